@@ -1,0 +1,1 @@
+"""Devices and sample sources, each beside its fake. Nothing here imports `pocmeter`."""

@@ -1,0 +1,1 @@
+"""Firmware of a power-quality meter."""

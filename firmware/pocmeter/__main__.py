@@ -1,0 +1,3 @@
+from pocmeter.cli import main
+
+main()

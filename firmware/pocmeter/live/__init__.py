@@ -1,0 +1,1 @@
+"""What the servers and the panel may see of the running meter, and ask of it."""

@@ -1,0 +1,42 @@
+"""What Modbus, the web page and the panel may ask of the running meter, from any thread."""
+
+from pathlib import Path
+from typing import Any, Protocol
+
+from pocmeter.live.snapshot import Snapshot
+
+
+class Controls(Protocol):
+    """Requests that cannot be met raise `InputError`."""
+
+    def snapshot(self) -> Snapshot:
+        """Never blocks."""
+
+    def request_report(self, origin: str) -> None:
+        """Starts the report job, unless it is running. Never blocks."""
+
+    def site_text(self) -> str:
+        """The site file as written; empty when there is none yet."""
+
+    def replace_site(self, text: str, origin: str) -> None:
+        """Validates, saves and applies a site file, and logs the change."""
+
+    def start_campaign(self, origin: str) -> None:
+        """Begins a new campaign. Earlier ones stay on the card."""
+
+    def end_campaign(self, origin: str) -> None:
+        """Ends the campaign and starts its report. Live values go on."""
+
+    def campaigns(self) -> list[Path]:
+        """The folders of the campaigns on the card, the current one first."""
+
+    def note(self, topic: str, facts: dict[str, Any]) -> None:
+        """Logs a `Note` at the meter's present time."""
+
+    def set_alarm(self, part: str, message: str | None) -> None:
+        """Raises a part's alarm, or clears it with None."""
+
+    def set_battery(self, charge_pct: float | None, on_battery: bool | None) -> None: ...
+
+    def power_off(self, reason: str) -> None:
+        """Finishes the log and a running report, stops the meter and shuts the machine down."""

@@ -1,0 +1,123 @@
+"""The meter's state at one instant. It is replaced whole, so no reader sees it torn."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pocmeter.records.percentiles import DayPercentiles
+from pocmeter.records.supply import Event, Frequency
+from pocmeter.records.values import Interval, Values
+from pocmeter.site import Site
+
+
+@dataclass(frozen=True)
+class Latest:
+    """The newest value of one interval, with the site's corrections applied."""
+
+    values: Values
+    #: Counts the values of this interval since the meter started.
+    sequence: int
+    #: `time.monotonic()` when it was published, from which readers judge staleness.
+    published_s: float
+
+
+@dataclass(frozen=True, eq=False)
+class Waveform:
+    """The last few cycles, shape (n, channels), without the site's corrections."""
+
+    channels: tuple[str, ...]
+    sample_rate: float
+    samples: NDArray[np.float32]
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far the campaign has come."""
+
+    state: Literal["idle", "recording", "ended"] = "idle"
+    start_us: int | None = None
+    planned_end_us: int | None = None
+    whole_days: int = 0
+    planned_days: int = 7
+    #: Valid 3-s values as a share of those expected so far.
+    coverage_pct: float | None = None
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Provisional verdicts from the live percentiles. Only the report's verdict is final."""
+
+    verdict: str = "undecided"
+    #: Today's verdict by (order, phase), phases being "L1" to "L3".
+    today: dict[tuple[int, str], str] = field(default_factory=dict)
+    #: The verdict of each finished day by its ISO date, oldest first.
+    days: dict[str, str] = field(default_factory=dict)
+    worst_order: int | None = None
+    worst_utilisation_pct: float | None = None
+
+
+@dataclass(frozen=True)
+class ReportState:
+    state: Literal["none", "running", "done", "failed"] = "none"
+    progress_pct: float = 0.0
+    #: How many reports have been finished since the meter started.
+    finished: int = 0
+    folder: str | None = None
+    verdict: str | None = None
+    message: str = ""
+
+
+@dataclass(frozen=True)
+class Health:
+    samples: int = 0
+    gaps: int = 0
+    lost_s: float = 0.0
+    #: Where the time comes from: "synchronised", "gps", "rtc", "replay" or "invalid".
+    clock: str = "invalid"
+    clock_error_s: float | None = None
+    true_sample_rate: float | None = None
+    card_free_bytes: int | None = None
+    #: Records waiting for the card, and those dropped because too many waited.
+    records_waiting: int = 0
+    records_dropped: int = 0
+    battery_pct: float | None = None
+    on_battery: bool | None = None
+    #: Active alarms: the part ("adc", "card", "clock", "battery", "panel", …) and what is wrong.
+    alarms: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One result of the wiring check."""
+
+    code: str
+    #: "fault", "question" (the data cannot tell) or "warning".
+    severity: str
+    channels: tuple[str, ...]
+    #: The numbers and names that its message needs.
+    facts: dict[str, float | str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Snapshot:
+    #: None until a meter that started without a site file has been set up.
+    site: Site | None = None
+    source: str = ""
+    simulated: bool = False
+    latest: dict[Interval, Latest] = field(default_factory=dict)
+    waveform: Waveform | None = None
+    frequency: Frequency | None = None
+    #: The campaign's totals by kind, and its newest events.
+    event_counts: dict[str, int] = field(default_factory=dict)
+    recent_events: tuple[Event, ...] = ()
+    #: The campaign's totals, in the order of `pm_detail.energy`.
+    energy: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0)
+    today: DayPercentiles | None = None
+    standing: Standing = Standing()
+    #: None until the first check.
+    wiring: tuple[Finding, ...] | None = None
+    progress: Progress = Progress()
+    report: ReportState = ReportState()
+    health: Health = Health()

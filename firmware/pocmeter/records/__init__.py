@@ -1,0 +1,1 @@
+"""What flows from the core to the log, the servers and the assessment."""

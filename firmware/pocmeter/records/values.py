@@ -1,0 +1,91 @@
+"""Measured values: windows and their aggregates. native/pocmeter.h describes each field."""
+
+from dataclasses import dataclass
+from enum import IntFlag, StrEnum
+
+from pocmeter._core import lib
+from pocmeter.records.base import Record
+from pocmeter.records.layout import Rows, blank_rows, struct_dtype
+
+VALUE = struct_dtype("pm_value")
+DETAIL = struct_dtype("pm_detail")
+
+#: Each channel's index in the per-channel arrays.
+SLOT = {
+    "U1": 0,
+    "U2": 1,
+    "U3": 2,
+    "U12": 0,
+    "U23": 1,
+    "U31": 2,
+    "UN": 3,
+    "I1": 4,
+    "I2": 5,
+    "I3": 6,
+    "IN": 7,
+}
+VOLTAGES = slice(0, 3)
+CURRENTS = slice(4, 7)
+PHASES = ("L1", "L2", "L3")
+LINE_VOLTAGES = ("U12", "U23", "U31")
+#: Index of the three-phase sum in `p_w`, `q_var` and `s_va`.
+TOTAL: int = lib.PM_TOTAL
+#: Length of the per-order arrays: DC and orders 1 to 50.
+ORDERS: int = lib.PM_ORDERS
+BAND_CENTRES_HZ = tuple(2100 + 200 * band for band in range(lib.PM_BANDS))
+
+
+class Flag(IntFlag):
+    DIP = lib.PM_DIP
+    SWELL = lib.PM_SWELL
+    INTERRUPTION = lib.PM_INTERRUPTION
+    CLIPPED = lib.PM_CLIPPED
+    GAP = lib.PM_GAP
+    UNLOCKED = lib.PM_UNLOCKED
+    #: Another instrument flagged the value and did not say why.
+    FOREIGN = 64
+
+
+class Interval(StrEnum):
+    WINDOW = "window"
+    THREE_SECONDS = "3s"
+    TEN_MINUTES = "10min"
+    TWO_HOURS = "2h"
+
+    @property
+    def seconds(self) -> float:
+        """The length at nominal frequency."""
+        return {"window": 0.2, "3s": 3.0, "10min": 600.0, "2h": 7200.0}[self.value]
+
+
+@dataclass(frozen=True, eq=False)
+class Values(Record):
+    """Consecutive values of one interval: one row from the meter, many from a log or an import.
+
+    `rows["magnitude"][:, SLOT["I2"], 5]` is the 5th harmonic of I2. What was not measured is NaN.
+    A row with any flag is invalid.
+    """
+
+    KIND = "values"
+
+    interval: Interval
+    #: The channels that were measured. They also tell U1 from U12.
+    channels: tuple[str, ...]
+    rows: Rows
+    #: One `DETAIL` per row, for 10-min and 2-h values.
+    details: Rows | None = None
+
+    @classmethod
+    def blank(cls, interval: Interval, channels: tuple[str, ...], count: int) -> "Values":
+        detailed = interval in (Interval.TEN_MINUTES, Interval.TWO_HOURS)
+        details = blank_rows(DETAIL, count) if detailed else None
+        return cls(interval, channels, blank_rows(VALUE, count), details)
+
+    @property
+    def filed_us(self) -> int:
+        return int(self.rows["start_us"][0])
+
+    @property
+    def phase_to_phase(self) -> bool:
+        """Whether the voltage slots hold U12, U23 and U31."""
+        return any(name in LINE_VOLTAGES for name in self.channels)

@@ -1,0 +1,7 @@
+"""[attribution]: who causes the distortion."""
+
+from pocmeter.site.section import Section
+
+
+class Attribution(Section):
+    pass

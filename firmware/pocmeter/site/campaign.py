@@ -1,0 +1,7 @@
+"""[campaign]: how long to measure."""
+
+from pocmeter.site.section import Section
+
+
+class Campaign(Section):
+    pass

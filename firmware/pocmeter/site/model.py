@@ -1,0 +1,42 @@
+"""The site file as a whole."""
+
+from pydantic import Field
+
+from pocmeter.site.adc import Adc
+from pocmeter.site.assessment import Assessment
+from pocmeter.site.attribution import Attribution
+from pocmeter.site.campaign import Campaign
+from pocmeter.site.clock import Clock
+from pocmeter.site.corrections import Corrections
+from pocmeter.site.en50160 import En50160
+from pocmeter.site.general import General
+from pocmeter.site.grid import Grid
+from pocmeter.site.measuring import Measuring
+from pocmeter.site.modbus import Modbus
+from pocmeter.site.panel import Panel
+from pocmeter.site.rules import Rules
+from pocmeter.site.section import Section
+from pocmeter.site.sensors import Sensors
+from pocmeter.site.storage import Storage
+from pocmeter.site.supply import Supply
+from pocmeter.site.web import Web
+
+
+class Site(Section):
+    site: General
+    grid: Grid
+    assessment: Assessment = Field(default_factory=Assessment)
+    rules: Rules = Field(default_factory=Rules)
+    supply: Supply = Field(default_factory=Supply)
+    sensors: Sensors = Field(default_factory=Sensors)
+    corrections: Corrections = Field(default_factory=Corrections)
+    measuring: Measuring = Field(default_factory=Measuring)
+    en50160: En50160 = Field(default_factory=En50160)
+    attribution: Attribution = Field(default_factory=Attribution)
+    campaign: Campaign = Field(default_factory=Campaign)
+    adc: Adc = Field(default_factory=Adc)
+    panel: Panel = Field(default_factory=Panel)
+    clock: Clock = Field(default_factory=Clock)
+    storage: Storage = Field(default_factory=Storage)
+    modbus: Modbus = Field(default_factory=Modbus)
+    web: Web = Field(default_factory=Web)

@@ -1,0 +1,7 @@
+"""[rules]: which limits apply."""
+
+from pocmeter.site.section import Section
+
+
+class Rules(Section):
+    pass
