@@ -1,7 +1,33 @@
 """[web]: the meter's web page."""
 
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from pocmeter.site.listening import Listen
 from pocmeter.site.section import Section
 
 
 class Web(Section):
-    pass
+    listen: Listen = Field(
+        "127.0.0.1:8080",
+        description='The web page: HOST:PORT or "off". "0.0.0.0:8080" serves every network.',
+    )
+    public_live: bool = Field(
+        True, description="Anyone who reaches the page may see live values without the PIN."
+    )
+    host_names: tuple[str, ...] = Field(
+        (), description="DNS names of the meter, besides its IP addresses and its own host name."
+    )
+    tls_certificate: str | None = Field(
+        None, description="Serve HTTPS with the certificate in this PEM file (full path)."
+    )
+    tls_key: str | None = Field(
+        None, description="The certificate's private key, if it is in a file of its own."
+    )
+
+    @model_validator(mode="after")
+    def _key_has_certificate(self) -> Self:
+        if self.tls_key and not self.tls_certificate:
+            raise ValueError("tls_key needs tls_certificate")
+        return self
