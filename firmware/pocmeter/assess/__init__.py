@@ -1,0 +1,1 @@
+"""The emission assessment: from a campaign and a site to verdicts."""

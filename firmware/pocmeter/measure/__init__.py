@@ -1,0 +1,1 @@
+"""From samples to values, and from values to the running percentiles."""
