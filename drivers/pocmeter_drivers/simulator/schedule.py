@@ -1,0 +1,111 @@
+"""What happens when: the loads' levels, their switching, the dips and the mains phase."""
+
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pocmeter_drivers.simulator.chance import drift, key_of, uniform
+from pocmeter_drivers.simulator.scenario import Dip, Load, Scenario, Switching, microseconds
+
+Times = NDArray[np.int64]
+
+_HOUR_US = 3_600_000_000
+#: The frequency's wander: periods in seconds that share no factor, and each one's share.
+_WANDER_S = np.array([3571.0, 907.0, 241.0, 61.0, 17.0, 5.3])
+_WANDER_SHARE = np.array([0.3, 0.3, 0.2, 0.12, 0.06, 0.02])
+
+
+class Schedule:
+    """Loads are numbered as in `loads`: the customer's, then the neighbours'."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+        self.loads = (*scenario.loads, *(neighbour.load for neighbour in scenario.neighbours))
+
+    def level(self, number: int, time_us: Times) -> NDArray[np.float64]:
+        load = self.loads[number]
+        level = self._profile(load, number, time_us)
+        if load.switching is None:
+            return level
+        slot = time_us // round(load.switching.every_s * 1e6)
+        slot = slot - (time_us < self._instant(load.switching, number, slot))
+        return level * self._setting(load.switching, number, slot)
+
+    def switchings(self, number: int, start_us: int, end_us: int) -> Times:
+        """The instants within the span at which this load changes its level."""
+        switching = self.loads[number].switching
+        if switching is None:
+            return np.empty(0, np.int64)
+        every_us = round(switching.every_s * 1e6)
+        slots = np.arange(start_us // every_us - 1, end_us // every_us + 1)
+        changed = np.diff(self._setting(switching, number, slots)) != 0
+        instants = self._instant(switching, number, slots[1:][changed])
+        return instants[(instants >= start_us) & (instants < end_us)]
+
+    def dip_starts(self, dip: Dip, start_us: int, end_us: int) -> Times:
+        """The starts of this dip's occurrences that touch the span."""
+        first, length = microseconds(dip.start), round(dip.duration_s * 1e6)
+        starts = np.array([first])
+        if dip.every_s:
+            every = round(dip.every_s * 1e6)
+            turns = np.arange((start_us - first) // every, (end_us - first) // every + 1)
+            starts = first + every * turns
+        return starts[(starts + length > start_us) & (starts < end_us)]
+
+    def residual(self, time_us: Times) -> NDArray[np.float32]:
+        """The dips' factor on each phase, shape (n, 3)."""
+        factor = np.ones((len(time_us), 3), np.float32)
+        for dip in self._scenario.dips:
+            for start in self.dip_starts(dip, int(time_us.min()), int(time_us.max()) + 1):
+                within = (time_us >= start) & (time_us < start + round(dip.duration_s * 1e6))
+                factor[within] *= np.array(dip.residual, np.float32)
+        return factor
+
+    def cut(self, grid_us: Times) -> Times:
+        """The rising grid together with every jump between its ends."""
+        start, end = int(grid_us[0]), int(grid_us[-1])
+        parts = [grid_us, *(self.switchings(n, start, end) for n in range(len(self.loads)))]
+        for dip in self._scenario.dips:
+            starts = self.dip_starts(dip, start, end)
+            parts += [starts, starts + round(dip.duration_s * 1e6)]
+        return np.unique(np.concatenate(parts).clip(start, end))
+
+    def cycles(self, time_us: Times) -> NDArray[np.float64]:
+        """The source's phase, but for a whole number of cycles that is the same for all times."""
+        network, first = self._scenario.network, int(time_us[0])
+        # Since 1970 there have been 10¹¹ cycles: too many for a float to keep the phase.
+        origin = float(Fraction(network.frequency_hz) * first / 10**6 % 1)
+        offset = uniform(key_of(self._scenario.seed, "wander"), np.arange(len(_WANDER_S)))
+        turns = time_us[:, None] % np.rint(_WANDER_S * 1e6).astype(np.int64) / (_WANDER_S * 1e6)
+        swing = network.wander_hz * _WANDER_SHARE * _WANDER_S / (2 * np.pi)
+        wander = np.sin(2 * np.pi * (turns + offset)) @ swing
+        return np.asarray(origin + network.frequency_hz * (time_us - first) / 1e6 + wander)
+
+    def flicker_pct(self, time_us: Times) -> NDArray[np.float64]:
+        swell = drift(key_of(self._scenario.seed, "flicker"), time_us, 5400)
+        return self._scenario.background.flicker_pct * (1 + 0.5 * swell)
+
+    def _profile(self, load: Load, number: int, time_us: Times) -> NDArray[np.float64]:
+        profile = load.profile
+        local_h = time_us / _HOUR_US + self._scenario.utc_offset_h
+        hours, levels = zip(*profile.points, strict=True)
+        level = np.interp(local_h, hours, levels, period=24)
+        if profile.weekend != 1:
+            # 1970 began on a Thursday, so Saturday starts 48 h into each such week.
+            weekend = np.interp(local_h % 168, (47, 48, 96, 97), (0, 1, 1, 0))
+            level *= 1 + (profile.weekend - 1) * weekend
+        if profile.variation:
+            key = key_of(self._scenario.seed, "variation", number)
+            level *= 1 - profile.variation * (1 + drift(key, time_us, profile.variation_s)) / 2
+        return np.asarray(level)
+
+    def _instant(self, switching: Switching, number: int, slot: Times) -> Times:
+        every_us = round(switching.every_s * 1e6)
+        key = key_of(self._scenario.seed, "instant", switching.clock or number)
+        return slot * every_us + (uniform(key, slot) * every_us).astype(np.int64)
+
+    def _setting(self, switching: Switching, number: int, slot: Times) -> NDArray[np.float64]:
+        key = key_of(self._scenario.seed, "setting", switching.clock or number)
+        choice = (uniform(key, slot) * len(switching.levels)).astype(np.int64)
+        return np.array(switching.levels, np.float64)[choice]
