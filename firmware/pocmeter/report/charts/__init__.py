@@ -1,0 +1,1 @@
+"""Charts, laid out once as a `Drawing` that both renderers paint."""

@@ -1,0 +1,65 @@
+"""Phasors as a cloud of points, with 0° to the right and angles counted anticlockwise."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pocmeter.report.charts.axes import Axis, Scale, fit
+from pocmeter.report.charts.drawing import Box, Drawing, Label, Polylines, Shape
+from pocmeter.report.charts.layers import DASHED, Frame, Layer, Line, Points
+from pocmeter.report.charts.plot import heading
+from pocmeter.report.style import LIMIT, MUTED, RULE, SERIES, THIRD_WIDTH
+from pocmeter.report.wording import Wording
+
+_CIRCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 73))
+
+
+def polar(
+    clouds: Sequence[tuple[str, ArrayLike]],
+    say: Wording,
+    *,
+    limit: tuple[str, float] | None = None,
+    title: str = "",
+    width: float = THIRD_WIDTH,
+    height: float = 175,
+) -> Drawing:
+    """Each cloud is a label and complex values. The limit is drawn as a circle."""
+    layers: list[Layer] = []
+    for (label, values), colour in zip(clouds, SERIES, strict=False):
+        phasors = np.asarray(values, complex)
+        layers.append(Points(phasors.real, phasors.imag, label, colour, 1.6))
+    if limit and np.isfinite(limit[1]):
+        circle = limit[1] * _CIRCLE
+        layers.append(Line(circle.real, circle.imag, limit[0], LIMIT, dash=DASHED))
+    shapes, top = heading(title, layers, width)
+    radii = np.concatenate([[], *(np.hypot(*layer.extent()) for layer in layers)])
+    rings = fit(Axis(), radii, 4, say)
+    size = min(width - 36, height - top - 18)
+    scale = Scale(-rings.high, rings.high, False, [])
+    frame = Frame(Box((width - size) / 2, top + 6, size, size), scale, scale)
+    shapes += _web(frame, rings)
+    shapes += [shape for layer in layers for shape in layer.shapes(frame)]
+    shapes += _labels(frame, rings)
+    return Drawing(width, height, shapes, title)
+
+
+def _web(frame: Frame, rings: Scale) -> list[Shape]:
+    curves = [radius * _CIRCLE for radius, _ in rings.ticks[1:]]
+    curves += [rings.high * np.array([-turn, turn]) for turn in _CIRCLE[:36:6]]
+    return [Polylines([frame.points(curve.real, curve.imag) for curve in curves], RULE, 0.4)]
+
+
+def _labels(frame: Frame, rings: Scale) -> list[Shape]:
+    box = frame.box
+    x, y = float(frame.x(0)), float(frame.y(0))
+    return [
+        Label(box.right + 2, y + 2.5, "0°", colour=MUTED),
+        Label(x, box.top - 3, "90°", "middle", colour=MUTED),
+        Label(box.left - 2, y + 2.5, "180°", "end", colour=MUTED),
+        Label(x, box.bottom + 9, "−90°", "middle", colour=MUTED),
+        *(
+            Label(x + 1.5, float(frame.y(radius)) + 6.5, text, size=6.5, colour=MUTED)
+            for radius, text in rings.ticks[1:]
+        ),
+    ]

@@ -1,0 +1,33 @@
+"""What a section of the report is given, and what it hands back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from pocmeter.report.document import Block, Cell
+from pocmeter.report.wording import Wording
+from pocmeter.site import Site
+
+if TYPE_CHECKING:
+    from pocmeter.assess.result import Assessment
+    from pocmeter.log.campaign import Campaign
+
+
+@dataclass(frozen=True)
+class Context:
+    campaign: "Campaign"
+    #: The site that is assessed. After a re-assessment it differs from `campaign.site`.
+    site: Site
+    assessment: "Assessment"
+    say: Wording
+
+
+@dataclass(frozen=True)
+class Part:
+    """The result of a study beside the emission assessment, such as EN 50160."""
+
+    blocks: Sequence[Block] = ()
+    #: Merged into the top level of report.json. NaN becomes null.
+    json: dict[str, Any] = field(default_factory=dict)
+    #: For the first page: a topic and its finding in one short sentence, toned if a verdict.
+    findings: Sequence[tuple[str, Cell]] = ()

@@ -1,0 +1,51 @@
+"""Writes a document's three files so that a reader or a power cut never meets half of one."""
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pocmeter.report.document import Document
+from pocmeter.report.render.html import render_html
+from pocmeter.report.render.pdf import render_pdf
+
+
+def write_files(document: Document, data: Mapping[str, Any], folder: Path, stem: str) -> list[Path]:
+    """`stem`.pdf, .html and .json. Earlier ones stay until all three new ones are on the disk."""
+    contents = {
+        folder / f"{stem}.pdf": render_pdf(document),
+        folder / f"{stem}.html": render_html(document),
+        folder / f"{stem}.json": json_text(data).encode(),
+    }
+    folder.mkdir(parents=True, exist_ok=True)
+    drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.part") for path in contents}
+    try:
+        for path, content in contents.items():
+            with drafts[path].open("wb") as draft:
+                draft.write(content)
+                draft.flush()
+                os.fsync(draft.fileno())
+        for path in contents:
+            drafts[path].replace(path)
+    finally:
+        for path in drafts.values():
+            path.unlink(missing_ok=True)
+    return list(contents)
+
+
+def json_text(data: Mapping[str, Any]) -> str:
+    return json.dumps(_plain(data), allow_nan=False) + "\n"
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
