@@ -1,0 +1,33 @@
+"""Aggregates finished values into one of a longer interval, where no windows are at hand."""
+
+import numpy as np
+
+from pocmeter.records.values import Interval, Values
+
+_ROOT_MEAN_SQUARE = (
+    "rms", "thd_pct", "crest", "line_rms_v", "unbalance_pct", "under_pct", "over_pct",
+    "signalling_v", "magnitude",
+)  # fmt: skip
+_MEAN = ("frequency_hz", "p_w", "q_var", "s_va")
+
+
+def merged(values: Values, interval: Interval) -> Values:
+    """One value from all rows, which weigh the same. What any row lacks, the result lacks."""
+    rows = values.rows
+    result = Values.blank(interval, values.channels, 1)
+    row = result.rows
+    row["start_us"], row["end_us"] = rows["start_us"][0], rows["end_us"][-1]
+    row["flags"] = np.bitwise_or.reduce(rows["flags"])
+    row["windows"] = rows["windows"].sum()
+    for name in _ROOT_MEAN_SQUARE:
+        row[name] = np.sqrt(np.square(rows[name]).mean(axis=0))
+    for name in _MEAN:
+        row[name] = rows[name].mean(axis=0, dtype=np.float64)
+    # Each row's own phasor sum is shorter than its magnitude by its prevailing ratio.
+    length = rows["magnitude"] * np.fmin(rows["prevailing"], 1)
+    angle = rows["angle_deg"] * np.float32(np.pi / 180)
+    real, imaginary = (length * np.cos(angle)).sum(axis=0), (length * np.sin(angle)).sum(axis=0)
+    row["angle_deg"] = np.degrees(np.arctan2(imaginary, real))
+    total = np.maximum(rows["magnitude"].sum(axis=0), np.finfo(np.float32).tiny)
+    row["prevailing"] = np.minimum(np.hypot(real, imaginary) / total, 1)
+    return result

@@ -1,0 +1,99 @@
+"""The records of a simulated campaign, far faster than its samples could be measured."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import datetime
+
+import numpy as np
+
+from pocmeter.measure.merging import merged
+from pocmeter.measure.modelled import modelled_values
+from pocmeter.records.base import Record
+from pocmeter.records.supply import Frequency
+from pocmeter.records.values import TOTAL, Interval, Values
+from pocmeter.site import Site
+from pocmeter_drivers.simulator import Scenario, phasor_batches
+from pocmeter_drivers.simulator.schedule import Schedule
+
+#: At 8.8 Hz a ΔU/U of 0.25 % gives a Pinst of 1 (230 V lamp), and a steady Pinst of 1 this Pst.
+_UNIT_FLICKER_PCT = 0.25
+_PST_OF_UNIT_FLICKER = 0.714
+_TWO_HOURS_US = 7_200_000_000
+_TEN_SECONDS_US = 10_000_000
+
+
+def simulated_values(
+    scenario: Scenario, site: Site, start: datetime, end: datetime
+) -> Iterator[Values]:
+    """For each 10-min interval its 3-s values and, if it is whole, its own value; then the 2-h
+    value where one ends."""
+    schedule = Schedule(scenario)
+    pending: list[Values] = []
+    for batch in phasor_batches(scenario, start, end):
+        values = modelled_values(batch, site)
+        yield values
+        if len(values.rows) == 200:
+            pending.append(_ten_minutes(values, schedule))
+            yield pending[-1]
+        if batch.bounds_us[-1] % _TWO_HOURS_US == 0:
+            if len(pending) == 12:
+                yield _two_hours(pending)
+            pending = []
+
+
+def simulated_records(
+    scenario: Scenario, site: Site, start: datetime, end: datetime
+) -> Iterator[Record]:
+    """All that the meter would log but the days' percentiles, ten minutes at a time."""
+    schedule = Schedule(scenario)
+    for values in simulated_values(scenario, site, start, end):
+        if values.interval is Interval.THREE_SECONDS:
+            yield from _frequencies(values, schedule)
+        yield values
+
+
+def _frequencies(values: Values, schedule: Schedule) -> Iterator[Frequency]:
+    rows = values.rows
+    first = -(-int(rows["start_us"][0]) // _TEN_SECONDS_US) * _TEN_SECONDS_US
+    bounds = np.arange(first, rows["end_us"][-1] + 1, _TEN_SECONDS_US)
+    if len(bounds) < 2:
+        return
+    flagged = rows[["start_us", "end_us", "flags"]][np.flatnonzero(rows["flags"])].tolist()
+    hertz = np.diff(schedule.cycles(bounds)) / 10
+    for end_us, hz in zip(bounds[1:].tolist(), hertz.tolist(), strict=True):
+        flags = 0
+        for begins, ends, flag in flagged:
+            if begins < end_us and ends > end_us - _TEN_SECONDS_US:
+                flags |= flag
+        yield Frequency(end_us, hz, flags)
+
+
+def _ten_minutes(values: Values, schedule: Schedule) -> Values:
+    result, rows = merged(values, Interval.TEN_MINUTES), values.rows
+    details = result.details
+    assert details is not None
+    active, reactive = rows["p_w"][:, TOTAL], rows["q_var"][:, TOTAL]
+    flows = np.maximum([active, -active, reactive, -reactive], 0)
+    details["energy"] = flows.sum(axis=1) * values.interval.seconds / 3600
+    details["rms_min"], details["rms_max"] = rows["rms"].min(axis=0), rows["rms"].max(axis=0)
+    details["frequency_min_hz"] = rows["frequency_hz"].min()
+    details["frequency_max_hz"] = rows["frequency_hz"].max()
+    pinst = (schedule.flicker_pct(rows["start_us"]) / _UNIT_FLICKER_PCT) ** 2
+    details["pinst_max"] = pinst.max()
+    details["pst"] = _PST_OF_UNIT_FLICKER * np.sqrt(pinst.mean())
+    return result
+
+
+def _two_hours(parts: list[Values]) -> Values:
+    rows = np.concatenate([part.rows for part in parts])
+    source = np.concatenate([part.details for part in parts if part.details is not None])
+    result = merged(replace(parts[0], rows=rows, details=source), Interval.TWO_HOURS)
+    details = result.details
+    assert details is not None
+    details["energy"] = source["energy"].sum(axis=0)
+    for name in ("rms_min", "frequency_min_hz"):
+        details[name] = source[name].min(axis=0)
+    for name in ("rms_max", "frequency_max_hz", "pinst_max"):
+        details[name] = source[name].max(axis=0)
+    details["plt"] = np.cbrt((source["pst"] ** 3).mean(axis=0))
+    return result
