@@ -1,14 +1,14 @@
 """The one interface of every set of limits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pocmeter.records.values import Interval
+from pocmeter.rules.orders import H, PerOrder, per_order
+from pocmeter.site import Site
 
-#: Indexed by order, 0 to 50. NaN where the rules set no limit.
-PerOrder = NDArray[np.float64]
+__all__ = ["Criterion", "Limits", "PerOrder", "day_and_week", "short_term_factor"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +27,41 @@ class Criterion:
 @dataclass(frozen=True, eq=False)
 class Limits:
     title: str
-    #: The daily criterion, then the weekly ones.
+    #: The daily criterion, then the weekly ones, the strictest first.
     criteria: tuple[Criterion, ...]
     #: True: the two-stage D-A-CH-CZ method. False: each limit that is set must simply hold.
     staged: bool
     #: kcor, where stage A compares |IL| + |IN| with kcor times the limit; otherwise None.
     neutral_factor: PerOrder | None = None
+    #: The figures behind the limits, by their symbols: {"IA": (401.4, "A"), "K": (1, "")}.
+    basis: dict[str, tuple[float, str]] = field(default_factory=dict)
+
+    @property
+    def daily(self) -> Criterion:
+        return self.criteria[0]
+
+    @property
+    def weekly(self) -> Criterion:
+        return self.criteria[1]
+
+    @property
+    def orders(self) -> list[int]:
+        """The orders that have any limit."""
+        limited = np.isfinite(self.weekly.current_a) | np.isfinite(self.weekly.voltage_v)
+        return [int(order) for order in np.flatnonzero(limited)]
+
+
+def short_term_factor(site: Site) -> PerOrder:
+    """kshte, from the limits of 10-min values to those of 3-s values."""
+    flat = site.rules.short_term_factor
+    return per_order({}, flat or 1.3 + 0.7 * (H - 5) / 45)
+
+
+def day_and_week(
+    current_a: PerOrder, voltage_v: PerOrder, factor: float | PerOrder
+) -> tuple[Criterion, Criterion]:
+    """The usual pair of statistics, from the 10-min limits and the factor to the 3-s ones."""
+    return (
+        Criterion(Interval.THREE_SECONDS, 99, current_a * factor, voltage_v * factor),
+        Criterion(Interval.TEN_MINUTES, 95, current_a, voltage_v),
+    )

@@ -1,6 +1,7 @@
 """The site file: one module per table."""
 
-from pocmeter.site.loading import load_site, parse_site
+from pocmeter.site.loading import load_site, parse_site, validate_site
 from pocmeter.site.model import Site
+from pocmeter.site.problems import Problem, SiteError
 
-__all__ = ["Site", "load_site", "parse_site"]
+__all__ = ["Problem", "Site", "SiteError", "load_site", "parse_site", "validate_site"]

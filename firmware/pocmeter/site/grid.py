@@ -1,31 +1,138 @@
 """[grid]: the point of connection."""
 
 import math
-from typing import Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from pocmeter.site.section import Section
+from pocmeter.site.section import BadKey, Section
+
+Wiring = Literal["four_wire", "phase_to_earth", "phase_to_phase", "aron"]
+
+LV_LIMIT_V = 1000
+_LOWEST_V = 50
+_HIGHEST_V = 1_200_000
+_HIGHEST_MVA = {"LV": 500, "MV": 100_000}
+#: How far two statements of one quantity may differ, as their quotient, and still agree.
+AGREEMENT = 1.1
 
 
 class Ohms(Section):
     r: float = Field(ge=0, description="Resistance.")
     x: float = Field(ge=0, description="Reactance at the mains frequency.")
 
+    @property
+    def value(self) -> complex:
+        return complex(self.r, self.x)
+
+
+def _usual_wiring(keys: dict[str, Any]) -> Wiring:
+    return "phase_to_earth" if keys.get("level") == "MV" else "four_wire"
+
+
+def disparity(first: float, second: float) -> float:
+    """The larger of two positive values over the smaller."""
+    return max(first, second) / min(first, second)
+
 
 class Grid(Section):
-    level: Literal["LV", "MV"] = Field(description="Low or medium voltage.")
+    level: Literal["LV", "MV"] = Field(
+        description="Low voltage (up to 1 kV) or medium voltage.", examples=["LV"]
+    )
     frequency_hz: Literal[50, 60] = Field(50, description="The nominal mains frequency.")
-    nominal_v: float | None = Field(None, gt=0, description="Nominal voltage, phase to phase.")
-    phase_v: float | None = Field(None, gt=0, description="Nominal voltage, phase to neutral.")
-    short_circuit_mva: float = Field(gt=0, description="Short-circuit power at the connection.")
-    agreed_kva: float = Field(gt=0, description="The customer's agreed power.")
-    x_over_r: float | None = Field(None, gt=0, description="X/R of the supply impedance.")
-    impedance_ohm: Ohms | None = Field(None, description="The supply impedance, per phase.")
+    nominal_v: float | None = Field(
+        None,
+        gt=0,
+        description="Nominal voltage, phase to phase; in MV the declared one. Or give phase_v.",
+        examples=[400],
+    )
+    phase_v: float | None = Field(
+        None, gt=0, description="Nominal voltage, phase to neutral.", examples=[230]
+    )
+    short_circuit_mva: float | None = Field(
+        None,
+        gt=0,
+        description="Short-circuit power at the connection. "
+        "Default: from impedance_ohm or from the network data in [supply].",
+        examples=[24.5],
+    )
+    agreed_kva: float = Field(gt=0, description="The customer's agreed power.", examples=[277])
+    x_over_r: float | None = Field(
+        None,
+        gt=0,
+        le=1000,
+        description="X/R of the supply impedance. If unknown, a pure reactance is assumed.",
+        examples=[1.2],
+    )
+    impedance_ohm: Ohms | None = Field(
+        None,
+        description="The supply impedance per phase, in place of x_over_r.",
+        examples=[{"r": 0.0042, "x": 0.005}],
+    )
     at_busbar: bool = Field(True, description="LV: connected at the transformer's busbar.")
     neutral_ohm: Ohms | None = Field(
-        None, description="Off the busbar: the neutral impedance."
+        None,
+        description="LV, away from the busbar: the neutral's impedance. "
+        "Default: from the lines in [supply], or else the same as a phase.",
+        examples=[{"r": 0.003, "x": 0.002}],
     )
+    wiring: Wiring = Field(
+        default_factory=_usual_wiring,
+        description="How the meter is connected; aron is two voltages and two currents. "
+        "Default: four_wire in LV, phase_to_earth in MV.",
+        examples=["four_wire"],
+    )
+    full_size_neutral: bool = Field(
+        True, description="LV: the neutral conductor is as thick as a phase conductor."
+    )
+    installation: Literal["load", "generator", "mixed"] = Field(
+        "load", description="Whether the customer draws power, feeds it in, or does both."
+    )
+
+    @model_validator(mode="after")
+    def _voltage_fits_level(self) -> Self:
+        if self.nominal_v is None and self.phase_v is None:
+            raise BadKey("nominal_v", "is missing; give it (phase to phase) or phase_v")
+        if self.nominal_v and self.phase_v:
+            raise BadKey("phase_v", "nominal_v is given too; keep one of the two")
+        key, volts = ("nominal_v", self.nominal_v) if self.nominal_v else ("phase_v", self.phase_v)
+        line_v = self.line_voltage_v
+        if not _LOWEST_V <= line_v <= _HIGHEST_V:
+            raise BadKey(key, f"{volts:g} V is no mains voltage; give volts, 20000 for 20 kV")
+        if self.level == "LV" and line_v > LV_LIMIT_V:
+            raise BadKey(key, f'{volts:g} V is not low voltage; correct it or set level = "MV"')
+        if self.level == "MV" and line_v <= LV_LIMIT_V:
+            raise BadKey(
+                key,
+                f"{volts:g} V is not medium voltage; give the primary voltage in volts "
+                '(the transformer ratio goes in [sensors]) or set level = "LV"',
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _powers_are_plausible(self) -> Self:
+        if (self.short_circuit_mva or 0) > _HIGHEST_MVA[self.level]:
+            raise BadKey(
+                "short_circuit_mva",
+                f"{self.short_circuit_mva:g} MVA is too much for {self.level}; give MVA, not kVA",
+            )
+        if self.agreed_kva < 1:
+            raise BadKey("agreed_kva", f"{self.agreed_kva:g} kVA is too little; give kVA, not MVA")
+        return self
+
+    @model_validator(mode="after")
+    def _impedances_agree(self) -> Self:
+        if self.neutral_ohm and not self.off_busbar:
+            remedy = "remove it" if self.level == "MV" else "remove it or set at_busbar = false"
+            raise BadKey("neutral_ohm", f"applies only in LV away from the busbar; {remedy}")
+        ohms = self.impedance_ohm
+        if ohms is None:
+            return self
+        if ohms.x == 0:
+            raise BadKey("impedance_ohm", "x is 0, but every supply has a reactance; give it")
+        if self.x_over_r and (not ohms.r or disparity(self.x_over_r, ohms.x / ohms.r) > AGREEMENT):
+            raise BadKey("x_over_r", "contradicts impedance_ohm; keep one of the two")
+        return self
 
     @property
     def line_voltage_v(self) -> float:
@@ -34,3 +141,31 @@ class Grid(Section):
     @property
     def phase_voltage_v(self) -> float:
         return self.line_voltage_v / math.sqrt(3)
+
+    @property
+    def declared_v(self) -> float:
+        """What limits refer to: phase to neutral in LV, phase to phase in MV."""
+        return self.phase_voltage_v if self.level == "LV" else self.line_voltage_v
+
+    @property
+    def agreed_current_a(self) -> float:
+        """IA, the current at the agreed power."""
+        return self.agreed_kva * 1e3 / (3 * self.phase_voltage_v)
+
+    @property
+    def off_busbar(self) -> bool:
+        """LV away from the busbar: the one case in which the neutral counts."""
+        return self.level == "LV" and not self.at_busbar
+
+    @property
+    def generates(self) -> bool:
+        return self.installation != "load"
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """The columns of a block of samples, unless its source names others."""
+        if self.wiring == "aron":
+            return ("U12", "U23", "I1", "I3")
+        if self.wiring == "phase_to_phase":
+            return ("U12", "U23", "U31", "I1", "I2", "I3")
+        return ("U1", "U2", "U3", "I1", "I2", "I3", "IN")

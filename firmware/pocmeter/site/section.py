@@ -1,9 +1,33 @@
 """The base of every table in the site file."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from pocmeter.records.values import BAND_CENTRES_HZ, ORDERS
+
+Order = Annotated[int, Field(ge=2, lt=ORDERS)]
+Positive = Annotated[float, Field(gt=0)]
+#: Written as `{ 5 = 12.5, 7 = 8 }`.
+ByOrder = dict[Order, Positive]
 
 
 class Section(BaseModel):
     """Each field carries a `description`: the template, the docs and the web form show it."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+class BadKey(ValueError):
+    """Raised by a table's validator, so that the message appears beside the key to mend."""
+
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+def known_bands(limits: dict[int, float]) -> dict[int, float]:
+    for centre_hz in limits:
+        if centre_hz not in BAND_CENTRES_HZ:
+            raise ValueError(f"no band is centred on {centre_hz} Hz; use 2100, 2300, … 8900")
+    return limits

@@ -1,7 +1,53 @@
 """[sensors]: the instrument transformers and the measuring chain."""
 
-from pocmeter.site.section import Section
+import re
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from pocmeter.site.section import Positive, Section
+
+_NAMEPLATE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*[/:]\s*(\d+(?:\.\d+)?)\s*")
+
+
+def _quotient(typed: Any) -> Any:
+    """Reads a nameplate's "20000/100"."""
+    parts = _NAMEPLATE.fullmatch(typed) if isinstance(typed, str) else None
+    return float(parts[1]) / float(parts[2]) if parts and float(parts[2]) else typed
+
+
+Ratio = Annotated[float, BeforeValidator(_quotient)]
 
 
 class Sensors(Section):
-    pass
+    voltage_ratio: Ratio = Field(
+        1.0, gt=0, description='Primary volts per measured volt: a number, or "20000/100".'
+    )
+    current_ratio: Ratio = Field(
+        1.0, gt=0, description='Primary amperes per measured ampere: a number, or "400/5".'
+    )
+    neutral_ratio: Ratio = Field(
+        default_factory=lambda keys: keys.get("current_ratio", 1.0),
+        gt=0,
+        description="The same for the neutral current. Default: current_ratio.",
+        examples=[1],
+    )
+    instrument: str = Field("", max_length=200, description="The instrument and its serial number.")
+    voltage_sensor: str = Field("", max_length=200, description="The voltage sensors' type.")
+    current_sensor: str = Field("", max_length=200, description="The current sensors' type.")
+    voltage_uncertainty_pct: dict[str, Positive] = Field(
+        {},
+        description="The error limit of each part of the voltage chain, under names of your own.",
+        examples=[{"transformer": 0.2, "meter": 0.1}],
+    )
+    current_uncertainty_pct: dict[str, Positive] = Field(
+        {},
+        description="The error limit of each part of the current chain, under names of your own.",
+        examples=[{"clamp": 2, "meter": 0.1}],
+    )
+
+    def ratio(self, channel: str) -> float:
+        """What turns the channel's measured values into primary ones."""
+        if channel.startswith("U"):
+            return self.voltage_ratio
+        return self.neutral_ratio if channel == "IN" else self.current_ratio

@@ -1,0 +1,71 @@
+"""Prints a site's limits, for `limits` and `plan`."""
+
+import math
+import sys
+from collections.abc import Iterable, Sequence
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+from pocmeter.records.values import Interval
+from pocmeter.rules import Criterion, limits_for, site_warnings
+from pocmeter.rules.impedance import supply_impedance
+from pocmeter.site import Site, network
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], labels: int = 0) -> None:
+    """The first `labels` columns hold words; the others hold numbers."""
+    table = Table(box=box.SIMPLE_HEAD)
+    for index, title in enumerate(header):
+        table.add_column(title, justify="left" if index < labels else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    Console(markup=False, highlight=False, emoji=False).print(table)
+
+
+def shown(value: float | None, decimals: int = 2) -> str:
+    return "–" if value is None or math.isnan(value) else f"{value:.{decimals}f}"
+
+
+def print_warnings(site: Site) -> None:
+    for warning in site_warnings(site):
+        print(f"warning: {warning.text()}", file=sys.stderr)
+
+
+def print_limits(site: Site) -> None:
+    limits, grid = limits_for(site), site.grid
+    place = (
+        "MV" if grid.level == "MV" else f"LV {'at' if grid.at_busbar else 'away from'} the busbar"
+    )
+    print(f"{site.site.name}: {limits.title}, {place}")
+    figures = {
+        "Un": (grid.line_voltage_v, "V"),
+        "Ssc": (network.short_circuit_mva(site), "MVA"),
+        "SA": (grid.agreed_kva, "kVA"),
+    } | limits.basis
+    print(", ".join(f"{name} = {x:.5g} {unit}".strip() for name, (x, unit) in figures.items()))
+
+    criteria = (*limits.criteria[1:], limits.daily)
+    columns = {f"Current, A\n{_statistic(c)}": c.current_a for c in criteria}
+    columns |= {f"Voltage, V\n{_statistic(c)}": c.voltage_v for c in criteria}
+    if limits.neutral_factor is not None:
+        columns["kcor"] = limits.neutral_factor
+    columns["|Z|, mΩ"] = abs(supply_impedance(site).phase_ohm) * 1e3
+    columns = {title: x for title, x in columns.items() if not all(map(math.isnan, x))}
+    if limits.orders:
+        rows = ([str(h), *(shown(x[h]) for x in columns.values())] for h in limits.orders)
+        print_table(["Order", *columns], rows)
+    for criterion in criteria:
+        if criterion.total_current_a:
+            print(
+                f"Total harmonic current, {_statistic(criterion)}: {criterion.total_current_a:.2f} A"
+            )
+    print("10-min values are judged for each week, 3-s values for each day.")
+    if limits.neutral_factor is not None:
+        print("Away from the busbar, phase plus neutral current may reach kcor times the limit.")
+
+
+def _statistic(criterion: Criterion) -> str:
+    interval = "3 s" if criterion.interval == Interval.THREE_SECONDS else "10 min"
+    return f"{interval} P{criterion.percentile:g}"
