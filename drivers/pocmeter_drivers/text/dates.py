@@ -4,13 +4,13 @@ for a whole column, never for one cell."""
 import re
 from array import array
 from datetime import date, datetime, timedelta
-from enum import StrEnum
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pocmeter_drivers.spelling import DateOrder
 from pocmeter_drivers.text.numbers import Cell, parse_number, possible_marks, quoted
 
 DAY_US = 86_400_000_000
@@ -21,8 +21,19 @@ _SPREADSHEET_EPOCH_DAYS = 25_569
 _YEARS = range(1970, 2200)
 
 _MONTHS = (
-    "jan|jän feb|fév mar|mär|mrz apr|avr may|mai jun|juin jul|juil aug|aoû sep oct|okt nov dec|dez|déc"
-).split()
+    "jan|jän",
+    "feb|fév",
+    "mar|mär|mrz",
+    "apr|avr",
+    "may|mai",
+    "jun|juin",
+    "jul|juil",
+    "aug|aoû",
+    "sep",
+    "oct|okt",
+    "nov",
+    "dec|dez|déc",
+)
 _OFFSET = r"(?:(?:utc|gmt)? ?(?P<sign>[-+])(?P<hours>\d\d?)(?:[:h]?(?P<minutes>\d\d))?|z|utc|gmt)"
 _CLOCK = re.compile(
     r"(?<![\d:])(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d?)(?:[.,](?P<fraction>\d{1,12}))?)?"
@@ -30,11 +41,6 @@ _CLOCK = re.compile(
     re.ASCII,
 )
 _DATE = re.compile(r"(\d{1,4}|[^\W\d]{3,9})([-/. ]) ?(\d\d?|[^\W\d]{3,9})[-/., ]{1,2}(\d{1,4})\.?")
-
-
-class DateOrder(StrEnum):
-    DAY_FIRST = "day-first"
-    MONTH_FIRST = "month-first"
 
 
 class Stamp(NamedTuple):

@@ -1,0 +1,20 @@
+"""What a user can state about a file whose spelling is ambiguous.
+
+It stands outside `text` so that the command line can offer the choices without loading a reader.
+"""
+
+from enum import StrEnum
+
+
+class DateOrder(StrEnum):
+    DAY_FIRST = "day-first"
+    MONTH_FIRST = "month-first"
+
+
+class DecimalMark(StrEnum):
+    POINT = "point"
+    COMMA = "comma"
+
+    @property
+    def character(self) -> str:
+        return "." if self is DecimalMark.POINT else ","
