@@ -1,6 +1,7 @@
 """Random numbers that are functions of a key and a time, so that no state has to be kept."""
 
 import hashlib
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,21 +13,30 @@ def key_of(seed: int, *names: object) -> int:
     return int.from_bytes(digest, "little")
 
 
-def uniform(key: int, index: NDArray[np.int64]) -> NDArray[np.float64]:
+def uniform(key: int | NDArray[np.uint64], index: NDArray[np.int64]) -> NDArray[np.float64]:
     """The stream's values at these indices, in [0, 1). The mixer is SplitMix64's."""
-    mixed = index.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(key)
-    mixed = (mixed ^ (mixed >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    mixed = (mixed ^ (mixed >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return ((mixed ^ (mixed >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+    mixed = index.view(np.uint64) * 0x9E3779B97F4A7C15 + key
+    mixed = (mixed ^ (mixed >> 30)) * 0xBF58476D1CE4E5B9
+    mixed = (mixed ^ (mixed >> 27)) * 0x94D049BB133111EB
+    return np.asarray(((mixed ^ (mixed >> 31)) >> 11).view(np.int64) * 2.0**-53)
 
 
-def drift(key: int, time_us: NDArray[np.int64], period_s: float) -> NDArray[np.float64]:
-    """A smooth curve within ±1 that passes through a new random value every `period_s`."""
-    period_us = round(period_s * 1e6)
-    knot, rest = np.divmod(time_us + key % period_us, period_us)
-    part = rest / period_us
-    before, after = uniform(key, np.stack([knot, knot + 1]))
-    return np.asarray(2 * (before + (after - before) * part**2 * (3 - 2 * part)) - 1)
+class Drifts:
+    """Smooth curves within ±1. Each passes through a new random value once in its period."""
+
+    def __init__(self, keys: Sequence[int], periods_s: Sequence[float]) -> None:
+        self._keys = np.array(keys, np.uint64)
+        self._periods_us = np.rint(np.array(periods_s) * 1e6).astype(np.int64)
+        self._shifts_us = (self._keys >> 1).view(np.int64) % self._periods_us
+
+    def at(self, time_us: NDArray[np.int64]) -> NDArray[np.float64]:
+        """Shape (n, curves)."""
+        position = (time_us[:, None] + self._shifts_us) / self._periods_us
+        knot = np.floor(position)
+        part = position - knot
+        index = knot.astype(np.int64)
+        before, after = uniform(self._keys, index), uniform(self._keys, index + 1)
+        return np.asarray(2 * (before + (after - before) * part**2 * (3 - 2 * part)) - 1)
 
 
 def complex_noise(key: int, *shape: int) -> NDArray[np.complex64]:

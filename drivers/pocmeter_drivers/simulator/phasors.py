@@ -61,34 +61,40 @@ def _batch(world: World, bounds: Times, noise: Phasors) -> PhasorBatch:
     rows = uniform(key_of(scenario.seed, "noise row"), bounds[:-1]) * len(noise)
     parts += noise[rows.astype(np.int64)[value]]
 
-    phasor = parts[firsts]
-    length = np.abs(phasor)
-    square = length**2
-    mean_square, spread = square.copy(), square.copy()
-    # A value with a jump in it is the mean of its parts, by their lengths.
-    for row in np.flatnonzero(np.bincount(value) > 1):
-        own = np.flatnonzero(value == row)
-        share = ((edges[own + 1] - edges[own]) / _VALUE_US).astype(np.float32)[:, None, None]
-        sizes = np.abs(parts[own])
-        phasor[row] = (share * parts[own]).sum(axis=0)
-        length[row] = np.abs(phasor[row])
-        mean_square[row] = (share * sizes**2).sum(axis=0)
-        spread[row] = (share * sizes).sum(axis=0) ** 2
-
+    phasor, mean_size, mean_square = _means(parts, value, np.diff(edges) / _VALUE_US)
     line_square = scenario.noise.of(scenario.wiring.channels)[:, None] ** 2
     # A subgroup has three lines of noise. Half a line's power lies across the phasor.
     magnitude = np.sqrt(mean_square + np.float32(3 - 1 / _WINDOWS) * line_square)
-    spread += line_square / 2 + np.finfo(np.float32).tiny
+    spread = np.sqrt(mean_size**2 + (line_square / 2 + np.finfo(np.float32).tiny))
     return PhasorBatch(
         channels=scenario.wiring.channels,
         bounds_us=bounds,
         frequency_hz=np.diff(world.schedule.cycles(bounds)) * (1e6 / _VALUE_US),
         magnitude=magnitude,
         phasor=phasor,
-        prevailing=np.minimum(length / np.sqrt(spread), 1),
+        prevailing=np.minimum(np.abs(phasor) / spread, 1),
         lowest=np.minimum.reduceat(state.residual, firsts),
         highest=np.maximum.reduceat(state.residual, firsts),
     )
+
+
+def _means(
+    parts: Phasors, value: NDArray[np.int64], share: NDArray[np.float64]
+) -> tuple[Phasors, NDArray[np.float32], NDArray[np.float32]]:
+    """Each value's mean phasor, size and square. One with a jump in it has several parts."""
+    counts = np.bincount(value)
+    firsts = np.cumsum(counts) - counts
+    split, pieces = np.flatnonzero(counts > 1), np.flatnonzero(counts[value] > 1)
+    weights = ((value[pieces] == split[:, None]) * share[pieces]).astype(np.float32)
+
+    def mean(array: NDArray[np.float32]) -> NDArray[np.float32]:
+        flat = array.reshape(len(array), -1)
+        result = flat[firsts]
+        result[split] = weights @ flat[pieces]
+        return result.reshape(-1, *array.shape[1:])
+
+    sizes = np.abs(parts)
+    return mean(parts.view(np.float32)).view(np.complex64), mean(sizes), mean(sizes * sizes)
 
 
 def _referred(phasors: Phasors, scenario: Scenario) -> Phasors:

@@ -5,8 +5,8 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter_drivers.simulator.chance import drift, key_of, uniform
-from pocmeter_drivers.simulator.scenario import Dip, Load, Scenario, Switching, microseconds
+from pocmeter_drivers.simulator.chance import Drifts, key_of, uniform
+from pocmeter_drivers.simulator.scenario import Dip, Profile, Scenario, Switching, microseconds
 
 Times = NDArray[np.int64]
 
@@ -22,15 +22,29 @@ class Schedule:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
         self.loads = (*scenario.loads, *(neighbour.load for neighbour in scenario.neighbours))
+        self._variations = Drifts(
+            [key_of(scenario.seed, "variation", number) for number in range(len(self.loads))],
+            [load.profile.variation_s for load in self.loads],
+        )
+        self._flicker = Drifts([key_of(scenario.seed, "flicker")], [5400])
+        self._wander_turns = uniform(key_of(scenario.seed, "wander"), np.arange(len(_WANDER_S)))
 
-    def level(self, number: int, time_us: Times) -> NDArray[np.float64]:
-        load = self.loads[number]
-        level = self._profile(load, number, time_us)
-        if load.switching is None:
-            return level
-        slot = time_us // round(load.switching.every_s * 1e6)
-        slot = slot - (time_us < self._instant(load.switching, number, slot))
-        return level * self._setting(load.switching, number, slot)
+    def levels(self, time_us: Times) -> NDArray[np.float32]:
+        """Shape (n, loads)."""
+        local_h = time_us / _HOUR_US + self._scenario.utc_offset_h
+        hour = local_h % 24
+        # 1970 began on a Thursday, so Saturday starts 48 h into each such week.
+        weekend = np.interp(local_h % 168, (47, 48, 96, 97), (0, 1, 1, 0))
+        variation = np.array([load.profile.variation for load in self.loads])
+        levels = 1 - variation * (1 + self._variations.at(time_us)) / 2
+        for number, load in enumerate(self.loads):
+            level = _daily(load.profile, hour) * (1 + (load.profile.weekend - 1) * weekend)
+            if load.switching:
+                slot = time_us // round(load.switching.every_s * 1e6)
+                slot -= time_us < self._instant(load.switching, number, slot)
+                level *= self._setting(load.switching, number, slot)
+            levels[:, number] *= level
+        return levels.astype(np.float32)
 
     def switchings(self, number: int, start_us: int, end_us: int) -> Times:
         """The instants within the span at which this load changes its level."""
@@ -76,29 +90,13 @@ class Schedule:
         network, first = self._scenario.network, int(time_us[0])
         # Since 1970 there have been 10¹¹ cycles: too many for a float to keep the phase.
         origin = float(Fraction(network.frequency_hz) * first / 10**6 % 1)
-        offset = uniform(key_of(self._scenario.seed, "wander"), np.arange(len(_WANDER_S)))
         turns = time_us[:, None] % np.rint(_WANDER_S * 1e6).astype(np.int64) / (_WANDER_S * 1e6)
         swing = network.wander_hz * _WANDER_SHARE * _WANDER_S / (2 * np.pi)
-        wander = np.sin(2 * np.pi * (turns + offset)) @ swing
+        wander = np.sin(2 * np.pi * (turns + self._wander_turns)) @ swing
         return np.asarray(origin + network.frequency_hz * (time_us - first) / 1e6 + wander)
 
     def flicker_pct(self, time_us: Times) -> NDArray[np.float64]:
-        swell = drift(key_of(self._scenario.seed, "flicker"), time_us, 5400)
-        return self._scenario.background.flicker_pct * (1 + 0.5 * swell)
-
-    def _profile(self, load: Load, number: int, time_us: Times) -> NDArray[np.float64]:
-        profile = load.profile
-        local_h = time_us / _HOUR_US + self._scenario.utc_offset_h
-        hours, levels = zip(*profile.points, strict=True)
-        level = np.interp(local_h, hours, levels, period=24)
-        if profile.weekend != 1:
-            # 1970 began on a Thursday, so Saturday starts 48 h into each such week.
-            weekend = np.interp(local_h % 168, (47, 48, 96, 97), (0, 1, 1, 0))
-            level *= 1 + (profile.weekend - 1) * weekend
-        if profile.variation:
-            key = key_of(self._scenario.seed, "variation", number)
-            level *= 1 - profile.variation * (1 + drift(key, time_us, profile.variation_s)) / 2
-        return np.asarray(level)
+        return self._scenario.background.flicker_pct * (1 + self._flicker.at(time_us)[:, 0] / 2)
 
     def _instant(self, switching: Switching, number: int, slot: Times) -> Times:
         every_us = round(switching.every_s * 1e6)
@@ -109,3 +107,9 @@ class Schedule:
         key = key_of(self._scenario.seed, "setting", switching.clock or number)
         choice = (uniform(key, slot) * len(switching.levels)).astype(np.int64)
         return np.array(switching.levels, np.float64)[choice]
+
+
+def _daily(profile: Profile, hour: NDArray[np.float64]) -> NDArray[np.float64]:
+    (first_h, first), (last_h, last) = profile.points[0], profile.points[-1]
+    hours, levels = zip((last_h - 24, last), *profile.points, (first_h + 24, first), strict=True)
+    return np.asarray(np.interp(hour, hours, levels))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter_drivers.simulator.chance import complex_noise, drift, key_of
+from pocmeter_drivers.simulator.chance import Drifts, complex_noise, key_of
 from pocmeter_drivers.simulator.scenario import ORDER, Load, Scenario, Spectrum
 from pocmeter_drivers.simulator.schedule import Schedule, Times
 
@@ -48,6 +48,25 @@ class _Term:
     period_s: float = 0.0
 
 
+class _Sum:
+    """Adds up terms for many instants at once, as a matrix product."""
+
+    def __init__(self, terms: list[_Term]) -> None:
+        patterns = np.array([term.pattern for term in terms], np.complex64)
+        self._patterns = patterns.reshape(-1, _BALANCED.size).view(np.float32)
+        self._loaded = [column for column, term in enumerate(terms) if term.load is not None]
+        self._loads = [term.load for term in terms if term.load is not None]
+        self._drifting = [column for column, term in enumerate(terms) if term.period_s]
+        drifting = [terms[column] for column in self._drifting]
+        self._drifts = Drifts([t.key for t in drifting], [t.period_s for t in drifting])
+
+    def at(self, time_us: Times, levels: NDArray[np.float32]) -> Phasors:
+        weights = np.ones((len(time_us), len(self._patterns)), np.float32)
+        weights[:, self._loaded] = levels[:, self._loads]
+        weights[:, self._drifting] *= self._drifts.at(time_us)
+        return (weights @ self._patterns).view(np.complex64).reshape(-1, *_BALANCED.shape)
+
+
 def rotation(angle: NDArray[np.floating]) -> Phasors:
     """exp(j·h·angle), with the orders as a new last axis."""
     turned = angle.astype(np.float32)[..., None] * ORDER.astype(np.float32)
@@ -63,21 +82,21 @@ class World:
         network = scenario.network
         self._phase_ohm = network.phase_impedance().astype(np.complex64)
         self._zero_ohm = self._phase_ohm + 3 * network.neutral_impedance().astype(np.complex64)
-        self._grid_terms = self._background_terms() + self._neighbour_terms()
-        self._load_terms = [
-            term
-            for number, load in enumerate(scenario.loads)
-            for term in self._source_terms(number, load, 1 - load.linear)
-        ]
+        self._background = _Sum(self._background_terms() + self._neighbour_terms())
+        self._source = _Sum(
+            [
+                term
+                for number, load in enumerate(scenario.loads)
+                for term in self._source_terms(number, load, 1 - load.linear)
+            ]
+        )
         admittances = [self._admittance(load) for load in scenario.loads]
         self._admittances = np.array(admittances, np.complex64).reshape(-1, len(ORDER))
 
     def state(self, time_us: Times) -> State:
-        levels = np.empty((len(time_us), len(self.schedule.loads)), np.float32)
-        for number in range(levels.shape[1]):
-            levels[:, number] = self.schedule.level(number, time_us)
-        background = _weighted(self._grid_terms, levels, time_us)
-        source = _weighted(self._load_terms, levels, time_us)
+        levels = self.schedule.levels(time_us)
+        background = self._background.at(time_us, levels)
+        source = self._source.at(time_us, levels)
         admittance = levels[:, : len(self._admittances)] @ self._admittances
         turn = self._turn(background, source, admittance)
         background *= rotation(-turn)[:, None]
@@ -181,17 +200,6 @@ def _pattern(spectrum: Spectrum) -> NDArray[np.complex128]:
     for order, (pct, degrees) in spectrum.items():
         first[order] = pct / 100 * np.exp(1j * np.radians(degrees))
     return np.asarray(first * _BALANCED)
-
-
-def _weighted(terms: list[_Term], levels: NDArray[np.float32], time_us: Times) -> Phasors:
-    weights = np.ones((len(time_us), len(terms)), np.float32)
-    for column, term in enumerate(terms):
-        if term.load is not None:
-            weights[:, column] = levels[:, term.load]
-        if term.period_s:
-            weights[:, column] *= drift(term.key, time_us, term.period_s)
-    patterns = np.array([term.pattern for term in terms], np.complex64).reshape(-1, _BALANCED.size)
-    return (weights @ patterns.view(np.float32)).view(np.complex64).reshape(-1, *_BALANCED.shape)
 
 
 def _zero_sequence(phasors: Phasors) -> Phasors:
