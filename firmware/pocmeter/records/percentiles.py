@@ -1,12 +1,28 @@
 """The day's percentiles of the emission indices."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 
+from pocmeter._core import lib
 from pocmeter.records.base import Record
-from pocmeter.records.layout import Rows
+from pocmeter.records.layout import Rows, struct_dtype
 
+RANK = struct_dtype("pm_rank")
 #: The first axis of `DayPercentiles.table`.
 INDICES = ("current", "magnitude", "difference")
+
+
+class Fate(IntEnum):
+    """What became of one value of one index. It indexes the field `fates` of a `RANK`."""
+
+    RANKED = lib.PM_RANKED
+    BELOW_THRESHOLD = lib.PM_BELOW_THRESHOLD
+    NON_PREVAILING = lib.PM_NON_PREVAILING
+    NO_CURRENT = lib.PM_NO_CURRENT
+    NO_VOLTAGE = lib.PM_NO_VOLTAGE
+    NO_NEUTRAL = lib.PM_NO_NEUTRAL
+    NO_ANGLE = lib.PM_NO_ANGLE
+    NO_IMPEDANCE = lib.PM_NO_IMPEDANCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,9 +37,13 @@ class DayPercentiles(Record):
     #: All 3-s values seen, and those of them that cleaning dropped.
     values: int
     dropped: int
-    #: Shape (index, phase, order). Fields `p2` and `exact` are in amperes, volts, and as a ratio
-    #: to the limit; NaN where not available. Field `count` is the number of values ranked.
+    #: `RANK`s of shape (index, phase, order). Fields `p2` and `exact` are in amperes, volts, and
+    #: as a ratio to the limit; NaN where not available. Field `count` is the number of values
+    #: ranked. In MV the voltage indices are those of the pairs 12, 23 and 31. Order 0 of the
+    #: current is the total distortion current.
     table: Rows
+    #: How long after midnight the first value began.
+    first_value_after_s: float = 0.0
 
     @property
     def filed_us(self) -> int:

@@ -1,0 +1,83 @@
+"""Applies [corrections] and changed sensor ratios to values, which the log holds as measured."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from pocmeter.measure.rewiring import Rewiring
+from pocmeter.records.layout import Rows
+from pocmeter.records.values import SLOT, Values
+from pocmeter.site import Site
+from pocmeter.site.corrections import Correction
+
+
+class Corrector:
+    """`logged` is the site whose sensor ratios the values already contain, if not `site`."""
+
+    def __init__(self, site: Site, logged: Site | None = None) -> None:
+        self._site = site
+        measured_with = (logged or site).sensors
+        self._ratios = {name: site.sensors.ratio(name) / measured_with.ratio(name) for name in SLOT}
+        self._corrections: list[Correction] = [site.corrections, *site.corrections.spans]
+        self._spans_us = [span.bounds_us(site.site.zone) for span in site.corrections.spans]
+        self._idle = set(self._ratios.values()) == {1} and all(
+            correction.changes_nothing for correction in self._corrections
+        )
+        self._rewirings: dict[tuple[int, tuple[str, ...]], Rewiring] = {}
+
+    def apply(self, values: Values) -> Values:
+        """Corrected values. Those given are never altered."""
+        return values if self._idle else self._mended(values, whole=True)
+
+    def phasors_only(self, values: Values) -> Values:
+        """Quicker, for the indices: nothing but magnitudes, angles and ratios is corrected."""
+        return values if self._idle else self._mended(values, whole=False)
+
+    def _mended(self, values: Values, whole: bool) -> Values:
+        rows = _copy(values.rows)
+        details = _copy(values.details) if whole and values.details is not None else None
+        channels: set[str] = set()
+        for entry, run in self._runs(rows):
+            rewiring = self._rewiring(entry, values.channels)
+            channels.update(rewiring.channels)
+            if rewiring.changes_nothing:
+                continue
+            rewiring.mend_phasors(rows[run])
+            if whole:
+                part = None if details is None else details[run]
+                rewiring.mend_the_rest(
+                    Values(values.interval, values.channels, rows[run], part), self._site
+                )
+        return Values(values.interval, tuple(sorted(channels, key=SLOT.__getitem__)), rows, details)
+
+    def _runs(self, rows: Rows) -> Iterator[tuple[int, slice]]:
+        """Consecutive rows under the same entry of `_corrections`."""
+        if not self._spans_us or not len(rows):
+            yield 0, slice(None)
+            return
+        entry = np.zeros(len(rows), int)
+        for number, (start_us, end_us) in enumerate(self._spans_us, 1):
+            entry[(rows["start_us"] >= start_us) & (rows["start_us"] < end_us)] = number
+        edges = [0, *(np.flatnonzero(np.diff(entry)) + 1).tolist(), len(rows)]
+        for first, stop in pairwise(edges):
+            yield int(entry[first]), slice(first, stop)
+
+    def _rewiring(self, entry: int, channels: tuple[str, ...]) -> Rewiring:
+        if (entry, channels) not in self._rewirings:
+            rewiring = Rewiring(self._corrections[entry], self._ratios, channels)
+            self._rewirings[entry, channels] = rewiring
+        return self._rewirings[entry, channels]
+
+
+def corrected(values: Values, site: Site) -> Values:
+    """The values with the site's corrections. For many batches, keep a `Corrector`."""
+    corrections = site.corrections
+    if corrections.changes_nothing and not corrections.spans:
+        return values
+    return Corrector(site).apply(values)
+
+
+def _copy(rows: Rows) -> Rows:
+    # As bytes: NumPy copies a structured array field by field.
+    return np.ascontiguousarray(rows).view(np.uint8).copy().view(rows.dtype)

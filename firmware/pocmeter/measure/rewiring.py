@@ -1,0 +1,139 @@
+"""One correction, carried through every quantity of a value."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pocmeter.measure.derived import phasors
+from pocmeter.measure.three_phase import fill_deviation, fill_power, fill_three_phase
+from pocmeter.records.layout import Rows
+from pocmeter.records.values import CURRENTS, ORDERS, SLOT, TOTAL, VOLTAGES, Values
+from pocmeter.site import Site
+from pocmeter.site.corrections import Correction
+
+_SLOTS = max(SLOT.values()) + 1
+_H = np.arange(ORDERS, dtype=np.float32)
+_POWERS = ("p_w", "q_var", "s_va")
+
+
+class Rewiring:
+    """Slot k of the result is slot `_source[k]` times `_gain[k]`, which is NaN if ignored.
+
+    Its methods alter the rows that they are given.
+    """
+
+    def __init__(
+        self, correction: Correction, ratios: Mapping[str, float], channels: tuple[str, ...]
+    ) -> None:
+        swapped: Mapping[str, str] = dict(correction.swapped.items())
+        factors: Mapping[str, float] = dict(correction.factors.items())
+        real = {name: swapped.get(name, name) for name in channels}
+        used = [name for name in channels if name not in correction.ignored]
+        self.channels = tuple(real[name] for name in used)
+        self._source = np.arange(_SLOTS)
+        self._gain = np.full(_SLOTS, np.nan, np.float32)
+        for name in used:
+            slot, sign = SLOT[real[name]], -1 if name in correction.reversed else 1
+            self._source[slot] = SLOT[name]
+            self._gain[slot] = sign * ratios[name] * factors.get(name, 1)
+        self._moves = bool((self._source != np.arange(_SLOTS)).any())
+        self._drops = {SLOT[name] for name in channels} - {SLOT[name] for name in self.channels}
+        self._scales = bool((np.abs(self._gain[np.isfinite(self._gain)]) != 1).any())
+        self._turn = np.where(self._gain < 0, 180, 0).astype(np.float32)[:, None]
+        self._turns = bool(self._turn.any())
+        self.changes_nothing = not (self._moves or self._drops or self._scales or self._turns)
+
+    def mend_phasors(self, rows: Rows) -> None:
+        self._rearrange(rows, ("magnitude",), ("angle_deg", "prevailing"))
+        new_reference = self._source[0] != 0 or self._gain[0] < 0
+        if not (self._turns or new_reference):
+            return
+        angle = rows["angle_deg"] + self._turn
+        if new_reference:
+            angle -= np.nan_to_num(angle[:, :1, 1:2]) * _H
+        angle -= 360 * np.ceil(angle / 360 - 0.5)
+        rows["angle_deg"] = angle
+
+    def mend_the_rest(self, values: Values, site: Site) -> None:
+        """After `mend_phasors`."""
+        rows, details = values.rows, values.details
+        voltage_gain, current_gain = self._common_gain(VOLTAGES), self._common_gain(CURRENTS)
+        self._rearrange(rows, ("rms",), ("thd_pct", "crest"))
+        self._rearrange(rows, ("signalling_v",), ("under_pct", "over_pct"))
+        if np.nanmax(np.abs(np.abs(self._gain[VOLTAGES]) - 1), initial=0):
+            grid = site.grid
+            fill_deviation(
+                rows, grid.line_voltage_v if values.phase_to_phase else grid.phase_voltage_v
+            )
+        if voltage_gain and current_gain:
+            self._scale_three_phase(values, voltage_gain, current_gain)
+        else:
+            self._rebuild_three_phase(values, site, voltage_gain)
+        if details is not None:
+            sized = ("rms_min", "rms_max", "signalling_max_v", "interharmonic", "band")
+            self._rearrange(details, sized, ("pinst_max", "pst", "plt"))
+
+    def _rearrange(self, rows: Rows, sized: tuple[str, ...], relative: tuple[str, ...]) -> None:
+        """Fields by slot, or by voltage; the `sized` ones are in volts or amperes."""
+        for name in (*sized, *relative):
+            field = rows[name]
+            slots = field.shape[1]
+            if self._moves:
+                field[:] = field[:, self._source[:slots]]
+            if self._scales and name in sized:
+                field *= np.abs(self._gain[:slots]).reshape(-1, *[1] * (field.ndim - 2))
+            for slot in self._drops:
+                field[:, slot : slot + 1] = np.nan
+
+    def _common_gain(self, three: slice) -> float | None:
+        """The gain of all three phases, if they share one and each stays in its place."""
+        slots = np.arange(_SLOTS)[three]
+        gains = {float(gain) for gain in self._gain[three] if np.isfinite(gain)}
+        if len(gains) > 1 or (self._source[three] != slots).any() or self._drops & set(slots):
+            return None
+        return gains.pop() if gains else 1.0
+
+    def _scale_three_phase(self, values: Values, voltage_gain: float, current_gain: float) -> None:
+        rows, gain = values.rows, voltage_gain * current_gain
+        rows["line_rms_v"] *= abs(voltage_gain)
+        for name in _POWERS:
+            rows[name] *= abs(gain) if name == "s_va" else gain
+        if values.details is not None:
+            energy = values.details["energy"] * abs(gain)
+            values.details["energy"] = energy if gain > 0 else energy[:, [1, 0, 3, 2]]
+
+    def _rebuild_three_phase(self, values: Values, site: Site, voltage_gain: float | None) -> None:
+        """From the phasors, except for what the measured figures still give exactly."""
+        rows = values.rows
+        measured = {name: rows[name].copy() for name in (*_POWERS, "line_rms_v", "unbalance_pct")}
+        formed = phasors(values, site, pairs=values.phase_to_phase).value
+        voltage, current = (
+            _zero_where_absent(formed[:, VOLTAGES]),
+            _zero_where_absent(formed[:, CURRENTS]),
+        )
+        fill_three_phase(rows, voltage, current, values.phase_to_phase)
+        if voltage_gain:
+            rows["line_rms_v"] = measured["line_rms_v"] * abs(voltage_gain)
+            rows["unbalance_pct"][:, :2] = measured["unbalance_pct"][:, :2]
+        if not values.phase_to_phase:
+            source, gain = self._source[VOLTAGES], self._gain[VOLTAGES] * self._gain[CURRENTS]
+            still_paired = source == self._source[CURRENTS] - CURRENTS.start
+            for name in _POWERS:
+                kept = measured[name][:, source] * (np.abs(gain) if name == "s_va" else gain)
+                fill_power(rows[name], np.where(still_paired, kept, rows[name][:, :TOTAL]))
+        if values.details is not None:
+            values.details["energy"] = _energy(rows)
+
+
+def _zero_where_absent(formed: NDArray[np.complex64]) -> NDArray[np.complex64]:
+    """Orders that were not measured carry no power, but without the fundamental none is known."""
+    known = np.where(np.isnan(formed), 0, formed)
+    known[..., 1] = formed[..., 1]
+    return known
+
+
+def _energy(rows: Rows) -> NDArray[np.float64]:
+    hours = (rows["end_us"] - rows["start_us"]) / 3.6e9
+    active, reactive = rows["p_w"][:, TOTAL] * hours, rows["q_var"][:, TOTAL] * hours
+    return np.asarray(np.maximum(np.stack([active, -active, reactive, -reactive], axis=1), 0))

@@ -1,0 +1,23 @@
+/* The P-square percentile estimator of Jain and Chlamtac (1985), one for each order. */
+#ifndef POCMETER_P2_H
+#define POCMETER_P2_H
+
+#include "emission_api.h"
+
+enum { P2_MARKERS = 5 };
+
+struct p2 {
+    float fraction; /* the percentile, from 0 to 1 */
+    /* Until there are five values, the heights are those values in order. */
+    float height[P2_MARKERS][PM_ORDER_LANES];
+    /* Of the inner three markers. The first is at 1, and the last at `count`. */
+    float position[P2_MARKERS - 2][PM_ORDER_LANES];
+    float count[PM_ORDER_LANES]; /* exact up to 2^24 */
+};
+
+void p2_clear(struct p2 *p2, float fraction);
+/* One value for each order; NaN is none. */
+void p2_add(struct p2 *p2, const float *values);
+float p2_estimate(const struct p2 *p2, size_t order);
+
+#endif

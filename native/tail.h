@@ -1,0 +1,21 @@
+/* The largest values of each order, from which a high percentile follows exactly. */
+#ifndef POCMETER_TAIL_H
+#define POCMETER_TAIL_H
+
+#include "emission_api.h"
+
+struct tail {
+    uint32_t keep;          /* how many of the largest values are always held; at least 1 */
+    float *storage;         /* tail_floats(keep) floats, owned by the caller */
+    float floor[PM_ORDERS]; /* a value must exceed it to be among the `keep` largest */
+    uint32_t held[PM_ORDERS];
+};
+
+size_t tail_floats(uint32_t keep);
+void tail_clear(struct tail *tail, uint32_t keep, float *storage);
+/* One value for each order; NaN is none. */
+void tail_add(struct tail *tail, const float *values);
+/* The n-th largest value, counting from 1. NaN if there are fewer, or n is above `keep`. */
+float tail_largest(struct tail *tail, size_t order, uint32_t n);
+
+#endif
