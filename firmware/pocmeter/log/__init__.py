@@ -1,0 +1,1 @@
+"""The campaign's log on the card. docs/log-format.md specifies its bytes."""

@@ -1,0 +1,242 @@
+"""Reads a campaign: a data folder, or an archive of one."""
+
+import functools
+import hashlib
+import heapq
+import itertools
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import ValidationError
+
+from pocmeter.log.archive import archived_files
+from pocmeter.log.day_file import DayFile
+from pocmeter.log.folder import DAY_FILE_NAME, SUFFIX, day_files, past_campaigns
+from pocmeter.log.frames import EARLIEST_US, LATEST_US, MINUTE_US, VALUE_TAGS, Entry, record_tag
+from pocmeter.log.header import Header
+from pocmeter.log.ordering import Piece, in_time_order, take
+from pocmeter.log.record_codec import R, decode_record
+from pocmeter.log.value_codec import decode_values
+from pocmeter.records.base import Note
+from pocmeter.records.layout import Rows
+from pocmeter.records.percentiles import DayPercentiles
+from pocmeter.records.values import Interval, Values
+from pocmeter.site import Site
+from pocmeter_drivers.errors import InputError
+
+#: Percentiles that were taken by a clock this far off are not those of the day they name.
+_SAME_DAY_SHIFT_US = 10 * MINUTE_US
+
+
+class _Stretch(NamedTuple):
+    """A row of a file's index, with its times corrected."""
+
+    first_us: int
+    last_us: int
+    written: int
+    shift_us: int
+    file: DayFile
+    row: Rows
+
+
+def log_files(path: str | Path) -> list[DayFile]:
+    """The day files of a folder or an archive, or the one file that `path` is."""
+    path = Path(path)
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Name a campaign's data folder or its archive.")
+    if not path.is_dir():
+        return [DayFile.at(path)] if DAY_FILE_NAME.fullmatch(path.name) else archived_files(path)
+    if files := day_files(path):
+        return files
+    past = past_campaigns(path)
+    remedy = f"The last one is {past[0]}." if past else "Name the --data folder of run or import."
+    raise InputError(f"{path} holds no campaign: it has no *{SUFFIX} file. {remedy}")
+
+
+def newest_header(files: Iterable[DayFile]) -> Header | None:
+    last = (header for file in files for _, header in itertools.islice(file.headers(), 1))
+    return max(last, key=lambda header: header.serial, default=None)
+
+
+def open_campaign(path: str | Path) -> "Campaign":
+    files = log_files(path)
+    header = newest_header(files)
+    if header is None:
+        raise InputError(
+            f"The log in {path} is empty or damaged: it names no site. "
+            f"`pocmeter verify {path}` says what is left of it."
+        )
+    return Campaign(Path(path), files, header)
+
+
+class Campaign:
+    """The log as it was when it was opened, in time order and with its clock corrected.
+
+    Damaged records are skipped. Spans are half open and choose by an interval's start.
+    """
+
+    def __init__(self, path: Path, files: list[DayFile], header: Header) -> None:
+        self.path, self.files = path, files
+        self.origin, self.simulated = header.origin, header.simulated
+        self._header, self._shifts_us = header, dict(header.shifts)
+
+    @functools.cached_property
+    def site(self) -> Site:
+        """The parameters that were logged last."""
+        return self._site_in(self._header)
+
+    def _site_in(self, header: Header) -> Site:
+        try:
+            return Site.model_validate(header.site)
+        except ValidationError as error:
+            fault = error.errors()[0]
+            raise InputError(
+                f"The site parameters in {self.path} were logged by pocmeter {header.software} and "
+                f"cannot be used: {'.'.join(map(str, fault['loc']))}: {fault['msg']}. "
+                "Use that version or a newer one."
+            ) from error
+
+    @functools.cached_property
+    def _headers(self) -> list[tuple[int, Header]]:
+        """Each state of the header once, with the time when it was first written."""
+        found = [pair for file in self.files for pair in file.headers()]
+        found.sort(key=lambda pair: (pair[1].serial, pair[0]))
+        return [next(same) for _, same in itertools.groupby(found, lambda pair: pair[1].serial)]
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(header.source for _, header in self._headers if header.source))
+
+    def site_changes(self) -> list[tuple[int, Site]]:
+        """The first parameters and each later version, with the time from which it was used."""
+        versions = (next(same) for _, same in itertools.groupby(self._headers, lambda p: p[1].site))
+        return [
+            (time_us + self._shifts_us.get(header.timeline, 0), self._site_in(header))
+            for time_us, header in versions
+        ]
+
+    def _stretches(
+        self, tag: int, start_us: int = EARLIEST_US, end_us: int = LATEST_US
+    ) -> list[_Stretch]:
+        found: list[_Stretch] = []
+        for file in self.files:
+            rows = file.index[file.index["tag"] == tag]
+            shifts = np.array([self._shifts_us.get(t, 0) for t in rows["timeline"].tolist()], int)
+            first_us, last_us = rows["first_us"] + shifts, rows["last_us"] + shifts
+            for at in np.flatnonzero((last_us >= start_us) & (first_us < end_us)):
+                times = int(first_us[at]), int(last_us[at])
+                found.append(_Stretch(*times, len(found), int(shifts[at]), file, rows[at]))
+        return sorted(found, key=lambda stretch: (stretch.first_us, stretch.written))
+
+    def count(self, interval: Interval) -> int:
+        """How many values are stored, replaced ones included."""
+        tag = VALUE_TAGS[interval]
+        return sum(int(file.index["rows"][file.index["tag"] == tag].sum()) for file in self.files)
+
+    def span(self, interval: Interval) -> tuple[int, int] | None:
+        """From the first value's start to the last one's end. None without values."""
+        first = next(self.values(interval), None)
+        if first is None:
+            return None
+        stretches = sorted(self._stretches(VALUE_TAGS[interval]), key=lambda s: -s.last_us)
+        last = next(batch for stretch in stretches for batch in self._batches(interval, stretch))
+        tail = self.values(interval, int(last.rows["start_us"].max()))
+        end_us = max(int(batch.rows["end_us"].max()) for batch in [last, *tail])
+        return int(first.rows["start_us"][0]), end_us
+
+    @functools.cached_property
+    def _spans(self) -> list[tuple[int, int]]:
+        return [span for interval in Interval if (span := self.span(interval))]
+
+    @property
+    def start_us(self) -> int | None:
+        return min((start_us for start_us, _ in self._spans), default=None)
+
+    @property
+    def end_us(self) -> int | None:
+        return max((end_us for _, end_us in self._spans), default=None)
+
+    @functools.cached_property
+    def channels(self) -> tuple[str, ...]:
+        """The channels of each day's first and last values."""
+        names: dict[str, None] = {}
+        for file, (interval, tag) in itertools.product(self.files, VALUE_TAGS.items()):
+            rows = file.index[file.index["tag"] == tag]
+            for row in [*rows[:1], *rows[1:][-1:]]:
+                for batch in decode_values(interval, file.entries(row)):
+                    names |= dict.fromkeys(batch.channels)
+        return tuple(names)
+
+    def _batches(self, interval: Interval, stretch: _Stretch) -> Iterator[Values]:
+        for batch in decode_values(interval, stretch.file.entries(stretch.row)):
+            if stretch.shift_us:
+                batch.rows["start_us"] += stretch.shift_us
+                batch.rows["end_us"] += stretch.shift_us
+            if len(batch.rows):
+                yield batch
+
+    def values(
+        self, interval: Interval, start_us: int | None = None, end_us: int | None = None
+    ) -> Iterator[Values]:
+        """Batches of a few hundred rows at most, as measured. The caller may change them."""
+        start_us, end_us = _bounds(start_us, end_us)
+        stretches = self._stretches(VALUE_TAGS[interval], start_us, end_us)
+
+        def pieces(stretch: _Stretch) -> Iterator[Piece]:
+            for batch in self._batches(interval, stretch):
+                starts = batch.rows["start_us"]
+                inside = take(batch, (starts >= start_us) & (starts < end_us))
+                yield Piece(inside, int(stretch.row["timeline"]), stretch.written)
+
+        return in_time_order((list(pieces(s)), horizon) for s, horizon in _horizons(stretches))
+
+    def records(
+        self, cls: type[R], start_us: int | None = None, end_us: int | None = None
+    ) -> Iterator[R]:
+        """The records of one kind other than `Values`, by their `filed_us`."""
+        start_us, end_us = _bounds(start_us, end_us)
+        stretches = self._stretches(record_tag(cls.KIND), start_us, end_us)
+        if cls.KIND == DayPercentiles.KIND:
+            stretches = [s for s in stretches if abs(s.shift_us) <= _SAME_DAY_SHIFT_US]
+        for time_us, shift_us, entry in _ordered_entries(stretches):
+            if start_us <= time_us < end_us and (record := decode_record(cls, entry, shift_us)):
+                yield record
+
+    def notes(self, topic: str | None = None) -> list[Note]:
+        return [note for note in self.records(Note) if topic in (None, note.topic)]
+
+    def digest(self) -> str:
+        """SHA-256 of the day files, one after the other."""
+        digest = hashlib.sha256()
+        for file in self.files:
+            for chunk in file.chunks():
+                digest.update(chunk)
+        return digest.hexdigest()
+
+
+def _bounds(start_us: int | None, end_us: int | None) -> tuple[int, int]:
+    return EARLIEST_US if start_us is None else start_us, LATEST_US if end_us is None else end_us
+
+
+def _horizons(stretches: list[_Stretch]) -> Iterator[tuple[_Stretch, int]]:
+    """Each stretch with the time at which the next one begins."""
+    return zip(stretches, [*(s.first_us for s in stretches[1:]), LATEST_US], strict=False)
+
+
+def _ordered_entries(stretches: list[_Stretch]) -> Iterator[tuple[int, int, Entry]]:
+    """A record that was written again after a card's failure comes out once."""
+    waiting: list[tuple[int, int, int, int, Entry]] = []
+    seen_us, seen = 0, set[bytes]()
+    for stretch, horizon_us in _horizons(stretches):
+        for place, entry in enumerate(stretch.file.entries(stretch.row)):
+            time_us = entry.time_us + stretch.shift_us
+            heapq.heappush(waiting, (time_us, stretch.written, place, stretch.shift_us, entry))
+        while waiting and waiting[0][0] < horizon_us:
+            time_us, _, _, shift_us, entry = heapq.heappop(waiting)
+            if time_us != seen_us:
+                seen_us, seen = time_us, set()
+            if entry.payload not in seen:
+                seen.add(entry.payload)
+                yield time_us, shift_us, entry

@@ -1,0 +1,33 @@
+"""The few things that the writer asks of the file system, so that a fake can lose power."""
+
+import os
+import shutil
+from pathlib import Path
+
+
+class Card:
+    def open(self, path: Path) -> int:
+        """Opens a file for appending, and makes it if need be."""
+        return os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o644)
+
+    def write(self, handle: int, data: bytes) -> None:
+        rest = memoryview(data)
+        while rest:
+            rest = rest[os.write(handle, rest) :]
+
+    def sync(self, handle: int) -> None:
+        os.fsync(handle)
+
+    def close(self, handle: int) -> None:
+        os.close(handle)
+
+    def sync_folder(self, folder: Path) -> None:
+        """Makes new and changed names in the folder survive a power cut."""
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
+
+    def free_bytes(self, folder: Path) -> int:
+        return shutil.disk_usage(folder).free

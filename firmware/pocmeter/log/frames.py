@@ -1,0 +1,91 @@
+"""The frame around every record: how it is written, and how it is found again."""
+
+import functools
+import struct
+import zlib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pocmeter._core import ffi, lib
+from pocmeter.records.layout import Rows, struct_dtype
+from pocmeter.records.values import Interval
+
+FRAME = struct_dtype("pm_frame")
+HEAD_BYTES: int = lib.PM_FRAME_HEAD
+MAX_FRAME_BYTES: int = lib.PM_FRAME_MAX
+MINUTE_US = 60_000_000
+#: The years 1900 to 2200. Within them no arithmetic on a time overflows.
+EARLIEST_US, LATEST_US = -2_208_988_800_000_000, 7_258_118_400_000_000
+
+HEADER_TAG, INDEX_TAG, SEAL_TAG = 0, 1, 2
+VALUE_TAGS = {
+    Interval.WINDOW: 3,
+    Interval.THREE_SECONDS: 4,
+    Interval.TEN_MINUTES: 5,
+    Interval.TWO_HOURS: 6,
+}
+FIRST_RECORD_TAG = 16
+
+_MAGIC = b"\xc1PQ"
+_CHECKED_HEAD = struct.Struct("<BIHHIq")
+
+
+class UnreadableError(ValueError):
+    """A frame's checksum holds, but its payload is not what its tag promises."""
+
+
+class Entry(NamedTuple):
+    """An encoded record that has no place in a file yet."""
+
+    tag: int
+    time_us: int
+    payload: bytes
+    rows: int = 1
+    #: No row starts more than this many minutes after `time_us`.
+    span_min: int = 0
+
+
+def record_tag(kind: str) -> int:
+    """Two kinds may share a tag: it only spares the reader payloads that it does not want."""
+    return FIRST_RECORD_TAG + zlib.crc32(kind.encode()) % (256 - FIRST_RECORD_TAG)
+
+
+def framed(entry: Entry, timeline: int, synced_bytes: int) -> bytes:
+    head = _CHECKED_HEAD.pack(
+        entry.tag,
+        entry.rows | len(entry.payload) << 8,
+        timeline,
+        entry.span_min,
+        min(synced_bytes, 0xFFFFFFFF),
+        entry.time_us,
+    )
+    checksum = zlib.crc32(entry.payload, zlib.crc32(head))
+    return b"".join((_MAGIC, checksum.to_bytes(4, "little"), head, entry.payload))
+
+
+@functools.cache
+def packer() -> Any:
+    """The C side's tables."""
+    tables = ffi.new("struct pm_packer *")
+    lib.pm_packer_init(tables)
+    return tables
+
+
+def find_frames(data: bytes, stop: int | None = None) -> Rows:
+    """The intact frames that start before `stop`, as `FRAME` rows."""
+    stop = len(data) if stop is None else min(stop, len(data))
+    room = np.empty(stop // HEAD_BYTES + 1, FRAME)
+    count = lib.pm_frames_find(
+        packer(), ffi.from_buffer(data), len(data), stop, ffi.from_buffer("struct pm_frame[]", room)
+    )
+    frames = room[:count]
+    return frames[(frames["time_us"] >= EARLIEST_US) & (frames["time_us"] < LATEST_US)]
+
+
+def entries_in(data: bytes, frames: Rows) -> Iterator[Entry]:
+    columns = (frames[name].tolist() for name in ("tag", "time_us", "rows", "span_min"))
+    places = zip(frames["offset"].tolist(), frames["end"].tolist(), strict=True)
+    for tag, time_us, rows, span_min, (offset, end) in zip(*columns, places, strict=True):
+        yield Entry(tag, time_us, data[offset + HEAD_BYTES : end], rows, span_min)

@@ -1,0 +1,111 @@
+"""Every record but `Values`, stored by field name, so that a new kind needs no code here."""
+
+import dataclasses
+import functools
+from typing import Any, TypeVar
+
+import msgpack
+import numpy as np
+from numpy.lib.format import descr_to_dtype, dtype_to_descr
+
+from pocmeter.log.frames import HEAD_BYTES, MAX_FRAME_BYTES, Entry, UnreadableError, record_tag
+from pocmeter.records.base import Record
+
+R = TypeVar("R", bound=Record)
+
+_ARRAY, _TUPLE, _COMPLEX = 1, 2, 3
+
+
+def _extension(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        parts = [dtype_to_descr(value.dtype), list(value.shape), value.tobytes()]
+        return msgpack.ExtType(_ARRAY, pack(parts))
+    if isinstance(value, np.generic):
+        plain = value.item()
+        return _extension(plain) if isinstance(plain, complex) else plain
+    if isinstance(value, tuple):
+        return msgpack.ExtType(_TUPLE, pack(list(value)))
+    if isinstance(value, complex):
+        return msgpack.ExtType(_COMPLEX, pack([value.real, value.imag]))
+    for base in (int, float, str, dict, list):
+        if isinstance(value, base):
+            return base(value)
+    raise TypeError(f"a record cannot hold a {type(value).__name__}")
+
+
+def _from_extension(code: int, data: bytes, depth: int) -> Any:
+    parts = _unpack(data, depth + 1)
+    if code == _ARRAY:
+        descr, shape, content = parts
+        return np.frombuffer(content, descr_to_dtype(descr)).reshape(shape).copy()
+    if code == _COMPLEX:
+        return complex(*parts)
+    if code == _TUPLE:
+        return tuple(parts)
+    raise ValueError(f"unknown extension {code}")
+
+
+def _unpack(payload: bytes, depth: int) -> Any:
+    # Each level takes a large frame of the C stack, which Python's recursion limit ignores.
+    if depth > 12:
+        raise ValueError("nested too deeply")
+    hook = functools.partial(_from_extension, depth=depth)
+    return msgpack.unpackb(payload, ext_hook=hook, strict_map_key=False)
+
+
+def pack(value: Any) -> bytes:
+    packed: bytes = msgpack.packb(value, default=_extension, strict_types=True)
+    return packed
+
+
+def unpack(payload: bytes) -> Any:
+    try:
+        return _unpack(payload, 0)
+    except (ValueError, TypeError, LookupError, OverflowError, SyntaxError) as error:
+        raise UnreadableError(str(error)) from error
+
+
+@functools.cache
+def _field_names(cls: Any) -> tuple[str, ...]:
+    return tuple(field.name for field in dataclasses.fields(cls))
+
+
+def encode_record(record: Record) -> Entry:
+    cls: Any = type(record)
+    payload = pack([record.KIND, {name: getattr(record, name) for name in _field_names(cls)}])
+    if len(payload) + HEAD_BYTES > MAX_FRAME_BYTES:
+        raise ValueError(f"a {record.KIND} record of {len(payload)} bytes is too large to log")
+    return Entry(record_tag(record.KIND), int(record.filed_us), payload)
+
+
+def open_record(entry: Entry) -> tuple[str, dict[str, Any]]:
+    """The record's kind and its fields."""
+    match unpack(entry.payload):
+        case [str(kind), dict(fields)]:
+            return kind, fields
+    raise UnreadableError("not a record")
+
+
+def _shifted(fields: dict[str, Any], shift_us: int) -> dict[str, Any]:
+    """Moves every instant. They are known by their names, in a note's facts too."""
+    moved = dict(fields)
+    for name, value in fields.items():
+        if isinstance(value, dict):
+            moved[name] = _shifted(value, shift_us)
+        elif str(name).endswith("_us") and isinstance(value, int | np.ndarray):
+            moved[name] = value + shift_us
+    return moved
+
+
+def decode_record(cls: type[R], entry: Entry, shift_us: int = 0) -> R | None:
+    """None when the entry is of another kind, or unreadable. Unknown fields are ignored."""
+    try:
+        kind, fields = open_record(entry)
+        if kind != cls.KIND:
+            return None
+        if shift_us:
+            fields = _shifted(fields, shift_us)
+        names = _field_names(cls)  # type: ignore[arg-type]
+        return cls(**{name: fields[name] for name in names if name in fields})
+    except (UnreadableError, TypeError):
+        return None

@@ -1,0 +1,183 @@
+"""`Values` as bit strings. The order of the field lists is part of the format: only append."""
+
+import functools
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import msgpack
+import numpy as np
+
+from pocmeter._core import ffi, lib
+from pocmeter.log.frames import MINUTE_US, VALUE_TAGS, Entry, UnreadableError, packer
+from pocmeter.records.layout import Rows, blank_rows
+from pocmeter.records.values import DETAIL, SLOT, VALUE, Interval, Values
+
+CHANNEL_DIGITS = ("U1", "U2", "U3", "U12", "U23", "U31", "UN", "I1", "I2", "I3", "IN")
+
+
+class Field(NamedTuple):
+    name: str
+    code: int
+    per_channel: bool = False
+
+
+VALUE_FIELDS = (
+    Field("start_us", lib.PM_CODE_TIME),
+    Field("end_us", lib.PM_CODE_TIME),
+    Field("flags", lib.PM_CODE_BYTE),
+    Field("windows", lib.PM_CODE_SHORT),
+    Field("frequency_hz", lib.PM_CODE_FLOAT),
+    Field("rms", lib.PM_CODE_FLOAT, True),
+    Field("thd_pct", lib.PM_CODE_SIZE, True),
+    Field("crest", lib.PM_CODE_SIZE, True),
+    Field("line_rms_v", lib.PM_CODE_FLOAT),
+    Field("p_w", lib.PM_CODE_FLOAT),
+    Field("q_var", lib.PM_CODE_FLOAT),
+    Field("s_va", lib.PM_CODE_FLOAT),
+    Field("unbalance_pct", lib.PM_CODE_SIZE),
+    Field("under_pct", lib.PM_CODE_SIZE),
+    Field("over_pct", lib.PM_CODE_SIZE),
+    Field("signalling_v", lib.PM_CODE_SIZE),
+    Field("magnitude", lib.PM_CODE_SIZE, True),
+    Field("prevailing", lib.PM_CODE_RATIO, True),
+    Field("angle_deg", lib.PM_CODE_ANGLE, True),
+)
+DETAIL_FIELDS = (
+    Field("energy", lib.PM_CODE_WORD),
+    Field("rms_min", lib.PM_CODE_FLOAT, True),
+    Field("rms_max", lib.PM_CODE_FLOAT, True),
+    Field("frequency_min_hz", lib.PM_CODE_FLOAT),
+    Field("frequency_max_hz", lib.PM_CODE_FLOAT),
+    Field("signalling_max_v", lib.PM_CODE_FLOAT),
+    Field("pinst_max", lib.PM_CODE_FLOAT),
+    Field("pst", lib.PM_CODE_FLOAT),
+    Field("plt", lib.PM_CODE_FLOAT),
+    Field("interharmonic", lib.PM_CODE_SIZE, True),
+    Field("band", lib.PM_CODE_SIZE, True),
+)
+#: What a payload holds, in order. Details are optional.
+_PARTS = ((VALUE, VALUE_FIELDS), (DETAIL, DETAIL_FIELDS))
+_BLANK_ROWS = tuple(blank_rows(dtype, 1).tobytes() for dtype, _ in _PARTS)
+_SPARE_BYTES = bytes(8)
+
+
+class _Plan(NamedTuple):
+    handle: Any
+    packed_bytes: int
+    #: Keeps alive what `handle` points to.
+    runs: Any
+
+
+@functools.lru_cache(maxsize=256)
+def _plan(part: int, channels: tuple[str, ...], present: int, exact: int) -> _Plan:
+    dtype, fields = _PARTS[part]
+    runs = []
+    for bit, field in enumerate(fields):
+        if not present >> bit & 1:
+            continue
+        member, offset = (dtype.fields or {})[field.name][:2]
+        size = member.itemsize // (member.shape[0] if field.per_channel else 1)
+        code = lib.PM_CODE_WORD if exact >> bit & 1 else field.code
+        count = 1 if code == lib.PM_CODE_TIME else size // 4
+        slots = [SLOT[name] for name in channels] if field.per_channel else [0]
+        runs += [(offset + slot * size, count, code, bit) for slot in slots]
+    array = ffi.new("struct pm_run[]", runs)
+    handle = ffi.new("struct pm_plan *", (array, len(runs), dtype.itemsize))
+    return _Plan(handle, lib.pm_pack_size(handle), array)
+
+
+@functools.lru_cache(maxsize=64)
+def _channel_number(channels: tuple[str, ...]) -> int:
+    return sum((CHANNEL_DIGITS.index(name) + 1) << 4 * at for at, name in enumerate(channels))
+
+
+@functools.lru_cache(maxsize=64)
+def _channel_names(number: int) -> tuple[str, ...]:
+    digits = [number >> shift & 15 for shift in range(0, number.bit_length(), 4)]
+    if number < 0 or not all(1 <= digit <= len(CHANNEL_DIGITS) for digit in digits):
+        raise UnreadableError("unknown channel")
+    return tuple(CHANNEL_DIGITS[digit - 1] for digit in digits)
+
+
+def _pack(part: int, channels: tuple[str, ...], rows: Rows, time_us: int) -> list[Any]:
+    source = ffi.from_buffer(np.ascontiguousarray(rows, _PARTS[part][0]).view(np.uint8))
+    survey = lib.pm_pack_survey(_plan(part, channels, -1, 0).handle, source, len(rows), time_us)
+    plan = _plan(part, channels, survey.present, survey.unfit)
+    packed = bytearray(plan.packed_bytes * len(rows))
+    lib.pm_pack(plan.handle, source, len(rows), time_us, ffi.from_buffer(packed))
+    return [survey.present, survey.unfit, packed]
+
+
+def encode_values(values: Values, rows: slice) -> Entry:
+    """One frame's worth: at most 255 rows, which start on the same day."""
+    starts = values.rows["start_us"][rows].tolist()
+    time_us = min(starts)
+    payload = [_channel_number(values.channels)]
+    payload += _pack(0, values.channels, values.rows[rows], time_us)
+    if values.details is not None:
+        payload += _pack(1, values.channels, values.details[rows], time_us)
+    span_min = -((time_us - max(starts)) // MINUTE_US)
+    return Entry(
+        VALUE_TAGS[values.interval], time_us, msgpack.packb(payload), len(starts), span_min
+    )
+
+
+class Packed(NamedTuple):
+    """A payload whose sizes have been checked."""
+
+    channels: tuple[str, ...]
+    entry: Entry
+    #: The plan and the bytes of the rows, and of the details if there are any.
+    parts: list[tuple[_Plan, bytes]]
+
+
+def open_payload(entry: Entry) -> Packed:
+    try:
+        items = msgpack.unpackb(entry.payload)
+        channels = _channel_names(items[0])
+        parts = [(_plan(0, channels, items[1], items[2]), items[3])]
+        if len(items) > 4:
+            parts.append((_plan(1, channels, items[4], items[5]), items[6]))
+    except (ValueError, TypeError, LookupError, AttributeError) as error:
+        raise UnreadableError(str(error)) from error
+    for plan, packed in parts:
+        if type(packed) is not bytes or len(packed) != plan.packed_bytes * entry.rows:
+            raise UnreadableError("the rows have the wrong size")
+    return Packed(channels, entry, parts)
+
+
+def _unpack(part: int, payloads: list[Packed]) -> Rows:
+    times = np.repeat([p.entry.time_us for p in payloads], [p.entry.rows for p in payloads])
+    rows = np.empty(len(times), _PARTS[part][0])
+    done = 0
+    for plan, alike in itertools.groupby(payloads, key=lambda p: p.parts[part][0]):
+        group = list(alike)
+        count = sum(p.entry.rows for p in group)
+        lib.pm_unpack(
+            packer(),
+            plan.handle,
+            b"".join([*(p.parts[part][1] for p in group), _SPARE_BYTES]),
+            count,
+            ffi.from_buffer("int64_t[]", times[done:]),
+            _BLANK_ROWS[part],
+            ffi.from_buffer(rows[done:].view(np.uint8)),
+        )
+        done += count
+    return rows
+
+
+def _readable(entries: Iterable[Entry]) -> Iterator[Packed]:
+    for entry in entries:
+        try:
+            yield open_payload(entry)
+        except UnreadableError:
+            continue
+
+
+def decode_values(interval: Interval, entries: Iterable[Entry]) -> Iterator[Values]:
+    """One batch for each stretch of entries with the same channels. Skips unreadable ones."""
+    batches = itertools.groupby(_readable(entries), key=lambda p: (p.channels, len(p.parts)))
+    for (channels, parts), alike in batches:
+        payloads = list(alike)
+        yield Values(interval, channels, *(_unpack(part, payloads) for part in range(parts)))
