@@ -59,7 +59,7 @@ def print_limits(site: Site) -> None:
     for criterion in criteria:
         if criterion.total_current_a:
             print(
-                f"Total harmonic current, {_statistic(criterion)}: {criterion.total_current_a:.2f} A"
+                f"All orders together, {_statistic(criterion)}: {criterion.total_current_a:.2f} A"
             )
     print("10-min values are judged for each week, 3-s values for each day.")
     if limits.neutral_factor is not None:

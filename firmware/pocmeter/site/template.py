@@ -12,8 +12,7 @@ from pocmeter.site.keys import Key, alternatives, keys_of, model_within
 _INTRODUCTION = """\
 ## The site file of pocmeter. Replace the sample values in [site] and [grid] with your own,
 ## then check the file with `pocmeter limits`. Everything else is optional: remove the # before
-## a key to set it. The value shown is its default or, where it has none, an example.
-"""
+## a key to set it. The value shown is its default or, where it has none, an example."""
 _SAMPLE = {
     "site": {"name": "Sample works", "timezone": "Europe/Zurich"},
     "assessment": {"current_threshold_a": 0.05, "voltage_threshold_v": 0.053},
