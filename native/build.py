@@ -8,7 +8,7 @@ from cffi import FFI
 NATIVE = Path("native")
 HEADERS = [NATIVE / "pocmeter.h", *sorted(NATIVE.glob("*_api.h"))]
 # No -march: a wheel must run on any CPU of its architecture. kernels.c picks AVX2 at run time.
-FLAGS = ["-std=c11", "-O3", "-fno-math-errno", "-ffp-contract=fast", "-fvisibility=hidden", "-g0"]
+FLAGS = ["-std=c11", "-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast"]
 
 builder = FFI()
 for header in HEADERS:
@@ -19,6 +19,6 @@ builder.set_source(
     sources=sorted(str(path) for path in NATIVE.glob("*.c")),
     depends=sorted(str(path) for path in NATIVE.glob("*.h")),
     include_dirs=[str(NATIVE)],
-    extra_compile_args=FLAGS,
+    extra_compile_args=[*FLAGS, "-fvisibility=hidden", "-g0", "-fno-wrapv"],
     libraries=["m"],
 )

@@ -38,15 +38,15 @@ struct pm_value {
     float rms[PM_SLOTS];
     float thd_pct[PM_SLOTS]; /* subgroups 2 to 40, or as many as the rate carries */
     float crest[PM_SLOTS];
-    float line_rms_v[PM_PHASES];            /* U12, U23, U31, whatever the wiring */
-    float p_w[4], q_var[4], s_va[4];        /* L1, L2, L3, total; Q of the fundamental */
-    float unbalance_pct[4];                 /* u2, u0, i2, i0 */
-    float under_pct[PM_PHASES];             /* under-deviation */
-    float over_pct[PM_PHASES];              /* over-deviation */
-    float signalling_v[PM_PHASES];          /* at the configured carrier */
-    float magnitude[PM_SLOTS][PM_ORDERS];   /* RMS of the subgroup; [0] is the size of the DC */
-    float angle_deg[PM_SLOTS][PM_ORDERS];   /* sine convention, from U1; DC has 0 or 180 */
-    float prevailing[PM_SLOTS][PM_ORDERS];  /* 0 to 1; NaN counts as prevailing */
+    float line_rms_v[PM_PHASES];           /* U12, U23, U31, whatever the wiring */
+    float p_w[4], q_var[4], s_va[4];       /* L1, L2, L3, total; Q of the fundamental */
+    float unbalance_pct[4];                /* u2, u0, i2, i0 */
+    float under_pct[PM_PHASES];            /* under-deviation */
+    float over_pct[PM_PHASES];             /* over-deviation */
+    float signalling_v[PM_PHASES];         /* at the configured carrier */
+    float magnitude[PM_SLOTS][PM_ORDERS];  /* RMS of the subgroup; [0] is the size of the DC */
+    float angle_deg[PM_SLOTS][PM_ORDERS];  /* sine convention, from U1; DC has 0 or 180 */
+    float prevailing[PM_SLOTS][PM_ORDERS]; /* 0 to 1; NaN counts as prevailing */
 };
 
 /* What only the 10-min and 2-h values carry. */
@@ -61,5 +61,129 @@ struct pm_detail {
     float interharmonic[PM_SLOTS][PM_ORDERS]; /* centred subgroup between order h and h + 1 */
     float band[PM_SLOTS][PM_BANDS];
 };
+
+/* ---- The meter: samples in, values out ---- */
+
+enum {
+    PM_MIN_SAMPLES_PER_CYCLE = 8,
+    PM_MAX_SAMPLE_RATE = 65000, /* 64 kS/s and a converter's clock error */
+    PM_CORRECTION_STEP_HZ = 5,
+    PM_CORRECTION_POINTS = 2048,
+};
+
+struct pm_input {
+    int column;          /* in the fed block; -1 when the slot is not measured */
+    bool differentiated; /* a Rogowski coil: samples are (di/dt) / (2 pi nominal_hz) */
+    float clip_level;    /* samples of this size or more are clipped; infinity for none */
+    double skew_s;       /* how much later than the scan's instant it is sampled */
+    /* NULL, or PM_CORRECTION_POINTS complex factors (re, im) from 0 Hz on that undo the sensor's
+     * error. Read during pm_meter_create only. */
+    const double *correction;
+};
+
+/* Levels are fractions of the declared voltage. */
+struct pm_thresholds {
+    float dip, swell, interruption, hysteresis;
+    float rvc, rvc_hysteresis; /* rvc_hysteresis < rvc */
+    bool sliding_reference;
+};
+
+struct pm_config {
+    double sample_rate;  /* PM_MIN_SAMPLES_PER_CYCLE * nominal_hz to PM_MAX_SAMPLE_RATE */
+    int nominal_hz;      /* 50 or 60 */
+    float declared_v;    /* > 0; nominal value of the voltage inputs as they are wired */
+    bool phase_to_phase; /* the voltage inputs are U12, U23, U31 */
+    bool three_wire;     /* the currents sum to zero, and the supply is judged phase to phase */
+    int columns;         /* floats per scan in the fed block, 1 to PM_SLOTS */
+    struct pm_input inputs[PM_SLOTS];
+    struct pm_thresholds thresholds;
+    int lamp_v;           /* 120 or 230 */
+    double signalling_hz; /* 0 for none */
+    bool report_windows;  /* every window becomes a result */
+};
+
+enum pm_interval { PM_WINDOW, PM_THREE_SECONDS, PM_TEN_MINUTES, PM_TWO_HOURS };
+
+struct pm_aggregate {
+    enum pm_interval interval;
+    struct pm_value value;
+    struct pm_detail detail; /* from PM_TEN_MINUTES on */
+};
+
+enum pm_event_kind { PM_EVENT_DIP, PM_EVENT_SWELL, PM_EVENT_INTERRUPTION, PM_EVENT_RVC };
+/* A rapid voltage change is withdrawn when it turns out to be a dip or a swell. */
+enum pm_event_stage { PM_EVENT_BEGAN, PM_EVENT_ENDED, PM_EVENT_WITHDRAWN };
+
+/* A position counts samples since the last start, and may lie between two. */
+struct pm_event {
+    enum pm_event_kind kind;
+    enum pm_event_stage stage;
+    uint32_t phases; /* bit k: the k-th voltage crossed the threshold */
+    bool complete;   /* both ends were seen */
+    double start_position, end_position;
+    float level_v, declared_v;
+    float change_max_v, change_steady_v;
+};
+
+struct pm_frequency {
+    int64_t end_us;
+    double hz;
+    uint32_t flags;
+};
+
+/* One Urms(1/2) value, at the end of its cycle. */
+struct pm_half_cycle {
+    double position;
+    float rms_v;
+    uint32_t phase;
+};
+
+enum { PM_MAX_AGGREGATES = 12, PM_MAX_EVENTS = 128, PM_MAX_FREQUENCIES = 4, PM_TRACE = 4096 };
+
+/* What the last call completed. */
+struct pm_results {
+    bool any;
+    size_t aggregate_count, event_count, frequency_count;
+    struct pm_aggregate aggregates[PM_MAX_AGGREGATES];
+    struct pm_event events[PM_MAX_EVENTS];
+    struct pm_frequency frequencies[PM_MAX_FREQUENCIES];
+    /* Not cleared between calls: the n-th value since the start is trace[n % PM_TRACE]. */
+    uint64_t trace_count;
+    struct pm_half_cycle trace[PM_TRACE];
+};
+
+struct pm_meter;
+
+/* NULL when the configuration breaks a constraint or memory is short. Nothing allocates later. */
+struct pm_meter *pm_meter_create(const struct pm_config *config, int64_t start_us);
+void pm_meter_destroy(struct pm_meter *meter);
+/* Valid until the meter is destroyed. */
+const struct pm_results *pm_meter_results(const struct pm_meter *meter);
+
+/* Takes scans until there are results or none are left, and returns how many it took. */
+size_t pm_meter_feed(struct pm_meter *meter, const float *scans, size_t count);
+/* The signal stops here: completes what the samples allow. Only pm_meter_resume or
+ * pm_meter_close may follow. */
+void pm_meter_pause(struct pm_meter *meter);
+/* After a pause: the next scan is taken at `start_us`, and the gap is flagged. */
+void pm_meter_resume(struct pm_meter *meter, int64_t start_us);
+/* After a pause: gives the unfinished 10-min value, flagged. */
+void pm_meter_close(struct pm_meter *meter);
+
+/* Corrects the clock a little: the next scan is taken at `next_us`, and scans come at this rate. */
+void pm_meter_discipline(struct pm_meter *meter, int64_t next_us, double sample_rate);
+uint64_t pm_meter_position(const struct pm_meter *meter);
+int64_t pm_meter_time_us(const struct pm_meter *meter, double position);
+
+/* False before the first window. */
+bool pm_meter_latest_window(const struct pm_meter *meter, struct pm_value *value);
+/* Copies `count` scans of PM_SLOTS floats. False unless all lie within the last PM_KEPT_CYCLES. */
+enum { PM_KEPT_CYCLES = 72 };
+bool pm_meter_waveform(const struct pm_meter *meter, uint64_t first, size_t count, float *scans);
+
+/* The instruction set that the kernels run on: "avx2", "sse2", "neon" or "generic". */
+const char *pm_instruction_set(void);
+/* For benchmarks: resamples and transforms the newest window `repeats` times, and nothing else. */
+void pm_meter_transform_only(struct pm_meter *meter, size_t repeats);
 
 #endif

@@ -20,7 +20,7 @@ def build_app() -> typer.Typer:
     for module in pkgutil.iter_modules(__path__):
         if not module.name.startswith("_"):
             command = importlib.import_module(f"{__name__}.{module.name}").command
-            app.command(module.name.rstrip("_"))(command)
+            app.command(module.name.rstrip("_").replace("_", "-"))(command)
     return app
 
 

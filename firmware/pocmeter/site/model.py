@@ -14,12 +14,14 @@ from pocmeter.site.grid import Grid
 from pocmeter.site.measuring import Measuring
 from pocmeter.site.modbus import Modbus
 from pocmeter.site.panel import Panel
+from pocmeter.site.plan import Plan
 from pocmeter.site.rules import Rules
 from pocmeter.site.section import Section
 from pocmeter.site.sensors import Sensors
 from pocmeter.site.storage import Storage
 from pocmeter.site.supply import Supply
 from pocmeter.site.web import Web
+from pocmeter.site.wiring import Wiring
 
 
 class Site(Section):
@@ -30,9 +32,11 @@ class Site(Section):
     supply: Supply = Field(default_factory=Supply)
     sensors: Sensors = Field(default_factory=Sensors)
     corrections: Corrections = Field(default_factory=Corrections)
+    wiring: Wiring = Field(default_factory=Wiring)
     measuring: Measuring = Field(default_factory=Measuring)
     en50160: En50160 = Field(default_factory=En50160)
     attribution: Attribution = Field(default_factory=Attribution)
+    plan: Plan = Field(default_factory=Plan)
     campaign: Campaign = Field(default_factory=Campaign)
     adc: Adc = Field(default_factory=Adc)
     panel: Panel = Field(default_factory=Panel)

@@ -1,0 +1,164 @@
+#include "flicker.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "kernels.h"
+
+#define ADAPTOR_S 27.3
+#define HIGH_PASS_HZ 0.05
+#define SMOOTHING_S 0.3
+/* Makes a sine modulation of 0.25 % at 8.8 Hz peak at Pinst = 1 for the 230 V lamp. */
+#define PINST_SCALE 309470.0
+/* The filters start from the first cycles' level; their transient is gone by then. */
+#define SETTLING_S 10.0
+#define LEAST_OBSERVED_S 540.0
+#define LOWEST_CLASS 0x1p-20f
+
+/* The lamp-eye filter's constants; all but k in Hz. */
+struct lamp {
+    double k, lambda, f1, f2, f3, f4;
+};
+static const struct lamp LAMP_230 = {1.74802, 4.05981, 9.15494, 2.27979, 1.22535, 21.9};
+static const struct lamp LAMP_120 = {1.6357, 4.167375, 9.077169, 2.939902, 1.394468, 17.31512};
+
+/* The bilinear transform of (n0 + n1 s + n2 s²) / (1 + d1 s + d2 s²), with s in units of 2 pi
+ * rad/s, exact at `exact_hz`. */
+static struct biquad bilinear(double n0, double n1, double n2, double d1, double d2,
+                              double exact_hz, double rate)
+{
+    double c = exact_hz / tan(PI * exact_hz / rate), a0 = 1 + d1 * c + d2 * c * c;
+    return (struct biquad){
+        .b0 = (n0 + n1 * c + n2 * c * c) / a0,
+        .b1 = 2 * (n0 - n2 * c * c) / a0,
+        .b2 = (n0 - n1 * c + n2 * c * c) / a0,
+        .a1 = 2 * (1 - d2 * c * c) / a0,
+        .a2 = (1 - d1 * c + d2 * c * c) / a0,
+    };
+}
+
+void flicker_init(struct flicker *flicker, const struct pm_config *config,
+                  const struct history *supply, uint32_t phases, float declared_v)
+{
+    double scans = (double)supply->chunk_scans, rate = config->sample_rate / scans;
+    double cutoff = config->nominal_hz == 50 ? 35 : 42;
+    /* One section also lifts, as 1 + lift f², what the decimating spline and the warping of the
+     * lamp's two-pole tail take from the highest flicker frequencies. */
+    double lift = pow(PI / rate, 2) * ((1 - 1 / (scans * scans)) / 2 + 2.0 / 3);
+    for (int pair = 0; pair < 3; pair++) {
+        double damping = 2 * sin(PI * (2 * pair + 1) / 12);
+        flicker->sections[pair] =
+            bilinear(1, 0, pair ? 0 : -lift, damping / cutoff, pow(cutoff, -2), cutoff, rate);
+    }
+    const struct lamp *lamp = config->lamp_v == 120 ? &LAMP_120 : &LAMP_230;
+    flicker->sections[3] = bilinear(0, lamp->k / lamp->f1, 0, 2 * lamp->lambda / pow(lamp->f1, 2),
+                                    pow(lamp->f1, -2), lamp->f1, rate);
+    flicker->sections[4] = bilinear(1, 1 / lamp->f2, 0, 1 / lamp->f3 + 1 / lamp->f4,
+                                    1 / (lamp->f3 * lamp->f4), lamp->f1, rate);
+    flicker->high_pass_step = -expm1(-2 * PI * HIGH_PASS_HZ / rate);
+    flicker->smoothing_step = -expm1(-1 / (SMOOTHING_S * rate));
+    flicker->adaptor_step = -expm1(-0.5 / (ADAPTOR_S * config->nominal_hz));
+    flicker->stride_s = STRIDE_CHUNKS / rate;
+    flicker->smallest_level_v = 0.05 * declared_v;
+    flicker->phases = phases;
+}
+
+void flicker_restart(struct flicker *flicker)
+{
+    memset(flicker->state, 0, sizeof flicker->state);
+    memset(flicker->level_count, 0, sizeof flicker->level_count);
+    flicker->smoothed = flicker->input_gain = (struct four){{0}};
+    flicker->mean = (struct four){{1, 1, 1, 1}};
+    flicker->next_stride = 0;
+}
+
+void flicker_add_half_cycle(struct flicker *flicker, const struct pm_half_cycle *half_cycle)
+{
+    uint32_t phase = half_cycle->phase;
+    /* A plain mean at first, so that the level is right long before one time constant. */
+    double step = 1 / ++flicker->level_count[phase], *level_v = &flicker->level_v.phase[phase];
+    step = step > flicker->adaptor_step ? step : flicker->adaptor_step;
+    *level_v += (half_cycle->rms_v - *level_v) * step;
+    double divisor = *level_v > flicker->smallest_level_v ? *level_v : flicker->smallest_level_v;
+    flicker->input_gain.phase[phase] = 1 / (divisor * divisor);
+}
+
+/* A float's bits are a fine logarithmic scale. */
+static uint32_t bits_of(float x)
+{
+    uint32_t bits;
+    memcpy(&bits, &x, sizeof bits);
+    return bits;
+}
+
+static uint32_t class_of(float pinst)
+{
+    if (!(pinst > LOWEST_CLASS))
+        return 0;
+    uint32_t index = (bits_of(pinst) - bits_of(LOWEST_CLASS)) >> (23 - FLICKER_CLASS_BITS);
+    return index < FLICKER_CLASSES ? index : FLICKER_CLASSES - 1;
+}
+
+static double class_floor(uint32_t index)
+{
+    const uint32_t per_octave = 1 << FLICKER_CLASS_BITS;
+    return ldexp(LOWEST_CLASS * (1 + (double)(index % per_octave) / per_octave),
+                 (int)(index / per_octave));
+}
+
+void flicker_advance(struct flicker *flicker, const struct history *supply, double position)
+{
+    while ((double)(int64_t)((flicker->next_stride + 1) * supply->stride_scans) <= position) {
+        uint64_t first = flicker->next_stride++ * STRIDE_CHUNKS;
+        struct four takes[FLICKER_TAKES];
+        kernels->flicker(flicker, &supply->chunks[first & supply->chunk_mask], takes);
+        if ((double)(int64_t)flicker->next_stride * flicker->stride_s < SETTLING_S)
+            continue;
+        flicker->taken += FLICKER_TAKES;
+        for (int take = 0; take < FLICKER_TAKES; take++) {
+            for (int phase = 0; phase < PM_PHASES; phase++) {
+                float pinst = (float)(takes[take].phase[phase] * PINST_SCALE);
+                flicker->classes[phase][class_of(pinst)]++;
+                if (pinst > flicker->greatest[phase])
+                    flicker->greatest[phase] = pinst;
+            }
+        }
+    }
+}
+
+static float short_term_severity(const uint32_t *classes, uint32_t taken)
+{
+    /* The share of the time for which a level is exceeded, and that level's weight. */
+    static const double terms[][2] = {
+        {0.1, 0.0314},   {0.7, 0.0525 / 3}, {1, 0.0525 / 3}, {1.5, 0.0525 / 3}, {2.2, 0.0657 / 3},
+        {3, 0.0657 / 3}, {4, 0.0657 / 3},   {6, 0.28 / 5},   {8, 0.28 / 5},     {10, 0.28 / 5},
+        {13, 0.28 / 5},  {17, 0.28 / 5},    {30, 0.08 / 3},  {50, 0.08 / 3},    {80, 0.08 / 3},
+    };
+    double sum = 0, above = 0;
+    uint32_t index = FLICKER_CLASSES - 1;
+    for (size_t term = 0; term < sizeof terms / sizeof *terms; term++) {
+        double wanted = taken * terms[term][0] / 100;
+        while (above + classes[index] < wanted)
+            above += classes[index--];
+        double top = class_floor(index + 1), share = (wanted - above) / classes[index];
+        sum += terms[term][1] * (top - share * (top - class_floor(index)));
+    }
+    return (float)sqrt(sum);
+}
+
+struct flicker_result flicker_evaluate(struct flicker *flicker)
+{
+    struct flicker_result result;
+    double observed_s = flicker->taken * flicker->stride_s / FLICKER_TAKES;
+    for (int phase = 0; phase < PM_PHASES; phase++) {
+        bool seen = flicker->taken && flicker->phases >> phase & 1;
+        result.pinst_max[phase] = seen ? flicker->greatest[phase] : NAN;
+        result.pst[phase] = seen && observed_s >= LEAST_OBSERVED_S
+                                ? short_term_severity(flicker->classes[phase], flicker->taken)
+                                : NAN;
+        flicker->greatest[phase] = 0;
+    }
+    flicker->taken = 0;
+    memset(flicker->classes, 0, sizeof flicker->classes);
+    return result;
+}

@@ -1,0 +1,194 @@
+#include "history.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "kernels.h"
+
+#define CHUNKS_PER_SECOND 1600.0
+/* No sensor gives this, and its square still leaves a float room for every sum. */
+#define LARGEST_SAMPLE 1e10f
+/* A window at the lowest frequency, and the stages' lag behind the newest sample. */
+enum { SUMMARISED_CYCLES = 32 };
+
+static uint64_t ring_size(double needed)
+{
+    uint64_t size = 2 * STRIDE_CHUNKS;
+    while ((double)size < needed)
+        size *= 2;
+    return size;
+}
+
+/* Three boxcars in a row: a triple null at each frequency that decimation folds onto DC. */
+static void make_spline(struct history *history)
+{
+    int length = (int)history->chunk_scans;
+    int counts[3 * MAX_CHUNK_SCANS] = {0};
+    for (int a = 0; a < length; a++)
+        for (int b = 0; b < length; b++)
+            for (int c = 0; c < length; c++)
+                counts[a + b + c]++;
+    for (int i = 0; i < 3 * length; i++)
+        history->spline[i % length][i / length] = (float)(counts[i] / pow(length, 3));
+}
+
+bool history_init(struct history *history, struct arena *arena, const struct pm_config *config)
+{
+    double cycle_scans = config->sample_rate / config->nominal_hz;
+    double chunk_scans = fmax(1, floor(config->sample_rate / CHUNKS_PER_SECOND));
+    history->chunk_scans = (uint64_t)chunk_scans;
+    history->stride_scans = history->chunk_scans * STRIDE_CHUNKS;
+    uint64_t scans = ring_size(PM_KEPT_CYCLES * cycle_scans + chunk_scans * STRIDE_CHUNKS);
+    uint64_t chunks = ring_size(SUMMARISED_CYCLES * cycle_scans / chunk_scans);
+    history->scan_mask = scans - 1;
+    history->chunk_mask = chunks - 1;
+    history->stride_mask = chunks / STRIDE_CHUNKS - 1;
+    history->scans = arena_take(arena, scans + MIRRORED_SCANS, sizeof(lanes));
+    history->chunks = arena_take(arena, chunks, sizeof(struct chunk));
+    history->strides = arena_take(arena, chunks / STRIDE_CHUNKS, sizeof(struct stride));
+    for (int slot = 0; slot < PM_SLOTS; slot++)
+        history->clip_level.slot[slot] = INFINITY;
+    make_spline(history);
+    return history->scans && history->chunks && history->strides;
+}
+
+void history_restart(struct history *history)
+{
+    history->written = history->scanned = 0;
+    memset(history->carry, 0, sizeof history->carry);
+}
+
+size_t history_room(const struct history *history)
+{
+    return history->scanned + history->stride_scans - history->written;
+}
+
+lanes *history_tail(struct history *history, size_t *count)
+{
+    uint64_t index = history->written & history->scan_mask;
+    if (*count > history->scan_mask + 1 - index)
+        *count = history->scan_mask + 1 - index;
+    return history->scans + index;
+}
+
+static void mirror(struct history *history)
+{
+    memcpy(history->scans + history->scan_mask + 1, history->scans, MIRRORED_SCANS * sizeof(lanes));
+}
+
+void history_commit(struct history *history, size_t count)
+{
+    if ((history->written & history->scan_mask) < MIRRORED_SCANS)
+        mirror(history);
+    history->written += count;
+}
+
+/* Zeroes what is no measurement, and what lies beyond the last scan. True if it found the first. */
+static bool clean_stride(struct history *history)
+{
+    bool damaged = false;
+    for (uint64_t n = history->scanned; n < history->scanned + history->stride_scans; n++) {
+        float *scan = history->scans[n & history->scan_mask].slot;
+        for (int slot = 0; slot < PM_SLOTS; slot++) {
+            bool missing = n < history->written && !(fabsf(scan[slot]) < LARGEST_SAMPLE);
+            if (missing || n >= history->written)
+                scan[slot] = 0;
+            damaged |= missing;
+        }
+    }
+    mirror(history);
+    return damaged;
+}
+
+void history_summarise(struct history *history)
+{
+    uint64_t index = history->scanned / history->stride_scans;
+    struct stride *stride = &history->strides[index & history->stride_mask];
+    struct chunk *chunks = &history->chunks[index * STRIDE_CHUNKS & history->chunk_mask];
+    lanes carry[2], energy;
+    kernels->summarise(history, chunks, carry, &stride->peak, &energy);
+
+    bool doubtful = history_room(history) > 0;
+    for (int slot = 0; slot < PM_SLOTS; slot++)
+        doubtful |= !(energy.slot[slot] < LARGEST_SAMPLE * LARGEST_SAMPLE);
+    stride->flags = 0;
+    if (doubtful) {
+        stride->flags = clean_stride(history) ? PM_GAP : 0;
+        kernels->summarise(history, chunks, carry, &stride->peak, &energy);
+    }
+    for (int slot = 0; slot < PM_SLOTS; slot++)
+        if (stride->peak.slot[slot] >= history->clip_level.slot[slot])
+            stride->flags |= PM_CLIPPED;
+    memcpy(history->carry, carry, sizeof carry);
+    history->scanned = history->written;
+}
+
+/* The integral of the squares, joined by straight lines, from the start of a chunk to a position
+ * within it; less a constant that cancels between two edges. */
+static inline quad edge_energy(const struct history *history, int half, double position,
+                               uint64_t *chunk)
+{
+    int64_t whole = (int64_t)position;
+    float fraction = (float)(position - (double)whole);
+    *chunk = (uint64_t)(int64_t)(((double)whole + 0.5) / (double)history->chunk_scans);
+    uint64_t first = *chunk * history->chunk_scans;
+    const lanes *scan = &history->scans[first & history->scan_mask];
+    quad sum = {0};
+    for (uint64_t n = first; n < (uint64_t)whole; n++, scan++)
+        sum += scan->half[half] * scan->half[half];
+    quad here = scan[0].half[half] * scan[0].half[half];
+    quad next = scan[1].half[half] * scan[1].half[half];
+    return sum + here * (0.5f + fraction) + (next - here) * (fraction * fraction / 2);
+}
+
+quad history_mean_square(const struct history *history, int half, double from, double to)
+{
+    uint64_t chunk, end;
+    quad even = -edge_energy(history, half, from, &chunk);
+    quad odd = edge_energy(history, half, to, &end);
+    const struct chunk *chunks = history->chunks;
+    for (; chunk + 1 < end; chunk += 2) {
+        even += chunks[chunk & history->chunk_mask].energy.half[half];
+        odd += chunks[(chunk + 1) & history->chunk_mask].energy.half[half];
+    }
+    if (chunk < end)
+        even += chunks[chunk & history->chunk_mask].energy.half[half];
+    return (even + odd) / (float)(to - from);
+}
+
+static int64_t stride_at(const struct history *history, double position)
+{
+    double last = (double)(int64_t)history->scanned - 1;
+    position = position < 0 ? 0 : position > last ? last : position;
+    return (int64_t)(position / (double)history->stride_scans);
+}
+
+static struct stride *stride_numbered(const struct history *history, int64_t index)
+{
+    return &history->strides[(uint64_t)index & history->stride_mask];
+}
+
+lanes history_peak(const struct history *history, double from, double to)
+{
+    lanes peak = {{0}};
+    for (int64_t n = stride_at(history, from), last = stride_at(history, to); n <= last; n++) {
+        const float *other = stride_numbered(history, n)->peak.slot;
+        for (int slot = 0; slot < PM_SLOTS; slot++)
+            peak.slot[slot] = other[slot] > peak.slot[slot] ? other[slot] : peak.slot[slot];
+    }
+    return peak;
+}
+
+uint32_t history_flags(const struct history *history, double from, double to)
+{
+    uint32_t flags = 0;
+    for (int64_t n = stride_at(history, from), last = stride_at(history, to); n <= last; n++)
+        flags |= stride_numbered(history, n)->flags;
+    return flags;
+}
+
+void history_raise(struct history *history, double from, double to, uint32_t flags)
+{
+    for (int64_t n = stride_at(history, from), last = stride_at(history, to); n <= last; n++)
+        stride_numbered(history, n)->flags |= flags;
+}

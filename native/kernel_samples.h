@@ -1,0 +1,156 @@
+/* Kernels that work on samples. kernels.h says what each does. */
+
+KERNEL void gather_scans(const struct inputs *inputs, const float *scans, size_t count, lanes *out)
+{
+    const quad voltage_gain = inputs->gain.half[VOLTAGE_HALF];
+    const quad current_gain = inputs->gain.half[CURRENT_HALF];
+    if (inputs->standard_order) {
+        for (size_t n = 0; n < count; n++, scans += 7) {
+            quad voltages, currents;
+            memcpy(&voltages, scans, sizeof voltages);
+            memcpy(&currents, scans + 3, sizeof currents);
+            out[n].half[VOLTAGE_HALF] = voltages * voltage_gain;
+            out[n].half[CURRENT_HALF] = currents * current_gain;
+        }
+        return;
+    }
+    int at[PM_SLOTS], columns = inputs->columns;
+    memcpy(at, inputs->column, sizeof at);
+    for (size_t n = 0; n < count; n++, scans += columns) {
+        quad voltages = {scans[at[0]], scans[at[1]], scans[at[2]], scans[at[3]]};
+        quad currents = {scans[at[4]], scans[at[5]], scans[at[6]], scans[at[7]]};
+        out[n].half[VOLTAGE_HALF] = voltages * voltage_gain;
+        out[n].half[CURRENT_HALF] = currents * current_gain;
+    }
+}
+
+KERNEL void summarise_stride(const struct history *history, struct chunk *chunks, lanes carry[2],
+                             lanes *peak, lanes *energy)
+{
+    const uint64_t length = history->chunk_scans, first = history->scanned;
+    EACH_PART (part) {
+        wide older = PART(history->carry[0], part), newer = PART(history->carry[1], part);
+        wide highest = {0}, total = {0};
+        for (uint64_t chunk = 0; chunk < STRIDE_CHUNKS; chunk++) {
+            const lanes *scans = &history->scans[(first + chunk * length) & history->scan_mask];
+            /* Each chunk starts from zero, so that the processor can overlap them. */
+            wide squares = {0}, top = {0}, head = {0}, middle = {0}, tail = {0};
+            for (uint64_t n = 0; n < length; n++) {
+                wide x = PART(scans[n], part), both = voltages_and_squares(&scans[n], part);
+                squares += x * x;
+                top = wide_max(top, wide_abs(x));
+                head += both * history->spline[n][0];
+                middle += both * history->spline[n][1];
+                tail += both * history->spline[n][2];
+            }
+            PART(chunks[chunk].energy, part) = squares;
+            PART(chunks[chunk].smooth, part) = older + tail;
+            older = newer + middle;
+            newer = head;
+            highest = wide_max(highest, top);
+            total += squares;
+        }
+        PART(carry[0], part) = older;
+        PART(carry[1], part) = newer;
+        PART(*peak, part) = highest;
+        PART(*energy, part) = total;
+    }
+}
+
+KERNEL void demodulate_voltages(const struct sync *sync, const struct history *history,
+                                uint64_t first_chunk, struct demodulated *out)
+{
+    quad sine = {0}, cosine = {0}, next_sine = {0}, next_cosine = {0}, mean = {0}, square = {0};
+    const struct chunk *chunks = history->chunks;
+    const uint64_t mask = history->chunk_mask, taps = 2 * (uint64_t)sync->reach + 1;
+    quad here = chunks[first_chunk & mask].smooth.half[VOLTAGE_HALF];
+    for (uint64_t tap = 0; tap < taps; tap++) {
+        const lanes *smooth = &chunks[(first_chunk + tap + 1) & mask].smooth;
+        const float *weights = sync->taps[tap];
+        quad next = smooth->half[VOLTAGE_HALF];
+        sine += here * weights[0];
+        cosine += here * weights[1];
+        next_sine += next * weights[0];
+        next_cosine += next * weights[1];
+        mean += next * weights[2];
+        square += smooth->half[1] * weights[2];
+        here = next;
+    }
+    *out = (struct demodulated){{sine, next_sine}, {cosine, next_cosine}, mean[0], square[0]};
+}
+
+#define PHASES(four, part) (((wide_double *)(four).phase)[part])
+
+KERNEL void filter_flicker(struct flicker *flicker, const struct chunk *stride, struct four *takes)
+{
+    EACH_PART (part) {
+        wide_double signal[STRIDE_CHUNKS], mean = PHASES(flicker->mean, part);
+        const wide_double gain = PHASES(flicker->input_gain, part);
+        const double high_pass = flicker->high_pass_step, smoothing = flicker->smoothing_step;
+        for (int n = 0; n < STRIDE_CHUNKS; n++) {
+            /* The offset keeps a dead phase's filters away from slow subnormal numbers. */
+            wide_double input = widen(&stride[n].smooth.slot[4], part) * gain + 1e-9;
+            signal[n] = input - mean + (n & 1 ? 1e-20 : 0);
+            mean = mean * (1 - high_pass) + input * high_pass;
+        }
+        PHASES(flicker->mean, part) = mean;
+
+        wide_double first[FLICKER_SECTIONS], second[FLICKER_SECTIONS];
+        wide_double smoothed = PHASES(flicker->smoothed, part);
+        for (int section = 0; section < FLICKER_SECTIONS; section++) {
+            first[section] = PHASES(flicker->state[section][0], part);
+            second[section] = PHASES(flicker->state[section][1], part);
+        }
+        for (int n = 0; n < STRIDE_CHUNKS; n++) {
+            wide_double x = signal[n];
+#pragma GCC unroll 5
+            for (int section = 0; section < FLICKER_SECTIONS; section++) {
+                const struct biquad *filter = &flicker->sections[section];
+                wide_double y = x * filter->b0 + first[section];
+                first[section] = x * filter->b1 + second[section] - y * filter->a1;
+                second[section] = x * filter->b2 - y * filter->a2;
+                x = y;
+            }
+            smoothed = smoothed * (1 - smoothing) + (x * x * smoothing + 1e-30);
+            PHASES(takes[n / (STRIDE_CHUNKS / FLICKER_TAKES)], part) = smoothed;
+        }
+        for (int section = 0; section < FLICKER_SECTIONS; section++) {
+            PHASES(flicker->state[section][0], part) = first[section];
+            PHASES(flicker->state[section][1], part) = second[section];
+        }
+        PHASES(flicker->smoothed, part) = smoothed;
+    }
+}
+
+KERNEL void resample_window(const struct resampler *resampler, const struct history *history,
+                            double start, double scans, size_t count, lanes *out)
+{
+    /* Fixed point, 40 bits of it fraction: the error at the window's end stays below 1e-8 scans. */
+    enum { FRACTION_BITS = 40, BETWEEN_BITS = 20 };
+    enum { PHASE_SHIFT = FRACTION_BITS - RESAMPLE_PHASE_BITS };
+    const double one = (double)(1ull << FRACTION_BITS);
+    const uint64_t whole = (uint64_t)start, mask = history->scan_mask;
+    const uint64_t step = (uint64_t)(scans / (double)count * one + 0.5);
+    const lanes *ring = history->scans;
+    uint64_t position = (((whole - RESAMPLE_BEFORE) & mask) << FRACTION_BITS) +
+                        (uint64_t)((start - (double)whole) * one);
+    for (size_t n = 0; n < count; n++, position += step) {
+        const lanes *in = &ring[position >> FRACTION_BITS & mask];
+        uint64_t phase = position >> PHASE_SHIFT & ((1 << RESAMPLE_PHASE_BITS) - 1);
+        int32_t between = position >> (PHASE_SHIFT - BETWEEN_BITS) & ((1 << BETWEEN_BITS) - 1);
+        float share = (float)between * (1.0f / (1 << BETWEEN_BITS));
+        wide weights[PARTS];
+        EACH_PART (part)
+            weights[part] = PART(resampler->phases[phase].weights, part) +
+                            PART(resampler->phases[phase].slope, part) * share;
+        EACH_PART (part) {
+            wide even = PART(in[0], part) * weights[0][0], odd = PART(in[1], part) * weights[0][1];
+#pragma GCC unroll 4
+            for (int tap = 2; tap < RESAMPLE_TAPS; tap += 2) {
+                even += PART(in[tap], part) * weights[tap / WIDTH][tap % WIDTH];
+                odd += PART(in[tap + 1], part) * weights[tap / WIDTH][tap % WIDTH + 1];
+            }
+            PART(out[n], part) = even + odd;
+        }
+    }
+}
