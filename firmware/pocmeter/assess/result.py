@@ -105,11 +105,13 @@ class Notice(StrEnum):
     MAGNITUDE_INDEX_ALONE = "magnitude_index_alone"
     DIFFERENCE_INDEX_ALONE = "difference_index_alone"
     BELOW_THRESHOLD_RANKED_LOWEST = "below_threshold_ranked_lowest"
-    #: Some values cover time that others already cover; the first ones count.
+    #: Some values cover time that others already cover. All are ranked; the time counts once.
     REPEATED_VALUES = "repeated_values"
     #: A wrong voltage ratio or nominal voltage had flagged whole values as dips or swells. They
     #: count again, but short events within them went unseen.
     VOLTAGE_FLAGS_LIFTED = "voltage_flags_lifted"
+    #: Retention dropped some days' 3-s values; the percentiles that the meter logged stand in.
+    LOGGED_PERCENTILES_USED = "logged_percentiles_used"
 
 
 @dataclass(frozen=True, slots=True)
@@ -209,11 +211,13 @@ class OrderSummary:
     #: The phases that have this verdict in some period.
     phases: tuple[str, ...]
     marginal: bool
+    #: The highest `Result.utilisation_pct`, whatever its verdict.
+    highest_pct: float | None = None
 
     @property
     def critical(self) -> bool:
         """Whether the order exceeds a limit, provisionally too, or comes marginally close."""
-        over = (self.result.utilisation_pct or 0) > 100
+        over = (self.highest_pct or 0) > 100
         return over or self.marginal or self.verdict in (Verdict.FAILS, Verdict.COMPLIES_WITH_RISK)
 
 

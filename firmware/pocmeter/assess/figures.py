@@ -1,0 +1,63 @@
+"""Whether a tracked percentile rests on enough values to be used."""
+
+import math
+from collections.abc import Sequence
+
+from pocmeter.assess.result import Figure, Reason
+from pocmeter.records.percentiles import Fate
+from pocmeter.records.values import Interval
+from pocmeter.rules import Criterion
+from pocmeter.site import Site
+
+#: One `RANK`, as `tolist` gives it.
+Rank = tuple[float, float, int, Sequence[int]]
+
+_LOSSES = {
+    Fate.NO_CURRENT: Reason.CURRENT_MISSING,
+    Fate.NO_VOLTAGE: Reason.VOLTAGE_MISSING,
+    Fate.NO_NEUTRAL: Reason.NEUTRAL_MISSING,
+    Fate.NO_ANGLE: Reason.ANGLES_MISSING,
+    Fate.NO_IMPEDANCE: Reason.IMPEDANCE_MISSING,
+    Fate.NON_PREVAILING: Reason.NON_PREVAILING,
+}
+
+
+def fewest(share_pct: float, expected: float) -> int:
+    """The smallest count that is at least this share of `expected`, and never 0."""
+    return max(1, math.ceil(share_pct * expected / 100 - 1e-9))
+
+
+class Quorum:
+    """How many of a period's `expected` values an index needs."""
+
+    def __init__(self, site: Site, criterion: Criterion, expected: float) -> None:
+        settings = site.assessment
+        if criterion.interval == Interval.THREE_SECONDS:
+            share_pct, usual_tail_pct = settings.min_above_threshold_day_pct, 1
+        else:
+            share_pct, usual_tail_pct = settings.min_above_threshold_week_pct, 5
+        # Or 4 % of large values would count as "too few" under a weekly 99th percentile.
+        share_pct *= min(1, (100 - criterion.percentile) / usual_tail_pct)
+        self._rank_lowest = settings.below_threshold == "rank_lowest"
+        self._after_cleaning = fewest(settings.min_coverage_pct, expected)
+        self._above_threshold = fewest(share_pct, expected)
+
+    def figure(self, rank: Rank, limit: float) -> Figure:
+        """`limit` is NaN where the rules set none."""
+        p2, exact, count, _ = rank
+        reason = self._objection(rank)
+        known = None if math.isnan(exact) else exact
+        stated = None if math.isnan(limit) else limit
+        if reason:
+            return Figure(None, None, stated, count, reason, known)
+        return Figure(known, p2, stated, count)
+
+    def _objection(self, rank: Rank) -> Reason | None:
+        p2, exact, count, fates = rank
+        if count + fates[Fate.BELOW_THRESHOLD] < self._after_cleaning:
+            commonest = max(_LOSSES, key=fates.__getitem__)
+            return _LOSSES[commonest] if fates[commonest] else Reason.NO_DATA
+        if math.isnan(p2) or (count < self._above_threshold and not self._rank_lowest):
+            return Reason.BELOW_THRESHOLD
+        # Only a live tracker that was fed more than a day's values lacks the exact figure.
+        return Reason.NO_DATA if math.isnan(exact) else None

@@ -1,0 +1,72 @@
+"""Where the customer stands by the running percentiles. Only a report's verdict is final."""
+
+from collections.abc import Iterable
+from datetime import date
+from typing import Literal
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pocmeter.assess.evidence import Coverage
+from pocmeter.assess.judging import Judge, current_limits_a
+from pocmeter.assess.result import Result, Verdict, worst
+from pocmeter.live.snapshot import Standing
+from pocmeter.measure.calendar import EDGE_US, local_span
+from pocmeter.records.percentiles import DayPercentiles
+from pocmeter.records.values import ORDERS, Interval
+from pocmeter.rules import limits_for
+from pocmeter.rules.impedance import supply_impedance
+from pocmeter.site import Site
+
+
+def standing(
+    site: Site, today: DayPercentiles | None, finished_days: Iterable[DayPercentiles]
+) -> Standing:
+    """Today is judged by its values so far. The campaign fails as soon as a whole day has failed,
+    and is otherwise undecided: that it complies takes the week's 10-min values, and so a report."""
+    limits = limits_for(site)
+    judge = Judge(site, limits, limits.daily, supply_impedance(site))
+    finished = sorted(finished_days, key=lambda day: day.start_us)
+    days = {day.day: _day_verdict(site, judge, day) for day in finished}
+    began_late = bool(finished) and finished[0].first_value_after_s * 1e6 > EDGE_US
+    failed = Verdict.FAILS in list(days.values())[began_late:]
+    results = _results(judge, today, today.values) if today else ()
+    measured = [result for result in results if result.utilisation_pct is not None]
+    fullest = max(measured, key=lambda result: result.utilisation_pct or 0, default=None)
+    return Standing(
+        verdict=(Verdict.FAILS if failed else Verdict.UNDECIDED).value,
+        today={(result.order, result.phase): result.verdict.value for result in results},
+        days={day: verdict.value for day, verdict in days.items()},
+        worst_order=fullest.order if fullest else None,
+        worst_utilisation_pct=fullest.utilisation_pct if fullest else None,
+    )
+
+
+def utilisation_pct(
+    site: Site, today: DayPercentiles, field: Literal["exact", "p2"] = "exact"
+) -> NDArray[np.float64]:
+    """Shape (index, phase, order), of however few values; NaN without a value or a limit."""
+    limits = limits_for(site)
+    daily = limits.daily
+    bounds = np.stack([current_limits_a(limits, daily), daily.voltage_v, np.ones(ORDERS)])
+    if not limits.staged:
+        bounds[-1] = np.nan
+    return np.asarray(100 * today.table[field] / bounds[:, None])
+
+
+#: A finished day is judged once for each site, not at every new value.
+_judged: WeakKeyDictionary[DayPercentiles, tuple[Site, Verdict]] = WeakKeyDictionary()
+
+
+def _day_verdict(site: Site, judge: Judge, day: DayPercentiles) -> Verdict:
+    if day not in _judged or _judged[day][0] is not site:
+        span = local_span(date.fromisoformat(day.day), site.site.zone)
+        results = _results(judge, day, span.expected(Interval.THREE_SECONDS))
+        _judged[day] = site, worst(result.verdict for result in results)
+    return _judged[day][1]
+
+
+def _results(judge: Judge, day: DayPercentiles, expected: int) -> tuple[Result, ...]:
+    coverage = Coverage(expected, day.values - day.dropped, flagged=day.dropped)
+    return judge.results(day.table, coverage, judge.shortfall(coverage, whole=True))

@@ -1,0 +1,127 @@
+"""Walks through a campaign's days and weeks, one at a time, and judges each."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pocmeter.assess.evidence import Coverage
+from pocmeter.assess.judging import Judge
+from pocmeter.assess.ledger import Ledger
+from pocmeter.assess.reading import Reader
+from pocmeter.assess.result import Period
+from pocmeter.measure.calendar import LocalSpan
+from pocmeter.measure.cleaning import Cleaner
+from pocmeter.measure.tracking import Tracker
+from pocmeter.records.layout import Rows
+from pocmeter.records.percentiles import DayPercentiles
+from pocmeter.records.values import Interval, Values
+from pocmeter.rules import Limits
+from pocmeter.rules.impedance import SupplyImpedance
+from pocmeter.site import Site
+
+#: Called with each batch of values and with which of them are valid.
+Observer = Callable[[Values, NDArray[np.bool_]], None]
+
+#: The mains may run this much faster than nominal, and so yield more values than expected.
+_SPARE = 1.16
+#: A longer outage is listed as a gap; a clock that was decades off must not fill the report.
+_EMPTY_PERIODS_LISTED = 14
+
+
+@dataclass(frozen=True, eq=False)
+class _Case:
+    """One criterion under one impedance."""
+
+    judge: Judge
+    impedance: SupplyImpedance
+    periods: list[Period]
+
+
+class PeriodWalk:
+    """Judges the periods of one interval, under each of `impedances` in a single pass."""
+
+    def __init__(
+        self,
+        reader: Reader,
+        site: Site,
+        limits: Limits,
+        interval: Interval,
+        impedances: Sequence[SupplyImpedance],
+    ) -> None:
+        self._reader, self._site, self._interval = reader, site, interval
+        self._cleaner = Cleaner(site)
+        self._cases = [
+            _Case(judge, impedance, [])
+            for impedance in impedances
+            for criterion in limits.criteria
+            if criterion.interval == interval
+            and (judge := Judge(site, limits, criterion, impedance)).orders
+        ]
+        self._capacity = 0
+        self._trackers: list[Tracker] = []
+        self._empty_run = 0
+
+    def visit(self, span: LocalSpan, whole: bool, observe: Observer | None = None) -> Coverage:
+        expected = span.expected(self._interval)
+        self._reserve(round(expected * _SPARE))
+        coverage = self._rank(span, observe)
+        if coverage.valid + coverage.repeated > self._capacity:
+            self._reserve(coverage.valid + coverage.repeated)
+            self._rank(span, None)
+        self._empty_run = self._empty_run + 1 if coverage.missing == expected else 0
+        if self._empty_run <= _EMPTY_PERIODS_LISTED:
+            for case, tracker in zip(self._cases, self._trackers, strict=True):
+                self._judge(case, span, whole, tracker.table(), coverage)
+        return coverage
+
+    def adopt(self, span: LocalSpan, whole: bool, logged: DayPercentiles) -> Coverage:
+        """Judges a day by the percentiles that the meter took under the same parameters."""
+        valid = logged.values - logged.dropped
+        coverage = Coverage(span.expected(self._interval), valid, flagged=logged.dropped)
+        for case in self._cases:
+            self._judge(case, span, whole, logged.table, coverage)
+        return coverage
+
+    def periods(self, impedance: SupplyImpedance) -> list[Period]:
+        found = (p for case in self._cases if case.impedance is impedance for p in case.periods)
+        return sorted(found, key=lambda period: period.start_us)
+
+    def _reserve(self, capacity: int) -> None:
+        if capacity > self._capacity:
+            self._capacity = capacity
+            self._trackers = [
+                Tracker(self._site, case.judge.criterion, capacity, case.impedance)
+                for case in self._cases
+            ]
+
+    def _rank(self, span: LocalSpan, observe: Observer | None) -> Coverage:
+        ledger = Ledger(self._cleaner, self._interval)
+        for tracker in self._trackers:
+            tracker.clear()
+        batches = self._reader.values(self._interval, span.start_us, span.end_us, phasors_only=True)
+        for batch in batches:
+            valid = ledger.add(batch.rows)
+            for tracker in self._trackers:
+                tracker.add(batch, valid)
+            if observe:
+                observe(batch, valid)
+        return ledger.coverage(span.expected(self._interval))
+
+    def _judge(
+        self, case: _Case, span: LocalSpan, whole: bool, table: Rows, coverage: Coverage
+    ) -> None:
+        shortfall = case.judge.shortfall(coverage, whole)
+        period = Period(
+            "day" if self._interval == Interval.THREE_SECONDS else "week",
+            span.first_day,
+            span.start_us,
+            span.end_us,
+            whole,
+            case.judge.criterion,
+            coverage,
+            shortfall,
+            case.judge.results(table, coverage, shortfall),
+        )
+        case.periods.append(period)

@@ -1,0 +1,89 @@
+"""A campaign's values as the assessment sees them."""
+
+from collections.abc import Iterator
+from itertools import groupby, pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pocmeter.log.campaign import Campaign
+from pocmeter.measure.corrections import Corrector
+from pocmeter.records.layout import Rows
+from pocmeter.records.values import SLOT, VOLTAGES, Flag, Interval, Values
+from pocmeter.site import Site
+
+_VOLTAGE_FLAGS = np.uint32(Flag.DIP | Flag.SWELL | Flag.INTERRUPTION)
+
+
+def read_values(
+    campaign: Campaign,
+    site: Site | None,
+    interval: Interval,
+    start_us: int | None = None,
+    end_us: int | None = None,
+) -> Iterator[Values]:
+    """Batches in order of time, with the sensor ratios and corrections of `site`.
+
+    Flagged and excluded values are among them: `measure.cleaning.Cleaner` tells which count.
+    """
+    return Reader(campaign, site or campaign.site).values(interval, start_us, end_us)
+
+
+class Reader:
+    """Each value holds the ratios that were in force when it was logged, which may have changed."""
+
+    def __init__(self, campaign: Campaign, site: Site) -> None:
+        self._campaign, self._site = campaign, site
+        history = sorted(campaign.site_changes(), key=lambda change: change[0])
+        eras = [next(same) for _, same in groupby(history, lambda change: _scale_of(change[1]))]
+        self._changes_us = np.array([time_us for time_us, _ in eras[1:]], np.int64)
+        self._eras = [(logged, Corrector(site, logged)) for _, logged in eras]
+        self.lifted_flags = False
+
+    def values(
+        self,
+        interval: Interval,
+        start_us: int | None = None,
+        end_us: int | None = None,
+        *,
+        phasors_only: bool = False,
+    ) -> Iterator[Values]:
+        for batch in self._campaign.values(interval, start_us, end_us):
+            for era, measured in self._by_era(batch):
+                logged, corrector = self._eras[era]
+                mended = (corrector.phasors_only if phasors_only else corrector.apply)(measured)
+                if mended.rows["flags"].any():
+                    self._lift_false_flags(measured, logged, mended)
+                yield mended
+
+    def _by_era(self, batch: Values) -> Iterator[tuple[int, Values]]:
+        rows, details = batch.rows, batch.details
+        era = np.searchsorted(self._changes_us, rows["start_us"], "right")
+        # A value during which the ratios changed is a mixture that no factor can mend.
+        mixed = era != np.searchsorted(self._changes_us, rows["end_us"], "left")
+        rows["flags"][mixed] |= np.uint32(Flag.GAP)
+        for first, stop in pairwise(np.flatnonzero(np.diff(era, prepend=-1, append=-1))):
+            part = None if details is None else details[first:stop]
+            yield int(era[first]), Values(batch.interval, batch.channels, rows[first:stop], part)
+
+    def _lift_false_flags(self, measured: Values, logged: Site, mended: Values) -> None:
+        """A wrong ratio or nominal voltage turns a whole campaign into one dip or swell."""
+        false_alarm = _outside_band(measured, logged) & ~_outside_band(mended, self._site)
+        flags = mended.rows["flags"]
+        false_alarm &= (flags & _VOLTAGE_FLAGS != 0) & _has_voltage(mended.rows)
+        flags[false_alarm] &= ~_VOLTAGE_FLAGS
+        self.lifted_flags |= bool(false_alarm.any())
+
+
+def _scale_of(site: Site) -> tuple[float, ...]:
+    return (site.grid.line_voltage_v, *map(site.sensors.ratio, SLOT))
+
+
+def _outside_band(values: Values, site: Site) -> NDArray[np.bool_]:
+    declared_v = site.grid.line_voltage_v if values.phase_to_phase else site.grid.phase_voltage_v
+    pct = 100 * values.rows["magnitude"][:, VOLTAGES, 1] / declared_v
+    return np.asarray(((pct < site.measuring.dip_pct) | (pct > site.measuring.swell_pct)).any(1))
+
+
+def _has_voltage(rows: Rows) -> NDArray[np.bool_]:
+    return np.asarray(np.isfinite(rows["magnitude"][:, VOLTAGES, 1]).any(axis=1))
