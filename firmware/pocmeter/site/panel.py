@@ -1,7 +1,52 @@
-"""[panel]: button, LED, display and battery."""
+"""[panel]: the button, LED, display, battery and USB stick."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
 
 from pocmeter.site.section import Section
 
 
 class Panel(Section):
-    pass
+    enabled: bool | None = Field(
+        None, description="Use the panel. Default: on a Raspberry Pi.", examples=[True]
+    )
+    button: bool = Field(True, description="A button is fitted, between its GPIO and ground.")
+    button_gpio: int = Field(17, ge=0, le=27, description="The button's GPIO (BCM number).")
+    long_press_s: float = Field(
+        5, ge=1, le=30, description="Holding the button this long ends the campaign and shuts down."
+    )
+    led: bool = Field(True, description="An LED is fitted, between its GPIO and ground.")
+    led_gpio: int = Field(27, ge=0, le=27, description="The LED's GPIO (BCM number).")
+    display: bool = Field(True, description="An SSD1306 display of 128 × 64 pixels is fitted.")
+    display_address: int = Field(0x3C, ge=8, le=0x77, description="Its I2C address.")
+    show_pin: bool = Field(True, description="Show the web page's PIN on the display.")
+    i2c_bus: int = Field(1, ge=0, description="The I2C bus of the display and the UPS.")
+    usb_folder: str = Field(
+        "/media/pocmeter", description="Reports are copied to sticks mounted here; empty for never."
+    )
+    ups: Literal["none", "waveshare_b", "waveshare_d"] = Field(
+        "none", description="The UPS board with an INA219. The ups_ keys override its values."
+    )
+    ups_address: int | None = Field(
+        None, ge=8, le=0x77, description="The INA219's I2C address.", examples=[0x42]
+    )
+    ups_shunt_ohm: float | None = Field(None, gt=0, description="Its shunt.", examples=[0.1])
+    ups_cells: int | None = Field(
+        None, ge=1, le=6, description="Lithium cells in series.", examples=[2]
+    )
+    ups_discharge_positive: bool | None = Field(
+        None, description="Its shunt voltage is positive on battery.", examples=[False]
+    )
+    on_battery_a: float = Field(
+        0.15, gt=0, description="A larger discharge current means that the supply has failed."
+    )
+    shutdown_pct: float = Field(
+        15, ge=0, le=90, description="On battery, shut down at this charge."
+    )
+
+    @model_validator(mode="after")
+    def _gpios_differ(self) -> Self:
+        if self.button and self.led and self.button_gpio == self.led_gpio:
+            raise ValueError("button_gpio and led_gpio must differ")
+        return self

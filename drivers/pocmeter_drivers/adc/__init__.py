@@ -1,0 +1,1 @@
+"""Converters as sources of samples, each beside its fake."""

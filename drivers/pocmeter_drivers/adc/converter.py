@@ -1,0 +1,38 @@
+"""What a converter's driver offers to `AdcSource`."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from pocmeter_drivers.source import Block
+
+
+@dataclass(frozen=True)
+class StampedBlock(Block):
+    #: By this time (`SystemClock.elapsed_s`) the last sample had been taken. None: unknown.
+    taken_s: float | None = None
+
+
+class Converter(Protocol):
+    """Columns are the inputs in the order asked for. Every fault is a `DeviceError`."""
+
+    description: str
+    sample_rate: float
+    #: Each column's place in the multiplexer's burst, and the time from one place to the next.
+    places: tuple[int, ...]
+    spacing_s: float
+    #: How long after `start` the first samples may take.
+    start_s: float
+    remarks: tuple[str, ...]
+
+    def open(self) -> None: ...
+
+    def start(self) -> None: ...
+
+    def read(self) -> StampedBlock:
+        """Volts at the inputs. Returns within a fraction of a second, perhaps with nothing."""
+
+    def stop(self) -> None:
+        """Does what it can in any state, and raises nothing."""
+
+    def close(self) -> None:
+        """Does what it can in any state, and raises nothing."""

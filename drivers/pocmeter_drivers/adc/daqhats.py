@@ -1,0 +1,201 @@
+"""One MCC 128 or MCC 118, through the maker's C library."""
+
+import socket
+import zlib
+from dataclasses import dataclass
+from enum import IntFlag
+from typing import Any
+
+import numpy as np
+from cffi import FFI
+from numpy.typing import NDArray
+
+from pocmeter_drivers.errors import DeviceError
+from pocmeter_drivers.parts import DeviceBusy
+
+_COMMON = """
+    int MCC_open(uint8_t);
+    int MCC_close(uint8_t);
+    int MCC_calibration_coefficient_read(uint8_t, uint8_t, double *, double *);
+    int MCC_a_in_scan_actual_rate(uint8_t, double, double *);
+    int MCC_a_in_scan_start(uint8_t, uint8_t, uint32_t, double, uint32_t);
+    int MCC_a_in_scan_status(uint8_t, uint16_t *, uint32_t *);
+    int MCC_a_in_scan_read(uint8_t, uint16_t *, int32_t, double, double *, uint32_t, uint32_t *);
+    int MCC_a_in_scan_stop(uint8_t);
+    int MCC_a_in_scan_cleanup(uint8_t);
+"""
+_ffi = FFI()
+_ffi.cdef(_COMMON.replace("MCC", "mcc128") + _COMMON.replace("MCC", "mcc118"))
+_ffi.cdef("""
+    int mcc128_firmware_version(uint8_t, uint16_t *);
+    int mcc118_firmware_version(uint8_t, uint16_t *, uint16_t *);
+    int mcc128_a_in_mode_write(uint8_t, uint8_t);
+    int mcc128_a_in_range_write(uint8_t, uint8_t);
+""")
+
+_EXTERNAL_CLOCK, _CONTINUOUS = 0x04, 0x10
+_TIMEOUT = -3
+_RANGE_CODES = {10: 0, 5: 1, 2: 2, 1: 3}
+_FAILURES = {
+    -1: "the library refused a setting. Check [adc].",
+    -2: "it is busy. Stop other programs that use it.",
+    _TIMEOUT: "it does not answer. Check its seat and its address jumpers, or switch off and on.",
+    -4: "another program holds its lock. Stop that program.",
+    -5: "another kind of board is there. Check [adc] device, then run sudo daqhats_read_eeproms.",
+    -6: "SPI is not available. Run sudo raspi-config nonint do_spi 0 and join the group spi.",
+    -7: "the transfer failed. Check that it is seated, and remove other SPI devices.",
+}
+
+
+class Status(IntFlag):
+    HARDWARE_OVERRUN = 0x01
+    BUFFER_OVERRUN = 0x02
+    RUNNING = 0x08
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    prefix: str
+    #: Older firmware overruns (128) or shifts samples (118).
+    least_firmware: int
+    spacing_s: float
+
+
+MODELS = {
+    "mcc128": Model("MCC 128", "mcc128", 0x0101, 9.8e-6),
+    "mcc118": Model("MCC 118", "mcc118", 0x0103, 8e-6),
+}
+
+
+@dataclass(frozen=True)
+class BoardSetup:
+    address: int
+    #: Ascending, which is the order of conversion.
+    inputs: tuple[int, ...]
+    range_v: int = 10
+    differential: bool = False
+
+
+def _version(bcd: int) -> str:
+    return f"{bcd >> 8:x}.{bcd & 0xFF:02x}"
+
+
+class Board:
+    def __init__(self, library: str, model: Model, setup: BoardSetup) -> None:
+        try:
+            self._library = _ffi.dlopen(library)
+        except OSError as error:
+            raise DeviceError(
+                f"Cannot load {library}. Install the MCC library from github.com/mccdaq/daqhats, "
+                "or measure from a recording with --source."
+            ) from error
+        self._model = model
+        self.setup = setup
+        self.name = f"{model.name} at address {setup.address}"
+        self._claim_name = f"\0pocmeter-{zlib.crc32(library.encode()):x}-{setup.address}"
+        self._claim: socket.socket | None = None
+        self._is_open = False
+
+    def open(self) -> None:
+        self._take_claim()
+        self._call("open")
+        self._is_open = True
+        self._check_firmware()
+        if self._model.prefix == "mcc128":
+            self._call("a_in_mode_write", int(self.setup.differential))
+            self._call("a_in_range_write", _RANGE_CODES[self.setup.range_v])
+
+    def is_calibrated(self) -> bool:
+        """Without its EEPROM image the library goes on with a gain of 1 and no offset."""
+        gain, offset = _ffi.new("double *"), _ffi.new("double *")
+        self._call("calibration_coefficient_read", _RANGE_CODES[self.setup.range_v], gain, offset)
+        return (gain[0], offset[0]) != (1.0, 0.0)
+
+    def actual_rate(self, wanted: float) -> float:
+        """0 when the board cannot do it."""
+        actual = _ffi.new("double *")
+        self._function("a_in_scan_actual_rate")(len(self.setup.inputs), wanted, actual)
+        return float(actual[0])
+
+    def start(self, rate: float, ring_scans: int, follows: bool) -> None:
+        mask = sum(1 << number for number in self.setup.inputs)
+        options = _CONTINUOUS | (_EXTERNAL_CLOCK if follows else 0)
+        self._call("a_in_scan_start", mask, ring_scans, rate, options)
+
+    def status(self) -> tuple[Status, int]:
+        """The state of the scan, and how many scans wait in the library's ring."""
+        status, waiting = _ffi.new("uint16_t *"), _ffi.new("uint32_t *")
+        self._call("a_in_scan_status", status, waiting)
+        self._refuse_overwritten(status[0])
+        return Status(status[0]), int(waiting[0])
+
+    def take(self, scans: int) -> NDArray[np.float64]:
+        """Reads scans that `status` has announced."""
+        volts = np.empty((scans, len(self.setup.inputs)))
+        status, count = _ffi.new("uint16_t *"), _ffi.new("uint32_t *")
+        rest, in_vain = volts, 0
+        while len(rest):
+            room = _ffi.from_buffer("double[]", rest)
+            result = self._function("a_in_scan_read")(
+                self.setup.address, status, len(rest), 0.0, room, rest.size, count
+            )
+            # A read that times out has still consumed the part that it counts.
+            self._check(0 if result == _TIMEOUT else result)
+            self._refuse_overwritten(status[0])
+            rest, in_vain = rest[count[0] :], in_vain + (count[0] == 0)
+            if in_vain > 3:
+                self._check(_TIMEOUT)
+        return volts
+
+    def stop(self) -> None:
+        # The library never stops the board by itself. Should this fail, so will the next start.
+        if self._is_open:
+            self._function("a_in_scan_stop")(self.setup.address)
+            self._function("a_in_scan_cleanup")(self.setup.address)
+
+    def close(self) -> None:
+        if self._is_open:
+            self._function("close")(self.setup.address)
+        if self._claim:
+            self._claim.close()
+        self._is_open, self._claim = False, None
+
+    def _take_claim(self) -> None:
+        """The library would let a second process start a scan and ruin the running one."""
+        self._claim = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+        try:
+            self._claim.bind(self._claim_name)
+        except OSError as error:
+            raise DeviceBusy(
+                f"Another pocmeter is using the {self.name}. "
+                "Stop it first: sudo systemctl stop pocmeter"
+            ) from error
+
+    def _check_firmware(self) -> None:
+        versions = [_ffi.new("uint16_t *") for _ in range(1 + (self._model.prefix == "mcc118"))]
+        self._call("firmware_version", *versions)
+        found, least = versions[0][0], self._model.least_firmware
+        if found < least:
+            raise DeviceError(
+                f"The {self.name} has firmware {_version(found)}, which loses samples. Update it "
+                f"to {_version(least)} or later with {self._model.prefix}_firmware_update."
+            )
+
+    def _refuse_overwritten(self, status: int) -> None:
+        if status & Status.BUFFER_OVERRUN:
+            raise DeviceError(
+                f"Buffer overrun on the {self.name}: the meter was held up for too long. "
+                "Stop other programs, or raise [adc] buffer_s."
+            )
+
+    def _function(self, name: str) -> Any:
+        return getattr(self._library, f"{self._model.prefix}_{name}")
+
+    def _call(self, name: str, *arguments: Any) -> None:
+        self._check(self._function(name)(self.setup.address, *arguments))
+
+    def _check(self, result: int) -> None:
+        if result:
+            cause = _FAILURES.get(result, f"the library reports error {result}. Switch off and on.")
+            raise DeviceError(f"{self.name}: {cause}")

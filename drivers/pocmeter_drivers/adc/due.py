@@ -1,0 +1,155 @@
+"""An Arduino Due with the DaqOpen firmware, on its native USB port."""
+
+import contextlib
+import queue
+import threading
+from collections.abc import Sequence
+
+import numpy as np
+import serial
+from serial.tools import list_ports
+
+from pocmeter_drivers.adc.converter import StampedBlock
+from pocmeter_drivers.adc.due_frames import CODES, COUNTS, Frame, FrameParser
+from pocmeter_drivers.clock.system import SystemClock
+from pocmeter_drivers.errors import DeviceError
+from pocmeter_drivers.serial_port import open_port
+
+USB_ID = (0x2341, 0x003E)
+_BAUD = 115200  # any rate but 1200, which erases the board
+_CONVERSIONS_PER_S = 2e6
+_FRAME_S = 0.1
+#: The firmware can mix up its buffers in the first frames after START.
+_SETTLING_FRAMES = 10
+_QUIET_S = 0.3
+
+
+def _mask_bit(pin: int) -> int:
+    """A0 to A7 are bits 7 to 0; A8 to A11 are bits 10 to 13."""
+    return 7 - pin if pin < 8 else pin + 2
+
+
+def _find_port() -> str:
+    ports = [port.device for port in list_ports.comports() if (port.vid, port.pid) == USB_ID]
+    if not ports:
+        raise DeviceError("No Arduino Due is connected. Use its native USB port.")
+    if len(ports) > 1:
+        raise DeviceError(f"Arduinos are on {' and '.join(ports)}. Choose one with [adc] port.")
+    return str(ports[0])
+
+
+class DueConverter:
+    """Single-ended inputs, biased to half of `full_scale_v`."""
+
+    description = "Arduino Due (DaqOpen)"
+    start_s = 8.0  # it takes one command per frame
+    remarks: tuple[str, ...] = ()
+
+    def __init__(
+        self,
+        port: str | None,
+        pins: Sequence[int],
+        wanted_rate: float,
+        buffer_s: float,
+        full_scale_v: float,
+    ) -> None:
+        self._path = port
+        self._clock = SystemClock()
+        self._volts_per_code = np.float32(full_scale_v / CODES)
+        bits = [_mask_bit(pin) for pin in pins]
+        self._mask = sum(1 << bit for bit in bits)
+        self.places = tuple(sorted(bits).index(bit) for bit in bits)
+        self._divider = min(256, max(2, round(_CONVERSIONS_PER_S / (wanted_rate * len(pins)))))
+        self.spacing_s = self._divider / _CONVERSIONS_PER_S
+        self.sample_rate = 1 / (self.spacing_s * len(pins))
+        # Whole scans only, or the columns would rotate; the firmware takes 1000 to 20000 samples.
+        scans = max(round(_FRAME_S * self.sample_rate), -(-1000 // len(pins)))
+        self._scans = min(scans, 20000 // len(pins))
+        self._frames: queue.Queue[tuple[Frame, float]] = queue.Queue(round(buffer_s / _FRAME_S))
+        self._port: serial.Serial | None = None
+        self._reader: threading.Thread | None = None
+        self._stopping = threading.Event()
+        self._last_counter: int | None = None
+
+    def open(self) -> None:
+        self._port = open_port(self._path or _find_port(), _BAUD, _QUIET_S)
+
+    def start(self) -> None:
+        try:
+            self._send("STOP")
+            self._drain()
+            self._send(
+                f"SETPRESCAL {self._divider - 1}",
+                f"SETCHANNEL {self._mask}",
+                f"SETDMABUFFERSIZE {self._scans * len(self.places)}",
+                "SETMODE 0",
+                "SETOFFSET 0",
+                "SETGAIN 1",
+                "START",
+            )
+        except OSError as error:
+            raise self._unplugged() from error
+        self._frames = queue.Queue(self._frames.maxsize)
+        self._last_counter = None
+        self._stopping.clear()
+        self._reader = threading.Thread(target=self._receive, name="due", daemon=True)
+        self._reader.start()
+
+    def read(self) -> StampedBlock:
+        try:
+            frame, taken_s = self._frames.get(timeout=2 * _FRAME_S)
+        except queue.Empty:
+            if not (self._reader and self._reader.is_alive()):
+                raise self._unplugged() from None
+            return StampedBlock(np.empty((0, len(self.places)), np.float32))
+        last, self._last_counter = self._last_counter, frame.counter
+        missed = 0 if last is None else (frame.counter - last - 1) % COUNTS
+        codes = frame.codes.reshape(self._scans, -1).take(self.places, axis=1)
+        return StampedBlock(
+            (codes.astype(np.float32) - CODES // 2) * self._volts_per_code,
+            lost=missed * self._scans if missed < COUNTS // 2 else None,
+            loss_reason="Frames from the Arduino were lost. Check its USB cable." if missed else "",
+            taken_s=taken_s,
+        )
+
+    def stop(self) -> None:
+        self._stopping.set()
+        if self._reader:
+            self._reader.join()
+        with contextlib.suppress(OSError):
+            self._send("STOP")
+
+    def close(self) -> None:
+        if self._port:
+            self._port.close()
+        self._port = None
+
+    def _receive(self) -> None:
+        """Its own thread, since the board can hold only two frames."""
+        parser = FrameParser(self._scans * len(self.places))
+        has_started = False
+        with contextlib.suppress(OSError):
+            while self._port and not self._stopping.is_set():
+                for frame in parser.feed(self._port.read(self._port.in_waiting or 1)):
+                    # Frames from before the counter's reset have other settings.
+                    has_started = has_started or frame.counter < _SETTLING_FRAMES
+                    if has_started and frame.counter >= _SETTLING_FRAMES:
+                        self._hand_over(frame)
+
+    def _hand_over(self, frame: Frame) -> None:
+        # The header that confirmed this frame was sent when the next one was complete.
+        taken_s = self._clock.elapsed_s() - self._scans / self.sample_rate
+        with contextlib.suppress(queue.Full):  # the reader sees the jump of the counter
+            self._frames.put_nowait((frame, taken_s))
+
+    def _send(self, *commands: str) -> None:
+        if self._port:
+            self._port.write("".join(f"{command}\n" for command in commands).encode())
+
+    def _drain(self) -> None:
+        deadline_s = self._clock.elapsed_s() + self.start_s / 2
+        while self._port and self._port.read(1 << 16) and self._clock.elapsed_s() < deadline_s:
+            pass
+
+    def _unplugged(self) -> DeviceError:
+        return DeviceError(f"The {self.description} was unplugged. Check its USB cable.")

@@ -1,0 +1,127 @@
+"""A converter and its sensors as a source of samples that recovers by itself."""
+
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pocmeter_drivers.adc.converter import Converter
+from pocmeter_drivers.clock.system import SystemClock
+from pocmeter_drivers.errors import DeviceError
+from pocmeter_drivers.source import Block, Correction, FrontEnd, SourceInfo
+
+#: A dead board can go on reporting that it runs, so silence this long is a fault.
+STALL_S = 2.0
+#: Faults in a row that a restart answers. Further ones reopen the device.
+RESTARTS = 2
+#: A fault after this much good signal starts the count again.
+RECOVERED_S = 60.0
+#: The rails lie near the range's ends, not exactly on them.
+CLIPS_AT = 0.99
+
+
+@dataclass(frozen=True)
+class Sensor:
+    channel: str
+    #: Volts or amperes per volt at the input; negative for the opposite polarity.
+    scale_per_v: float
+    range_v: float
+    offset_v: float = 0.0
+    differentiates: bool = False
+    correction: Correction | None = None
+
+
+class AdcSource:
+    """Answers a fault by restarting the scan, then by reopening the device, without end.
+
+    Meanwhile it yields empty blocks that say what is wrong. Those don't feed the watchdog, which
+    is the last step of the escalation.
+    """
+
+    def __init__(
+        self,
+        converter: Converter,
+        sensors: Sequence[Sensor],
+        spacing_s: float | None = None,
+        remarks: tuple[str, ...] = (),
+    ) -> None:
+        self._converter = converter
+        self._clock = SystemClock()
+        self._scale = np.array([sensor.scale_per_v for sensor in sensors], np.float32)
+        self._offset = np.array([sensor.offset_v for sensor in sensors], np.float32)
+        self._nothing = np.empty((0, len(sensors)), np.float32)
+        self._closed = False
+        self._delivered = 0
+        converter.open()
+        #: Each channel's place in the multiplexer's burst.
+        self.places = {one.channel: k for one, k in zip(sensors, converter.places, strict=True)}
+        self.spacing_s = converter.spacing_s if spacing_s is None else spacing_s
+        self.info = SourceInfo(
+            converter.description,
+            tuple(sensor.channel for sensor in sensors),
+            converter.sample_rate,
+            live=True,
+            front_end=self._front_end(sensors),
+            remarks=remarks + converter.remarks,
+        )
+
+    def _front_end(self, sensors: Sequence[Sensor]) -> FrontEnd:
+        return FrontEnd(
+            skew_s={channel: place * self.spacing_s for channel, place in self.places.items()},
+            clip_level={
+                one.channel: (CLIPS_AT * one.range_v - abs(one.offset_v)) * abs(one.scale_per_v)
+                for one in sensors
+            },
+            correction={one.channel: one.correction for one in sensors if one.correction},
+            differentiated=frozenset(one.channel for one in sensors if one.differentiates),
+        )
+
+    def blocks(self) -> Iterator[Block]:
+        faults, reason = 0, ""
+        while not self._closed:
+            self._delivered = 0
+            try:
+                if faults > RESTARTS:
+                    self._converter.close()
+                    self._converter.open()
+                self._converter.start()
+                yield from self._scan(reason)
+            except DeviceError as error:
+                self._converter.stop()
+                recovered = self._delivered > RECOVERED_S * self.info.sample_rate
+                faults = 1 if recovered else faults + 1
+                reason = str(error)
+                yield from self._pause(reason, 0 if self._delivered else min(faults, 10))
+
+    def close(self) -> None:
+        self._closed = True
+        self._converter.stop()
+        self._converter.close()
+
+    def _scan(self, fault: str) -> Generator[Block, None, None]:
+        """`fault` is what ended the scan before."""
+        deadline_s = self._clock.elapsed_s() + self._converter.start_s
+        while not self._closed:
+            # Taken before the read, so that a pause of this process is not blamed on the board.
+            asked_s = self._clock.elapsed_s()
+            block = self._converter.read()
+            if len(block.samples):
+                deadline_s = self._clock.elapsed_s() + STALL_S
+                self._delivered += len(block.samples)
+                block = replace(block, samples=(block.samples - self._offset) * self._scale)
+                yield replace(block, lost=None, loss_reason=fault) if fault else block
+                fault = ""
+            elif asked_s > deadline_s:
+                raise DeviceError(
+                    f"No samples come from the {self.info.description}. Check its connections."
+                )
+            else:
+                yield Block(self._nothing, loss_reason=fault)
+
+    def _pause(self, reason: str, seconds: int) -> Generator[Block, None, None]:
+        yield Block(self._nothing, loss_reason=reason)
+        for _ in range(5 * seconds):
+            if self._closed:
+                return
+            self._clock.sleep(0.2)
+            yield Block(self._nothing, loss_reason=reason)

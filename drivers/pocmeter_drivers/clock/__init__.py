@@ -1,0 +1,1 @@
+"""Where the time can come from: the system clock, a real-time clock and GPS."""

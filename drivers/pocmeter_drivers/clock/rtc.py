@@ -1,0 +1,76 @@
+"""Real-time clocks: a DS3231 on I2C, or one that the kernel owns."""
+
+import errno
+from datetime import UTC, datetime
+from pathlib import Path
+
+from pocmeter_drivers.errors import DeviceError
+from pocmeter_drivers.i2c import Chip
+
+DS3231_ADDRESS = 0x68
+KERNEL_RTC = Path("/sys/class/rtc/rtc0")
+
+_TIME, _CONTROL, _STATUS = 0x00, 0x0E, 0x0F
+_OFF_ON_BATTERY = _HAS_STOPPED = 0x80
+_TWELVE_HOURS, _PM = 0x40, 0x20
+
+
+def _from_bcd(byte: int) -> int:
+    return int(f"{byte:x}")  # ValueError for a digit above 9
+
+
+def _to_bcd(number: int) -> int:
+    return int(str(number), 16)
+
+
+def _hour(byte: int) -> int:
+    if byte & _TWELVE_HOURS:
+        return _from_bcd(byte & 0x1F) % 12 + (12 if byte & _PM else 0)
+    return _from_bcd(byte & 0x3F)
+
+
+class Ds3231:
+    """Keeps UTC."""
+
+    def __init__(self, bus: int) -> None:
+        self._chip = Chip(bus, DS3231_ADDRESS)
+
+    def utc_s(self) -> int | None:
+        """Whole seconds since 1970; None when the clock has lost its time."""
+        if self._chip.read(_STATUS, 1)[0] & _HAS_STOPPED:
+            return None
+        second, minute, hour, _, day, month, year = self._chip.read(_TIME, 7)
+        try:
+            date = 2000 + _from_bcd(year), _from_bcd(month & 0x1F), _from_bcd(day & 0x3F)
+            moment = datetime(*date, _hour(hour), _from_bcd(minute), _from_bcd(second), tzinfo=UTC)
+        except ValueError:
+            return None
+        return int(moment.timestamp())
+
+    def set(self, utc_s: int) -> None:
+        at = datetime.fromtimestamp(utc_s, UTC)
+        fields = at.second, at.minute, at.hour, at.isoweekday(), at.day, at.month, at.year % 100
+        self._chip.write(_TIME, [_to_bcd(field) for field in fields])
+        control, status = self._chip.read(_CONTROL, 2)
+        self._chip.write(_CONTROL, [control & ~_OFF_ON_BATTERY, status & ~_HAS_STOPPED])
+
+    def close(self) -> None:
+        self._chip.close()
+
+
+class KernelRtc:
+    """The kernel sets it while the system clock is synchronised."""
+
+    def utc_s(self) -> int | None:
+        try:
+            return int((KERNEL_RTC / "since_epoch").read_text())
+        except OSError as error:
+            if error.errno == errno.EINVAL:  # how a driver reports a stopped oscillator
+                return None
+            raise DeviceError(
+                f"The kernel has no working RTC ({error.strerror}). "
+                'Add its overlay to config.txt, or set rtc = "ds3231" in [clock].'
+            ) from error
+
+    def close(self) -> None:
+        pass

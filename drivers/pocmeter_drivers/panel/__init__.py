@@ -1,0 +1,1 @@
+"""The button, LED, display, battery and USB stick, each beside its fake."""

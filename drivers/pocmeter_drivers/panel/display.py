@@ -1,0 +1,65 @@
+"""Lines of text on an SSD1306 of 128 × 64 pixels."""
+
+import contextlib
+import unicodedata
+from collections.abc import Sequence
+
+from pocmeter_drivers.errors import DeviceError
+from pocmeter_drivers.i2c import Chip
+
+COLUMNS, LINES = 21, 8
+_WIDTH, _GLYPH_WIDTH = 128, 6
+_COMMANDS, _PIXELS = 0x00, 0x40
+_ON, _OFF = b"\xaf", b"\xae"
+_WHOLE_SCREEN = bytes.fromhex("21 00 7f 22 00 07")
+# Clock, 64 rows, no offset, first line, charge pump, horizontal addressing, both directions
+# reversed, row wiring, precharge, VCOM, show memory, not inverted, contrast.
+_SETUP = bytes.fromhex("d580 a83f d300 40 8d14 2000 a1 c8 da12 d9f1 db40 a4 a6 81cf")
+_SPELLED = str.maketrans(
+    {
+        "ä": "ae",
+        "ö": "oe",
+        "ü": "ue",
+        "Ä": "Ae",
+        "Ö": "Oe",
+        "Ü": "Ue",
+        "ß": "ss",
+        "−": "-",
+        "–": "-",
+    }
+)
+
+
+def plain(text: str) -> str:
+    """The text in the characters that the display has."""
+    decomposed = unicodedata.normalize("NFKD", text.translate(_SPELLED))
+    return decomposed.encode("ascii", "ignore").decode()
+
+
+class Display:
+    def __init__(self, bus: int, address: int) -> None:
+        # Each glyph is a byte per column, as the chip wants it, so no picture need be drawn.
+        from luma.core.legacy.font import LCD_FONT
+
+        self._font = LCD_FONT
+        self._chip = Chip(bus, address)
+
+    def show(self, lines: Sequence[str], shift: int = 0) -> None:
+        """The first line is highlighted. A `shift` of up to 2 pixels spreads the wear."""
+        rows = [self._row(line, shift) for line in [*lines, *[""] * LINES][:LINES]]
+        rows[0] = bytes(~column & 0xFF for column in rows[0])
+        frame = b"".join(rows)
+        # Set up each time: a display that lost its supply for a moment gives no sign of it.
+        self._chip.write(_COMMANDS, _SETUP + _WHOLE_SCREEN)
+        for start in range(0, len(frame), 32):
+            self._chip.write(_PIXELS, frame[start : start + 32])
+        self._chip.write(_COMMANDS, _ON)
+
+    def close(self) -> None:
+        with contextlib.suppress(DeviceError):
+            self._chip.write(_COMMANDS, _OFF)
+        self._chip.close()
+
+    def _row(self, text: str, shift: int) -> bytes:
+        glyphs = (bytes(self._font[ord(letter)][:_GLYPH_WIDTH]) for letter in plain(text)[:COLUMNS])
+        return (bytes(shift) + b"".join(glyphs)).ljust(_WIDTH, b"\0")

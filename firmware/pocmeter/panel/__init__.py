@@ -1,0 +1,1 @@
+"""The front panel: what it shows and what its button does."""

@@ -1,0 +1,46 @@
+"""Copies each finished report to the USB sticks, also to one that is plugged in later."""
+
+import re
+from datetime import datetime
+from pathlib import Path
+
+from pocmeter.live.snapshot import Snapshot
+from pocmeter.records.base import from_us
+from pocmeter.records.values import Interval
+from pocmeter_drivers.panel.display import plain
+from pocmeter_drivers.panel.usb import copy_to, mounted_sticks
+
+
+class StickCopier:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        #: The number of the report that each mounted stick has.
+        self._copied: dict[Path, int] = {}
+        #: "", "copying" or "copied".
+        self.state = ""
+
+    def copy_new(self, snapshot: Snapshot) -> None:
+        report = snapshot.report
+        self._copied = {stick: self._copied.get(stick, 0) for stick in mounted_sticks(self._folder)}
+        if report.state != "done" or not report.folder or not self._copied:
+            self.state = ""
+            return
+        files = sorted(Path(report.folder).glob("report.*"))
+        try:
+            for stick, number in self._copied.items():
+                if files and number != report.finished:
+                    self.state = "copying"
+                    copy_to(stick / _folder_name(snapshot), files)
+                    self._copied[stick] = report.finished
+        finally:
+            self.state = "copied" if set(self._copied.values()) == {report.finished} else ""
+
+
+def _folder_name(snapshot: Snapshot) -> str:
+    """One stick serves many sites and visits, so no copy replaces an earlier one."""
+    general = snapshot.site.site if snapshot.site else None
+    latest = snapshot.latest.get(Interval.THREE_SECONDS)
+    now = from_us(latest.values.filed_us) if latest else datetime.now().astimezone()
+    words = re.findall(r"[A-Za-z0-9]+", plain(general.name) if general else "")
+    local = now.astimezone(general.zone) if general else now
+    return "-".join(["pocmeter", *words])[:60] + f"-{local:%Y-%m-%d-%H%M%S}"

@@ -1,0 +1,85 @@
+"""Puts the fakes in the place of the machine. No test reaches a real device or clock setting."""
+
+import shutil
+import sys
+from datetime import UTC, datetime
+
+import pytest
+import smbus2
+from support.needs import lacking
+from support.sites import make_site
+
+from pocmeter.acquisition import open_adc
+from pocmeter_drivers import parts
+from pocmeter_drivers.adc import fake_daqhats
+from pocmeter_drivers.clock.fakes import FakeClock
+from pocmeter_drivers.clock.system import SystemClock
+from pocmeter_drivers.fake_i2c import FakeBus
+from pocmeter_drivers.panel import gpio, usb
+
+
+@pytest.fixture(autouse=True)
+def quick_and_harmless(monkeypatch):
+    monkeypatch.setattr(parts, "RETRY_S", 0.02)
+    monkeypatch.delenv("POCMETER_POWER_OFF", raising=False)
+    monkeypatch.delenv("NOTIFY_SOCKET", raising=False)
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    fake = FakeClock(datetime(2027, 3, 10, 12, tzinfo=UTC).timestamp())
+    for name in ("elapsed_s", "utc_s", "error_bound_s", "sleep"):
+        monkeypatch.setattr(SystemClock, name, staticmethod(getattr(fake, name)))
+    return fake
+
+
+@pytest.fixture(scope="session")
+def built_library(tmp_path_factory):
+    return fake_daqhats.build(tmp_path_factory.mktemp("daqhats"))
+
+
+@pytest.fixture
+def hats(built_library, tmp_path):
+    return fake_daqhats.FakeDaqHats(shutil.copy(built_library, tmp_path))
+
+
+@pytest.fixture
+def adc(hats):
+    """Opens the sample site's converter with these [adc] keys."""
+    sources = []
+
+    def open_with(grid=None, **keys):
+        sources.append(open_adc(make_site(grid=grid or {}, adc={"library": hats.library} | keys)))
+        return sources[-1]
+
+    yield open_with
+    for source in sources:
+        source.close()
+
+
+@pytest.fixture
+def bus(monkeypatch):
+    fake = FakeBus()
+    monkeypatch.setattr(smbus2, "SMBus", fake)
+    return fake
+
+
+@pytest.fixture
+def pins(monkeypatch, tmp_path):
+    try:
+        from pocmeter_drivers.panel.fake_gpio import FakeGpiod
+    except ImportError:
+        lacking("gpiod is not installed")
+    fake = FakeGpiod(tmp_path)
+    monkeypatch.setitem(sys.modules, "gpiod", fake)
+    monkeypatch.setattr(gpio, "DEVICES", tmp_path)
+    return fake
+
+
+@pytest.fixture
+def mounts(monkeypatch, tmp_path):
+    """The kernel's table of mounts."""
+    table = tmp_path / "mounts"
+    table.write_text("/dev/mmcblk0p2 / ext4 rw 0 0\n")
+    monkeypatch.setattr(usb, "MOUNTS", table)
+    return table
