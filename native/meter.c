@@ -8,6 +8,7 @@
 #include "half_cycles.h"
 #include "results.h"
 #include "rvc.h"
+#include "steps.h"
 
 /* In nominal cycles. Half cycles lag so that the sync has seen their surroundings and an event's
  * waveform is there when it is reported. Windows lag further, until their flags are final. */
@@ -28,6 +29,7 @@ struct pm_meter {
     struct analyser analyser;
     struct aggregation aggregation;
     struct pm_results results;
+    struct pm_steps *steps;
     bool paused;
 };
 
@@ -163,7 +165,13 @@ static void run_stages(struct pm_meter *meter, bool last)
     frequency_advance(&meter->frequency, &meter->sync, &meter->measured, &meter->timebase,
                       last ? INFINITY : horizon, &meter->results);
     while (aggregation_advance(&meter->aggregation, horizon))
-        continue;
+        if (meter->steps)
+            steps_add_window(meter->steps, &meter->aggregation.window);
+}
+
+void pm_meter_watch_steps(struct pm_meter *meter, struct pm_steps *steps)
+{
+    meter->steps = steps;
 }
 
 size_t pm_meter_feed(struct pm_meter *meter, const float *scans, size_t count)

@@ -82,7 +82,9 @@ class World:
         network = scenario.network
         self._phase_ohm = network.phase_impedance().astype(np.complex64)
         self._zero_ohm = self._phase_ohm + 3 * network.neutral_impedance().astype(np.complex64)
-        self._background = _Sum(self._background_terms() + self._neighbour_terms())
+        self._background = _Sum(self._background_terms())
+        couplings = sorted({neighbour.coupling for neighbour in scenario.neighbours})
+        self._neighbours = {share: _Sum(self._neighbour_terms(share)) for share in couplings}
         self._source = _Sum(
             [
                 term
@@ -98,8 +100,15 @@ class World:
         background = self._background.at(time_us, levels)
         source = self._source.at(time_us, levels)
         admittance = levels[:, : len(self._admittances)] @ self._admittances
+        drops = {share: terms.at(time_us, levels) for share, terms in self._neighbours.items()}
+        for drop in drops.values():
+            background[..., 1] += drop[..., 1]
         turn = self._turn(background, source, admittance)
         background *= rotation(-turn)[:, None]
+        for share, drop in drops.items():
+            # A neighbour's harmonics follow its own voltage, which shares that much of the turn.
+            drop[..., 1] = 0
+            background += drop if share == 1 else drop * rotation((share - 1) * turn)[:, None]
         voltage, current = self._solve(background, source, admittance, slice(None))
         residual = self.schedule.residual(time_us)
         if (residual != 1).any():
@@ -147,13 +156,15 @@ class World:
             *self._moving(harmonics, background.flutter, _FLUTTER_S, None),
         ]
 
-    def _neighbour_terms(self) -> list[_Term]:
+    def _neighbour_terms(self, coupling: float) -> list[_Term]:
         terms = []
         for number, neighbour in enumerate(self.scenario.neighbours, len(self.scenario.loads)):
+            if neighbour.coupling != coupling:
+                continue
             for term in self._source_terms(number, neighbour.load, 1.0):
                 zero = term.pattern.mean(axis=0)
                 drop = self._phase_ohm * (term.pattern - zero) + self._zero_ohm * zero
-                terms.append(_Term(-neighbour.coupling * drop, number, term.key, term.period_s))
+                terms.append(_Term(-coupling * drop, number, term.key, term.period_s))
         return terms
 
     def _source_terms(self, number: int, load: Load, share: float) -> list[_Term]:

@@ -2,8 +2,10 @@
 
 from datetime import datetime
 
+from pocmeter._core import lib
 from pocmeter.measure.sampler import Sampler
 from pocmeter.measure.settings import SamplerSettings
+from pocmeter.measure.steps import StepRecorder
 from pocmeter.measure.tracking import DayTracker
 from pocmeter.records.base import Record, to_us
 from pocmeter.records.values import Interval, Values
@@ -34,6 +36,11 @@ class Meter(Sampler):
         settings = SamplerSettings.of(site, channels)
         super().__init__(settings, sample_rate, _aware_us(start), channels, front_end, windows)
         self.tracker = DayTracker(site)
+        self._steps = StepRecorder(site, channels)
+        lib.pm_meter_watch_steps(self._handle, self._steps.handle)
+
+    def flush(self) -> list[Record]:
+        return super().flush() + self._steps.collect(self.now_us, last=True)
 
     def resume(self, at: datetime) -> list[Record]:
         """The next sample is taken at this time, after lost samples or a step of the clock."""
@@ -46,7 +53,7 @@ class Meter(Sampler):
     def _completed(self, values: Values) -> list[Record]:
         if values.interval is not Interval.THREE_SECONDS:
             return [values]
-        return [*self.tracker.add(values), values]
+        return [*self.tracker.add(values), values, *self._steps.collect(self.now_us)]
 
 
 def _aware_us(moment: datetime) -> int:

@@ -3,15 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.records.layout import Rows
-from pocmeter.records.values import CURRENTS, SLOT, TOTAL, VOLTAGES, Flag, Interval, Values
+from pocmeter.measure.three_phase import fill_deviation, fill_three_phase
+from pocmeter.records.values import CURRENTS, SLOT, VOLTAGES, Flag, Interval, Values
 from pocmeter.site import Site
 from pocmeter_drivers.simulator import PhasorBatch
 
 _Phasors = NDArray[np.complex64]
-#: Columns: the positive, negative and zero sequence of three phasors.
-_SEQUENCES = np.exp(2j * np.pi / 3 * np.outer(np.arange(3), (1, 2, 0)))
-_NEXT, _PREVIOUS = [1, 2, 0], [2, 0, 1]
 
 
 def modelled_values(batch: PhasorBatch, site: Site) -> Values:
@@ -30,8 +27,9 @@ def modelled_values(batch: PhasorBatch, site: Site) -> Values:
     with np.errstate(invalid="ignore", divide="ignore"):
         distortion = _root_sum_square(batch.magnitude[..., 2:41])
         rows["thd_pct"][:, slots] = 100 * distortion / batch.magnitude[..., 1]
-        _fill_three_phase(values, batch)
-    _fill_deviation(values, site)
+    lines, grid = values.phase_to_phase, site.grid
+    fill_three_phase(rows, _three(batch, VOLTAGES), _three(batch, CURRENTS), lines)
+    fill_deviation(rows, grid.line_voltage_v if lines else grid.phase_voltage_v)
     return values
 
 
@@ -42,25 +40,6 @@ def _flags(batch: PhasorBatch, site: Site) -> NDArray[np.int64]:
         + Flag.SWELL * (100 * batch.highest.max(axis=1) > limits.swell_pct)
         + Flag.INTERRUPTION * (100 * batch.lowest.max(axis=1) < limits.interruption_pct)
     )
-
-
-def _fill_three_phase(values: Values, batch: PhasorBatch) -> None:
-    rows = values.rows
-    voltage, current = _three(batch, VOLTAGES), _three(batch, CURRENTS)
-    if values.phase_to_phase:
-        line, voltage = voltage, (voltage - voltage[:, _PREVIOUS]) / 3
-        apparent = _root_sum_square(voltage.view(np.float32))
-        apparent *= _root_sum_square(current.view(np.float32))
-    else:
-        line = voltage - voltage[:, _NEXT]
-        apparent = rows["rms"][:, VOLTAGES] * rows["rms"][:, CURRENTS]
-    rows["line_rms_v"] = _root_sum_square(line.view(np.float32))
-    _fill_power(rows["p_w"], np.vecdot(voltage.view(np.float32), current.view(np.float32)))
-    _fill_power(rows["q_var"], (voltage[..., 1] * current[..., 1].conj()).imag)
-    _fill_power(rows["s_va"], apparent)
-    for column, phasors in ((0, voltage), (2, current)):
-        sequences = np.abs(phasors[..., 1] @ _SEQUENCES)
-        rows["unbalance_pct"][:, column : column + 2] = 100 * sequences[:, 1:] / sequences[:, :1]
 
 
 def _three(batch: PhasorBatch, slots: slice) -> _Phasors:
@@ -75,18 +54,6 @@ def _three(batch: PhasorBatch, slots: slice) -> _Phasors:
         else:
             result[:, phase] = -batch.phasor[:, present].sum(axis=1) if aron else np.nan
     return result
-
-
-def _fill_power(target: Rows, per_phase: NDArray[np.float32]) -> None:
-    target[:, :TOTAL], target[:, TOTAL] = per_phase, per_phase.sum(axis=1)
-
-
-def _fill_deviation(values: Values, site: Site) -> None:
-    grid, rows = site.grid, values.rows
-    declared_v = grid.line_voltage_v if values.phase_to_phase else grid.phase_voltage_v
-    deviation_pct = 100 * (rows["rms"][:, VOLTAGES] / declared_v - 1)
-    rows["under_pct"] = np.maximum(-deviation_pct, 0)
-    rows["over_pct"] = np.maximum(deviation_pct, 0)
 
 
 def _root_sum_square(array: NDArray[np.float32]) -> NDArray[np.float32]:
