@@ -105,8 +105,8 @@ def power_use(load: LoadSeries, site: Site) -> PowerUse | None:
     kva = apparent_va[~np.isnan(apparent_va)] / 1e3
     if not len(kva):
         return None
-    figures = map(float, (kva.mean(), percentile(kva, 95), kva.max()))
-    return PowerUse(site.grid.agreed_kva, *figures, from_currents=from_currents)
+    mean, high, most = map(float, (kva.mean(), percentile(kva, 95), kva.max()))
+    return PowerUse(site.grid.agreed_kva, mean, high, most, from_currents)
 
 
 def _stated(limit: float) -> float | None:
