@@ -22,6 +22,7 @@ class Modbus(Section):
         (),
         description='Who may start a report: IP addresses, networks such as "10.0.0.0/24", '
         'and "serial". Nobody by default.',
+        examples=[["10.0.0.5"]],
     )
     max_clients: int = Field(
         32, ge=1, le=256, description="Open connections. One more replaces the least useful."
@@ -35,7 +36,7 @@ class Modbus(Section):
         "against other meters' manuals.",
     )
     serial_port: str | None = Field(
-        None, description="Also serve Modbus RTU on this port, such as /dev/ttyUSB0."
+        None, description="Also serve Modbus RTU on this port.", examples=["/dev/ttyUSB0"]
     )
     serial_baud: int = Field(19200, ge=1200, le=921600, description="RTU: the line's speed.")
     serial_parity: Literal["even", "odd", "none"] = Field("even", description="RTU: the parity.")

@@ -17,13 +17,19 @@ class Web(Section):
         True, description="Anyone who reaches the page may see live values without the PIN."
     )
     host_names: tuple[str, ...] = Field(
-        (), description="DNS names of the meter, besides its IP addresses and its own host name."
+        (),
+        description="DNS names of the meter, besides its IP addresses and its own host name.",
+        examples=[["meter7.example.org"]],
     )
     tls_certificate: str | None = Field(
-        None, description="Serve HTTPS with the certificate in this PEM file (full path)."
+        None,
+        description="Serve HTTPS with the certificate in this PEM file (full path).",
+        examples=["/etc/pocmeter/meter.crt"],
     )
     tls_key: str | None = Field(
-        None, description="The certificate's private key, if it is in a file of its own."
+        None,
+        description="The certificate's private key, if it is in a file of its own.",
+        examples=["/etc/pocmeter/meter.key"],
     )
 
     @model_validator(mode="after")
