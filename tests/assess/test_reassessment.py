@@ -85,6 +85,19 @@ def test_a_reversed_clamp_in_the_aron_circuit():
     assert_same(corrected(faulty, site), measured(scenario, site, channels=ARON_CHANNELS))
 
 
+def test_swapped_leads_in_the_aron_circuit_keep_u12_as_the_reference():
+    """With the leads of L2 and L3 swapped, the inputs see −U31 and −U23."""
+    scenario = replace(SCENARIO, network=Network(wander_hz=0, three_wire=True))
+    correction = {"swapped": {"U12": "U31", "U31": "U12"}, "reversed": ["U12", "U23"]}
+    site = make_site(grid={"wiring": "aron"}, corrections=correction)
+    wiring = {"connected_to": {"U12": "U31"}, "gain": {"U12": -1, "U23": -1}}
+    mended = corrected(measured(scenario, site, channels=ARON_CHANNELS, **wiring), site)
+    true = measured(scenario, site, channels=ARON_CHANNELS)
+    assert mended.channels == ("U23", "U31", "I1", "I3")
+    slots = [SLOT[name] for name in ("U23", "I1", "I3")]
+    np.testing.assert_allclose(complex_of(mended)[:, slots], complex_of(true)[:, slots], 1e-4, 1e-3)
+
+
 def test_corrections_found_one_after_the_other_combine():
     first = Correction(swapped=CYCLE, reversed=("I1",), factors={"I2": 2})
     further = Correction(swapped={"I1": "I2", "I2": "I1"}, reversed=("I2", "I3"), factors={"I3": 3})

@@ -80,6 +80,7 @@ class PeriodWalk:
         """Judges a day by the percentiles that the meter took under the same parameters."""
         valid = logged.values - logged.dropped
         coverage = Coverage(span.expected(self._interval), valid, flagged=logged.dropped)
+        self._empty_run = 0
         for case in self._cases:
             self._judge(case, span, whole, logged.table, coverage)
         return coverage

@@ -49,12 +49,16 @@ class Reader:
         phasors_only: bool = False,
     ) -> Iterator[Values]:
         for batch in self._campaign.values(interval, start_us, end_us):
-            for era, measured in self._by_era(batch):
-                logged, corrector = self._eras[era]
-                mended = (corrector.phasors_only if phasors_only else corrector.apply)(measured)
-                if mended.rows["flags"].any():
-                    self._lift_false_flags(measured, logged, mended)
-                yield mended
+            yield from self.mended(batch, phasors_only=phasors_only)
+
+    def mended(self, batch: Values, *, phasors_only: bool = False) -> Iterator[Values]:
+        """A batch from the log, in one piece for each set of ratios. It may alter its flags."""
+        for era, measured in self._by_era(batch):
+            logged, corrector = self._eras[era]
+            mended = (corrector.phasors_only if phasors_only else corrector.apply)(measured)
+            if mended.rows["flags"].any():
+                self._lift_false_flags(measured, logged, mended)
+            yield mended
 
     def _by_era(self, batch: Values) -> Iterator[tuple[int, Values]]:
         rows, details = batch.rows, batch.details

@@ -43,12 +43,11 @@ class Corrector:
             channels.update(rewiring.channels)
             if rewiring.changes_nothing:
                 continue
-            rewiring.mend_phasors(rows[run])
+            part = None if details is None else details[run]
+            piece = Values(values.interval, values.channels, rows[run], part)
+            rewiring.mend_phasors(piece, self._site)
             if whole:
-                part = None if details is None else details[run]
-                rewiring.mend_the_rest(
-                    Values(values.interval, values.channels, rows[run], part), self._site
-                )
+                rewiring.mend_the_rest(piece, self._site)
         return Values(values.interval, tuple(sorted(channels, key=SLOT.__getitem__)), rows, details)
 
     def _runs(self, rows: Rows) -> Iterator[tuple[int, slice]]:

@@ -44,16 +44,16 @@ class Rewiring:
         self._turns = bool(self._turn.any())
         self.changes_nothing = not (self._moves or self._drops or self._scales or self._turns)
 
-    def mend_phasors(self, rows: Rows) -> None:
-        self._rearrange(rows, ("magnitude",), ("angle_deg", "prevailing"))
-        new_reference = self._source[0] != 0 or self._gain[0] < 0
+    def mend_phasors(self, values: Values, site: Site) -> None:
+        self._rearrange(values.rows, ("magnitude",), ("angle_deg", "prevailing"))
+        new_reference = (self._common_gain(VOLTAGES) or -1) < 0
         if not (self._turns or new_reference):
             return
-        angle = rows["angle_deg"] + self._turn
+        angle = values.rows["angle_deg"]
+        angle += self._turn
         if new_reference:
-            angle -= np.nan_to_num(angle[:, :1, 1:2]) * _H
+            angle -= _reference_deg(values, site)[:, None, None] * _H
         angle -= 360 * np.ceil(angle / 360 - 0.5)
-        rows["angle_deg"] = angle
 
     def mend_the_rest(self, values: Values, site: Site) -> None:
         """After `mend_phasors`."""
@@ -124,6 +124,14 @@ class Rewiring:
                 fill_power(rows[name], np.where(still_paired, kept, rows[name][:, :TOTAL]))
         if values.details is not None:
             values.details["energy"] = _energy(rows)
+
+
+def _reference_deg(values: Values, site: Site) -> NDArray[np.float32]:
+    """The angle of U1's fundamental, or of U12's, which the other two may have to give."""
+    degrees = values.rows["angle_deg"][:, 0, 1]
+    if values.phase_to_phase and np.isnan(degrees).any():
+        degrees = np.angle(phasors(values, site, pairs=True).value[:, 0, 1], deg=True)
+    return np.asarray(np.nan_to_num(degrees))
 
 
 def _zero_where_absent(formed: NDArray[np.complex64]) -> NDArray[np.complex64]:
