@@ -51,7 +51,7 @@ def print_limits(site: Site) -> None:
     columns |= {f"Voltage, V\n{_statistic(c)}": c.voltage_v for c in criteria}
     if limits.neutral_factor is not None:
         columns["kcor"] = limits.neutral_factor
-    columns["|Z|, mΩ"] = abs(supply_impedance(site).phase_ohm) * 1e3
+    columns["|Z|, mΩ"] = abs(supply_impedance(site).phase_ohm).astype(float) * 1e3
     columns = {title: x for title, x in columns.items() if not all(map(math.isnan, x))}
     if limits.orders:
         rows = ([str(h), *(shown(x[h]) for x in columns.values())] for h in limits.orders)

@@ -62,9 +62,9 @@ def _supply(site: "Site") -> dict[str, Any]:
 def _print_supply(supply: dict[str, Any]) -> None:
     from pocmeter.cli._limits import print_table, shown
 
+    parts: list[dict[str, Any]] = [*supply["parts"], supply | {"name": "total"}]
     rows = [
-        [part["name"], shown(part["r_ohm"] * 1e3), shown(part["x_ohm"] * 1e3)]
-        for part in [*supply["parts"], supply | {"name": "total"}]
+        [part["name"], shown(part["r_ohm"] * 1e3), shown(part["x_ohm"] * 1e3)] for part in parts
     ]
     print_table(["Supply", "R, mΩ", "X, mΩ"], rows, labels=1)
     print(

@@ -13,7 +13,7 @@ from pocmeter.site import Site, network
 #: The first order of each column after the first.
 _COLUMN_STARTS = (11, 17, 23, 35)
 #: Up to which voltage; then from which Isc/IL; then odd orders' percent of IL by column, and TDD.
-_CURRENT_PCT = {
+_CURRENT_PCT: dict[float, dict[int, tuple[float, ...]]] = {
     69e3: {
         0: (4, 2, 1.5, 0.6, 0.3, 5),
         20: (7, 3.5, 2.5, 1, 0.5, 8),

@@ -1,5 +1,7 @@
 """The summation law for harmonics of several sources."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -16,6 +18,18 @@ def remainder(total: ArrayLike, part: ArrayLike, exponent: ArrayLike) -> NDArray
     """What adds to `part` to give `total`; zero where the part is the larger."""
     rest = np.maximum(np.power(total, exponent) - np.power(part, exponent), 0)
     return np.asarray(rest ** np.divide(1, exponent), dtype=np.float64)
+
+
+def fitted_exponent(parts: ArrayLike, total: float) -> float | None:
+    """The α with which the parts sum to `total`. None unless `total` exceeds each of several."""
+    shares = np.asarray(parts, dtype=np.float64) / total
+    if not shares.max() < 1 or np.count_nonzero(shares) < 2:
+        return None
+    low, high = 1e-3, 1e9
+    for _ in range(60):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if (shares**middle).sum() > 1 else (low, middle)
+    return low
 
 
 def combined(parts: ArrayLike, exponent: ArrayLike) -> NDArray[np.float64]:
