@@ -18,6 +18,9 @@ class Controls(Protocol):
     def site_text(self) -> str:
         """The site file as written; empty when there is none yet."""
 
+    def site_folder(self) -> Path:
+        """Where the files that the site file names are looked for."""
+
     def replace_site(self, text: str, origin: str) -> None:
         """Validates, saves and applies a site file, and logs the change."""
 

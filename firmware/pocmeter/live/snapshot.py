@@ -74,7 +74,7 @@ class Health:
     samples: int = 0
     gaps: int = 0
     lost_s: float = 0.0
-    #: Where the time comes from: "synchronised", "gps", "rtc", "replay" or "invalid".
+    #: Where the time comes from: "synchronised", "gps", "rtc", "holdover", "replay" or "invalid".
     clock: str = "invalid"
     clock_error_s: float | None = None
     true_sample_rate: float | None = None

@@ -56,8 +56,15 @@ def log_files(path: str | Path) -> list[DayFile]:
 
 
 def newest_header(files: Iterable[DayFile]) -> Header | None:
-    last = (header for file in files for _, header in itertools.islice(file.headers(), 1))
+    last = (header for file in files for header in itertools.islice(file.headers(), 1))
     return max(last, key=lambda header: header.serial, default=None)
+
+
+def campaign_in(folder: Path) -> "Campaign | None":
+    """None where nothing has been logged, or nothing has survived."""
+    files = day_files(folder)
+    header = newest_header(files)
+    return Campaign(folder, files, header) if header else None
 
 
 def open_campaign(path: str | Path) -> "Campaign":
@@ -99,22 +106,21 @@ class Campaign:
             ) from error
 
     @functools.cached_property
-    def _headers(self) -> list[tuple[int, Header]]:
-        """Each state of the header once, with the time when it was first written."""
-        found = [pair for file in self.files for pair in file.headers()]
-        found.sort(key=lambda pair: (pair[1].serial, pair[0]))
-        return [next(same) for _, same in itertools.groupby(found, lambda pair: pair[1].serial)]
+    def _headers(self) -> list[Header]:
+        """Each state of the header once, the oldest first."""
+        by_serial = {header.serial: header for file in self.files for header in file.headers()}
+        return [by_serial[serial] for serial in sorted(by_serial)]
 
     @property
     def sources(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(header.source for _, header in self._headers if header.source))
+        return tuple(dict.fromkeys(header.source for header in self._headers if header.source))
 
     def site_changes(self) -> list[tuple[int, Site]]:
         """The first parameters and each later version, with the time from which it was used."""
-        versions = (next(same) for _, same in itertools.groupby(self._headers, lambda p: p[1].site))
+        versions = (next(same) for _, same in itertools.groupby(self._headers, lambda h: h.site))
         return [
-            (time_us + self._shifts_us.get(header.timeline, 0), self._site_in(header))
-            for time_us, header in versions
+            ((h.site_since_us or 0) + self._shifts_us.get(h.timeline, 0), self._site_in(h))
+            for h in versions
         ]
 
     def _stretches(
@@ -198,9 +204,10 @@ class Campaign:
         """The records of one kind other than `Values`, by their `filed_us`."""
         start_us, end_us = _bounds(start_us, end_us)
         stretches = self._stretches(record_tag(cls.KIND), start_us, end_us)
+        entries = _ordered_entries(stretches)
         if cls.KIND == DayPercentiles.KIND:
-            stretches = [s for s in stretches if abs(s.shift_us) <= _SAME_DAY_SHIFT_US]
-        for time_us, shift_us, entry in _ordered_entries(stretches):
+            entries = _last_of_each_day(entries)
+        for time_us, shift_us, entry in entries:
             if start_us <= time_us < end_us and (record := decode_record(cls, entry, shift_us)):
                 yield record
 
@@ -240,3 +247,12 @@ def _ordered_entries(stretches: list[_Stretch]) -> Iterator[tuple[int, int, Entr
             if entry.payload not in seen:
                 seen.add(entry.payload)
                 yield time_us, shift_us, entry
+
+
+def _last_of_each_day(
+    entries: Iterator[tuple[int, int, Entry]],
+) -> Iterator[tuple[int, int, Entry]]:
+    """A day's percentiles are logged at each stop, and again when the day is over."""
+    trusted = (found for found in entries if abs(found[1]) <= _SAME_DAY_SHIFT_US)
+    days = {entry.time_us: entry for _, _, entry in trusted}
+    return ((time_us, 0, days[time_us]) for time_us in sorted(days))

@@ -131,14 +131,14 @@ class DayFile:
         wanted = (frames["tag"] == stretch["tag"]) & (frames["timeline"] == stretch["timeline"])
         return entries_in(data, frames[wanted])
 
-    def headers(self, index: Rows | None = None) -> Iterator[tuple[int, Header]]:
-        """The intact headers with their times, the newest first."""
+    def headers(self, index: Rows | None = None) -> Iterator[Header]:
+        """The intact headers, the newest first."""
         index = self.index if index is None else index
         stretches = index[index["tag"] == HEADER_TAG]
         for stretch in stretches[np.argsort(-stretches["offset"])]:
             for entry in reversed(list(self.entries(stretch))):
                 with contextlib.suppress(UnreadableError):
-                    yield entry.time_us, decode_header(entry)
+                    yield decode_header(entry)
 
     def holes(self, frames: Rows) -> list[Hole]:
         """What lies between `frames`, which are all of this file's."""
@@ -147,7 +147,7 @@ class DayFile:
         if not gaps.any():
             return []
         synced = max(int(frames["synced"].max(initial=0)), self.size - MAX_UNSYNCED_BYTES)
-        known = {span for _, header in self.headers(index_of(frames)) for span in header.torn}
+        known = {span for header in self.headers(index_of(frames)) for span in header.torn}
         return [
             Hole(start, end, start >= synced or _within(start, min(end, synced), known))
             for start, end in zip(starts[gaps].tolist(), ends[gaps].tolist(), strict=True)

@@ -84,7 +84,7 @@ class FolderLock:
                 "Stop that one, or name another folder with --data."
             ) from None
 
-    def release(self) -> None:
+    def close(self) -> None:
         if self._handle >= 0:
             os.close(self._handle)
             self._handle = -1

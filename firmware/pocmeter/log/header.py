@@ -23,6 +23,8 @@ class Header:
     origin: Origin
     source: str
     simulated: bool
+    #: The time of the first record that was written with these site parameters.
+    site_since_us: int | None = None
     #: The highest timeline so far. A new one begins whenever the clock may have jumped.
     timeline: int = 0
     #: (timeline, µs): what to add to the times of a timeline whose clock proved wrong.

@@ -14,6 +14,7 @@ from pocmeter.records.base import Record
 R = TypeVar("R", bound=Record)
 
 _ARRAY, _TUPLE, _COMPLEX = 1, 2, 3
+_PLAIN_TYPES: tuple[Any, ...] = (int, float, str, dict, list)
 
 
 def _extension(value: Any) -> Any:
@@ -27,7 +28,7 @@ def _extension(value: Any) -> Any:
         return msgpack.ExtType(_TUPLE, pack(list(value)))
     if isinstance(value, complex):
         return msgpack.ExtType(_COMPLEX, pack([value.real, value.imag]))
-    for base in (int, float, str, dict, list):
+    for base in _PLAIN_TYPES:
         if isinstance(value, base):
             return base(value)
     raise TypeError(f"a record cannot hold a {type(value).__name__}")

@@ -1,13 +1,16 @@
 """Keeps a permanent installation's log within bounds. Old 3-s values go first."""
 
 import dataclasses
+import math
+import time
+from collections.abc import Container
 from pathlib import Path
 
 from pocmeter.log.appender import Appender
 from pocmeter.log.campaign import newest_header
 from pocmeter.log.card import Card
 from pocmeter.log.day_file import DayFile
-from pocmeter.log.folder import day_files
+from pocmeter.log.folder import day_files, day_paths
 from pocmeter.log.frames import (
     HEADER_TAG,
     INDEX_TAG,
@@ -18,16 +21,57 @@ from pocmeter.log.frames import (
 )
 from pocmeter.log.header import Header, decode_header
 from pocmeter.log.record_codec import encode_record
+from pocmeter.log.writer import LogWriter
 from pocmeter.records.base import Note
 from pocmeter.records.values import Interval
 from pocmeter.site.storage import Storage
+from pocmeter_drivers.errors import DeviceError
 
 _THREE_SECONDS = VALUE_TAGS[Interval.THREE_SECONDS]
 #: Today's file and yesterday's may still be written to.
 _YOUNG_FILES = 2
+_TEND_EVERY_S = 10.0
 
 
-def apply_retention(folder: Path, settings: Storage, card: Card) -> None:
+class Housekeeper:
+    """Watches the free space and applies the retention, in the thread that writes."""
+
+    def __init__(self, writer: LogWriter) -> None:
+        self._writer = writer
+        self._due_s = -math.inf
+        self._settled: tuple[list[Path], Storage] | None = None
+        self.free_bytes: int | None = None
+        self.alarm: str | None = None
+        #: Set while a report reads the files.
+        self.paused = False
+
+    def tend(self, at_once: bool = False) -> None:
+        if time.monotonic() < self._due_s and not at_once:
+            return
+        self._due_s = time.monotonic() + _TEND_EVERY_S
+        try:
+            self.alarm = self._tend(self._writer.folder, self._writer.site.storage)
+        except (OSError, DeviceError) as error:
+            self.alarm = f"The data folder cannot be maintained: {error}. Check the card."
+
+    def _tend(self, folder: Path, settings: Storage) -> str | None:
+        card = self._writer.card
+        short = card.free_bytes(folder) < settings.reserve_mb * 1e6
+        if not self.paused and (short or self._settled != (day_paths(folder), settings)):
+            apply_retention(folder, settings, card, self._writer.open_names)
+            self._settled = day_paths(folder), settings
+        self.free_bytes = card.free_bytes(folder)
+        if self.free_bytes >= settings.reserve_mb * 1e6:
+            return None
+        return (
+            f"The card has {self.free_bytes / 1e6:.0f} MB left, and a day takes about 60. "
+            "Remove past campaigns, or set a retention in [storage]."
+        )
+
+
+def apply_retention(
+    folder: Path, settings: Storage, card: Card, spared: Container[str] = ()
+) -> None:
     """Ages are counted in files, not read off the clock, so a wrong date cannot wipe the log."""
     if not settings.retains:
         return
@@ -37,6 +81,8 @@ def apply_retention(folder: Path, settings: Storage, card: Card) -> None:
         return
     files.sort(key=lambda file: _last_us(file, header))
     for age, file in zip(range(len(files) - 1, _YOUNG_FILES - 1, -1), files, strict=False):
+        if file.name in spared:
+            continue
         if settings.keep_days is not None and age > settings.keep_days:
             file.path.unlink()
             card.sync_folder(folder)

@@ -72,11 +72,12 @@ class _Plan(NamedTuple):
 @functools.lru_cache(maxsize=256)
 def _plan(part: int, channels: tuple[str, ...], present: int, exact: int) -> _Plan:
     dtype, fields = _PARTS[part]
+    members: Any = dtype.fields
     runs = []
     for bit, field in enumerate(fields):
         if not present >> bit & 1:
             continue
-        member, offset = (dtype.fields or {})[field.name][:2]
+        member, offset = members[field.name][:2]
         size = member.itemsize // (member.shape[0] if field.per_channel else 1)
         code = lib.PM_CODE_WORD if exact >> bit & 1 else field.code
         count = 1 if code == lib.PM_CODE_TIME else size // 4

@@ -3,10 +3,9 @@
 import contextlib
 import dataclasses
 from collections import Counter
-from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from pocmeter.log.appender import Appender
 from pocmeter.log.campaign import newest_header
@@ -54,6 +53,8 @@ class LogWriter:
         self._dropped_us: dict[str, int] = {}
         #: Replays and imports share timeline 0, in which a value replaces an earlier copy.
         self._timeline = 0
+        #: The timelines that an unbroken count of samples joins to the present one.
+        self._connected: list[int] = []
         self._fresh = Header(0, version("pocmeter"), {}, origin, source, simulated)
         try:
             finish_shelving(self.folder, self.card)
@@ -80,39 +81,46 @@ class LogWriter:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @property
+    def open_names(self) -> list[str]:
+        return list(self._open)
+
+    def _amend(self, **changes: Any) -> None:
+        """The new header is stored with the next record."""
+        self._header = dataclasses.replace(self._header, serial=self._header.serial + 1, **changes)
+
     def change_site(self, site: Site) -> None:
         self.site = site
         self._zone = site.site.zone
         self._day = day_of(0, self._zone)
-        self._header = dataclasses.replace(
-            self._header,
-            serial=self._header.serial + 1,
-            site=site.model_dump(mode="json", exclude_unset=True),
-        )
+        self._amend(site=site.model_dump(mode="json", exclude_unset=True), site_since_us=None)
 
-    def begin_timeline(self) -> int:
-        """Keeps what follows apart from what came before, even where their times overlap."""
+    def change_source(self, source: str) -> None:
+        self._amend(source=source)
+
+    def begin_timeline(self, earlier_off_by_us: int | None = None) -> None:
+        """Keeps what follows apart from what came before, even where their times overlap.
+
+        `earlier_off_by_us` has readers add that much to all that was written since the last call
+        without it.
+        """
         self._note_drops()
-        self._timeline = self._header.timeline % _TIMELINES + 1
-        self._header = dataclasses.replace(
-            self._header, serial=self._header.serial + 1, timeline=self._timeline
-        )
-        return self._timeline
-
-    def retime(self, timelines: Iterable[int], shift_us: int) -> None:
-        """Has readers add `shift_us` to these timelines. It is stored with the next record."""
         shifts = dict(self._header.shifts)
-        for timeline in timelines:
-            shifts[timeline] = shifts.get(timeline, 0) + shift_us
-        self._header = dataclasses.replace(
-            self._header, serial=self._header.serial + 1, shifts=list(shifts.items())
-        )
+        if earlier_off_by_us is None:
+            self._connected.clear()
+        else:
+            shifts |= {line: shifts.get(line, 0) + earlier_off_by_us for line in self._connected}
+        self._timeline = self._header.timeline % _TIMELINES + 1
+        self._connected.append(self._timeline)
+        self._amend(timeline=self._timeline, shifts=list(shifts.items()))
 
     def append(self, record: Record) -> None:
         for entry in encode(record, self._zone):
             self.write(entry)
 
     def write(self, entry: Entry) -> None:
+        if self._header.site_since_us is None:
+            self._amend(site_since_us=entry.time_us)
         try:
             file = self._file_for(entry.time_us)
             kind = _BUDGETED_KINDS.get(entry.tag)
@@ -134,8 +142,11 @@ class LogWriter:
         if name not in self._open and len(self._open) >= _MAX_OPEN_FILES:
             self._open.pop(next(iter(self._open))).close()
         # Inserted anew, so that the most recently used file comes last.
-        self._open[name] = self._open.pop(name, None) or Appender(self.folder / name, self.card)
-        return self._open[name]
+        file = (
+            self._open.pop(name) if name in self._open else Appender(self.folder / name, self.card)
+        )
+        self._open[name] = file
+        return file
 
     def _drop(self, kind: str, time_us: int) -> None:
         day = self._day
@@ -187,7 +198,9 @@ class LogWriter:
         """Puts the campaign among the past ones. The next record begins a new one."""
         self.close_files()
         shelve_campaign(self.folder, title, self.card)
-        self._header = dataclasses.replace(self._fresh, timeline=self._timeline)
+        self._header = dataclasses.replace(
+            self._fresh, source=self._header.source, timeline=self._timeline
+        )
         self.change_site(self.site)
 
     def close(self) -> None:
@@ -198,4 +211,4 @@ class LogWriter:
 
     def _unlock(self) -> None:
         if self._own_lock:
-            self._own_lock.release()
+            self._own_lock.close()

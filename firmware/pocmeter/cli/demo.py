@@ -1,0 +1,89 @@
+"""`pocmeter demo`: a simulated site, its week and its report, and then the live meter."""
+
+import contextlib
+import threading
+import time
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pocmeter.cli._running import ModbusAddress, WebAddress, check_addresses, run_until_stopped
+
+if TYPE_CHECKING:
+    from pocmeter.supervisor.supervisor import Supervisor
+
+
+def command(
+    data: Annotated[
+        Path, typer.Option(metavar="DIR", help="Where to put the week: about 400 MB.")
+    ] = Path("demo-data"),
+    once: Annotated[bool, typer.Option("--once", help="Exit after the report.")] = False,
+    modbus: ModbusAddress = None,
+    web: WebAddress = None,
+) -> None:
+    """Record a simulated week and write its report; then measure the simulated site live."""
+    from pocmeter.log.folder import FolderLock
+    from pocmeter.records.base import Note, to_us
+    from pocmeter.site import load_site
+    from pocmeter.supervisor import demo, sources
+    from pocmeter.supervisor.options import Options
+    from pocmeter.supervisor.supervisor import Supervisor
+
+    check_addresses(modbus, web)
+    with contextlib.closing(FolderLock(data)) as lock:
+        site_path = demo.prepare_folder(data)
+        site = load_site(site_path)
+        week_us = demo.last_week(site, datetime.now(UTC))
+        complete = Note(week_us[1] - 1, "campaign", {"state": "complete"})
+        with _bar("Recording a simulated week") as progress:
+            demo.record(data, site, week_us, lock, progress, (complete,))
+        _write_report(data)
+        if once:
+            return
+        with _bar("Recording today so far") as progress:
+            demo.record(data, site, (week_us[1], to_us(datetime.now(UTC))), lock, progress)
+        options = Options(site_path, data, sources.simulator, "simulator", 1, modbus, web)
+        supervisor = Supervisor(options, lock)
+        threading.Thread(target=_explain_polling, args=(supervisor,), daemon=True).start()
+        run_until_stopped(supervisor)
+
+
+@contextlib.contextmanager
+def _bar(title: str) -> Iterator[Callable[[float], None]]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), refresh_per_second=4) as bar:
+        task = bar.add_task(f"{title:<26}", total=1)
+        yield lambda share: bar.update(task, completed=share)
+        bar.update(task, completed=1)
+
+
+def _write_report(data: Path) -> None:
+    """In a process of its own, so that the live meter stays as small as a real one."""
+    from pocmeter.supervisor.report_job import report_in_own_process
+    from pocmeter_drivers.errors import DeviceError
+
+    with _bar("Writing its report") as progress:
+        outcome = report_in_own_process(data, progress)
+    if outcome.verdict is None:
+        raise DeviceError(f"No report was made. {outcome.error}")
+    print(f"Verdict: {outcome.verdict}")
+    for path in sorted((data / "report").glob("report.*")):
+        print(f"  {path}", flush=True)
+
+
+def _explain_polling(supervisor: "Supervisor") -> None:
+    while not (supervisor.services and supervisor.services.tried.wait()):
+        time.sleep(0.05)
+    if address := supervisor.services.modbus_address:
+        host, port = address
+        print(
+            "Poll the three voltages with:\n"
+            f"  mbpoll -a 1 -0 -r 19000 -c 3 -t 3:float -B -p {port} {host}\n"
+            "`pocmeter modbus-map` lists all registers."
+        )
+    print("Ctrl-C stops the demo.", flush=True)

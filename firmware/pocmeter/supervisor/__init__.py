@@ -1,0 +1,1 @@
+"""The running meter: joins a source, the core, the log, the servers and the panel."""

@@ -1,0 +1,127 @@
+"""The thread that reads a source, and the bounded queue behind it."""
+
+import dataclasses
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator
+
+from pocmeter_drivers.source import Block, SampleSource
+
+#: 23 s of seven channels at 12.8 kS/s, and 4 s at the most that the core takes.
+CAPACITY_BYTES = 8 << 20
+OVERFLOW = "the processor fell behind"
+_PIECE_S = 0.1
+_LONGEST_PIECE_BYTES = 1 << 20
+
+
+class Intake:
+    """Unless it `can_wait`, it drops what does not fit, and the next block says how much."""
+
+    def __init__(
+        self,
+        source: SampleSource,
+        speed: float,
+        can_wait: bool,
+        capacity_bytes: int = CAPACITY_BYTES,
+    ) -> None:
+        self._source, self._can_wait = source, can_wait
+        self._speed = math.inf if source.info.live else speed
+        # What can wait needs no reserve.
+        self._capacity_bytes = (
+            min(capacity_bytes, _LONGEST_PIECE_BYTES) if can_wait else capacity_bytes
+        )
+        self._changed = threading.Condition()
+        self._queue: deque[Block] = deque()
+        self._queued_bytes = 0
+        self._dropped: int | None = 0
+        self._stopping = self._ended = False
+        self._error: Exception | None = None
+        #: Why a live source gives no samples at present.
+        self.trouble = ""
+        self._thread = threading.Thread(target=self._run, name="intake", daemon=True)
+        self._thread.start()
+
+    @property
+    def exhausted(self) -> bool:
+        return self._ended and not self._queue and not self._error
+
+    def take(self, timeout_s: float) -> Block | None:
+        """The next block with samples. Raises what the source raised, after its last block."""
+        with self._changed:
+            self._changed.wait_for(lambda: self._queue or self._ended, timeout_s)
+            if not self._queue:
+                error, self._error = self._error, None
+                if error:
+                    raise error
+                return None
+            block = self._queue.popleft()
+            self._queued_bytes -= block.samples.nbytes
+            self._changed.notify_all()
+            return block
+
+    def stop(self) -> list[Block]:
+        """Closes the source, and returns the blocks that were still waiting."""
+        with self._changed:
+            self._stopping = True
+            self._changed.notify_all()
+        self._thread.join(timeout=10)
+        with self._changed:
+            return list(self._queue)
+
+    def _run(self) -> None:
+        try:
+            try:
+                self._read()
+            finally:
+                self._source.close()
+        except Exception as error:
+            self._error = error
+        with self._changed:
+            self._ended = True
+            self._changed.notify_all()
+
+    def _read(self) -> None:
+        per_s = self._source.info.sample_rate * self._speed
+        due_s = time.monotonic()
+        for block in self._source.blocks():
+            self.trouble = "" if len(block.samples) else block.loss_reason
+            for piece in self._pieces(block, per_s):
+                due_s += len(piece.samples) / per_s
+                self._offer(piece, due_s)
+            if self._stopping:
+                return
+
+    def _pieces(self, block: Block, per_s: float) -> Iterator[Block]:
+        samples = block.samples
+        step = max(1, int(min(per_s * _PIECE_S, _LONGEST_PIECE_BYTES / 4 / samples.shape[1])))
+        if len(samples) and (self._source.info.live or len(samples) <= step):
+            yield block
+            return
+        for first in range(0, len(samples), step):
+            piece = samples[first : first + step]
+            yield Block(piece) if first else Block(piece, block.lost, block.loss_reason)
+
+    def _offer(self, block: Block, due_s: float) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._stopping, due_s - time.monotonic())
+            if self._can_wait:
+                self._changed.wait_for(lambda: self._stopping or self._has_room())
+            if self._stopping:
+                return
+            dropped = self._dropped
+            lost = None if dropped is None or block.lost is None else dropped + block.lost
+            # Once full, it waits for half the room: one long gap spoils less than many short ones.
+            if not self._has_room(1.0 if dropped == 0 else 0.5):
+                self._dropped = None if lost is None else lost + len(block.samples)
+                return
+            if dropped != 0:
+                block = dataclasses.replace(block, lost=lost, loss_reason=OVERFLOW)
+            self._dropped = 0
+            self._queue.append(block)
+            self._queued_bytes += block.samples.nbytes
+            self._changed.notify_all()
+
+    def _has_room(self, share: float = 1.0) -> bool:
+        return self._queued_bytes < share * self._capacity_bytes

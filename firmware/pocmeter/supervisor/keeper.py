@@ -1,0 +1,221 @@
+"""Keeps the current campaign: what is logged, when it begins and ends, and its totals."""
+
+import dataclasses
+from collections.abc import Callable, Iterable
+from typing import Any, Literal
+
+from pocmeter.live.snapshot import Progress
+from pocmeter.log.campaign import Campaign
+from pocmeter.log.notes import gap_note
+from pocmeter.log.spool import Spool
+from pocmeter.log.writer import LogWriter
+from pocmeter.measure.calendar import expected_values, first_whole_day, local_span
+from pocmeter.records.base import Note, Record
+from pocmeter.records.percentiles import DayPercentiles
+from pocmeter.records.values import Interval, Values
+from pocmeter.site import Site
+from pocmeter.supervisor.options import Options, say
+from pocmeter.supervisor.recounting import Recount
+from pocmeter.supervisor.tally import Tally
+
+#: The newest note on each of these describes the meter, so a new campaign gets a copy.
+_LASTING_TOPICS = ("start", "clock", "wiring")
+
+
+def is_3s(record: Record) -> bool:
+    return isinstance(record, Values) and record.interval is Interval.THREE_SECONDS
+
+
+class Keeper:
+    """`earlier` is the campaign that is resumed. `on_due` is called when a report is due."""
+
+    def __init__(
+        self,
+        site: Site,
+        spool: Spool,
+        earlier: Campaign | None,
+        options: Options,
+        patient: Callable[[], bool],
+        on_due: Callable[[], None],
+    ) -> None:
+        self.site, self.tally = site, Tally(site)
+        self._spool, self._options, self._patient, self._on_due = spool, options, patient, on_due
+        states = {note.facts.get("state") for note in earlier.notes("campaign")} if earlier else ()
+        self.state: Literal["recording", "ended"] = "ended" if "ended" in states else "recording"
+        #: Whoever powers the meter up on a live supply wants it to record.
+        self._begins_with_signal = self.state == "ended"
+        self._reported = "complete" in states
+        self._title = earlier.site.site.name if earlier else site.site.name
+        self.is_empty = earlier is None
+        #: The end of the newest value.
+        self.end_us = earlier.end_us if earlier else None
+        self.tally.start_us = earlier.start_us if earlier else None
+        self._begun_us: int | None = None
+        self._outage_us: tuple[int, int] | None = None
+        self._lasting: dict[str, Note] = {}
+        self._recount: Recount | None = None
+
+    @property
+    def is_counted(self) -> bool:
+        """False while `tally` is being rebuilt."""
+        return self._recount is None
+
+    def take(self, records: Iterable[Record]) -> None:
+        for record in records:
+            if isinstance(record, Note):
+                self._take_note(record)
+                continue
+            if self._begins_with_signal and _is_valid_3s(record):
+                self.start(record.filed_us, "power-up")
+            if self.state == "recording" and (self._begun_us or record.filed_us) <= record.filed_us:
+                self._log(record)
+        self._adopt_recount()
+
+    def _log(self, record: Record) -> None:
+        if isinstance(record, Values) and is_3s(record):
+            self.end_us = int(record.rows["end_us"][-1])
+        self._put(record)
+        if self._recount:
+            self._recount.hold(record)
+        elif finished := self.tally.add(record):
+            self._finish_days(finished)
+
+    def _put(self, record: Record) -> None:
+        if self.state == "recording":
+            self._spool.put(record)
+            self.is_empty = False
+
+    def note(self, time_us: int, topic: str, facts: dict[str, Any]) -> None:
+        self._take_note(Note(time_us, topic, facts))
+
+    def _take_note(self, note: Note) -> None:
+        if note.topic in _LASTING_TOPICS:
+            self._lasting[note.topic] = note
+        if note.topic == "start":
+            self._source_started(note)
+        elif note.topic == "clock_step":
+            self._clock_stepped(note)
+        else:
+            self._put(note)
+        clock = self._lasting.get("clock")
+        if self._options.origin != "adc" or (clock and clock.facts["quality"] != "invalid"):
+            self._note_outage()
+
+    def _source_started(self, note: Note) -> None:
+        self._lasting.pop("clock", None)
+        self._begun_us = None
+        self._spool.call(lambda writer: writer.change_source(note.facts["source"]))
+        if self._options.origin == "adc":
+            self._spool.call(LogWriter.begin_timeline)
+        if self.end_us is not None and self._options.origin != "replay":
+            self._outage_us = self.end_us, note.time_us
+        self.start_recount(note.time_us)
+        if self.is_empty:
+            self._put(Note(note.time_us, "campaign", {"state": "started", "origin": "start"}))
+        self._put(note)
+
+    def _note_outage(self) -> None:
+        """Waits for a valid time: without one, nobody knows how long the meter was off."""
+        if self._outage_us and self._outage_us[0] < self._outage_us[1]:
+            self._put(gap_note(*self._outage_us, "the meter was not running"))
+        self._outage_us = None
+
+    def _clock_stepped(self, note: Note) -> None:
+        shift_us = round(note.facts["step_s"] * 1e6) if note.facts["retime"] else None
+        self._spool.call(lambda writer: writer.begin_timeline(shift_us))
+        if self._outage_us and shift_us:
+            self._outage_us = self._outage_us[0], self._outage_us[1] + shift_us
+        self._begun_us = None
+        self._put(note)
+        self.start_recount(note.time_us)
+
+    def start_recount(self, now_us: int) -> None:
+        if self.is_empty:
+            self.tally, self._recount = Tally(self.site), None
+            return
+        self._recount = Recount(self._spool, self.site, now_us)
+        while self._recount and self._patient():
+            self._adopt_recount(timeout_s=0.1)
+
+    def _adopt_recount(self, timeout_s: float = 0) -> None:
+        if self._recount and (result := self._recount.result(timeout_s)):
+            (self.tally, finished), self._recount = result, None
+            self._finish_days(finished)
+        elif self._recount and self._recount.overdue and self.end_us is not None:
+            self.start_recount(self.end_us)
+
+    def _finish_days(self, days: list[DayPercentiles]) -> None:
+        for day in days:
+            self._put(day)
+        # Days are counted, not read off the clock, so that a wrong date cannot end a campaign.
+        if days and not self._reported and self._whole_days() >= self.site.campaign.days:
+            self._reported = True
+            self._put(Note(self.tally.end_us, "campaign", {"state": "complete"}))
+            if self.site.campaign.end_automatically:
+                self.end(self.tally.end_us, "schedule")
+            else:
+                self._on_due()
+
+    def change_site(self, site: Site, now_us: int | None, origin: str) -> None:
+        """An ended campaign keeps its parameters: the new ones are for the next."""
+        self.site = site
+        if self.state == "ended":
+            return
+        self._title = site.site.name
+        self._spool.change_site(site)
+        now_us = self.end_us if now_us is None else now_us
+        if now_us is not None and not self.is_empty:
+            self._put(Note(now_us, "site", {"origin": origin}))
+        self.start_recount(now_us or 0)
+
+    def start(self, now_us: int | None, origin: str) -> None:
+        self.log_today()
+        title, self._title = self._title, self.site.site.name
+        self._spool.call(lambda writer: writer.shelve(title))
+        self._spool.change_site(self.site)
+        self.state, self.is_empty, self._begun_us = "recording", True, now_us
+        self.tally, self._recount = Tally(self.site), None
+        self._begins_with_signal = self._reported = False
+        self.end_us = self._outage_us = None
+        if now_us is not None:
+            self._put(Note(now_us, "campaign", {"state": "started", "origin": origin}))
+            for note in self._lasting.values():
+                self._put(dataclasses.replace(note, time_us=now_us))
+        say(f"A new campaign has begun ({origin}).")
+
+    def end(self, now_us: int, origin: str) -> None:
+        self.log_today()
+        self._put(Note(now_us, "campaign", {"state": "ended", "origin": origin}))
+        self.state = "ended"
+        self._spool.call(LogWriter.close_files)
+        say(f"The campaign has ended ({origin}).")
+        self._on_due()
+
+    def log_today(self) -> None:
+        if self.is_counted and (today := self.tally.tracker.current()):
+            self._put(today)
+
+    def _whole_days(self) -> int:
+        if self.tally.start_us is None:
+            return 0
+        zone = self.site.site.zone
+        first_us = local_span(first_whole_day(self.tally.start_us, zone), zone).start_us
+        return sum(start_us >= first_us for start_us in self.tally.valid_by_day)
+
+    def progress(self, today: DayPercentiles | None) -> Progress:
+        tally, zone, days = self.tally, self.site.site.zone, self.site.campaign.days
+        if tally.start_us is None:
+            return Progress(self.state, planned_days=days)
+        planned = local_span(first_whole_day(tally.start_us, zone), zone, days)
+        coverage_pct = None
+        expected = expected_values(tally.start_us, tally.end_us, Interval.THREE_SECONDS)
+        if today and expected > 0:
+            valid = sum(tally.valid_by_day.values()) + today.values - today.dropped
+            coverage_pct = min(100.0, 100 * valid / expected)
+        return Progress(
+            self.state, tally.start_us, planned.end_us, self._whole_days(), days, coverage_pct
+        )
+
+
+def _is_valid_3s(record: Record) -> bool:
+    return isinstance(record, Values) and is_3s(record) and not record.rows["flags"].any()

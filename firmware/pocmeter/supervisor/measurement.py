@@ -1,0 +1,108 @@
+"""Turns one source's blocks into records: sensor ratios, time, gaps and the core."""
+
+import dataclasses
+from importlib.metadata import version
+
+import numpy as np
+
+from pocmeter.acquisition.timebase import Advice, Timebase
+from pocmeter.live.snapshot import Waveform
+from pocmeter.log.notes import gap_note
+from pocmeter.measure.sampler import Sampler, SamplerSettings
+from pocmeter.records.base import Note, Record
+from pocmeter.records.values import Values
+from pocmeter.site import Site
+from pocmeter_drivers.source import Block, SourceInfo
+
+_SHOWN_CYCLES = 4
+
+
+def _core_settings(site: Site, channels: tuple[str, ...]) -> tuple[SamplerSettings, list[float]]:
+    """Any other change of the site needs no break in the measurement."""
+    return SamplerSettings.of(site, channels), [site.sensors.ratio(name) for name in channels]
+
+
+class Measurement:
+    """A live source gets its time from the clock, and never before `start_us` if that is unset.
+    Any other source starts at `start_us`."""
+
+    def __init__(self, site: Site, info: SourceInfo, start_us: int | None) -> None:
+        self.info, self._site = info, site
+        self.timebase: Timebase | None = None
+        self._started = False
+        self._build(site, start_us or 0)
+        if info.live:
+            self.timebase = Timebase(site.clock, info.sample_rate, start_us)
+
+    def _build(self, site: Site, start_us: int) -> None:
+        info = self.info
+        settings, ratios = _core_settings(site, info.channels)
+        clip_level = {n: x * site.sensors.ratio(n) for n, x in info.front_end.clip_level.items()}
+        front_end = dataclasses.replace(info.front_end, clip_level=clip_level)
+        self._meter = Sampler(settings, self.sample_rate, start_us, info.channels, front_end)
+        self._ratios = None if set(ratios) == {1} else np.array(ratios, np.float32)
+
+    @property
+    def sample_rate(self) -> float:
+        return self.timebase.true_rate if self.timebase else self.info.sample_rate
+
+    @property
+    def now_us(self) -> int | None:
+        return self._meter.now_us if self._started else None
+
+    def feed(self, block: Block) -> list[Record]:
+        advice = self.timebase.observe(block) if self.timebase else self._counted(block)
+        records = self._follow(advice) if self._started else self._begin(advice)
+        if advice.discipline:
+            self._meter.discipline(*advice.discipline)
+        samples = block.samples if self._ratios is None else block.samples * self._ratios
+        return [*records, *advice.notes, *self._meter.feed(samples)]
+
+    def _counted(self, block: Block) -> Advice:
+        if block.lost == 0:
+            return Advice()
+        lost_s = (block.lost or 1) / self.info.sample_rate
+        return Advice(self._meter.now_us + round(lost_s * 1e6), lost_s, block.loss_reason)
+
+    def _begin(self, advice: Advice) -> list[Record]:
+        self._started = True
+        if advice.resume_us is not None:
+            self._build(self._site, advice.resume_us)
+        facts = {
+            "source": self.info.description,
+            "software": version("pocmeter"),
+            "sample_rate": self.info.sample_rate,
+            "channels": list(self.info.channels),
+            "remarks": list(self.info.remarks),
+        }
+        return [Note(self._meter.now_us, "start", facts)]
+
+    def _follow(self, advice: Advice) -> list[Record]:
+        if advice.resume_us is None:
+            return []
+        before_us = self._meter.now_us
+        records = self._meter.resume_at(advice.resume_us)
+        if advice.lost_s:
+            end_us = before_us + round(advice.lost_s * 1e6)
+            records.append(gap_note(before_us, end_us, advice.loss_reason or "samples were lost"))
+        return records
+
+    def change_site(self, site: Site) -> list[Record] | None:
+        """Where the core has to be built anew, returns what it still held."""
+        old, channels = self._meter, self.info.channels
+        if _core_settings(site, channels) != _core_settings(self._site, channels):
+            self._build(site, old.now_us)
+        self._site = site
+        return None if self._meter is old else old.flush()
+
+    def latest_window(self) -> Values | None:
+        return self._meter.latest_window()
+
+    def waveform(self) -> Waveform:
+        samples = self._meter.waveform(_SHOWN_CYCLES)
+        return Waveform(self.info.channels, self.info.sample_rate, samples)
+
+    def finish(self) -> list[Record]:
+        if self.timebase:
+            self.timebase.close()
+        return self._meter.flush() if self._started else []

@@ -1,0 +1,110 @@
+"""Gathers what the servers and the panel show. Work is done per snapshot, not per record."""
+
+import dataclasses
+import math
+import time
+from collections import Counter
+from collections.abc import Iterable
+
+from pocmeter.assess.live import standing
+from pocmeter.live.snapshot import Health, Latest, Snapshot, Standing
+from pocmeter.measure.corrections import Corrector
+from pocmeter.records.base import Note, Record
+from pocmeter.records.supply import Frequency
+from pocmeter.records.values import Interval, Values
+from pocmeter.site import Site
+from pocmeter.supervisor.keeper import Keeper
+from pocmeter.supervisor.session import Session
+
+#: Judging the day takes milliseconds, which a fast replay should not spend on every value.
+_JUDGE_EVERY_S = 0.5
+
+
+class Publisher:
+    def __init__(self) -> None:
+        self.snapshot = Snapshot()
+        self.samples = self.gaps = 0
+        self.lost_s = 0.0
+        self._corrector: Corrector | None = None
+        self._raw: dict[Interval, Latest] = {}
+        self._unpublished: set[Interval] = set()
+        self._counts: Counter[Interval] = Counter()
+        self._frequency: Frequency | None = None
+        self._state: object = None
+        self._judged: object = None
+        self._judged_s = -math.inf
+
+    def change_site(self, site: Site, rescaled: bool = False) -> None:
+        """`rescaled`: the core was rebuilt, so values from before may hold other ratios."""
+        self._corrector = Corrector(site)
+        if rescaled:
+            self._raw.clear()
+        self._unpublished = set(self._raw)
+        self._judged_s = -math.inf
+        self.snapshot = dataclasses.replace(self.snapshot, site=site, latest={}, wiring=None)
+
+    def see(self, records: Iterable[Record]) -> None:
+        for record in records:
+            if isinstance(record, Values):
+                self._see_values(record)
+            elif isinstance(record, Frequency):
+                self._frequency = record
+            elif isinstance(record, Note) and record.topic == "gap":
+                self.gaps += 1
+                self.lost_s += (record.facts["end_us"] - record.time_us) / 1e6
+
+    def _see_values(self, values: Values, count: int = 1) -> None:
+        self._counts[values.interval] += count
+        self._raw[values.interval] = Latest(values, self._counts[values.interval], time.monotonic())
+        self._unpublished.add(values.interval)
+
+    def publish(
+        self, session: Session | None, keeper: Keeper | None, health: Health, **parts: object
+    ) -> None:
+        health = dataclasses.replace(
+            health, samples=self.samples, gaps=self.gaps, lost_s=self.lost_s
+        )
+        changes = parts | {"health": health}
+        if session:
+            changes |= self._of_source(session)
+        if keeper:
+            changes |= self._of_campaign(keeper)
+        if self._unpublished and self._corrector:
+            fresh = {
+                interval: dataclasses.replace(raw, values=self._corrector.apply(raw.values))
+                for interval, raw in self._raw.items()
+                if interval in self._unpublished
+            }
+            changes["latest"] = self.snapshot.latest | fresh
+            self._unpublished.clear()
+        self.snapshot = dataclasses.replace(self.snapshot, frequency=self._frequency, **changes)  # type: ignore[arg-type]
+
+    def _of_source(self, session: Session) -> dict[str, object]:
+        changes: dict[str, object] = {
+            "source": session.info.description,
+            "simulated": session.info.simulated,
+        }
+        window, shown = session.measurement.latest_window(), self._raw.get(Interval.WINDOW)
+        if window and not (shown and shown.values.filed_us == window.filed_us):
+            length_us = max(1, int(window.rows["end_us"][0]) - window.filed_us)
+            passed = round((window.filed_us - shown.values.filed_us) / length_us) if shown else 1
+            self._see_values(window, max(1, passed))
+            changes["waveform"] = session.measurement.waveform()
+        return changes
+
+    def _of_campaign(self, keeper: Keeper) -> dict[str, object]:
+        tally = keeper.tally
+        state = (tally, keeper.state, keeper.is_counted, keeper.site)
+        due = time.monotonic() >= self._judged_s + _JUDGE_EVERY_S
+        if self._judged == (state, tally.end_us) or not (due or self._state != state):
+            return {}
+        self._state, self._judged, self._judged_s = state, (state, tally.end_us), time.monotonic()
+        today = tally.tracker.current() if keeper.is_counted else None
+        return {
+            "today": today,
+            "standing": standing(keeper.site, today, tally.recent_days) if today else Standing(),
+            "progress": keeper.progress(today),
+            "event_counts": dict(tally.event_counts),
+            "recent_events": tuple(tally.recent_events),
+            "energy": tuple(tally.energy.tolist()),
+        }

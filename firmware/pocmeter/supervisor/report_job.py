@@ -1,0 +1,132 @@
+"""Starts and follows the report's process, whoever asked for it."""
+
+import contextlib
+import dataclasses
+import json
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pocmeter.live.snapshot import ReportState
+from pocmeter.log.folder import REPORT_FOLDER
+from pocmeter.log.spool import Spool
+from pocmeter.supervisor.options import say, warn
+
+#: If the card takes longer, the report covers what is on it.
+_SYNC_WAIT_S = 45.0
+_NICENESS = 15
+
+
+class Outcome(NamedTuple):
+    #: None when no report was made; `error` then says why.
+    verdict: str | None
+    error: str
+
+
+def report_in_own_process(
+    folder: Path,
+    progress: Callable[[float], None],
+    started: Callable[[subprocess.Popen[str]], None] | None = None,
+) -> Outcome:
+    """With `started`, it runs in the background: at low priority, and out of Ctrl-C's reach."""
+    try:
+        process = subprocess.Popen(
+            [sys.executable, "-P", "-m", f"{__package__}.report_process", str(folder)],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            text=True,
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            process_group=0 if started else None,
+        )
+    except OSError as error:
+        return Outcome(None, f"Its process could not be started: {error}")
+    told: dict[str, Any] = {}
+    with process:
+        if started:
+            with contextlib.suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, process.pid, _NICENESS)
+            started(process)
+        for line in process.stdout or ():
+            with contextlib.suppress(ValueError, TypeError):
+                told |= json.loads(line)
+            progress(told.get("share", 0))
+    error_text = told.get("error", f"Its process ended with status {process.returncode}.")
+    return Outcome(told.get("verdict"), error_text)
+
+
+class ReportJob:
+    def __init__(self, folder: Path) -> None:
+        self.state = ReportState()
+        self._folder = folder.absolute()
+        self._lock = threading.Lock()
+        self._process: subprocess.Popen[str] | None = None
+        self._again = self._cancelled = False
+
+    @property
+    def is_running(self) -> bool:
+        return self.state.state == "running"
+
+    def request(self, spool: Spool, origin: str, *, after_a_running_one: bool = False) -> None:
+        """For any thread. It does not block."""
+        with self._lock:
+            if self.is_running:
+                self._again |= after_a_running_one
+            elif not self._cancelled:
+                self.state = ReportState("running", finished=self.state.finished)
+                arguments = spool, origin
+                threading.Thread(
+                    target=self._run, args=arguments, name="report", daemon=True
+                ).start()
+
+    def forget(self) -> None:
+        """The last report has gone with its campaign."""
+        with self._lock:
+            if not self.is_running:
+                self.state = ReportState(finished=self.state.finished)
+
+    def cancel(self) -> None:
+        with self._lock:
+            self._cancelled = True
+            process = self._process
+        if process:
+            process.terminate()
+            process.wait()
+
+    def _run(self, spool: Spool, origin: str) -> None:
+        say(f"Making the report ({origin}).")
+        while True:
+            spool.housekeeper.paused = True
+            with contextlib.suppress(TimeoutError):
+                spool.call(lambda writer: writer.sync(thoroughly=True)).result(_SYNC_WAIT_S)
+            outcome = report_in_own_process(self._folder, self._progressed, self._started)
+            with self._lock:
+                again, self._again = self._again and not self._cancelled, False
+                if not again:
+                    spool.housekeeper.paused = False
+                    self.state = self._concluded(outcome)
+                    break
+        if self.state.state == "done":
+            say(f"The report is in {self.state.folder}. Verdict: {self.state.verdict}.")
+        elif self.state.state == "failed":
+            warn(f"No report was made. {self.state.message}")
+
+    def _started(self, process: subprocess.Popen[str]) -> None:
+        with self._lock:
+            self._process = process
+            if self._cancelled:
+                process.terminate()
+
+    def _progressed(self, share: float) -> None:
+        self.state = dataclasses.replace(self.state, progress_pct=100.0 * share)
+
+    def _concluded(self, outcome: Outcome) -> ReportState:
+        finished = self.state.finished
+        if outcome.verdict:
+            folder = str(self._folder / REPORT_FOLDER)
+            return ReportState("done", 100.0, finished + 1, folder, outcome.verdict)
+        message = "The meter was stopped." if self._cancelled else outcome.error
+        return ReportState("failed", finished=finished, message=message)

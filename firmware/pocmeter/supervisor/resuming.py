@@ -1,0 +1,46 @@
+"""Decides whether the campaign in the data folder is the one to go on with."""
+
+from pocmeter.log.campaign import Campaign, campaign_in
+from pocmeter.log.folder import finish_shelving, shelve_campaign
+from pocmeter.site import Site
+from pocmeter.supervisor.options import Options, say, warn
+from pocmeter_drivers.errors import InputError
+
+_MADE_FROM = {
+    "adc": "measured by a meter",
+    "replay": "replayed from recordings",
+    "simulator": "simulated",
+    "import": "imported",
+}
+
+
+def campaign_to_resume(site: Site, options: Options) -> Campaign | None:
+    """Values of different origin never share a campaign. Needs the folder's lock."""
+    folder = options.data
+    finish_shelving(folder, options.card)
+    earlier = campaign_in(folder)
+    if earlier is None:
+        return None
+    name = earlier.site.site.name
+    if earlier.origin == options.origin:
+        if name != site.site.name and not has_ended(earlier):
+            warn(
+                f'The campaign in {folder} was begun for "{name}", and goes on for '
+                f'"{site.site.name}". If this is another site, start a new campaign on the web '
+                "page, or name another folder with --data."
+            )
+        return earlier
+    made = _MADE_FROM[earlier.origin]
+    if options.origin != "adc":
+        raise InputError(
+            f'{folder} holds the campaign "{name}", which was {made}. Values that are '
+            f"{_MADE_FROM[options.origin]} must not be added to it. "
+            "Name another folder with --data."
+        )
+    shelve_campaign(folder, name, options.card)
+    say(f'The campaign "{name}", which was {made}, is now among the past ones in {folder}.')
+    return None
+
+
+def has_ended(campaign: Campaign) -> bool:
+    return any(note.facts.get("state") == "ended" for note in campaign.notes("campaign"))
