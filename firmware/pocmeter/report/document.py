@@ -69,6 +69,8 @@ class Table:
     align: str = "lr"
     #: Small type and narrow cells, for up to 30 columns of figures.
     dense: bool = False
+    #: Fixed widths in percent, where several tables should line up.
+    shares: Sequence[float] = ()
 
     def alignment(self, column: int) -> str:
         letter = self.align[min(column, len(self.align) - 1)]

@@ -67,6 +67,10 @@ class Wording(Formatter):
         grouped = value is not None and abs(value) >= 10_000
         return self._written(value, f"{',' if grouped else ''}.{decimals}f")
 
+    def exact(self, value: float) -> str:
+        """With the digits that it was given with."""
+        return self.format_field(value, "")
+
     def significant(self, value: float | None, digits: int = 3) -> str:
         """With at least that many significant digits, and never an exponent."""
         if not value or not math.isfinite(value):
@@ -77,6 +81,11 @@ class Wording(Formatter):
     def percent(self, value_pct: float | None, decimals: int = 0) -> str:
         text = self.number(value_pct, decimals)
         return text if text == ABSENT else f"{text}{NO_BREAK}%"
+
+    def share(self, value_pct: float | None) -> str:
+        """Rounded down, so that 89.99 % never reads as the 90 % that it misses."""
+        known = value_pct is not None and math.isfinite(value_pct)
+        return self.percent(math.floor((value_pct or 0) * 10 + 1e-9) / 10 if known else None, 1)
 
     def local(self, time_us: int) -> datetime:
         return from_us(time_us).astimezone(self.zone)

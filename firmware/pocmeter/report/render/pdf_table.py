@@ -25,7 +25,8 @@ def pdf_table(table: Table) -> platypus.Table:
         for row in table.head
     ]
     rows = head + [placed(row) for row in table.rows]
-    widths = _column_widths(rows, table.columns, size, 2 * padding)
+    widths = [FULL_WIDTH * share / 100 for share in table.shares]
+    widths = widths or _column_widths(rows, table.columns, size, 2 * padding)
     texts = [[""] * table.columns for _ in rows]
     for line, row in zip(texts, rows, strict=True):
         for at, cell in row:

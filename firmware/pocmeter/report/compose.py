@@ -1,0 +1,61 @@
+"""Puts the sections together, as a document and as report.json."""
+
+from typing import Any
+
+from pocmeter.assess.document import emission_json
+from pocmeter.measure.calendar import days_between
+from pocmeter.report.document import Block, Document, Heading
+from pocmeter.report.part import Context
+from pocmeter.report.sections import clock, corrections, en50160, provenance, wiring
+from pocmeter.report.sections.answer import answer
+from pocmeter.report.sections.estimator import estimator
+from pocmeter.report.sections.parameters import parameters
+from pocmeter.report.sections.plots import plots
+from pocmeter.report.sections.results import results
+from pocmeter.report.sections.stretches import stretches
+from pocmeter.report.wording import Text
+
+TITLE = Text("Harmonic emission report", "Messbericht Oberschwingungen")
+DATA_QUALITY = Text("Data quality", "Datenqualität")
+_STUDIES = (en50160.build,)
+
+
+def compose(context: Context) -> tuple[Document, dict[str, Any]]:
+    assessment, say = context.assessment, context.say
+    checked, studies = wiring.build(context), [build(context) for build in _STUDIES]
+    blocks: list[Block] = [
+        *parameters(context),
+        *results(assessment, say),
+        *plots(assessment, say),
+        *(block for study in studies for block in study.blocks),
+        Heading(say(DATA_QUALITY)),
+        *stretches(assessment, say),
+        *clock.clock(context),
+        *checked.blocks,
+        *corrections.corrections(context),
+        *estimator(assessment, say),
+        *provenance.provenance(context),
+    ]
+    findings = [finding for part in (checked, *studies) for finding in part.findings]
+    cautions = [*corrections.cautions(context), *clock.cautions(context)]
+    document = Document(
+        say(TITLE),
+        context.site.site.name,
+        say,
+        blocks,
+        cover=answer(assessment, _whole_days(context), findings, cautions, say),
+        footer=provenance.footer(context),
+        simulated=assessment.simulated,
+    )
+    data = emission_json(assessment) | {
+        "site": context.site.site.name,
+        "software": provenance.software_version(),
+    }
+    for part in (checked, *studies):
+        data |= part.json
+    return document, data
+
+
+def _whole_days(context: Context) -> int:
+    span = context.assessment.start_us, context.assessment.end_us
+    return sum(day.lies_within(*span) for day in days_between(*span, context.site.site.zone))

@@ -1,0 +1,79 @@
+"""The report job, the same from the button, Modbus, the web page and the command line."""
+
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pocmeter.assess import assess
+from pocmeter.log.campaign import open_campaign
+from pocmeter.log.folder import REPORT_FOLDER
+from pocmeter.report.compose import compose
+from pocmeter.report.document import Banner, Document
+from pocmeter.report.part import Context
+from pocmeter.report.render.files import write_files
+from pocmeter.report.wording import Language, Wording
+from pocmeter.site import Site
+from pocmeter_drivers.errors import InputError
+
+#: How much of the job's time is over after the assessment, and after the sections.
+_ASSESSED, _COMPOSED = 0.75, 0.85
+
+
+@dataclass(frozen=True)
+class Report:
+    document: Document
+    #: What report.json holds.
+    data: dict[str, Any]
+    #: The PDF, the HTML and the JSON file.
+    files: list[Path]
+
+    def summary(self) -> str:
+        """The verdict as the first page words it."""
+        banner = next(block for block in self.document.cover if isinstance(block, Banner))
+        return f"{banner.title}. {banner.text}"
+
+
+def write_report(
+    folder: str | Path,
+    site: Site | None = None,
+    out: str | Path | None = None,
+    language: Language | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Report:
+    """Assesses a campaign's folder or archive as it is now, under `site` or the logged one.
+
+    The log is only read. `progress` gets the share that is done, from 0 to 1.
+    """
+    tell = progress or (lambda share: None)
+    campaign = open_campaign(folder)
+    site = site or campaign.site
+    target = _writable(Path(out) if out else default_folder(Path(folder)))
+    assessment = assess(campaign, site, lambda share: tell(share * _ASSESSED))
+    say = Wording(language or site.site.language, site.site.zone)
+    document, data = compose(Context(campaign, site, assessment, say))
+    tell(_COMPOSED)
+    files = write_files(document, data, target, "report")
+    tell(1.0)
+    return Report(document, data, files)
+
+
+def default_folder(campaign: Path) -> Path:
+    """Within a data folder, or beside an archive."""
+    if campaign.is_dir():
+        return campaign / REPORT_FOLDER
+    return campaign.with_name(f"{campaign.stem}-{REPORT_FOLDER}")
+
+
+def _writable(folder: Path) -> Path:
+    """Finds out before the assessment, not after it."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    try:
+        with tempfile.TemporaryFile(dir=nearest):
+            return folder
+    except OSError as error:
+        cause = f"{nearest} is a file" if nearest.is_file() else error.strerror
+        raise InputError(
+            f"Cannot write the report to {folder}: {cause}. Name another folder with --out."
+        ) from error

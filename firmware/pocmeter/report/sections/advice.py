@@ -1,0 +1,148 @@
+"""What to do about a result, in plain words."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from pocmeter.assess.result import TOTAL_DISTORTION, Assessment, Verdict
+from pocmeter.report.sections.reasons import cause_and_remedy
+from pocmeter.report.terms import capitalised, named_orders
+from pocmeter.report.utilisation import Peaks, headline
+from pocmeter.report.wording import Text, Wording
+
+#: Below this share of its agreed power a site has room to grow.
+LOW_USE_PCT = 70
+
+REDUCE = Text(
+    "{orders}: to come within the limit, the current must fall by {share}, for example with a "
+    "filter or with chokes.",
+    "{orders}: Um den Grenzwert einzuhalten, muss der Strom um {share} sinken, etwa durch Filter "
+    "oder Drosseln.",
+)
+RISK = Text(
+    "{orders}: the effect on the voltage is greater than the limits assume, or cannot be shown "
+    "to be smaller. The network operator decides whether to accept that.",
+    "{orders}: Die Wirkung auf die Spannung ist stärker als in den Grenzwerten angenommen oder "
+    "nicht nachweislich geringer. Der Netzbetreiber entscheidet, ob er das zulässt.",
+)
+SAVED_BY_VOLTAGE = Text(
+    "{orders}: the current exceeds its limit, but its effect on the voltage stays within the "
+    "customer's share. That complies.",
+    "{orders}: Der Strom überschreitet den Grenzwert, seine Wirkung auf die Spannung bleibt aber "
+    "im Anteil der Kundenanlage. Das gilt als eingehalten.",
+)
+TRIPLEN = Text(
+    "{orders}: at the busbar the operator may be lenient with multiples of three, as the voltage "
+    "indices pass.",
+    "{orders}: An der Sammelschiene kann der Netzbetreiber Vielfache von drei milder beurteilen, "
+    "da die Spannungsindizes eingehalten sind.",
+)
+CANCELS = Text(
+    "{orders}: most of the time the emission cancels distortion that is already in the grid. The "
+    "operator may tolerate it under continuous monitoring.",
+    "{orders}: Die Emission kompensiert meist Verzerrung, die schon im Netz ist. Der "
+    "Netzbetreiber kann sie bei dauernder Überwachung dulden.",
+)
+MARGINAL = Text(
+    "{orders}: the result is marginal, within the measuring uncertainty ({pct:.1f} %) of a limit.",
+    "{orders}: Das Ergebnis ist knapp; es liegt innerhalb der Messunsicherheit ({pct:.1f} %) an "
+    "einem Grenzwert.",
+)
+EXCESS_AT_LOW_USE = Text(
+    "The excess arose at no more than {pct:.0f} % of the agreed power. Expect it to grow with "
+    "the site's load.",
+    "Die Überschreitung trat bei höchstens {pct:.0f} % der vereinbarten Leistung auf. Mit "
+    "wachsender Last dürfte sie zunehmen.",
+)
+PASS_AT_LOW_USE = Text(
+    "The site used no more than {pct:.0f} % of its agreed power. Measure again if its load grows.",
+    "Die Anlage nutzte höchstens {pct:.0f} % der vereinbarten Leistung. Bei wachsender Last "
+    "erneut messen.",
+)
+ONLY_CUSTOMER = Text(
+    "If no other customer is on this transformer, the emission reaches others only through the "
+    "medium-voltage grid. The operator may take that into account.",
+    "Hängt kein anderer Kunde an diesem Transformator, erreicht die Emission Dritte nur über das "
+    "Mittelspannungsnetz. Der Netzbetreiber kann das berücksichtigen.",
+)
+NO_ACTION = Text(
+    "The harmonic emission calls for no action.",
+    "Die Oberschwingungsemission erfordert kein Eingreifen.",
+)
+UNDECIDED = Text("Undecided: {cause} {remedy}", "Nicht entscheidbar: {cause} {remedy}")
+
+
+def advice(assessment: Assessment, peaks: Peaks, say: Wording) -> list[str]:
+    items = [say(NO_ACTION)] if assessment.verdict == Verdict.COMPLIES else []
+    items += _reduction(assessment, peaks, say)
+    for reason in assessment.reasons[:3]:
+        cause, remedy = cause_and_remedy(reason, assessment, say)
+        items.append(say(UNDECIDED, cause=cause, remedy=remedy))
+    items += [
+        say(text, orders=capitalised(named_orders(orders, say)), pct=assessment.uncertainty_pct)
+        for text, orders in _by_order(assessment, peaks)
+        if orders
+    ]
+    return items + list(_about_the_site(assessment, say))
+
+
+def _having(assessment: Assessment, *verdicts: Verdict) -> list[int]:
+    return sorted(summary.order for summary in assessment.orders if summary.verdict in verdicts)
+
+
+def _reduction(assessment: Assessment, peaks: Peaks, say: Wording) -> Iterator[str]:
+    if not (failing := _having(assessment, Verdict.FAILS)):
+        return
+    needed = [math.ceil(100 - 1e4 / _excess_pct(assessment, peaks, order)) for order in failing]
+    span = "–".join(map(str, sorted({min(needed), max(needed)})))
+    orders = capitalised(named_orders(failing, say))
+    yield say(REDUCE, orders=orders, share=f"{span}\u00a0%")
+
+
+def _excess_pct(assessment: Assessment, peaks: Peaks, order: int) -> float:
+    """Without stages a voltage limit binds by itself, and the voltage scales with the current."""
+    binding = [headline(peaks[order])]
+    if not assessment.limits.staged:
+        binding.append(peaks[order]["magnitude"])
+    return max(100, *(reading.pct or 0 for reading in binding))
+
+
+def _by_order(assessment: Assessment, peaks: Peaks) -> Iterable[tuple[Text, list[int]]]:
+    doubtful = _having(assessment, Verdict.FAILS, Verdict.COMPLIES_WITH_RISK)
+    passed = _having(assessment, Verdict.COMPLIES)
+    saved = [order for order in passed if (peaks[order]["current"].pct or 0) > 100]
+    yield RISK, _having(assessment, Verdict.COMPLIES_WITH_RISK)
+    yield SAVED_BY_VOLTAGE, saved
+    if _at_lv_busbar(assessment):
+        triplens = [order for order in doubtful if order % 3 == 0 and order != TOTAL_DISTORTION]
+        yield TRIPLEN, [order for order in triplens if _voltage_passes(peaks, order)]
+    yield CANCELS, [order for order in doubtful + saved if _cancels(assessment, order)]
+    yield MARGINAL, [summary.order for summary in assessment.orders if summary.marginal]
+
+
+def _at_lv_busbar(assessment: Assessment) -> bool:
+    return assessment.site.grid.level == "LV" and assessment.site.grid.at_busbar
+
+
+def _voltage_passes(peaks: Peaks, order: int) -> bool:
+    magnitude, difference = peaks[order]["magnitude"], peaks[order]["difference"]
+    return not magnitude.provisional and max(magnitude.pct or 0, difference.pct or 0) <= 100
+
+
+def _cancels(assessment: Assessment, order: int) -> bool:
+    """On every phase that has the index, in more than half of its values."""
+    if order not in assessment.series:
+        return False
+    volts = assessment.series[order].difference_v
+    present = np.isfinite(volts).sum(axis=0)
+    return bool(present.any() and (2 * (volts < 0).sum(axis=0) > present)[present > 0].all())
+
+
+def _about_the_site(assessment: Assessment, say: Wording) -> Iterator[str]:
+    exceeds = bool(_having(assessment, Verdict.FAILS, Verdict.COMPLIES_WITH_RISK))
+    use = assessment.power_use
+    if use and use.max_pct < LOW_USE_PCT and (exceeds or assessment.verdict == Verdict.COMPLIES):
+        yield say(EXCESS_AT_LOW_USE if exceeds else PASS_AT_LOW_USE, pct=use.max_pct)
+    if exceeds and _at_lv_busbar(assessment):
+        yield say(ONLY_CUSTOMER)

@@ -1,0 +1,189 @@
+"""The first page: the verdict, the orders behind it, and what to do."""
+
+from collections.abc import Sequence
+
+from pocmeter.assess.result import Assessment, OrderSummary, Verdict
+from pocmeter.report import terms
+from pocmeter.report.document import (
+    Banner,
+    Block,
+    Bullets,
+    Cell,
+    Figure,
+    Heading,
+    KeyFigures,
+    Paragraph,
+    Row,
+    Signatures,
+    Table,
+)
+from pocmeter.report.sections.advice import advice
+from pocmeter.report.sections.reasons import NOTICES, cause_and_remedy
+from pocmeter.report.sections.utilisation_charts import overview_chart
+from pocmeter.report.utilisation import Peaks, cell, headline, peaks
+from pocmeter.report.wording import ABSENT, NO_BREAK, Text, Wording
+
+_LISTED_ORDERS = 5
+_PERCENT = f"{NO_BREAK}%"
+
+TITLES = {
+    Verdict.COMPLIES: Text(
+        "The installation keeps to its limits", "Die Anlage hält ihre Grenzwerte ein"
+    ),
+    Verdict.COMPLIES_WITH_RISK: Text(
+        "The installation complies, with a risk", "Grenzwerte eingehalten, mit Risiko"
+    ),
+    Verdict.UNDECIDED: Text("The result is undecided", "Das Ergebnis ist nicht entscheidbar"),
+    Verdict.FAILS: Text(
+        "The installation exceeds its limits", "Die Anlage überschreitet ihre Grenzwerte"
+    ),
+}
+SENTENCES = {
+    Verdict.COMPLIES: Text(
+        "Its harmonics stay within the share allowed by {rules}, on every phase.",
+        "Ihre Oberschwingungen bleiben auf allen Phasen im Anteil, der nach {rules} zulässig ist.",
+    ),
+    Verdict.COMPLIES_WITH_RISK: Text(
+        "It passes under {rules}, but the network operator must weigh a risk at: {orders}.",
+        "Die Anlage besteht nach {rules}; der Netzbetreiber muss aber ein Risiko abwägen bei: "
+        "{orders}.",
+    ),
+    Verdict.UNDECIDED: Text(
+        "The data shows neither that the installation keeps to {rules} nor that it does not.",
+        "Die Daten belegen weder die Einhaltung nach {rules} noch das Gegenteil.",
+    ),
+    Verdict.FAILS: Text(
+        "It emits more harmonics than {rules} allows. Responsible: {orders}.",
+        "Sie gibt mehr Oberschwingungen ab, als nach {rules} zulässig ist. Verantwortlich: "
+        "{orders}.",
+    ),
+}
+MEASURED = Text(
+    "Measured from {start} to {end} ({zone})", "Gemessen vom {start} bis {end} ({zone})"
+)
+HIGHEST = Text("of the limit at most: {order}", "des Grenzwerts im Höchstfall: {order}")
+NO_FIGURE = Text("no utilisation available", "keine Ausschöpfung verfügbar")
+COVERAGE = Text("of the values are present and valid", "der Werte sind vorhanden und gültig")
+POWER = Text("of the agreed {kva} kVA used at most", "der vereinbarten {kva} kVA höchstens genutzt")
+DAYS = Text("whole days measured; a verdict needs 7", "ganze Tage gemessen; nötig sind 7")
+TABLE_NOTE = Text(
+    "Order 5 is the harmonic at five times the mains frequency. Percentages are the highest "
+    "utilisation of a limit on any phase, day or week; 100 % passes.",
+    "Ordnung 5 ist die Oberschwingung mit fünffacher Netzfrequenz. Prozentwerte sind die höchste "
+    "Ausschöpfung eines Grenzwerts über alle Phasen, Tage und Wochen; 100 % gilt als eingehalten.",
+)
+INDEX_NOTE = Text(
+    "The two indices measure the effect on the voltage.",
+    "Die beiden Indizes messen die Wirkung auf die Spannung.",
+)
+PROVISIONAL_NOTE = Text("Brackets mark provisional figures.", "Werte in Klammern sind vorläufig.")
+FURTHER = Text("Also critical: {orders}.", "Ebenfalls kritisch: {orders}.")
+SIGNATURES = (
+    Text("Place, date", "Ort, Datum"),
+    Text("For the network operator", "Für den Netzbetreiber"),
+    Text("Taken note of by the customer", "Vom Kunden zur Kenntnis genommen"),
+)
+
+
+def answer(
+    assessment: Assessment,
+    whole_days: int,
+    findings: Sequence[tuple[str, Cell]],
+    cautions: Sequence[str],
+    say: Wording,
+) -> list[Block]:
+    highest = peaks(assessment.periods)
+    blocks: list[Block] = [
+        Paragraph(_measured(assessment, say), small=True),
+        banner(assessment, say),
+        _key_figures(assessment, highest, whole_days, say),
+        *_orders(assessment, highest, say),
+        Heading(say(Text("What this means", "Was das bedeutet")), 2),
+        Bullets(advice(assessment, highest, say)),
+    ]
+    if notes := [*cautions, *(say(NOTICES[notice]) for notice in assessment.notices)]:
+        blocks.append(Paragraph(" ".join(notes), lead=say(Text("Note:", "Hinweis:"))))
+    if findings:
+        blocks.append(Table([], [[Cell(topic, bold=True), said] for topic, said in findings], "l"))
+    return [*blocks, Signatures([say(label) for label in SIGNATURES])]
+
+
+def banner(assessment: Assessment, say: Wording) -> Banner:
+    verdict = assessment.verdict
+    orders = [summary.order for summary in assessment.orders if summary.verdict == verdict]
+    facts = {"rules": terms.rules_name(assessment, say), "orders": terms.named_orders(orders, say)}
+    text = say(SENTENCES[verdict], **facts)
+    if verdict == Verdict.UNDECIDED and assessment.reasons:
+        text += " " + cause_and_remedy(assessment.reasons[0], assessment, say)[0]
+    return Banner(say(TITLES[verdict]), text, terms.TONES[verdict])
+
+
+def _measured(assessment: Assessment, say: Wording) -> str:
+    general = assessment.site.site
+    start, end = say.moment(assessment.start_us), say.moment(assessment.end_us)
+    span = say(MEASURED, start=start, end=end, zone=general.timezone)
+    return " · ".join(filter(None, [general.location, general.operator, span]))
+
+
+def _key_figures(assessment: Assessment, highest: Peaks, days: int, say: Wording) -> KeyFigures:
+    top = max(map(headline, highest.values()), key=lambda reading: reading.rank, default=None)
+    utilisation = (ABSENT, say(NO_FIGURE))
+    if top and top.pct is not None:
+        meaning = say(HIGHEST, order=terms.named_orders([top.result.order], say))
+        utilisation = (cell(top, assessment, say, _PERCENT).text, meaning)
+    finest = min(assessment.coverage, key=lambda interval: interval.seconds, default=None)
+    use = assessment.power_use
+    return KeyFigures(
+        [
+            utilisation,
+            (say.share(assessment.coverage[finest].pct if finest else None), say(COVERAGE)),
+            (
+                say.percent(use.max_pct if use else None),
+                say(POWER, kva=assessment.site.grid.agreed_kva),
+            ),
+            (str(days), say(DAYS)),
+        ]
+    )
+
+
+def _orders(assessment: Assessment, highest: Peaks, say: Wording) -> list[Block]:
+    measured = [one for one in assessment.orders if headline(highest[one.order]).pct is not None]
+    if not measured:
+        return []
+    critical = [summary for summary in measured if summary.critical]
+    listed = (critical or measured[:3])[:_LISTED_ORDERS]
+    indices = [
+        index
+        for index in terms.INDICES
+        if any(highest[summary.order][index].pct is not None for summary in listed)
+    ]
+    head = [terms.ORDER, terms.RESULT, Text("Phases", "Phasen"), Text("Worst", "Höchstwert")]
+    head += [Text("Current / limit", "Strom / Grenzwert"), *map(terms.INDICES.__getitem__, indices)]
+    rows = [_order_row(summary, indices, assessment, highest, say) for summary in listed]
+    notes = [say(TABLE_NOTE), *([say(INDEX_NOTE)] if "difference" in indices else [])]
+    if any(highest[one.order][index].provisional for one in listed for index in indices[:1]):
+        notes.append(say(PROVISIONAL_NOTE))
+    if further := [summary.order for summary in critical[_LISTED_ORDERS:]]:
+        notes.insert(0, say(FURTHER, orders=terms.named_orders(further, say)))
+    return [
+        Figure([overview_chart(assessment, highest, say)]),
+        Table([[say(text) for text in head]], rows, "llllr"),
+        Paragraph(" ".join(notes), small=True),
+    ]
+
+
+def _order_row(
+    summary: OrderSummary, indices: list[str], assessment: Assessment, highest: Peaks, say: Wording
+) -> Row:
+    readings = highest[summary.order]
+    top = headline(readings)
+    figure = readings["current"].figure
+    amperes = f"{say.significant(figure.value)} / {say.significant(figure.limit)} A"
+    return [
+        Cell(terms.order_label(summary.order, say), bold=True),
+        terms.verdict_cell(summary.verdict, say),
+        NO_BREAK.join(summary.phases),
+        terms.period_name(top.period, say),
+        amperes.replace(" ", NO_BREAK),
+        *(cell(readings[index], assessment, say, _PERCENT) for index in indices),
+    ]

@@ -1,0 +1,75 @@
+"""Where the time stamps come from, and each step of the clock."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+from pocmeter.measure.calendar import days_between
+from pocmeter.records.base import Note
+from pocmeter.report.document import Block, Bullets, Heading
+from pocmeter.report.part import Context
+from pocmeter.report.sections.stretches import FIRST, MOST_ROWS
+from pocmeter.report.wording import Text, Wording
+
+SOURCES = {
+    "synchronised": Text("a time server", "einem Zeitserver"),
+    "gps": Text("GPS", "GPS"),
+    "rtc": Text("the meter's battery-backed clock", "der batteriegestützten Uhr des Geräts"),
+    "holdover": Text("the count of samples alone", "der Zählung der Abtastwerte allein"),
+    "replay": Text("the recording", "der Aufzeichnung"),
+    "invalid": Text("a clock that was not set", "einer nicht gestellten Uhr"),
+}
+SOURCE = Text("From {time} the time came from {source}.", "Ab {time} kam die Zeit von {source}.")
+STEP = Text("At {time} the clock stepped by {step}.", "Am {time} sprang die Uhr um {step}.")
+RETIMED = Text(
+    "The earlier values were moved to their true time.",
+    "Die früheren Werte wurden auf ihre wahre Zeit verschoben.",
+)
+NOT_RETIMED = Text(
+    "The earlier values keep their time stamps, so some may be filed under the wrong day.",
+    "Die früheren Werte behalten ihre Zeitstempel; einige können dem falschen Tag zugeordnet sein.",
+)
+DAY_LENGTH = Text(
+    "{day} lasted {hours} hours, as the clocks changed.",
+    "Der {day} dauerte wegen der Zeitumstellung {hours} Stunden.",
+)
+CAUTION = Text(
+    "The meter's clock was not reliable throughout; see “Clock”.",
+    "Die Uhr des Geräts war nicht durchgehend verlässlich; siehe „Uhr“.",
+)
+
+
+def cautions(context: Context) -> Iterator[str]:
+    steps = context.assessment.clock_steps
+    unset = [note.time_us for note in context.campaign.notes("clock") if _source(note) == "invalid"]
+    mended_until_us = max((step.time_us for step in steps if step.facts.get("retimed")), default=0)
+    if any(not step.facts.get("retimed") for step in steps) or any(
+        time_us > mended_until_us for time_us in unset
+    ):
+        yield context.say(CAUTION)
+
+
+def clock(context: Context) -> list[Block]:
+    say, assessment = context.say, context.assessment
+    entries = [(step.time_us, _step(step, say)) for step in assessment.clock_steps]
+    for source, notes in groupby(context.campaign.notes("clock"), _source):
+        time_us = next(notes).time_us
+        named = SOURCES.get(source, source)
+        entries.append((time_us, say(SOURCE, time=say.moment(time_us), source=named)))
+    for day in days_between(assessment.start_us, assessment.end_us, context.site.site.zone):
+        if (hours := (day.end_us - day.start_us) / 3.6e9) != 24:
+            entries.append((day.start_us, say(DAY_LENGTH, day=day.first_day, hours=hours)))
+    items = [text for _, text in sorted(entries)[:MOST_ROWS]]
+    if len(entries) > MOST_ROWS:
+        items.append(say(FIRST, shown=MOST_ROWS, count=len(entries)))
+    return [Heading(say(Text("Clock", "Uhr")), 2), Bullets(items)] if items else []
+
+
+def _source(note: Note) -> str:
+    return str(note.facts.get("quality"))
+
+
+def _step(step: Note, say: Wording) -> str:
+    seconds = step.facts["step_s"]
+    size = ("+" if seconds > 0 else "") + say.duration(seconds)
+    consequence = RETIMED if step.facts.get("retimed") else NOT_RETIMED
+    return f"{say(STEP, time=say.moment(step.time_us, seconds=True), step=size)} {say(consequence)}"

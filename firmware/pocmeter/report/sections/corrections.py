@@ -1,0 +1,110 @@
+"""What was changed after the measurement, or mended in software."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+from pocmeter.assess.parameters import parameter_changes
+from pocmeter.report import terms
+from pocmeter.report.document import Block, Bullets, Heading, Paragraph, Row, Table
+from pocmeter.report.part import Context
+from pocmeter.report.sections.parameter_values import label, worded
+from pocmeter.report.sections.stretches import abridged
+from pocmeter.report.wording import Text, Wording
+from pocmeter.site.corrections import Correction, TimedCorrection
+
+REVERSED = Text("{channels}: polarity reversed.", "{channels}: Polarität umgekehrt.")
+SWAPPED = Text("Input {given} is taken as {real}.", "Eingang {given} gilt als {real}.")
+FACTOR = Text("{channel} is multiplied by {factor}.", "{channel} wird mit {factor} multipliziert.")
+IGNORED = Text("{channels}: ignored.", "{channels}: ignoriert.")
+UNCORRECTED = Text("No correction.", "Keine Korrektur.")
+DURING = Text("From {start} to {end}, instead:", "Von {start} bis {end} stattdessen:")
+MENDED = Text(
+    "The log holds the values as they were measured. These wiring faults were mended in software:",
+    "Das Protokoll enthält die Werte wie gemessen. Diese Anschlussfehler wurden rechnerisch behoben:",
+)
+REASSESSED = Text(
+    "This report uses other parameters than those logged with the measurement:",
+    "Dieser Bericht verwendet andere Parameter als die mit der Messung protokollierten:",
+)
+WHILE_MEASURING = Text(
+    "These parameters were changed while the meter was measuring:",
+    "Diese Parameter wurden während der Messung geändert:",
+)
+NO_EFFECT = Text("{value} (no effect afterwards)", "{value} (nachträglich ohne Wirkung)")
+PARAMETER = Text("Parameter", "Parameter")
+CAUTION_REASSESSED = Text(
+    "Parameters were changed after the measurement; see “Corrections”.",
+    "Parameter wurden nach der Messung geändert; siehe „Korrekturen“.",
+)
+CAUTION_MENDED = Text(
+    "Wiring faults were mended in software; see “Corrections”.",
+    "Anschlussfehler wurden rechnerisch behoben; siehe „Korrekturen“.",
+)
+
+
+def cautions(context: Context) -> Iterator[str]:
+    if any(not change.key.startswith("corrections.") for change in context.assessment.changes):
+        yield context.say(CAUTION_REASSESSED)
+    if _mended(context):
+        yield context.say(CAUTION_MENDED)
+
+
+def corrections(context: Context) -> list[Block]:
+    say, blocks = context.say, list[Block]()
+    if mended := _mended(context):
+        blocks += [Paragraph(say(MENDED)), Bullets(mended)]
+    if rows := _afterwards(context):
+        head = [PARAMETER, Text("Logged", "Protokolliert"), Text("Used", "Verwendet")]
+        blocks += [Paragraph(say(REASSESSED)), Table([[say(text) for text in head]], rows, "l")]
+    if rows := list(_meanwhile(context)):
+        head = [terms.FROM, PARAMETER, Text("Before", "Vorher"), Text("After", "Nachher")]
+        blocks += [Paragraph(say(WHILE_MEASURING)), *abridged(head, rows, say)]
+    none = Text(
+        "None: the parameters and values are those that were logged.",
+        "Keine: Parameter und Werte sind die protokollierten.",
+    )
+    return [
+        Heading(say(Text("Corrections", "Korrekturen")), 2),
+        *(blocks or [Paragraph(say(none))]),
+    ]
+
+
+def _mended(context: Context) -> list[str]:
+    say, standing = context.say, context.site.corrections
+    return list(_sentences(standing, say)) + [_timed(span, context) for span in standing.spans]
+
+
+def _sentences(correction: Correction, say: Wording) -> Iterator[str]:
+    if correction.reversed:
+        yield say(REVERSED, channels=say.listed(correction.reversed))
+    yield from (say(SWAPPED, given=given, real=real) for given, real in correction.swapped.items())
+    for channel, factor in correction.factors.items():
+        yield say(FACTOR, channel=channel, factor=factor)
+    if correction.ignored:
+        yield say(IGNORED, channels=say.listed(correction.ignored))
+
+
+def _timed(span: TimedCorrection, context: Context) -> str:
+    say, assessment = context.say, context.assessment
+    start_us, end_us = span.bounds_us(context.site.site.zone)
+    start = say.moment(start_us if span.start else assessment.start_us)
+    end = say.moment(end_us if span.end else assessment.end_us)
+    what = list(_sentences(span, say)) or [say(UNCORRECTED)]
+    return " ".join([say(DURING, start=start, end=end), *what])
+
+
+def _afterwards(context: Context) -> list[Row]:
+    say, rows = context.say, list[Row]()
+    for change in context.assessment.changes:
+        logged, used = (worded(change.key, value, say) for value in (change.logged, change.used))
+        used = used if change.effective else say(NO_EFFECT, value=used)
+        rows.append([label(change.key, say), logged, used])
+    return rows
+
+
+def _meanwhile(context: Context) -> Iterator[Row]:
+    say = context.say
+    for (_, before), (time_us, after) in pairwise(context.campaign.site_changes()):
+        for change in parameter_changes(before, after):
+            values = (worded(change.key, value, say) for value in (change.logged, change.used))
+            yield [say.moment(time_us), label(change.key, say), *values]

@@ -1,0 +1,125 @@
+"""The site file's values in words, with each default marked."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+from pydantic import BaseModel
+
+from pocmeter.report.sections.parameter_names import CHOICES, LABELS, UNITS
+from pocmeter.report.wording import ABSENT, NO_BREAK, Text, Wording
+from pocmeter.rules import limits_for
+from pocmeter.rules.impedance import resonance_factor
+from pocmeter.site import Site, network
+
+DEFAULT = Text("{value} (default)", "{value} (Vorgabe)")
+DERIVED = Text("{value} (derived)", "{value} (berechnet)")
+_MOST_ENTRIES = 50
+#: Keys that have a place of their own in the report.
+_ELSEWHERE = {"site.language", "site.notes", "assessment.exclude"}
+
+
+def label(key: str, say: Wording) -> str:
+    return say(LABELS[key]) if key in LABELS else key
+
+
+def worded(key: str, value: Any, say: Wording) -> str:
+    """`value` is as in the model or as in JSON. The unit comes from the key."""
+    name = key.rpartition(".")[2]
+    if value is None or value in ("", (), [], {}):
+        return ABSENT
+    if name == "table":
+        return say(Text("{count} points", "{count} Punkte"), count=len(value))
+    if isinstance(value, bool):
+        return say(Text("yes", "ja") if value else Text("no", "nein"))
+    if isinstance(value, str):
+        return say(CHOICES[name, value]) if (name, value) in CHOICES else value
+    unit = UNITS.get(name.rpartition("_")[2])
+    return _bare(value, say) + (f"{NO_BREAK}{unit}" if unit else "")
+
+
+def _bare(value: Any, say: Wording) -> str:
+    if isinstance(value, BaseModel):
+        return "; ".join(_members(value, say))
+    if isinstance(value, dict):
+        entries = [f"{name}:{NO_BREAK}{_bare(item, say)}" for name, item in value.items() if item]
+        return "; ".join(entries)
+    if isinstance(value, tuple | list):
+        entries = [_bare(item, say) for item in value[:_MOST_ENTRIES]]
+        joint = ", " if all(isinstance(item, str) for item in value) else "\n"
+        return joint.join(entries + ["…"] * (len(value) > _MOST_ENTRIES))
+    return say.format_field(value, "")
+
+
+def _members(entry: BaseModel, say: Wording) -> Iterator[str]:
+    for name, value in entry:
+        if value is not None:
+            words = worded(name, value, say) if isinstance(value, str) else _bare(value, say)
+            text = f"{name}{NO_BREAK}={NO_BREAK}{words}"
+            yield text if name in entry.model_fields_set else say(DEFAULT, value=text)
+
+
+def settings(site: Site, table: str, say: Wording) -> Iterator[tuple[str, str, bool]]:
+    """For each key that bears on the site: its label, its value, and whether the file gives it."""
+    section: BaseModel = getattr(site, table)
+    implied, idle = dict(_implied(site, say)), _idle(site)
+    for name, value in section:
+        key, given = f"{table}.{name}", name in section.model_fields_set
+        text = worded(key, value, say)
+        if text == ABSENT and key in implied:
+            yield label(key, say), implied[key], False
+        elif text != ABSENT and key not in _ELSEWHERE and (given or key not in idle):
+            yield label(key, say), text if given else say(DEFAULT, value=text), given
+
+
+def _idle(site: Site) -> set[str]:
+    """Keys whose defaults mean nothing at this site."""
+    idle = {"supply.use_estimate", "supply.table_is_loop"}
+    if site.grid.level == "MV":
+        idle |= {"grid.at_busbar", "grid.full_size_neutral", "sensors.neutral_ratio"}
+    if site.supply.table:
+        idle.add("supply.apply_resonance_factor")
+    if site.rules.standard != "iec61000_3_6":
+        idle.add("rules.transfer_factor")
+    if site.rules.standard != "contract":
+        idle.add("rules.contract_percentile")
+    if site.rules.standard != "dachcz3":
+        idle |= {"assessment.fail_factor", "assessment.stage_b"}
+    return idle
+
+
+def _implied(site: Site, say: Wording) -> Iterator[tuple[str, str]]:
+    """What stands in for keys that have no value."""
+
+    def default(value: object) -> str:
+        return say(DEFAULT, value=value)
+
+    mva, ratio = network.short_circuit_mva(site), network.x_over_r(site)
+    yield "grid.short_circuit_mva", say(DERIVED, value=f"{say.significant(mva)}{NO_BREAK}MVA")
+    reactance = default(Text("pure reactance", "reine Reaktanz"))
+    yield "grid.x_over_r", say(DERIVED, value=say.significant(ratio)) if ratio else reactance
+    standard, basis = site.rules.standard, limits_for(site).basis
+    if standard == "dachcz3":
+        yield "rules.resonance_factor", default(_usual_resonance(site, say))
+        if site.rules.capacity_sum is None:
+            yield "rules.consumption_factor", default(f"K = {say.exact(basis['K'][0])}")
+    if standard in ("dachcz3", "iec61000_3_6"):
+        rising = Text("1.3 + 0.7·(h − 5)/45", "1,3 + 0,7·(h − 5)/45")
+        yield "rules.short_term_factor", default(rising)
+    if standard == "iec61000_3_6":
+        for key in ("rules.planning_levels_pct", "rules.upstream_levels_pct"):
+            yield key, default(Text("indicative values", "Richtwerte"))
+    if standard.startswith("ieee519"):
+        amperes = basis["Isc/IL"][0] * basis["IL"][0]
+        yield "rules.short_circuit_a", say(DERIVED, value=f"{say.number(amperes)}{NO_BREAK}A")
+
+
+def _usual_resonance(site: Site, say: Wording) -> str:
+    factors = resonance_factor(site)
+    orders = sorted(range(2, 41), key=lambda order: factors[order])
+    raised = [
+        f"{say.exact(factor)} (h = {say.ranges(same)})"
+        for factor, same in groupby(orders, lambda order: factors[order])
+        if factor != 1
+    ]
+    return ", ".join([*raised, say(Text("else 1", "sonst 1"))])

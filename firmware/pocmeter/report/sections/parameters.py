@@ -1,0 +1,201 @@
+"""The site, its grid and the instrument; the supply impedance; the limits."""
+
+from collections.abc import Iterator
+from itertools import zip_longest
+
+import numpy as np
+
+from pocmeter.assess.result import Assessment
+from pocmeter.report import terms
+from pocmeter.report.charts.axes import Axis
+from pocmeter.report.charts.layers import DASHED, DOTTED, Layer, Line, Points
+from pocmeter.report.charts.plot import plot
+from pocmeter.report.document import Block, Bullets, Cell, Figure, Heading, Paragraph, Row, Table
+from pocmeter.report.part import Context
+from pocmeter.report.sections.parameter_values import DEFAULT, settings
+from pocmeter.report.style import SERIES, Tone
+from pocmeter.report.wording import NO_BREAK, Text, Wording
+from pocmeter.rules import site_warnings
+
+_Setting = tuple[str, str, bool]
+#: A longer value gets a row to itself.
+_SHORT = 45
+
+TITLE = Text("Site, instrument and limits", "Anlage, Messgerät und Grenzwerte")
+DEFAULTS_NOTE = Text(
+    "“Default” marks a value that the site file does not give. Check that it fits this site.",
+    "„Vorgabe“ kennzeichnet einen Wert, den die Anlagendatei nicht angibt. Prüfen Sie, ob er zur "
+    "Anlage passt.",
+)
+GROUPS = (
+    (Text("Site and grid", "Anlage und Netz"), ("site", "grid", "supply")),
+    (Text("Instrument and sensors", "Messgerät und Sensoren"), ("sensors", "measuring")),
+    (Text("Assessment", "Beurteilung"), ("rules", "assessment")),
+)
+ORIGINS = {
+    "adc": Text("measured by pocmeter", "von pocmeter gemessen"),
+    "replay": Text("replayed recording", "abgespielte Aufzeichnung"),
+    "simulator": Text("simulated", "simuliert"),
+    "import": Text("imported", "importiert"),
+}
+IMPEDANCE_ORIGINS = {
+    "extrapolated": Text(
+        "Extrapolated from the mains frequency as R + j·h·X, not measured. A resonance of the real "
+        "grid would not show.",
+        "Von der Netzfrequenz als R + j·h·X extrapoliert, nicht gemessen. Eine Resonanz des realen "
+        "Netzes wäre nicht erfasst.",
+    ),
+    "network": Text(
+        "Calculated from transformer and line data, not measured. A resonance of the real grid "
+        "would not show.",
+        "Aus Transformator- und Leitungsdaten berechnet, nicht gemessen. Eine Resonanz des realen "
+        "Netzes wäre nicht erfasst.",
+    ),
+    "table": Text(
+        "Interpolated from the measured table, and never extended past its ends.",
+        "Aus der gemessenen Tabelle interpoliert und nie über deren Enden hinaus verlängert.",
+    ),
+    "estimate": Text(
+        "Estimated by the meter from load steps at the marked orders; elsewhere from the site file.",
+        "Bei den markierten Ordnungen vom Gerät aus Lastsprüngen geschätzt, sonst aus der "
+        "Anlagendatei.",
+    ),
+}
+NEUTRAL_ASSUMED = Text("neutral (default: as a phase)", "Neutralleiter (Vorgabe: wie Leiter)")
+BASIS = Text("Under {rules}, with {figures}.", "Nach {rules}, mit {figures}.")
+VOLTAGE_NOTE = Text(
+    "The voltage limit applies to the customer's contribution, {between}.",
+    "Der Spannungsgrenzwert gilt für den Beitrag der Kundenanlage, {between}.",
+)
+NEUTRAL_NOTE = Text(
+    "Away from the busbar, the sum of phase and neutral current is held against kcor times the "
+    "current limit.",
+    "Abseits der Sammelschiene wird die Summe aus Leiter- und Neutralleiterstrom mit dem "
+    "kcor-Fachen des Stromgrenzwerts verglichen.",
+)
+TOTAL_NOTE = Text(
+    "Total harmonic current, orders 2 to 50: {limits}.",
+    "Gesamtoberschwingungsstrom, Ordnungen 2 bis 50: {limits}.",
+)
+
+
+def parameters(context: Context) -> list[Block]:
+    site, say = context.site, context.say
+    blocks: list[Block] = [Heading(say(TITLE)), Paragraph(say(DEFAULTS_NOTE), small=True)]
+    for title, tables in GROUPS:
+        entries = list(_instrument(context)) if "sensors" in tables else []
+        # Another instrument's thresholds for events are not known.
+        imported = context.campaign.origin == "import"
+        for table in (table for table in tables if table != "measuring" or not imported):
+            entries += settings(site, table, say)
+        blocks += [Heading(say(title), 3), _in_pairs(entries)]
+    if site.site.notes:
+        blocks.append(Paragraph(site.site.notes, lead=say(Text("Remarks:", "Bemerkungen:"))))
+    if warnings := [warning.text(say.language) for warning in site_warnings(site)]:
+        blocks += [Heading(say(Text("Doubtful parameters", "Fragliche Parameter")), 3)]
+        blocks += [Bullets(warnings)]
+    return [*blocks, *_impedance(context.assessment, say), *_limits(context.assessment, say)]
+
+
+def _instrument(context: Context) -> Iterator[_Setting]:
+    say, campaign, assessment = context.say, context.campaign, context.assessment
+    yield say(Text("Data", "Daten")), say(ORIGINS[campaign.origin]), True
+    yield say(Text("Channels", "Kanäle")), " ".join(assessment.channels), True
+    if sources := campaign.sources:
+        named = ", ".join([*sources[:10], *(["…"] if len(sources) > 10 else [])])
+        yield say(Text("Source", "Quelle")), named, True
+    given = bool(context.site.sensors.current_uncertainty_pct)
+    uncertainty = say.percent(assessment.uncertainty_pct, 1)
+    text = uncertainty if given else say(DEFAULT, value=uncertainty)
+    yield say(Text("Uncertainty of a current", "Unsicherheit eines Stroms")), text, given
+
+
+def _in_pairs(entries: list[_Setting]) -> Table:
+    def cells(entry: _Setting | None, span: int = 1) -> list[Cell]:
+        name, text, given = entry or ("", "", True)
+        return [Cell(name), Cell(text, Tone.PLAIN if given else Tone.FAINT, span, bold=given)]
+
+    short = [entry for entry in entries if len(entry[1]) <= _SHORT]
+    half = (len(short) + 1) // 2
+    rows = [cells(left) + cells(right) for left, right in zip_longest(short[:half], short[half:])]
+    rows += [cells(entry, span=3) for entry in entries if len(entry[1]) > _SHORT]
+    return Table([], rows, "l", shares=(26, 24, 26, 24))
+
+
+def _impedance(assessment: Assessment, say: Wording) -> list[Block]:
+    impedance = assessment.impedance
+    orders = np.arange(1, max(assessment.limits.orders, default=40) + 1)
+    hertz = orders * assessment.site.grid.frequency_hz
+    factor, unit = (1e3, "mΩ") if assessment.site.grid.level == "LV" else (1, "Ω")
+    phase = impedance.phase_ohm[orders] * factor
+    layers: list[Layer] = [
+        Line(hertz, np.abs(phase), "|Z|", width=1.4),
+        Line(hertz, phase.imag, "X", SERIES[2], dash=DASHED),
+        Line(hertz, phase.real, "R", SERIES[1]),
+    ]
+    if impedance.neutral_origin != "none":
+        assumed = impedance.neutral_origin == "assumed"
+        name = say(NEUTRAL_ASSUMED if assumed else Text("neutral", "Neutralleiter"))
+        neutral = np.abs(impedance.neutral_ohm[orders]) * factor
+        layers.append(Line(hertz, neutral, f"|Z| {name}", SERIES[4], 1.4, DOTTED))
+    if (estimated := np.isin(orders, impedance.estimated_orders)).any():
+        name = say(Text("estimated", "geschätzt"))
+        layers.append(Points(hertz[estimated], np.abs(phase[estimated]), name, diameter=4))
+    x = Axis(say(Text("Frequency, Hz", "Frequenz, Hz")), high=float(hertz[-1]))
+    return [
+        Heading(say(Text("Supply impedance", "Netzimpedanz")), 2),
+        Figure(
+            [plot(layers, x, Axis(unit), say, height=130)],
+            say(IMPEDANCE_ORIGINS[impedance.origin]),
+        ),
+    ]
+
+
+def _limits(assessment: Assessment, say: Wording) -> list[Block]:
+    limits = assessment.limits
+    columns = [
+        (f"{unit}\n{terms.criterion_name(criterion, say)}", values)
+        for field, unit in (("current_a", "I, A"), ("voltage_v", "U, V"))
+        for criterion in (*limits.criteria[1:], limits.daily)
+        if np.isfinite(values := getattr(criterion, field)).any()
+    ]
+    if limits.neutral_factor is not None:
+        columns.append(("kcor", limits.neutral_factor))
+
+    def cells(order: int | None) -> list[str | Cell]:
+        if order is None:
+            return [""] * (1 + len(columns))
+        figures = (say.significant(values[order]) for _, values in columns)
+        return [Cell(str(order), bold=True), *figures]
+
+    half = (len(limits.orders) + 1) // 2
+    pairs = zip_longest(limits.orders[:half], limits.orders[half:])
+    rows: list[Row] = [cells(left) + cells(right) for left, right in pairs]
+    head = [say(terms.ORDER), *(name for name, _ in columns)]
+    return [
+        Heading(say(Text("Limits", "Grenzwerte")), 2),
+        Paragraph(" ".join(_limit_notes(assessment, say)), small=True),
+        Table([head * 2], rows, ("c" + "r" * len(columns)) * 2, dense=True),
+    ]
+
+
+def _limit_notes(assessment: Assessment, say: Wording) -> Iterator[str]:
+    limits = assessment.limits
+    if figures := [
+        f"{symbol} = {say.significant(value)} {unit}".strip().replace(" ", NO_BREAK)
+        for symbol, (value, unit) in limits.basis.items()
+    ]:
+        yield say(BASIS, rules=terms.rules_name(assessment, say), figures=say.listed(figures))
+    if np.isfinite(limits.weekly.voltage_v).any():
+        to_neutral = Text("phase to neutral", "Leiter gegen Neutralleiter")
+        to_phase = Text("phase to phase", "Leiter gegen Leiter")
+        low = assessment.site.grid.level == "LV"
+        yield say(VOLTAGE_NOTE, between=to_neutral if low else to_phase)
+    if limits.neutral_factor is not None:
+        yield say(NEUTRAL_NOTE)
+    if totals := [
+        f"{say.significant(one.total_current_a)}{NO_BREAK}A ({terms.criterion_name(one, say)})"
+        for one in limits.criteria
+        if one.total_current_a and np.isfinite(one.total_current_a)
+    ]:
+        yield say(TOTAL_NOTE, limits=say.listed(totals))

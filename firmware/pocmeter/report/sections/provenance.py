@@ -1,0 +1,67 @@
+"""What a third party needs to make the same report again."""
+
+from collections.abc import Iterator
+from importlib.metadata import version
+
+from pocmeter.report.document import Block, Heading, Paragraph, Row, Table
+from pocmeter.report.part import Context
+from pocmeter.report.sections.stretches import abridged
+from pocmeter.report.terms import FROM
+from pocmeter.report.wording import Text
+
+REPEATABLE = Text(
+    "This report follows from the log and the parameters alone: the same hashes give the same "
+    "results. The emission is assessed after the iREF-GRID framework (Naef, Pourarab and Meyer, "
+    "2022). Neither the instrument nor this report is certified; the accuracy of the results "
+    "depends on the sensors and their calibration.",
+    "Dieser Bericht folgt allein aus dem Protokoll und den Parametern: Gleiche Prüfsummen ergeben "
+    "gleiche Ergebnisse. Die Emission wird in Anlehnung an das iREF-GRID-Verfahren (Naef, Pourarab "
+    "und Meyer, 2022) beurteilt. Weder das Gerät noch dieser Bericht ist zertifiziert; die "
+    "Genauigkeit hängt von den Sensoren und ihrer Kalibrierung ab.",
+)
+FOOTER = Text(
+    "pocmeter {version} · data {data} · parameters {parameters}",
+    "pocmeter {version} · Daten {data} · Parameter {parameters}",
+)
+DROPPED = Text(
+    "{count} records of the kind “{kind}” exceeded the day's storage budget and were not kept.",
+    "{count} Einträge der Art „{kind}“ überschritten das Speicherbudget des Tages und fehlen.",
+)
+
+
+def software_version() -> str:
+    return version("pocmeter")
+
+
+def footer(context: Context) -> str:
+    assessment = context.assessment
+    hashes = {"data": assessment.data_hash[:12], "parameters": assessment.parameter_hash[:12]}
+    return context.say(FOOTER, version=software_version(), **hashes)
+
+
+def provenance(context: Context) -> list[Block]:
+    say, assessment = context.say, context.assessment
+    facts = [
+        (Text("Software", "Software"), f"pocmeter {software_version()}"),
+        (Text("SHA-256 of the data", "SHA-256 der Daten"), assessment.data_hash),
+        (Text("SHA-256 of the parameters", "SHA-256 der Parameter"), assessment.parameter_hash),
+    ]
+    blocks: list[Block] = []
+    if rows := list(_messages(context)):
+        blocks += [Heading(say(Text("The meter's messages", "Meldungen des Geräts")), 2)]
+        blocks += abridged([FROM, Text("Message", "Meldung")], rows, say)
+    return [
+        *blocks,
+        Heading(say(Text("Traceability", "Nachvollziehbarkeit")), 2),
+        Table([], [[say(name), value] for name, value in facts], "l"),
+        Paragraph(say(REPEATABLE)),
+    ]
+
+
+def _messages(context: Context) -> Iterator[Row]:
+    say = context.say
+    for note in context.campaign.notes():
+        if note.topic == "warning":
+            yield [say.moment(note.time_us), str(note.facts["message"])]
+        elif note.topic == "dropped":
+            yield [say.moment(note.time_us), say(DROPPED, **note.facts)]

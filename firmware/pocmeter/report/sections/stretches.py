@@ -1,0 +1,93 @@
+"""How complete the data is: coverage, gaps, flags and exclusions."""
+
+from collections.abc import Iterator, Sequence
+
+from pocmeter.assess.evidence import Stretch
+from pocmeter.assess.result import Assessment
+from pocmeter.records.values import Flag
+from pocmeter.report import terms
+from pocmeter.report.document import Block, Heading, Paragraph, Row, Table
+from pocmeter.report.wording import Text, Wording
+
+#: A storm of events must not become a hundred pages.
+MOST_ROWS = 20
+
+FLAGS = {
+    Flag.DIP: Text("dip", "Einbruch"),
+    Flag.SWELL: Text("swell", "Überhöhung"),
+    Flag.INTERRUPTION: Text("interruption", "Unterbrechung"),
+    Flag.CLIPPED: Text("clipping", "Übersteuerung"),
+    Flag.GAP: Text("lost samples", "Abtastwerte verloren"),
+    Flag.UNLOCKED: Text("no synchronisation", "keine Synchronisation"),
+    Flag.FOREIGN: Text("flagged by the other instrument", "vom Fremdgerät markiert"),
+}
+COVERAGE_HEAD = (
+    Text("Expected", "Erwartet"),
+    Text("Valid", "Gültig"),
+    Text("Flagged", "Markiert"),
+    Text("Excluded", "Ausgeschlossen"),
+    Text("Missing", "Fehlend"),
+    Text("Coverage", "Abdeckung"),
+)
+STRETCH_HEAD = (
+    Text("Kind", "Art"),
+    terms.FROM,
+    Text("Duration", "Dauer"),
+    Text("Cause", "Ursache"),
+)
+CLEANING = Text(
+    "Values that are flagged, for instance during a voltage dip, or that the operator excluded "
+    "are not assessed.",
+    "Werte, die etwa wegen eines Spannungseinbruchs markiert sind oder die der Netzbetreiber "
+    "ausgeschlossen hat, werden nicht beurteilt.",
+)
+NONE = Text("There are none, and no gaps.", "Es gibt keine, und auch keine Lücken.")
+LONGEST = Text(
+    "{kind}: only the {shown} longest of {count} are listed; report.json holds them all.",
+    "{kind}: Aufgeführt sind nur die {shown} längsten von {count}; report.json enthält alle.",
+)
+FIRST = Text("The first {shown} of {count} entries.", "Die ersten {shown} von {count} Einträgen.")
+
+
+def abridged(head: Sequence[Text], rows: Sequence[Row], say: Wording) -> list[Block]:
+    blocks: list[Block] = [Table([[say(text) for text in head]], rows[:MOST_ROWS], "l")]
+    if len(rows) > MOST_ROWS:
+        blocks.append(Paragraph(say(FIRST, shown=MOST_ROWS, count=len(rows)), small=True))
+    return blocks
+
+
+def stretches(assessment: Assessment, say: Wording) -> list[Block]:
+    listed: list[tuple[Stretch, Text]] = []
+    notes: list[Block] = []
+    for kind, found, most in (
+        (Text("Gap", "Lücke"), assessment.gaps, MOST_ROWS),
+        (Text("Flagged", "Markiert"), assessment.flagged, MOST_ROWS),
+        # What the operator chose to leave out is always shown in full.
+        (Text("Excluded", "Ausgeschlossen"), assessment.exclusions, len(assessment.exclusions)),
+    ):
+        longest = sorted(found, key=lambda stretch: -stretch.duration_s)[:most]
+        listed += [(stretch, kind) for stretch in longest]
+        if len(found) > most:
+            note = say(LONGEST, kind=kind, shown=most, count=len(found))
+            notes.append(Paragraph(note, small=True))
+    rows = [_row(*entry, say) for entry in sorted(listed, key=lambda entry: entry[0].start_us)]
+    title = Text("Gaps, flags and exclusions", "Lücken, Markierungen und Ausschlüsse")
+    return [
+        Heading(say(title), 2),
+        Paragraph(say(CLEANING) + ("" if rows else f" {say(NONE)}")),
+        Table([["", *map(say, COVERAGE_HEAD)]], list(_coverage(assessment, say))),
+        Table([[say(text) for text in STRETCH_HEAD]], rows, "llrl"),
+        *notes,
+    ]
+
+
+def _coverage(assessment: Assessment, say: Wording) -> Iterator[Row]:
+    for interval, one in assessment.coverage.items():
+        counts = (one.expected, one.valid, one.flagged, one.excluded, one.missing)
+        yield [say(terms.INTERVALS[interval]), *map(say.number, counts), say.share(one.pct)]
+
+
+def _row(stretch: Stretch, kind: Text, say: Wording) -> Row:
+    cause = ", ".join(say(FLAGS[flag]) for flag in stretch.flags or ()) or stretch.reason
+    start = say.moment(stretch.start_us, seconds=True)
+    return [say(kind), start, say.duration(stretch.duration_s), cause]
