@@ -3,12 +3,14 @@
 import shutil
 import sys
 from datetime import UTC, datetime
+from types import SimpleNamespace
 
 import pytest
 import smbus2
 from support.needs import lacking
-from support.sites import make_site
+from support.sites import make_site, site_text
 
+from pocmeter import cli
 from pocmeter.acquisition import open_adc
 from pocmeter_drivers import parts
 from pocmeter_drivers.adc import fake_daqhats
@@ -55,6 +57,24 @@ def adc(hats):
     yield open_with
     for source in sources:
         source.close()
+
+
+@pytest.fixture
+def run(monkeypatch, capfd, tmp_path, hats):
+    """Runs a command in this process, where the fakes are, on the sample site with these tables."""
+
+    def run_command(*words, **tables):
+        tables["adc"] = {"library": hats.library} | tables.get("adc", {})
+        site = tmp_path / "site.toml"
+        site.write_text(site_text(**tables))
+        arguments = [str(site if word == "SITE" else word) for word in words]
+        monkeypatch.setattr(sys, "argv", ["pocmeter", *arguments])
+        with pytest.raises(SystemExit) as ending:
+            cli.main()
+        out, err = capfd.readouterr()
+        return SimpleNamespace(status=ending.value.code, out=out, err=err)
+
+    return run_command
 
 
 @pytest.fixture

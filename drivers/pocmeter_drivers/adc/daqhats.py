@@ -1,7 +1,10 @@
 """One MCC 128 or MCC 118, through the maker's C library."""
 
+import contextlib
+import os
 import socket
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntFlag
 from typing import Any
@@ -27,6 +30,7 @@ _COMMON = """
 _ffi = FFI()
 _ffi.cdef(_COMMON.replace("MCC", "mcc128") + _COMMON.replace("MCC", "mcc118"))
 _ffi.cdef("""
+    int fflush(void *);
     int mcc128_firmware_version(uint8_t, uint16_t *);
     int mcc118_firmware_version(uint8_t, uint16_t *, uint16_t *);
     int mcc128_a_in_mode_write(uint8_t, uint8_t);
@@ -75,6 +79,19 @@ class BoardSetup:
     inputs: tuple[int, ...]
     range_v: int = 10
     differential: bool = False
+
+
+@contextlib.contextmanager
+def library_prints_to_stderr() -> Iterator[None]:
+    """For commands whose standard output is a result, as the library prints its warnings there."""
+    stdout = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        _ffi.dlopen(None).fflush(_ffi.NULL)
+        os.dup2(stdout, 1)
+        os.close(stdout)
 
 
 def _version(bcd: int) -> str:

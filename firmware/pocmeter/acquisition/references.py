@@ -22,6 +22,10 @@ GPS_ERROR_S = 0.5
 #: An assumption: nothing tells how long ago an RTC was set.
 RTC_ERROR_S = 1.0
 RTC_PERIOD_S = 60.0
+RTC_LOST = (
+    "It has lost its time. Check its battery, then run the meter once with a network or GPS, "
+    "which sets it."
+)
 _FRESH_S = 2.5 * RTC_PERIOD_S
 _GPS_ERA_S = 1024 * 7 * 86400
 
@@ -105,20 +109,18 @@ class References:
         raise DeviceError(f"Nothing arrives on {port}. Check the receiver's wiring and supply.")
 
     def follow_rtc(self) -> Generator[float, None, None]:
-        is_ds3231 = self._settings.rtc == "ds3231"
-        rtc: Ds3231 | KernelRtc = Ds3231(self._settings.i2c_bus) if is_ds3231 else KernelRtc()
-        with contextlib.closing(rtc):
+        with contextlib.closing(self.open_rtc()) as rtc:
             while True:
                 reading = self.read_rtc(rtc)
                 if isinstance(rtc, Ds3231) and self._set_if_off(rtc, reading):
                     reading = self.read_rtc(rtc)
                 self.rtc = reading
                 if reading is None:
-                    raise DeviceError(
-                        "It has lost its time. Check its battery, then run the meter once with "
-                        "a network or GPS, which sets it."
-                    )
+                    raise DeviceError(RTC_LOST)
                 yield RTC_PERIOD_S
+
+    def open_rtc(self) -> Ds3231 | KernelRtc:
+        return Ds3231(self._settings.i2c_bus) if self._settings.rtc == "ds3231" else KernelRtc()
 
     def read_rtc(self, rtc: Ds3231 | KernelRtc) -> Reading | None:
         """Waits for the next second to begin, as the clock shows no fractions."""

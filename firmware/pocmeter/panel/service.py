@@ -24,6 +24,7 @@ SCREEN_S = 4.0
 BATTERY_PERIOD_S = 2.0
 #: A sag under a burst of load must not shut the meter down.
 LOW_READINGS = 5
+HELD_DOWN = "It is held down. Free it, or check its wiring."
 
 Steps = Generator[float, None, None]
 
@@ -93,7 +94,7 @@ class PanelService:
                         self._end_and_shut_down()
                 is_stuck = self._presses.hold(time.monotonic()) == "stuck"
                 yield 0.0
-        raise DeviceError("It is held down. Free it, or check its wiring.")
+        raise DeviceError(HELD_DOWN)
 
     def _make_report(self) -> None:
         with contextlib.suppress(InputError):  # nothing has been recorded yet

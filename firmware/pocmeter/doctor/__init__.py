@@ -1,0 +1,1 @@
+"""Checks each part of the suitcase and says how to mend it."""

@@ -1,0 +1,24 @@
+"""The outcome of one check."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from pocmeter_drivers.errors import DeviceError, InputError
+
+State = Literal["ok", "warning", "fault", "skipped"]
+Outcome = tuple[State, str]
+
+
+@dataclass(frozen=True)
+class Check:
+    part: str
+    state: State
+    message: str
+
+
+def attempt(part: str, examine: Callable[[], Outcome]) -> Check:
+    try:
+        return Check(part, *examine())
+    except (DeviceError, InputError, OSError) as error:
+        return Check(part, "fault", str(error))

@@ -1,0 +1,84 @@
+"""`pocmeter doctor` on a sound suitcase, a broken one, and one that is measuring."""
+
+import json
+
+import pytest
+from support.suitcase import tones
+
+from pocmeter_drivers.clock.fakes import FakeDs3231
+from pocmeter_drivers.panel.fake_chips import FakeIna219, FakeSsd1306
+
+SCALES = {"voltage_scale_v_per_v": 100, "current_scale_a_per_v": 100}
+
+
+@pytest.fixture
+def board(hats, bus, clock, pins, mounts):
+    hats.signals = {(0, number): tones((1, 2.3, 0)) for number in range(7)}
+    bus.chips = {0x3C: FakeSsd1306(), 0x42: FakeIna219(8.4, 0), 0x68: FakeDs3231(clock.true_utc_s)}
+    return hats.plug_in()
+
+
+@pytest.fixture
+def doctor(run, tmp_path, board):
+    def examine(*options, **tables):
+        fitted = {
+            "adc": SCALES,
+            "clock": {"rtc": "ds3231"},
+            "panel": {"enabled": True, "ups": "waveshare_b"},
+            "storage": {"reserve_mb": 0},
+            "campaign": {"days": 1},
+        }
+        return run("doctor", "SITE", "--data", tmp_path / "data", *options, **fitted | tables)
+
+    return examine
+
+
+def in_state(result, state):
+    checks = json.loads(result.out)["checks"]
+    return {check["part"]: check["message"] for check in checks if check["state"] == state}
+
+
+def test_a_sound_suitcase_passes(doctor, board, bus, pins):
+    result = doctor()
+    assert result.status == 0
+    assert "ok       U1       230.0 V, peak 33% of the range." in result.out
+    assert "warning" not in result.out
+    assert (board.opens, bus.handles, pins.requests) == (0, 0, {})
+
+
+def test_each_fault_comes_with_its_remedy(doctor, hats, board, bus, clock, pins, tmp_path):
+    board.has_eeprom = clock.is_synchronised = False
+    hats.signals[0, 1] = tones((1, 9, 0))
+    del hats.signals[0, 6], bus.chips[0x3C]
+    bus.chips[0x68].registers[0x0F] = 0x80
+    bus.chips[0x42].bus_v = 4.1
+    pins.ground(17, True)
+    result = doctor(
+        "--json",
+        clock={"rtc": "ds3231", "gps_port": str(tmp_path / "gps")},
+        modbus={"serial_port": str(tmp_path / "rs485")},
+        storage={"reserve_mb": 1e12},
+        assessment={"current_threshold_a": 5},
+    )
+    remedies = {
+        "I1": "wider range",
+        "gps": "cable",
+        "rtc": "battery",
+        "time": "NTP",
+        "button": "Free it",
+        "display": "wiring and address",
+        "ups": "ups_cells",
+        "rs485": "Plug the adapter in",
+        "card": "Move old campaigns",
+    }
+    faults = in_state(result, "fault")
+    assert (result.status, list(faults)) == (1, list(remedies))
+    assert [part for part, words in remedies.items() if words not in faults[part]] == []
+    assert set(in_state(result, "warning")) == {"sensors", "adc", "IN"}
+
+
+def test_a_running_meter_is_not_disturbed(doctor, adc, board, bus):
+    adc()
+    result = doctor("--json")
+    assert set(in_state(result, "skipped")) == {"adc", "button", "led", "display", "usb"}
+    assert (result.status, board.starts, board.opens) == (0, 0, 1)

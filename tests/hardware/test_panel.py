@@ -1,0 +1,258 @@
+"""The panel against a fake gpiod and register-level chips."""
+
+import sys
+from dataclasses import replace
+from datetime import datetime
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from luma.core.legacy.font import LCD_FONT
+from support.sites import make_site
+from support.suitcase import RecordedControls, wait_until
+
+from pocmeter.live.snapshot import (
+    Finding,
+    Health,
+    Latest,
+    Progress,
+    ReportState,
+    Snapshot,
+    Standing,
+)
+from pocmeter.panel import blinking, service
+from pocmeter.panel.address import shown_address
+from pocmeter.panel.screens import PanelState, screens
+from pocmeter.records.base import to_us
+from pocmeter.records.values import Interval, Values
+from pocmeter.site.panel import Panel
+from pocmeter_drivers.panel import gpio
+from pocmeter_drivers.panel.display import COLUMNS, plain
+from pocmeter_drivers.panel.fake_chips import FakeIna219, FakeSsd1306
+
+GLYPHS = {bytes(LCD_FONT[code][:6]): chr(code) for code in range(32, 127)}
+NO_PARTS = {"enabled": True, "button": False, "led": False, "display": False, "usb_folder": ""}
+REVERSED = Finding("clamp_reversed", "fault", ("I2",))
+
+
+def read_off(chip):
+    """The text that the lit pixels spell, at whichever shift it stands."""
+    pixels = chip.picture().copy()
+    pixels[:8] ^= 1
+    pages = np.packbits(pixels.reshape(8, 8, 128), axis=1, bitorder="little")[:, 0]
+    for shift in range(3):
+        cells = pages[:, shift : shift + 126].reshape(8, COLUMNS, 6)
+        if all(cell.tobytes() in GLYPHS for line in cells for cell in line):
+            return ["".join(GLYPHS[cell.tobytes()] for cell in line).rstrip() for line in cells]
+    return []
+
+
+def recording(now="2027-03-13T09:00+01:00", whole_days=2, language="en", **fields):
+    values = Values.blank(Interval.THREE_SECONDS, ("U1",), 1)
+    values.rows["start_us"] = to_us(datetime.fromisoformat(now))
+    start_us = to_us(datetime.fromisoformat("2027-03-10T14:00+01:00"))
+    snapshot = Snapshot(
+        make_site(site={"name": "Müller & Söhne/Werk 2", "language": language}),
+        latest={Interval.THREE_SECONDS: Latest(values, 1, 0)},
+        progress=Progress("recording", start_us, whole_days=whole_days),
+        standing=Standing("complies", worst_order=11, worst_utilisation_pct=87.4),
+        wiring=(),
+    )
+    return replace(snapshot, **fields)
+
+
+@pytest.fixture
+def controls():
+    return RecordedControls()
+
+
+@pytest.fixture
+def panel(controls, monkeypatch):
+    monkeypatch.setattr(service, "BATTERY_PERIOD_S", 0.002)
+    monkeypatch.setattr(service, "SCREEN_S", 0.4)
+    started = []
+
+    def start(**keys):
+        settings = Panel(**NO_PARTS | keys)
+        started.append(service.PanelService(controls, settings, ("127.0.0.1", 8080), "402817"))
+        started[-1].start()
+        return started[-1]
+
+    yield start
+    for one in started:
+        one.stop()
+
+
+def test_off_a_raspberry_pi_the_panel_stays_idle(monkeypatch, tmp_path):
+    monkeypatch.setattr(gpio, "MODEL_FILE", tmp_path / "model")
+    assert not service.is_enabled(Panel())
+    gpio.MODEL_FILE.write_bytes(b"Raspberry Pi 5 Model B Rev 1.0\0")
+    assert service.is_enabled(Panel())
+    assert not service.is_enabled(Panel(enabled=False))
+
+
+def test_short_and_long_presses_and_something_lying_on_the_button(panel, pins, controls):
+    panel(button=True)
+    wait_until(lambda: 17 in pins.requests)
+    pins.press(17, held_s=0.1)
+    wait_until(lambda: controls.calls)
+    pins.ground(17, True, seconds_ago=25)
+    assert "held down" in wait_until(lambda: controls.alarms.get("panel"))
+    pins.ground(17, False)
+    wait_until(lambda: controls.alarms["panel"] is None)
+    assert controls.calls == [("request_report", "button")]
+    pins.press(17, held_s=5.5)
+    wait_until(lambda: len(controls.calls) == 3)
+    assert [name for name, _ in controls.calls[1:]] == ["end_campaign", "power_off"]
+
+
+def test_an_old_gpiod_is_an_alarm(panel, controls, monkeypatch):
+    monkeypatch.setitem(sys.modules, "gpiod", SimpleNamespace())
+    panel(led=True)
+    assert "LED: gpiod 2 is not installed" in wait_until(lambda: controls.alarms.get("panel"))
+
+
+def test_the_led_blinks_the_state_and_is_dark_at_the_end(panel, pins, controls, monkeypatch):
+    monkeypatch.setattr(blinking, "TICK_S", 0.001)
+    controls.state = recording()
+    running = panel(led=True)
+    levels = wait_until(lambda: pins.requests.get(27)).levels
+
+    def flashes_per_period():
+        first = len(levels) + 1
+        wait_until(lambda: len(levels) > first + 16)
+        return sum(levels[first : first + 16])
+
+    assert flashes_per_period() == 1
+    controls.state = recording(wiring=(REVERSED,))
+    assert flashes_per_period() == 3
+    controls.state = recording(report=ReportState("running"))
+    assert flashes_per_period() == 8
+    running.stop()
+    assert (levels[-1], pins.requests) == (False, {})
+
+
+def test_the_display_shows_the_campaign_then_findings_and_alarms(panel, bus, controls):
+    bus.chips[0x3C] = chip = FakeSsd1306()
+    controls.state = recording(report=ReportState("running", 50))
+    running = panel(display=True)
+    status = [
+        "RECORDING",
+        "Day 3 of 7",
+        "Worst: h11 87%",
+        "So far: complies",
+        "Wiring ok",
+        "Report ####.... 50%",
+        "127.0.0.1:8080",
+        "PIN 402817",
+    ]
+    wait_until(lambda: read_off(chip) == status)
+    chip.power_cycle()
+    wait_until(lambda: read_off(chip) == status)
+    health = Health(alarms={"card": "The card is full."})
+    controls.state = recording(wiring=(REVERSED,), health=health)
+    wait_until(lambda: read_off(chip)[:2] == ["ALARM: card", "The card is full."])
+    wait_until(lambda: (lines := read_off(chip))[:1] == ["CHECK WIRING"] and "I2" in lines[1])
+    running.stop()
+    assert (chip.picture().any(), bus.handles) == (False, 0)
+
+
+def test_a_missing_display_is_an_alarm_that_clears_and_spares_the_button(
+    panel, bus, pins, controls
+):
+    panel(display=True, button=True, show_pin=False)
+    assert "Display: No answer from 0x3C" in wait_until(lambda: controls.alarms.get("panel"))
+    wait_until(lambda: 17 in pins.requests)
+    pins.press(17)
+    wait_until(lambda: controls.calls)
+    bus.chips[0x3C] = chip = FakeSsd1306()
+    wait_until(lambda: controls.alarms["panel"] is None)
+    assert wait_until(lambda: read_off(chip))[::7] == ["NOT SET UP", ""]
+
+
+@pytest.mark.parametrize(
+    ("now", "whole_days", "line"),
+    [
+        ("2027-03-10T23:59+01:00", 0, "Day 1 starts at 0:00"),
+        ("2027-03-11T00:01+01:00", 0, "Day 1 of 7"),
+        ("2027-03-17T12:00+01:00", 6, "Day 7 of 7"),
+        ("2027-03-18T00:01+01:00", 7, "7 whole days done"),
+    ],
+)
+def test_days_count_from_the_first_local_midnight(now, whole_days, line):
+    assert screens(recording(now, whole_days), PanelState())[0][1] == line
+
+
+@pytest.mark.parametrize("language", ["en", "de"])
+@pytest.mark.parametrize("verdict", ["complies", "complies_with_risk", "undecided", "fails"])
+def test_every_line_fits(language, verdict):
+    standing = Standing(verdict, worst_order=40, worst_utilisation_pct=1234)
+    health = Health(battery_pct=100, on_battery=True)
+    snapshot = recording(language=language, standing=standing, health=health, simulated=True)
+    states = [PanelState(stick=stick) for stick in ("", "copying", "copied")]
+    states += [PanelState(shutdown=stage) for stage in ("release", "shutting_down")]
+    for report in (ReportState("running", 100), ReportState("done", verdict=verdict)):
+        for state in states:
+            [screen] = screens(replace(snapshot, report=report), state)
+            assert len(screen) <= 8
+            assert [line for line in screen if len(plain(line)) > COLUMNS] == []
+
+
+def test_a_server_on_every_network_is_shown_with_an_address_that_a_phone_can_use():
+    host, port = shown_address(("0.0.0.0", 8080)).rsplit(":", 1)
+    assert host not in ("0.0.0.0", "127.0.0.1", "")
+    assert (port, shown_address(None)) == ("8080", "")
+
+
+@pytest.mark.parametrize(
+    ("model", "address", "cells", "discharging_v"),
+    [("waveshare_b", 0x42, 2, -0.08), ("waveshare_d", 0x43, 1, 0.008)],
+)
+def test_only_an_empty_battery_without_supply_shuts_down(
+    panel, bus, controls, model, address, cells, discharging_v
+):
+    def readings():
+        count = len(controls.batteries)
+        wait_until(lambda: len(controls.batteries) > count + 10)
+        return controls.batteries[-1]
+
+    bus.chips[address] = chip = FakeIna219(3.12 * cells, discharging_v / 8)
+    panel(ups=model)
+    assert readings() == (pytest.approx(10), False)
+    chip.bus_v = 3.6 * cells
+    chip.shunt_v = discharging_v
+    assert readings() == (pytest.approx(50), True)
+    assert (controls.calls, "battery" in controls.alarms["battery"]) == ([], True)
+    chip.bus_v = 3.12 * cells
+    readings()
+    assert controls.calls == [("power_off", "the battery is empty")]
+
+
+def test_a_wrong_cell_count_is_an_alarm_and_no_shutdown(panel, bus, controls):
+    bus.chips[0x43] = FakeIna219(4.0, -0.08)
+    panel(ups="waveshare_b", ups_address=0x43)
+    wait_until(lambda: len(controls.batteries) > service.LOW_READINGS)
+    assert "ups_cells" in controls.alarms["panel"]
+    assert (controls.calls, controls.batteries[-1]) == ([], (None, None))
+
+
+def test_the_report_is_copied_to_a_stick_that_comes_later(panel, mounts, controls, tmp_path):
+    report, stick, unmounted = (tmp_path / name for name in ("r", "usb/MY STICK", "usb/empty"))
+    for folder in (report, stick, unmounted):
+        folder.mkdir(parents=True)
+    (report / "report.pdf").write_bytes(b"%PDF")
+    (report / "web.pin").write_text("402817")
+    controls.state = recording(report=ReportState("done", finished=1, folder=str(report)))
+    copy = stick / "pocmeter-Mueller-Soehne-Werk-2-2027-03-13-090000"
+    copy.touch()  # in the way, as good as a full stick
+    running = panel(usb_folder=str(tmp_path / "usb"))
+    mounts.write_text("/dev/sda1 " + str(stick).replace(" ", "\\040") + " vfat rw 0 0\n")
+    assert "USB: The report could not be copied" in wait_until(lambda: controls.alarms.get("panel"))
+    copy.unlink()
+    wait_until(lambda: controls.alarms["panel"] is None)
+    assert {file.name: file.read_bytes() for file in copy.iterdir()} == {"report.pdf": b"%PDF"}
+
+    last = ReportState("done", finished=2, folder=str(report))
+    controls.state = recording("2027-03-14T09:00+01:00", report=last)
+    running.stop()
+    assert (len(list(stick.iterdir())), list(unmounted.iterdir())) == (2, [])
