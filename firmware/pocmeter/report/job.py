@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pocmeter.assess import assess
+from pocmeter.attribution.study import study
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.folder import REPORT_FOLDER
 from pocmeter.report.compose import compose
@@ -50,9 +50,9 @@ def write_report(
     campaign = open_campaign(folder)
     site = site or campaign.site
     target = _writable(Path(out) if out else default_folder(Path(folder)))
-    assessment = assess(campaign, site, lambda share: tell(share * _ASSESSED))
+    studied = study(campaign, site, lambda share: tell(share * _ASSESSED))
     say = Wording(language or site.site.language, site.site.zone)
-    document, data = compose(Context(campaign, site, assessment, say))
+    document, data = compose(Context(campaign, site, studied, say))
     tell(_COMPOSED)
     files = write_files(document, data, target, "report")
     tell(1.0)

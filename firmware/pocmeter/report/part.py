@@ -2,24 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from pocmeter.assess.result import Assessment
+from pocmeter.attribution.study import Study
+from pocmeter.log.campaign import Campaign
 from pocmeter.report.document import Block, Cell
 from pocmeter.report.wording import Wording
 from pocmeter.site import Site
 
-if TYPE_CHECKING:
-    from pocmeter.assess.result import Assessment
-    from pocmeter.log.campaign import Campaign
-
 
 @dataclass(frozen=True)
 class Context:
-    campaign: "Campaign"
+    campaign: Campaign
     #: The site that is assessed. After a re-assessment it differs from `campaign.site`.
     site: Site
-    assessment: "Assessment"
+    study: Study
     say: Wording
+
+    @property
+    def assessment(self) -> Assessment:
+        return self.study.assessment
 
 
 @dataclass(frozen=True)

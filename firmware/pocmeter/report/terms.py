@@ -36,7 +36,8 @@ PHASE = Text("Phase", "Phase")
 LIMIT = Text("Limit", "Grenzwert")
 RESULT = Text("Result", "Ergebnis")
 FROM = Text("From", "Von")
-UNTIL = Text("Until", "Bis")
+AMPERES = Text("Current, A", "Strom, A")
+VOLTS = Text("Voltage, V", "Spannung, V")
 
 
 def verdict_cell(verdict: Verdict, say: Wording) -> Cell:

@@ -47,11 +47,11 @@ class Reading:
 Peaks = dict[int, dict[str, Reading]]
 
 
-def peaks(periods: tuple[Period, ...]) -> Peaks:
+def peaks(periods: tuple[Period, ...], phase: str | None = None) -> Peaks:
     """Each order's highest readings over the phases and the periods that count, if any do."""
     found: Peaks = {}
     for period in [one for one in periods if not one.provisional] or periods:
-        for result in period.results:
+        for result in (one for one in period.results if phase in (None, one.phase)):
             highest = found.setdefault(result.order, {})
             for index in INDICES:
                 reading = Reading(period, result, index)

@@ -60,25 +60,33 @@ def fit(axis: Axis, data: Floats, tick_count: int, say: Wording) -> Scale:
     if axis.time:
         high = max(high, low + 60e6)
         ticks = _time_ticks(int(low), int(high), tick_count, say)
+    elif axis.log:
+        ticks = _decades(low, high, tick_count, say)
+        low = max(ticks[0][0], low / 2) if axis.low is None else low
+        high = min(ticks[-1][0], high * 2) if axis.high is None or high <= low else high
     else:
-        rounded = _decades if axis.log else _round_steps
-        if axis.from_zero and not axis.log:
-            low = min(low, 0) if axis.low is None else low
-            high = max(high, 0) if axis.high is None else high
-        ticks = rounded(low, high, tick_count, say)
-        low = ticks[0][0] if axis.low is None else low
-        high = ticks[-1][0] if axis.high is None or high <= low else high
+        low, high = _with_margin(axis, low, high)
+        ticks = _round_steps(low, high, tick_count, say)
     slack = 1e-9 * (low if axis.log else high - low)
     shown = [tick for tick in axis.ticks or ticks if low - slack <= tick[0] <= high + slack]
     return Scale(low, high, axis.log, shown)
 
 
-def _round_steps(low: float, high: float, count: int, say: Wording) -> list[Tick]:
+def _with_margin(axis: Axis, low: float, high: float) -> tuple[float, float]:
+    """Each free end moves out a little, unless it is zero."""
+    free_low, free_high = axis.low is None, axis.high is None
+    if axis.from_zero:
+        low, high = min(low, 0) if free_low else low, max(high, 0) if free_high else high
     if high - low <= 1e-9 * abs(high):
         high = low + (abs(low) / 10 or 1)
+    margin = 0.06 * (high - low)
+    return low - margin * (free_low and low != 0), high + margin * (free_high and high != 0)
+
+
+def _round_steps(low: float, high: float, count: int, say: Wording) -> list[Tick]:
     rough = (high - low) / count
     decade = 10.0 ** math.floor(math.log10(rough))
-    step = next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= rough * 0.999)
+    step = next(decade * factor for factor in (1, 2, 5, 10) if decade * factor >= rough * 0.8)
     decimals = max(0, -math.floor(math.log10(step) + 1e-9))
     steps = range(math.floor(low / step + 1e-9), math.ceil(high / step - 1e-9) + 1)
     return [(index * step, say.number(index * step, decimals)) for index in steps]

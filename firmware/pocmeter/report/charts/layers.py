@@ -234,7 +234,7 @@ class Level:
     dash: tuple[float, ...] = DASHED
 
     def extent(self) -> tuple[ArrayLike, ArrayLike]:
-        return [], [self.y * 1.02]
+        return [], [self.y]
 
     def shapes(self, frame: Frame) -> list[Shape]:
         across = run([frame.box.left, frame.box.right], frame.y(self.y))

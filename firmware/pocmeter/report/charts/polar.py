@@ -34,7 +34,7 @@ def polar(
         layers.append(Line(circle.real, circle.imag, limit[0], LIMIT, dash=DASHED))
     shapes, top = heading(title, layers, width)
     radii = np.concatenate([[], *(np.hypot(*layer.extent()) for layer in layers)])
-    rings = fit(Axis(), radii, 4, say)
+    rings = fit(Axis(), radii, 3, say)
     size = min(width - 36, height - top - 18)
     scale = Scale(-rings.high, rings.high, False, [])
     frame = Frame(Box((width - size) / 2, top + 6, size, size), scale, scale)
@@ -45,7 +45,7 @@ def polar(
 
 
 def _web(frame: Frame, rings: Scale) -> list[Shape]:
-    curves = [radius * _CIRCLE for radius, _ in rings.ticks[1:]]
+    curves = [radius * _CIRCLE for radius, _ in [*rings.ticks[1:], (rings.high, "")]]
     curves += [rings.high * np.array([-turn, turn]) for turn in _CIRCLE[:36:6]]
     return [Polylines([frame.points(curve.real, curve.imag) for curve in curves], RULE, 0.4)]
 

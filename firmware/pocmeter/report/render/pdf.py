@@ -62,13 +62,23 @@ def _body(blocks: Sequence[Block]) -> list[Any]:
 
 
 def _room_for(following: Sequence[Block]) -> float:
-    """Roughly the height up to the end of a heading's first chart or table of figures."""
-    words = list(takewhile(lambda block: isinstance(block, Heading | Paragraph), following))
-    match following[len(words) :]:
-        case [Figure(drawings), *_]:
-            return 35 * len(words) + max(drawing.height for drawing in drawings) + 25
-        case [Table(head, rows, dense=True), *_] if len(rows) <= 52:
-            return min(35 * len(words) + 10.8 * (len(head) + len(rows)) + 25, 650)
+    """Roughly the height up to the end of a heading's first two charts, or its table of figures."""
+    if following and isinstance(following[0], Heading):
+        return 25 + max(_room_for(following[1:]), 60)
+    words = list(takewhile(lambda block: isinstance(block, Paragraph), following))
+    rest = following[len(words) :]
+    figures = list(takewhile(lambda block: isinstance(block, Figure), rest))[:2]
+    if len(figures) == 1 and rest[1:] and isinstance(rest[1], Heading) and rest[1].level == 3:
+        return min(_height(rest[0]) + _room_for(rest[1:]), 680)
+    return 30 * len(words) + sum(map(_height, figures or rest[:1]))
+
+
+def _height(block: Block) -> float:
+    match block:
+        case Figure(drawings, caption):
+            return max(drawing.height for drawing in drawings) + (30 if caption else 8)
+        case Table(head, rows, dense=True) if len(rows) <= 52:
+            return 10.8 * (len(head) + len(rows)) + 25
     return 0
 
 

@@ -18,7 +18,7 @@ _STYLES = {
     "title": (21, True, ACCENT, 0, 1),
     "subject": (13, False, INK, 0, 4),
     "heading1": (14, True, ACCENT, 16, 5),
-    "heading2": (11, True, ACCENT, 9, 3),
+    "heading2": (11, True, ACCENT, 10, 4),
     "heading3": (9.5, True, INK, 6, 2),
     "body": (9.5, False, INK, 0, 4),
     "bullet": (9.5, False, INK, 0, 2.5),
@@ -100,7 +100,7 @@ def flowables(block: model.Block) -> list[Any]:
 def _layout(cells: list[Any], widths: list[float], *commands: tuple[Any, ...]) -> platypus.Table:
     """One row of flowables, which no page break divides."""
     style = [("FONTNAME", (0, 0), (-1, -1), font(False)), ("VALIGN", (0, 0), (-1, -1), "TOP")]
-    return platypus.Table([cells], widths, style=[*style, *commands], spaceBefore=4, spaceAfter=6)
+    return platypus.Table([cells], widths, style=[*style, *commands], spaceBefore=8, spaceAfter=8)
 
 
 def _figure(block: model.Figure) -> platypus.Table:
@@ -156,7 +156,7 @@ def _key(block: model.Key) -> Drawing:
 
 def _signatures(block: model.Signatures) -> DrawingRow:
     width = FULL_WIDTH / len(block.labels) - 14
-    line = Polylines([Box(0, 32, width, 0).corners()[:2]], INK)
+    line = Polylines([Box(0, 42, width, 0).corners()[:2]], INK)
     return DrawingRow(
-        [Drawing(width, 44, [line, Label(0, 41, label, colour=MUTED)]) for label in block.labels]
+        [Drawing(width, 54, [line, Label(0, 51, label, colour=MUTED)]) for label in block.labels]
     )

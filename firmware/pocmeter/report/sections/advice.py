@@ -32,6 +32,13 @@ SAVED_BY_VOLTAGE = Text(
     "{orders}: Der Strom überschreitet den Grenzwert, seine Wirkung auf die Spannung bleibt aber "
     "im Anteil der Kundenanlage. Das gilt als eingehalten.",
 )
+SAVED_BY_CANCELLING = Text(
+    "{orders}: the current exceeds its limit, but mostly cancels distortion that is already in the "
+    "grid. That complies; as the grid can change, continuous monitoring is advisable.",
+    "{orders}: Der Strom überschreitet den Grenzwert, kompensiert aber meist Verzerrung, die schon "
+    "im Netz ist. Das gilt als eingehalten; da sich das Netz ändern kann, ist dauernde Überwachung "
+    "ratsam.",
+)
 TRIPLEN = Text(
     "{orders}: at the busbar the operator may be lenient with multiples of three, as the voltage "
     "indices pass.",
@@ -67,8 +74,8 @@ ONLY_CUSTOMER = Text(
     "Mittelspannungsnetz. Der Netzbetreiber kann das berücksichtigen.",
 )
 NO_ACTION = Text(
-    "The harmonic emission calls for no action.",
-    "Die Oberschwingungsemission erfordert kein Eingreifen.",
+    "The customer need not reduce its harmonics.",
+    "Der Kunde muss seine Oberschwingungen nicht verringern.",
 )
 UNDECIDED = Text("Undecided: {cause} {remedy}", "Nicht entscheidbar: {cause} {remedy}")
 
@@ -113,11 +120,12 @@ def _by_order(assessment: Assessment, peaks: Peaks) -> Iterable[tuple[Text, list
     passed = _having(assessment, Verdict.COMPLIES)
     saved = [order for order in passed if (peaks[order]["current"].pct or 0) > 100]
     yield RISK, _having(assessment, Verdict.COMPLIES_WITH_RISK)
-    yield SAVED_BY_VOLTAGE, saved
+    yield SAVED_BY_VOLTAGE, [order for order in saved if not _cancels(assessment, order)]
+    yield SAVED_BY_CANCELLING, [order for order in saved if _cancels(assessment, order)]
     if _at_lv_busbar(assessment):
         triplens = [order for order in doubtful if order % 3 == 0 and order != TOTAL_DISTORTION]
         yield TRIPLEN, [order for order in triplens if _voltage_passes(peaks, order)]
-    yield CANCELS, [order for order in doubtful + saved if _cancels(assessment, order)]
+    yield CANCELS, [order for order in doubtful if _cancels(assessment, order)]
     yield MARGINAL, [summary.order for summary in assessment.orders if summary.marginal]
 
 

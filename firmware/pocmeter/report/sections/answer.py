@@ -58,14 +58,14 @@ SENTENCES = {
         "{orders}.",
     ),
 }
-MEASURED = Text(
-    "Measured from {start} to {end} ({zone})", "Gemessen vom {start} bis {end} ({zone})"
-)
-HIGHEST = Text("of the limit at most: {order}", "des Grenzwerts im Höchstfall: {order}")
+MEASURED = Text("Measured {start} to {end} ({zone})", "Gemessen {start} bis {end} ({zone})")
+HIGHEST = Text("highest utilisation of a limit ({order})", "höchste Ausschöpfung ({order})")
 NO_FIGURE = Text("no utilisation available", "keine Ausschöpfung verfügbar")
-COVERAGE = Text("of the values are present and valid", "der Werte sind vorhanden und gültig")
-POWER = Text("of the agreed {kva} kVA used at most", "der vereinbarten {kva} kVA höchstens genutzt")
-DAYS = Text("whole days measured; a verdict needs 7", "ganze Tage gemessen; nötig sind 7")
+COVERAGE = Text("data coverage: values present and valid", "Abdeckung: vorhandene, gültige Werte")
+POWER = Text(
+    "highest use of the agreed power of {kva} kVA", "höchste Nutzung der vereinbarten {kva} kVA"
+)
+DAYS = Text("whole days measured (seven make a week)", "ganze Tage gemessen (sieben je Woche)")
 TABLE_NOTE = Text(
     "Order 5 is the harmonic at five times the mains frequency. Percentages are the highest "
     "utilisation of a limit on any phase, day or week; 100 % passes.",
@@ -104,7 +104,8 @@ def answer(
     if notes := [*cautions, *(say(NOTICES[notice]) for notice in assessment.notices)]:
         blocks.append(Paragraph(" ".join(notes), lead=say(Text("Note:", "Hinweis:"))))
     if findings:
-        blocks.append(Table([], [[Cell(topic, bold=True), said] for topic, said in findings], "l"))
+        rows = [[Cell(topic, bold=True), said] for topic, said in findings]
+        blocks.append(Table([], rows, "l", shares=(24, 76)))
     return [*blocks, Signatures([say(label) for label in SIGNATURES])]
 
 
@@ -157,8 +158,8 @@ def _orders(assessment: Assessment, highest: Peaks, say: Wording) -> list[Block]
         for index in terms.INDICES
         if any(highest[summary.order][index].pct is not None for summary in listed)
     ]
-    head = [terms.ORDER, terms.RESULT, Text("Phases", "Phasen"), Text("Worst", "Höchstwert")]
-    head += [Text("Current / limit", "Strom / Grenzwert"), *map(terms.INDICES.__getitem__, indices)]
+    head = [terms.ORDER, terms.RESULT, Text("Phases", "Phasen"), Text("Period", "Zeitraum")]
+    head += [Text("Measured / limit", "Wert / Grenzwert"), *map(terms.INDICES.__getitem__, indices)]
     rows = [_order_row(summary, indices, assessment, highest, say) for summary in listed]
     notes = [say(TABLE_NOTE), *([say(INDEX_NOTE)] if "difference" in indices else [])]
     if any(highest[one.order][index].provisional for one in listed for index in indices[:1]):
@@ -167,7 +168,7 @@ def _orders(assessment: Assessment, highest: Peaks, say: Wording) -> list[Block]
         notes.insert(0, say(FURTHER, orders=terms.named_orders(further, say)))
     return [
         Figure([overview_chart(assessment, highest, say)]),
-        Table([[say(text) for text in head]], rows, "llllr"),
+        Table([[say(text) for text in head]], rows, "cllcc"),
         Paragraph(" ".join(notes), small=True),
     ]
 
@@ -177,13 +178,14 @@ def _order_row(
 ) -> Row:
     readings = highest[summary.order]
     top = headline(readings)
-    figure = readings["current"].figure
-    amperes = f"{say.significant(figure.value)} / {say.significant(figure.limit)} A"
+    figure, unit = top.figure, "A" if top.index == "current" else "V"
+    value = figure.provisional_value if figure.value is None else figure.value
+    against = f"{say.significant(value)} / {say.significant(figure.limit)} {unit}"
     return [
         Cell(terms.order_label(summary.order, say), bold=True),
         terms.verdict_cell(summary.verdict, say),
         NO_BREAK.join(summary.phases),
         terms.period_name(top.period, say),
-        amperes.replace(" ", NO_BREAK),
+        against.replace(" ", NO_BREAK),
         *(cell(readings[index], assessment, say, _PERCENT) for index in indices),
     ]

@@ -41,8 +41,8 @@ CAUTION = Text(
 def cautions(context: Context) -> Iterator[str]:
     steps = context.assessment.clock_steps
     unset = [note.time_us for note in context.campaign.notes("clock") if _source(note) == "invalid"]
-    mended_until_us = max((step.time_us for step in steps if step.facts.get("retimed")), default=0)
-    if any(not step.facts.get("retimed") for step in steps) or any(
+    mended_until_us = max((step.time_us for step in steps if step.facts.get("retime")), default=0)
+    if any(not step.facts.get("retime") for step in steps) or any(
         time_us > mended_until_us for time_us in unset
     ):
         yield context.say(CAUTION)
@@ -71,5 +71,5 @@ def _source(note: Note) -> str:
 def _step(step: Note, say: Wording) -> str:
     seconds = step.facts["step_s"]
     size = ("+" if seconds > 0 else "") + say.duration(seconds)
-    consequence = RETIMED if step.facts.get("retimed") else NOT_RETIMED
+    consequence = RETIMED if step.facts.get("retime") else NOT_RETIMED
     return f"{say(STEP, time=say.moment(step.time_us, seconds=True), step=size)} {say(consequence)}"

@@ -20,7 +20,7 @@ UNCORRECTED = Text("No correction.", "Keine Korrektur.")
 DURING = Text("From {start} to {end}, instead:", "Von {start} bis {end} stattdessen:")
 MENDED = Text(
     "The log holds the values as they were measured. These wiring faults were mended in software:",
-    "Das Protokoll enthält die Werte wie gemessen. Diese Anschlussfehler wurden rechnerisch behoben:",
+    "Das Protokoll enthält die Werte wie gemessen. Rechnerisch behobene Anschlussfehler:",
 )
 REASSESSED = Text(
     "This report uses other parameters than those logged with the measurement:",

@@ -16,6 +16,7 @@ from pocmeter.report.sections.parameter_values import DEFAULT, settings
 from pocmeter.report.style import SERIES, Tone
 from pocmeter.report.wording import NO_BREAK, Text, Wording
 from pocmeter.rules import site_warnings
+from pocmeter.rules.limits import PerOrder
 
 _Setting = tuple[str, str, bool]
 #: A longer value gets a row to itself.
@@ -56,7 +57,7 @@ IMPEDANCE_ORIGINS = {
         "Aus der gemessenen Tabelle interpoliert und nie über deren Enden hinaus verlängert.",
     ),
     "estimate": Text(
-        "Estimated by the meter from load steps at the marked orders; elsewhere from the site file.",
+        "Estimated by the meter from load steps at the marked orders, else from the site file.",
         "Bei den markierten Ordnungen vom Gerät aus Lastsprüngen geschätzt, sonst aus der "
         "Anlagendatei.",
     ),
@@ -153,20 +154,26 @@ def _impedance(assessment: Assessment, say: Wording) -> list[Block]:
 
 def _limits(assessment: Assessment, say: Wording) -> list[Block]:
     limits = assessment.limits
-    columns = [
-        (f"{unit}\n{terms.criterion_name(criterion, say)}", values)
-        for field, unit in (("current_a", "I, A"), ("voltage_v", "U, V"))
-        for criterion in (*limits.criteria[1:], limits.daily)
-        if np.isfinite(values := getattr(criterion, field)).any()
-    ]
+    groups: list[str | Cell] = [""]
+    columns: list[tuple[str, PerOrder]] = []
+    for field, quantity in (("current_a", terms.AMPERES), ("voltage_v", terms.VOLTS)):
+        if limited := [
+            (terms.criterion_name(criterion, say), values)
+            for criterion in (*limits.criteria[1:], limits.daily)
+            if np.isfinite(values := getattr(criterion, field)).any()
+        ]:
+            groups.append(Cell(say(quantity), span=len(limited)))
+            columns += limited
     if limits.neutral_factor is not None:
+        groups.append("")
         columns.append(("kcor", limits.neutral_factor))
 
     def cells(order: int | None) -> list[str | Cell]:
         if order is None:
             return [""] * (1 + len(columns))
-        figures = (say.significant(values[order]) for _, values in columns)
-        return [Cell(str(order), bold=True), *figures]
+        figures = (values[order] for _, values in columns)
+        written = (say.number(one, 2) if one >= 1 else say.significant(one) for one in figures)
+        return [Cell(str(order), bold=True), *written]
 
     half = (len(limits.orders) + 1) // 2
     pairs = zip_longest(limits.orders[:half], limits.orders[half:])
@@ -175,7 +182,7 @@ def _limits(assessment: Assessment, say: Wording) -> list[Block]:
     return [
         Heading(say(Text("Limits", "Grenzwerte")), 2),
         Paragraph(" ".join(_limit_notes(assessment, say)), small=True),
-        Table([head * 2], rows, ("c" + "r" * len(columns)) * 2, dense=True),
+        Table([groups * 2, head * 2], rows, "c", dense=True),
     ]
 
 

@@ -15,7 +15,6 @@ from pocmeter.report.charts.layers import Bars, ErrorBars, Layer, Level, Line, M
 from pocmeter.report.charts.plot import plot
 from pocmeter.report.charts.polar import polar
 from pocmeter.report.document import Block, Figure, Heading, Paragraph
-from pocmeter.report.sections.utilisation_charts import charts_by_phase
 from pocmeter.report.style import FULL_WIDTH, INK, LIMIT, MUTED, SERIES, THIRD_WIDTH
 from pocmeter.report.wording import Text, Wording
 
@@ -38,11 +37,11 @@ POWERS = (
 )
 ORDER_TITLE = Text("Order {order} ({hz} Hz): {verdict}", "Ordnung {order} ({hz} Hz): {verdict}")
 ORDERS_NOTE = Text(
-    "The following plots show the {values} of the orders that come closest to their limits or "
+    "These plots show the {values} of the orders that come closest to their limits or "
     "exceed them. Single values may lie above a limit, since only the percentile is judged. A "
     "polar plot shows each value's size and angle: a tight cloud means a steady source. Below "
     "zero, the difference index shows the customer cancelling distortion from the grid.",
-    "Die folgenden Diagramme zeigen die {values} der Ordnungen, die ihren Grenzwerten am nächsten "
+    "Diese Diagramme zeigen die {values} der Ordnungen, die ihren Grenzwerten am nächsten "
     "kommen oder sie überschreiten. Einzelwerte dürfen über dem Grenzwert liegen, denn beurteilt "
     "wird das Perzentil. Ein Polardiagramm zeigt Betrag und Winkel jedes Werts: Eine enge Wolke "
     "bedeutet eine stetige Quelle. Unter null zeigt der Differenzindex, dass die Kundenanlage "
@@ -62,12 +61,20 @@ SPECTRUM_CAPTION = Text(
 
 def plots(assessment: Assessment, say: Wording) -> list[Block]:
     blocks = [
-        *charts_by_phase(assessment, say),
         *_load(assessment, say),
         *_orders(assessment, say),
         *_spectra(assessment, say),
     ]
-    return [Heading(say(Text("Plots", "Diagramme"))), *blocks] if blocks else []
+    return (
+        [
+            Heading(
+                say(Text("Load and harmonics over time", "Last und Oberschwingungen im Verlauf"))
+            ),
+            *blocks,
+        ]
+        if blocks
+        else []
+    )
 
 
 def _lines(assessment: Assessment, columns: _Array, names: Sequence[str]) -> list[Layer]:
@@ -130,10 +137,10 @@ def _order_figures(assessment: Assessment, series: OrderSeries, say: Wording) ->
             layers.append(Level(series.current_limit_a, say(terms.LIMIT)))
         plain = assessment.limits.neutral_factor is None
         title = say(terms.INDICES["current"] if plain else WITH_NEUTRAL)
-        cloud = _polar(series.current_phasor_a, Text("Current, A", "Strom, A"), say, series, plain)
+        cloud = _polar(series.current_phasor_a, terms.AMPERES, say, series, plain)
         yield _beside(assessment, layers, title, "A", cloud, say)
     names = _PAIRS if assessment.site.grid.level == "MV" else PHASES
-    cloud = _polar(series.voltage_phasor_v, Text("Voltage, V", "Spannung, V"), say, series, False)
+    cloud = _polar(series.voltage_phasor_v, terms.VOLTS, say, series, False)
     if layers := _lines(assessment, series.difference_v, names):
         lowest = np.fmin.reduce(series.difference_limit_v, axis=1)[:, None]
         for line in _lines(assessment, lowest, [say(terms.LIMIT)]):

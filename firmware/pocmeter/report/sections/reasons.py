@@ -137,7 +137,7 @@ REASONS = {
             "Der Grenzwert liegt unter dem kleinsten Strom, den die Sensoren auflösen.",
         ),
         Text(
-            "Use a more sensitive current sensor, or correct current_threshold_a if it is too high.",
+            "Use a more sensitive current sensor, or correct current_threshold_a if too high.",
             "Einen empfindlicheren Stromsensor verwenden oder current_threshold_a berichtigen, "
             "falls zu hoch.",
         ),
@@ -199,7 +199,7 @@ NOTICES = {
     ),
     Notice.REPEATED_VALUES: Text(
         "Some values cover the same time twice. All were ranked; the time counts once.",
-        "Einige Werte decken dieselbe Zeit doppelt ab. Alle wurden gewertet; die Zeit zählt einmal.",
+        "Einige Werte decken dieselbe Zeit doppelt ab. Alle zählen, die Zeit nur einmal.",
     ),
     Notice.VOLTAGE_FLAGS_LIFTED: Text(
         "A wrong voltage ratio or nominal voltage had flagged values as dips or swells. They count "

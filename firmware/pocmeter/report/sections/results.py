@@ -8,6 +8,7 @@ from pocmeter.records.values import PHASES
 from pocmeter.report import terms
 from pocmeter.report.document import Block, Cell, Heading, Key, Paragraph, Row, Table
 from pocmeter.report.sections.undecided import undecided
+from pocmeter.report.sections.utilisation_charts import index_chart, peaks_by_phase
 from pocmeter.report.style import Tone
 from pocmeter.report.utilisation import BELOW_THRESHOLD, NEAR_PCT, Reading, cell, failing_pct
 from pocmeter.report.wording import ABSENT, Text, Wording
@@ -16,7 +17,7 @@ from pocmeter.report.wording import ABSENT, Text, Wording
 _DAYS_ACROSS = 9
 
 METHOD = Text(
-    "Each order and phase is judged by a percentile: the level that, for the 95th, 95 % of the "
+    "Each order and phase is judged by a percentile: the 95th is the level that 95 % of the "
     "values stay below. Utilisation is that level in percent of the limit, and 100 % passes. The "
     "verdict is the worst result of any whole day or week.",
     "Jede Ordnung und Phase wird nach einem Perzentil beurteilt: Beim 95. ist das der Pegel, unter "
@@ -45,8 +46,8 @@ STAGES = (
             "Der Betragsindex ist die Oberschwingungsspannung, die der Strom der Kundenanlage an "
             "der Netzimpedanz hervorruft. Der Differenzindex gibt an, um wie viel sie die "
             "Vorbelastung des Netzes anhebt; er ist negativ, wo die Anlage sie senkt. Besteht der "
-            "Differenzindex, ist Stufe B eingehalten; besteht nur der Betragsindex, eingehalten mit "
-            "Risiko; besteht auch dieser nicht, ist sie nicht eingehalten.",
+            "Differenzindex, ist Stufe B eingehalten; besteht nur der Betragsindex, eingehalten "
+            "mit Risiko; besteht auch dieser nicht, ist sie nicht eingehalten.",
         ),
     ),
 )
@@ -93,7 +94,11 @@ def results(assessment: Assessment, say: Wording) -> list[Block]:
             blocks += _week(week, assessment, say)
     for days in _across(assessment.days):
         blocks += _daily_results(days, say)
-        for index in terms.INDICES:
+    by_phase = peaks_by_phase(assessment)
+    for index, name in terms.INDICES.items():
+        if chart := index_chart(assessment, index, by_phase, say):
+            blocks += [Heading(say(name), 2), chart]
+        for days in _across(assessment.days):
             blocks += _daily_index(days, index, assessment, say)
     return blocks
 
@@ -127,7 +132,7 @@ def _periods(assessment: Assessment, say: Wording) -> Table:
                 terms.named_orders(orders, say) if named else "",
             ]
         )
-    return Table([[say(text) for text in PERIOD_HEAD]], rows, "lrlrl")
+    return Table([[say(text) for text in PERIOD_HEAD]], rows, "lcccl")
 
 
 def _key(assessment: Assessment, indices: Sequence[str], say: Wording) -> Key:
@@ -173,7 +178,7 @@ def _week(week: Period, assessment: Assessment, say: Wording) -> list[Block]:
     groups = [*(terms.INDICES[index] for index in indices), terms.RESULT]
     amperes = [say(Text("highest", "höchster")), say(terms.LIMIT)]
     head: list[Row] = [
-        ["", Cell(f"{say(terms.INDICES['current'])}, A", span=2)]
+        ["", Cell(say(terms.AMPERES), span=2)]
         + [Cell(say(text), span=len(PHASES)) for text in groups],
         [say(terms.ORDER), *amperes, *PHASES * len(groups)],
     ]
@@ -192,7 +197,7 @@ def _week(week: Period, assessment: Assessment, say: Wording) -> list[Block]:
     return [
         Heading(terms.capitalised(terms.period_name(week, say)), 2),
         Paragraph(say(IN_PERCENT, statistic=terms.statistic(week, say)), small=True),
-        Table(head, rows, "crrc", dense=True),
+        Table(head, rows, "c", dense=True),
         _key(assessment, indices, say),
         _verdict_key(say),
     ]
@@ -225,8 +230,8 @@ def _day_table(days: Sequence[Period], cells: dict[int, list[Cell]], say: Wordin
     return Table(head, rows, "c", dense=True)
 
 
-def _day_heading(what: Text, days: Sequence[Period], say: Wording) -> Heading:
-    return Heading(say(DAYS, what=what, first=days[0].start, last=days[-1].start), 2)
+def _day_heading(what: Text, days: Sequence[Period], say: Wording, level: int) -> Heading:
+    return Heading(say(DAYS, what=what, first=days[0].start, last=days[-1].start), level)
 
 
 def _daily_results(days: Sequence[Period], say: Wording) -> list[Block]:
@@ -243,7 +248,7 @@ def _daily_results(days: Sequence[Period], say: Wording) -> list[Block]:
         return []
     cells = {order: row for order, row in _day_cells(days, _sign).items() if order in notable}
     return [
-        _day_heading(DAILY_RESULTS, days, say),
+        _day_heading(DAILY_RESULTS, days, say, 2),
         Paragraph(say(OTHERS_COMPLY), small=True),
         _day_table(days, cells, say),
         _verdict_key(say),
@@ -262,7 +267,7 @@ def _daily_index(
     if omitted := cells.keys() - shown.keys():
         note += " " + say(NO_FIGURES, orders=terms.named_orders(omitted, say))
     return [
-        _day_heading(terms.INDICES[index], days, say),
+        _day_heading(terms.INDICES[index], days, say, 3),
         Paragraph(note, small=True),
         _day_table(days, shown, say),
         _key(assessment, [index], say),

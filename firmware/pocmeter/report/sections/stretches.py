@@ -76,7 +76,7 @@ def stretches(assessment: Assessment, say: Wording) -> list[Block]:
         Heading(say(title), 2),
         Paragraph(say(CLEANING) + ("" if rows else f" {say(NONE)}")),
         Table([["", *map(say, COVERAGE_HEAD)]], list(_coverage(assessment, say))),
-        Table([[say(text) for text in STRETCH_HEAD]], rows, "llrl"),
+        Table([[say(text) for text in STRETCH_HEAD]], rows, "l"),
         *notes,
     ]
 

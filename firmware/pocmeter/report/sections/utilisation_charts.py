@@ -1,8 +1,7 @@
 """Bars of utilisation by order, against the limit."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 
 from pocmeter.assess.result import TOTAL_DISTORTION, Assessment, Verdict
 from pocmeter.records.values import PHASES
@@ -11,7 +10,7 @@ from pocmeter.report.charts.axes import Axis, order_axis
 from pocmeter.report.charts.drawing import Drawing
 from pocmeter.report.charts.layers import DOTTED, Bars, Layer, Level
 from pocmeter.report.charts.plot import plot
-from pocmeter.report.document import Block, Figure
+from pocmeter.report.document import Figure
 from pocmeter.report.style import SERIES, Tone
 from pocmeter.report.utilisation import Peaks, Reading, failing_pct, headline, peaks
 from pocmeter.report.wording import Text, Wording
@@ -22,7 +21,7 @@ _COLOURS = {
     Verdict.UNDECIDED: Tone.UNKNOWN.fill,
     Verdict.FAILS: Tone.BAD.fill,
 }
-OVERVIEW = Text("Utilisation by order", "Ausschöpfung je Ordnung")
+OVERVIEW = Text("Highest utilisation by order", "Höchste Ausschöpfung je Ordnung")
 OF_LIMIT = Text("% of the limit", "% des Grenzwerts")
 FAILS_ABOVE = Text("fails above", "darüber nicht eingehalten")
 CAPTION = Text(
@@ -46,48 +45,34 @@ def overview_chart(assessment: Assessment, highest: Peaks, say: Wording) -> Draw
             layers.append(Bars(orders, heights, say(terms.VERDICTS[verdict]), colour))
     layers.append(Level(100, say(terms.LIMIT)))
     x = order_axis("", assessment.limits.orders)
-    return plot(layers, x, Axis(say(OF_LIMIT)), say, title=say(OVERVIEW), height=112)
+    return plot(layers, x, Axis(say(OF_LIMIT)), say, title=say(OVERVIEW), height=135)
 
 
-def charts_by_phase(assessment: Assessment, say: Wording) -> list[Block]:
-    counted = [one for one in assessment.periods if not one.provisional]
-    by_phase = [
-        peaks(
-            tuple(
-                replace(period, results=tuple(r for r in period.results if r.phase == phase))
-                for period in assessment.periods
-            )
-        )
-        for phase in PHASES
-    ]
-    figures = [Figure([drawing]) for drawing in _index_charts(assessment, by_phase, say)]
-    if figures:
-        caption = say(CAPTION if counted else PROVISIONAL_CAPTION)
-        figures[-1] = replace(figures[-1], caption=caption)
-    return list(figures)
+def peaks_by_phase(assessment: Assessment) -> list[Peaks]:
+    return [peaks(assessment.periods, phase) for phase in PHASES]
 
 
-def _index_charts(
-    assessment: Assessment, by_phase: Sequence[Peaks], say: Wording
-) -> Iterator[Drawing]:
+def index_chart(
+    assessment: Assessment, index: str, by_phase: Sequence[Peaks], say: Wording
+) -> Figure | None:
     orders = assessment.limits.orders
-    for index, name in terms.INDICES.items():
-        heights = [
-            [_height(found[order][index]) if order in found else math.nan for order in orders]
-            for found in by_phase
-        ]
-        present = [height for row in heights for height in row if math.isfinite(height)]
-        if not present:
-            continue
-        layers: list[Layer] = [
-            Bars(orders, row, phase, SERIES[place], (place, len(PHASES)))
-            for place, (phase, row) in enumerate(zip(PHASES, heights, strict=True))
-        ]
-        layers.append(Level(100, say(terms.LIMIT)))
-        if 100 < (failing := failing_pct(assessment, index)) < 1.5 * max(present):
-            layers.append(Level(failing, say(FAILS_ABOVE), dash=DOTTED))
-        x = order_axis(say(terms.ORDER), orders)
-        yield plot(layers, x, Axis(say(OF_LIMIT)), say, title=say(name), height=135)
+    heights = [[_height(found[order][index]) for order in orders] for found in by_phase if found]
+    present = [height for row in heights for height in row if math.isfinite(height)]
+    if not present:
+        return None
+    layers: list[Layer] = [
+        Bars(orders, row, phase, SERIES[place], (place, len(PHASES)))
+        for place, (phase, row) in enumerate(zip(PHASES, heights, strict=True))
+    ]
+    layers.append(Level(100, say(terms.LIMIT)))
+    if 100 < (failing := failing_pct(assessment, index)) < 1.5 * max(present):
+        layers.append(Level(failing, say(FAILS_ABOVE), dash=DOTTED))
+    counted = any(not period.provisional for period in assessment.periods)
+    x = order_axis(say(terms.ORDER), orders)
+    return Figure(
+        [plot(layers, x, Axis(say(OF_LIMIT)), say, title=say(OVERVIEW), height=150)],
+        say(CAPTION if counted else PROVISIONAL_CAPTION),
+    )
 
 
 def _height(reading: Reading) -> float:
