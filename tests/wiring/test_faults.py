@@ -74,7 +74,7 @@ def mendable_faults(channels):
 
 def answered(site, found, remedy):
     tables = site.model_dump(mode="json", exclude_unset=True)
-    for key, value in site_changes(found, remedy, site).items():
+    for key, value in site_changes(found, remedy, site, NOON).items():
         table, name = key.split(".")
         tables.setdefault(table, {}).pop(name, None)
         if value is not None:

@@ -28,7 +28,7 @@ def identify() -> None:
         "MajorMinorRevision": version("pocmeter"),
         "ProductName": "Power-quality meter",
     }
-    ModbusControlBlock().Identity.update(ModbusDeviceIdentification(info_name=names))
+    ModbusControlBlock().Identity.update(ModbusDeviceIdentification(info_name=names))  # type: ignore[no-untyped-call]
 
 
 class Session:

@@ -17,7 +17,10 @@ from pocmeter.wiring.remedies import finding, identity
 
 def check_wiring(values: Values, site: Site) -> tuple[Finding, ...]:
     """Judges the steadiest of a few recent 3-s values, which have the site's corrections."""
-    findings = [*_connections(values, _steadiest(values), site), *_sensors(values, site)]
+    findings = list(_connections(values, _steadiest(values), site))
+    if (values.rows["flags"] & Flag.CLIPPED).any():
+        findings.append(finding("clipping", "fault", ()))
+    findings += sensor_findings(site)
     return tuple(found for found in findings if identity(found) not in site.wiring.confirmed)
 
 
@@ -49,9 +52,7 @@ def _connections(values: Values, row: int, site: Site) -> Iterator[Finding]:
         yield rotation_finding(seen, site)
 
 
-def _sensors(values: Values, site: Site) -> Iterator[Finding]:
-    if (values.rows["flags"] & Flag.CLIPPED).any():
-        yield finding("clipping", "fault", ())
+def sensor_findings(site: Site) -> Iterator[Finding]:
     for coarse in unresolved(site):
         yield finding(
             f"{coarse.quantity}_sensor_coarse",

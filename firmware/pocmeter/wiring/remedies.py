@@ -5,9 +5,11 @@ wrong input really measures: "I1=-I2 I2=I1" is two swapped clamps, one of them r
 """
 
 from collections.abc import Iterable
+from datetime import datetime
 from typing import Any
 
 from pocmeter.live.snapshot import Finding
+from pocmeter.records.base import to_us
 from pocmeter.site import Site
 from pocmeter.site.corrections import Correction
 
@@ -65,11 +67,36 @@ def identity(found: Finding) -> str:
     return " ".join((found.code, *found.channels))
 
 
-def site_changes(found: Finding, remedy: str, site: Site) -> dict[str, Any]:
-    """New values by dotted key of the site file; None removes a key."""
+def in_force(site: Site, time_us: int) -> Correction:
+    spans = reversed(site.corrections.spans)
+    bounds = ((span, span.bounds_us(site.site.zone)) for span in spans)
+    return next((span for span, (start, end) in bounds if start <= time_us < end), site.corrections)
+
+
+def site_changes(
+    found: Finding, remedy: str, site: Site, now: datetime, from_now: bool = False
+) -> dict[str, Any]:
+    """New values by dotted key of the site file; None removes a key.
+
+    A rewiring mends the correction that holds `now`, and so all values under it. With `from_now`,
+    for wiring that was only just disturbed, it leaves earlier values alone.
+    """
     if remedy == DECLARE_GENERATION:
         return {"grid.installation": "mixed"}
     if remedy == CONFIRM:
         return {"wiring.confirmed": [*site.wiring.confirmed, identity(found)]}
-    combined = site.corrections.then(correction_of(remedy)).model_dump(mode="json")
-    return {f"corrections.{key}": value or None for key, value in combined.items()}
+    holding = in_force(site, to_us(now))
+    before, after = _keys(holding), _keys(holding.then(correction_of(remedy)))
+    if holding is site.corrections and not from_now:
+        changed = (key for key in Correction.model_fields if before.get(key) != after.get(key))
+        return {f"corrections.{key}": after.get(key) for key in changed}
+    times = {key: before[key] for key in ("start", "end") if key in before}
+    if from_now:
+        times["start"] = now.astimezone(site.site.zone).isoformat(timespec="seconds")
+        return {"corrections.spans": [*map(_keys, site.corrections.spans), times | after]}
+    spans = (times | after if span is holding else _keys(span) for span in site.corrections.spans)
+    return {"corrections.spans": list(spans)}
+
+
+def _keys(correction: Correction) -> dict[str, Any]:
+    return {key: value for key, value in correction.model_dump(mode="json").items() if value}

@@ -1,8 +1,17 @@
 """Findings and remedies in plain words, in English and German."""
 
+from typing import Any
+
 from pocmeter.live.snapshot import Finding
-from pocmeter.rules.warnings import _worded as worded
-from pocmeter.wiring.remedies import CONFIRM, DECLARE_GENERATION, IGNORE_NEUTRAL, correction_of
+from pocmeter.rules.warnings import worded as worded
+from pocmeter.wiring.remedies import (
+    CONFIRM,
+    DECLARE_GENERATION,
+    IGNORE_NEUTRAL,
+    correction_of,
+    identity,
+    remedies_of,
+)
 
 #: Code: (headline, sentence) in English, then in German. The order gives the Modbus codes, so
 #: new findings go at the end.
@@ -53,7 +62,8 @@ FINDINGS = {
         "different phases. Either the supply rotates that way, or two phases are mislabelled.",
         "Linksdrehfeld",
         "Es liegt ein Linksdrehfeld an, und nichts deutet darauf hin, dass Zange und Leitung an "
-        "verschiedenen Phasen liegen. Entweder dreht das Netz so, oder zwei Phasen sind verwechselt.",
+        "verschiedenen Phasen liegen. Entweder dreht das Netz so, oder zwei Phasen sind "
+        "verwechselt.",
     ),
     "no_current": (
         "Too little current",
@@ -198,10 +208,15 @@ FINDINGS = {
     ),
 }
 
-_REMEDIES = {
+_WORDS = {
     DECLARE_GENERATION: ("The site generates power", "Die Anlage speist ein"),
     IGNORE_NEUTRAL: ("Compute IN from the phases", "IN aus den Phasen berechnen"),
     CONFIRM: ("I have checked: it is right", "Geprüft: Es ist richtig so"),
+    "fault": ("Fault", "Fehler"),
+    "question": ("Question", "Frage"),
+    "warning": ("Warning", "Warnung"),
+    "no_findings": ("The check finds nothing wrong.", "Die Prüfung findet keinen Fehler."),
+    "remove": ("remove it", "entfernen"),
     "reverse": ("reverse {}", "{} umpolen"),
     "swap": ("swap {} and {}", "{} und {} tauschen"),
     "take": ("take {} as {}", "{} als {} werten"),
@@ -225,8 +240,27 @@ def headline(finding: Finding, language: str = "en") -> str:
     return whole if len(whole) <= _HEADLINE_WIDTH else " ".join(text.format(channels="").split())
 
 
+def word(key: str, language: str) -> str:
+    return _WORDS[key][language == "de"]
+
+
+def listed(finding: Finding, language: str) -> dict[str, Any]:
+    """For JSON."""
+    return {
+        "id": identity(finding),
+        "code": finding.code,
+        "severity": finding.severity,
+        "channels": finding.channels,
+        "text": describe(finding, language),
+        "remedies": [
+            {"id": remedy, "text": describe_remedy(remedy, language)}
+            for remedy in remedies_of(finding)
+        ],
+    }
+
+
 def describe_remedy(remedy: str, language: str = "en") -> str:
-    words = {key: texts[language == "de"] for key, texts in _REMEDIES.items()}
+    words = {key: word(key, language) for key in _WORDS}
     if remedy in words:
         return words[remedy]
     correction = correction_of(remedy)

@@ -1,0 +1,93 @@
+"""`pocmeter check`: the wiring check on the command line."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pocmeter.cli._reading import Channels, Dates, Decimal, Rate, Scale, open_source
+from pocmeter_drivers.errors import InputError
+
+if TYPE_CHECKING:
+    from pocmeter.live.snapshot import Finding
+    from pocmeter.records.values import Values
+    from pocmeter.site import Site
+
+
+def command(
+    site: Annotated[Path, typer.Argument(help="The site file.")],
+    source: Annotated[
+        str | None,
+        typer.Option(metavar="FILE|simulator", help="Default: the converter of the site file."),
+    ] = None,
+    data: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Check the newest logged values, as of a running meter."),
+    ] = None,
+    language: Annotated[
+        str | None, typer.Option(metavar="en|de", help="Default: as in the site file.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    channels: Channels = None,
+    scale: Scale = None,
+    rate: Rate = None,
+    decimal: Decimal = None,
+    dates: Dates = None,
+) -> None:
+    """Check that every lead and clamp is on its phase, and the right way round."""
+    from pocmeter.log.campaign import open_campaign
+    from pocmeter.site import load_site
+    from pocmeter.supervisor import sources
+    from pocmeter.supervisor.glance import first_values, last_values
+    from pocmeter.wiring import check_wiring
+    from pocmeter.wiring.texts import listed
+
+    if source and data:
+        raise InputError("Give either --source or --data, not both.")
+    if language not in (None, "en", "de"):
+        raise InputError(f"--language {language} is not known. Choose en or de.")
+    loaded = load_site(site)
+    if data:
+        values = last_values(open_campaign(data), loaded)
+    elif source in (None, "simulator"):
+        values = first_values(
+            (sources.simulator if source else sources.converter)(loaded, None), loaded
+        )
+    else:
+        values = first_values(
+            open_source(Path(source), channels, scale, rate, decimal, dates), loaded
+        )
+    findings, words = check_wiring(values, loaded), language or loaded.site.language
+    if as_json:
+        print(json.dumps({"findings": [listed(found, words) for found in findings]}, indent=2))
+    else:
+        _show(values, findings, loaded, words)
+
+
+def _show(values: "Values", findings: "tuple[Finding, ...]", site: "Site", language: str) -> None:
+    from pocmeter.records.base import from_us
+    from pocmeter.records.values import SLOT
+    from pocmeter.site.template import toml_value
+    from pocmeter.wiring.remedies import remedies_of, site_changes
+    from pocmeter.wiring.texts import describe, describe_remedy, word
+
+    row = values.rows[-1]
+    for name in values.channels:
+        unit, slot = "V" if name[0] == "U" else "A", SLOT[name]
+        print(f"{name:<4}{row['rms'][slot]:10.2f} {unit}{row['angle_deg'][slot, 1]:8.1f}°")
+    if not findings:
+        print("\n" + word("no_findings", language))
+    for found in findings:
+        print(f"\n{word(found.severity, language)}: {describe(found, language)}")
+        for remedy in remedies_of(found):
+            print(f"  → {describe_remedy(remedy, language)}:")
+            for dotted, value in site_changes(
+                found, remedy, site, from_us(row["start_us"])
+            ).items():
+                table, key = dotted.split(".")
+                print(
+                    f"      [{table}] {key} = {toml_value(value)}"
+                    if value
+                    else f"      [{table}] {key}: {word('remove', language)}"
+                )

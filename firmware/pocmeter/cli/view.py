@@ -1,0 +1,50 @@
+"""`pocmeter view`: the meter's pages for a finished campaign."""
+
+import os
+import signal
+import sys
+import tempfile
+import threading
+import webbrowser
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pocmeter_drivers.errors import InputError
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A data folder or an archive.")],
+    web: Annotated[
+        str, typer.Option(metavar="HOST:PORT", help="Port 0 is any free one.")
+    ] = "127.0.0.1:0",
+    browser: Annotated[bool, typer.Option(help="Open the page in the browser.")] = True,
+) -> None:
+    """Explore a finished campaign in the browser, until stopped."""
+    from pocmeter.site.listening import parse_listen
+    from pocmeter.site.web import Web
+    from pocmeter.supervisor.viewer import Viewer
+    from pocmeter.web.server import WebService
+
+    if parse_listen(web) is None:
+        raise InputError("Without the web page there is nothing to view. Give --web HOST:PORT.")
+    with tempfile.TemporaryDirectory(prefix="pocmeter-") as scratch:
+        viewer = Viewer(folder, Path(scratch))
+        service = WebService(viewer, Web(public_live=False), Path(scratch), web, viewing=True)
+        stopped = threading.Event()
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            signal.signal(number, lambda *_: stopped.set())
+        service.start()
+        link = f"{service.url}#pin={service.pin}"
+        print(f"Web page: {link}  PIN: {service.pin}\nStop with Ctrl-C.", flush=True)
+        if browser and _has_screen():
+            threading.Thread(target=webbrowser.open, args=[link], daemon=True).start()
+        stopped.wait()
+        service.stop()
+        viewer.close()
+
+
+def _has_screen() -> bool:
+    """Without one, `webbrowser` would start a text browser in this terminal."""
+    return sys.platform != "linux" or bool({"DISPLAY", "WAYLAND_DISPLAY"} & os.environ.keys())

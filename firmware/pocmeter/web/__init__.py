@@ -1,0 +1,1 @@
+"""The meter's web page and its JSON API."""

@@ -1,0 +1,113 @@
+// The frame: tabs, banners, the lock, and which page is shown.
+// A page is a function of (root, {signal, status, onStatus}); the signal ends it.
+import { askForPin, call, lock, pinForm, poll, session, unlock } from "./api.js";
+import { card, fill, h, note, refresh, svg } from "./dom.js";
+import { explorePage } from "./page_explore.js";
+import { livePage } from "./page_live.js";
+import { resultsPage } from "./page_results.js";
+import { setupPage } from "./page_setup.js";
+import { wiringPage } from "./page_wiring.js";
+import { language, t } from "./words.js";
+
+const PAGES = {
+  setup: { show: setupPage, needsPin: true, icon: "M4 7h16M4 17h16M9 4v6M15 14v6" },
+  wiring: { show: wiringPage, icon: "M12 13V3M12 13l-8 6M12 13l8 6" },
+  live: { show: livePage, icon: "M2 12c3-11 7-11 10 0s7 11 10 0" },
+  explore: { show: explorePage, needsPin: true, icon: "M3 4v16h18M7 15l4-6 4 3 5-7" },
+  results: { show: resultsPage, needsPin: true, icon: "M6 3h9l4 4v14H6zM9 12h7M9 16h7" },
+};
+const byId = (id) => document.getElementById(id);
+
+let status = null;
+let showing = null;
+let listeners = [];
+
+function pageName() {
+  const asked = location.hash.slice(1);
+  if (Object.hasOwn(PAGES, asked)) return asked;
+  return session.viewing ? "explore" : status?.site ? "live" : "setup";
+}
+
+async function show() {
+  showing?.abort();
+  const { signal } = (showing = new AbortController());
+  const name = pageName();
+  history.replaceState(null, "", `#${name}`);
+  const root = h("main", { id: "page" });
+  byId("page").replaceWith(root);
+  listeners = [];
+  for (const tab of byId("tabs").children) {
+    if (tab.hash === `#${name}`) tab.setAttribute("aria-current", "page");
+    else tab.removeAttribute("aria-current");
+  }
+  if (!session.unlocked && (PAGES[name].needsPin || !status)) {
+    fill(root, card(t(name), pinForm(() => readStatus().then(show))));
+    return;
+  }
+  const onStatus = (listener) => {
+    listeners.push(listener);
+    listener(status);
+  };
+  try {
+    await PAGES[name].show(root, { signal, status, onStatus, readStatus, reload: show });
+  } catch (error) {
+    if (!signal.aborted) fill(root, note("fault", error.message));
+  }
+}
+
+function showBanners(banners) {
+  refresh(byId("banners"), banners, () => banners.map(([tone, text]) => h("p", { class: tone }, text)));
+}
+
+async function readStatus() {
+  status = await call("status", { quietly: true, signal: AbortSignal.timeout?.(8000) });
+  document.title = byId("site-name").textContent = status.site?.name ?? "pocmeter";
+  const needsLook = status.wiring?.some((severity) => severity !== "warning");
+  byId("tab-wiring").classList.toggle("attention", Boolean(needsLook));
+  const idle = status.site && !session.viewing && status.campaign.state === "ended";
+  showBanners([
+    ...Object.entries(status.health.alarms).map(([part, text]) => ["bad", `${t(`part_${part}`)}: ${text}`]),
+    ...(status.simulated ? [["", t("simulated")]] : []),
+    ...(idle ? [["", t("not_recording")]] : []),
+  ]);
+  for (const listener of listeners) listener(status);
+}
+
+function statusFailed(error) {
+  if (error.code !== "pin_needed") {
+    showBanners([["bad", t("offline")]]);
+  } else if (status) {
+    status = null;
+    show();
+  }
+}
+
+function buildFrame() {
+  document.documentElement.lang = language;
+  fill(byId("tabs"), Object.entries(PAGES).map(([name, page]) =>
+    h("a", { href: `#${name}`, id: `tab-${name}` },
+      svg("svg", { viewBox: "0 0 24 24", "aria-hidden": "true" }, svg("path", { d: page.icon })), t(name))));
+  const other = language === "de" ? "en" : "de";
+  byId("language").textContent = other.toUpperCase();
+  byId("language").onclick = () => {
+    localStorage.setItem("language", other);
+    location.reload();
+  };
+  session.onchange = () => (byId("lock").textContent = t(session.unlocked ? "lock" : "pin"));
+  session.onchange();
+  byId("lock").onclick = () =>
+    (session.unlocked ? lock() : askForPin().then(readStatus)).then(show, () => {});
+}
+
+async function start() {
+  const pin = location.hash.match(/^#pin=(\d+)$/)?.[1];
+  if (pin) await unlock(pin).catch(() => {});
+  Object.assign(session, await call("session"));
+  buildFrame();
+  await readStatus().catch(statusFailed);
+  addEventListener("hashchange", show);
+  show();
+  poll(new AbortController().signal, readStatus, statusFailed);
+}
+
+start();

@@ -1,0 +1,133 @@
+// Any order, phase and span of a campaign as time series and polar plots; events with waveforms.
+import { call } from "./api.js";
+import { figure, lines, polar, waveforms } from "./charts.js";
+import { button, card, fill, h, labelled, muted, note, select, stack, table } from "./dom.js";
+import { campaignName } from "./page_results.js";
+import { brief, moment, number, t, wallClock } from "./words.js";
+
+const MINUTE = 60e6;
+const TICK_MINUTES = [0.25, 0.5, 1, 2, 5, 10, 30, 60, 180, 360, 720, 1440, 2880, 10080, 43200];
+
+export async function explorePage(root, { signal, status }) {
+  const { campaigns } = await call("campaigns", { signal });
+  if (!campaigns.length) return fill(root, card(t("explore"), muted(t("no_campaigns"))));
+  const [charts, events] = [h("div", { class: "stack", id: "series" }), h("div", { class: "stack", id: "events" })];
+  const [loadSeries, loadEvents] = [loader(charts, signal), loader(events, signal)];
+  const [start, end] = ["start", "end"].map((name) => h("input", { type: "datetime-local", name, onchange: () => update() }));
+  const orders = Array.from({ length: 50 }, (_, k) => [k + 1, k ? `${k + 1}` : `1 (${t("fundamental")})`]);
+  const order = select(orders, status.standing.worst_order || 5, { name: "order", onchange: () => updateSeries() });
+  const phase = select([["", t("all")], ["1", "L1"], ["2", "L2"], ["3", "L3"], ["N", "N"]], "", { name: "phase", onchange: () => draw() });
+  const campaign = select(campaigns.map((each) => [each.id, campaignName(each)]), campaigns[0].id, { onchange: () => setSpan() });
+  let series = null;
+
+  const ask = (what, query) => (stop) => call(`campaigns/${campaign.value}/${what}`, { query, signal: stop });
+  const span = () => ({ start: start.value, end: end.value });
+  const draw = () => series && fill(charts, seriesView(series, phase.value, setSpan));
+  const updateSeries = () => loadSeries(ask("series", { order: order.value, ...span() }), (data) => {
+    series = data;
+    draw();
+  });
+  function update() {
+    updateSeries();
+    loadEvents(ask("events", span()), (data) => fill(events, eventsView(data, ask, signal)));
+  }
+  function setSpan(from, to) {
+    start.value = from ? wallClock(from, series.timezone) : "";
+    end.value = to ? wallClock(to + MINUTE, series.timezone) : "";
+    update();
+  }
+  const last = (minutes) => () => series && setSpan(series.campaign_end_us - minutes * MINUTE);
+
+  const choices = card(null,
+    campaigns.length > 1 && labelled(t("campaign"), campaign),
+    h("div", { class: "fields narrow" }, labelled(t("order"), order), labelled(t("phase"), phase)),
+    h("div", { class: "row" }, button(t("whole"), () => setSpan()), button(t("last_24h"), last(1440)), button(t("last_hour"), last(60))),
+    h("details", {}, h("summary", {}, t("exact_span")),
+      h("div", { class: "fields" }, labelled(t("from"), start), labelled(t("until"), end))));
+  fill(root, stack(choices, charts), card(t("events"), events));
+  update();
+}
+
+/** Dims `target` while it loads. A newer request ends the one before, on the meter too. */
+function loader(target, pageSignal) {
+  let running = null;
+  pageSignal.addEventListener("abort", () => running?.abort());
+  return async (fetchData, show) => {
+    running?.abort();
+    const { signal } = (running = new AbortController());
+    if (!target.children.length) fill(target, muted(t("loading")));
+    target.classList.add("working");
+    try {
+      show(await fetchData(signal));
+    } catch (error) {
+      if (signal.aborted) return;
+      fill(target, note("warning", error.message));
+    }
+    target.classList.remove("working");
+  };
+}
+
+/** Round local times. */
+const timeTicks = (zone) => (first, last, most) => {
+  const step = MINUTE * (TICK_MINUTES.find((minutes) => (last - first) / (minutes * MINUTE) <= most) ?? 525600);
+  const offset = (us) => Date.parse(`${wallClock(us, zone)}Z`) * 1000 - Math.floor(us / MINUTE) * MINUTE;
+  const found = [];
+  for (let wall = Math.ceil((first + offset(first)) / step) * step; wall - offset(last) <= last; wall += step) {
+    const at = wall - offset(wall - offset(first));
+    found.push([at, moment(at, zone, wall % (1440 * MINUTE) === 0 ? "date" : step < MINUTE ? "seconds" : "time")]);
+  }
+  return found;
+};
+
+function seriesView(data, phase, onSpan) {
+  const cards = [["I", "A", "current", data.current_limit_a], ["U", "V", "voltage", null]].map(([letter, unit, title, limit]) => {
+    const series = Object.entries(data.channels)
+      .filter(([name]) => name[0] === letter && (phase ? name[1] === phase : name[1] !== "N"))
+      .map(([name, each]) => ({
+        ...each, name, y: each.mean, low: each.min, high: each.max,
+        x: each.mean.map((_, k) => data.start_us + (k + 0.5) * data.step_us),
+      }));
+    const bound = phase === "N" ? null : limit;
+    const hasAngles = series.some(({ magnitude }) => magnitude.some((size) => size != null));
+    return series.length > 0 && card(t(`${title}_of_order`, data),
+      figure().plot(lines({ series, unit, limit: bound, fromZero: data.order > 1, xTicks: timeTicks(data.timezone), onSpan })),
+      hasAngles && figure().plot(polar({ series, unit, limit: bound })));
+  });
+  return [
+    cards.some(Boolean) ? cards : note("warning", t("nothing_valid")),
+    muted(t("series_help", { interval: t(`interval_${data.interval}`), count: data.left_out })),
+  ];
+}
+
+function eventsView({ events, count, timezone }, ask, signal) {
+  if (!count) return muted(t("no_events"));
+  const detail = h("div", { class: "stack", id: "capture" });
+  const load = loader(detail, signal);
+  const open = (event) => async () => {
+    await load(ask("capture", { kind: event.kind, start_us: event.start_us }), (capture) =>
+      fill(detail, h("h3", {}, `${t(event.kind)}, ${moment(event.start_us, timezone, "date", "seconds")}`), captureView(capture)));
+    detail.scrollIntoView({ behavior: "smooth", block: "nearest" });
+  };
+  return [
+    h("div", { class: "scroll" }, table([t("event"), t("duration"), t("level"), ""], events.map((event) => [
+      h("span", {}, t(event.kind), h("br"), h("small", {}, moment(event.start_us, timezone, "date", "seconds"))),
+      `${event.complete ? "" : "> "}${brief(event.duration_s)}\u00a0s`,
+      number((100 * event.level_v) / event.declared_v, 0, "%"),
+      button(t("show"), open(event), { class: "quiet" }),
+    ]))),
+    count > events.length && muted(t("newest_events", { shown: events.length, count })),
+    detail,
+  ];
+}
+
+function captureView({ trace, waves }) {
+  const series = trace.map(({ phase, time_s, rms_v }) => ({ name: `L${phase}`, x: time_s, y: rms_v }));
+  return [
+    series.length > 0 && [muted(t("rms_trace")), figure().plot(lines({ series, unit: "V", xUnit: "s", height: 170 }))],
+    Object.entries(waves).map(([edge, wave]) => {
+      const figures = [figure(), figure()];
+      waveforms(figures, wave);
+      return [muted(t(`wave_${edge}`)), figures];
+    }),
+  ];
+}

@@ -1,0 +1,63 @@
+// The wiring check's findings with their remedies, the phasor diagram and the waveforms.
+import { call, poll, session } from "./api.js";
+import { colour, figure, phasorDiagram, waveforms } from "./charts.js";
+import { button, card, fill, h, muted, note, refresh, stack, table, toast } from "./dom.js";
+import { number, t } from "./words.js";
+
+export function wiringPage(root, { signal, status }) {
+  const findings = h("div", { class: "stack", id: "findings" });
+  const [diagram, ...waves] = [figure(), figure(), figure()];
+  const readings = h("div");
+  const phasorCard = card(t("phasors"), diagram, readings);
+  const waveCard = card(t("waveforms"), waves);
+  const fromNow = h("input", { type: "checkbox" });
+  fill(root, stack(card(t("wiring_check"), findings), phasorCard), waveCard);
+
+  function show({ phasors, waveform, ...check }) {
+    // Figures in a finding's text change with every value, and its buttons must not.
+    const identity = check.findings?.map(({ id, remedies }) => [id, remedies]);
+    refresh(findings, [identity, check.correction, !phasors], () =>
+      phasors ? findingsView(check, fromNow, update) : muted(t(status.site ? "no_values" : "no_site")));
+    findings.querySelectorAll("[data-finding]").forEach((text, index) => (text.textContent = check.findings[index].text));
+    phasorCard.hidden = !phasors;
+    waveCard.hidden = !waveform;
+    if (phasors) {
+      diagram.plot(phasorDiagram(phasors));
+      fill(readings, readingsTable(phasors));
+    }
+    if (waveform) waveforms(waves, waveform);
+  }
+  const update = async () => show(await call("wiring", { signal, quietly: true }));
+  poll(signal, update, () => show({}));
+}
+
+function findingsView({ findings, correction }, fromNow, update) {
+  if (!findings) return muted(t("checking"));
+  const apply = (finding, remedy) => async () => {
+    const body = { finding: finding.id, remedy: remedy.id, from_now: fromNow.checked };
+    await call("wiring/remedy", { method: "POST", body });
+    fromNow.checked = false;
+    toast(t("remedy_applied"));
+    await update();
+  };
+  const remedies = (finding) => (session.viewing ? [] : finding.remedies);
+  const rewires = findings.some((finding) => remedies(finding).some(({ id }) => id.includes("=")));
+  return [
+    !findings.some(({ severity, code }) => severity !== "warning" || !code.endsWith("coarse")) &&
+      note("good", h("b", { id: "wiring-ok" }, `✓ ${t("wiring_ok")}`)),
+    findings.map((finding) => note(finding.severity,
+      h("p", {}, h("b", {}, `${t(finding.severity)}: `), h("span", { "data-finding": finding.code })),
+      remedies(finding).map((remedy, _, all) =>
+        button(remedy.text, apply(finding, remedy), { class: all.length === 1 && "primary" })))),
+    rewires && [muted(t("remedy_help")), h("label", { class: "check" }, fromNow, t("from_now"))],
+    correction && muted(t("corrected", { correction })),
+  ];
+}
+
+function readingsTable(phasors) {
+  return table(["", t("fundamental"), t("angle")], Object.entries(phasors).map(([name, phasor]) => [
+    h("span", { class: colour(name) }, name),
+    number(phasor.magnitude, 1, name[0] === "U" ? "V" : "A"),
+    phasor.angle_deg == null ? "–" : `${number(phasor.angle_deg, 0)}°`,
+  ]));
+}
