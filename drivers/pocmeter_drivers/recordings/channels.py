@@ -27,7 +27,7 @@ _PHASES = {
     }.items()
     for spelling in spellings.split()
 }
-_WORDS = {"U": r"[uv]|volt\w*|spannung|tension", "I": r"i|amp\w*|current|strom|courant"}
+_WORDS = {"U": r"volt\w*|spannung|tension|[uv]", "I": r"i|amp\w*|current|strom|courant"}
 _NOT_WAVEFORMS = {"mag", "magnitude", "angle", "ang", "rms", "freq"}
 #: Russian recorders mix in Cyrillic letters that look like A, B and C.
 _LOOK_ALIKES = str.maketrans("авс", "abc")

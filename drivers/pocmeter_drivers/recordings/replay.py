@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.recordings.channels import BASE_UNITS, choose_traces
+from pocmeter_drivers.recordings.decimate import HIGHEST_RATE, MOST_FACTOR, Decimated
 from pocmeter_drivers.recordings.recording import Recording, Trace
 from pocmeter_drivers.recordings.resample import HALF_TAPS, evenly_spaced
 from pocmeter_drivers.recordings.timing import Timing, survey
@@ -42,7 +43,9 @@ def open_recording(
     if sample_rate is not None and not 1 <= sample_rate <= 1e10:
         raise InputError(f"--rate {sample_rate:g} is no sample rate. Give samples per second.")
     recording = _read(Path(path), sample_rate, decimal, dates)
-    return _Replay(recording, choose_traces(recording, channels), scale or {})
+    source = _Replay(recording, choose_traces(recording, channels), scale or {})
+    too_fast = 1 < source.info.sample_rate / HIGHEST_RATE <= MOST_FACTOR
+    return Decimated(source) if too_fast else source
 
 
 def _read(

@@ -30,11 +30,15 @@ def evenly_spaced(chunks: Iterable[Chunk], rate: float) -> Iterator[NDArray[np.f
         kept = times[-2 * HALF_TAPS - 1 :], samples[-2 * HALF_TAPS - 1 :]
 
 
+def kernel(distance: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A sinc under a Kaiser window, over the distance in samples."""
+    window = np.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (distance / HALF_TAPS) ** 2, 0)))
+    return np.asarray(np.sinc(distance) * window / np.i0(_KAISER_BETA))
+
+
 def _interpolate(samples: NDArray[np.float64], places: NDArray[np.float64]) -> NDArray[np.float64]:
     around = places.astype(int)[:, None] + _TAPS
-    distance = around - places[:, None]
-    window = np.i0(_KAISER_BETA * np.sqrt(np.maximum(1 - (distance / HALF_TAPS) ** 2, 0)))
-    weights = np.sinc(distance) * window / np.i0(_KAISER_BETA)
+    weights = kernel(around - places[:, None])
     values: NDArray[np.float64] = np.einsum(
         "nt,ntc->nc", weights, samples.take(around, axis=0, mode="clip")
     )

@@ -43,7 +43,7 @@ def read_waveform_table(
     def chunks(indices: Sequence[int]) -> Iterator[Chunk]:
         position = 0
         numbers = [*(columns[index] for index in indices), *clock.number_columns]
-        for batch in table.batches(numbers or columns[:1], clock.text_columns):
+        for batch in table.batches(numbers, clock.text_columns):
             yield clock.times(batch, position), batch.numbers[:, : len(indices)]
             position += len(batch.lines)
 

@@ -34,6 +34,8 @@ def plain_numbers(
     lines: Sequence[str], separator: str, decimal: str, columns: Sequence[int]
 ) -> NDArray[np.float64] | None:
     """The fast path, for lines of plain numbers and empty cells. None if there is anything else."""
+    if not columns:
+        return np.empty((len(lines), 0))
     text = "\n" + "\n".join(lines) + "\n"
     if decimal == ",":
         # A point would group thousands here, so it must not pass as a decimal mark.
@@ -86,12 +88,12 @@ class DelimitedTable(Table):
     ) -> Batch | None:
         separator, count = self._separator, len(self.header) - 1
         lines = [line for _, line in chunk]
-        if not numbers or self.decimal in (None, separator) or separator == " ":
+        if self.decimal in (None, separator) or separator == " ":
             return None
         if any(line.count(separator) != count or '"' in line for line in lines):
             return None
-        unusual = (line for line in lines if line[0] not in "0123456789-")
-        if any(is_aside(split_line(line[:200], separator)) for line in unusual):
+        unusual = (split_line(line, separator) for line in lines if line[0] not in "0123456789-")
+        if any(is_aside(row) or row == self._names_row for row in unusual):
             return None
         values = plain_numbers(lines, separator, self.decimal or ".", numbers)
         if values is None:

@@ -1,0 +1,1 @@
+"""Measures each window of a recording, with or without a site file."""

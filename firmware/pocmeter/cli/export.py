@@ -1,0 +1,69 @@
+"""`pocmeter export`: a campaign's values, events or captures as files for other programs."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pocmeter.tables.choices import Step
+from pocmeter_drivers.errors import InputError
+from pocmeter_drivers.spelling import DecimalMark
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A data folder or an archive.")],
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help=".csv, .xlsx or .parquet; .zip for --captures.")
+    ],
+    interval: Annotated[
+        Step | None,
+        typer.Option(help="The values to export; 10s is the frequency. Default: 10min."),
+    ] = None,
+    events: Annotated[bool, typer.Option("--events", help="The list of voltage events.")] = False,
+    captures: Annotated[
+        bool, typer.Option("--captures", help="The events' waveforms, as COMTRADE.")
+    ] = False,
+    start: Annotated[
+        str | None, typer.Option(metavar="TIME", help="From this local time: 2024-03-24 14:00.")
+    ] = None,
+    end: Annotated[str | None, typer.Option(metavar="TIME", help="Up to this local time.")] = None,
+    channels: Annotated[str | None, typer.Option(metavar="U1,I1,…", help="Default: all.")] = None,
+    orders: Annotated[str | None, typer.Option(metavar="1,5-13,…", help="Default: all.")] = None,
+    site: Annotated[
+        Path | None, typer.Option(help="A corrected site file, for its ratios and corrections.")
+    ] = None,
+    decimal: Annotated[
+        DecimalMark, typer.Option(help="In CSV. With the comma, semicolons separate the columns.")
+    ] = DecimalMark.POINT,
+) -> None:
+    """Export values or events as a table, or the events' waveforms as COMTRADE."""
+    from rich.console import Console
+
+    from pocmeter.log.campaign import open_campaign
+    from pocmeter.site import load_site
+    from pocmeter.tables.captures import export_captures
+    from pocmeter.tables.export import export_events, export_values
+    from pocmeter.tables.selection import parse_selection
+
+    if events + captures + any((interval, channels, orders, site)) > 1:
+        raise InputError(
+            "Export one thing at a time: --events, --captures, or values. "
+            "--interval, --channels, --orders and --site apply to values alone."
+        )
+    campaign = open_campaign(folder)
+    loaded = load_site(site) if site else campaign.site
+    selection = parse_selection(loaded.site.zone, start, end, channels, orders)
+    with Console(stderr=True).status("Reading") as status:
+
+        def show(share: float) -> None:
+            status.update(f"Writing: {share:.0%}")
+
+        if captures:
+            written = f"the captures of {export_captures(campaign, out, selection):,} events"
+        elif events:
+            written = f"{export_events(campaign, out, selection, decimal.character):,} events"
+        else:
+            step = interval or Step.TEN_MINUTES
+            rows = export_values(campaign, step, out, selection, loaded, decimal.character, show)
+            written = f"{rows:,} {step.label} values"
+    print(f"Wrote {written} to {out}")

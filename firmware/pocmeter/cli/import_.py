@@ -1,0 +1,96 @@
+"""`pocmeter import`: other instruments' values into a campaign."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+from zoneinfo import ZoneInfo
+
+import typer
+
+from pocmeter.cli._reading import Dates, Decimal
+from pocmeter.tables.choices import Stamps, Step
+
+if TYPE_CHECKING:
+    from pocmeter.tables.importing import ImportResult
+
+
+def command(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV, XLSX or Parquet.")],
+    site: Annotated[Path, typer.Option(help="The site file.")],
+    data: Annotated[Path, typer.Option(metavar="DIR", help="The campaign's folder.")],
+    column_map: Annotated[
+        Path | None, typer.Option("--map", help="A column-mapping file, for an unknown layout.")
+    ] = None,
+    timezone: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ZONE",
+            help="Europe/Zurich or UTC+1, for times without an offset. Default: the site's.",
+        ),
+    ] = None,
+    interval: Annotated[
+        Step | None, typer.Option(help="What a row covers, where the times do not show it.")
+    ] = None,
+    stamps: Annotated[
+        Stamps, typer.Option(help="Which end of its interval a row's time names.")
+    ] = Stamps.END,
+    decimal: Decimal = None,
+    dates: Dates = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Import 3-s or 10-min values from tables, merged by time."""
+    from rich.console import Console
+    from rich.text import Text
+
+    from pocmeter.site import load_site
+    from pocmeter.tables.importing import import_tables
+    from pocmeter.tables.local_time import parse_zone
+    from pocmeter.tables.mapping import load_column_map
+    from pocmeter.tables.reading import ReadOptions
+
+    loaded = load_site(site)
+    mapping = load_column_map(column_map) if column_map else None
+    zone = parse_zone(timezone) if timezone else None
+    options = ReadOptions(zone, interval, stamps, dates, decimal.character if decimal else None)
+    with Console(stderr=True).status("Reading") as status:
+        result = import_tables(
+            files, loaded, data, options, mapping, lambda text: status.update(Text(text))
+        )
+    summary = _as_data(result, loaded.site.zone)
+    print(json.dumps(summary, indent=2) if as_json else _as_text(summary, data))
+
+
+def _as_data(result: "ImportResult", zone: ZoneInfo) -> dict[str, Any]:
+    from pocmeter.records.base import from_us
+
+    return {
+        "tables": [{"name": name, "understood": lines} for name, lines in result.tables],
+        "skipped": result.skipped,
+        "warnings": result.warnings,
+        "campaign": [
+            {
+                "interval": step.value,
+                "rows": held.rows,
+                "flagged": held.flagged,
+                "start": from_us(held.start_us).astimezone(zone).isoformat(timespec="seconds"),
+                "end": from_us(held.end_us).astimezone(zone).isoformat(timespec="seconds"),
+            }
+            for step, held in result.holdings.items()
+        ],
+        "allows": result.possibilities,
+    }
+
+
+def _as_text(summary: dict[str, Any], folder: Path) -> str:
+    lines = []
+    for table in summary["tables"]:
+        lines += [table["name"], *(f"  {line}" for line in table["understood"])]
+    lines += [*summary["skipped"], *(f"Warning: {text}" for text in summary["warnings"])]
+    lines.append(f"\nThe campaign in {folder} now holds")
+    lines += [
+        f"  {held['rows']:,} {Step(held['interval']).label} values, {held['flagged']:,} flagged, "
+        f"from {held['start']} to {held['end']}"
+        for held in summary["campaign"]
+    ]
+    lines += ["\nWhat the data allows", *(f"  {line}" for line in summary["allows"])]
+    return "\n".join([*lines, f"\nNext: pocmeter report {folder}"])

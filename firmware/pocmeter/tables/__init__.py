@@ -1,0 +1,1 @@
+"""Values as tables: import from other instruments, and export."""

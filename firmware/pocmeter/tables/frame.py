@@ -1,0 +1,90 @@
+"""Values laid flat: one row of floats per value, so that a table's column is one place in it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pocmeter.records.supply import Frequency
+from pocmeter.records.values import DETAIL, VALUE, Interval, Values
+
+Cells = NDArray[np.float32]
+
+#: Harmonics that a file gives in percent wait in this field until their fundamental is known.
+PERCENT = "magnitude_pct"
+
+_VALUE_FIELDS = [name for name in VALUE.names or () if name not in ("start_us", "end_us", "flags")]
+DETAIL_FIELDS = list(DETAIL.names or ())
+_SHAPES = (
+    {name: VALUE[name].shape for name in _VALUE_FIELDS}
+    | {name: DETAIL[name].shape for name in DETAIL_FIELDS}
+    | {PERCENT: VALUE["magnitude"].shape}
+)
+_BOUNDS = np.cumsum([0, *map(math.prod, _SHAPES.values())]).tolist()
+_OFFSETS = dict(zip(_SHAPES, _BOUNDS, strict=False))
+WIDTH: int = _BOUNDS[-1]
+
+
+def place(field: str, *index: int) -> int:
+    """Where `rows[field][:, *index]` lies in a frame."""
+    return int(_OFFSETS[field] + (np.ravel_multi_index(index, _SHAPES[field]) if index else 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    start_us: NDArray[np.int64]
+    end_us: NDArray[np.int64]
+    flags: NDArray[np.uint32]
+    #: Shape (rows, WIDTH). NaN where absent.
+    cells: Cells
+
+    @classmethod
+    def blank(cls, start_us: NDArray[np.int64], end_us: NDArray[np.int64]) -> Self:
+        count = len(start_us)
+        cells = np.full((count, WIDTH), np.nan, np.float32)
+        return cls(start_us, end_us, np.zeros(count, np.uint32), cells)
+
+    @classmethod
+    def of_values(cls, values: Values) -> Self:
+        frame = cls.blank(values.rows["start_us"].copy(), values.rows["end_us"].copy())
+        frame.flags[:] = values.rows["flags"]
+        for name in _VALUE_FIELDS:
+            frame.field(name)[:] = values.rows[name]
+        if values.details is not None:
+            for name in DETAIL_FIELDS:
+                frame.field(name)[:] = values.details[name]
+        windows = frame.field("windows")
+        windows[windows == 0] = np.nan
+        return frame
+
+    @classmethod
+    def of_frequencies(cls, records: Iterable[Frequency]) -> Self:
+        starts, ends, flags, hertz = zip(
+            *((r.filed_us, r.end_us, r.flags, r.hz) for r in records), strict=True
+        )
+        frame = cls.blank(np.array(starts), np.array(ends))
+        frame.flags[:], frame.field("frequency_hz")[:] = flags, hertz
+        return frame
+
+    def field(self, name: str) -> Cells:
+        """A view, shaped like that field of `Values`."""
+        first, shape = _OFFSETS[name], _SHAPES[name]
+        return self.cells[:, first : first + math.prod(shape)].reshape(-1, *shape)
+
+    def to_values(self, interval: Interval, channels: tuple[str, ...]) -> Values:
+        values = Values.blank(interval, channels, len(self.cells))
+        rows = values.rows
+        rows["start_us"], rows["end_us"], rows["flags"] = self.start_us, self.end_us, self.flags
+        for name in _VALUE_FIELDS:
+            rows[name] = np.nan_to_num(self.field(name)) if name == "windows" else self.field(name)
+        if values.details is not None:
+            for name in DETAIL_FIELDS:
+                values.details[name] = self.field(name)
+        return values
+
+    def to_frequencies(self) -> list[Frequency]:
+        columns = self.end_us.tolist(), self.field("frequency_hz").tolist(), self.flags.tolist()
+        return list(map(Frequency, *columns))

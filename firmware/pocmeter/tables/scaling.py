@@ -1,0 +1,129 @@
+"""Brings each series to primary values in one system of voltages, and checks its units."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from pocmeter.records.values import LINE_VOLTAGES, SLOT
+from pocmeter.site import Site
+from pocmeter.site.grid import disparity
+from pocmeter.tables.columns import PHASE_VOLTAGES, PRIMARY, Column
+from pocmeter.tables.frame import Cells
+from pocmeter.tables.series import Series
+from pocmeter_drivers.errors import InputError
+
+_POWER_UNITS = ("W", "var", "VA")
+#: A power this many times what is possible can only be in another unit than its column says.
+_ABSURD = 30
+_UNUSUAL_VOLTAGE = 1.25
+
+
+def apply_ratios(series: Series, site: Site) -> Iterator[str]:
+    """Multiplies by the site's transformer ratios. Yields warnings."""
+    sensors = site.sensors
+    before = _voltage_share(series, site)
+    if PRIMARY not in series.marks:
+        ratios = [_ratio(column, site) if column else 1 for column in series.columns]
+        series.factors *= np.array(ratios, np.float32)
+        if any(ratio != 1 for ratio in ratios):
+            series.account.append(
+                f"ratios applied: {sensors.voltage_ratio:g} for voltages, "
+                f"{sensors.current_ratio:g} for currents"
+            )
+    share = _voltage_share(series, site)
+    if share and before and disparity(share, 1) > _UNUSUAL_VOLTAGE:
+        if disparity(before, 1) <= _UNUSUAL_VOLTAGE:
+            raise InputError(
+                f"{series.name} already holds primary voltages, and the site file would multiply "
+                f"them by {sensors.voltage_ratio:g}. Remove the ratios from [sensors]."
+            )
+        yield (
+            f"{series.name}: the voltage is {100 * share:.3g} % of the site's nominal voltage. "
+            "Check the units, [grid] and the ratios in [sensors]."
+        )
+    yield from _mend_powers(series, site)
+
+
+def _ratio(column: Column, site: Site) -> float:
+    if column.unit in ("V", "A"):
+        return site.sensors.ratio(column.channel or "U1")
+    is_power = column.unit.removesuffix("h") in _POWER_UNITS
+    return site.sensors.voltage_ratio * site.sensors.current_ratio if is_power else 1.0
+
+
+def _typical(values: Cells | None) -> float | None:
+    known = np.abs(values[np.isfinite(values)]) if values is not None else np.empty(0)
+    return float(np.median(known)) if known.size else None
+
+
+def _voltage_share(series: Series, site: Site) -> float | None:
+    sample = series.sample()
+    for channel, nominal_v in (
+        ("U1", site.grid.phase_voltage_v),
+        ("U12", site.grid.line_voltage_v),
+    ):
+        if volts := _typical(sample.get(f"{channel}_rms", sample.get(f"{channel}_h1"))):
+            return volts / nominal_v
+    return None
+
+
+def _mend_powers(series: Series, site: Site) -> Iterator[str]:
+    """Sonel's software writes watts under a title that says kW."""
+    sample = series.sample()
+    amperes = [_typical(sample.get(f"I{phase}_rms")) for phase in "123"]
+    volts = _typical(sample.get("U1_rms")) or site.grid.phase_voltage_v
+    possible_va = 3 * volts * (max(filter(None, amperes), default=0) or site.grid.agreed_current_a)
+    powers = {i: c for i, c in enumerate(series.columns) if c and c.unit in _POWER_UNITS}
+    largest = max((_typical(sample[column.name]) or 0 for column in powers.values()), default=0)
+    if largest <= _ABSURD * possible_va:
+        return
+    if largest / 1000 <= 2 * possible_va:
+        series.factors[list(powers)] /= 1000
+        yield (
+            f"{series.name}: the powers are 1000 times what the voltages and currents allow. "
+            "They are read as W, var and VA where the titles say kW, kvar and kVA."
+        )
+    else:
+        series.columns = [None if i in powers else c for i, c in enumerate(series.columns)]
+        yield f"{series.name}: the powers are impossibly large, and are left out. Check their unit."
+
+
+def settle_channels(
+    everything: Sequence[Series], site: Site, earlier: tuple[str, ...]
+) -> tuple[str, ...]:
+    """A campaign holds phase or line voltages. Of the other kind it keeps only the line RMS."""
+    columns = {column for series in everything for column in series.columns if column}
+    star = _prefers_phases(columns, site, earlier)
+    kept, other = (PHASE_VOLTAGES, LINE_VOLTAGES) if star else (LINE_VOLTAGES, PHASE_VOLTAGES)
+    for series in everything:
+        before = series.columns
+        series.columns = [_converted(column, other) for column in before]
+        if lost := sum(
+            a is not None and b is None for a, b in zip(before, series.columns, strict=True)
+        ):
+            series.account.append(
+                f"left out: {lost} columns of {', '.join(other)}; "
+                f"the campaign holds {', '.join(kept)}"
+            )
+    present = {column.channel for column in columns}
+    return tuple(name for name in SLOT if name in present and name not in other)
+
+
+def _converted(column: Column | None, unwanted: tuple[str, ...]) -> Column | None:
+    if column is None or column.channel not in unwanted:
+        return column
+    return column.as_line_rms() if unwanted == LINE_VOLTAGES and column.field == "rms" else None
+
+
+def _prefers_phases(columns: set[Column], site: Site, earlier: tuple[str, ...]) -> bool:
+    def merit(channels: tuple[str, ...], judged_at: str) -> tuple[bool, ...]:
+        own = [column for column in columns if column.channel in channels]
+        return (
+            any(name in earlier for name in channels),
+            any(column.order is not None for column in own),
+            any(column.field != "rms" for column in own),
+            bool(own),
+            site.grid.level == judged_at,
+        )
+
+    return merit(PHASE_VOLTAGES, "LV") > merit(LINE_VOLTAGES, "MV")
