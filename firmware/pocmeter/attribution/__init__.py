@@ -1,0 +1,1 @@
+"""Who causes the distortion, and impedances from the measurement itself."""

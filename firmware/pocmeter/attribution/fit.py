@@ -1,0 +1,142 @@
+"""The ratio of two changes, y = k·x, from many steps of which some belong to something else."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pocmeter.records.layout import Rows
+
+#: One step at one order. Each field is a sum over the phases.
+MOMENTS = np.dtype(
+    [
+        ("xx", "f4"),
+        ("yx", "c8"),  # y·conj(x)
+        ("yy", "f4"),
+        ("x_variance", "f4"),
+        ("y_variance", "f4"),
+        # What y may falsely hold, as (doubt + k·doubt_by_ratio), times conj(x).
+        ("doubt", "c8"),
+        ("doubt_by_ratio", "c8"),
+    ]
+)
+FEWEST_STEPS = 6
+#: A step counts at an order where x changed by this many times its standard error.
+_SIGNIFICANT = 5.0
+#: What no number of steps averages away: leakage, and loads that are not quite linear.
+_METHOD_SHARE = 0.01
+#: The steps that agree best must be this share of all; the estimate holds against the rest.
+_CORE_SHARE = 0.4
+#: In units of the core's radius: where a step's weight ends, for the estimate and for its check.
+_WIDE, _NARROW = 6.0, 3.0
+_AGREEING_SHARE = 0.6
+_STARTS, _START_STEPS = 48, 400
+
+Floats = NDArray[np.float64]
+
+
+class Lack(StrEnum):
+    """Why the data carries no value."""
+
+    TOO_FEW_STEPS = "too_few_steps"
+    TOO_UNCERTAIN = "too_uncertain"
+    STEPS_DISAGREE = "steps_disagree"
+    #: No passive network has it: a clamp is reversed, or a neighbour switches along.
+    IMPLAUSIBLE = "implausible"
+
+
+@dataclass(frozen=True)
+class Ratio:
+    value: complex = complex(np.nan, np.nan)
+    #: The truth lies within this distance of `value` with 95 % confidence.
+    uncertainty: float = np.nan
+    steps: int = 0
+    lack: Lack | None = None
+
+
+def fit_ratio(moments: Rows, smallest_x: float) -> Ratio:
+    """From one order's `MOMENTS`. Steps are chosen by x alone: choosing by y would bias k."""
+    usable = moments["xx"] > np.maximum(_SIGNIFICANT**2 * moments["x_variance"], smallest_x**2)
+    steps = moments[usable & np.isfinite(moments["yx"])]
+    if len(steps) < FEWEST_STEPS:
+        return Ratio(steps=len(steps), lack=Lack.TOO_FEW_STEPS)
+    ratios = (steps["yx"] / steps["xx"]).astype(np.complex128)
+    precision = _precision(steps, ratios)
+    start, radius = _core(ratios, precision)
+    value, weights = _biweight(ratios, precision, start, _WIDE * radius)
+    agreeing = int(np.count_nonzero(weights))
+    if agreeing < FEWEST_STEPS or precision[weights > 0].sum() < _AGREEING_SHARE * precision.sum():
+        return Ratio(steps=len(steps), lack=Lack.STEPS_DISAGREE)
+    # Steps from a second cause that lie close to the rest pull the wide fit, but not the narrow.
+    narrow, _ = _biweight(ratios, precision, start, _NARROW * radius)
+    parts = (
+        _random_error(ratios - value, weights, precision),
+        2 * abs(narrow - value),
+        _METHOD_SHARE * abs(value),
+        *_systematic_errors(steps, value, weights),
+    )
+    return Ratio(value, float(np.linalg.norm(parts)), agreeing)
+
+
+def _precision(steps: Rows, ratios: NDArray[np.complex128]) -> Floats:
+    """One over the variance of each step's ratio, up to a common factor."""
+    typical = complex(np.median(ratios.real), np.median(ratios.imag))
+    variance = steps["y_variance"] + abs(typical) ** 2 * steps["x_variance"].astype(np.float64)
+    # Six windows tell little of a variance, so each step borrows half of it from the others.
+    noise = (variance + np.median(variance)) / 2 / steps["xx"]
+    doubt = np.abs(steps["doubt"] + typical * steps["doubt_by_ratio"]) / steps["xx"]
+    precision = 1 / (noise + doubt**2 + (_METHOD_SHARE * abs(typical)) ** 2 + 1e-30)
+    # A few large steps must not decide alone.
+    return np.asarray(np.minimum(precision, np.sort(precision)[-FEWEST_STEPS]))
+
+
+def _core(ratios: NDArray[np.complex128], precision: Floats) -> tuple[complex, float]:
+    """The ratio around which the steps lie closest, and how closely, in standard errors."""
+    every = -(-len(ratios) // _START_STEPS)
+    ratios, precision = ratios[::every], precision[::every]
+    starts = ratios[np.argsort(precision)[-_STARTS:]]
+    distances = np.abs(ratios - starts[:, None]) * np.sqrt(precision)
+    rising = np.argsort(distances, axis=1)
+    # The start itself, at no distance, is no evidence; hence one step further.
+    within = np.cumsum(precision[rising], axis=1) < _CORE_SHARE * precision.sum()
+    edge = np.minimum(within.sum(axis=1) + 1, len(ratios) - 1)
+    rows = np.arange(len(starts))
+    radii = distances[rows, rising[rows, edge]]
+    best = int(radii.argmin())
+    return complex(starts[best]), max(float(radii[best]), 0.5)
+
+
+def _biweight(
+    ratios: NDArray[np.complex128], precision: Floats, value: complex, reach: float
+) -> tuple[complex, Floats]:
+    """Tukey's weighted mean, and its weights."""
+    weights = precision
+    for _ in range(8):
+        closeness = np.maximum(1 - np.abs(ratios - value) ** 2 * precision / reach**2, 0)
+        weights = precision * closeness**2
+        value = complex(weights @ ratios / weights.sum())
+    return value, weights
+
+
+def _random_error(residuals: NDArray[np.complex128], weights: Floats, precision: Floats) -> float:
+    """From the residuals alone, since drift between a step's sides shows in no scatter."""
+    closeness = np.sqrt(weights / precision)
+    slope = precision @ (closeness * (3 * closeness - 2))
+    freedom = max(weights.sum() ** 2 / (weights @ weights) - 1, 1)
+    variance = np.sum(np.abs(weights * residuals) ** 2) * (1 + 1 / freedom)
+    student = 1.96 + 2.4 / freedom + 3.2 / freedom**2 + 5.2 / freedom**4
+    return float(student * np.sqrt(variance) / max(slope, weights.sum() / 4))
+
+
+def _systematic_errors(steps: Rows, value: complex, weights: Floats) -> list[float]:
+    share, xx = weights / weights.sum(), steps["xx"].astype(np.float64)
+    x_variance, y_variance = steps["x_variance"], steps["y_variance"]
+    # Noise in x shrinks the ratio, and noise that x and y share moves it.
+    noise = (abs(value) * x_variance + np.sqrt(x_variance * y_variance)) / xx
+    doubt = (steps["doubt"] + value * steps["doubt_by_ratio"]) / xx
+    # Phases that disagree, as with one clamp reversed, can average to a steady but false ratio.
+    misfit = steps["yy"] - np.abs(steps["yx"]) ** 2 / xx
+    unexplained = misfit - 3 * (y_variance + abs(value) ** 2 * x_variance)
+    disagreement = np.sqrt(max(share @ (unexplained / xx), 0))
+    return [float(share @ noise), float(abs(share @ doubt)), float(disagreement)]

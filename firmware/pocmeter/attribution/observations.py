@@ -1,0 +1,236 @@
+"""From logged steps to what the fits need: each step's cause, and its moments at each order."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import groupby, islice
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pocmeter.attribution.fit import MOMENTS
+from pocmeter.measure.cleaning import Cleaner
+from pocmeter.measure.derived import phasors
+from pocmeter.records.layout import Rows
+from pocmeter.records.steps import Step
+from pocmeter.records.values import CURRENTS, ORDERS, SLOT, VOLTAGES, Interval, Values
+from pocmeter.rules.impedance import extrapolated
+from pocmeter.site import Site, network
+
+Complexes = NDArray[np.complex64]
+#: Applies ratios and corrections to values, in parts that keep their order.
+Mender = Callable[[Values], Iterable[Values]]
+
+_H = np.arange(ORDERS)
+_BATCH = 128
+#: Longer campaigns are thinned evenly, so that memory does not grow with them.
+_MOST_STEPS = 8192
+#: Nearby neighbours' harmonics turn with the voltage at the connection, and those from upstream
+#: do not. This share of the background may turn, which counts as uncertainty: low orders mostly
+#: come from upstream, and the source's fundamental is the time base itself.
+_TURNING_BACKGROUND = np.select([_H <= 1, _H <= 13], [0, 0.2], 0.6)
+#: A supply's impedance is below this share of that which draws the customer's current.
+_WEAKEST_SUPPLY = 0.25
+_SIGNIFICANT = 4.0
+#: A smaller power factor could have either sign, given the sensors' angle errors.
+_CLEAR_POWER = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """The first three are `MOMENTS` of the shape (step, order)."""
+
+    #: Load steps: −ΔU over ΔI. Away from the LV busbar, without the zero sequence.
+    supply: Rows
+    #: Away from the LV busbar, the same steps' zero sequence. Otherwise empty.
+    zero_sequence: Rows
+    #: Background steps: ΔI over ΔU.
+    customer: Rows
+    #: The background steps on the first phase, shape (step, 5, order): the changes of voltage and
+    #: current, both before the step, and the standard error of the voltage's change.
+    first_phase: Complexes
+    #: All steps of each kind, also those within sums and those thinned out.
+    load_steps: int = 0
+    background_steps: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class _Side:
+    """The voltages or the currents of some steps, shape (step, phase, order)."""
+
+    before: Complexes
+    change: Complexes
+    variance: NDArray[np.float32]
+
+    def __getitem__(self, steps: NDArray[np.bool_]) -> "_Side":
+        return _Side(self.before[steps], self.change[steps], self.variance[steps])
+
+    def turned(self, turn_rad: NDArray[np.float64]) -> "_Side":
+        """On the time base of the side before the step."""
+        rotation = np.expm1(1j * turn_rad[:, None, None] * _H).astype(np.complex64)
+        return replace(self, change=self.change + (self.before + self.change) * rotation)
+
+    def sequences(self) -> tuple["_Side", "_Side"]:
+        """What differs between the phases, and what they have in common."""
+        before, change = (a.mean(axis=1, keepdims=True) for a in (self.before, self.change))
+        rest = _Side(self.before - before, self.change - change, self.variance)
+        return rest, _Side(before, change, self.variance.mean(axis=1, keepdims=True))
+
+
+def observe_steps(steps: Iterable[Step], site: Site, mend: Mender) -> Observations:
+    empty = np.empty((0, ORDERS), MOMENTS)
+    parts = [Observations(empty, empty, empty, np.empty((0, 5, ORDERS), np.complex64))]
+    every = 1
+    for batch in _batches(steps):
+        parts.append(_thinned(_observe(batch, site, mend), every))
+        if sum(len(part.supply) + len(part.customer) for part in parts) > _MOST_STEPS:
+            parts, every = [_thinned(_joined(parts), 2)], 2 * every
+    return _joined(parts)
+
+
+def _batches(steps: Iterable[Step]) -> Iterator[list[Step]]:
+    for _, alike in groupby(steps, lambda step: step.channels):
+        while batch := list(islice(alike, _BATCH)):  # noqa: B031 (each pass takes the next part)
+            yield batch
+
+
+def _thinned(part: Observations, every: int) -> Observations:
+    arrays = (part.supply, part.zero_sequence, part.customer, part.first_phase)
+    supply, zero, customer, first = (array[::every].copy() for array in arrays)
+    return Observations(supply, zero, customer, first, part.load_steps, part.background_steps)
+
+
+def _joined(parts: list[Observations]) -> Observations:
+    return Observations(
+        np.concatenate([part.supply for part in parts]),
+        np.concatenate([part.zero_sequence for part in parts]),
+        np.concatenate([part.customer for part in parts]),
+        np.concatenate([part.first_phase for part in parts]),
+        sum(part.load_steps for part in parts),
+        sum(part.background_steps for part in parts),
+    )
+
+
+def _observe(steps: list[Step], site: Site, mend: Mender) -> Observations:
+    voltage, current, valid = _sides(steps, site, mend)
+    turn_rad = np.array([step.turn_rad for step in steps])
+    counts = np.array([step.count for step in steps])
+    own = _by_load(voltage, current, site)
+    by_load, by_grid = valid & own, valid & ~own
+
+    # The grid stays on one time base, while the customer's sources follow its own voltage.
+    turn_rad = turn_rad[by_load]
+    load_u, load_i = voltage[by_load].turned(turn_rad), current[by_load].turned(turn_rad)
+    zero = np.empty((0, ORDERS), MOMENTS)
+    if site.grid.off_busbar:
+        (load_u, zero_u), (load_i, zero_i) = load_u.sequences(), load_i.sequences()
+        zero = _supply_moments(zero_u, zero_i, turn_rad)
+    grid_u, grid_i = voltage[by_grid], current[by_grid]
+    first = [grid_u.change, grid_i.change, grid_u.before, grid_i.before, np.sqrt(grid_u.variance)]
+    return Observations(
+        _supply_moments(load_u, load_i, turn_rad),
+        zero,
+        _moments(grid_u, grid_i),
+        np.stack([array[:, 0] for array in first], axis=1),
+        int(counts[by_load].sum()),
+        int(counts[by_grid].sum()),
+    )
+
+
+def _sides(steps: list[Step], site: Site, mend: Mender) -> tuple[_Side, _Side, NDArray[np.bool_]]:
+    """Dresses the steps as windows, so that they are corrected exactly as all values are."""
+    unit = np.stack([step.unit for step in steps])[..., None]
+    before, change = (
+        np.stack([getattr(step, name) for step in steps]).astype("f4").view("c8")[..., 0] * unit
+        for name in ("before", "change")
+    )
+    scatter = np.stack([step.scatter for step in steps]) * unit
+    first, second, spread = (
+        list(mend(_as_values(steps, array))) for array in (before, before + change, scatter)
+    )
+    rows = np.concatenate([part.rows[["start_us", "end_us", "flags"]] for part in first])
+    pairs = site.grid.level == "MV" or first[0].phase_to_phase
+    start, end = (
+        np.concatenate([phasors(part, site, pairs=pairs).value for part in side])
+        for side in (first, second)
+    )
+    variance = np.concatenate([part.rows["magnitude"] for part in spread]) ** 2
+    voltage_parts = 2 if pairs and not first[0].phase_to_phase else 1
+    voltage = _side(start[:, VOLTAGES], end[:, VOLTAGES], voltage_parts * variance[:, VOLTAGES])
+    currents = [line_pairs(a[:, CURRENTS]) if pairs else a[:, CURRENTS] for a in (start, end)]
+    current = _side(currents[0], currents[1], (2 if pairs else 1) * variance[:, CURRENTS])
+    return voltage, current, Cleaner(site).valid(rows)
+
+
+def line_pairs(current: Complexes) -> Complexes:
+    """I1 − I2, I2 − I3 and I3 − I1, which meet the phase impedance in U12, U23 and U31."""
+    return current - np.roll(current, -1, axis=1)
+
+
+def _as_values(steps: list[Step], array: NDArray[np.inexact]) -> Values:
+    values = Values.blank(Interval.WINDOW, steps[0].channels, len(steps))
+    rows, slots = values.rows, [SLOT[name] for name in values.channels]
+    rows["start_us"] = [step.start_us for step in steps]
+    rows["end_us"] = [step.end_us for step in steps]
+    rows["magnitude"][:, slots, 1:] = np.abs(array)
+    rows["angle_deg"][:, slots, 1:] = np.angle(array, deg=True)
+    return values
+
+
+def _side(before: Complexes, after: Complexes, variance: NDArray[np.float32]) -> _Side:
+    # A channel that follows from the other two has the variance of both.
+    derived = np.nansum(variance, axis=1, keepdims=True)
+    return _Side(before, after - before, np.where(np.isnan(variance), derived, variance))
+
+
+def _by_load(voltage: _Side, current: _Side, site: Site) -> NDArray[np.bool_]:
+    """Which steps are the customer's own. One order's ratio cannot tell: under a background step
+    a capacitor looks like a supply. The fundamental can, unless it holds still."""
+    moments = _moments(current, voltage)
+    first = moments[:, 1]
+    volts = np.fmax.reduce(np.abs(voltage.before[..., 1]), axis=1)
+    amperes = np.fmax.reduce(np.abs(current.before[..., 1]), axis=1)
+    amperes = np.fmax(amperes, site.grid.agreed_current_a)
+    current_moved = first["xx"] > _SIGNIFICANT**2 * first["x_variance"] + (1e-3 * amperes) ** 2
+    voltage_moved = first["yy"] > _SIGNIFICANT**2 * first["y_variance"] + (1e-4 * volts) ** 2
+    stiff = first["yy"] < (_WEAKEST_SUPPLY * volts / amperes) ** 2 * first["xx"]
+    by_harmonics = _harmonics_by_load(moments[:, 2:], site)
+    return np.where(current_moved | voltage_moved, current_moved & stiff, by_harmonics)
+
+
+def _harmonics_by_load(moments: Rows, site: Site) -> NDArray[np.bool_]:
+    """A change sends power away from its cause. Where it sends hardly any, the size decides."""
+    moved = moments["xx"] > _SIGNIFICANT**2 * moments["x_variance"]
+    moved |= moments["yy"] > _SIGNIFICANT**2 * moments["y_variance"]
+    expected_ohm = np.abs(extrapolated(network.fundamental_ohm(site)))[2:]
+    inflow, apparent, square, expected = (
+        term.sum(axis=1, where=moved)
+        for term in (
+            moments["yx"].real,
+            np.sqrt(moments["xx"] * moments["yy"]),
+            moments["yy"],
+            expected_ohm**2 * moments["xx"],
+        )
+    )
+    supply_sized = square < 3**2 * expected
+    return np.asarray(np.where(abs(inflow) > _CLEAR_POWER * apparent, inflow < 0, supply_sized))
+
+
+def _moments(x: _Side, y: _Side) -> Rows:
+    both = np.isfinite(x.change) & np.isfinite(y.change)
+    moments = np.zeros((len(both), ORDERS), MOMENTS)
+    moments["xx"] = np.sum(np.abs(x.change) ** 2, axis=1, where=both)
+    moments["yx"] = np.sum(y.change * x.change.conj(), axis=1, where=both)
+    moments["yy"] = np.sum(np.abs(y.change) ** 2, axis=1, where=both)
+    moments["x_variance"] = np.sum(x.variance, axis=1, where=both)
+    moments["y_variance"] = np.sum(y.variance, axis=1, where=both)
+    return moments
+
+
+def _supply_moments(voltage: _Side, current: _Side, turn_rad: NDArray[np.float64]) -> Rows:
+    moments = _moments(current, voltage)
+    moments["yx"] *= -1
+    # The background is U + Z·I.
+    turning = 1j * _TURNING_BACKGROUND * np.outer(turn_rad, _H)
+    moments["doubt"] = turning * np.nansum(voltage.before * current.change.conj(), axis=1)
+    moments["doubt_by_ratio"] = turning * np.nansum(current.before * current.change.conj(), axis=1)
+    return moments
