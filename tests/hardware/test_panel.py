@@ -39,6 +39,7 @@ def read_off(chip):
     """The text that the lit pixels spell, at whichever shift it stands."""
     pixels = chip.picture().copy()
     pixels[:8] ^= 1
+    pixels[8:] = np.roll(pixels[8:], -1, axis=0)
     pages = np.packbits(pixels.reshape(8, 8, 128), axis=1, bitorder="little")[:, 0]
     for shift in range(3):
         cells = pages[:, shift : shift + 126].reshape(8, COLUMNS, 6)

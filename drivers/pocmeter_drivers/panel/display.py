@@ -46,9 +46,9 @@ class Display:
 
     def show(self, lines: Sequence[str], shift: int = 0) -> None:
         """The first line is highlighted. A `shift` of up to 2 pixels spreads the wear."""
-        rows = [self._row(line, shift) for line in [*lines, *[""] * LINES][:LINES]]
-        rows[0] = bytes(~column & 0xFF for column in rows[0])
-        frame = b"".join(rows)
+        title, *body = (self._row(line, shift) for line in [*lines, *[""] * LINES][:LINES])
+        # Glyphs are 7 pixels high. The body stands one pixel lower, clear of the title's bar.
+        frame = bytes([*(~column & 0xFF for column in title), *(c << 1 for c in b"".join(body))])
         # Set up each time: a display that lost its supply for a moment gives no sign of it.
         self._chip.write(_COMMANDS, _SETUP + _WHOLE_SCREEN)
         for start in range(0, len(frame), 32):
@@ -61,5 +61,6 @@ class Display:
         self._chip.close()
 
     def _row(self, text: str, shift: int) -> bytes:
-        glyphs = (bytes(self._font[ord(letter)][:_GLYPH_WIDTH]) for letter in plain(text)[:COLUMNS])
-        return (bytes(shift) + b"".join(glyphs)).ljust(_WIDTH, b"\0")
+        glyphs = (self._font[ord(letter)][:_GLYPH_WIDTH] for letter in plain(text)[:COLUMNS])
+        columns = bytes(column & 0x7F for glyph in glyphs for column in glyph)
+        return (bytes(shift) + columns).ljust(_WIDTH, b"\0")

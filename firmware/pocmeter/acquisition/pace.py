@@ -8,8 +8,8 @@ from pocmeter_drivers.source import Block
 
 #: Blocks come late by varying amounts. The least late one of each period shows the true time.
 PERIOD_S = 10.0
-#: Samples that stay this late for this long were lost without the converter saying so.
-LATE_S, LATE_FOR_S = 0.1, 3.0
+#: Samples that stay this late for longer than any board can hold them were lost unreported.
+LATE_S, LATE_FOR_S = 0.1, 1.5
 
 
 class Trend:
@@ -39,7 +39,7 @@ class Pace:
         self._trend = Trend()
         self._counted_s = 0.0
         self._late_since_s: float | None = None
-        self._late_s = math.inf
+        self._late_s = self._least_late_s = math.inf
         #: When the next sample is taken.
         self.next_s = first_s
         self._begin_period()

@@ -22,7 +22,7 @@ _TEXTS = {
     "copied": ("Report is on USB", "Bericht ist auf USB"),
     "on_battery": ("On battery {pct:.0f}%", "Akkubetrieb {pct:.0f}%"),
     "wiring_ok": ("Wiring ok", "Anschluss ok"),
-    "wiring": ("CHECK WIRING", "ANSCHLUSS PRÜFEN"),
+    "wiring": ("CHECK WIRING", "ANSCHLUSS PRUEFEN"),
     "alarm": ("ALARM: {part}", "ALARM: {part}"),
     "shutdown": ("SHUT DOWN", "AUSSCHALTEN"),
     "release": (
