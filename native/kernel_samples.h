@@ -1,11 +1,16 @@
 /* Kernels that work on samples. kernels.h says what each does. */
 
+enum { PREFETCH_BYTES = 4096 };
+
 KERNEL void gather_scans(const struct inputs *inputs, const float *scans, size_t count, lanes *out)
 {
     const quad voltage_gain = inputs->gain.half[VOLTAGE_HALF];
     const quad current_gain = inputs->gain.half[CURRENT_HALF];
     if (inputs->standard_order) {
         for (size_t n = 0; n < count; n++, scans += 7) {
+            /* The next stride's memory arrives while this one is worked on. */
+            __builtin_prefetch((const void *)((uintptr_t)scans + PREFETCH_BYTES), 0, 2);
+            __builtin_prefetch((const void *)((uintptr_t)(out + n) + PREFETCH_BYTES), 1, 2);
             quad voltages, currents;
             memcpy(&voltages, scans, sizeof voltages);
             memcpy(&currents, scans + 3, sizeof currents);
@@ -126,31 +131,36 @@ KERNEL void resample_window(const struct resampler *resampler, const struct hist
                             double start, double scans, size_t count, lanes *out)
 {
     /* Fixed point, 40 bits of it fraction: the error at the window's end stays below 1e-8 scans. */
-    enum { FRACTION_BITS = 40, BETWEEN_BITS = 20 };
-    enum { PHASE_SHIFT = FRACTION_BITS - RESAMPLE_PHASE_BITS };
+    enum { PHASE_SHIFT = 32, FRACTION_BITS = PHASE_SHIFT + RESAMPLE_PHASE_BITS };
     const double one = (double)(1ull << FRACTION_BITS);
     const uint64_t whole = (uint64_t)start, mask = history->scan_mask;
     const uint64_t step = (uint64_t)(scans / (double)count * one + 0.5);
     const lanes *ring = history->scans;
     uint64_t position = (((whole - RESAMPLE_BEFORE) & mask) << FRACTION_BITS) +
                         (uint64_t)((start - (double)whole) * one);
-    for (size_t n = 0; n < count; n++, position += step) {
-        const lanes *in = &ring[position >> FRACTION_BITS & mask];
-        uint64_t phase = position >> PHASE_SHIFT & ((1 << RESAMPLE_PHASE_BITS) - 1);
-        int32_t between = position >> (PHASE_SHIFT - BETWEEN_BITS) & ((1 << BETWEEN_BITS) - 1);
-        float share = (float)between * (1.0f / (1 << BETWEEN_BITS));
-        wide weights[PARTS];
-        EACH_PART (part)
-            weights[part] = PART(resampler->phases[phase].weights, part) +
-                            PART(resampler->phases[phase].slope, part) * share;
-        EACH_PART (part) {
-            wide even = PART(in[0], part) * weights[0][0], odd = PART(in[1], part) * weights[0][1];
-#pragma GCC unroll 4
-            for (int tap = 2; tap < RESAMPLE_TAPS; tap += 2) {
-                even += PART(in[tap], part) * weights[tap / WIDTH][tap % WIDTH];
-                odd += PART(in[tap + 1], part) * weights[tap / WIDTH][tap % WIDTH + 1];
+    /* NEON multiplies by a register's lane. AVX2 cannot, and broadcasts faster from memory, so
+     * there the weights are prepared in batches. `count` is a multiple of the batch. */
+    enum { BATCH = WIDTH == 8 ? 32 : 1 };
+    for (size_t first = 0; first < count; first += BATCH) {
+        lanes weights[BATCH];
+        const lanes *inputs[BATCH];
+        for (int n = 0; n < BATCH; n++, position += step) {
+            uint64_t phase = position >> PHASE_SHIFT & ((1 << RESAMPLE_PHASE_BITS) - 1);
+            float between = (float)(int32_t)((uint32_t)position >> 1);
+            inputs[n] = &ring[position >> FRACTION_BITS & mask];
+            EACH_PART (part)
+                PART(weights[n], part) = PART(resampler->phases[phase].weights, part) +
+                                         PART(resampler->phases[phase].slope, part) * between;
+        }
+        for (int n = 0; n < BATCH; n++) {
+            const lanes *in = inputs[n];
+            EACH_PART (part) {
+                wide sum = PART(in[0], part) * weights[n].slot[0];
+#pragma GCC unroll 8
+                for (int tap = 1; tap < RESAMPLE_TAPS; tap++)
+                    sum += PART(in[tap], part) * weights[n].slot[tap];
+                PART(out[first + (size_t)n], part) = sum;
             }
-            PART(out[n], part) = even + odd;
         }
     }
 }

@@ -177,8 +177,8 @@ int64_t pm_meter_time_us(const struct pm_meter *meter, double position);
 
 /* False before the first window. */
 bool pm_meter_latest_window(const struct pm_meter *meter, struct pm_value *value);
-/* Copies `count` scans of PM_SLOTS floats. False unless all lie within the last PM_KEPT_CYCLES. */
-enum { PM_KEPT_CYCLES = 72 };
+/* Copies `count` scans of PM_SLOTS floats. False unless all lie within the last PM_KEPT_MS. */
+enum { PM_KEPT_MS = 1250 };
 bool pm_meter_waveform(const struct pm_meter *meter, uint64_t first, size_t count, float *scans);
 
 /* The instruction set that the kernels run on: "avx2", "sse2", "neon" or "generic". */

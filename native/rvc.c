@@ -98,9 +98,9 @@ void rvc_add(struct rvc *rvc, const struct pm_half_cycle *value, double period, 
         event->phases |= change_v > rvc->threshold_v || !event->phases ? bit : 0;
         /* Steadiness shows one buffer late, and is not looked for before that. */
         double steady_since = value->position - rvc->length * period / 2;
-        if (rvc->unsteady || steady_since < event->start_position)
+        if (rvc->unsteady || steady_since < event->start_position - period / 12)
             return;
-        end(rvc, steady_since, true, results);
+        end(rvc, fmax(steady_since, event->start_position), true, results);
     }
     if (!rvc->unsteady) {
         rvc->state = RVC_STEADY;

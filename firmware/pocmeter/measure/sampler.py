@@ -109,7 +109,7 @@ class Sampler:
     def waveform(self, cycles: float) -> NDArray[np.float32]:
         """The newest samples, shape (n, channels)."""
         position = lib.pm_meter_position(self._handle)
-        count = min(position, round(min(cycles, lib.PM_KEPT_CYCLES) * self._cycle))
+        count = int(min(position, cycles * self._cycle, lib.PM_KEPT_MS * self.sample_rate / 1000))
         return np.nan_to_num(read_waveform(self._handle, self.channels, position - count, count))
 
     def _pause(self) -> list[Record]:

@@ -1,0 +1,73 @@
+"""`pocmeter selftest`."""
+
+import json
+import math
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from pocmeter.selftest.point import Check, Point
+
+    Outcomes = list[tuple[Point, Check]]
+
+
+def command(
+    quick: Annotated[bool, typer.Option("--quick", help="A subset, in a few seconds.")] = False,
+    group: Annotated[str, typer.Option(help="Only the groups whose name starts so.")] = "",
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Run the class A and flicker test points through the core. Exit status 1 if one fails."""
+    from pocmeter.selftest.catalogue import select_points
+
+    outcomes: Outcomes = []
+    for point in select_points(quick, group):
+        if not as_json and (not outcomes or outcomes[-1][0].group != point.group):
+            print(f"\n{point.group:<72} {'expected':>10} {'result':>10} {'±':>7} {'':6}  used")
+        for check in point.run():
+            outcomes.append((point, check))
+            if not as_json:
+                _print_check(point, check)
+    passed = all(check.passed for _, check in outcomes)
+    if as_json:
+        print(json.dumps({"passed": passed, "checks": [_as_json(*each) for each in outcomes]}))
+    else:
+        _print_summary(outcomes)
+    raise typer.Exit(0 if passed else 1)
+
+
+def _print_check(point: "Point", check: "Check") -> None:
+    label = f"{point.name}: {check.quantity}"
+    note = "FAILED" if not check.passed else check.remark if check.used_pct > 10 else ""
+    print(
+        f"  {label:<70} {check.expected:10.4f} {check.result:10.4f} {check.tolerance:7.3g} "
+        f"{check.unit:<6} {check.used_pct:4.0f} %  {note}".rstrip(),
+        flush=True,
+    )
+
+
+def _print_summary(outcomes: "Outcomes") -> None:
+    print(f"\n{'group':<22} {'checks':>6} {'failed':>6} {'over a tenth':>12} {'most used':>10}")
+    for group in dict.fromkeys(point.group for point, _ in outcomes):
+        used = [check.used_pct for point, check in outcomes if point.group == group]
+        failed, over = (sum(share > bound for share in used) for bound in (100, 10))
+        print(f"{group:<22} {len(used):6} {failed:6} {over:12} {max(used):8.1f} %")
+    print("\nClass A methods, tested in simulation. An instrument's class needs a laboratory.")
+
+
+def _as_json(point: "Point", check: "Check") -> dict[str, object]:
+    figures = {
+        "expected": check.expected,
+        "result": check.result,
+        "tolerance": check.tolerance,
+        "used_pct": check.used_pct,
+    }
+    return {
+        "group": point.group,
+        "point": point.name,
+        "quantity": check.quantity,
+        **{name: float(value) if math.isfinite(value) else None for name, value in figures.items()},
+        "unit": check.unit,
+        "passed": bool(check.passed),
+        "remark": check.remark,
+    }

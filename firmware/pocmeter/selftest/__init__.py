@@ -1,0 +1,1 @@
+"""The standards' test points, synthesised and run through the real core."""
