@@ -1,9 +1,15 @@
 #include "packing_api.h"
 
+#include "orders.h"
+
 #include <math.h>
 #include <string.h>
 
+_Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "words are stored as they are");
+
 enum {
+    CODES_AT_ONCE = 512,
+    BITS_OF_SQRT_HALF = 0x3F3504F3,
     SIZE_ABSENT = 65535,
     ANGLE_STEPS = 32400, /* 90 per degree */
     ANGLE_ABSENT = 32767,
@@ -18,7 +24,8 @@ static const uint8_t BITS[] = {
     [PM_CODE_SIZE] = 16, [PM_CODE_ANGLE] = 15, [PM_CODE_RATIO] = 8, [PM_CODE_FLOAT] = 32,
 };
 
-static void init_crc(uint32_t crc[16][256]) {
+static void init_crc(uint32_t crc[16][256])
+{
     for (uint32_t byte = 0; byte < 256; byte++) {
         uint32_t rest = byte;
         for (int bit = 0; bit < 8; bit++)
@@ -30,7 +37,8 @@ static void init_crc(uint32_t crc[16][256]) {
             crc[slice][byte] = crc[slice - 1][byte] >> 8 ^ crc[0][crc[slice - 1][byte] & 255];
 }
 
-void pm_packer_init(struct pm_packer *packer) {
+void pm_packer_init(struct pm_packer *packer)
+{
     for (int code = 0; code < SIZE_ABSENT; code++)
         packer->size[code] = code ? (float)exp((double)(code - SIZE_OF_ONE) / SIZES_PER_E) : 0;
     packer->size[SIZE_ABSENT] = NAN;
@@ -47,34 +55,39 @@ void pm_packer_init(struct pm_packer *packer) {
     init_crc(packer->crc);
 }
 
-size_t pm_pack_size(const struct pm_plan *plan) {
+size_t pm_pack_size(const struct pm_plan *plan)
+{
     size_t bits = 0;
     for (size_t r = 0; r < plan->run_count; r++)
         bits += plan->runs[r].count * BITS[plan->runs[r].code];
     return (bits + 7) / 8;
 }
 
-static float float_at(const char *members, size_t index) {
+static float float_at(const char *members, size_t index)
+{
     float value;
     memcpy(&value, members + 4 * index, 4);
     return value;
 }
 
-static uint32_t word_at(const char *members, size_t index) {
+static uint32_t word_at(const char *members, size_t index)
+{
     uint32_t value;
     memcpy(&value, members + 4 * index, 4);
     return value;
 }
 
 /* Unsigned, so that no input can overflow. */
-static uint64_t time_after(const char *member, int64_t time_us) {
+static uint64_t time_after(const char *member, int64_t time_us)
+{
     uint64_t value;
     memcpy(&value, member, 8);
     return value - (uint64_t)time_us;
 }
 
 static void survey_floats(const char *members, size_t count, float low, float high, int *present,
-                          int *unfit) {
+                          int *unfit)
+{
     int any = 0, outside = 0;
     for (size_t i = 0; i < count; i++) {
         float value = float_at(members, i);
@@ -85,8 +98,9 @@ static void survey_floats(const char *members, size_t count, float low, float hi
     *unfit = outside;
 }
 
-struct pm_survey pm_pack_survey(const struct pm_plan *plan, const char *rows, size_t count,
-                                int64_t time_us) {
+ORDER_LOOPS struct pm_survey pm_pack_survey(const struct pm_plan *plan, const char *rows,
+                                            size_t count, int64_t time_us)
+{
     struct pm_survey survey = {0, 0};
     for (size_t row = 0; row < count; row++) {
         for (const struct pm_run *run = plan->runs; run < plan->runs + plan->run_count; run++) {
@@ -111,21 +125,53 @@ struct pm_survey pm_pack_survey(const struct pm_plan *plan, const char *rows, si
     return survey;
 }
 
-static uint32_t size_code(float size) {
-    if (isnan(size))
-        return SIZE_ABSENT;
-    return size < SMALLEST_SIZE ? 0 : (uint32_t)(logf(size) * SIZES_PER_E + (SIZE_OF_ONE + 0.5f));
+/* Within 2e-6 for a normal, positive float. Unlike logf, it vectorises. */
+static inline float logarithm(float x)
+{
+    int32_t bits;
+    memcpy(&bits, &x, 4);
+    int32_t exponent = (int32_t)((uint32_t)bits - BITS_OF_SQRT_HALF) >> 23;
+    uint32_t rest_bits = (uint32_t)bits - ((uint32_t)exponent << 23);
+    float rest;
+    memcpy(&rest, &rest_bits, 4);
+    float t = (rest - 1) / (rest + 1), t2 = t * t;
+    return (float)exponent * 0.69314718f + t * (2 + t2 * (2.0f / 3 + t2 * (0.4f + t2 * 2 / 7)));
 }
 
-static uint32_t angle_code(float degrees) {
-    if (isnan(degrees))
-        return ANGLE_ABSENT;
-    return (uint32_t)(degrees * (ANGLE_STEPS / 360) + (ANGLE_STEPS + 0.5f)) % ANGLE_STEPS;
+static inline int32_t size_code(float size)
+{
+    float steps = logarithm(greater(size, SMALLEST_SIZE)) * SIZES_PER_E;
+    int32_t code = (int32_t)(steps + (SIZE_OF_ONE + 0.5f));
+    return absent(size) ? SIZE_ABSENT : size < SMALLEST_SIZE ? 0 : code;
 }
 
-static uint32_t ratio_code(float ratio) {
+static inline int32_t angle_code(float degrees)
+{
+    int32_t code = (int32_t)(greater(degrees, -360) * (ANGLE_STEPS / 360) + (ANGLE_STEPS + 0.5f));
+    code -= code >= ANGLE_STEPS ? ANGLE_STEPS : 0;
+    code -= code >= ANGLE_STEPS ? ANGLE_STEPS : 0;
+    return absent(degrees) ? ANGLE_ABSENT : code;
+}
+
+static inline int32_t ratio_code(float ratio)
+{
     /* The small addend keeps a float that stands for 0.7 from falling to 0.695. */
-    return isnan(ratio) ? RATIO_ABSENT : (uint32_t)((double)ratio * RATIO_STEPS + 1e-5);
+    int32_t code = (int32_t)((double)greater(ratio, 0) * RATIO_STEPS + 1e-5);
+    return absent(ratio) ? RATIO_ABSENT : code;
+}
+
+ORDER_LOOPS static void encode_floats(uint32_t code, const char *restrict members, size_t count,
+                                      int32_t *restrict codes)
+{
+    if (code == PM_CODE_SIZE)
+        for (size_t i = 0; i < count; i++)
+            codes[i] = size_code(float_at(members, i));
+    else if (code == PM_CODE_ANGLE)
+        for (size_t i = 0; i < count; i++)
+            codes[i] = angle_code(float_at(members, i));
+    else
+        for (size_t i = 0; i < count; i++)
+            codes[i] = ratio_code(float_at(members, i));
 }
 
 struct bit_writer {
@@ -134,46 +180,51 @@ struct bit_writer {
     unsigned count; /* below 32 between calls */
 };
 
-static inline void put_bits(struct bit_writer *writer, uint32_t code, unsigned bits) {
+static inline void put_bits(struct bit_writer *writer, uint32_t code, unsigned bits)
+{
     writer->held |= (uint64_t)code << writer->count;
     writer->count += bits;
     if (writer->count >= 32) {
-        for (int byte = 0; byte < 4; byte++)
-            writer->next[byte] = (unsigned char)(writer->held >> 8 * byte);
+        memcpy(writer->next, &writer->held, 4);
         writer->next += 4;
         writer->held >>= 32;
         writer->count -= 32;
     }
 }
 
+static inline void put_codes(struct bit_writer *writer, const int32_t *codes, size_t count,
+                             unsigned bits)
+{
+    for (size_t i = 0; i + 1 < count; i += 2)
+        put_bits(writer, (uint32_t)codes[i] | (uint32_t)codes[i + 1] << bits, 2 * bits);
+    if (count % 2)
+        put_bits(writer, (uint32_t)codes[count - 1], bits);
+}
+
 static inline void pack_run(struct bit_writer *writer, const struct pm_run *run,
-                            const char *members, int64_t time_us) {
-    size_t count = run->count;
-    switch (run->code) {
-    case PM_CODE_TIME:
+                            const char *members, int64_t time_us)
+{
+    unsigned bits = BITS[run->code];
+    if (run->code == PM_CODE_TIME) {
         put_bits(writer, (uint32_t)time_after(members, time_us), 32);
-        put_bits(writer, (uint32_t)(time_after(members, time_us) >> 32), BITS[PM_CODE_TIME] - 32);
-        break;
-    case PM_CODE_SIZE:
-        for (size_t i = 0; i < count; i++)
-            put_bits(writer, size_code(float_at(members, i)), BITS[PM_CODE_SIZE]);
-        break;
-    case PM_CODE_ANGLE:
-        for (size_t i = 0; i < count; i++)
-            put_bits(writer, angle_code(float_at(members, i)), BITS[PM_CODE_ANGLE]);
-        break;
-    case PM_CODE_RATIO:
-        for (size_t i = 0; i < count; i++)
-            put_bits(writer, ratio_code(float_at(members, i)), BITS[PM_CODE_RATIO]);
-        break;
-    default:
-        for (size_t i = 0; i < count; i++)
-            put_bits(writer, word_at(members, i), BITS[run->code]);
+        put_bits(writer, (uint32_t)(time_after(members, time_us) >> 32), bits - 32);
+    } else if (run->code == PM_CODE_SIZE || run->code == PM_CODE_ANGLE ||
+               run->code == PM_CODE_RATIO) {
+        int32_t codes[CODES_AT_ONCE];
+        for (size_t done = 0; done < run->count; done += CODES_AT_ONCE) {
+            size_t count = run->count - done < CODES_AT_ONCE ? run->count - done : CODES_AT_ONCE;
+            encode_floats(run->code, members + 4 * done, count, codes);
+            put_codes(writer, codes, count, bits);
+        }
+    } else {
+        for (size_t i = 0; i < run->count; i++)
+            put_bits(writer, word_at(members, i), bits);
     }
 }
 
 void pm_pack(const struct pm_plan *plan, const char *rows, size_t count, int64_t time_us,
-             char *packed) {
+             char *packed)
+{
     size_t size = pm_pack_size(plan);
     for (size_t row = 0; row < count; row++) {
         struct bit_writer writer = {(unsigned char *)packed + row * size, 0, 0};
@@ -184,15 +235,17 @@ void pm_pack(const struct pm_plan *plan, const char *rows, size_t count, int64_t
     }
 }
 
-/* At least 57 bits from `position` on. The core runs on little-endian machines only. */
-static inline uint64_t bits_at(const char *packed, size_t position) {
+/* At least 57 bits from `position` on. */
+static inline uint64_t bits_at(const char *packed, size_t position)
+{
     uint64_t word;
     memcpy(&word, packed + position / 8, 8);
     return word >> position % 8;
 }
 
 static inline void look_up(const float *table, unsigned bits, const char *packed, size_t position,
-                           size_t count, char *members) {
+                           size_t count, char *members)
+{
     uint64_t mask = (1u << bits) - 1;
     size_t i = 0;
     for (; i + 3 <= count; i += 3) {
@@ -205,7 +258,8 @@ static inline void look_up(const float *table, unsigned bits, const char *packed
 }
 
 static void unpack_run(const struct pm_packer *packer, const struct pm_run *run, const char *packed,
-                       size_t position, int64_t time_us, char *members) {
+                       size_t position, int64_t time_us, char *members)
+{
     uint64_t mask = ((uint64_t)1 << BITS[run->code]) - 1;
     if (run->code == PM_CODE_SIZE) {
         look_up(packer->size, BITS[PM_CODE_SIZE], packed, position, run->count, members);
@@ -225,7 +279,8 @@ static void unpack_run(const struct pm_packer *packer, const struct pm_run *run,
 }
 
 void pm_unpack(const struct pm_packer *packer, const struct pm_plan *plan, const char *packed,
-               size_t count, const int64_t *time_us, const char *blank, char *rows) {
+               size_t count, const int64_t *time_us, const char *blank, char *rows)
+{
     size_t size = pm_pack_size(plan);
     for (size_t row = 0; row < count; row++) {
         char *target = rows + row * plan->row_size;

@@ -3,13 +3,14 @@
 import contextlib
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pocmeter.cli._progress import progress_bar
 from pocmeter.cli._running import ModbusAddress, WebAddress, check_addresses, run_until_stopped
 
 if TYPE_CHECKING:
@@ -37,29 +38,27 @@ def command(
         site_path = demo.prepare_folder(data)
         site = load_site(site_path)
         week_us = demo.last_week(site, datetime.now(UTC))
-        complete = Note(week_us[1] - 1, "campaign", {"state": "complete"})
-        with _bar("Recording a simulated week") as progress:
-            demo.record(data, site, week_us, lock, progress, (complete,))
+        notes = (
+            Note(week_us[0], "campaign", {"state": "started", "origin": "demo"}),
+            Note(week_us[1] - 1, "campaign", {"state": "complete"}),
+        )
+        _follow("Recording a simulated week", demo.record(data, site, week_us, lock, notes))
         _write_report(data)
         if once:
             return
-        with _bar("Recording today so far") as progress:
-            demo.record(data, site, (week_us[1], to_us(datetime.now(UTC))), lock, progress)
+        today_us = week_us[1], to_us(datetime.now(UTC))
+        _follow("Recording today so far", demo.record(data, site, today_us, lock))
         options = Options(site_path, data, sources.simulator, "simulator", 1, modbus, web)
         supervisor = Supervisor(options, lock)
         threading.Thread(target=_explain_polling, args=(supervisor,), daemon=True).start()
         run_until_stopped(supervisor)
 
 
-@contextlib.contextmanager
-def _bar(title: str) -> Iterator[Callable[[float], None]]:
-    from rich.console import Console
-    from rich.progress import Progress
-
-    with Progress(console=Console(stderr=True), refresh_per_second=4) as bar:
-        task = bar.add_task(f"{title:<26}", total=1)
-        yield lambda share: bar.update(task, completed=share)
-        bar.update(task, completed=1)
+def _follow(title: str, shares: Iterator[float]) -> None:
+    with progress_bar(f"{title:<26}", lasting=True) as progress:
+        for share in shares:
+            progress(share)
+        progress(1)
 
 
 def _write_report(data: Path) -> None:
@@ -67,7 +66,7 @@ def _write_report(data: Path) -> None:
     from pocmeter.supervisor.report_job import report_in_own_process
     from pocmeter_drivers.errors import DeviceError
 
-    with _bar("Writing its report") as progress:
+    with progress_bar(f"{'Writing its report':<26}", lasting=True) as progress:
         outcome = report_in_own_process(data, progress)
     if outcome.verdict is None:
         raise DeviceError(f"No report was made. {outcome.error}")

@@ -2,11 +2,9 @@
 
 import functools
 import hashlib
-import heapq
 import itertools
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from pydantic import ValidationError
@@ -18,9 +16,9 @@ from pocmeter.log.frames import EARLIEST_US, LATEST_US, MINUTE_US, VALUE_TAGS, E
 from pocmeter.log.header import Header
 from pocmeter.log.ordering import Piece, in_time_order, take
 from pocmeter.log.record_codec import R, decode_record
+from pocmeter.log.stretches import Stretch, ordered_entries, stretches_of, with_horizons
 from pocmeter.log.value_codec import decode_values
 from pocmeter.records.base import Note
-from pocmeter.records.layout import Rows
 from pocmeter.records.percentiles import DayPercentiles
 from pocmeter.records.values import Interval, Values
 from pocmeter.site import Site
@@ -28,17 +26,6 @@ from pocmeter_drivers.errors import InputError
 
 #: Percentiles that were taken by a clock this far off are not those of the day they name.
 _SAME_DAY_SHIFT_US = 10 * MINUTE_US
-
-
-class _Stretch(NamedTuple):
-    """A row of a file's index, with its times corrected."""
-
-    first_us: int
-    last_us: int
-    written: int
-    shift_us: int
-    file: DayFile
-    row: Rows
 
 
 def log_files(path: str | Path) -> list[DayFile]:
@@ -125,16 +112,8 @@ class Campaign:
 
     def _stretches(
         self, tag: int, start_us: int = EARLIEST_US, end_us: int = LATEST_US
-    ) -> list[_Stretch]:
-        found: list[_Stretch] = []
-        for file in self.files:
-            rows = file.index[file.index["tag"] == tag]
-            shifts = np.array([self._shifts_us.get(t, 0) for t in rows["timeline"].tolist()], int)
-            first_us, last_us = rows["first_us"] + shifts, rows["last_us"] + shifts
-            for at in np.flatnonzero((last_us >= start_us) & (first_us < end_us)):
-                times = int(first_us[at]), int(last_us[at])
-                found.append(_Stretch(*times, len(found), int(shifts[at]), file, rows[at]))
-        return sorted(found, key=lambda stretch: (stretch.first_us, stretch.written))
+    ) -> list[Stretch]:
+        return stretches_of(self.files, tag, self._shifts_us, start_us, end_us)
 
     def count(self, interval: Interval) -> int:
         """How many values are stored, replaced ones included."""
@@ -169,14 +148,14 @@ class Campaign:
         """The channels of each day's first and last values."""
         names: dict[str, None] = {}
         for file, (interval, tag) in itertools.product(self.files, VALUE_TAGS.items()):
-            rows = file.index[file.index["tag"] == tag]
-            for row in [*rows[:1], *rows[1:][-1:]]:
-                for batch in decode_values(interval, file.entries(row)):
+            places = np.flatnonzero(file.index["tag"] == tag).tolist()
+            for place in [*places[:1], *places[1:][-1:]]:
+                for batch in decode_values(interval, itertools.islice(file.entries([place]), 1)):
                     names |= dict.fromkeys(batch.channels)
         return tuple(names)
 
-    def _batches(self, interval: Interval, stretch: _Stretch) -> Iterator[Values]:
-        for batch in decode_values(interval, stretch.file.entries(stretch.row)):
+    def _batches(self, interval: Interval, stretch: Stretch) -> Iterator[Values]:
+        for batch in decode_values(interval, stretch.entries()):
             if stretch.shift_us:
                 batch.rows["start_us"] += stretch.shift_us
                 batch.rows["end_us"] += stretch.shift_us
@@ -190,13 +169,13 @@ class Campaign:
         start_us, end_us = _bounds(start_us, end_us)
         stretches = self._stretches(VALUE_TAGS[interval], start_us, end_us)
 
-        def pieces(stretch: _Stretch) -> Iterator[Piece]:
+        def pieces(stretch: Stretch) -> Iterator[Piece]:
             for batch in self._batches(interval, stretch):
                 starts = batch.rows["start_us"]
                 inside = take(batch, (starts >= start_us) & (starts < end_us))
-                yield Piece(inside, int(stretch.row["timeline"]), stretch.written)
+                yield Piece(inside, stretch.timeline, stretch.written)
 
-        return in_time_order((list(pieces(s)), horizon) for s, horizon in _horizons(stretches))
+        return in_time_order((list(pieces(s)), horizon) for s, horizon in with_horizons(stretches))
 
     def records(
         self, cls: type[R], start_us: int | None = None, end_us: int | None = None
@@ -204,7 +183,7 @@ class Campaign:
         """The records of one kind other than `Values`, by their `filed_us`."""
         start_us, end_us = _bounds(start_us, end_us)
         stretches = self._stretches(record_tag(cls.KIND), start_us, end_us)
-        entries = _ordered_entries(stretches)
+        entries = ordered_entries(stretches)
         if cls.KIND == DayPercentiles.KIND:
             entries = _last_of_each_day(entries)
         for time_us, shift_us, entry in entries:
@@ -225,28 +204,6 @@ class Campaign:
 
 def _bounds(start_us: int | None, end_us: int | None) -> tuple[int, int]:
     return EARLIEST_US if start_us is None else start_us, LATEST_US if end_us is None else end_us
-
-
-def _horizons(stretches: list[_Stretch]) -> Iterator[tuple[_Stretch, int]]:
-    """Each stretch with the time at which the next one begins."""
-    return zip(stretches, [*(s.first_us for s in stretches[1:]), LATEST_US], strict=False)
-
-
-def _ordered_entries(stretches: list[_Stretch]) -> Iterator[tuple[int, int, Entry]]:
-    """A record that was written again after a card's failure comes out once."""
-    waiting: list[tuple[int, int, int, int, Entry]] = []
-    seen_us, seen = 0, set[bytes]()
-    for stretch, horizon_us in _horizons(stretches):
-        for place, entry in enumerate(stretch.file.entries(stretch.row)):
-            time_us = entry.time_us + stretch.shift_us
-            heapq.heappush(waiting, (time_us, stretch.written, place, stretch.shift_us, entry))
-        while waiting and waiting[0][0] < horizon_us:
-            time_us, _, _, shift_us, entry = heapq.heappop(waiting)
-            if time_us != seen_us:
-                seen_us, seen = time_us, set()
-            if entry.payload not in seen:
-                seen.add(entry.payload)
-                yield time_us, shift_us, entry
 
 
 def _last_of_each_day(

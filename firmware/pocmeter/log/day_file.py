@@ -4,7 +4,7 @@ import contextlib
 import functools
 import os
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -70,10 +70,16 @@ class DayFile:
         return cls(path.name, path, status.st_size, status.st_ino)
 
     def read(self, start: int, end: int) -> bytes:
+        return self._read_all([(start, end)])
+
+    def _read_all(self, spans: Iterable[tuple[int, int]]) -> bytes:
         with self.path.open("rb", buffering=0) as file:
             if os.fstat(file.fileno()).st_ino != self.inode:
                 raise DeviceError(f"{self.path} was replaced while it was being read. Try again.")
-            return os.pread(file.fileno(), max(0, min(end, self.size) - start), self.base + start)
+            return b"".join(
+                os.pread(file.fileno(), max(0, min(end, self.size) - start), self.base + start)
+                for start, end in spans
+            )
 
     def chunks(self) -> Iterator[bytes]:
         for start in range(0, self.size, _CHUNK_BYTES):
@@ -124,19 +130,19 @@ class DayFile:
             raise UnreadableError("another frame was expected")
         return entries[0]
 
-    def entries(self, stretch: Rows) -> Iterator[Entry]:
-        """The records of one row of the index that are still intact."""
-        data = self.read(int(stretch["offset"]), int(stretch["end"]))
+    def entries(self, places: Sequence[int], index: Rows | None = None) -> Iterator[Entry]:
+        """What is still intact in these rows of the index, which share a tag and a timeline."""
+        stretches = (self.index if index is None else index)[list(places)]
+        data = self._read_all(stretches[["offset", "end"]].tolist())
         frames = find_frames(data)
-        wanted = (frames["tag"] == stretch["tag"]) & (frames["timeline"] == stretch["timeline"])
-        return entries_in(data, frames[wanted])
+        tag, timeline = stretches["tag"][0], stretches["timeline"][0]
+        return entries_in(data, frames[(frames["tag"] == tag) & (frames["timeline"] == timeline)])
 
     def headers(self, index: Rows | None = None) -> Iterator[Header]:
         """The intact headers, the newest first."""
         index = self.index if index is None else index
-        stretches = index[index["tag"] == HEADER_TAG]
-        for stretch in stretches[np.argsort(-stretches["offset"])]:
-            for entry in reversed(list(self.entries(stretch))):
+        for place in np.flatnonzero(index["tag"] == HEADER_TAG)[::-1].tolist():
+            for entry in reversed(list(self.entries([place], index))):
                 with contextlib.suppress(UnreadableError):
                     yield decode_header(entry)
 

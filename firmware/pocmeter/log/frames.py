@@ -68,6 +68,9 @@ def framed(entry: Entry, timeline: int, synced_bytes: int) -> bytes:
 @functools.cache
 def packer() -> Any:
     """The C side's tables."""
+    # glibc keeps freed blocks up to the size of the largest that it has seen. Without this one it
+    # maps and zeroes fresh pages for every batch, which takes as long as decoding them.
+    np.empty(MAX_FRAME_BYTES, np.uint8)
     tables = ffi.new("struct pm_packer *")
     lib.pm_packer_init(tables)
     return tables

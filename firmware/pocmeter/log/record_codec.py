@@ -46,12 +46,12 @@ def _from_extension(code: int, data: bytes, depth: int) -> Any:
     raise ValueError(f"unknown extension {code}")
 
 
+#: One for each depth. A level takes much of the C stack, which Python's own limit ignores.
+_HOOKS = [functools.partial(_from_extension, depth=depth) for depth in range(12)]
+
+
 def _unpack(payload: bytes, depth: int) -> Any:
-    # Each level takes a large frame of the C stack, which Python's recursion limit ignores.
-    if depth > 12:
-        raise ValueError("nested too deeply")
-    hook = functools.partial(_from_extension, depth=depth)
-    return msgpack.unpackb(payload, ext_hook=hook, strict_map_key=False)
+    return msgpack.unpackb(payload, ext_hook=_HOOKS[depth], strict_map_key=False)
 
 
 def pack(value: Any) -> bytes:
@@ -81,10 +81,10 @@ def encode_record(record: Record) -> Entry:
 
 def open_record(entry: Entry) -> tuple[str, dict[str, Any]]:
     """The record's kind and its fields."""
-    match unpack(entry.payload):
-        case [str(kind), dict(fields)]:
-            return kind, fields
-    raise UnreadableError("not a record")
+    parts = unpack(entry.payload)
+    if type(parts) is not list or list(map(type, parts)) != [str, dict]:
+        raise UnreadableError("not a record")
+    return parts[0], parts[1]
 
 
 def _shifted(fields: dict[str, Any], shift_us: int) -> dict[str, Any]:
@@ -107,6 +107,8 @@ def decode_record(cls: type[R], entry: Entry, shift_us: int = 0) -> R | None:
         if shift_us:
             fields = _shifted(fields, shift_us)
         names = _field_names(cls)  # type: ignore[arg-type]
-        return cls(**{name: fields[name] for name in names if name in fields})
-    except (UnreadableError, TypeError):
+        if tuple(fields) != names:
+            fields = {name: fields[name] for name in names if name in fields}
+        return cls(**fields)
+    except (UnreadableError, TypeError, OverflowError):
         return None

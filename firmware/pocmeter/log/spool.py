@@ -83,9 +83,12 @@ class Spool:
             return f"Cannot write to the card ({self._failure}). Values {fate}. Free or replace it."
         return self.housekeeper.alarm
 
-    def put(self, record: Record) -> None:
+    def _check_alive(self) -> None:
         if not self._thread.is_alive():
             raise DeviceError("The log's writer has stopped. Start the meter again.")
+
+    def put(self, record: Record) -> None:
+        self._check_alive()
         is_3s = isinstance(record, Values) and record.interval is Interval.THREE_SECONDS
         bulky = is_3s or record.KIND == "capture"
         limit = self._capacity_bytes * (1 - _RESERVED_SHARE * bulky)
@@ -128,6 +131,7 @@ class Spool:
 
     def close(self, timeout_s: float) -> None:
         """Raises `DeviceError` when the card has not taken everything by then."""
+        self._check_alive()
         closed = self.call(LogWriter.close_files)
         try:
             closed.result(timeout_s)

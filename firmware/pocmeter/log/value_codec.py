@@ -69,6 +69,13 @@ class _Plan(NamedTuple):
     runs: Any
 
 
+def _adjacent(slots: list[int]) -> Iterator[tuple[int, int]]:
+    """The first slot and the length of each ascending row: long runs are packed faster."""
+    for _, row in itertools.groupby(enumerate(slots), lambda pair: pair[1] - pair[0]):
+        members = list(row)
+        yield members[0][1], len(members)
+
+
 @functools.lru_cache(maxsize=256)
 def _plan(part: int, channels: tuple[str, ...], present: int, exact: int) -> _Plan:
     dtype, fields = _PARTS[part]
@@ -82,7 +89,8 @@ def _plan(part: int, channels: tuple[str, ...], present: int, exact: int) -> _Pl
         code = lib.PM_CODE_WORD if exact >> bit & 1 else field.code
         count = 1 if code == lib.PM_CODE_TIME else size // 4
         slots = [SLOT[name] for name in channels] if field.per_channel else [0]
-        runs += [(offset + slot * size, count, code, bit) for slot in slots]
+        for slot, neighbours in _adjacent(slots):
+            runs.append((offset + slot * size, count * neighbours, code, bit))
     array = ffi.new("struct pm_run[]", runs)
     handle = ffi.new("struct pm_plan *", (array, len(runs), dtype.itemsize))
     return _Plan(handle, lib.pm_pack_size(handle), array)

@@ -68,6 +68,11 @@ class Supervisor:
         self._stop_reason = self._stop_reason or reason
         self._interrupted = True
 
+    @property
+    def samples(self) -> int:
+        """Measured so far, per channel. Unlike the snapshot's count, it is never behind."""
+        return self._publisher.samples
+
     def _set_up(self, site: Site) -> Station:
         assert self._lock is not None
         self._station = Station(
