@@ -100,7 +100,7 @@ def _words(run: Field[T], numbers: ArrayLike | None, settings: Modbus) -> np.nda
         typed = np.where(missing, np.nan, exact).astype(run.type.value)
     else:
         all_ones = 2 ** (16 * run.type.words) - 1
-        typed = np.where(missing, all_ones, exact % all_ones).astype(run.type.value)
+        typed = np.where(missing, all_ones, exact % (all_ones + 1)).astype(run.type.value)
     halves = typed.view(">u2").reshape(-1, run.type.words)
     return (halves[:, ::-1] if settings.word_order == "low_first" else halves).ravel()
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from pocmeter.live.snapshot import Finding
-from pocmeter.rules.warnings import worded as worded
+from pocmeter.rules.warnings import worded
 from pocmeter.wiring.remedies import (
     CONFIRM,
     DECLARE_GENERATION,
