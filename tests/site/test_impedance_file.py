@@ -19,6 +19,7 @@ def impedance(folder, text=None, name="z.csv", **grid):
         "order,r_ohm,x_ohm\n3,0.009,0.012\n7,0.03,0.04\n",
         "Messung Trafo 3\n\nFrequenz [Hz];R [mΩ];X [mΩ]\n0;5;0\n150;9;12,0\n\n350;30;40\n",
         "F\tR\tX\nkHz\tOhm\tOhm\n0,35\t0,03\t0,04\n0,15\t0,009\t0,012\n",
+        "frequency_hz,r_ohm,x_ohm\nHz,-,-\n150,0.009,0.012\n350,0.03,0.04\n",
         "H,X_MOHM,R_MOHM\n3,12,9\n7,40,30\n",
         "f,|Z|,angle_deg\n150,0.015,53.130102\n350,0.05,53.130102\n",
     ],
@@ -45,6 +46,7 @@ def test_a_workbook_with_the_neutral(tmp_path):
     ("text", "remedy"),
     [
         ("3,0.009,0.012\n7,0.03,0.04\n", "Name them"),
+        ("h,r_ohm,x_ohm\n-,mOhm,mOhm\n3,9,12\n7,30,40\n", "also said to be in mOhm"),
         ("order,z\n3,0.015\n7,0.05\n", "z_ohm and angle_deg"),
         ("order,r,x\n3,9,12\n7,30,40\n", "Ω or mΩ"),
         ("order,r,x\n150,0.009,0.012\n350,0.03,0.04\n", "orders, Hz or kHz"),

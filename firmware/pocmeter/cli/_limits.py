@@ -18,10 +18,11 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], labels: in
     """The first `labels` columns hold words; the others hold numbers."""
     table = Table(box=box.SIMPLE_HEAD)
     for index, title in enumerate(header):
-        table.add_column(title, justify="left" if index < labels else "right", overflow="fold")
+        table.add_column(title, justify="left" if index < labels else "right")
     for row in rows:
         table.add_row(*row)
-    Console(markup=False, highlight=False, emoji=False).print(table)
+    # Wider than any table, so that no figure is broken across lines.
+    Console(width=1000, markup=False, highlight=False, emoji=False).print(table)
 
 
 def shown(value: float | None, decimals: int = 2) -> str:

@@ -45,10 +45,6 @@ _STATISTICS = (
 VOLTAGE_SHORT_TERM_FACTOR = 1.5
 
 
-def title(site: Site) -> str:
-    return f"IEEE 519-{site.rules.standard[-4:]}"
-
-
 def bus_voltage_pct(site: Site) -> tuple[float, float]:
     """Each order's limit and the THD's. They bind the operator, not the customer."""
     return list(_VOLTAGE_PCT.values())[bisect_left(list(_VOLTAGE_PCT), site.grid.line_voltage_v)]
@@ -70,7 +66,9 @@ def limits(site: Site) -> Limits:
         for interval, rank, times in _STATISTICS
     )
     basis = {"IL": (demand_a, "A"), "Isc/IL": (ratio, ""), "TDD": (tdd_pct, "%")}
-    return Limits(title(site), criteria, staged=False, basis=basis)
+    each_pct, thd_pct = bus_voltage_pct(site)
+    basis |= {"Uh": (each_pct, "%"), "THDu": (thd_pct, "%")}
+    return Limits(f"IEEE 519-{site.rules.standard[-4:]}", criteria, staged=False, basis=basis)
 
 
 def _row(site: Site, ratio: float) -> tuple[float, ...]:

@@ -25,11 +25,11 @@ class SiteWarning:
 
     def text(self, language: str = "en") -> str:
         english, german = TEXTS[self.code]
-        facts = {name: _worded(fact, language) for name, fact in self.facts.items()}
+        facts = {name: worded(fact, language) for name, fact in self.facts.items()}
         return (german if language == "de" else english).format(**facts)
 
 
-def _worded(fact: Any, language: str) -> Any:
+def worded(fact: Any, language: str) -> Any:
     if not isinstance(fact, float):
         return fact
     digits = np.format_float_positional(fact, precision=3, fractional=False, trim="-")

@@ -51,10 +51,8 @@ def read_impedance(path: Path) -> list[dict[str, float]]:
 def _recognised(table: Table) -> dict[str, tuple[int, float]]:
     """Each known column's index, and the factor to its base unit."""
     found: dict[str, tuple[int, float]] = {}
-    for index, (title, unit) in enumerate(zip(table.names, table.units, strict=True)):
-        suffixed = re.fullmatch(r"(.+)[_ ](\S+)", title)
-        if not unit and suffixed and parse_unit(suffixed[2]):
-            title, unit = suffixed.groups()
+    for index in range(len(table.names)):
+        title, unit = _title_and_unit(table, index)
         for name, (spellings, base) in _COLUMNS.items():
             if not re.fullmatch(spellings, re.sub(r"[\W_]", "", title.lower())):
                 continue
@@ -68,8 +66,18 @@ def _recognised(table: Table) -> dict[str, tuple[int, float]]:
     return found
 
 
+def _title_and_unit(table: Table, index: int) -> tuple[str, str]:
+    title, unit = table.names[index], table.units[index].strip("-–1")
+    suffixed = re.fullmatch(r"(.+)[_ ](\S+)", title)
+    if not suffixed or not parse_unit(suffixed[2]):
+        return title, unit
+    if unit and parse_unit(unit) != parse_unit(suffixed[2]):
+        raise InputError(f'{table.name}: column "{title}" is also said to be in {unit}. Keep one.')
+    return suffixed[1], suffixed[2]
+
+
 def _factor(table: Table, index: int, written: str, base: str) -> float:
-    if not written or (not base and written in ("-", "1")):
+    if not written:
         return 1
     unit = Unit("deg", math.degrees(1)) if written.lower() == "rad" else parse_unit(written)
     if unit is None or unit.base != base:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pocmeter.assess import assess
+from pocmeter.attribution.study import study
 from pocmeter.log.campaign import open_campaign
 from pocmeter.report.compare.diversity import Diversity, currents_of, diversity
 from pocmeter.report.compare.summary import Allowance, Summary, pooled, share_a_voltage, summarise
@@ -51,7 +52,11 @@ def compare(
         starting(path)
         campaign, name = open_campaign(path), site.site.name
         name = f"{path}: {name}" if names[name] > 1 else name
-        summaries.append(summarise(name, str(path), assess(campaign, site), say))
+        assessment = (
+            study(campaign, site).assessment if site.supply.use_estimate else assess(campaign, site)
+        )
+        summaries.append(summarise(name, str(path), assessment, say))
+        del assessment  # Or it would stay in memory beside the next one.
         if total:
             currents.append(currents_of(campaign, site))
     return Comparison(

@@ -49,7 +49,7 @@ ALLOWANCE_NOTE = Text(
     "braucht die Reserve selbst.",
 )
 NO_ALLOWANCE = Text(
-    "Left out for want of a valid week of currents with limits: {names}.",
+    "Not listed, as they hold no valid week of currents with limits: {names}.",
     "Ohne gültige Woche mit Strömen und Stromgrenzwerten, daher nicht aufgeführt: {names}.",
 )
 TOGETHER = Text("All together", "Alle zusammen")
@@ -191,7 +191,7 @@ def _diversity(diversity: Diversity, say: Wording) -> Iterator[Block]:
     if diversity.feeder_missing:
         yield Paragraph("", lead=say(FEEDER_MISSING))
     largest = {one.order: one for one in sorted(diversity.results, key=lambda one: one.sum_a)}
-    rows = [_summation_row(largest[order], say) for order in sorted(largest)]
+    rows = [_summation_row(largest[order], say) for order in sorted(largest) if order <= 40]
     head = [*map(say, (terms.ORDER, terms.PHASE, *SUMMATION))]
     yield Table([head], rows, "r") if rows else Paragraph(say(NO_CURRENTS))
 

@@ -38,7 +38,8 @@ def voltage_chart(quality: Quality, site: Site, say: Wording) -> Drawing | None:
     ]
     layers += [Level(limit.high, say(terms.LIMIT)), Level(limit.low)]
     lowest = 5 * math.floor(np.nanmin(pct, initial=limit.low - 1) / 5)
-    y = Axis(say(texts.OF_NOMINAL), low=lowest, from_zero=False)
+    highest = 5 * math.ceil(np.nanmax(pct, initial=limit.high + 1) / 5)
+    y = Axis(say(texts.OF_NOMINAL), lowest, highest)
     return plot(layers, Axis(time=True), y, say, title=say(texts.VOLTAGE_CHART), height=135)
 
 

@@ -23,6 +23,13 @@ from pocmeter.report.wording import Text, Wording
 
 _LISTED = 30
 _SHORTEST_S = 0.01
+#: Each kind's colour and size.
+_MARKS = {
+    "dip": (SERIES[0], 4.5),
+    "swell": (SERIES[1], 4.5),
+    "interruption": (SERIES[2], 6.5),
+    "rvc": (SERIES[4], 2.8),
+}
 
 
 def event_blocks(quality: Quality, context: Context) -> Iterator[Block]:
@@ -70,10 +77,10 @@ def _classes(
 
 def _chart(events: Sequence[VoltageEvent], say: Wording) -> Figure:
     layers: list[Layer] = [Level(pct, colour=MUTED, dash=DOTTED) for pct in (90, 110)]
-    for k, (kind, name) in enumerate(texts.KINDS.items()):
+    for kind, name in texts.KINDS.items():
         if chosen := [event for event in events if event.kind == kind]:
             seconds = [max(event.duration_s, _SHORTEST_S) for event in chosen]
-            layers.append(Points(seconds, [e.level_pct for e in chosen], say(name), SERIES[k], 4.5))
+            layers.append(Points(seconds, [e.level_pct for e in chosen], say(name), *_MARKS[kind]))
     longest_s = max(event.duration_s for event in events)
     x = Axis(f"{say(texts.DURATION)}, s", _SHORTEST_S, None if longest_s > 100 else 100, log=True)
     y = Axis(say(texts.OF_NOMINAL))

@@ -35,8 +35,8 @@ NO_WEEK = Text(
     "Nicht entscheidbar, da die Messung keine ganze Woche umfasst.",
 )
 TOO_LITTLE = Text(
-    "Undecided, because there are too few valid values.",
-    "Nicht entscheidbar, da zu wenige gültige Werte vorliegen.",
+    "Undecided, because the data holds too few valid voltages.",
+    "Nicht entscheidbar, da zu wenige gültige Spannungswerte vorliegen.",
 )
 REASONS = {
     Reason.NOT_MEASURED: Text(
@@ -87,8 +87,8 @@ WITHIN = Text("Values within the limit", "Werte im Grenzwert")
 MEASURED = Text("Measured", "Gemessen")
 COUNTED = Text("Counted", "Gezählt")
 LEFT_OUT = Text("Left out", "Verworfen")
-WORST_ORDER = Text("worst: order {order}", "ungünstigste: Ordnung {order}")
-WORST_BAND = Text("worst: {order} Hz", "ungünstigstes: {order} Hz")
+WORST_ORDER = Text("worst: order {order}", "kritisch: Ordnung {order}")
+WORST_BAND = Text("worst: {order} Hz", "kritisch: {order} Hz")
 WORST_DAY = Text("worst day, 3 s", "ungünstigster Tag, 3 s")
 TABLE_NOTE = Text(
     "Measured: the lowest and highest value counted. Values with {flags} are left out, but the "
@@ -155,9 +155,9 @@ EVENTS_UNKNOWN = Text(
     "Imported values come without events.", "Importierte Werte enthalten keine Ereignisse."
 )
 EVENT_COUNTS = Text(
-    "Dips: {dip}. Swells: {swell}. Interruptions: {short} up to 3 min, {long} longer. Rapid "
+    "Dips: {dip}. Swells: {swell}. Interruptions up to 3 min: {short}; longer: {long}. Rapid "
     "voltage changes: {rvc}. The standard does not limit these numbers.",
-    "Einbrüche: {dip}. Überhöhungen: {swell}. Unterbrechungen: {short} bis 3 min, {long} länger. "
+    "Einbrüche: {dip}. Überhöhungen: {swell}. Unterbrechungen bis 3 min: {short}; längere: {long}. "
     "Schnelle Spannungsänderungen: {rvc}. Die Norm begrenzt diese Anzahlen nicht.",
 )
 EVENTS_RESCALED = Text(
