@@ -5,25 +5,29 @@
 
 #include "orders.h"
 
-static inline float total_distortion(const struct pm_phasor *line) {
+static inline float total_distortion(const struct pm_phasor *line)
+{
     float squares = 0;
     for (size_t h = 2; h < PM_ORDERS; h++)
         squares += line->size[h] * line->size[h];
     return sqrtf(squares);
 }
 
-static inline int32_t current_fate(float line, float neutral, float threshold) {
+static inline int32_t current_fate(float line, float neutral, float threshold)
+{
     int32_t fate = line < threshold ? PM_BELOW_THRESHOLD : PM_RANKED;
     fate = absent(neutral) ? PM_NO_NEUTRAL : fate;
     return absent(line) ? PM_NO_CURRENT : fate;
 }
 
 static inline void current_index(const struct pm_method *method, const struct pm_phasor *line,
-                                 const struct pm_phasor *neutral, struct pm_point *restrict point) {
+                                 const struct pm_phasor *neutral, struct pm_point *restrict point)
+{
     static const float none[PM_ORDER_LANES];
     const float *added = method->add_neutral ? neutral->size : none;
     const float *threshold = method->circuit.current_threshold_a;
-    EACH_ORDER(h) {
+    EACH_ORDER(h)
+    {
         point->index[PM_CURRENT][h] = line->size[h] + added[h];
         point->fate[PM_CURRENT][h] = current_fate(line->size[h], added[h], threshold[h]);
     }
@@ -33,7 +37,8 @@ static inline void current_index(const struct pm_method *method, const struct pm
 }
 
 static inline int32_t magnitude_fate(int32_t lack, float current, float threshold, int32_t wanders,
-                                     float ohms) {
+                                     float ohms)
+{
     int32_t fate = current < threshold ? PM_BELOW_THRESHOLD : lack;
     fate = wanders ? PM_NON_PREVAILING : fate;
     fate = absent(ohms) ? PM_NO_IMPEDANCE : fate;
@@ -43,8 +48,10 @@ static inline int32_t magnitude_fate(int32_t lack, float current, float threshol
 /* LV: Ui = -(ZL IL + ZN IN). Where ZN is 0, its size needs neither IN nor an angle. */
 static inline void phase_contribution(const struct pm_method *method, const struct pm_phasor *line,
                                       const struct pm_phasor *neutral,
-                                      struct pm_point *restrict point) {
-    EACH_ORDER(h) {
+                                      struct pm_point *restrict point)
+{
+    EACH_ORDER(h)
+    {
         float r = method->phase.r[h], x = method->phase.x[h];
         float rn = method->neutral.r[h], xn = method->neutral.x[h];
         int32_t alone = (rn == 0) & (xn == 0);
@@ -66,8 +73,10 @@ static inline void phase_contribution(const struct pm_method *method, const stru
 
 /* MV: Ui = -Z (Ia - Ib), with the threshold on the larger of the two currents. */
 static inline void pair_contribution(const struct pm_method *method, const struct pm_phasor *a,
-                                     const struct pm_phasor *b, struct pm_point *restrict point) {
-    EACH_ORDER(h) {
+                                     const struct pm_phasor *b, struct pm_point *restrict point)
+{
+    EACH_ORDER(h)
+    {
         float r = method->phase.r[h], x = method->phase.x[h];
         float current_re = a->re[h] - b->re[h], current_im = a->im[h] - b->im[h];
         float re = x * current_im - r * current_re, im = -r * current_im - x * current_re;
@@ -82,10 +91,21 @@ static inline void pair_contribution(const struct pm_method *method, const struc
     }
 }
 
+/* (1 + x)^(1/a) - 1; by its series where rounding 1 + x would lose x. */
+static inline float root_less_one(float x, float exponent)
+{
+    float e = 1 / exponent;
+    if (x < 0.02f)
+        return e * x * (1 + (e - 1) / 2 * x * (1 + (e - 2) / 3 * x));
+    return powf(1 + x, e) - 1;
+}
+
 /* (B^a + L^a)^(1/a) - B. The plain form would cancel to nothing over a large background B. */
 static inline void headroom(const struct pm_method *method, const float *restrict background,
-                            float *restrict room) {
-    EACH_ORDER(h) {
+                            float *restrict room)
+{
+    EACH_ORDER(h)
+    {
         float limit = method->voltage_limit_v[h], b = background[h];
         float quadratic = limit * limit / (sqrtf(b * b + limit * limit) + b);
         room[h] = method->exponent[h] == 2 ? quadratic : limit;
@@ -94,13 +114,13 @@ static inline void headroom(const struct pm_method *method, const float *restric
         float exponent = method->exponent[h], limit = method->voltage_limit_v[h];
         if (exponent == 1 || exponent == 2 || !(background[h] > 1e-9f * limit))
             continue;
-        double growth = 1 + (double)powf(limit / background[h], exponent);
-        room[h] = (float)((double)background[h] * (pow(growth, 1 / (double)exponent) - 1));
+        room[h] = background[h] * root_less_one(powf(limit / background[h], exponent), exponent);
     }
 }
 
 static inline int32_t difference_fate(int32_t of_magnitude, float ratio, float voltage,
-                                      float threshold, int32_t wanders) {
+                                      float threshold, int32_t wanders)
+{
     int32_t below = (of_magnitude == PM_BELOW_THRESHOLD) | (voltage < threshold);
     int32_t fate = absent(ratio) ? PM_NO_ANGLE : PM_RANKED;
     fate = below ? PM_BELOW_THRESHOLD : fate;
@@ -110,9 +130,11 @@ static inline int32_t difference_fate(int32_t of_magnitude, float ratio, float v
 }
 
 static inline void difference_index(const struct pm_method *method, const struct pm_phasor *voltage,
-                                    struct pm_point *restrict point) {
+                                    struct pm_point *restrict point)
+{
     float background[PM_ORDER_LANES];
-    EACH_ORDER(h) {
+    EACH_ORDER(h)
+    {
         float own_re = point->contribution_re[h], own_im = point->contribution_im[h];
         float re = voltage->re[h] - own_re, im = voltage->im[h] - own_im;
         background[h] = sqrtf(re * re + im * im);
@@ -121,7 +143,8 @@ static inline void difference_index(const struct pm_method *method, const struct
         point->difference_v[h] = squares / greater(1e-30f, voltage->size[h] + background[h]);
     }
     headroom(method, background, point->difference_limit_v);
-    EACH_ORDER(h) {
+    EACH_ORDER(h)
+    {
         float ratio = point->difference_v[h] / point->difference_limit_v[h];
         point->index[PM_DIFFERENCE][h] = ratio;
         point->fate[PM_DIFFERENCE][h] =
@@ -131,7 +154,8 @@ static inline void difference_index(const struct pm_method *method, const struct
 }
 
 ORDER_LOOPS static void compute(const struct pm_method *method, const struct pm_phasor *slot,
-                                struct pm_point *restrict points) {
+                                struct pm_point *restrict points)
+{
     for (size_t k = 0; k < PM_PHASES; k++) {
         const struct pm_phasor *line = &slot[PM_I1 + k];
         current_index(method, line, &slot[PM_IN], &points[k]);
@@ -144,7 +168,8 @@ ORDER_LOOPS static void compute(const struct pm_method *method, const struct pm_
 }
 
 void pm_indices_compute(const struct pm_method *method, const struct pm_value *values, size_t count,
-                        bool line_voltages, struct pm_point *points) {
+                        bool line_voltages, struct pm_point *points)
+{
     for (size_t n = 0; n < count; n++) {
         struct pm_phasors phasors;
         pm_phasors_form(&method->circuit, &values[n], 1, line_voltages, &phasors);

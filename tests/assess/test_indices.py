@@ -1,5 +1,7 @@
 """The core's indices against the method's formulas, written out in double precision."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support.emission import FOUR_WIRE, LONG, SHORT, H, balanced, spectrum, values_of
@@ -158,3 +160,9 @@ def test_the_aron_circuit_gains_its_third_channels():
     formed = phasors(values_of(aron, 1), make_site(grid=MV))
     for name, expected in whole.items():
         np.testing.assert_allclose(formed.value[0, SLOT[name]], expected, rtol=1e-5)
+
+
+def test_rows_that_numpy_has_repacked_reach_the_core_intact():
+    one = values_of(balanced(current=spectrum(100, h5=3)), 1)
+    two = replace(one, rows=np.concatenate([one.rows, one.rows]), details=None)
+    assert phasors(two, make_site()).magnitude[:, SLOT["I1"], 5].tolist() == [3, 3]

@@ -174,6 +174,34 @@ def test_flags_from_a_wrong_voltage_ratio_are_lifted_and_real_ones_stay(tmp_path
     assert Notice.VOLTAGE_FLAGS_LIFTED in mended.notices
 
 
+def test_a_correction_of_an_input_that_was_not_logged_is_refused(tmp_path):
+    campaign = logged(tmp_path, SITE, part(week_of(), slice(3)))
+    with pytest.raises(InputError, match="names U12, but the campaign's inputs are U1, U2"):
+        assess(campaign, make_site(corrections={"reversed": ["U12"]}))
+
+
+@pytest.mark.parametrize(
+    "start",
+    [
+        at(12, hours=14),
+        "2022-05-14T12:00Z",
+        "14.05.2022 14:00",
+        "5/14/2022 2:00 PM",
+        "14 Mai 2022 14:00",
+    ],
+)
+def test_a_span_may_be_written_in_any_usual_way(start):
+    (span,) = make_site(assessment={"exclude": [{"start": start}]}).assessment.exclude
+    assert span.bounds_us(SITE.site.zone)[0] == 1_652_529_600_000_000
+
+
+def test_a_span_in_the_repeated_hour_covers_both_passes():
+    times = {"start": "2022-10-30 02:10", "end": "2022-10-30 02:20"}
+    (span,) = make_site(assessment={"exclude": [times]}).assessment.exclude
+    start_us, end_us = span.bounds_us(SITE.site.zone)
+    assert end_us - start_us == 70 * 60_000_000
+
+
 def test_another_time_zone_moves_the_days(tmp_path):
     campaign = logged(tmp_path, SITE, day_of_currents(spectrum(100), at(hours=1), 2400))
     days = assess(campaign, make_site(site={"timezone": "UTC"})).days
@@ -197,7 +225,8 @@ def test_a_setting_that_acts_while_measuring_is_listed_as_without_effect(tmp_pat
         ({"corrections": {"swapped": {"I1": "I2", "I2": "I2"}}}, "the same channel"),
         ({"corrections": {"reversed": ["I1", "I1"]}}, "twice"),
         ({"assessment": {"exclude": [{"start": at(1), "end": at()}]}}, "later than start"),
-        ({"assessment": {"exclude": [{"start": 2022}]}}, "2022-03-24 14:30:00"),
+        ({"assessment": {"exclude": [{"start": 2022}]}}, "2022"),
+        ({"assessment": {"exclude": [{"start": "05/02/2022"}]}}, "the day or the month"),
         ({"assessment": {"exclude": [{"reason": "test"}]}}, "a start, an end or both"),
     ],
 )

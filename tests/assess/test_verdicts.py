@@ -271,3 +271,12 @@ def test_results_within_the_uncertainty_are_marginal(tmp_path, chain, expected):
     assessment = assessed(tmp_path, site, week_of(current=current))
     assert sorted(summary.order for summary in assessment.orders if summary.marginal) == expected
     assert assessment.uncertainty_pct == pytest.approx(1.17 if chain else 5, abs=0.005)
+
+
+@pytest.mark.parametrize(("sign", "marginal"), [(CANCELS, False), (ADDS, True)])
+def test_a_close_magnitude_is_marginal_only_where_it_decides(tmp_path, sign, marginal):
+    ohms = Z[1] * 1.02 * LIMIT.voltage_v[7] / (abs(Z[7]) * 1.5 * LIMIT.current_a[7])
+    week = simulated_week(ohms, {7: (1.5, sign)})
+    found = result(assessed(tmp_path, site_with(ohms), week).weeks[0], 7)
+    assert found.magnitude.utilisation_pct == pytest.approx(102, abs=0.1)
+    assert found.marginal == marginal

@@ -9,7 +9,12 @@ from numpy.typing import NDArray
 from pocmeter.assess.evidence import Coverage, Stretch
 from pocmeter.assess.ledger import Ledger, Timeline, explained, total_coverage
 from pocmeter.assess.notices import Contents
-from pocmeter.assess.parameters import judges_alike, parameter_changes, parameter_hash
+from pocmeter.assess.parameters import (
+    check_corrections,
+    judges_alike,
+    parameter_changes,
+    parameter_hash,
+)
 from pocmeter.assess.periods import Observer, PeriodWalk
 from pocmeter.assess.reading import Reader
 from pocmeter.assess.result import PLOTTED_ORDERS, Assessment, Judgement, Notice
@@ -47,6 +52,7 @@ def assess(
     magnitudes and angles are corrected.
     """
     site = site or campaign.site
+    check_corrections(site, campaign)
     impedances = [impedance or supply_impedance(site), *([alternative] if alternative else [])]
     with ThreadPoolExecutor(1) as pool:
         data_hash = pool.submit(campaign.digest)

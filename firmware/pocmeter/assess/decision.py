@@ -27,7 +27,7 @@ def worst_decision(decisions: Iterable[Decision]) -> Decision:
     return max(decisions, key=lambda decision: decision.verdict.severity)
 
 
-def _holds(figure: Figure, times: float = 1) -> bool:
+def holds(figure: Figure, times: float = 1) -> bool:
     if figure.value is None or figure.limit is None:
         return False
     return figure.value <= times * figure.limit * _ROUNDING
@@ -36,7 +36,7 @@ def _holds(figure: Figure, times: float = 1) -> bool:
 def by_limit(figure: Figure) -> Decision:
     if figure.value is None:
         return undecided(figure.reason)
-    return COMPLIES if _holds(figure) else FAILS
+    return COMPLIES if holds(figure) else FAILS
 
 
 def by_limit_or_threshold(figure: Figure, unresolved: float) -> Decision:
@@ -53,9 +53,9 @@ def stage_a(current: Figure, fail_factor: float) -> StageA:
         return StageA.BELOW_THRESHOLD
     if current.value is None or current.limit is None:
         return StageA.NOT_AVAILABLE
-    if _holds(current):
+    if holds(current):
         return StageA.WITHIN
-    return StageA.OVER if _holds(current, fail_factor) else StageA.FAR_OVER
+    return StageA.OVER if holds(current, fail_factor) else StageA.FAR_OVER
 
 
 def stage_b(magnitude: Figure, difference: Figure, indices: str) -> Decision:
@@ -64,9 +64,9 @@ def stage_b(magnitude: Figure, difference: Figure, indices: str) -> Decision:
         return by_limit(magnitude if indices == "magnitude" else difference)
     if magnitude.value is None:
         return undecided(magnitude.reason)
-    if _holds(difference):
+    if holds(difference):
         return COMPLIES
-    return WITH_RISK if _holds(magnitude) else FAILS
+    return WITH_RISK if holds(magnitude) else FAILS
 
 
 def staged(row: StageA, current: Figure, unresolved_a: float, second: Decision | None) -> Decision:

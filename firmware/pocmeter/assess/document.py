@@ -39,7 +39,7 @@ def emission_json(assessment: Assessment) -> Json:
             {
                 "time": _time(step.time_us, zone),
                 "step_s": step.facts.get("step_s"),
-                "retimed": bool(step.facts.get("retimed")),
+                "retimed": bool(step.facts.get("retime")),
             }
             for step in assessment.clock_steps
         ],

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pocmeter.assess import decision
-from pocmeter.assess.decision import Decision
+from pocmeter.assess.decision import Decision, holds
 from pocmeter.assess.evidence import Coverage
 from pocmeter.assess.figures import Quorum, Rank, fewest
 from pocmeter.assess.result import TOTAL_DISTORTION, Figure, Reason, Result, StageA
@@ -116,15 +116,17 @@ class Judge:
     def _marginal(
         self, row: StageA, current: Figure, magnitude: Figure, difference: Figure
     ) -> bool:
+        """Of the voltage indices, only one that decides the verdict counts."""
         bounds = [(current, 1.0)]
         if not self._staged:
             bounds.append((magnitude, 1.0))
         else:
             bounds.append((current, self._site.assessment.fail_factor))
-            if row == StageA.OVER and self._indices != "difference":
-                bounds.append((magnitude, 1.0))
-            if row == StageA.OVER and self._indices != "magnitude":
+        if self._staged and row == StageA.OVER:
+            if self._indices != "magnitude":
                 bounds.append((difference, 1.0))
+            if self._indices == "magnitude" or (self._indices == "both" and not holds(difference)):
+                bounds.append((magnitude, 1.0))
         return any(
             abs(pct / times - 100) <= self._uncertainty_pct
             for figure, times in bounds

@@ -6,7 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from pocmeter.assess.evidence import ParameterChange
+from pocmeter.log.campaign import Campaign
 from pocmeter.site import Site
+from pocmeter_drivers.errors import InputError
 
 #: The tables on which a day's percentiles depend.
 _JUDGING = {"grid", "assessment", "rules", "supply", "sensors", "corrections"}
@@ -34,6 +36,22 @@ def parameter_changes(logged: Site, used: Site) -> tuple[ParameterChange, ...]:
 def judges_alike(first: Site, second: Site) -> bool:
     same_tables = first.model_dump(include=_JUDGING) == second.model_dump(include=_JUDGING)
     return same_tables and first.site.timezone == second.site.timezone
+
+
+def check_corrections(site: Site, campaign: Campaign) -> None:
+    """A new correction of an input that does not exist would be listed, yet mend nothing."""
+    if site.corrections == campaign.site.corrections:
+        return
+    measured = set(campaign.channels)
+    for correction in (site.corrections, *site.corrections.spans):
+        unknown = {*correction.reversed, *correction.factors} - measured
+        if measured.isdisjoint(correction.swapped):
+            unknown.update(correction.swapped)
+        if unknown:
+            raise InputError(
+                f"[corrections] names {', '.join(sorted(unknown))}, but the campaign's inputs are "
+                f"{', '.join(campaign.channels)}. Name the inputs as they were logged."
+            )
 
 
 def _settings(site: Site) -> Iterator[tuple[str, Any]]:

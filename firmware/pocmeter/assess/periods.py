@@ -1,6 +1,7 @@
 """Walks through a campaign's days and weeks, one at a time, and judges each."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -102,7 +103,7 @@ class PeriodWalk:
         for tracker in self._trackers:
             tracker.clear()
         batches = self._reader.values(self._interval, span.start_us, span.end_us, phasors_only=True)
-        for batch in batches:
+        for batch in _read_ahead(batches):
             valid = ledger.add(batch.rows)
             for tracker in self._trackers:
                 tracker.add(batch, valid)
@@ -126,3 +127,13 @@ class PeriodWalk:
             case.judge.results(table, coverage, shortfall),
         )
         case.periods.append(period)
+
+
+def _read_ahead(batches: Iterator[Values]) -> Iterator[Values]:
+    """Decodes the next batch while this one is ranked; the core does both without the GIL."""
+    batch = next(batches, None)
+    with ThreadPoolExecutor(1) as pool:
+        while batch is not None:
+            coming = pool.submit(next, batches, None)
+            yield batch
+            batch = coming.result()

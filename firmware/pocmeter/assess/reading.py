@@ -1,18 +1,20 @@
 """A campaign's values as the assessment sees them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import groupby, pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.log.campaign import Campaign
-from pocmeter.measure.corrections import Corrector
+from pocmeter.measure.corrections import Corrector, joined_rows
 from pocmeter.records.layout import Rows
 from pocmeter.records.values import SLOT, VOLTAGES, Flag, Interval, Values
 from pocmeter.site import Site
 
 _VOLTAGE_FLAGS = np.uint32(Flag.DIP | Flag.SWELL | Flag.INTERRUPTION)
+_FEWEST_ROWS = 100
 
 
 def read_values(
@@ -48,7 +50,7 @@ class Reader:
         *,
         phasors_only: bool = False,
     ) -> Iterator[Values]:
-        for batch in self._campaign.values(interval, start_us, end_us):
+        for batch in _joined(self._campaign.values(interval, start_us, end_us)):
             yield from self.mended(batch, phasors_only=phasors_only)
 
     def mended(self, batch: Values, *, phasors_only: bool = False) -> Iterator[Values]:
@@ -61,6 +63,9 @@ class Reader:
             yield mended
 
     def _by_era(self, batch: Values) -> Iterator[tuple[int, Values]]:
+        if not len(self._changes_us):
+            yield 0, batch
+            return
         rows, details = batch.rows, batch.details
         era = np.searchsorted(self._changes_us, rows["start_us"], "right")
         # A value during which the ratios changed is a mixture that no factor can mend.
@@ -77,6 +82,29 @@ class Reader:
         false_alarm &= (flags & _VOLTAGE_FLAGS != 0) & _has_voltage(mended.rows)
         flags[false_alarm] &= ~_VOLTAGE_FLAGS
         self.lifted_flags |= bool(false_alarm.any())
+
+
+def _joined(batches: Iterable[Values]) -> Iterator[Values]:
+    """A meter logs its 10-min values far apart, and each batch costs as much as many rows."""
+    for _, alike in groupby(batches, lambda batch: (batch.channels, batch.details is None)):
+        waiting: list[Values] = []
+        count = 0
+        for batch in alike:
+            waiting.append(batch)
+            count += len(batch.rows)
+            if count >= _FEWEST_ROWS:
+                yield _concatenated(waiting)
+                waiting, count = [], 0
+        if waiting:
+            yield _concatenated(waiting)
+
+
+def _concatenated(batches: list[Values]) -> Values:
+    if len(batches) == 1:
+        return batches[0]
+    details = [batch.details for batch in batches if batch.details is not None]
+    rows = joined_rows([batch.rows for batch in batches])
+    return replace(batches[0], rows=rows, details=joined_rows(details) if details else None)
 
 
 def _scale_of(site: Site) -> tuple[float, ...]:

@@ -35,8 +35,8 @@ class Corrector:
         return values if self._idle else self._mended(values, whole=False)
 
     def _mended(self, values: Values, whole: bool) -> Values:
-        rows = _copy(values.rows)
-        details = _copy(values.details) if whole and values.details is not None else None
+        rows = joined_rows([values.rows])
+        details = joined_rows([values.details]) if whole and values.details is not None else None
         channels: set[str] = set()
         for entry, run in self._runs(rows):
             rewiring = self._rewiring(entry, values.channels)
@@ -77,6 +77,7 @@ def corrected(values: Values, site: Site) -> Values:
     return Corrector(site).apply(values)
 
 
-def _copy(rows: Rows) -> Rows:
-    # As bytes: NumPy copies a structured array field by field.
-    return np.ascontiguousarray(rows).view(np.uint8).copy().view(rows.dtype)
+def joined_rows(parts: list[Rows]) -> Rows:
+    """A new array, copied as bytes: NumPy would copy a structured one field by field."""
+    raw = [np.ascontiguousarray(part).view(np.uint8) for part in parts]
+    return np.concatenate(raw).view(parts[0].dtype)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pocmeter._core import ffi, lib
 from pocmeter.records.layout import Rows, struct_dtype
-from pocmeter.records.values import ORDERS, Interval, Values
+from pocmeter.records.values import ORDERS, VALUE, Interval, Values
 from pocmeter.site import Site
 
 _PHASOR = struct_dtype("pm_phasor")
@@ -82,4 +82,5 @@ def as_complex(real: NDArray[np.float32], imaginary: NDArray[np.float32]) -> NDA
 
 
 def core_rows(rows: Rows) -> Any:
-    return ffi.from_buffer("struct pm_value[]", np.ascontiguousarray(rows))
+    # np.concatenate drops the struct's padding, which naming the dtype restores.
+    return ffi.from_buffer("struct pm_value[]", np.ascontiguousarray(rows, VALUE))

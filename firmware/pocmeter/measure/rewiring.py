@@ -37,23 +37,22 @@ class Rewiring:
             slot, sign = SLOT[real[name]], -1 if name in correction.reversed else 1
             self._source[slot] = SLOT[name]
             self._gain[slot] = sign * ratios[name] * factors.get(name, 1)
-        self._moves = bool((self._source != np.arange(_SLOTS)).any())
+        self._moved = np.flatnonzero(self._source != np.arange(_SLOTS))
         self._drops = {SLOT[name] for name in channels} - {SLOT[name] for name in self.channels}
         self._scales = bool((np.abs(self._gain[np.isfinite(self._gain)]) != 1).any())
-        self._turn = np.where(self._gain < 0, 180, 0).astype(np.float32)[:, None]
-        self._turns = bool(self._turn.any())
-        self.changes_nothing = not (self._moves or self._drops or self._scales or self._turns)
+        self._reversed = np.flatnonzero(self._gain < 0).tolist()
+        self.changes_nothing = not (
+            len(self._moved) or self._drops or self._scales or self._reversed
+        )
 
     def mend_phasors(self, values: Values, site: Site) -> None:
         self._rearrange(values.rows, ("magnitude",), ("angle_deg", "prevailing"))
         new_reference = (self._common_gain(VOLTAGES) or -1) < 0
-        if not (self._turns or new_reference):
-            return
         angle = values.rows["angle_deg"]
-        angle += self._turn
+        for slot in self._reversed:
+            angle[:, slot] = _wrapped(angle[:, slot] + 180)
         if new_reference:
-            angle -= _reference_deg(values, site)[:, None, None] * _H
-        angle -= 360 * np.ceil(angle / 360 - 0.5)
+            angle[:] = _wrapped(angle - _reference_deg(values, site)[:, None, None] * _H)
 
     def mend_the_rest(self, values: Values, site: Site) -> None:
         """After `mend_phasors`."""
@@ -79,8 +78,9 @@ class Rewiring:
         for name in (*sized, *relative):
             field = rows[name]
             slots = field.shape[1]
-            if self._moves:
-                field[:] = field[:, self._source[:slots]]
+            moved = self._moved[self._moved < slots]
+            if len(moved):
+                field[:, moved] = field[:, self._source[moved]]
             if self._scales and name in sized:
                 field *= np.abs(self._gain[:slots]).reshape(-1, *[1] * (field.ndim - 2))
             for slot in self._drops:
@@ -124,6 +124,11 @@ class Rewiring:
                 fill_power(rows[name], np.where(still_paired, kept, rows[name][:, :TOTAL]))
         if values.details is not None:
             values.details["energy"] = _energy(rows)
+
+
+def _wrapped(degrees: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Into (−180, 180]."""
+    return np.asarray(degrees - 360 * np.ceil(degrees / 360 - 0.5))
 
 
 def _reference_deg(values: Values, site: Site) -> NDArray[np.float32]:

@@ -7,14 +7,16 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from pocmeter.records.values import ORDERS, Interval
-from pocmeter.site.section import Section
+from pocmeter.site.section import Order, Section
 from pocmeter.site.spans import Span
 
-ByOrder = dict[Annotated[int, Field(ge=2, le=ORDERS - 1)], Annotated[float, Field(ge=0)]]
+Thresholds = dict[Order, Annotated[float, Field(ge=0)]]
 
 
 class Exclusion(Span):
-    reason: str = Field("", description="Why the span is left out; the report shows it.")
+    reason: str = Field(
+        "", description="Why the span is left out; the report shows it.", examples=["Filter test"]
+    )
 
 
 class Assessment(Section):
@@ -24,23 +26,37 @@ class Assessment(Section):
     voltage_threshold_v: float = Field(
         0.053, ge=0, description="Smallest harmonic voltage that the chain resolves to 10 % and 5°."
     )
-    current_threshold_by_order_a: ByOrder = Field(
-        default_factory=dict, description="Current thresholds of single orders, as { 5 = 0.08 }."
+    current_threshold_by_order_a: Thresholds = Field(
+        default_factory=dict,
+        description="Current thresholds of single orders.",
+        examples=[{5: 0.08}],
     )
-    voltage_threshold_by_order_v: ByOrder = Field(
-        default_factory=dict, description="Voltage thresholds of single orders, as { 5 = 0.06 }."
+    voltage_threshold_by_order_v: Thresholds = Field(
+        default_factory=dict,
+        description="Voltage thresholds of single orders.",
+        examples=[{5: 0.06}],
     )
     current_threshold_10min_a: float | None = Field(
-        None, ge=0, description="The current threshold of 10-min values. Default: as for 3 s."
+        None,
+        ge=0,
+        description="The current threshold of 10-min values. Default: as for 3 s.",
+        examples=[0.02],
     )
     voltage_threshold_10min_v: float | None = Field(
-        None, ge=0, description="The voltage threshold of 10-min values. Default: as for 3 s."
+        None,
+        ge=0,
+        description="The voltage threshold of 10-min values. Default: as for 3 s.",
+        examples=[0.02],
     )
-    current_threshold_10min_by_order_a: ByOrder = Field(
-        default_factory=dict, description="Current thresholds of single orders' 10-min values."
+    current_threshold_10min_by_order_a: Thresholds = Field(
+        default_factory=dict,
+        description="Current thresholds of single orders' 10-min values.",
+        examples=[{5: 0.03}],
     )
-    voltage_threshold_10min_by_order_v: ByOrder = Field(
-        default_factory=dict, description="Voltage thresholds of single orders' 10-min values."
+    voltage_threshold_10min_by_order_v: Thresholds = Field(
+        default_factory=dict,
+        description="Voltage thresholds of single orders' 10-min values.",
+        examples=[{5: 0.03}],
     )
     below_threshold: Literal["drop", "rank_lowest"] = Field(
         "drop",

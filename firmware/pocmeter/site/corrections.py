@@ -13,17 +13,20 @@ _FAMILIES = ({"U1", "U2", "U3"}, {"U12", "U23", "U31"}, {"I1", "I2", "I3", "IN"}
 
 class Correction(Section):
     reversed: tuple[Channel, ...] = Field(
-        (), description='Inputs that were connected the wrong way round, as ["I2"].'
+        (), description="Inputs that were connected the wrong way round.", examples=[["I2"]]
     )
     swapped: dict[Channel, Channel] = Field(
         default_factory=dict,
-        description='What each misplaced input really measured, as { I1 = "I2", I2 = "I1" }.',
+        description="What each misplaced input really measured.",
+        examples=[{"I1": "I2", "I2": "I1"}],
     )
     factors: dict[Channel, Annotated[float, Field(gt=0)]] = Field(
-        default_factory=dict, description="Multiplies single inputs, as { I3 = 10 }."
+        default_factory=dict, description="Multiplies single inputs.", examples=[{"I3": 10}]
     )
     ignored: tuple[Channel, ...] = Field(
-        (), description='Inputs that measured nothing useful, as ["IN"]. They count as absent.'
+        (),
+        description="Inputs that measured nothing useful. They count as absent.",
+        examples=[["IN"]],
     )
 
     @model_validator(mode="after")
