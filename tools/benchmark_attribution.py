@@ -1,6 +1,6 @@
 """Scores the impedance estimate and the attribution on simulated sites with a known truth.
 
-Each site's samples go through the real `Meter`: eight stretches of 150 s, spread over a working day.
+Each site's samples go through the real `Meter`: eight stretches of 150 s over a working day.
 
     python tools/benchmark_attribution.py [--sites 60] [--first-seed 1000] [--misses]
 """

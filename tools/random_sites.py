@@ -1,4 +1,4 @@
-"""Seeded simulated sites for tools/benchmark_attribution.py, each with a site file that is wrong."""
+"""Seeded simulated sites for tools/benchmark_attribution.py, each with an inexact site file."""
 
 import cmath
 import math

@@ -116,7 +116,7 @@ class Attributor:
             series.current_a[at],
             series.voltage[at],
         )
-        supply_ohm, customer_ohm = self._supply_ohm(order), self._customer_ohm(order)
+        supply_ohm, customer_ohm = self._supply_ohm(order), self.estimate.customer[order].value
         background = voltage - series.contribution[at]
         emission_v = np.abs(series.contribution[at])
         emission_v = np.where(np.isnan(emission_v), abs(supply_ohm) * current_a, emission_v)
@@ -181,9 +181,6 @@ class Attributor:
         neutrals = 3 if order % 3 == 0 and not self.series.pairs else 0
         ohm = complex(self.impedance.phase_ohm[order])
         return ohm + neutrals * complex(self.impedance.neutral_ohm[order]) if neutrals else ohm
-
-    def _customer_ohm(self, order: int) -> complex:
-        return 1 / self.estimate.admittance[order].value
 
     def _limit_v(self, order: int) -> float:
         limits, grid = limits_for(self.site), self.site.grid

@@ -40,6 +40,14 @@ class Estimate:
     admittance: Ratios
     coupling: Coupling | None
 
+    @property
+    def customer(self) -> Ratios:
+        """The customer's impedance in ohms."""
+        return tuple(
+            replace(y, value=1 / y.value, uncertainty=y.uncertainty / abs(y.value) ** 2)
+            for y in self.admittance
+        )
+
     def applied_to(self, site: Site) -> SupplyImpedance:
         """The site's impedance, with the estimate in its place wherever there is one."""
         impedance = supply_impedance(site, values_of(self.supply))

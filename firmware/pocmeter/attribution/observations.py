@@ -89,7 +89,7 @@ def observe_steps(steps: Iterable[Step], site: Site, mend: Mender) -> Observatio
 
 def _batches(steps: Iterable[Step]) -> Iterator[list[Step]]:
     for _, alike in groupby(steps, lambda step: step.channels):
-        while batch := list(islice(alike, _BATCH)):  # noqa: B031 (each pass takes the next part)
+        while batch := list(islice(alike, _BATCH)):
             yield batch
 
 

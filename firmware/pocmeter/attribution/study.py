@@ -20,6 +20,9 @@ from pocmeter.rules import limits_for
 from pocmeter.rules.impedance import SupplyImpedance, supply_impedance
 from pocmeter.site import Site
 
+#: An estimate this close to the site file is not worth judging all values a second time.
+_CLOSE = 0.05
+
 
 @dataclass(frozen=True)
 class VerdictChange:
@@ -85,7 +88,8 @@ def _contested(estimate: Estimate, stated: SupplyImpedance, site: Site) -> bool:
     limited = np.any([np.isfinite(one.voltage_v) for one in limits_for(site).criteria], axis=0)
     zero_ohm = stated.phase_ohm + 3 * stated.neutral_ohm
     return any(
-        limited[order] and not abs(ratio.value - ohms[order]) <= ratio.uncertainty
+        limited[order]
+        and not abs(ratio.value - ohms[order]) <= max(ratio.uncertainty, _CLOSE * abs(ratio.value))
         for ratios, ohms in (
             (estimate.supply, stated.phase_ohm),
             (estimate.zero_sequence, zero_ohm),

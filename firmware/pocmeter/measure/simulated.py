@@ -6,6 +6,8 @@ from datetime import datetime
 
 import numpy as np
 
+from pocmeter.measure.corrections import joined_rows
+from pocmeter.measure.excerpts import Excerpts
 from pocmeter.measure.merging import merged
 from pocmeter.measure.modelled import modelled_values
 from pocmeter.records.base import Record
@@ -44,11 +46,13 @@ def simulated_values(
 def simulated_records(
     scenario: Scenario, site: Site, start: datetime, end: datetime
 ) -> Iterator[Record]:
-    """All that the meter would log but the days' percentiles, ten minutes at a time."""
-    schedule = Schedule(scenario)
+    """What the meter would log, ten minutes at a time, but with only one step an hour and
+    without the days' percentiles."""
+    schedule, excerpts = Schedule(scenario), Excerpts(scenario, site, start, end)
     for values in simulated_values(scenario, site, start, end):
         if values.interval is Interval.THREE_SECONDS:
             yield from _frequencies(values, schedule)
+            yield from excerpts.records(values.filed_us, int(values.rows["end_us"][-1]))
         yield values
 
 
@@ -85,7 +89,7 @@ def _ten_minutes(values: Values, schedule: Schedule) -> Values:
 
 
 def _two_hours(parts: list[Values]) -> Values:
-    rows = np.concatenate([part.rows for part in parts])
+    rows = joined_rows([part.rows for part in parts])
     source = np.concatenate([part.details for part in parts if part.details is not None])
     result = merged(replace(parts[0], rows=rows, details=source), Interval.TWO_HOURS)
     details = result.details

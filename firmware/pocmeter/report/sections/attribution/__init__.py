@@ -1,0 +1,18 @@
+"""Who causes the distortion, and the impedances that the meter estimated."""
+
+from pocmeter.attribution.document import attribution_json
+from pocmeter.attribution.study import attribute
+from pocmeter.report.part import Context, Part
+from pocmeter.report.sections.attribution import causes, impedance
+from pocmeter.report.sections.attribution.conclusion import conclusion, finding
+
+
+def build(context: Context) -> Part:
+    study, say = context.study, context.say
+    found = attribute(context.campaign, study)
+    conclusions = {cause.order: conclusion(cause, say) for cause, _ in found.causes}
+    return Part(
+        [*causes.chapter(study, found, say), *impedance.chapter(study, found, say)],
+        attribution_json(study, found, conclusions),
+        [*finding([cause for cause, _ in found.causes], say), *impedance.findings(study, say)],
+    )

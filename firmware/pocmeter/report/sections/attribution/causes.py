@@ -1,0 +1,228 @@
+"""A section for each critical order: the scatter plot, each method's figures, the conclusion."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pocmeter.assess.result import PLOTTED_ORDERS
+from pocmeter.attribution.bursts import Bursts
+from pocmeter.attribution.causes import Cause, Method
+from pocmeter.attribution.document import PAIRS
+from pocmeter.attribution.study import Attributions, Study
+from pocmeter.records.values import PHASES
+from pocmeter.report import terms
+from pocmeter.report.charts.axes import Axis
+from pocmeter.report.charts.drawing import Drawing
+from pocmeter.report.charts.layers import DASHED, Layer, Line, Points
+from pocmeter.report.charts.plot import plot
+from pocmeter.report.document import Block, Cell, Figure, Heading, Paragraph, Row, Table
+from pocmeter.report.sections.attribution.conclusion import METHODS, SIDES, conclusion
+from pocmeter.report.style import INK, SERIES, Tone
+from pocmeter.report.wording import ABSENT, NO_BREAK, Text, Wording
+
+TITLE = Text("Who causes the distortion", "Wer die Verzerrung verursacht")
+INTRODUCTION = Text(
+    "The voltage at the connection is the grid's background plus the customer's emission. No "
+    "method separates the two beyond doubt, so several stand side by side. None of them changes "
+    "the verdict: a customer can exceed its own limit even where the grid causes more.",
+    "Die Spannung am Anschlusspunkt ist die Vorbelastung des Netzes plus die Emission der "
+    "Kundenanlage. Keine Methode trennt beide zweifelsfrei, daher stehen mehrere nebeneinander. "
+    "Keine ändert das Ergebnis: Eine Anlage kann ihren Grenzwert auch dort überschreiten, wo das "
+    "Netz mehr verursacht.",
+)
+READING = Text(
+    "Figures are 95th percentiles of the {values} on the worst phase. In the scatter plot "
+    "(CIGRE/CIRED C4.109), points along the supply line mean that the customer dominates, and "
+    "points along the customer line or far above the supply line, the grid. Separate clusters are "
+    "separate operating states. The vector method describes the 5 % of the time with the highest "
+    "voltage; a negative part lowers it. A marginal figure lies within the measuring uncertainty "
+    "of its limit.",
+    "Die Zahlen sind 95. Perzentile der {values} auf der schlechtesten Phase. Im Streudiagramm "
+    "(CIGRE/CIRED C4.109) bedeuten Punkte entlang der Netzgeraden, dass die Kundenanlage "
+    "überwiegt, und Punkte entlang der Anlagengeraden oder weit über der Netzgeraden das Netz. "
+    "Getrennte Wolken sind getrennte Betriebszustände. Die Zeigermethode beschreibt die 5 % der "
+    "Zeit mit der höchsten Spannung; ein negativer Anteil senkt sie. Ein knapper Wert liegt "
+    "innerhalb der Messunsicherheit seines Grenzwerts.",
+)
+PER_PHASE = Text(
+    "Voltages and their limits are those between two lines, divided by √3.",
+    "Spannungen und ihre Grenzwerte sind verkettete Werte, geteilt durch √3.",
+)
+UPSTREAM_PROBLEMS = {
+    "unreadable": Text(
+        "The upstream campaign {path} could not be read, so the background is calculated from "
+        "this one. Correct upstream_campaign in [attribution].",
+        "Die vorgelagerte Messung {path} war nicht lesbar; die Vorbelastung ist daher aus dieser "
+        "Messung berechnet. upstream_campaign in [attribution] korrigieren.",
+    ),
+    "no_overlap": Text(
+        "The upstream campaign {path} covers less than half of this one's values, so the "
+        "background is calculated from this one. Both meters must record at the same time.",
+        "Die vorgelagerte Messung {path} deckt weniger als die Hälfte dieser Werte ab; die "
+        "Vorbelastung ist daher aus dieser Messung berechnet. Beide Geräte müssen gleichzeitig "
+        "aufzeichnen.",
+    ),
+}
+HEAD = (
+    Text("Method", "Methode"),
+    Text("Customer", "Kundenanlage"),
+    Text("Grid", "Netz"),
+    Text("Customer's share", "Anteil der Anlage"),
+    Text("Dominant", "Überwiegt"),
+)
+UPSTREAM = Text("{method}, second meter", "{method}, zweites Gerät")
+VECTOR_KINDS = {
+    False: Text("{method}, reference impedance", "{method}, Bezugsimpedanz"),
+    True: Text("{method}, estimated impedance", "{method}, geschätzte Impedanz"),
+}
+EMISSION = Text("Emission", "Emission")
+EMISSIONS = Text(
+    "{all} over all values; {adding} over the {adding_pct} of them that add to the background; "
+    "{summed} by the summation law.",
+    "{all} über alle Werte; {adding} über die {adding_pct} davon, welche die Vorbelastung "
+    "erhöhen; {summed} nach dem Summationsgesetz.",
+)
+EMISSION_ALONE = Text(
+    "{all} over all values. The other figures need angles or a second meter.",
+    "{all} über alle Werte. Die übrigen Zahlen brauchen Winkel oder ein zweites Gerät.",
+)
+LIMIT = Text(" Limit {limit}.", " Grenzwert {limit}.")
+BASIS = Text(
+    " Uncertainty ±{uncertainty}, with the {origin} supply impedance of {ohms}.",
+    " Unsicherheit ±{uncertainty}, mit der {origin} Netzimpedanz von {ohms}.",
+)
+ORIGINS = {False: Text("stated", "angegebenen"), True: Text("estimated", "geschätzten")}
+MARGINAL = Text("{value} (marginal)", "{value} (knapp)")
+POWER = Text("Harmonic power", "Oberschwingungsleistung")
+POWERS = Text(
+    "{watts} W into the customer on average, and out of it in {outward} of the values. With "
+    "several sources this is a hint, no proof.",
+    "Im Mittel {watts} W in die Kundenanlage, bei {outward} der Werte aus ihr heraus. Bei mehreren "
+    "Quellen ist das ein Hinweis, kein Beweis.",
+)
+BURSTS = Text("Bursts", "Überschreitungen")
+BURST_FIGURES = Text(
+    "Runs of 3-s values above the long-term limit of {limit} A: {count}, the longest {longest}, "
+    "together {total}.",
+    "Folgen von 3-s-Werten über dem Langzeitgrenzwert von {limit} A: {count}, die längste "
+    "{longest}, zusammen {total}.",
+)
+NO_BURST = Text(
+    "No 3-s value lies above the long-term limit of {limit} A.",
+    "Kein 3-s-Wert liegt über dem Langzeitgrenzwert von {limit} A.",
+)
+
+
+def chapter(study: Study, found: Attributions, say: Wording) -> list[Block]:
+    if not found.causes:
+        return []
+    reading = say(READING, values=terms.INTERVALS[study.assessment.load.interval])
+    blocks: list[Block] = [
+        Heading(say(TITLE)),
+        Paragraph(say(INTRODUCTION)),
+        Paragraph(f"{reading} {say(PER_PHASE)}" if found.pairs else reading, small=True),
+    ]
+    if found.upstream and found.upstream.problem:
+        problem = UPSTREAM_PROBLEMS[found.upstream.problem]
+        blocks.append(Paragraph(say(problem, path=found.upstream.path)))
+    for place, (cause, bursts) in enumerate(found.causes):
+        phase = (PAIRS if found.pairs else PHASES)[cause.phase].replace("-", "–")
+        blocks.append(Heading(f"{say(terms.ORDER)} {cause.order}, {phase}", 2))
+        if cause.sides and place < PLOTTED_ORDERS:
+            blocks.append(Figure([_scatter(cause, say)]))
+        if cause.sides:
+            blocks.append(Table([[say(name) for name in HEAD]], list(_methods(cause, say))))
+        blocks += _figures(cause, bursts, say)
+        blocks.append(Paragraph("", lead=conclusion(cause, say)))
+    return blocks
+
+
+def _ohms(value: float, say: Wording) -> str:
+    if value >= 1:
+        return f"{say.significant(value)}{NO_BREAK}Ω"
+    return f"{say.significant(1000 * value)}{NO_BREAK}mΩ"
+
+
+def _volts(value: float, say: Wording) -> str:
+    return ABSENT if math.isnan(value) else f"{say.significant(value)}{NO_BREAK}V"
+
+
+def _scatter(cause: Cause, say: Wording) -> Drawing:
+    amperes = np.array([0, 1.05 * np.fmax.reduce(cause.current_a)])
+    supply = say(Text("supply line", "Netzgerade"))
+    layers: list[Layer] = [
+        Points(cause.current_a, cause.voltage_v, colour=SERIES[2], diameter=2, opacity=0.7),
+        Line(amperes, abs(cause.supply_ohm) * amperes, supply, INK),
+    ]
+    if not math.isnan(customer_ohm := abs(cause.customer_ohm)):
+        name = say(Text("customer line", "Anlagengerade"))
+        top = np.array([0, 2 * np.fmax.reduce(cause.voltage_v)])
+        layers.append(Line(top / customer_ohm, top, name, SERIES[1], 1.1, DASHED, fits=False))
+    title = say(Text("Voltage over current", "Spannung über Strom"))
+    x, y = Axis(say(terms.AMPERES)), Axis(say(terms.VOLTS))
+    return plot(layers, x, y, say, title=title, height=140)
+
+
+def _methods(cause: Cause, say: Wording) -> Iterator[Row]:
+    names = {method: terms.capitalised(say(name)) for method, name in METHODS.items()}
+    names[Method.VECTOR] = say(
+        VECTOR_KINDS[cause.vector_uses_estimate], method=names[Method.VECTOR]
+    )
+    if cause.background_is_upstream:
+        names[Method.BACKGROUND] = say(UPSTREAM, method=names[Method.BACKGROUND])
+    parts = {
+        Method.SCATTER: (cause.scatter.emission_v, math.nan),
+        Method.IDLE: (cause.scatter.emission_v, cause.scatter.background_v),
+        Method.BACKGROUND: (cause.adding.all_values_v, cause.adding.background_v),
+        Method.VECTOR: (cause.vector.customer_v, cause.vector.grid_v),
+    }
+    for method, name in names.items():
+        if side := cause.sides.get(method):
+            share = say.percent(cause.shares_pct.get(method))
+            yield [name, *(_volts(part, say) for part in parts[method]), share, say(SIDES[side])]
+        else:
+            yield [name, Cell(say(Text("not available", "nicht verfügbar")), Tone.FAINT, span=4)]
+
+
+def _figures(cause: Cause, bursts: Bursts | None, say: Wording) -> Iterator[Paragraph]:
+    if not math.isnan(cause.adding.all_values_v):
+        yield Paragraph(_emissions(cause, say), f"{say(EMISSION)}:")
+    if not math.isnan(cause.power.mean_w):
+        watts, outward = (
+            say.significant(cause.power.mean_w, 2),
+            say.percent(cause.power.outward_pct),
+        )
+        yield Paragraph(say(POWERS, watts=watts, outward=outward), f"{say(POWER)}:")
+    if bursts:
+        text = say(
+            BURST_FIGURES if bursts.count else NO_BURST,
+            limit=say.significant(bursts.limit_a),
+            count=bursts.count,
+            longest=say.duration(bursts.longest_s),
+            total=say.duration(bursts.total_s),
+        )
+        yield Paragraph(text, f"{say(BURSTS)}:")
+
+
+def _emissions(cause: Cause, say: Wording) -> str:
+    def marked(volts: float) -> str:
+        value = _volts(volts, say)
+        return say(MARGINAL, value=value) if cause.is_marginal(volts) else value
+
+    adding = cause.adding
+    text = say(
+        EMISSION_ALONE if math.isnan(adding.background_v) else EMISSIONS,
+        all=marked(adding.all_values_v),
+        adding=marked(adding.adding_values_v),
+        adding_pct=say.percent(adding.adding_pct),
+        summed=marked(adding.summation_law_v),
+    )
+    if not math.isnan(cause.limit_v):
+        text += say(LIMIT, limit=_volts(cause.limit_v, say))
+    return text + say(
+        BASIS,
+        uncertainty=say.percent(cause.uncertainty_pct, 1),
+        origin=ORIGINS[cause.supply_is_estimated],
+        ohms=_ohms(abs(cause.supply_ohm), say),
+    )
