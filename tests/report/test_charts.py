@@ -24,10 +24,10 @@ def labels(scale):
     return [text.replace("\u00a0", " ") for _, text in scale.ticks]
 
 
-def test_a_linear_axis_ends_on_round_ticks():
-    scale = fit(Axis(), np.array([-0.3, np.nan, 1.2]), 4, SAY)
-    assert labels(scale) == ["−0,5", "0,0", "0,5", "1,0", "1,5"]
-    assert scale.share(0.5) == 0.5
+def test_a_linear_axis_covers_the_data_with_round_ticks():
+    scale = fit(Axis(), np.array([-0.6, np.nan, 1.2]), 4, SAY)
+    assert labels(scale) == ["−0,5", "0,0", "0,5", "1,0"]
+    assert 0 < scale.share(-0.6) < 0.1 and 0.9 < scale.share(1.2) < 1
 
 
 def test_a_log_axis_spaces_decades_evenly():
@@ -65,7 +65,7 @@ def test_polar_angles_count_anticlockwise():
     drawing = polar([("", [2j])], SAY)
     ((x, y),) = next(shape for shape in drawing.shapes if isinstance(shape, Dots)).centres
     top = next(one for one in drawing.shapes if isinstance(one, Label) and one.text == "90°")
-    assert (x, y) == pytest.approx((top.x, top.y), abs=4)
+    assert x == pytest.approx(top.x) and top.y < y < drawing.height / 4
 
 
 @pytest.mark.parametrize("axis", [Axis(), Axis(log=True), Axis(from_zero=False)])

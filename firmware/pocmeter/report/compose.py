@@ -6,7 +6,7 @@ from pocmeter.assess.document import emission_json
 from pocmeter.measure.calendar import days_between
 from pocmeter.report.document import Block, Document, Heading
 from pocmeter.report.part import Context
-from pocmeter.report.sections import clock, corrections, en50160, provenance, wiring
+from pocmeter.report.sections import attribution, clock, corrections, en50160, provenance, wiring
 from pocmeter.report.sections.answer import answer
 from pocmeter.report.sections.estimator import estimator
 from pocmeter.report.sections.parameters import parameters
@@ -17,7 +17,7 @@ from pocmeter.report.wording import Text
 
 TITLE = Text("Harmonic emission report", "Messbericht Oberschwingungen")
 DATA_QUALITY = Text("Data quality", "Datenqualität")
-_STUDIES = (en50160.build,)
+_STUDIES = (attribution.build, en50160.build)
 
 
 def compose(context: Context) -> tuple[Document, dict[str, Any]]:
@@ -37,7 +37,11 @@ def compose(context: Context) -> tuple[Document, dict[str, Any]]:
         *provenance.provenance(context),
     ]
     findings = [finding for part in (checked, *studies) for finding in part.findings]
-    cautions = [*corrections.cautions(context), *clock.cautions(context)]
+    cautions = [
+        *corrections.cautions(context),
+        *clock.cautions(context),
+        *provenance.cautions(context),
+    ]
     document = Document(
         say(TITLE),
         context.site.site.name,

@@ -54,7 +54,11 @@ def named_orders(orders: Iterable[int], say: Wording) -> str:
     wanted = set(orders)
     single = wanted - {TOTAL_DISTORTION}
     one, several = Text("order", "Ordnung"), Text("orders", "Ordnungen")
-    parts = [f"{say(one if len(single) == 1 else several)} {say.ranges(single)}"] if single else []
+    parts = (
+        [f"{say(one if len(single) == 1 else several)}{NO_BREAK}{say.ranges(single)}"]
+        if single
+        else []
+    )
     if TOTAL_DISTORTION in wanted:
         parts.append(say(Text("total harmonic current", "Gesamtoberschwingungsstrom")))
     return "; ".join(parts)

@@ -15,6 +15,7 @@ Language = Literal["en", "de"]
 
 ABSENT = "–"
 NO_BREAK = "\u00a0"
+_GROUPED_FROM = 10_000
 _WEEKDAYS = {"en": "Mon Tue Wed Thu Fri Sat Sun", "de": "Mo Di Mi Do Fr Sa So"}
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
@@ -50,7 +51,8 @@ class Wording(Formatter):
         if isinstance(value, Integral) and not format_spec:
             return str(value)
         if isinstance(value, Real):
-            return self._written(float(value), format_spec or ".10g")
+            given = ",.10g" if abs(float(value)) >= _GROUPED_FROM else ".10g"
+            return self._written(float(value), format_spec or given)
         if isinstance(value, date):
             return self.day(value)
         return format(value, format_spec)
@@ -64,7 +66,7 @@ class Wording(Formatter):
         return text.replace("-", "−").replace(".", "," if self.language == "de" else ".")
 
     def number(self, value: float | None, decimals: int = 0) -> str:
-        grouped = value is not None and abs(value) >= 10_000
+        grouped = value is not None and abs(value) >= _GROUPED_FROM
         return self._written(value, f"{',' if grouped else ''}.{decimals}f")
 
     def exact(self, value: float) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pocmeter.report.charts.axes import Axis, Scale, fit
-from pocmeter.report.charts.drawing import Box, Drawing, Label, Polylines, Shape
+from pocmeter.report.charts.drawing import Box, Drawing, Floats, Label, Polylines, Shape
 from pocmeter.report.charts.layers import DASHED, Frame, Layer, Line, Points
 from pocmeter.report.charts.plot import heading
 from pocmeter.report.style import LIMIT, MUTED, RULE, SERIES, THIRD_WIDTH
@@ -33,14 +33,14 @@ def polar(
         circle = limit[1] * _CIRCLE
         layers.append(Line(circle.real, circle.imag, limit[0], LIMIT, dash=DASHED))
     shapes, top = heading(title, layers, width)
-    radii = np.concatenate([[], *(np.hypot(*layer.extent()) for layer in layers)])
-    rings = fit(Axis(), radii, 3, say)
+    points = np.hstack([np.zeros((2, 0)), *(np.array(layer.extent()) for layer in layers)])
+    rings = fit(Axis(), np.hypot(*points), 3, say)
     size = min(width - 36, height - top - 18)
     scale = Scale(-rings.high, rings.high, False, [])
     frame = Frame(Box((width - size) / 2, top + 6, size, size), scale, scale)
     shapes += _web(frame, rings)
     shapes += [shape for layer in layers for shape in layer.shapes(frame)]
-    shapes += _labels(frame, rings)
+    shapes += _labels(frame, rings, _emptiest_direction(points))
     return Drawing(width, height, shapes, title)
 
 
@@ -50,16 +50,25 @@ def _web(frame: Frame, rings: Scale) -> list[Shape]:
     return [Polylines([frame.points(curve.real, curve.imag) for curve in curves], RULE, 0.4)]
 
 
-def _labels(frame: Frame, rings: Scale) -> list[Shape]:
+def _emptiest_direction(points: Floats) -> complex:
+    """Where the rings' labels cover the fewest points."""
+    angles = np.arctan2(points[1], points[0])
+    candidates = np.radians([45, 135, -45, -135, 15, 165, 75, -105])
+    nearby = (np.cos(np.subtract.outer(candidates, angles)) > 0.93).sum(axis=1)
+    return complex(np.exp(1j * candidates[nearby.argmin()]))
+
+
+def _labels(frame: Frame, rings: Scale, direction: complex) -> list[Shape]:
     box = frame.box
     x, y = float(frame.x(0)), float(frame.y(0))
+    places = [(radius * direction, text) for radius, text in rings.ticks[1:]]
     return [
         Label(box.right + 2, y + 2.5, "0°", colour=MUTED),
         Label(x, box.top - 3, "90°", "middle", colour=MUTED),
         Label(box.left - 2, y + 2.5, "180°", "end", colour=MUTED),
         Label(x, box.bottom + 9, "−90°", "middle", colour=MUTED),
         *(
-            Label(x + 1.5, float(frame.y(radius)) + 6.5, text, size=6.5, colour=MUTED)
-            for radius, text in rings.ticks[1:]
+            Label(float(frame.x(at.real)), float(frame.y(at.imag)) + 2, text, "middle", 6.5, MUTED)
+            for at, text in places
         ),
     ]

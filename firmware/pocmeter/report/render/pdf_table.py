@@ -26,7 +26,9 @@ def pdf_table(table: Table) -> platypus.Table:
     ]
     rows = head + [placed(row) for row in table.rows]
     widths = [FULL_WIDTH * share / 100 for share in table.shares]
-    widths = widths or _column_widths(rows, table.columns, size, 2 * padding)
+    if not widths:
+        widths, shrink = _column_widths(rows, table.columns, size, 2 * padding)
+        size, padding = size * shrink, padding * shrink
     texts = [[""] * table.columns for _ in rows]
     for line, row in zip(texts, rows, strict=True):
         for at, cell in row:
@@ -78,8 +80,13 @@ def _cell_commands(rows: list[_Placed], head_rows: int) -> list[tuple[Any, ...]]
     return commands
 
 
-def _column_widths(rows: list[_Placed], count: int, size: float, padding: float) -> list[float]:
-    """As a browser does it: each column's longest word first, then the rest by need."""
+def _column_widths(
+    rows: list[_Placed], count: int, size: float, padding: float
+) -> tuple[list[float], float]:
+    """As a browser does it: each column's longest word first, then the rest by need.
+
+    Also the factor by which the type must shrink, where even the words do not fit.
+    """
     least, most = np.full(count, padding + size), np.full(count, padding + size)
     cells = {(at, cell.span, cell.text, cell.bold) for row in rows for at, cell in row}
     for at, span, text, bold in sorted(cells, key=lambda cell: cell[1]):
@@ -93,7 +100,7 @@ def _column_widths(rows: list[_Placed], count: int, size: float, padding: float)
         widths = least * FULL_WIDTH / least.sum()
     else:
         widths = _shared_out(least, most)
-    return [float(width) for width in widths]
+    return [float(width) for width in widths], min(1.0, FULL_WIDTH / float(least.sum()))
 
 
 def _widen(columns: Floats, needed: float) -> None:
@@ -122,8 +129,7 @@ def _wrapped(text: str, room: float, size: float, bold: bool) -> str:
                 lines.append(line)
                 line = ""
             line = f"{line} {word}" if line else word
-            # A figure may lean into the padding; a long word is cut.
-            while len(line) > 8 and text_width(line, size, bold) > room:
+            while len(line) > 1 and text_width(line, size, bold) > room:
                 cut = max(1, int(0.9 * len(line) * room / text_width(line, size, bold)))
                 lines.append(line[:cut])
                 line = line[cut:]

@@ -7,12 +7,14 @@ import numpy as np
 
 from pocmeter.assess.result import TOTAL_DISTORTION, Assessment, Verdict
 from pocmeter.report.sections.reasons import cause_and_remedy
+from pocmeter.report.sections.undecided import open_questions
 from pocmeter.report.terms import capitalised, named_orders
 from pocmeter.report.utilisation import Peaks, headline
 from pocmeter.report.wording import Text, Wording
 
 #: Below this share of its agreed power a site has room to grow.
 LOW_USE_PCT = 70
+_REASONS_NAMED = 3
 
 REDUCE = Text(
     "{orders}: to come within the limit, the current must fall by {share}, for example with a "
@@ -77,15 +79,17 @@ NO_ACTION = Text(
     "The customer need not reduce its harmonics.",
     "Der Kunde muss seine Oberschwingungen nicht verringern.",
 )
-UNDECIDED = Text("Undecided: {cause} {remedy}", "Nicht entscheidbar: {cause} {remedy}")
+UNDECIDED = Text(
+    "{what}: undecided. {cause} {remedy}", "{what}: nicht entscheidbar. {cause} {remedy}"
+)
 
 
 def advice(assessment: Assessment, peaks: Peaks, say: Wording) -> list[str]:
     items = [say(NO_ACTION)] if assessment.verdict == Verdict.COMPLIES else []
     items += _reduction(assessment, peaks, say)
-    for reason in assessment.reasons[:3]:
+    for reason, what in list(open_questions(assessment, say).items())[:_REASONS_NAMED]:
         cause, remedy = cause_and_remedy(reason, assessment, say)
-        items.append(say(UNDECIDED, cause=cause, remedy=remedy))
+        items.append(say(UNDECIDED, what=what, cause=cause, remedy=remedy))
     items += [
         say(text, orders=capitalised(named_orders(orders, say)), pct=assessment.uncertainty_pct)
         for text, orders in _by_order(assessment, peaks)

@@ -105,7 +105,7 @@ def answer(
         blocks.append(Paragraph(" ".join(notes), lead=say(Text("Note:", "Hinweis:"))))
     if findings:
         rows = [[Cell(topic, bold=True), said] for topic, said in findings]
-        blocks.append(Table([], rows, "l", shares=(24, 76)))
+        blocks.append(Table([], rows, "l", shares=(28, 72)))
     return [*blocks, Signatures([say(label) for label in SIGNATURES])]
 
 

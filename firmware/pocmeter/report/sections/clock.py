@@ -1,6 +1,6 @@
 """Where the time stamps come from, and each step of the clock."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 
 from pocmeter.measure.calendar import days_between
@@ -39,13 +39,20 @@ CAUTION = Text(
 
 
 def cautions(context: Context) -> Iterator[str]:
-    steps = context.assessment.clock_steps
-    unset = [note.time_us for note in context.campaign.notes("clock") if _source(note) == "invalid"]
-    mended_until_us = max((step.time_us for step in steps if step.facts.get("retime")), default=0)
-    if any(not step.facts.get("retime") for step in steps) or any(
-        time_us > mended_until_us for time_us in unset
-    ):
+    unmended = any(not step.facts.get("retime") for step in context.assessment.clock_steps)
+    if unmended or _was_never_set(context.campaign.notes()):
         yield context.say(CAUTION)
+
+
+def _was_never_set(notes: Iterable[Note]) -> bool:
+    """Whether a run ended with an unset clock. A true time mends only the run in which it comes."""
+    unset = False
+    for note in notes:
+        if note.topic == "start" and unset:
+            break
+        if note.topic == "clock":
+            unset = _source(note) == "invalid"
+    return unset
 
 
 def clock(context: Context) -> list[Block]:

@@ -137,5 +137,23 @@ CHOICES = {
     ("construction", "overhead"): Text("overhead line", "Freileitung"),
 }
 
+#: The keys of an impedance, a transformer and a line.
+MEMBERS = {
+    "r": Text("R = {value}", "R = {value}"),
+    "x": Text("X = {value}", "X = {value}"),
+    "rated_kva": Text("{value} kVA", "{value} kVA"),
+    "uk_pct": Text("uk = {value} %", "uk = {value} %"),
+    "pk_kw": Text("Pk = {value} kW", "Pk = {value} kW"),
+    "parallel": Text("{value} in parallel", "{value} parallel"),
+    "length_m": Text("{value} m", "{value} m"),
+    "nominal_v": Text("{value} V", "{value} V"),
+    "r_ohm_per_km": Text("R′ = {value} Ω/km", "R′ = {value} Ω/km"),
+    "x_ohm_per_km": Text("X′ = {value} Ω/km", "X′ = {value} Ω/km"),
+    "cross_section_mm2": Text("{value} mm²", "{value} mm²"),
+    "neutral_cross_section_mm2": Text("neutral {value} mm²", "Neutralleiter {value} mm²"),
+    "neutral_r_ohm_per_km": Text("neutral R′ = {value} Ω/km", "Neutralleiter R′ = {value} Ω/km"),
+    "neutral_x_ohm_per_km": Text("neutral X′ = {value} Ω/km", "Neutralleiter X′ = {value} Ω/km"),
+}
+
 #: By the last word of a key.
 UNITS = {"v": "V", "a": "A", "hz": "Hz", "kva": "kVA", "mva": "MVA", "ohm": "Ω", "pct": "%"}

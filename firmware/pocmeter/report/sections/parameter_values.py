@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from pocmeter.report.sections.parameter_names import CHOICES, LABELS, UNITS
+from pocmeter.report.sections.parameter_names import CHOICES, LABELS, MEMBERS, UNITS
 from pocmeter.report.wording import ABSENT, NO_BREAK, Text, Wording
 from pocmeter.rules import limits_for
 from pocmeter.rules.impedance import resonance_factor
@@ -42,7 +42,8 @@ def _bare(value: Any, say: Wording) -> str:
     if isinstance(value, BaseModel):
         return "; ".join(_members(value, say))
     if isinstance(value, dict):
-        entries = [f"{name}:{NO_BREAK}{_bare(item, say)}" for name, item in value.items() if item]
+        stated = {name: item for name, item in value.items() if item not in (None, "", [], {})}
+        entries = [f"{name}:{NO_BREAK}{_bare(item, say)}" for name, item in stated.items()]
         return "; ".join(entries)
     if isinstance(value, tuple | list):
         entries = [_bare(item, say) for item in value[:_MOST_ENTRIES]]
@@ -53,10 +54,11 @@ def _bare(value: Any, say: Wording) -> str:
 
 def _members(entry: BaseModel, say: Wording) -> Iterator[str]:
     for name, value in entry:
-        if value is not None:
+        given = name in entry.model_fields_set
+        if value is not None and (given or name != "parallel"):
             words = worded(name, value, say) if isinstance(value, str) else _bare(value, say)
-            text = f"{name}{NO_BREAK}={NO_BREAK}{words}"
-            yield text if name in entry.model_fields_set else say(DEFAULT, value=text)
+            text = say(MEMBERS[name], value=words) if name in MEMBERS else words
+            yield text if given else say(DEFAULT, value=text)
 
 
 def settings(site: Site, table: str, say: Wording) -> Iterator[tuple[str, str, bool]]:

@@ -20,7 +20,7 @@ from pocmeter.rules.limits import PerOrder
 
 _Setting = tuple[str, str, bool]
 #: A longer value gets a row to itself.
-_SHORT = 45
+_SHORT = 33
 
 TITLE = Text("Site, instrument and limits", "Anlage, Messgerät und Grenzwerte")
 DEFAULTS_NOTE = Text(

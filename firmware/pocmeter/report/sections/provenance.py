@@ -23,6 +23,10 @@ FOOTER = Text(
     "pocmeter {version} · data {data} · parameters {parameters}",
     "pocmeter {version} · Daten {data} · Parameter {parameters}",
 )
+CAUTION = Text(
+    "The measurement or import left warnings; see “Messages in the log”.",
+    "Es gibt Warnungen aus Messung oder Import; siehe „Meldungen im Protokoll“.",
+)
 DROPPED = Text(
     "{count} records of the kind “{kind}” exceeded the day's storage budget and were not kept.",
     "{count} Einträge der Art „{kind}“ überschritten das Speicherbudget des Tages und fehlen.",
@@ -31,6 +35,11 @@ DROPPED = Text(
 
 def software_version() -> str:
     return version("pocmeter")
+
+
+def cautions(context: Context) -> Iterator[str]:
+    if context.campaign.notes("warning"):
+        yield context.say(CAUTION)
 
 
 def footer(context: Context) -> str:
@@ -48,7 +57,7 @@ def provenance(context: Context) -> list[Block]:
     ]
     blocks: list[Block] = []
     if rows := list(_messages(context)):
-        blocks += [Heading(say(Text("The meter's messages", "Meldungen des Geräts")), 2)]
+        blocks += [Heading(say(Text("Messages in the log", "Meldungen im Protokoll")), 2)]
         blocks += abridged([FROM, Text("Message", "Meldung")], rows, say)
     return [
         *blocks,

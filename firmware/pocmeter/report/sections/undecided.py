@@ -6,50 +6,60 @@ from collections.abc import Iterable
 from pocmeter.assess.result import Assessment, Period, Reason, Result
 from pocmeter.records.values import PHASES
 from pocmeter.report import terms
-from pocmeter.report.document import Block, Heading, Row, Table
+from pocmeter.report.document import Block, Heading, Table
 from pocmeter.report.sections.reasons import cause_and_remedy
 from pocmeter.report.wording import Text, Wording
 
 _Cases = list[tuple[Period, Result]]
-_NAMED_PERIODS = 10
+_NAMED_PERIODS = 8
 
 HEAD = (Text("Concerns", "Betrifft"), Text("Reason", "Grund"), Text("Remedy", "Abhilfe"))
 UNDECIDED = Text("What is undecided, and why", "Was nicht entscheidbar ist, und warum")
 UNAVAILABLE = Text("Indices that are not available", "Nicht verfügbare Indizes")
-CAMPAIGN = Text("The measurement as a whole", "Die Messung als Ganzes")
-EVERY_PERIOD = Text("every period that counts", "alle gewerteten Zeiträume")
+CAMPAIGN = Text("Overall verdict", "Gesamtergebnis")
 MORE = Text("{count} more", "{count} weitere")
 
 
+def open_questions(assessment: Assessment, say: Wording) -> dict[Reason, str]:
+    """What each reason leaves undecided, the commonest first."""
+    cases: dict[Reason, _Cases] = {reason: [] for reason in assessment.reasons}
+    for period, result in _counted(assessment):
+        if result.reason:
+            cases.setdefault(result.reason, []).append((period, result))
+    return {
+        reason: terms.capitalised(_concerned(found, assessment, say))
+        for reason, found in cases.items()
+    }
+
+
 def undecided(assessment: Assessment, say: Wording) -> list[Block]:
-    results: dict[Reason, _Cases] = {reason: [] for reason in assessment.reasons}
-    indices: dict[tuple[str, Reason], _Cases] = defaultdict(list)
-    for period in filter(lambda one: one.whole, assessment.periods):
-        for result in period.results:
-            if result.reason:
-                results.setdefault(result.reason, []).append((period, result))
-            for index in ("magnitude", "difference"):
-                reason = getattr(result, index).reason
-                # The tables' dot says all there is to say about small values.
-                if reason not in (None, Reason.BELOW_THRESHOLD, result.reason):
-                    indices[index, reason].append((period, result))
-
-    def row(concerns: str, reason: Reason) -> Row:
-        return [concerns, *cause_and_remedy(reason, assessment, say)]
-
-    open_results = [
-        row(terms.capitalised(_concerned(cases, assessment, say)), reason)
-        for reason, cases in results.items()
-    ]
-    missing = [
-        row(f"{say(terms.INDICES[index])}: {_concerned(cases, assessment, say)}", reason)
-        for (index, reason), cases in indices.items()
-    ]
     blocks: list[Block] = []
-    for title, rows in ((UNDECIDED, open_results), (UNAVAILABLE, missing)):
+    for title, entries in (
+        (UNDECIDED, list(open_questions(assessment, say).items())),
+        (UNAVAILABLE, _missing_indices(assessment, say)),
+    ):
+        rows = [[what, *cause_and_remedy(reason, assessment, say)] for reason, what in entries]
         if rows:
             blocks += [Heading(say(title), 2), Table([[say(text) for text in HEAD]], rows, "l")]
     return blocks
+
+
+def _counted(assessment: Assessment) -> _Cases:
+    return [(one, result) for one in assessment.periods if one.whole for result in one.results]
+
+
+def _missing_indices(assessment: Assessment, say: Wording) -> list[tuple[Reason, str]]:
+    cases: dict[tuple[str, Reason], _Cases] = defaultdict(list)
+    for period, result in _counted(assessment):
+        for index in ("magnitude", "difference"):
+            reason = getattr(result, index).reason
+            # The tables' dot says all there is to say about small values.
+            if reason not in (None, Reason.BELOW_THRESHOLD, result.reason):
+                cases[index, reason].append((period, result))
+    return [
+        (reason, f"{say(terms.INDICES[index])}: {_concerned(found, assessment, say)}")
+        for (index, reason), found in cases.items()
+    ]
 
 
 def _concerned(cases: _Cases, assessment: Assessment, say: Wording) -> str:
@@ -63,7 +73,7 @@ def _concerned(cases: _Cases, assessment: Assessment, say: Wording) -> str:
     parts = [
         terms.named_orders({result.order for _, result in cases}, say),
         say.listed(phases) if len(phases) < len(PHASES) else "",
-        say(EVERY_PERIOD) if everywhere else _named(periods, say),
+        "" if everywhere else _named(periods, say),
     ]
     return "; ".join(filter(None, parts))
 
