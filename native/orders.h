@@ -14,15 +14,18 @@
 #endif
 
 /* fminf and fmaxf are library calls on x86-64. Both of these give `b` if either is NaN. */
-static inline float lesser(float a, float b) {
+static inline float lesser(float a, float b)
+{
     return a < b ? a : b;
 }
 
-static inline float greater(float a, float b) {
+static inline float greater(float a, float b)
+{
     return a > b ? a : b;
 }
 
-static inline int32_t absent(float x) {
+static inline int32_t absent(float x)
+{
     return x != x;
 }
 

@@ -5,7 +5,8 @@
 #include "orders.h"
 
 /* Series for the half angle, which stays within 90 degrees; the error is below 5e-7. */
-static inline void turn(float degrees, float *cosine, float *sine) {
+static inline void turn(float degrees, float *cosine, float *sine)
+{
     const float rounder = 12582912.0f; /* adding 1.5 * 2^23 leaves no fraction */
     float turns = degrees * (1.0f / 360.0f);
     float x = (turns - ((turns + rounder) - rounder)) * 3.14159265f;
@@ -18,20 +19,23 @@ static inline void turn(float degrees, float *cosine, float *sine) {
     *sine = 2 * s * c;
 }
 
-static inline void pad(float *lanes, const float *orders) {
+static inline void pad(float *lanes, const float *orders)
+{
     memcpy(lanes, orders, PM_ORDERS * sizeof *lanes);
     for (size_t h = PM_ORDERS; h < PM_ORDER_LANES; h++)
         lanes[h] = NAN;
 }
 
 static inline void load(struct pm_phasor *restrict out, const struct pm_value *value, size_t slot,
-                        const float *restrict threshold, float min_prevailing) {
+                        const float *restrict threshold, float min_prevailing)
+{
     const float largest = 1e12f; /* beyond it squares overflow, and no grid comes near */
     float size[PM_ORDER_LANES], angle[PM_ORDER_LANES], prevailing[PM_ORDER_LANES];
     pad(size, value->magnitude[slot]);
     pad(angle, value->angle_deg[slot]);
     pad(prevailing, value->prevailing[slot]);
-    EACH_ORDER(h) {
+    EACH_ORDER(h)
+    {
         float cosine, sine;
         turn(angle[h], &cosine, &sine);
         float known = (size[h] >= 0) & (size[h] < largest) ? size[h] : NAN;
@@ -47,8 +51,10 @@ static const struct pm_phasor NOTHING;
 /* sum = wa a + wb b + c */
 static inline void combine(struct pm_phasor *restrict sum, float wa, const struct pm_phasor *a,
                            float wb, const struct pm_phasor *b, const struct pm_phasor *c,
-                           const float *threshold) {
-    EACH_ORDER(h) {
+                           const float *threshold)
+{
+    EACH_ORDER(h)
+    {
         float re = wa * a->re[h] + wb * b->re[h] + c->re[h];
         float im = wa * a->im[h] + wb * b->im[h] + c->im[h];
         float size = sqrtf(re * re + im * im);
@@ -61,8 +67,10 @@ static inline void combine(struct pm_phasor *restrict sum, float wa, const struc
 
 /* What was measured stays: a magnitude without an angle keeps its size and gains a direction. */
 static inline void complete(struct pm_phasor *restrict measured,
-                            const struct pm_phasor *restrict derived) {
-    EACH_ORDER(h) {
+                            const struct pm_phasor *restrict derived)
+{
+    EACH_ORDER(h)
+    {
         float size = measured->size[h], re = measured->re[h], im = measured->im[h];
         float derived_size = derived->size[h], derived_re = derived->re[h];
         float derived_im = derived->im[h];
@@ -75,7 +83,8 @@ static inline void complete(struct pm_phasor *restrict measured,
 }
 
 /* For three phasors that add up to zero. */
-static inline void close_triangle(struct pm_phasor *three, const float *threshold) {
+static inline void close_triangle(struct pm_phasor *three, const float *threshold)
+{
     for (size_t k = 0; k < PM_PHASES; k++) {
         struct pm_phasor third;
         combine(&third, -1, &three[(k + 1) % 3], -1, &three[(k + 2) % 3], &NOTHING, threshold);
@@ -83,23 +92,27 @@ static inline void close_triangle(struct pm_phasor *three, const float *threshol
     }
 }
 
-static inline void form_pairs(struct pm_phasor *three, const float *threshold) {
+static inline void form_pairs(struct pm_phasor *three, const float *threshold)
+{
     struct pm_phasor pairs[PM_PHASES];
     for (size_t k = 0; k < PM_PHASES; k++)
         combine(&pairs[k], 1, &three[k], -1, &three[(k + 1) % 3], &NOTHING, threshold);
     memcpy(three, pairs, sizeof pairs);
 }
 
-static inline void forget(struct pm_phasor *three) {
+static inline void forget(struct pm_phasor *three)
+{
     for (size_t k = 0; k < PM_PHASES; k++)
-        EACH_ORDER(h) {
+        EACH_ORDER(h)
+        {
             three[k].size[h] = three[k].re[h] = three[k].im[h] = NAN;
             three[k].wanders[h] = 0;
         }
 }
 
 ORDER_LOOPS static void form(const struct pm_circuit *circuit, const struct pm_value *value,
-                             bool line_voltages, struct pm_phasor *slot) {
+                             bool line_voltages, struct pm_phasor *slot)
+{
     const float *volts = circuit->voltage_threshold_v, *amperes = circuit->current_threshold_a;
     for (size_t k = 0; k < PM_SLOTS; k++)
         load(&slot[k], value, k, k < PM_I1 ? volts : amperes, circuit->min_prevailing);
@@ -121,7 +134,8 @@ ORDER_LOOPS static void form(const struct pm_circuit *circuit, const struct pm_v
 }
 
 void pm_phasors_form(const struct pm_circuit *circuit, const struct pm_value *values, size_t count,
-                     bool line_voltages, struct pm_phasors *phasors) {
+                     bool line_voltages, struct pm_phasors *phasors)
+{
     for (size_t n = 0; n < count; n++)
         form(circuit, &values[n], line_voltages, phasors[n].slot);
 }

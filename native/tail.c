@@ -5,11 +5,13 @@
 
 #include <math.h>
 
-size_t tail_floats(uint32_t keep) {
+size_t tail_floats(uint32_t keep)
+{
     return (size_t)keep * 2 * PM_ORDERS;
 }
 
-void tail_clear(struct tail *tail, uint32_t keep, float *storage) {
+void tail_clear(struct tail *tail, uint32_t keep, float *storage)
+{
     tail->keep = keep;
     tail->storage = storage;
     for (size_t h = 0; h < PM_ORDERS; h++) {
@@ -20,7 +22,8 @@ void tail_clear(struct tail *tail, uint32_t keep, float *storage) {
 
 /* Moves the values above `bound`, or equal to it, to the front and counts them, without a branch.
  */
-static inline size_t gather(float *values, size_t count, float bound, bool equal) {
+static inline size_t gather(float *values, size_t count, float bound, bool equal)
+{
     size_t front = 0;
     for (size_t i = 0; i < count; i++) {
         float value = values[i];
@@ -32,7 +35,8 @@ static inline size_t gather(float *values, size_t count, float bound, bool equal
 }
 
 /* Quickselect: leaves the n largest values in front, and returns the least of them. */
-static float select_largest(float *values, size_t count, size_t n) {
+static float select_largest(float *values, size_t count, size_t n)
+{
     uint32_t chance = 1;
     for (;;) {
         chance = chance * 1664525u + 1013904223u;
@@ -51,11 +55,13 @@ static float select_largest(float *values, size_t count, size_t n) {
     }
 }
 
-static float *values_of(const struct tail *tail, size_t order) {
+static float *values_of(const struct tail *tail, size_t order)
+{
     return tail->storage + order * 2 * tail->keep;
 }
 
-void tail_add(struct tail *tail, const float *values) {
+void tail_add(struct tail *tail, const float *values)
+{
     for (size_t h = 0; h < PM_ORDERS; h++) {
         if (!(values[h] > tail->floor[h]))
             continue;
@@ -68,7 +74,8 @@ void tail_add(struct tail *tail, const float *values) {
     }
 }
 
-float tail_largest(struct tail *tail, size_t order, uint32_t n) {
+float tail_largest(struct tail *tail, size_t order, uint32_t n)
+{
     if (n == 0 || n > tail->keep || n > tail->held[order])
         return NAN;
     return select_largest(values_of(tail, order), tail->held[order], n);

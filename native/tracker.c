@@ -23,14 +23,16 @@ struct pm_tracker {
 
 /* The percentile p of n values is the ceil(p n)-th smallest; this is its place from the top.
  * In integers, because 0.07 * 100 is above 7 in floating point. */
-static uint32_t place_from_top(double percentile, uint32_t count) {
+static uint32_t place_from_top(double percentile, uint32_t count)
+{
     const uint64_t million = 1000000;
     uint64_t parts = (uint64_t)llround(percentile * 1e4);
     return count - (uint32_t)((parts * count + million - 1) / million) + 1;
 }
 
 struct pm_tracker *pm_tracker_create(const struct pm_method *method,
-                                     const struct pm_ranking *ranking) {
+                                     const struct pm_ranking *ranking)
+{
     size_t floats = tail_floats(place_from_top(ranking->percentile, ranking->max_values));
     struct pm_tracker *tracker =
         malloc(sizeof *tracker + floats * PM_INDICES * PM_PHASES * sizeof(float));
@@ -42,11 +44,13 @@ struct pm_tracker *pm_tracker_create(const struct pm_method *method,
     return tracker;
 }
 
-void pm_tracker_free(struct pm_tracker *tracker) {
+void pm_tracker_free(struct pm_tracker *tracker)
+{
     free(tracker);
 }
 
-void pm_tracker_clear(struct pm_tracker *tracker) {
+void pm_tracker_clear(struct pm_tracker *tracker)
+{
     double percentile = tracker->ranking.percentile;
     uint32_t keep = place_from_top(percentile, tracker->ranking.max_values);
     for (size_t i = 0; i < PM_INDICES; i++)
@@ -60,9 +64,11 @@ void pm_tracker_clear(struct pm_tracker *tracker) {
 }
 
 ORDER_LOOPS static void series_add(struct series *restrict series, const float *restrict index,
-                                   const int32_t *restrict fate, bool rank_lowest) {
+                                   const int32_t *restrict fate, bool rank_lowest)
+{
     float ranked[PM_ORDER_LANES];
-    EACH_ORDER(h) {
+    EACH_ORDER(h)
+    {
         float value = index[h];
         ranked[h] = fate[h] == PM_RANKED ? value : NAN;
         for (int32_t kind = 0; kind < PM_FATES; kind++)
@@ -70,7 +76,8 @@ ORDER_LOOPS static void series_add(struct series *restrict series, const float *
     }
     tail_add(&series->tail, ranked);
     if (rank_lowest)
-        EACH_ORDER(h) {
+        EACH_ORDER(h)
+        {
             float lowest = lesser(series->p2.height[0][h], 0), value = ranked[h];
             ranked[h] = fate[h] == PM_BELOW_THRESHOLD ? lowest : value;
         }
@@ -78,7 +85,8 @@ ORDER_LOOPS static void series_add(struct series *restrict series, const float *
 }
 
 void pm_tracker_add(struct pm_tracker *tracker, const struct pm_value *values, const bool *valid,
-                    size_t count, bool line_voltages) {
+                    size_t count, bool line_voltages)
+{
     for (size_t n = 0; n < count; n++) {
         if (!valid[n])
             continue;
@@ -92,7 +100,8 @@ void pm_tracker_add(struct pm_tracker *tracker, const struct pm_value *values, c
 }
 
 static struct pm_rank series_read(struct series *series, size_t order,
-                                  const struct pm_ranking *ranking) {
+                                  const struct pm_ranking *ranking)
+{
     struct pm_rank rank = {.count = series->fates[PM_RANKED][order]};
     for (size_t kind = 0; kind < PM_FATES; kind++)
         rank.fates[kind] = series->fates[kind][order];
@@ -103,7 +112,8 @@ static struct pm_rank series_read(struct series *series, size_t order,
     return rank;
 }
 
-void pm_tracker_read(struct pm_tracker *tracker, struct pm_rank *ranks) {
+void pm_tracker_read(struct pm_tracker *tracker, struct pm_rank *ranks)
+{
     for (size_t i = 0; i < PM_INDICES; i++)
         for (size_t k = 0; k < PM_PHASES; k++)
             for (size_t h = 0; h < PM_ORDERS; h++)
