@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from support.suitcase import level, tones
 
+from pocmeter_drivers.adc import mcc
 from pocmeter_drivers.errors import DeviceError, InputError
 from pocmeter_drivers.parts import DeviceBusy
 
@@ -149,12 +150,13 @@ def test_a_dead_board_gives_only_empty_blocks_that_say_why_until_it_is_back(boar
     assert len(take(blocks, clock, 11)[-1].samples)
 
 
-def test_faults_far_apart_never_escalate(board, adc, clock):
+def test_faults_far_apart_never_escalate(board, adc, clock, monkeypatch):
+    monkeypatch.setattr(mcc, "_POLL_S", 1)
     blocks = adc(sample_rate_hz=2000).blocks()
     for _ in range(4):
-        take(blocks, clock, 62)
+        take(blocks, clock, 65)
         board.overruns = True
-    take(blocks, clock, 1)
+    take(blocks, clock, 5)
     assert (board.starts, board.opened) == (5, 1)
 
 
@@ -224,6 +226,8 @@ def test_a_board_that_cannot_be_used_says_how_to_mend_it(board, adc, device, fie
 def test_a_missing_library_is_explained(adc, tmp_path):
     with pytest.raises(DeviceError, match="Install the MCC library"):
         adc(library=str(tmp_path / "absent.so"))
+    with pytest.raises(DeviceError, match="does not know the MCC 128"):
+        adc(library="libm.so.6")
 
 
 def test_assumed_scales_and_missing_calibration_are_pointed_out(board, adc):

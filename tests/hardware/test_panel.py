@@ -26,6 +26,7 @@ from pocmeter.panel.screens import PanelState, screens
 from pocmeter.records.base import to_us
 from pocmeter.records.values import Interval, Values
 from pocmeter.site.panel import Panel
+from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.panel import gpio
 from pocmeter_drivers.panel.display import COLUMNS, plain
 from pocmeter_drivers.panel.fake_chips import FakeIna219, FakeSsd1306
@@ -105,6 +106,12 @@ def test_short_and_long_presses_and_something_lying_on_the_button(panel, pins, c
     pins.press(17, held_s=5.5)
     wait_until(lambda: len(controls.calls) == 3)
     assert [name for name, _ in controls.calls[1:]] == ["end_campaign", "power_off"]
+
+
+@pytest.mark.parametrize("gpio_number", [16, 17])
+def test_the_led_cannot_be_put_on_a_gpio_that_is_taken(gpio_number):
+    with pytest.raises(InputError, match="led_gpio"):
+        make_site(panel={"led_gpio": gpio_number})
 
 
 def test_an_old_gpiod_is_an_alarm(panel, controls, monkeypatch):

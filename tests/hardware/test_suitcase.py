@@ -51,7 +51,7 @@ class Suitcase:
         self._origin_s = clock.true_utc_s()
         self._until_s = self._delivered = 0
         self._is_waiting = False
-        self._simulators = {}
+        self._simulated = {}
         for number, name in enumerate(TERMINALS):
             hats.signals[0, number] = lambda times_s, name=name: self._sensor_v(name, times_s)
         self.meter = self._thread = None
@@ -60,14 +60,20 @@ class Suitcase:
         """The simulator's samples at the very instants at which the board converts."""
         rate, since_s = 12500 * (1 + 80e-6), times_s[0] - self.board.started_s
         first = math.floor(since_s * rate + 0.1)
-        if (name, self.board.starts) not in self._simulators:
-            self._simulators[name, self.board.starts] = SimulatedSource(
+        key = name, self.board.starts
+        if key not in self._simulated:
+            simulator = SimulatedSource(
                 dataclasses.replace(SCENARIO, wiring=Wiring((name,))),
                 datetime.fromtimestamp(self._origin_s + self.board.started_s, UTC),
                 rate,
                 skew_s={name: since_s - first / rate},
             )
-        return self._simulators[name, self.board.starts].samples(first, len(times_s))[:, 0] / 100
+            self._simulated[key] = simulator, np.empty(0, np.float32)
+        simulator, known = self._simulated[key]
+        if len(known) < first + len(times_s):
+            known = np.r_[known, simulator.samples(len(known), 200_000)[:, 0]]
+            self._simulated[key] = simulator, known
+        return known[first : first + len(times_s)] / 100
 
     def sleep(self, seconds):
         if self.clock.elapsed_s() < self._until_s:

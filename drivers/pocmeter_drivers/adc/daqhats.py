@@ -107,6 +107,8 @@ class Board:
                 f"Cannot load {library}. Install the MCC library from github.com/mccdaq/daqhats, "
                 "or measure from a recording with --source."
             ) from error
+        if not hasattr(self._library, f"{model.prefix}_open"):
+            raise DeviceError(f"{library} does not know the {model.name}. Install a current one.")
         self._model = model
         self.setup = setup
         self.name = f"{model.name} at address {setup.address}"

@@ -4,7 +4,10 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from pocmeter.site.section import Section
+from pocmeter.site.section import BadKey, Section
+
+# An LED on GPIO 16, for one, would keep resetting the MCC 128.
+_TAKEN_GPIOS = (0, 1, 2, 3, 8, 9, 10, 11, 12, 13, 16, 20, 26)
 
 
 class Panel(Section):
@@ -46,7 +49,10 @@ class Panel(Section):
     )
 
     @model_validator(mode="after")
-    def _gpios_differ(self) -> Self:
+    def _gpios_are_free(self) -> Self:
+        for key in ("button_gpio", "led_gpio"):
+            if getattr(self, key) in _TAKEN_GPIOS:
+                raise BadKey(key, "belongs to the converter or I2C; use 4, 17, 22 to 25 or 27")
         if self.button and self.led and self.button_gpio == self.led_gpio:
-            raise ValueError("button_gpio and led_gpio must differ")
+            raise BadKey("led_gpio", "must differ from button_gpio")
         return self
