@@ -14,7 +14,8 @@ from pocmeter.records.base import Note, Record
 from pocmeter.records.percentiles import DayPercentiles
 from pocmeter.records.values import Interval, Values
 from pocmeter.site import Site
-from pocmeter.supervisor.options import Options, say
+from pocmeter.supervisor.console import say
+from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.recounting import Recount
 from pocmeter.supervisor.tally import Tally
 

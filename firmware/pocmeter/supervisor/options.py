@@ -1,7 +1,6 @@
 """How a meter is to be run."""
 
 import math
-import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,21 +12,6 @@ from pocmeter_drivers.source import SampleSource
 
 #: Gets the site and the end of the campaign's log, which is None for a new campaign.
 Opener = Callable[[Site, int | None], SampleSource]
-
-
-def say(message: str) -> None:
-    _print(message, to_stderr=False)
-
-
-def warn(message: str) -> None:
-    _print(f"warning: {message}", to_stderr=True)
-
-
-def _print(line: str, to_stderr: bool) -> None:
-    try:
-        print(line, file=sys.stderr if to_stderr else sys.stdout, flush=True)
-    except OSError:  # A closed terminal is no reason to stop measuring.
-        return
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from pocmeter.records.base import Note, Record
 from pocmeter.records.supply import Frequency
 from pocmeter.records.values import Interval, Values
 from pocmeter.site import Site
+from pocmeter.supervisor.console import dispensable
 from pocmeter.supervisor.keeper import Keeper
 from pocmeter.supervisor.session import Session
 
@@ -68,7 +69,8 @@ class Publisher:
         if session:
             changes |= self._of_source(session)
         if keeper:
-            changes |= self._of_campaign(keeper)
+            with dispensable("The live verdict"):
+                changes |= self._of_campaign(keeper)
         if self._unpublished and self._corrector:
             fresh = {
                 interval: dataclasses.replace(raw, values=self._corrector.apply(raw.values))

@@ -8,7 +8,7 @@ from pocmeter.log.spool import Spool
 from pocmeter.records.base import Record
 from pocmeter.records.percentiles import DayPercentiles
 from pocmeter.site import Site
-from pocmeter.supervisor.options import warn
+from pocmeter.supervisor.console import warn
 from pocmeter.supervisor.tally import Tally, recount
 
 #: Half an hour's. If the card takes longer, the recount starts again.

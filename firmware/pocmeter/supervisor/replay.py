@@ -12,7 +12,7 @@ from pocmeter.log.campaign import Campaign
 from pocmeter.records.base import Note, Record, from_us, to_us
 from pocmeter.records.values import Flag, Interval, Values
 from pocmeter.site import Site
-from pocmeter.supervisor.options import say, warn
+from pocmeter.supervisor.console import say, warn
 from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.source import SourceInfo
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from pocmeter.live.snapshot import ReportState
 from pocmeter.log.folder import REPORT_FOLDER
 from pocmeter.log.spool import Spool
-from pocmeter.supervisor.options import say, warn
+from pocmeter.supervisor.console import say, warn
 
 #: If the card takes longer, the report covers what is on it.
 _SYNC_WAIT_S = 45.0

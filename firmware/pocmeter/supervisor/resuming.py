@@ -3,7 +3,8 @@
 from pocmeter.log.campaign import Campaign, campaign_in
 from pocmeter.log.folder import finish_shelving, shelve_campaign
 from pocmeter.site import Site
-from pocmeter.supervisor.options import Options, say, warn
+from pocmeter.supervisor.console import say, warn
+from pocmeter.supervisor.options import Options
 from pocmeter_drivers.errors import InputError
 
 _MADE_FROM = {

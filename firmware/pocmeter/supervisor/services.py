@@ -10,7 +10,8 @@ from pocmeter.site.listening import format_address, parse_listen
 from pocmeter.site.modbus import Modbus
 from pocmeter.site.panel import Panel
 from pocmeter.site.web import Web
-from pocmeter.supervisor.options import Options, say, warn
+from pocmeter.supervisor.console import say, warn
+from pocmeter.supervisor.options import Options
 
 _RETRY_S = 10.0
 
@@ -58,9 +59,9 @@ class Services:
             self._stop(name)
 
     def _keep_all(self, site: Site | None) -> None:
-        modbus = site.modbus if site else Modbus.model_validate({})
-        web = site.web if site else Web.model_validate({})
-        panel = site.panel if site else Panel.model_validate({})
+        modbus = site.modbus if site else Modbus()
+        web = site.web if site else Web()
+        panel = site.panel if site else Panel()
         self._keep("modbus", modbus, lambda: self._start_modbus(modbus))
         # The page that saves new settings must not lose its server, so they wait for a restart.
         self._keep("web", None, lambda: self._start_web(web))

@@ -3,9 +3,10 @@
 from pocmeter.log.campaign import campaign_in
 from pocmeter.records.base import Record, to_us
 from pocmeter.site import Site
+from pocmeter.supervisor.console import say
 from pocmeter.supervisor.intake import Intake
 from pocmeter.supervisor.measurement import Measurement
-from pocmeter.supervisor.options import Options, say
+from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.replay import Replay
 from pocmeter_drivers.source import SampleSource
 

@@ -12,8 +12,9 @@ from pocmeter.log.writer import LogWriter
 from pocmeter.records.base import Record
 from pocmeter.records.values import Values
 from pocmeter.site import Site
+from pocmeter.supervisor.console import dispensable, say
 from pocmeter.supervisor.keeper import Keeper, is_3s
-from pocmeter.supervisor.options import Options, say
+from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.publisher import Publisher
 from pocmeter.supervisor.report_job import ReportJob
 from pocmeter.supervisor.resuming import campaign_to_resume
@@ -124,7 +125,8 @@ class Station:
         watched = session.info.live or self._options.speed <= _WATCHABLE_SPEED
         for record in records:
             if isinstance(record, Values) and is_3s(record):
-                self.wiring.add(record, watched)
+                with dispensable("The wiring check"):
+                    self.wiring.add(record, watched)
                 if session.is_logging and (note := self.wiring.news()):
                     self.keeper.take([note])
 

@@ -14,7 +14,8 @@ from pocmeter.live.snapshot import Health, Snapshot
 from pocmeter.log.folder import FolderLock, has_log, past_campaigns
 from pocmeter.site import Site, parse_site
 from pocmeter.supervisor import site_file
-from pocmeter.supervisor.options import Options, say, warn
+from pocmeter.supervisor.console import say, warn
+from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.publisher import Publisher
 from pocmeter.supervisor.report_job import ReportJob
 from pocmeter.supervisor.services import Services
@@ -51,6 +52,7 @@ class Supervisor:
             if self._lock is None:
                 self._lock = FolderLock(self._options.data)
                 cleanup.callback(self._lock.close)
+            cleanup.callback(self._switch_off_if_asked)
             cleanup.callback(self._shut_down)
             if site:
                 self._open_source(self._set_up(site))
@@ -60,6 +62,9 @@ class Supervisor:
             self.services = Services(self, self._options, site)
             self._notifier.ready()
             self._loop()
+
+    def _switch_off_if_asked(self) -> None:
+        """Also when the card has failed: the battery will not wait."""
         if self._powering_off:
             systemd.power_off()
 

@@ -2,12 +2,13 @@
 
 import math
 from collections import Counter, deque
+from datetime import timedelta
 
 import numpy as np
 
 from pocmeter.assess.reading import Reader
 from pocmeter.log.campaign import Campaign
-from pocmeter.measure.calendar import LocalSpan, day_of
+from pocmeter.measure.calendar import LocalSpan, local_date, local_span
 from pocmeter.measure.corrections import Corrector
 from pocmeter.measure.tracking import DayTracker
 from pocmeter.records.base import Record
@@ -67,18 +68,16 @@ def recount(campaign: Campaign, site: Site, now_us: int) -> Tally:
     """The totals as they would be had the meter always run with `site` and a right clock."""
     tally = Tally(site)
     # The reader applies the present sensor ratios; the corrections are left to the tally.
-    reader = Reader(
-        campaign, site.model_copy(update={"corrections": Corrections.model_validate({})})
-    )
+    reader = Reader(campaign, site.model_copy(update={"corrections": Corrections()}))
     for event in campaign.records(Event):
         tally.add(event)
     for batch in reader.values(Interval.TEN_MINUTES):
         tally.add(batch)
     for percentiles in campaign.records(DayPercentiles):
         tally.add_day(percentiles)
-    days = _days_with_values(campaign, day_of(now_us, site.site.zone), site)
+    days = _recent_days(campaign, site, now_us)
     changed_us = _last_change_us(campaign, site)
-    for day in days[-RECENT_DAYS - 1 : -1]:
+    for day in days[:-1]:
         if day.start_us not in tally.valid_by_day or day.start_us < changed_us:
             tracker = DayTracker(site)
             for batch in reader.values(Interval.THREE_SECONDS, day.start_us, day.end_us):
@@ -100,12 +99,13 @@ def _last_change_us(campaign: Campaign, site: Site) -> float:
     return max((time_us for time_us, _ in campaign.site_changes()[1:]), default=-math.inf)
 
 
-def _days_with_values(campaign: Campaign, today: LocalSpan, site: Site) -> list[LocalSpan]:
-    days: list[LocalSpan] = []
-    while True:
-        later = campaign.values(
-            Interval.THREE_SECONDS, days[-1].end_us if days else None, today.end_us
-        )
-        if (batch := next(later, None)) is None:
-            return days
-        days.append(day_of(batch.filed_us, site.site.zone))
+def _recent_days(campaign: Campaign, site: Site, now_us: int) -> list[LocalSpan]:
+    """Those that have 3-s values, up to today or the log's last day."""
+    zone = site.site.zone
+    last_day = local_date(min(now_us, (campaign.end_us or now_us) - 1), zone)
+    days = (local_span(last_day - timedelta(back), zone) for back in range(RECENT_DAYS, -1, -1))
+    return [
+        day
+        for day in days
+        if next(campaign.values(Interval.THREE_SECONDS, day.start_us, day.end_us), None)
+    ]

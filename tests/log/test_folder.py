@@ -1,0 +1,168 @@
+"""The lock, past campaigns, archives, daily budgets and retention."""
+
+import io
+import zipfile
+
+import numpy as np
+import pytest
+from support.logs import DAY_US, MIDNIGHT_US, SECOND_US, THREE, random_values, starts_s
+from support.sites import make_site
+
+from pocmeter.log import writer
+from pocmeter.log.archive import write_archive
+from pocmeter.log.campaign import open_campaign
+from pocmeter.log.fake_card import FakeCard, PowerCut
+from pocmeter.log.folder import day_paths, past_campaigns
+from pocmeter.log.retention import apply_retention
+from pocmeter.log.verify import verify
+from pocmeter.log.writer import DAILY_BUDGET_BYTES, LogWriter
+from pocmeter.records.steps import Step
+from pocmeter.records.supply import Capture, Event
+from pocmeter.records.values import Interval
+from pocmeter.site import SiteError
+from pocmeter_drivers.errors import InputError
+
+SITE = make_site()
+
+
+def dip(time_us):
+    return Event("dip", time_us, 0.1, 150.0, 230.0, 1)
+
+
+def write_days(folder, count):
+    with LogWriter(folder, SITE, card=FakeCard()) as log:
+        for day in range(count):
+            start_us = MIDNIGHT_US + day * DAY_US
+            log.append(random_values(4, start_us))
+            log.append(random_values(1, start_us, Interval.TEN_MINUTES))
+            log.append(dip(start_us))
+    return folder
+
+
+def test_two_meters_cannot_share_a_folder(tmp_path):
+    with LogWriter(tmp_path, SITE), pytest.raises(InputError, match="in use by another pocmeter"):
+        LogWriter(tmp_path, SITE)
+    LogWriter(tmp_path, SITE).close()
+
+
+@pytest.mark.parametrize("operations", range(5))
+def test_a_power_cut_while_a_campaign_is_shelved_mixes_nothing(tmp_path, operations):
+    write_days(tmp_path, 3)
+    card = FakeCard()
+    log = LogWriter(tmp_path, SITE, card=card)
+    card.operations_left = operations
+    with pytest.raises(PowerCut):
+        log.shelve("Müller & Söhne/AG")
+    log.close()
+    with LogWriter(tmp_path, SITE) as log:
+        log.append(random_values(1, MIDNIGHT_US + 60 * SECOND_US))
+    [past] = past_campaigns(tmp_path)
+    assert (past.name, open_campaign(past).count(THREE)) == ("2022-03-24-müller-söhne-ag", 12)
+    assert starts_s(open_campaign(tmp_path)) == [60]
+
+
+class Download(io.BytesIO):
+    def seek(self, *_):
+        raise OSError("a socket cannot seek")
+
+
+def test_an_archive_holds_the_log_alone_and_reads_like_the_folder(tmp_path):
+    folder = write_days(tmp_path / "data", 2)
+    (folder / "web.pin").write_text("123456")
+    stream = Download()
+    write_archive(folder, stream)
+    (tmp_path / "a.zip").write_bytes(stream.getvalue())
+    assert zipfile.ZipFile(tmp_path / "a.zip").namelist() == [p.name for p in day_paths(folder)]
+    original, copy = open_campaign(folder), open_campaign(tmp_path / "a.zip")
+    assert (copy.digest(), starts_s(copy)) == (original.digest(), starts_s(original))
+    assert verify(tmp_path / "a.zip") == verify(folder)
+
+
+def zipped(path, members):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+    return path
+
+
+def test_a_folder_that_was_zipped_by_hand_is_read_and_its_paths_are_never_used(tmp_path):
+    [day] = day_paths(write_days(tmp_path / "data", 1))
+    outside = tmp_path / "outside"
+    outside.mkdir()
+    members = {f"{outside}/{day.name}": day.read_bytes(), f"{outside}/campaigns/x/{day.name}": b""}
+    assert starts_s(open_campaign(zipped(tmp_path / "a.zip", members))) == [0, 3, 6, 9]
+    assert not list(outside.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("members", "message"),
+    [
+        ({"2022-03-24.pqlog": bytes(5_000_000)}, "would expand to 5 MB"),
+        ({"notes.txt": b"hello"}, "holds no campaign"),
+        ({"a/2022-03-24.pqlog": b"", "b/2022-03-24.pqlog": b""}, "several campaigns"),
+        ({"2022-03-24.pqlog": b"hello"}, "empty or damaged"),
+    ],
+)
+def test_an_unusable_archive_is_refused_with_the_reason(tmp_path, members, message):
+    with pytest.raises(InputError, match=message):
+        open_campaign(zipped(tmp_path / "a.zip", members))
+
+
+def test_the_budgets_keep_a_week_within_its_limits():
+    assert set(DAILY_BUDGET_BYTES) == {Event.KIND, Capture.KIND, Step.KIND}
+    assert 7 * DAILY_BUDGET_BYTES[Step.KIND] <= 20e6
+    assert 400e6 + 7 * sum(DAILY_BUDGET_BYTES.values()) <= 480e6
+
+
+def test_a_storm_cannot_break_the_days_budget_even_across_restarts(tmp_path, monkeypatch):
+    monkeypatch.setitem(writer.DAILY_BUDGET_BYTES, "event", 10_000)
+    for first in (0, 1500):
+        with LogWriter(tmp_path, SITE, card=FakeCard()) as log:
+            for second in range(first, first + 1500):
+                log.append(dip(MIDNIGHT_US + second * SECOND_US))
+            log.append(random_values(1, MIDNIGHT_US + first * SECOND_US, channels=("U1",)))
+            log.append(dip(MIDNIGHT_US + DAY_US + first))
+    campaign = open_campaign(tmp_path)
+    kept = len(list(campaign.records(Event, None, MIDNIGHT_US + DAY_US)))
+    assert 10_000 / 200 < kept < 10_000 / 100
+    assert sum(note.facts["count"] for note in campaign.notes("dropped")) == 3000 - kept
+    assert (campaign.count(THREE), len(list(campaign.records(Event)))) == (2, kept + 2)
+
+
+def days_with(campaign, interval):
+    return sorted({round(start_s / 86400) for start_s in starts_s(campaign, interval)})
+
+
+def test_retention_drops_old_3s_values_first_and_says_so(tmp_path):
+    storage = make_site(storage={"keep_3s_days": 2, "keep_days": 4, "reserve_mb": 0}).storage
+    apply_retention(write_days(tmp_path, 7), storage, FakeCard())
+    campaign = open_campaign(tmp_path)
+    assert days_with(campaign, THREE) == [4, 5, 6]
+    assert days_with(campaign, Interval.TEN_MINUTES) == [2, 3, 4, 5, 6]
+    assert len(list(campaign.records(Event))) == 5
+    assert [note.facts["day"] for note in campaign.notes("retention")] == [
+        "2022-03-26",
+        "2022-03-27",
+    ]
+    assert not any(check.losses for check in verify(tmp_path))
+
+
+@pytest.mark.parametrize(("storage", "kept"), [({}, [0, 1, 2, 3]), ({"keep_days": 30}, [2, 3])])
+def test_a_full_card_costs_old_values_only_where_a_retention_is_set(tmp_path, storage, kept):
+    card = FakeCard()
+    card.room_bytes = 1_000_000
+    apply_retention(write_days(tmp_path, 4), make_site(storage=storage).storage, card)
+    assert days_with(open_campaign(tmp_path), THREE) == kept
+
+
+def test_a_wrong_date_does_not_make_retention_wipe_the_log(tmp_path):
+    with LogWriter(write_days(tmp_path, 2), SITE) as log:
+        log.append(random_values(1, MIDNIGHT_US + 5000 * DAY_US))
+    storage = make_site(storage={"keep_days": 7, "reserve_mb": 0}).storage
+    apply_retention(tmp_path, storage, FakeCard())
+    np.testing.assert_array_equal(days_with(open_campaign(tmp_path), THREE), [0, 1, 5000])
+
+
+def test_3s_values_cannot_be_set_to_outlive_their_days():
+    with pytest.raises(SiteError, match="keep_3s_days"):
+        make_site(storage={"keep_3s_days": 9, "keep_days": 8})

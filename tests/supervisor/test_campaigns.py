@@ -1,0 +1,226 @@
+"""The running meter: what it logs and shows, and how campaigns begin, resume and end."""
+
+import json
+import socket
+from datetime import timedelta
+
+import numpy as np
+import pytest
+from support.logs import THREE, all_rows
+from support.running import NOON, RATE, Running
+from support.sites import site_text
+
+from pocmeter.log.campaign import open_campaign
+from pocmeter.records.base import to_us
+from pocmeter.records.percentiles import DayPercentiles
+from pocmeter.records.values import SLOT, Flag, Interval
+from pocmeter.supervisor import report_job, wiring_watch
+from pocmeter_drivers.errors import InputError
+
+MIDNIGHT = NOON + timedelta(hours=12)
+
+
+def fifth_today_a(snapshot):
+    return snapshot.today.table["exact"][0, 0, 5]
+
+
+def states(campaign):
+    return [note.facts["state"] for note in campaign.notes("campaign")]
+
+
+@pytest.fixture
+def reports(monkeypatch):
+    """In place of the report's process, which takes seconds: the values that each would see."""
+    seen = []
+
+    def count_values(folder, *_):
+        seen.append(open_campaign(folder).count(THREE))
+        return report_job.Outcome("undecided", "")
+
+    monkeypatch.setattr(report_job, "report_in_own_process", count_values)
+    return seen
+
+
+def test_the_log_holds_primary_values_and_the_snapshot_corrected_ones(tmp_path):
+    tables = {"sensors": {"current_ratio": 2}, "corrections": {"reversed": ["I1"]}}
+    with Running(tmp_path, **tables) as run:
+        run.feed(11)
+        snapshot = run.today(3)
+    rows = all_rows(run.campaign)
+    np.testing.assert_allclose(rows["magnitude"][:, SLOT["I1"], [1, 5]], [[200, 20]] * 3, 1e-3)
+    assert rows["p_w"][:, 0] == pytest.approx(46_000, rel=1e-3)
+    for interval in (Interval.WINDOW, THREE):
+        assert snapshot.latest[interval].values.rows["p_w"][0, 0] == pytest.approx(-46_000, 1e-3)
+    assert (snapshot.latest[THREE].sequence, snapshot.progress.coverage_pct) == (3, 100)
+    assert snapshot.waveform.samples[:, 0].max() == pytest.approx(230 * 2**0.5, rel=0.01)
+    [note] = run.campaign.notes("wiring")
+    assert [finding["code"] for finding in note.facts["findings"]] == [
+        f.code for f in snapshot.wiring
+    ]
+    assert snapshot.wiring
+
+
+def test_lost_samples_are_logged_as_a_gap_and_keep_the_time_right(tmp_path):
+    with Running(tmp_path) as run:
+        run.feed(8)
+        health = run.feed(8, lost=20 * RATE).health
+    [gap] = run.campaign.notes("gap")
+    assert (gap.time_us - to_us(NOON), gap.facts["end_us"] - to_us(NOON)) == (8e6, 28e6)
+    assert (health.gaps, health.lost_s, gap.facts["reason"]) == (1, 20, "a test's fault")
+    rows = all_rows(run.campaign)
+    assert (rows["flags"] & Flag.GAP).any()
+    assert 33e6 < rows["end_us"][-1] - to_us(NOON) <= 36e6
+
+
+def test_a_restart_resumes_the_campaign_with_its_percentiles_and_totals(tmp_path):
+    with Running(tmp_path) as first:
+        first.feed(7, fifth_a=40)
+        first.feed(1, volts=100)
+        first.feed(5)
+        before = first.today(4)
+    with Running(tmp_path, NOON + timedelta(minutes=1)) as second:
+        second.feed(10)
+        after = second.today(7)
+    assert fifth_today_a(after) == pytest.approx(40, rel=1e-3)
+    assert (after.today.dropped, after.event_counts["dip"]) == (1, 1)
+    assert after.progress.start_us == before.progress.start_us
+    assert after.energy[0] == pytest.approx(69_000 * (12 + 100 / 230) / 3600, rel=0.05)
+    [gap] = second.campaign.notes("gap")
+    assert gap.facts == {"end_us": to_us(NOON) + 60e6, "reason": "the meter was not running"}
+
+
+def test_a_day_that_ended_while_the_meter_was_off_is_finished_afterwards(tmp_path):
+    with Running(tmp_path) as first:
+        first.feed(7, fifth_a=40)
+    with Running(tmp_path, MIDNIGHT + timedelta(hours=1)) as second:
+        second.feed(4)
+        snapshot = second.today(1)
+    assert (list(snapshot.standing.days), round(fifth_today_a(snapshot))) == (["2022-03-24"], 10)
+    days = second.campaign.records(DayPercentiles)
+    assert [(day.day, day.values) for day in days] == [("2022-03-24", 2), ("2022-03-25", 1)]
+
+
+def test_a_new_ratio_applies_at_once_and_to_the_day_so_far(tmp_path):
+    with Running(tmp_path) as run:
+        run.feed(7, fifth_a=20)
+        text = site_text(sensors={"current_ratio": 3})
+        run.meter.replace_site(text, "web")
+        assert (run.meter.site_text(), run.meter.snapshot().wiring) == (text, None)
+        run.feed(7)
+        assert fifth_today_a(run.today(4)) == pytest.approx(60, rel=1e-3)
+    assert all_rows(run.campaign)["rms"][:, SLOT["I1"]].round(-2).tolist() == [100, 100, 300, 300]
+    assert run.campaign.site_changes()[1][0] == to_us(NOON) + 7e6
+    assert [note.facts for note in run.campaign.notes("site")] == [{"origin": "web"}]
+
+
+def test_a_bad_site_changes_nothing(tmp_path):
+    with Running(tmp_path) as run, pytest.raises(InputError, match="agreed_kva"):
+        run.meter.replace_site(site_text(grid={"agreed_kva": -1}), "web")
+    assert run.site_path.read_text() == site_text()
+
+
+def test_without_a_site_file_the_meter_waits_for_one(tmp_path):
+    with Running(tmp_path, site=False) as run:
+        assert (run.meter.snapshot().site, run.meter.site_text()) == (None, "")
+        for request in (run.meter.request_report, run.meter.start_campaign):
+            with pytest.raises(InputError, match="no site yet"):
+                request("web")
+        run.meter.replace_site(site_text(), "web")
+        assert run.feed(4).progress.state == "recording"
+    assert run.campaign.count(THREE) == 1
+
+
+def test_ending_makes_the_report_and_a_new_campaign_shelves_the_old(tmp_path, reports):
+    with Running(tmp_path) as run:
+        run.feed(7)
+        run.meter.end_campaign("web")
+        run.until(lambda snapshot: snapshot.report.state == "done")
+        ended = run.feed(6)
+        with pytest.raises(InputError, match="No campaign is being recorded"):
+            run.meter.end_campaign("web")
+        run.meter.replace_site(site_text(site={"name": "Next works"}), "web")
+        run.meter.start_campaign("web")
+        run.feed(6)
+        assert run.today(1).report.state == "none"
+    assert (ended.progress.state, ended.latest[THREE].sequence, reports) == ("ended", 4, [2])
+    new, old = map(open_campaign, run.meter.campaigns())
+    assert (old.site.site.name, old.count(THREE)) == ("Sample works", 2)
+    assert (new.path, new.site.site.name, new.count(THREE)) == (run.data, "Next works", 1)
+    assert (states(old), states(new)) == (["started", "ended"], ["started"])
+    assert new.start_us >= to_us(NOON) + 13e6
+
+
+def test_after_an_ended_campaign_the_next_begins_with_the_first_signal(tmp_path, reports):
+    with Running(tmp_path) as first:
+        first.feed(4)
+        first.meter.end_campaign("button")
+    with Running(tmp_path, NOON + timedelta(days=2)) as second:
+        assert second.feed(8, volts=0).progress.state == "ended"
+        assert second.meter.campaigns() == [second.data]
+        assert second.feed(12).progress.state == "recording"
+    assert [states(open_campaign(path))[-1] for path in second.meter.campaigns()] == [
+        "started",
+        "ended",
+    ]
+
+
+@pytest.mark.parametrize(("automatically", "state"), [(False, "recording"), (True, "ended")])
+def test_the_planned_days_end_in_a_report(tmp_path, reports, automatically, state):
+    campaign = {"days": 1, "end_automatically": automatically}
+    with Running(tmp_path, MIDNIGHT - timedelta(seconds=9), campaign=campaign) as run:
+        run.feed(19)
+        progress = run.today(3).progress
+        assert (progress.whole_days, reports) == (0, [])
+        assert progress.planned_end_us == to_us(MIDNIGHT + timedelta(days=1))
+        run.feed(7, lost=86_400 * RATE)
+        done = run.until(lambda seen: seen.report.state == "done" and seen.progress.whole_days)
+    assert (done.progress.state, len(reports), "complete" in states(run.campaign)) == (
+        state,
+        1,
+        True,
+    )
+
+
+def test_the_report_is_made_in_its_own_process_and_awaited_by_a_power_off(tmp_path, monkeypatch):
+    monkeypatch.setenv("POCMETER_POWER_OFF", f"cp {tmp_path}/data/report/report.json {tmp_path}")
+    with Running(tmp_path) as run:
+        with pytest.raises(InputError, match="Nothing has been recorded"):
+            run.meter.request_report("modbus")
+        run.feed(7)
+        run.meter.request_report("modbus")
+        assert run.feed(6).report.state == "running"
+        run.meter.power_off("the battery is empty")
+        run.wait_for_the_end()
+    report = run.meter.snapshot().report
+    assert (report.state, report.progress_pct, report.finished) == ("done", 100, 1)
+    assert json.loads((tmp_path / "report.json").read_text())["verdict"] == report.verdict
+    assert (states(run.campaign), run.campaign.count(THREE)) == (["started"], 4)
+
+
+def test_a_taken_port_and_a_read_only_card_are_alarms_and_measuring_goes_on(tmp_path):
+    with (
+        socket.create_server(("127.0.0.1", 0)) as taken,
+        Running(tmp_path, modbus=f"127.0.0.1:{taken.getsockname()[1]}") as run,
+    ):
+        run.card.read_only = True
+        run.feed(10)
+        snapshot = run.until(lambda seen: {"card", "modbus"} <= set(seen.health.alarms))
+        run.card.read_only = False
+        run.until(lambda seen: "Read-only" not in seen.health.alarms.get("card", ""))
+    assert "Address already in use" in snapshot.health.alarms["modbus"]
+    assert (snapshot.latest[THREE].sequence, run.campaign.count(THREE)) == (3, 3)
+
+
+def test_a_limit_below_what_the_sensors_resolve_is_said_before_the_campaign(tmp_path, capsys):
+    with Running(tmp_path, assessment={"current_threshold_a": 2}) as run:
+        assert "too coarse" in capsys.readouterr().err
+        run.feed(1)
+    assert any("too coarse" in note.facts["message"] for note in run.campaign.notes("warning"))
+
+
+def test_a_fault_in_the_wiring_check_costs_no_value(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(wiring_watch, "check_wiring", lambda *_: 1 / 0)
+    with Running(tmp_path) as run:
+        run.feed(10)
+    assert run.campaign.count(THREE) == 3
+    assert capsys.readouterr().err.count("The wiring check failed") == 1

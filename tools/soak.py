@@ -1,0 +1,230 @@
+"""A whole campaign at sample level, through the real supervisor, in virtual time.
+
+    python tools/soak.py --days 9
+
+Only the converter, the machine's clock and the card are emulated. The meter is restarted (once
+without a valid time), the converter faults, the card stalls and fills up, Modbus and web clients
+poll, and the button asks for reports. The exit status is 1 if a check fails.
+"""
+
+import argparse
+import gc
+import os
+import socket
+import struct
+import sys
+import tempfile
+import time
+import urllib.request
+from collections import Counter
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from soak_checks import check_accounting, check_flatness, check_verdicts
+
+from pocmeter.log.fake_card import FakeCard
+from pocmeter.site import parse_site
+from pocmeter.supervisor.options import Options
+from pocmeter.supervisor.supervisor import Supervisor
+from pocmeter_drivers.adc.converter import StampedBlock
+from pocmeter_drivers.adc.source import AdcSource, Sensor
+from pocmeter_drivers.clock.fakes import FakeClock
+from pocmeter_drivers.clock.system import SystemClock
+from pocmeter_drivers.errors import DeviceError, InputError
+from pocmeter_drivers.simulator import DEMO_SITE, SimulatedSource, demo_scenario
+from pocmeter_drivers.source import STANDARD_CHANNELS
+
+SITE = parse_site(DEMO_SITE)
+#: The 23-hour day lies in the middle of the campaign, however long that is.
+CLOCK_CHANGE = datetime(2022, 3, 27, 10, 30, tzinfo=UTC)
+RATE, CRYSTAL = 12_800, 1 + 35e-6
+BLOCK = RATE
+#: As shares of the campaign. After the last restart, nine days leave time for 2^32 samples.
+RESTARTS = (0.07, 0.19, 0.31)
+OFF_S, WRONG_BY_S = 90, -3 * 86_400
+
+
+class Converter:
+    """The simulated site behind a converter. Virtual time passes as the meter takes its samples."""
+
+    description, sample_rate = "emulated converter", float(RATE)
+    places, spacing_s, start_s, remarks = (0,) * 7, 0.0, 2.0, ()
+
+    def __init__(self, soak: "Soak") -> None:
+        self._soak, self._given = soak, 0
+
+    def start(self) -> None:
+        now = datetime.fromtimestamp(self._soak.clock.true_utc_s(), UTC)
+        self._source, self._position = SimulatedSource(demo_scenario(), now, RATE * CRYSTAL), 0
+
+    def read(self) -> StampedBlock:
+        soak, clock = self._soak, self._soak.clock
+        while self._given - soak.meter.samples > 4 * BLOCK and not soak.is_stopping:
+            time.sleep(0.001)
+        if soak.is_stopping:
+            time.sleep(0.01)
+            return StampedBlock(self._source.samples(0, 1)[:0])
+        soak.do_what_is_due()
+        samples = self._source.samples(self._position, BLOCK)
+        self._position, self._given = self._position + BLOCK, self._given + BLOCK
+        clock.sleep(BLOCK / (RATE * CRYSTAL))
+        return StampedBlock(samples, taken_s=clock.elapsed_s())
+
+    def open(self) -> None:
+        """There is no device to open, stop or close."""
+
+    stop = close = open
+
+
+class Soak:
+    def __init__(self, folder: Path, days: float) -> None:
+        self.folder, self.length_s = folder, days * 86_400
+        self.start = CLOCK_CHANGE - timedelta(days=days / 2)
+        self.clock, self.card = FakeClock(self.start.timestamp()), FakeCard()
+        for name in ("elapsed_s", "utc_s", "error_bound_s", "sleep"):
+            setattr(SystemClock, name, staticmethod(getattr(self.clock, name)))
+        self.counts = Counter[str]()
+        self.usage: list[tuple[float, float, int]] = []
+        self.is_stopping = self.is_over = False
+        self._plan = sorted(self._events(), key=lambda event: event[0], reverse=True)
+
+    def _events(self) -> Iterator[tuple[float, Callable[[], None]]]:
+        length_s, card = self.length_s, self.card
+        trouble_s = min(1800, length_s / 100)
+        yield length_s, self._end
+        for share in RESTARTS:
+            yield share * length_s, self._restart
+        yield RESTARTS[1] * length_s + OFF_S + trouble_s, self._synchronise
+        for tenth in range(10):
+            base_s = (tenth + 0.35) * length_s / 10
+            yield base_s, self._converter_fault
+            yield base_s + trouble_s, card.responding.clear
+            yield base_s + 2 * trouble_s, card.responding.set
+            yield base_s + 3 * trouble_s, lambda: setattr(card, "room_bytes", 1000)
+            yield base_s + 3.3 * trouble_s, lambda: setattr(card, "room_bytes", None)
+            if tenth % 3 == 0:
+                yield base_s - trouble_s, self._press_button
+        for step in range(1, 100):
+            yield step * length_s / 100, self._measure_usage
+
+    def do_what_is_due(self) -> None:
+        while self._plan and self._plan[-1][0] <= self.clock.elapsed_s():
+            self._plan.pop()[1]()
+
+    def _converter_fault(self) -> None:
+        self.counts["converter faults"] += 1
+        self.clock.sleep(4)
+        raise DeviceError("an emulated overrun")
+
+    def _press_button(self) -> None:
+        with suppress(InputError):
+            self.meter.request_report("button")
+
+    def _restart(self) -> None:
+        self.is_stopping = True
+
+    def _end(self) -> None:
+        self.is_stopping = self.is_over = True
+
+    def _synchronise(self) -> None:
+        self.clock.is_synchronised, self.clock.wrong_by_s = True, 0
+
+    def _measure_usage(self) -> None:
+        pages = int(Path("/proc/self/statm").read_text().split()[1])
+        mib, share = (
+            pages * os.sysconf("SC_PAGE_SIZE") / 2**20,
+            self.clock.elapsed_s() / self.length_s,
+        )
+        self.usage.append((share, mib, len(os.listdir("/proc/self/fd"))))
+        if len(self.usage) % 10 == 0:
+            print(f"{share:4.0%}  {mib:.1f} MiB  {self.usage[-1][2]} descriptors", flush=True)
+
+    def run_once(self) -> None:
+        sensors = [Sensor(name, 1.0, 1e5) for name in STANDARD_CHANNELS]
+        options = Options(
+            self.folder / "site.toml",
+            self.folder / "data",
+            lambda *_: AdcSource(Converter(self), sensors),
+            "adc",
+            modbus="127.0.0.1:0",
+            web="127.0.0.1:0",
+            card=self.card,
+        )
+        self.meter, self.is_stopping = Supervisor(options), False
+        with ThreadPoolExecutor(1) as pool:
+            running = pool.submit(self.meter.run)
+            try:
+                while not running.done() and not self._may_stop():
+                    time.sleep(0.05)
+                    self._poll()
+            finally:
+                self.is_stopping = True
+                self.meter.stop("the soak's plan")
+            running.result()
+        self.counts["reports"] += self.meter.snapshot().report.finished
+        self.counts["records dropped"] += self.meter.snapshot().health.records_dropped
+        self.counts["most samples in one run"] = max(
+            self.counts["most samples in one run"], self.meter.samples
+        )
+
+    def _may_stop(self) -> bool:
+        return self.is_stopping and self.meter.snapshot().report.state != "running"
+
+    def _poll(self) -> None:
+        services = self.meter.services
+        if not (services and services.tried.is_set()):
+            return
+        with socket.create_connection(services.modbus_address, timeout=60) as modbus:
+            modbus.sendall(struct.pack(">HHHBBHH", 1, 0, 6, 1, 4, 19000, 6))
+            self.counts["Modbus answers" if modbus.recv(260)[7] == 4 else "failed polls"] += 1
+        if self.counts["Modbus answers"] % 5 == 0:
+            direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            with direct.open(
+                f"http://127.0.0.1:{services.web_address[1]}/api/live", timeout=60
+            ) as page:
+                self.counts["web answers"] += bool(page.read())
+
+    def run(self) -> None:
+        (self.folder / "site.toml").write_text(DEMO_SITE)
+        self.run_once()
+        while not self.is_over:
+            self.counts["restarts"] += 1
+            self.clock.sleep(OFF_S)
+            if self.counts["restarts"] == 2:
+                self.clock.is_synchronised, self.clock.wrong_by_s = False, WRONG_BY_S
+            gc.collect()
+            self.run_once()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--days", type=float, default=9, help="at least 0.05")
+    parser.add_argument("--keep", type=Path, help="an empty folder for the campaigns and reports")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = options.keep or Path(scratch)
+        folder.mkdir(parents=True, exist_ok=True)
+        soak, began_s = Soak(folder, options.days), time.monotonic()
+        soak.run()
+        print(
+            f"{soak.length_s / (time.monotonic() - began_s):.0f} times real time: {dict(soak.counts)}"
+        )
+        span = soak.start, soak.start + timedelta(seconds=soak.length_s)
+        wanted = {"converter faults": 10, "restarts": 3, "records dropped": 0, "failed polls": 0}
+        past_32_bits = options.days < 9 or soak.counts["most samples in one run"] > 2**32
+        passed = [
+            all(soak.counts[name] == count for name, count in wanted.items()),
+            past_32_bits and soak.counts["reports"] > 0 and soak.counts["web answers"] > 0,
+            check_flatness([entry for entry in soak.usage if entry[0] > RESTARTS[-1] + 0.1]),
+            check_accounting(folder / "data", span, 10 + len(RESTARTS)),
+            check_verdicts(folder / "data", folder / "truth", SITE, span),
+        ]
+    print("Passed." if all(passed) else f"FAILED: {passed}")
+    sys.exit(0 if all(passed) else 1)
+
+
+if __name__ == "__main__":
+    main()
