@@ -48,6 +48,15 @@ def test_fifty_values_of_a_week_may_exceed_and_fifty_one_may_not(tmp_path):
     assert quality.verdict() == "fails"
 
 
+def test_a_400_v_grid_ends_at_253_v(tmp_path):
+    grid = {"phase_v": None, "nominal_v": 400}
+    values = clean_values(SITE)
+    values.rows["rms"][0, :2] = 253.5, 252.9
+    campaign = logged(tmp_path, make_site(grid=grid), values)
+    assert not_complying(evaluate(campaign)) == {("voltage", 100, "L1"): "fails"}
+    assert not not_complying(evaluate(campaign, make_site(grid=grid, en50160={"declared_v": 235})))
+
+
 def test_plt_is_the_cubic_mean_of_twelve_pst(tmp_path):
     values = clean_values(SITE)
     values.details["pst"] = 0

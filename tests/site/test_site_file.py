@@ -107,6 +107,7 @@ def test_slips_of_syntax_name_their_remedy(usual, typed, remedy):
         ("rules.max_demand_a", None, "is missing", {"standard": "ieee519_2022"}),
         ("rules.contract_current_a", {"5": 40}, 'standard = "contract"', {}),
         ("rules.band_current_a", {"2000": 1}, "2100", {}),
+        ("en50160.declared_v", 400, "to neutral in LV", {}),
         ("sensors.current_ratio", "400/0", "must be a number", {}),
         ("measuring.interruption_pct", 95, "lower than dip_pct", {}),
     ],

@@ -75,6 +75,15 @@ def requirements(site: Site) -> list[Requirement]:
     ]
 
 
+def declared_v(site: Site, *, between_phases: bool) -> float:
+    """100 % of the voltage. The standard's LV is 230 V, where 400 V / √3 would be 231."""
+    grid, given = site.grid, site.en50160.declared_v
+    nominal = grid.line_voltage_v if between_phases else grid.phase_voltage_v
+    if given:
+        return nominal * given / grid.declared_v
+    return 230 if grid.nominal_v == 400 and not between_phases else nominal
+
+
 def signalling_guide_pct(carrier_hz: float) -> float:
     """An approximation of the standard's graph, too uncertain to carry a verdict."""
     return math.exp(np.interp(math.log(carrier_hz), np.log([500, 1000]), np.log([9, 5])))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.derived import phasors
-from pocmeter.quality.requirements import Quantity
+from pocmeter.quality.requirements import Quantity, declared_v
 from pocmeter.records.layout import Rows
 from pocmeter.records.supply import Frequency
 from pocmeter.records.values import CURRENTS, PHASES, VOLTAGES, Flag, Values
@@ -76,14 +76,18 @@ def _quantities(
 ) -> Iterator[tuple[Quantity, tuple[str, ...], Floats]]:
     rows, details, grid = batch.rows, batch.details, site.grid
     wired = PAIRS if batch.phase_to_phase else PHASES
-    wired_v = grid.line_voltage_v if batch.phase_to_phase else grid.phase_voltage_v
+    wired_v = declared_v(site, between_phases=batch.phase_to_phase)
     yield Quantity.SIGNALLING, wired, rows["signalling_v"] * (100 / wired_v)
     if Quantity.HARMONIC in wanted:
         yield from _distortion(batch, site, wired)
     if details is None:
         return
     if (grid.level == "MV" or batch.phase_to_phase) and np.isfinite(rows["line_rms_v"]).any():
-        yield Quantity.VOLTAGE, PAIRS, rows["line_rms_v"] * (100 / grid.line_voltage_v)
+        yield (
+            Quantity.VOLTAGE,
+            PAIRS,
+            rows["line_rms_v"] * (100 / declared_v(site, between_phases=True)),
+        )
     else:
         yield Quantity.VOLTAGE, wired, rows["rms"][:, VOLTAGES] * (100 / wired_v)
     yield Quantity.FREQUENCY, NO_PHASE, rows["frequency_hz"][:, None]

@@ -17,7 +17,14 @@ def contradictions(site: Site) -> list[Problem]:
     if not (site.grid.short_circuit_mva or site.grid.impedance_ohm or site.supply.has_network):
         remedy = "is missing; give it, or impedance_ohm, or network data in [supply]"
         return [Problem(("grid", "short_circuit_mva"), remedy)]
-    return [*_strength(site), *_network(site), *_neutral(site), *_table(site), *_standard(site)]
+    return [
+        *_strength(site),
+        *_network(site),
+        *_neutral(site),
+        *_table(site),
+        *_standard(site),
+        *_declared(site),
+    ]
 
 
 def _strength(site: Site) -> Iterator[Problem]:
@@ -90,6 +97,16 @@ def _table(site: Site) -> Iterator[Problem]:
             ("supply", "table"),
             f"is {typical:.3g} times the impedance that the short-circuit power implies; "
             "check its units (Ω or mΩ)",
+        )
+
+
+def _declared(site: Site) -> Iterator[Problem]:
+    given, nominal = site.en50160.declared_v, site.grid.declared_v
+    if given and disparity(given, nominal) > 1.2:
+        yield Problem(
+            ("en50160", "declared_v"),
+            f"is far from the nominal {nominal:.0f} V; give volts, to neutral in LV and between "
+            "phases in MV",
         )
 
 

@@ -18,6 +18,13 @@ class En50160(Section):
     edition: Literal[2010, 2019, 2022] = Field(
         2022, description="From 2019 on, LV allows more at orders 15 and 21."
     )
+    declared_v: float | None = Field(
+        None,
+        ge=50,
+        description="The voltage that limits refer to: to neutral in LV, between phases in MV. "
+        "Default: the nominal one, and 230 in a 400 V grid.",
+        examples=[230],
+    )
     island: bool = Field(False, description="The grid is not part of an interconnected system.")
     frequency_pct: Tolerance | None = Field(
         None,

@@ -6,7 +6,7 @@ from datetime import timedelta
 from pocmeter.assess.result import Verdict
 from pocmeter.quality import Quality, evaluate
 from pocmeter.quality.listing import quality_listing
-from pocmeter.quality.requirements import Quantity, Source, requirements
+from pocmeter.quality.requirements import Quantity, Source, declared_v, requirements
 from pocmeter.quality.result import Period, Reason, Result
 from pocmeter.report import terms
 from pocmeter.report.document import Banner, Block, Bullets, Cell, Figure, Heading, Paragraph
@@ -66,7 +66,8 @@ def _finding(verdict: Verdict, results: Sequence[Result], say: Wording) -> str:
 
 def _introduction(site: Site, say: Wording) -> str:
     limits = site.en50160
-    text = say(texts.INTRODUCTION, edition=limits.edition, volts=say.number(site.grid.declared_v))
+    volts = declared_v(site, between_phases=site.grid.level == "MV" or "U12" in site.grid.channels)
+    text = say(texts.INTRODUCTION, edition=limits.edition, volts=say.number(volts))
     keys = sorted(limits.model_dump(exclude_defaults=True).keys() - {"edition"})
     return f"{text} {say(texts.OWN_SETTINGS, keys=', '.join(keys))}" if keys else text
 
