@@ -1,20 +1,34 @@
 PYTHON ?= python3
+EXTRAS ?= test
 VENV := .venv
 BIN := $(VENV)/bin
+C_FILES := $(shell find native drivers tests -name '*.[ch]')
 
-.PHONY: demo test install core clean
+.PHONY: demo test lint sanitize install clean
 
 demo: install
 	$(BIN)/pocmeter demo
 
 test: install
-	$(BIN)/pytest -n auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto
+
+lint: install
+	test -x $(BIN)/lint-imports || $(BIN)/pip install --quiet --editable '.[lint]'
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
+
+# The C code that only Python reaches. tests/native covers the sampling core.
+sanitize: install
+	tools/sanitized.sh -m pytest -q $(SANITIZED_TESTS)
 
 install: $(VENV)/installed
 
-$(VENV)/installed: setup.cfg setup.py native/build.py $(wildcard native/*.[ch])
+$(VENV)/installed: setup.cfg setup.py $(wildcard native/*.*)
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable '.[test]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$(EXTRAS)]'
 	touch $@
 
 clean:

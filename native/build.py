@@ -8,7 +8,7 @@ from cffi import FFI
 NATIVE = Path("native")
 HEADERS = [NATIVE / "pocmeter.h", *sorted(NATIVE.glob("*_api.h"))]
 # No -march: a wheel must run on any CPU of its architecture. kernels.c picks AVX2 at run time.
-FLAGS = ["-std=c11", "-O3", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=fast"]
+FLAGS = (NATIVE / "flags.txt").read_text(encoding="utf-8").split()
 
 builder = FFI()
 for header in HEADERS:

@@ -38,7 +38,8 @@ bool history_init(struct history *history, struct arena *arena, const struct pm_
     double chunk_scans = fmax(1, floor(config->sample_rate / CHUNKS_PER_SECOND));
     history->chunk_scans = (uint64_t)chunk_scans;
     history->stride_scans = history->chunk_scans * STRIDE_CHUNKS;
-    uint64_t scans = ring_size(PM_KEPT_MS * config->sample_rate / 1000 + chunk_scans * STRIDE_CHUNKS);
+    uint64_t scans =
+        ring_size(PM_KEPT_MS * config->sample_rate / 1000 + chunk_scans * STRIDE_CHUNKS);
     uint64_t chunks = ring_size(SUMMARISED_CYCLES * cycle_scans / chunk_scans);
     history->scan_mask = scans - 1;
     history->chunk_mask = chunks - 1;

@@ -1,6 +1,7 @@
 """The `pocmeter` command. Each module here is one subcommand and imports its work lazily."""
 
 import importlib
+import io
 import pkgutil
 import sys
 
@@ -25,6 +26,8 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # Ω in a terminal that lacks it
     try:
         build_app()(prog_name="pocmeter")
     except (InputError, DeviceError, OSError) as error:

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from pocmeter._core import ffi, lib
-from pocmeter.records.values import LINE_VOLTAGES, SLOT
+from pocmeter.records.values import SLOT, are_phase_to_phase
 from pocmeter.site import Site
 from pocmeter.site.measuring import Measuring
 from pocmeter_drivers.errors import InputError
@@ -28,7 +28,7 @@ class SamplerSettings:
     @classmethod
     def of(cls, site: Site, channels: tuple[str, ...]) -> Self:
         grid = site.grid
-        declared_v = grid.line_voltage_v if _phase_to_phase(channels) else grid.phase_voltage_v
+        declared_v = grid.line_voltage_v if are_phase_to_phase(channels) else grid.phase_voltage_v
         return cls(grid.frequency_hz, declared_v, grid.level == "MV", site.measuring)
 
 
@@ -37,7 +37,7 @@ def core_config(
 ) -> tuple[Any, list[Any]]:
     """A `struct pm_config`, and the arrays that must live for as long as it is used."""
     _check(settings, sample_rate, channels)
-    measuring, phase_to_phase = settings.measuring, _phase_to_phase(channels)
+    measuring, phase_to_phase = settings.measuring, are_phase_to_phase(channels)
     phase_v = settings.declared_v / (math.sqrt(3) if phase_to_phase else 1)
     rvc_hysteresis_pct = measuring.rvc_hysteresis_pct
     if rvc_hysteresis_pct is None:
@@ -75,10 +75,6 @@ def core_config(
     return config, tables
 
 
-def _phase_to_phase(channels: tuple[str, ...]) -> bool:
-    return any(name in LINE_VOLTAGES for name in channels)
-
-
 def _correction_table(name: str, correction: Correction) -> Any:
     frequencies_hz = np.arange(lib.PM_CORRECTION_POINTS) * float(lib.PM_CORRECTION_STEP_HZ)
     factors = np.ascontiguousarray(correction(frequencies_hz), np.complex128)
@@ -103,7 +99,7 @@ def _check(settings: SamplerSettings, sample_rate: float, channels: tuple[str, .
         raise InputError(
             f"Unknown channels: {', '.join(unknown) or 'none given'}. Use {', '.join(SLOT)}."
         )
-    mixed = _phase_to_phase(channels) and {"U1", "U2", "U3"} & set(channels)
+    mixed = are_phase_to_phase(channels) and {"U1", "U2", "U3"} & set(channels)
     if mixed or len({SLOT[name] for name in channels}) < len(channels):
         raise InputError(
             f"The channels {' '.join(channels)} do not go together. Name each once, "

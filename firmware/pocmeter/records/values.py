@@ -35,6 +35,10 @@ ORDERS: int = lib.PM_ORDERS
 BAND_CENTRES_HZ = tuple(2100 + 200 * band for band in range(lib.PM_BANDS))
 
 
+def are_phase_to_phase(channels: tuple[str, ...]) -> bool:
+    return "U12" in channels or "U23" in channels or "U31" in channels
+
+
 class Flag(IntFlag):
     DIP = lib.PM_DIP
     SWELL = lib.PM_SWELL
@@ -88,4 +92,4 @@ class Values(Record):
     @property
     def phase_to_phase(self) -> bool:
         """Whether the voltage slots hold U12, U23 and U31."""
-        return any(name in LINE_VOLTAGES for name in self.channels)
+        return are_phase_to_phase(self.channels)

@@ -23,13 +23,20 @@ class Measuring(Section):
         5, gt=0, le=10, description="A rapid voltage change leaves this band around the mean."
     )
     rvc_hysteresis_pct: float | None = Field(
-        None, ge=0, description="Narrows that band until the change ends. Default: half of it."
+        None,
+        ge=0,
+        examples=[2.5],
+        description="Narrows that band until the change ends. Default: half of it.",
     )
     lamp_v: Literal[120, 230] | None = Field(
         None, description="The flickermeter's lamp. Default: 120 up to 160 V per phase, else 230."
     )
     signalling_hz: float | None = Field(
-        None, ge=100, le=3000, description="The ripple-control carrier, if one is to be measured."
+        None,
+        ge=100,
+        le=3000,
+        examples=[216.67],
+        description="The ripple-control carrier, if one is to be measured.",
     )
 
     @model_validator(mode="after")
