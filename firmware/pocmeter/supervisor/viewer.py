@@ -94,7 +94,7 @@ def _final_state(campaign: Campaign) -> Snapshot:
         latest={values.interval: Latest(values, 0, -math.inf)},
         event_counts=dict(tally.event_counts),
         today=today,
-        standing=standing(site, today, tally.recent_days),
+        standing=standing(site, today, [*tally.recent_days, *filter(None, [today])]),
         wiring=check_wiring(values, site),
         progress=Progress("ended", campaign.start_us, campaign.end_us),
     )

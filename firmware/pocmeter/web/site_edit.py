@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import tomlkit
+from tomlkit.exceptions import ConvertError
 from tomlkit.items import AoT, Table
 
 from pocmeter.site import Problem, Site, SiteError
@@ -29,12 +30,18 @@ def edited(text: str, changes: Mapping[str, Any]) -> str:
     values = {
         keys[name].path: _value(keys[name], new, keys[name].path) for name, new in changes.items()
     }
-    text = standard_toml(text)
+    text, tables = standard_toml(text), tables_in(text)
+    if odd := [table for table, _ in values if not isinstance(tables.get(table, {}), dict)]:
+        raise SiteError([Problem((odd[0],), f"must be a table, as [{odd[0]}]")])
     for (table, name), value in values.items():
-        text = text if value is None else _uncommented(text, table, name)
+        if value is not None and name not in tables.get(table, {}):
+            text = _uncommented(text, table, name)
     document = tomlkit.parse(text)
     for (table, name), value in values.items():
-        _set(document, _as_written(document, table), name, value)
+        try:
+            _set(document, _as_written(document, table), name, value)
+        except ConvertError:
+            raise SiteError([Problem((table, name), "must not hold null")]) from None
     return tomlkit.dumps(document)
 
 
@@ -51,7 +58,9 @@ def _value(key: Key, given: Any, location: Location) -> Any:
     if not typed or kind == "text":
         return typed or None
     try:
-        return tomllib.loads(standard_toml(f"{key.name} = {typed}"))[key.name]
+        return tomllib.loads(standard_toml(f"{key.name} = {' '.join(typed.splitlines())}"))[
+            key.name
+        ]
     except SiteError as error:
         if kind == "toml":
             raise SiteError([Problem(location, error.problems[0].message)]) from None
@@ -69,8 +78,6 @@ def _table(key: Key, given: Any, location: Location) -> dict[str, Any]:
 
 def _uncommented(text: str, table: str, name: str) -> str:
     """Where the template has the key in a comment, the value goes there, below its help."""
-    if name in tables_in(text).get(table, {}):
-        return text
     in_table = rf"(?m)^(\[{table}\].*\n(?:(?!#?\[).*\n)*?)#{name} = .*$"
     return re.sub(in_table, rf"\g<1>{name} = 0", text, count=1)
 
@@ -88,11 +95,8 @@ def _set(document: tomlkit.TOMLDocument, table_name: str, name: str, value: Any)
     name = _as_written(table, name)
     if value is None:
         table.pop(name, None)
-        return
-    try:
+    else:
         _assign(table, name, value)
-    except ValueError:
-        raise SiteError([Problem((table_name, name), "must not hold null")]) from None
 
 
 def _assign(table: Any, name: str, value: Any) -> None:
@@ -103,7 +107,7 @@ def _assign(table: Any, name: str, value: Any) -> None:
     elif isinstance(old, AoT) and isinstance(value, list) and len(old) == len(value):
         for entry, new in zip(old, value, strict=True):
             _update(entry, new)
-    elif old != value or isinstance(old, bool) != isinstance(value, bool) or old == 0:
+    elif old != value or isinstance(old, bool) != isinstance(value, bool):
         table[name] = _inline(value)
 
 

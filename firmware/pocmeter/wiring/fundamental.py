@@ -15,6 +15,7 @@ PHASE_CURRENTS = ("I1", "I2", "I3")
 #: How far a voltage may lie from its place in a symmetric set. An earth fault exceeds it.
 _SYMMETRY_DEG = 20
 _STEADY_RATIO = 0.9
+_NOTHING = 1e-3
 
 
 def degrees(phasor: complex) -> float:
@@ -37,6 +38,8 @@ class Fundamental:
     @classmethod
     def of(cls, values: Values, row: int = -1) -> Self:
         sizes, angles = values.rows["magnitude"][row], values.rows["angle_deg"][row]
+        # The core gives no angle to an input that is dead, and that is no reason to overlook it.
+        angles = np.where(sizes < _NOTHING, 0, angles)
         first, third = (sizes[:, 1:4:2] * np.exp(1j * np.radians(angles[:, 1:4:2]))).T.tolist()
         currents = {name: SLOT[name] for name in values.channels if name[0] == "I"}
         ratios = values.rows["prevailing"][row, :, 3].tolist()

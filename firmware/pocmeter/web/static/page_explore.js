@@ -11,7 +11,7 @@ const TICK_MINUTES = [0.25, 0.5, 1, 2, 5, 10, 30, 60, 180, 360, 720, 1440, 2880,
 export async function explorePage(root, { signal, status }) {
   const { campaigns } = await call("campaigns", { signal });
   if (!campaigns.length) return fill(root, card(t("explore"), muted(t("no_campaigns"))));
-  const [charts, events] = [h("div", { class: "stack", id: "series" }), h("div", { class: "stack", id: "events" })];
+  const [charts, events] = [h("div", { class: "columns wide", id: "series" }), h("div", { class: "columns", id: "events" })];
   const [loadSeries, loadEvents] = [loader(charts, signal), loader(events, signal)];
   const [start, end] = ["start", "end"].map((name) => h("input", { type: "datetime-local", name, onchange: () => update() }));
   const orders = Array.from({ length: 50 }, (_, k) => [k + 1, k ? `${k + 1}` : `1 (${t("fundamental")})`]);
@@ -40,11 +40,15 @@ export async function explorePage(root, { signal, status }) {
 
   const choices = card(null,
     campaigns.length > 1 && labelled(t("campaign"), campaign),
-    h("div", { class: "fields narrow" }, labelled(t("order"), order), labelled(t("phase"), phase)),
-    h("div", { class: "row" }, button(t("whole"), () => setSpan()), button(t("last_24h"), last(1440)), button(t("last_hour"), last(60))),
+    h("div", { class: "columns" },
+      h("div", { class: "fields narrow" }, labelled(t("order"), order), labelled(t("phase"), phase)),
+      h("div", { class: "row low" },
+        button(t("whole"), () => setSpan()), button(t("last_24h"), last(1440)), button(t("last_hour"), last(60)))),
     h("details", {}, h("summary", {}, t("exact_span")),
       h("div", { class: "fields" }, labelled(t("from"), start), labelled(t("until"), end))));
-  fill(root, stack(choices, charts), card(t("events"), events));
+  const eventCard = card(t("events"), events);
+  for (const each of [choices, eventCard]) each.classList.add("wide");
+  fill(root, choices, charts, eventCard);
   update();
 }
 
@@ -95,7 +99,7 @@ function seriesView(data, phase, onSpan) {
   });
   return [
     cards.some(Boolean) ? cards : note("warning", t("nothing_valid")),
-    muted(t("series_help", { interval: t(`interval_${data.interval}`), count: data.left_out })),
+    h("p", { class: "muted wide" }, t("series_help", { interval: t(`interval_${data.interval}`), count: data.left_out })),
   ];
 }
 
@@ -115,8 +119,8 @@ function eventsView({ events, count, timezone }, ask, signal) {
       number((100 * event.level_v) / event.declared_v, 0, "%"),
       button(t("show"), open(event), { class: "quiet" }),
     ]))),
-    count > events.length && muted(t("newest_events", { shown: events.length, count })),
     detail,
+    count > events.length && muted(t("newest_events", { shown: events.length, count })),
   ];
 }
 

@@ -45,8 +45,8 @@ export async function setupPage(root, page) {
 
   if (session.viewing) for (const element of form.elements) element.disabled = true;
   else form.append(h("div", { class: "card save" }, state, save));
-  fill(root, stack(!site.text && note("", t("welcome")), form),
-    stack(card(t("limits"), limits), !session.viewing && site.text && campaignCard(page), fileCard(site, page)));
+  fill(root, stack(site.text ? !session.viewing && campaignCard(page) : note("", t("welcome")), form),
+    stack(card(t("limits"), limits), fileCard(site, page)));
   await submit("site/check", "POST");
 }
 
@@ -120,6 +120,7 @@ function campaignCard(page) {
     h("div", { class: "row" },
       button(t("start_campaign"), act("start")),
       state === "recording" && button(t("end_campaign"), act("end"))),
+    state === "recording" && muted(t("changes_apply")),
   ]));
   return card(t("campaign"), body);
 }
