@@ -110,3 +110,17 @@ def test_a_full_disk_leaves_the_earlier_files(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         write_files(document_saying("second"), {"run": 2}, tmp_path, "report")
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_a_heading_stays_with_its_chart():
+    chart = model.Figure([plot([], Axis(), Axis(), SAY, title="chart", height=260)])
+    blocks = [block for _ in range(6) for block in (model.Heading("head", 2), chart)]
+    pages = pdf_pages(model.Document("T", "S", SAY, blocks))
+    assert [(page.count("head"), page.count("chart")) for page in pages] == [(2, 2)] * 3
+
+
+def test_oversized_tables_still_fit():
+    wide = model.Table([], [["(12345)"] * 28], dense=True)
+    tall = model.Table([], [["a", "long " * 5000]])
+    text = "".join(pdf_pages(model.Document("T", "S", SAY, [wide, tall])))
+    assert text.count("(12345)") == 28 and "…" in text

@@ -1,5 +1,6 @@
 from dataclasses import asdict
 from datetime import datetime
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -23,6 +24,7 @@ from pocmeter.records.base import Note, to_us
 from pocmeter.records.values import Flag
 from pocmeter.report.job import write_report
 from pocmeter.report.sections.parameter_names import LABELS
+from pocmeter.report.sections.parameters import GROUPS
 from pocmeter.report.style import Tone
 from pocmeter.site.keys import keys_of
 
@@ -34,16 +36,16 @@ def test_defaults_are_marked_and_given_values_are_not(tmp_path):
     site = make_site(grid={"x_over_r": None}, assessment={"fail_factor": 2})
     report = reported(tmp_path, site, values_of(balanced(), 20))
     cells = strings(report.document.blocks)
-    value = dict(zip(cells, cells[1:], strict=False))
+    value = dict(pairwise(cells))
     assert value["Agreed power SA"] == "277 kVA"
-    assert value["Fails above limit times km"] == "2"
+    assert value["Stage A fails above, km"] == "2"
     assert value["Valid values needed"] == "90 % (default)"
     assert value["X/R of the supply"] == "pure reactance (default)"
     assert value["Resonance factor k"] == "1.15 (h = 7–25), else 1 (default)"
 
 
 def test_every_listed_key_has_a_name():
-    tables = {"grid", "supply", "sensors", "measuring", "rules", "assessment", "corrections"}
+    tables = {"corrections", *(table for _, group in GROUPS for table in group)} - {"site"}
     keys = {".".join(k.path) for table in keys_of() if table.name in tables for k in table.children}
     assert keys == {key for key in LABELS if not key.startswith("site.")}
 
@@ -81,7 +83,7 @@ def test_each_undecided_result_has_reason_and_remedy(tmp_path):
     report = reported(tmp_path, make_site(assessment={"current_threshold_a": 1.0}), values)
     rows = {key: words(row) for key, row in table_under(report, "What is undecided").items()}
     assert len(rows) == 2
-    assert "lacks this order" in rows["Orders 26–40"]
+    assert "currents are missing" in rows["Orders 26–40"]
     assert "more sensitive current sensor" in rows["Order 21"]
     assert table_under(report, "Week from")["30"][2].tone == Tone.UNKNOWN
 

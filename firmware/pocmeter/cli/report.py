@@ -1,15 +1,9 @@
 """`pocmeter report`: assesses a campaign and writes its report."""
 
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
-
-
-class Language(StrEnum):
-    ENGLISH = "en"
-    GERMAN = "de"
 
 
 def command(
@@ -22,7 +16,7 @@ def command(
         Path | None, typer.Option("--out", help="The folder to write to. Default: DIR/report.")
     ] = None,
     language: Annotated[
-        Language | None,
+        Literal["en", "de"] | None,
         typer.Option("--language", case_sensitive=False, help="Default: the site file's."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print report.json.")] = False,
@@ -35,7 +29,7 @@ def command(
 
     parameters = load_site(site) if site else None
     with progress_bar("Making the report") as progress:
-        report = write_report(campaign, parameters, out, language and language.value, progress)
+        report = write_report(campaign, parameters, out, language, progress)
     if as_json:
         print(json_text(report.data), end="")
     else:

@@ -6,10 +6,17 @@ from pocmeter.assess.document import emission_json
 from pocmeter.measure.calendar import days_between
 from pocmeter.report.document import Block, Document, Heading
 from pocmeter.report.part import Context
-from pocmeter.report.sections import attribution, clock, corrections, en50160, provenance, wiring
+from pocmeter.report.sections import (
+    attribution,
+    clock,
+    corrections,
+    en50160,
+    parameters,
+    provenance,
+    wiring,
+)
 from pocmeter.report.sections.answer import answer
 from pocmeter.report.sections.estimator import estimator
-from pocmeter.report.sections.parameters import parameters
 from pocmeter.report.sections.plots import plots
 from pocmeter.report.sections.results import results
 from pocmeter.report.sections.stretches import stretches
@@ -24,7 +31,7 @@ def compose(context: Context) -> tuple[Document, dict[str, Any]]:
     assessment, say = context.assessment, context.say
     checked, studies = wiring.build(context), [build(context) for build in _STUDIES]
     blocks: list[Block] = [
-        *parameters(context),
+        *parameters.parameters(context),
         *results(assessment, say),
         *plots(assessment, say),
         *(block for study in studies for block in study.blocks),
@@ -37,11 +44,8 @@ def compose(context: Context) -> tuple[Document, dict[str, Any]]:
         *provenance.provenance(context),
     ]
     findings = [finding for part in (checked, *studies) for finding in part.findings]
-    cautions = [
-        *corrections.cautions(context),
-        *clock.cautions(context),
-        *provenance.cautions(context),
-    ]
+    wary = (parameters, corrections, clock, provenance)
+    cautions = [caution for section in wary for caution in section.cautions(context)]
     document = Document(
         say(TITLE),
         context.site.site.name,

@@ -48,7 +48,7 @@ class Scale:
         data, low, high = np.asarray(values, float), self.low, self.high
         if self.log:
             data, low, high = np.log(np.maximum(data, 1e-300)), math.log(low), math.log(high)
-        return np.clip((data - low) / (high - low), -20, 20)
+        return np.asarray(np.clip((data - low) / (high - low), -20, 20))
 
 
 def fit(axis: Axis, data: Floats, tick_count: int, say: Wording) -> Scale:

@@ -1,31 +1,29 @@
 """A document as an A4 PDF."""
 
-from collections.abc import Sequence
 from functools import partial
 from io import BytesIO
-from itertools import takewhile
 from typing import Any
 
 from reportlab import platypus, rl_config
 from reportlab.lib.pagesizes import A4
 from reportlab.pdfgen.canvas import Canvas
 
-from pocmeter.report.document import Block, Document, Figure, Heading, Paragraph, Table
+from pocmeter.report.document import Document
 from pocmeter.report.render import marks
-from pocmeter.report.render.pdf_blocks import flowables, heading, paragraph
+from pocmeter.report.render.pdf_blocks import flowables, paragraph
+from pocmeter.report.render.pdf_pages import TEXT_HEIGHT, paginated
 from pocmeter.report.style import FULL_WIDTH, LIMIT, MUTED, RULE, WHITE, font, shortened
 
 _LEFT = (A4[0] - FULL_WIDTH) / 2
 _RIGHT = _LEFT + FULL_WIDTH
 _BOTTOM = 52.0
-_HEIGHT = A4[1] - _BOTTOM - 58
 
 
 def render_pdf(document: Document) -> bytes:
     # ASCII85 would only make the file larger and slower to write.
     rl_config.useA85 = 0
     output = BytesIO()
-    frame = platypus.Frame(_LEFT, _BOTTOM, FULL_WIDTH, _HEIGHT, 0, 0, 0, 0)
+    frame = platypus.Frame(_LEFT, _BOTTOM, FULL_WIDTH, TEXT_HEIGHT, 0, 0, 0, 0)
     template = platypus.BaseDocTemplate(
         output,
         pagesize=A4,
@@ -37,7 +35,7 @@ def render_pdf(document: Document) -> bytes:
         lang=document.say.language,
         initialFontName=font(False),
     )
-    story = _cover(document) + _body(document.numbered_blocks())
+    story = _cover(document) + paginated(document.numbered_blocks())
     template.build(story, canvasmaker=partial(_NumberingCanvas, document))
     return output.getvalue()
 
@@ -47,39 +45,10 @@ def _cover(document: Document) -> list[Any]:
     if not document.cover:
         return story
     story += [flowable for block in document.cover for flowable in flowables(block)]
-    return [platypus.KeepInFrame(FULL_WIDTH, _HEIGHT, story, mode="shrink"), platypus.PageBreak()]
-
-
-def _body(blocks: Sequence[Block]) -> list[Any]:
-    story: list[Any] = []
-    outline: list[int] = []
-    for index, block in enumerate(blocks):
-        if isinstance(block, Heading):
-            story += heading(block, outline, _room_for(blocks[index + 1 : index + 5]))
-        else:
-            story += flowables(block)
-    return story
-
-
-def _room_for(following: Sequence[Block]) -> float:
-    """Roughly the height up to the end of a heading's first two charts, or its table of figures."""
-    if following and isinstance(following[0], Heading):
-        return 25 + max(_room_for(following[1:]), 60)
-    words = list(takewhile(lambda block: isinstance(block, Paragraph), following))
-    rest = following[len(words) :]
-    figures = list(takewhile(lambda block: isinstance(block, Figure), rest))[:2]
-    if len(figures) == 1 and rest[1:] and isinstance(rest[1], Heading) and rest[1].level == 3:
-        return min(_height(rest[0]) + _room_for(rest[1:]), 680)
-    return 30 * len(words) + sum(map(_height, figures or rest[:1]))
-
-
-def _height(block: Block) -> float:
-    match block:
-        case Figure(drawings, caption):
-            return max(drawing.height for drawing in drawings) + (30 if caption else 8)
-        case Table(head, rows, dense=True) if len(rows) <= 52:
-            return 10.8 * (len(head) + len(rows)) + 25
-    return 0
+    return [
+        platypus.KeepInFrame(FULL_WIDTH, TEXT_HEIGHT, story, mode="shrink"),
+        platypus.PageBreak(),
+    ]
 
 
 def _margins(document: Document, canvas: Canvas, _: object) -> None:

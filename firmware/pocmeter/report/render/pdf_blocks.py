@@ -25,8 +25,6 @@ _STYLES = {
     "small": (8, False, MUTED, 0, 5),
     "figure": (16, True, INK, 0, 0),
 }
-#: A heading with less room than this below it moves to the next page.
-_ROOM_AFTER_HEADING = {1: 190, 2: 110, 3: 80}
 
 
 @cache
@@ -52,27 +50,6 @@ def paragraph(text: str, style: str, lead: str = "") -> platypus.Paragraph:
     if lead:
         markup = f'<font name="{font(True)}">{escape(lead)}</font> {markup}'
     return platypus.Paragraph(markup, _style(style), "•" if style == "bullet" else None)
-
-
-class Bookmark(platypus.Flowable):  # type: ignore[misc]
-    def __init__(self, heading: model.Heading, outline: list[int]) -> None:
-        super().__init__()
-        self.heading = heading
-        self.outline = outline
-
-    def draw(self) -> None:
-        # An outline cannot skip a level.
-        self.outline.append(min(self.heading.level - 1, max(self.outline, default=-1) + 1))
-        key = f"heading{len(self.outline)}"
-        self.canv.bookmarkHorizontal(key, 0, 0)
-        self.canv.addOutlineEntry(self.heading.text, key, self.outline[-1], closed=True)
-
-
-def heading(block: model.Heading, outline: list[int], room: float) -> list[Any]:
-    """`room` is the height that what follows needs on the same page."""
-    needed = 700 if block.new_page else max(_ROOM_AFTER_HEADING[block.level], room + 45)
-    marks = [Bookmark(block, outline)] if block.level < 3 else []
-    return [platypus.CondPageBreak(needed), *marks, *flowables(block)]
 
 
 def flowables(block: model.Block) -> list[Any]:

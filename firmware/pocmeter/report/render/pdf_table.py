@@ -11,6 +11,8 @@ from pocmeter.report.document import Cell, Table, placed
 from pocmeter.report.style import FULL_WIDTH, INK, MUTED, PANEL, RULE, Tone, font, text_width
 
 _Placed = list[tuple[int, Cell]]
+#: A row cannot be divided between pages.
+_MOST_LINES = 55
 
 
 @lru_cache(maxsize=4096)
@@ -19,7 +21,8 @@ def _width(text: str, size: float, bold: bool) -> float:
 
 
 def pdf_table(table: Table) -> platypus.Table:
-    size, padding, lead = (7.0, 1.5, 0.9) if table.dense else (8.5, 4.0, 2.0)
+    size, lead = (7.0, 0.9) if table.dense else (8.5, 2.0)
+    padding = 1.5 if table.dense and table.columns > 14 else 4.0
     head = [
         [(at, Cell(cell.text, cell.tone, cell.span, True)) for at, cell in placed(row)]
         for row in table.head
@@ -134,4 +137,6 @@ def _wrapped(text: str, room: float, size: float, bold: bool) -> str:
                 lines.append(line[:cut])
                 line = line[cut:]
         lines.append(line)
+    if len(lines) > _MOST_LINES:
+        lines[_MOST_LINES:] = ["…"]
     return "\n".join(lines)

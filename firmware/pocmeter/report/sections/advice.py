@@ -69,6 +69,11 @@ PASS_AT_LOW_USE = Text(
     "Die Anlage nutzte höchstens {pct:.0f} % der vereinbarten Leistung. Bei wachsender Last "
     "erneut messen.",
 )
+ABOVE_AGREED = Text(
+    "The site used up to {pct:.0f} % of its agreed power, from which its limits follow.",
+    "Die Anlage nutzte bis zu {pct:.0f} % der vereinbarten Leistung, aus der ihre Grenzwerte "
+    "folgen.",
+)
 ONLY_CUSTOMER = Text(
     "If no other customer is on this transformer, the emission reaches others only through the "
     "medium-voltage grid. The operator may take that into account.",
@@ -156,5 +161,7 @@ def _about_the_site(assessment: Assessment, say: Wording) -> Iterator[str]:
     use = assessment.power_use
     if use and use.max_pct < LOW_USE_PCT and (exceeds or assessment.verdict == Verdict.COMPLIES):
         yield say(EXCESS_AT_LOW_USE if exceeds else PASS_AT_LOW_USE, pct=use.max_pct)
+    if use and round(use.max_pct) > 100 and assessment.site.rules.standard.startswith("dachcz"):
+        yield say(ABOVE_AGREED, pct=use.max_pct)
     if exceeds and _at_lv_busbar(assessment):
         yield say(ONLY_CUSTOMER)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from pocmeter.assess.result import Assessment, OrderSummary, Verdict
+from pocmeter.assess.result import Assessment, OrderSummary, Reason, Verdict
 from pocmeter.report import terms
 from pocmeter.report.document import (
     Banner,
@@ -58,6 +58,10 @@ SENTENCES = {
         "{orders}.",
     ),
 }
+PARTLY_UNDECIDED = Text(
+    "No assessed order fails under {rules}, but these cannot be judged: {orders}.",
+    "Keine beurteilte Ordnung verletzt die Grenzwerte nach {rules}; offen bleibt aber: {orders}.",
+)
 MEASURED = Text("Measured {start} to {end} ({zone})", "Gemessen {start} bis {end} ({zone})")
 HIGHEST = Text("highest utilisation of a limit ({order})", "höchste Ausschöpfung ({order})")
 NO_FIGURE = Text("no utilisation available", "keine Ausschöpfung verfügbar")
@@ -102,7 +106,7 @@ def answer(
         Bullets(advice(assessment, highest, say)),
     ]
     if notes := [*cautions, *(say(NOTICES[notice]) for notice in assessment.notices)]:
-        blocks.append(Paragraph(" ".join(notes), lead=say(Text("Note:", "Hinweis:"))))
+        blocks += [Heading(say(Text("Please note", "Bitte beachten")), 3), Bullets(notes)]
     if findings:
         rows = [[Cell(topic, bold=True), said] for topic, said in findings]
         blocks.append(Table([], rows, "l", shares=(28, 72)))
@@ -115,8 +119,14 @@ def banner(assessment: Assessment, say: Wording) -> Banner:
     facts = {"rules": terms.rules_name(assessment, say), "orders": terms.named_orders(orders, say)}
     text = say(SENTENCES[verdict], **facts)
     if verdict == Verdict.UNDECIDED and assessment.reasons:
+        if 0 < len(orders) < len(assessment.orders) and _has_whole_week(assessment):
+            text = say(PARTLY_UNDECIDED, **facts)
         text += " " + cause_and_remedy(assessment.reasons[0], assessment, say)[0]
     return Banner(say(TITLES[verdict]), text, terms.TONES[verdict])
+
+
+def _has_whole_week(assessment: Assessment) -> bool:
+    return Reason.NO_WHOLE_WEEK not in assessment.reasons
 
 
 def _measured(assessment: Assessment, say: Wording) -> str:

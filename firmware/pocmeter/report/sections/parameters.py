@@ -28,10 +28,14 @@ DEFAULTS_NOTE = Text(
     "„Vorgabe“ kennzeichnet einen Wert, den die Anlagendatei nicht angibt. Prüfen Sie, ob er zur "
     "Anlage passt.",
 )
+CAUTION = Text(
+    "Some parameters are assumed or doubtful; see “Doubtful parameters”.",
+    "Einige Parameter sind angenommen oder fraglich; siehe „Fragliche Parameter“.",
+)
 GROUPS = (
     (Text("Site and grid", "Anlage und Netz"), ("site", "grid", "supply")),
     (Text("Instrument and sensors", "Messgerät und Sensoren"), ("sensors", "measuring")),
-    (Text("Assessment", "Beurteilung"), ("rules", "assessment")),
+    (Text("Assessment", "Beurteilung"), ("rules", "assessment", "attribution")),
 )
 ORIGINS = {
     "adc": Text("measured by pocmeter", "von pocmeter gemessen"),
@@ -78,6 +82,11 @@ TOTAL_NOTE = Text(
     "Total harmonic current, orders 2 to 50: {limits}.",
     "Gesamtoberschwingungsstrom, Ordnungen 2 bis 50: {limits}.",
 )
+
+
+def cautions(context: Context) -> Iterator[str]:
+    if site_warnings(context.site):
+        yield context.say(CAUTION)
 
 
 def parameters(context: Context) -> list[Block]:

@@ -53,9 +53,8 @@ NOT_PLOTTED = Text(
 )
 WITH_NEUTRAL = Text("Phase + neutral current", "Leiter- + Neutralleiterstrom")
 SPECTRUM_CAPTION = Text(
-    "Valid {values} of all three phases. The limit applies to a percentile, not to the maximum.",
-    "Gültige {values} aller drei Phasen. Der Grenzwert gilt für ein Perzentil, nicht für das "
-    "Maximum.",
+    "Valid {values} of all three phases, on a logarithmic scale.",
+    "Gültige {values} aller drei Phasen, logarithmisch aufgetragen.",
 )
 
 
@@ -202,15 +201,16 @@ def _spectrum(
     least, p1 = (np.fmin.reduce(one[slots, orders]) for one in (spectrum.minimum, spectrum.p1))
     p99, most = (np.fmax.reduce(one[slots, orders]) for one in (spectrum.p99, spectrum.maximum))
     mean = np.nanmean(spectrum.mean[slots, orders], axis=0)
+    # Five decades below the peak there is only noise.
+    floor = float(most.max()) / 1e5
+    least, p1, mean, p99, most = np.maximum(np.array([least, p1, mean, p99, most], float), floor)
     between = say(Text("1st to 99th percentile", "1. bis 99. Perzentil"))
-    layers = [
+    layers: list[Layer] = [
         Bars(orders, p99, between, "#a9cbea", base=p1),
         ErrorBars(orders, least, most, say(Text("minimum, maximum", "Minimum, Maximum")), MUTED),
         Points(orders, mean, say(Text("mean", "Mittelwert")), INK, 3),
         *limits,
     ]
-    # Five decades below the peak there is only noise.
-    floor = float(most.max()) / 1e5
-    y = Axis(unit, low=floor if least.min() < floor else None, log=True)
+    y = Axis(unit, low=floor if least.min() <= floor else None, log=True)
     x = order_axis(say(terms.ORDER), orders.tolist())
     yield plot(layers, x, y, say, title=say(title), height=150)

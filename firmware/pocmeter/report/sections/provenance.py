@@ -11,13 +11,11 @@ from pocmeter.report.wording import Text
 
 REPEATABLE = Text(
     "This report follows from the log and the parameters alone: the same hashes give the same "
-    "results. The emission is assessed after the iREF-GRID framework (Naef, Pourarab and Meyer, "
-    "2022). Neither the instrument nor this report is certified; the accuracy of the results "
+    "results. Neither the instrument nor this report is certified; the accuracy of the results "
     "depends on the sensors and their calibration.",
     "Dieser Bericht folgt allein aus dem Protokoll und den Parametern: Gleiche Prüfsummen ergeben "
-    "gleiche Ergebnisse. Die Emission wird in Anlehnung an das iREF-GRID-Verfahren (Naef, Pourarab "
-    "und Meyer, 2022) beurteilt. Weder das Gerät noch dieser Bericht ist zertifiziert; die "
-    "Genauigkeit hängt von den Sensoren und ihrer Kalibrierung ab.",
+    "gleiche Ergebnisse. Weder das Gerät noch dieser Bericht ist zertifiziert; die Genauigkeit "
+    "hängt von den Sensoren und ihrer Kalibrierung ab.",
 )
 FOOTER = Text(
     "pocmeter {version} · data {data} · parameters {parameters}",
@@ -55,6 +53,8 @@ def provenance(context: Context) -> list[Block]:
         (Text("SHA-256 of the data", "SHA-256 der Daten"), assessment.data_hash),
         (Text("SHA-256 of the parameters", "SHA-256 der Parameter"), assessment.parameter_hash),
     ]
+    if assessment.limits.staged:
+        facts.insert(0, (Text("Method", "Verfahren"), "iREF-GRID (Naef, Pourarab, Meyer, 2022)"))
     blocks: list[Block] = []
     if rows := list(_messages(context)):
         blocks += [Heading(say(Text("Messages in the log", "Meldungen im Protokoll")), 2)]

@@ -54,8 +54,8 @@ REASONS = {
     ),
     Reason.CURRENT_MISSING: (
         Text(
-            "The data lacks this order or this phase's current.",
-            "In den Daten fehlt diese Ordnung oder der Strom dieser Phase.",
+            "Harmonic currents are missing from the data.",
+            "In den Daten fehlen Oberschwingungsströme.",
         ),
         Text(
             "Record or export all three currents up to the highest order, at a sample rate that "
@@ -166,9 +166,9 @@ NOTICES = {
         "Die Daten enthalten keine 10-min-Werte; Wochen wurden daher nicht beurteilt.",
     ),
     Notice.MAGNITUDES_ONLY: Text(
-        "The data holds no angles. That allows the currents and, at an LV busbar, the magnitude "
-        "index to be assessed; not the difference index or polar plots.",
-        "Die Daten enthalten keine Winkel. Beurteilbar sind die Ströme und an einer "
+        "The data holds no angles. Without them only the currents and, at an LV busbar, the "
+        "magnitude index can be assessed; there is no difference index and no polar plot.",
+        "Die Daten enthalten keine Winkel. Beurteilbar sind so nur die Ströme und an einer "
         "NS-Sammelschiene der Betragsindex; Differenzindex und Polardiagramme entfallen.",
     ),
     Notice.NEUTRAL_COMPUTED: Text(

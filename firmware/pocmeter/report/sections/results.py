@@ -90,7 +90,7 @@ def results(assessment: Assessment, say: Wording) -> list[Block]:
         *undecided(assessment, say),
     ]
     for week in assessment.weeks:
-        if week.coverage.valid and (week.whole or not any(one.whole for one in assessment.weeks)):
+        if _says_something(week) and (week.whole or not assessment.weeks[0].whole):
             blocks += _week(week, assessment, say)
     for days in _across(assessment.days):
         blocks += _daily_results(days, say)
@@ -101,6 +101,14 @@ def results(assessment: Assessment, say: Wording) -> list[Block]:
         for days in _across(assessment.days):
             blocks += _daily_index(days, index, assessment, say)
     return blocks
+
+
+def _says_something(week: Period) -> bool:
+    return any(
+        result.verdict != Verdict.UNDECIDED
+        or any(Reading(week, result, index).pct is not None for index in terms.INDICES)
+        for result in week.results
+    )
 
 
 def _method(assessment: Assessment, say: Wording) -> Iterator[Block]:
@@ -178,8 +186,7 @@ def _week(week: Period, assessment: Assessment, say: Wording) -> list[Block]:
     groups = [*(terms.INDICES[index] for index in indices), terms.RESULT]
     amperes = [say(Text("highest", "höchster")), say(terms.LIMIT)]
     head: list[Row] = [
-        ["", Cell(say(terms.AMPERES), span=2)]
-        + [Cell(say(text), span=len(PHASES)) for text in groups],
+        ["", Cell(say(terms.AMPERES), span=2), *(Cell(say(g), span=len(PHASES)) for g in groups)],
         [say(terms.ORDER), *amperes, *PHASES * len(groups)],
     ]
     rows: list[Row] = []

@@ -21,6 +21,17 @@ FLAGS = {
     Flag.UNLOCKED: Text("no synchronisation", "keine Synchronisation"),
     Flag.FOREIGN: Text("flagged by the other instrument", "vom Fremdgerät markiert"),
 }
+#: The usual causes of a gap, by the words in the log. Any other is quoted as it stands.
+CAUSES = {
+    text.en: text
+    for text in (
+        Text("the meter was not running", "Gerät ausgeschaltet"),
+        Text("the source ended", "Ende der Aufzeichnung"),
+        Text("samples were lost", "Abtastwerte verloren"),
+        Text("the processor fell behind", "Prozessor überlastet"),
+        Text("the card took no data for too long", "Speicherkarte nahm zu lange keine Daten an"),
+    )
+}
 COVERAGE_HEAD = (
     Text("Expected", "Erwartet"),
     Text("Valid", "Gültig"),
@@ -88,6 +99,7 @@ def _coverage(assessment: Assessment, say: Wording) -> Iterator[Row]:
 
 
 def _row(stretch: Stretch, kind: Text, say: Wording) -> Row:
-    cause = ", ".join(say(FLAGS[flag]) for flag in stretch.flags or ()) or stretch.reason
+    reason = say(CAUSES[stretch.reason]) if stretch.reason in CAUSES else stretch.reason
+    cause = ", ".join(say(FLAGS[flag]) for flag in stretch.flags or ()) or reason
     start = say.moment(stretch.start_us, seconds=True)
     return [say(kind), start, say.duration(stretch.duration_s), cause]

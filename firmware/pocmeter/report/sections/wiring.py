@@ -69,7 +69,9 @@ def build(context: Context) -> Part:
     findings = {identity(found): found for check in checks for found in check}
     summary = FOUND if findings else CLEAN if checks else NOT_CHECKED
     head = ["", say(FINDING), say(Text("Checks", "Proben"))]
-    rows = [[*_cells(found, context), str(counts[name])] for name, found in findings.items()]
+    rows: list[Row] = [
+        [*_cells(found, context), str(counts[name])] for name, found in findings.items()
+    ]
     blocks: list[Block] = [
         Heading(say(TITLE), 2),
         Paragraph(say(summary, checks=len(checks))),
@@ -114,7 +116,9 @@ def _logged(context: Context) -> Iterator[Row]:
         restored = (Finding(**facts) for facts in note.facts["findings"])
         now = [replace(found, channels=tuple(found.channels)) for found in restored]
         moment = context.say.moment(note.time_us)
-        yield from ([moment, *_cells(one, context)] for one in now if identity(one) not in before)
+        for found in now:
+            if identity(found) not in before:
+                yield [moment, *_cells(found, context)]
         if before and not now:
             yield [moment, "", context.say(CLEARED)]
         before = set(map(identity, now))
