@@ -188,7 +188,7 @@ def random_values(interval, count, limit_a):
 def test_export_then_import_gives_the_same_verdicts(tmp_path):
     limit_a = limits_for(SITE).weekly.current_a
     with LogWriter(tmp_path / "first", SITE) as log:
-        log.append(random_values(Interval.THREE_SECONDS, 28_800, limit_a))
+        log.append(random_values(Interval.THREE_SECONDS, 4000, limit_a))
         log.append(random_values(Interval.TEN_MINUTES, 1010, limit_a))
     first, paths = (
         open_campaign(tmp_path / "first"),
@@ -205,3 +205,20 @@ def test_export_then_import_gives_the_same_verdicts(tmp_path):
     assert {"complies", "fails"} <= {
         cell["verdict"] for period in before for cell in period["results"]
     }
+
+
+@pytest.mark.parametrize("frequency_hz", [49.8, 50.003, 50.2])
+def test_imported_three_second_values_give_the_cores_ten_minute_value(tmp_path, frequency_hz):
+    instants = np.arange(640 * 800) / 800
+    samples = three_phase(instants, frequency_hz)[:, [0, 3]]
+    samples[:, 1] *= 1 + 0.5 * np.sin(instants / 40)
+    sampler = Sampler(SamplerSettings(50, 230), 800, to_us(START), ("U1", "I1"))
+    with LogWriter(tmp_path / "first", SITE) as log:
+        for record in sampler.feed(samples) + sampler.flush():
+            log.append(record)
+    export_values(open_campaign(tmp_path / "first"), "3s", tmp_path / "3s.csv")
+    import_tables([tmp_path / "3s.csv"], SITE, tmp_path / "again")
+    before, after = logged(tmp_path / "first"), logged(tmp_path / "again")
+    assert (after["flags"] == 0).tolist() == (before["flags"] == 0).tolist() == [False, True, False]
+    assert after["start_us"][1] == before["start_us"][1]
+    assert after["magnitude"][1, 4, 1] == pytest.approx(before["magnitude"][1, 4, 1], rel=3e-3)

@@ -3,6 +3,8 @@ from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import pyarrow.csv
+import pyarrow.parquet
 import pytest
 from support.command import pocmeter
 from support.files import logged, times, write_lines
@@ -221,3 +223,13 @@ def test_percent_needs_a_fundamental(tmp_path):
     np.testing.assert_allclose(fifth, [6.9, np.nan, 10, 6], rtol=5e-4)
     assert "taken as 230 V" in result.warnings[0]
     assert result.warnings[1].startswith("I1: harmonics are in percent of an unknown")
+
+
+@pytest.mark.parametrize("form", ["csv", "parquet"])
+def test_the_limit_on_rows(tmp_path, monkeypatch, form):
+    monkeypatch.setattr("pocmeter_drivers.text.limits.VALUE_ROWS", 5)
+    path = table(tmp_path, "I1_h5", HOUR, "4")
+    if form == "parquet":
+        pyarrow.parquet.write_table(pyarrow.csv.read_csv(path), path := tmp_path / "t.parquet")
+    with pytest.raises(InputError, match="more than 5 rows"):
+        run(path)

@@ -1,3 +1,4 @@
+import csv
 from datetime import datetime
 
 import numpy as np
@@ -154,6 +155,11 @@ def test_the_real_winpq_export(tmp_path):
     assert len(rows) == 2800
     assert np.count_nonzero(rows["flags"]) >= 36
     pct = 100 * rows["magnitude"][:, 0, [5, 7]] / rows["magnitude"][:, 0, [1]]
-    # Without voltage the instrument writes 0 % even for the fundamental; such rows have no volts.
-    assert np.nan_to_num(pct).mean(axis=0) == pytest.approx([2.0624, 0.7620], rel=2e-4)
+    # The published means include interruptions, in which the file's H1 is below 100 %.
+    with recording("exports/winpq-harmonics.csv").open() as file:
+        cells = [row["'H1_UL1_[%]'"] for row in csv.DictReader(file, delimiter=";")]
+    fundamental = [float(cell.replace(",", ".")) for cell in cells]
+    assert (np.nan_to_num(pct) * np.c_[fundamental] / 100).mean(axis=0) == pytest.approx(
+        [2.0624, 0.7620], rel=2e-4
+    )
     assert np.nanmean(rows["thd_pct"][:, 0]) == pytest.approx(2.3250, rel=2e-4)

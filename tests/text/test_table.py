@@ -20,6 +20,8 @@ FORMS = {
     "comments": "# scope, channel 1, 10 kHz, x\n# order,R [ohm],X\n5,2.5e-1,-1.2345e3\n"
     "# pause,1,2\n7,,2e-3\n11,1,3",
     "sep line": "sep=;\norder;R [ohm];X;\n5;0.25;-1234.5;\n7;;0.002;\n11;1;3;",
+    "remarks": 'order\tR [ohm]\tX\tnote\n5\t0.25\t-1234.5\tpanel 1\n7\t\t2e-3\t"two\nlines"\n'
+    '11\t1 ohm\t3\t5" pipe',
     "joined": "order,R [ohm],X\n5,0.25,-1234.5\norder,R [ohm],X\n7,,2e-3\n11,1,3",
 }
 
@@ -53,6 +55,7 @@ def test_three_decimals_alone_are_ambiguous(tmp_path):
         ("3;0.5", "line 302, column 'b'.*decimal point"),
         ("3;abc", "line 302, column 'b'.*not a number"),
         ("3;inf", "line 302, column 'b'.*not a number"),
+        ('3;"1', "line 302: a quotation mark"),
         ("3;1;5", "line 302: 3 cells"),
         ("3", "line 302: only 1 of 2"),
     ],
@@ -113,9 +116,15 @@ def altered_workbook(tmp_path, part, old, new):
     [
         ("sheet1", b"<sheetData>", b"<sheetData>" + b" " * 20 * limits.MIB, "unpacks to 20 MiB"),
         ("sheet1", b'r="B3"', b'r="XFD1048576"', "spans more than"),
+        (
+            "sheet1",
+            b"</sheetData>",
+            b"<row/>" * 9000 + b"<row>" + b"<c><v>1</v></c>" * 9000,
+            "spans more",
+        ),
         ("sharedStrings", b'uniqueCount="2"', b'uniqueCount="99999999999"', "spans more than"),
     ],
-    ids=["expansion", "far cell", "string count"],
+    ids=["expansion", "far cell", "cells without addresses", "string count"],
 )
 def test_workbook_limits(tmp_path, part, old, new, message):
     with pytest.raises(InputError, match=message):

@@ -15,6 +15,8 @@ from pocmeter_drivers.text.numbers import tidy
 from pocmeter_drivers.text.table import SAMPLE_ROWS, Batch, NumberedRow, Table
 
 _BATCH_CHARACTERS = 2 * limits.MIB
+_OPEN_QUOTE = re.compile(r'(?:^|[\t;,|])"(?:[^"]|"")*+$')
+_CELL_LINES = 20
 
 
 def line_chunks(lines: Iterator[tuple[int, str]], most: int) -> Iterator[list[tuple[int, str]]]:
@@ -53,6 +55,17 @@ def plain_numbers(
     return values if len(values) == len(lines) and not np.isinf(values).any() else None
 
 
+def _whole_rows(name: str, lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """Joins the lines of a quoted cell that has line breaks in it."""
+    for number, line in lines:
+        breaks = 0
+        while '"' in line and line.count('"') % 2 and _OPEN_QUOTE.search(line):
+            if (breaks := breaks + 1) > _CELL_LINES or not (more := next(lines, None)):
+                raise InputError(f"{name}, line {number}: a quotation mark is not closed. Add it.")
+            line += " " + more[1]
+        yield number, line
+
+
 class DelimitedTable(Table):
     def __init__(self, path: Path, decimal: str | None = None) -> None:
         self._path = path
@@ -75,7 +88,7 @@ class DelimitedTable(Table):
                 yield self._convert(rows, numbers, cells)
 
     def _lines(self) -> Iterator[tuple[int, str]]:
-        return read_lines(self._path, self._encoding)
+        return _whole_rows(self._path.name, read_lines(self._path, self._encoding))
 
     def _split(self, item: tuple[int, str]) -> NumberedRow:
         return item[0], split_line(item[1], self._separator)

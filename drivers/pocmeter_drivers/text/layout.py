@@ -9,7 +9,7 @@ from pocmeter_drivers.text.dates import looks_like_time
 from pocmeter_drivers.text.numbers import Cell, is_missing, possible_marks, tidy
 from pocmeter_drivers.text.units import parse_unit
 
-SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}
+SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "space"}
 _SUMMARY = re.compile(
     r"(?:total|sum|summe|gesamt|mean|average|mittelwert|min(?:imum)?|max(?:imum)?)s?:?", re.I
 )
@@ -41,12 +41,14 @@ def find_separator(lines: Sequence[str]) -> str:
     if lines and (named := re.match(r'"?sep=([\t;,|])', lines[0], re.IGNORECASE)):
         return named[1]
 
-    def share_of_values(separator: str) -> float:
-        rows = [split_line(line[:2000], separator) for line in lines[-20:]]
-        filled = [_filled(row) for row in rows if len(row) > 1]
-        return sum(sum(map(_is_value, row)) / len(row) for row in filled if row)
+    last = [line[:2000] for line in lines[-20:]]
 
-    return max(SEPARATORS, key=lambda mark: (share_of_values(mark), mark in "".join(lines[-1:])))
+    def merit(separator: str) -> tuple[int, bool]:
+        rows = [split_line(line, separator) for line in last if separator in line]
+        return sum(_is_value(cell) for row in rows if len(row) > 1 for cell in row), bool(rows)
+
+    has_tabs = any("\t" in line for line in last)
+    return max((mark for mark in SEPARATORS if not (mark == " " and has_tabs)), key=merit)
 
 
 def is_aside(row: Row) -> bool:
@@ -74,7 +76,10 @@ def find_layout(rows: Sequence[Row]) -> Layout:
         full = (index for index in data if 2 * len(_filled(rows[index])) > width)
         return Layout(None, next(full, len(rows)))
     header = max(names, key=lambda i: (not is_aside(rows[i]), len(_filled(rows[i])), i))
-    has_units = header + 1 < len(rows) and _is_units(rows[header + 1])
+    below = rows[header + 1] if header + 1 < len(rows) else []
+    # Units that we do not know still show by their place: words, and none under the first name.
+    indented = bool(below) and below[0] == "" and not any(map(_is_value, below[:200]))
+    has_units = indented or _is_units(below)
     return Layout(header, header + 1 + has_units)
 
 

@@ -14,6 +14,8 @@ SETTINGS_BYTES = 4 * MIB
 LINE_CHARACTERS = MIB
 #: As many as a spreadsheet has.
 COLUMNS = 16_384
+#: Of a table of values, whose times are held in memory: nearly a year of 3-s values.
+VALUE_ROWS = 10_000_000
 #: A sheet is held in memory whole, the empty cells between the used ones too.
 SHEET_CELLS = 20_000_000
 SHEET_BYTES = GIB

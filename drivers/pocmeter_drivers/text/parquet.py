@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pocmeter_drivers.errors import InputError
+from pocmeter_drivers.text import limits
 from pocmeter_drivers.text.numbers import Cell
 from pocmeter_drivers.text.table import Batch, NumberedRow, Table
 
@@ -41,11 +42,23 @@ class ParquetTable(Table):
         parts = (zip(*map(_cells, part.columns), strict=True) for part in self._parts(256))
         return enumerate((row for rows in parts for row in rows), 2)
 
+    def _check_size(self, metadata: Any) -> None:
+        groups = map(metadata.row_group, range(metadata.num_row_groups))
+        largest = max((group.total_byte_size for group in groups), default=0)
+        if metadata.num_rows > limits.VALUE_ROWS or largest > 4 * limits.GIB:
+            raise InputError(
+                f"{self._path.name} has more than {limits.VALUE_ROWS:,} rows, or a row group of "
+                "more than 4 GiB. Split it."
+            )
+
     def _parts(self, rows: int) -> Iterator[Any]:
         try:
             with pq.ParquetFile(self._path, pre_buffer=False) as file:
+                self._check_size(file.metadata)
                 for group in range(file.num_row_groups):
                     yield from file.iter_batches(rows, [group], use_threads=False)
+        except InputError:
+            raise
         except (pa.ArrowException, OSError, ValueError) as error:
             raise InputError(f"{self._path.name} is damaged ({error}). Export it again.") from None
 

@@ -1,5 +1,6 @@
 """A table of any origin: its column names, and its rows as a stream."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -11,7 +12,7 @@ from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.text import limits
 from pocmeter_drivers.text.layout import Row, find_layout, is_aside
 from pocmeter_drivers.text.numbers import MARK_NAMES, Cell, parse_number, proven_marks, quoted
-from pocmeter_drivers.text.units import split_unit
+from pocmeter_drivers.text.units import parse_unit, split_unit
 
 #: The layout is judged from this many rows at the top.
 SAMPLE_ROWS = 200
@@ -79,6 +80,12 @@ class Table:
         try:
             return parse_number(cell, self.decimal)
         except ValueError as error:
+            unit = self.units[column]
+            # People type the column's unit beside a number. Any other unit would change its size.
+            if parse_unit(unit) and (
+                match := re.fullmatch(rf"(.{{0,40}}\d) ?{re.escape(unit)}", str(cell))
+            ):
+                return self.number(match[1], line, column)
             raise self.error(line, str(error), column) from None
 
     def numbers(self, columns: Sequence[int]) -> NDArray[np.float64]:

@@ -16,7 +16,11 @@ from pocmeter_drivers.text.numbers import Cell, tidy
 from pocmeter_drivers.text.table import NumberedRow, Table
 
 _ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)""")
-_CELL_START = re.compile(rb"<(?:\w+:)?c[\s>/]")
+_ROW_START = re.compile(rb"<(?:\w{1,9}:)?row[\s>/]")
+_UNPLACED_ROW, _UNPLACED_CELL = (
+    re.compile(rb"<(?:\w{1,9}:)?%b(?=[\s>/])(?![^<>]*\sr\s*=)[^<>]*>" % tag)
+    for tag in (b"row", b"c")
+)
 _DECLARED_COUNT = re.compile(rb"""uniqueCount\s*=\s*["']\d{9}""")
 
 
@@ -102,19 +106,26 @@ def _check_size(path: Path) -> None:
 
 def _claimed_cells(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> int:
     """The library allocates the whole rectangle around a sheet's cells, so measure that first."""
-    rows = columns = cells = 0
+    rows = columns = unplaced_rows = in_row = longest_row = cells = 0
     tail = b""
     with archive.open(part) as stream:
-        while max(rows * columns, cells) <= limits.SHEET_CELLS and (new := stream.read(limits.MIB)):
+        while new := stream.read(limits.MIB):
             text, tail = tail + new, new[-64:]
             if _DECLARED_COUNT.search(text):
                 return limits.SHEET_CELLS + 1
-            cells += len(_CELL_START.findall(new))
             if found := _ADDRESS.findall(text):
                 letters, digits = map(set, zip(*found, strict=True))
                 rows = max(rows, *(int(row[:12]) for row in digits))
-                columns = max(columns, 1, *map(_column_number, letters))
-    return max(rows * columns, cells)
+                columns = max(columns, *map(_column_number, letters))
+            # A row or cell without an address follows the one before it.
+            unplaced_rows += len(_UNPLACED_ROW.findall(new))
+            for index, piece in enumerate(_ROW_START.split(new)):
+                in_row = (0 if index else in_row) + len(_UNPLACED_CELL.findall(piece))
+                longest_row = max(longest_row, in_row)
+            cells = (rows + unplaced_rows) * (columns + longest_row)
+            if cells > limits.SHEET_CELLS:
+                break
+    return cells
 
 
 def _column_number(letters: bytes) -> int:

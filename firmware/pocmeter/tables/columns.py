@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from pocmeter.records.values import BAND_CENTRES_HZ, LINE_VOLTAGES, ORDERS, PHASES, SLOT
 from pocmeter.tables.frame import PERCENT, place
+from pocmeter_drivers.text.numbers import tidy
 
 PHASE_VOLTAGES = ("U1", "U2", "U3")
 
@@ -79,7 +80,7 @@ def _channel_columns(channel: str) -> Iterator[Column]:
 
 def plain(title: str) -> str:
     """A title as it is compared: in lower case, with single spaces between its words."""
-    return " ".join(re.split(r"[\s_*:']+", title.lower())).strip()
+    return " ".join(re.split(r"[\s_*:']+", tidy(title).lower())).strip()
 
 
 _ALL = [*_general_columns(), *(column for name in SLOT for column in _channel_columns(name))]

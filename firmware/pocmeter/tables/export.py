@@ -26,10 +26,9 @@ from pocmeter.tables.columns import (
 from pocmeter.tables.holdings import Holding
 from pocmeter.tables.selection import Selection
 from pocmeter.tables.stored import stored_frames
-from pocmeter.tables.writers import Part, Sheet, replacing, writer_for
+from pocmeter.tables.writers import EXACT, WHOLE, Part, Sheet, replacing, writer_for
 from pocmeter_drivers.errors import InputError
 
-_WHOLE, _MICROSECONDS = "%.0f", "%.6f"
 _EVENT_NUMBERS = ("level_v", "declared_v", "change_max_v", "change_steady_v")
 
 
@@ -64,11 +63,11 @@ def export_values(
             )
             progress((done := done + len(durations)) / total)
 
-    formats = {FLAG: _WHOLE, DURATION: _MICROSECONDS} | dict.fromkeys(marks, _WHOLE)
-    formats |= {column.name: "%.7g" if column.order is None else "%.6g" for column in columns}
+    digits = {FLAG: WHOLE, DURATION: EXACT} | dict.fromkeys(marks, WHOLE)
+    digits |= {column.name: 7 if column.order is None else 6 for column in columns}
     about = _about(campaign, site, f"{step.label} values")
     with replacing(out) as path:
-        write(path, Sheet(TIME, [], formats, parts(), site.site.zone, about, decimal))
+        write(path, Sheet(TIME, [], digits, parts(), site.site.zone, about, decimal))
     return total
 
 
@@ -92,7 +91,7 @@ def _filled_columns(
         )
     filled = [column for column in columns_of(tuple(present)) if holding.filled[column.place]]
     names = {column.name.partition("_")[0] for column in filled} & set(SLOT)
-    if absent := (selection.channels or set()) - names:
+    if absent := set(selection.channels or ()) - names:
         raise InputError(
             f"The {step.label} values have no {', '.join(sorted(absent))}. "
             f"Their channels are: {' '.join(name for name in SLOT if name in names) or 'none'}."
@@ -147,14 +146,14 @@ def export_events(
             words = [[event.kind for event in events], [_phases(event) for event in events]]
             yield np.array([e.start_us for e in events]), words, np.array(numbers, np.float64)
 
-    formats = {DURATION: _MICROSECONDS} | dict.fromkeys(_EVENT_NUMBERS, "%.6g")
-    formats |= dict.fromkeys(["complete", *marks], _WHOLE)
+    digits = {DURATION: EXACT} | dict.fromkeys(_EVENT_NUMBERS, 6)
+    digits |= dict.fromkeys(["complete", *marks], WHOLE)
     site = campaign.site
     about = _about(campaign, site, "events")
     with replacing(out) as path:
         write(
             path,
-            Sheet("start", ["kind", "phases"], formats, parts(), site.site.zone, about, decimal),
+            Sheet("start", ["kind", "phases"], digits, parts(), site.site.zone, about, decimal),
         )
     return count
 

@@ -184,10 +184,16 @@ def _fill_from(derived: Series, frame: Frame) -> None:
     _, rows, own = np.intersect1d(frame.start_us, derived.start_us, return_indices=True)
     whole = derived.flags[own] & Flag.GAP == 0
     rows, own = rows[whole], own[whole]
+    made = Frame.blank(frame.start_us, frame.end_us)
     places = [column.place for column in derived.columns if column]
-    made = derived.spool.take(derived.rows[own])[:, [bool(column) for column in derived.columns]]
-    where = np.ix_(rows, places)
-    frame.cells[where] = np.where(np.isnan(frame.cells[where]), made, frame.cells[where])
-    frame.flags[rows] |= derived.flags[own]
+    cells = derived.spool.take(derived.rows[own])[:, [bool(column) for column in derived.columns]]
+    made.cells[np.ix_(rows, places)], made.flags[rows] = cells, derived.flags[own]
+    # A phasor comes whole from one of the two.
+    given = np.isfinite(frame.field("magnitude"))
+    for name in ("angle_deg", "prevailing"):
+        made.field(name)[given] = np.nan
+    taken = np.isnan(frame.cells) & np.isfinite(made.cells)
+    frame.cells[taken] = made.cells[taken]
+    frame.flags[:] |= made.flags * taken.any(axis=1)
     later = np.searchsorted(frame.end_us, derived.start_us, "right")
     derived.drop(np.append(frame.start_us, np.iinfo(np.int64).max)[later] < derived.end_us)

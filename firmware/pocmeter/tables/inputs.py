@@ -65,10 +65,11 @@ class Inputs:
         if len(self.series) == before:
             empty = InputError(f"{path.name} has only empty sheets. Export it again.")
             raise max(refusals, key=lambda it: it[:2], default=(0, 0, empty))[2]
-        for known, _, error in refusals:
-            (self.warnings if known else self.skipped).append(
-                f"Left out: {error if known else str(error).partition('. It has')[0] + '.'}"
-            )
+        for known, _, refusal in refusals:
+            if known:
+                self.warnings.append(f"Left out: {refusal}")
+            else:
+                self.skipped.append(f"Left out: {str(refusal).partition(' It has ')[0]}")
 
     def _read_table(self, table: Table, plan: Plan) -> None:
         if not plan.sources:

@@ -78,11 +78,12 @@ def _second_pass(
     """
     steps = np.diff(wall_us[rows])
     if len(back := np.flatnonzero(steps < 0)) == 1:
-        return np.arange(len(rows)) > back[0]
+        return np.arange(len(rows)) > int(back[0])
     if len(back):
         return None
     if np.count_nonzero(steps == 0) > len(rows) / 3:  # Sorted by a spreadsheet, pair by pair.
-        return np.append(False, steps == 0) | (past & (wall_us[rows] > wall_us[rows].mean()))
+        at_end = past & (wall_us[rows] > wall_us[rows].mean())
+        return np.asarray(np.append(False, steps == 0) | at_end)
     goes_on, came_before = wall_us.max() > wall_us[rows[-1]], wall_us.min() < wall_us[rows[0]]
     return None if goes_on == came_before else np.full(len(rows), goes_on)
 

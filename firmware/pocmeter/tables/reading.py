@@ -17,7 +17,7 @@ from pocmeter.tables.recognition import Plan
 from pocmeter.tables.series import Series, Spool
 from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.spelling import DateOrder
-from pocmeter_drivers.text import Batch, Table
+from pocmeter_drivers.text import Batch, Table, limits
 from pocmeter_drivers.text.dates import ABSENT, TimeColumn, stated_offset
 from pocmeter_drivers.text.numbers import Cell, is_missing
 
@@ -53,6 +53,8 @@ def read_series(
     reader = _Reader(table, plan, folder)
     numbers = [*(source.position for source in plan.sources), *plan.extras.values()]
     for batch in table.batches(numbers, [*plan.time, *plan.flags]):
+        if batch.lines[-1] > limits.VALUE_ROWS:
+            raise InputError(f"{table.name} has more than {limits.VALUE_ROWS:,} rows. Split it.")
         reader.add(batch)
         progress(f"Reading {table.name}, line {batch.lines[-1]:,}")
     if not reader.parts:
@@ -166,10 +168,10 @@ def _step(utc_us: Times, duration_s: NDArray[np.float64], stated: Step | None, p
     possible = [step for step in Step if only_hertz or step is not Step.TEN_SECONDS]
     if np.isfinite(duration_s).any():
         # The first and last value of a measurement are cut short.
-        usual_us = np.nanmax(duration_s) * _SECOND_US
+        usual_us = float(np.nanmax(duration_s)) * _SECOND_US
         shortest = 0.0 if len(utc_us) <= 2 else 1.0
     elif len(steps_us := np.diff(np.unique(utc_us))):
-        usual_us, shortest = np.quantile(steps_us, 0.4, method="lower"), 1.0
+        usual_us, shortest = float(np.sort(steps_us)[len(steps_us) * 2 // 5]), 1.0
     elif stated:
         usual_us, shortest = stated.us, 0.0
     else:

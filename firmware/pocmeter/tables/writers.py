@@ -8,6 +8,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import orjson
 from numpy.typing import NDArray
 
 from pocmeter.records.base import from_us
@@ -18,18 +19,21 @@ from pocmeter_drivers.text.opening import require_parquet
 #: Times in microseconds, then each row's words, and its numbers.
 Part = tuple[NDArray[np.int64], Sequence[Sequence[str]], NDArray[np.float64]]
 
+#: Digits of a count, and of a duration to the microsecond.
+WHOLE, EXACT = 0, 12
+
 _SHEET_ROWS = 1_048_575
-_GROUP_CELLS = 4_000_000
+_GROUP_CELLS = 2_000_000
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """The columns are `time_name`, `word_names`, then the keys of `formats`."""
+    """The columns are `time_name`, `word_names`, then the keys of `digits`."""
 
     time_name: str
     word_names: Sequence[str]
-    #: For each column of numbers a printf format, with the digits that its values carry.
-    formats: Mapping[str, str]
+    #: For each column of numbers the significant digits that its values carry, or `WHOLE`.
+    digits: Mapping[str, int]
     parts: Iterable[Part]
     zone: ZoneInfo
     #: Facts about the whole, for formats that have a place for them.
@@ -38,18 +42,28 @@ class Sheet:
 
     @property
     def names(self) -> list[str]:
-        return [self.time_name, *self.word_names, *self.formats]
+        return [self.time_name, *self.word_names, *self.digits]
 
     def text_rows(self) -> Iterator[tuple[list[str], str]]:
         """Each row's time and words, and its numbers joined by commas."""
-        pattern = ",".join(self.formats.values())
+        digits = np.array([count or EXACT for count in self.digits.values()])
         for times_us, words, numbers in self.parts:
+            lines = _spelled(numbers, digits)
             for row, time_us in enumerate(times_us.tolist()):
                 texts = [
                     from_us(time_us).astimezone(self.zone).isoformat(),
                     *(w[row] for w in words),
                 ]
-                yield texts, (pattern % tuple(numbers[row].tolist())).replace("nan", "")
+                yield texts, lines[row]
+
+
+def _spelled(numbers: NDArray[np.float64], digits: NDArray[np.int64]) -> list[str]:
+    """A JSON library spells numbers several times as fast as Python's own formatting."""
+    size = np.floor(np.log10(np.fmax(np.abs(numbers), 1e-12)))
+    scale = 10.0 ** np.maximum(digits - 1 - size, 0)
+    rounded = np.ascontiguousarray(np.rint(numbers * scale) / scale)
+    text = orjson.dumps(rounded, option=orjson.OPT_SERIALIZE_NUMPY).decode()
+    return text.replace("null", "").replace(".0,", ",").replace(".0]", "]")[2:-2].split("],[")
 
 
 def writer_for(path: Path) -> Callable[[Path, Sheet], None]:
@@ -122,11 +136,11 @@ def _write_parquet(path: Path, sheet: Sheet) -> None:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    kinds = {"%.0f": pa.int32(), "%.6f": pa.float64()}
+    kinds = {WHOLE: pa.int32(), EXACT: pa.float64()}
     types = [
         pa.timestamp("us", sheet.zone.key),
         *[pa.string()] * len(sheet.word_names),
-        *(kinds.get(pattern, pa.float32()) for pattern in sheet.formats.values()),
+        *(kinds.get(count, pa.float32()) for count in sheet.digits.values()),
     ]
     schema = pa.schema(zip(sheet.names, types, strict=True), metadata=dict(sheet.about))
     with pq.ParquetWriter(
