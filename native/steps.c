@@ -20,6 +20,11 @@ enum {
 /* A jump counts as only so many usual differences, or a busy load would soon hide its steps. */
 #define CLIP 2.0f
 #define ADAPTATION (1.0f / 16)
+/* Noise is rarely this small a part of the usual: a commotion has ended, and is soon forgotten. */
+#define FAR_BELOW 0.01f
+/* A load that has just started is often less steady than what was usual before. It has settled
+ * once no phasor moves by more than 3 % of the step's largest jump. */
+#define SETTLED (0.03f * 0.03f)
 
 typedef int32_t quad_mask __attribute__((vector_size(16)));
 
@@ -34,6 +39,7 @@ struct kept_window {
 struct pm_steps {
     struct kept_window kept[KEPT];
     lanes usual[PM_ORDERS], least_usual[PM_ORDERS]; /* squared differences between windows */
+    float largest[2]; /* the current step's largest such square, of the voltages and currents */
     struct pm_step waiting[WAITING];
     uint64_t found, taken;
     uint64_t windows;
@@ -57,7 +63,6 @@ struct pm_steps *pm_steps_create(const struct pm_step_floors *floors)
             float floor = slot < PM_I1 ? volts : amperes;
             bool watched = slot != PM_UN && slot != PM_IN;
             steps->least_usual[order].slot[slot] = watched ? floor * floor / JUMP : INFINITY;
-            steps->usual[order].slot[slot] = INFINITY;
         }
     return steps;
 }
@@ -85,29 +90,46 @@ static quad choose(quad_mask first, quad a, quad b)
     return (quad)((first & (quad_mask)a) | (~first & (quad_mask)b));
 }
 
-/* Also follows the usual differences. An absent channel's NaN neither jumps nor spreads. */
+static quad adapted(quad usual, quad square)
+{
+    usual += ADAPTATION * (choose(square < CLIP * usual, square, CLIP * usual) - usual);
+    return choose(square < FAR_BELOW * usual, usual / 2, usual);
+}
+
+/* The largest squared difference that is a jump, or 0, among the voltages or the currents. Also
+ * follows the usual differences. An absent channel's NaN neither jumps nor spreads. */
+static float largest_jump(struct pm_steps *steps, const struct kept_window *last,
+                          const struct kept_window *now, int half)
+{
+    int orders = now->orders < last->orders ? now->orders : last->orders;
+    quad largest = {0};
+    for (int order = 1; order <= orders; order++) {
+        quad re = now->lines[order].re.half[half] - last->lines[order].re.half[half];
+        quad im = now->lines[order].im.half[half] - last->lines[order].im.half[half];
+        quad square = re * re + im * im, usual = steps->usual[order].half[half];
+        largest = choose((square > JUMP * usual) & (square > largest), square, largest);
+        if (steps->learnt < LEARNING)
+            usual += square / LEARNING;
+        else
+            usual = adapted(usual, square);
+        quad least = steps->least_usual[order].half[half];
+        steps->usual[order].half[half] = choose(usual > least, usual, least);
+    }
+    return fmaxf(largest[0], fmaxf(largest[1], largest[2]));
+}
+
 static bool jumps(struct pm_steps *steps, const struct kept_window *last,
                   const struct kept_window *now)
 {
-    int orders = now->orders < last->orders ? now->orders : last->orders;
-    bool learning = steps->learnt < LEARNING;
-    steps->learnt += learning;
-    quad_mask jumped = {0};
-    for (int order = 1; order <= orders; order++)
-        for (int half = 0; half < 2; half++) {
-            quad re = now->lines[order].re.half[half] - last->lines[order].re.half[half];
-            quad im = now->lines[order].im.half[half] - last->lines[order].im.half[half];
-            quad square = re * re + im * im, usual = steps->usual[order].half[half];
-            jumped |= square > JUMP * usual;
-            /* The least of n such squares is about an n-th of their mean. */
-            if (learning)
-                usual = choose(LEARNING * square < usual, LEARNING * square, usual);
-            else
-                usual += ADAPTATION * (choose(square < CLIP * usual, square, CLIP * usual) - usual);
-            quad least = steps->least_usual[order].half[half];
-            steps->usual[order].half[half] = choose(usual > least, usual, least);
-        }
-    return jumped[0] | jumped[1] | jumped[2] | jumped[3];
+    bool jumped = steps->learnt < LEARNING;
+    for (int half = 0; half < 2; half++) {
+        float square = largest_jump(steps, last, now, half);
+        float so_far = steps->within_step ? steps->largest[half] : 0;
+        jumped |= square > SETTLED * so_far;
+        steps->largest[half] = fmaxf(so_far, square);
+    }
+    steps->learnt += steps->learnt < LEARNING;
+    return jumped;
 }
 
 /* One side's mean, and the sum of the squared distances from it. */
@@ -155,13 +177,14 @@ static void finish_step(struct pm_steps *steps, double cycles)
     for (int slot = 0; slot < PM_SLOTS; slot++)
         for (int order = 1; order < PM_ORDERS; order++) {
             float *before = step->before[slot][order], *change = step->change[slot][order];
-            float squares = side_mean(steps, steps->before, slot, order, before) +
-                            side_mean(steps, after, slot, order, change);
+            float early = side_mean(steps, steps->before, slot, order, before);
+            float late = side_mean(steps, after, slot, order, change);
             change[0] -= before[0];
             change[1] -= before[1];
-            step->scatter[slot][order] = sqrtf(squares / (SIDE * (SIDE - 1)));
-            lasts |= change[0] * change[0] + change[1] * change[1] >
-                     JUMP * steps->usual[order].slot[slot];
+            step->scatter[slot][order] = sqrtf((early + late) / (SIDE * (SIDE - 1)));
+            float *usual = &steps->usual[order].slot[slot];
+            *usual = fmaxf(*usual, 2 * late / (SIDE - 1));
+            lasts |= change[0] * change[0] + change[1] * change[1] > JUMP * *usual;
         }
     step->start_us = kept(steps, steps->before)->start_us;
     step->end_us = kept(steps, steps->windows - 1)->end_us;

@@ -26,17 +26,22 @@ class Drifts:
 
     def __init__(self, keys: Sequence[int], periods_s: Sequence[float]) -> None:
         self._keys = np.array(keys, np.uint64)
-        self._periods_us = np.rint(np.array(periods_s) * 1e6).astype(np.int64)
-        self._shifts_us = (self._keys >> 1).view(np.int64) % self._periods_us
+        self._periods_us = np.rint(np.array(periods_s) * 1e6)[:, None]
+        self._shifts = uniform(self._keys, np.zeros(len(keys), np.int64))[:, None]
 
-    def at(self, time_us: NDArray[np.int64]) -> NDArray[np.float64]:
+    def at(self, time_us: NDArray[np.int64]) -> NDArray[np.float32]:
         """Shape (n, curves)."""
-        position = (time_us[:, None] + self._shifts_us) / self._periods_us
+        position = time_us / self._periods_us + self._shifts
         knot = np.floor(position)
-        part = position - knot
-        index = knot.astype(np.int64)
-        before, after = uniform(self._keys, index), uniform(self._keys, index + 1)
-        return np.asarray(2 * (before + (after - before) * part**2 * (3 - 2 * part)) - 1)
+        part = (position - knot).astype(np.float32)
+        # Neighbouring times mostly share their knots, which are then drawn only once.
+        fresh = np.ones(knot.shape, np.bool_)
+        fresh[:, 1:] = knot[:, 1:] != knot[:, :-1]
+        starts = np.flatnonzero(fresh)
+        index = knot.ravel()[starts].astype(np.int64) + np.array([[0], [1]])
+        drawn = (2 * uniform(self._keys[starts // len(time_us)], index) - 1).astype(np.float32)
+        before, after = drawn.repeat(np.diff(starts, append=knot.size), 1).reshape(2, *knot.shape)
+        return np.asarray(before + (after - before) * part * part * (3 - 2 * part)).T
 
 
 def complex_noise(key: int, *shape: int) -> NDArray[np.complex64]:

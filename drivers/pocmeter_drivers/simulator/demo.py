@@ -29,6 +29,7 @@ short_circuit_mva = 13
 agreed_kva = 250
 x_over_r = 3.5
 at_busbar = true
+installation = "mixed"
 
 [assessment]
 current_threshold_a = 0.05

@@ -13,6 +13,8 @@ from pocmeter_drivers.simulator.scenario import ORDER, Scenario, microseconds
 from pocmeter_drivers.simulator.schedule import Times
 from pocmeter_drivers.simulator.world import Phasors, World, rotation
 
+_Floats = NDArray[np.float32]
+
 _VALUE_US = 3_000_000
 _BATCH_US = 600_000_000
 _WINDOWS = 15
@@ -52,49 +54,57 @@ def phasor_batches(scenario: Scenario, start: datetime, end: datetime) -> Iterat
 
 
 def _batch(world: World, bounds: Times, noise: Phasors) -> PhasorBatch:
-    scenario = world.scenario
+    scenario, count = world.scenario, len(bounds) - 1
+    # Jumps cut values into parts. Each value's first part comes first, then all further ones.
     edges = world.schedule.cut(bounds)
-    state = world.state((edges[:-1] + edges[1:]) // 2)
+    part = np.argsort(edges[:-1] % _VALUE_US > 0, kind="stable")
+    value = (edges[part] - bounds[0]) // _VALUE_US
+    state = world.state((edges[part] + edges[part + 1]) // 2)
     parts = _referred(at_inputs(state, scenario.wiring), scenario)
-    value = (edges[:-1] - bounds[0]) // _VALUE_US
-    firsts = edges.searchsorted(bounds[:-1])
     rows = uniform(key_of(scenario.seed, "noise row"), bounds[:-1]) * len(noise)
     parts += noise[rows.astype(np.int64)[value]]
-
-    phasor, mean_size, mean_square = _means(parts, value, np.diff(edges) / _VALUE_US)
+    lowest, highest = state.residual[:count].copy(), state.residual[:count].copy()
+    np.minimum.at(lowest, value[count:], state.residual[count:])
+    np.maximum.at(highest, value[count:], state.residual[count:])
     line_square = scenario.noise.of(scenario.wiring.channels)[:, None] ** 2
-    # A subgroup has three lines of noise. Half a line's power lies across the phasor.
-    magnitude = np.sqrt(mean_square + np.float32(3 - 1 / _WINDOWS) * line_square)
-    spread = np.sqrt(mean_size**2 + (line_square / 2 + np.finfo(np.float32).tiny))
+    share = np.diff(edges)[part] / _VALUE_US
     return PhasorBatch(
-        channels=scenario.wiring.channels,
-        bounds_us=bounds,
-        frequency_hz=np.diff(world.schedule.cycles(bounds)) * (1e6 / _VALUE_US),
-        magnitude=magnitude,
-        phasor=phasor,
-        prevailing=np.minimum(np.abs(phasor) / spread, 1),
-        lowest=np.minimum.reduceat(state.residual, firsts),
-        highest=np.maximum.reduceat(state.residual, firsts),
+        scenario.wiring.channels,
+        bounds,
+        np.diff(world.schedule.cycles(bounds)) * (1e6 / _VALUE_US),
+        *_aggregated(parts, value, share, line_square.repeat(len(ORDER), axis=1)),
+        lowest,
+        highest,
     )
 
 
-def _means(
-    parts: Phasors, value: NDArray[np.int64], share: NDArray[np.float64]
-) -> tuple[Phasors, NDArray[np.float32], NDArray[np.float32]]:
-    """Each value's mean phasor, size and square. One with a jump in it has several parts."""
+def _aggregated(
+    parts: Phasors, value: NDArray[np.int64], share: NDArray[np.float64], line_square: _Floats
+) -> tuple[_Floats, Phasors, _Floats]:
+    """Each value's magnitude, mean phasor and prevailing ratio. It overwrites `parts`."""
     counts = np.bincount(value)
-    firsts = np.cumsum(counts) - counts
-    split, pieces = np.flatnonzero(counts > 1), np.flatnonzero(counts[value] > 1)
+    count, split, pieces = (
+        len(counts),
+        np.flatnonzero(counts > 1),
+        np.flatnonzero(counts[value] > 1),
+    )
     weights = ((value[pieces] == split[:, None]) * share[pieces]).astype(np.float32)
 
-    def mean(array: NDArray[np.float32]) -> NDArray[np.float32]:
-        flat = array.reshape(len(array), -1)
-        result = flat[firsts]
-        result[split] = weights @ flat[pieces]
-        return result.reshape(-1, *array.shape[1:])
+    def mean(of_pieces: _Floats) -> _Floats:
+        return np.tensordot(weights, of_pieces, 1)
 
     sizes = np.abs(parts)
-    return mean(parts.view(np.float32)).view(np.complex64), mean(sizes), mean(sizes * sizes)
+    of_pieces, length = sizes[pieces], sizes[:count]
+    square = length * length
+    spread = square.copy()
+    square[split], spread[split] = mean(of_pieces**2), mean(of_pieces) ** 2
+    parts[split] = mean(parts[pieces].view(np.float32)).view(np.complex64)
+    length[split] = np.abs(parts[split])
+    # A subgroup has three lines of noise. Half a line's power lies across the phasor.
+    square += np.float32(3 - 1 / _WINDOWS) * line_square
+    spread += line_square / 2 + np.finfo(np.float32).tiny
+    length /= np.sqrt(spread, out=spread)
+    return np.sqrt(square, out=square), parts[:count], np.minimum(length, 1, out=length)
 
 
 def _referred(phasors: Phasors, scenario: Scenario) -> Phasors:

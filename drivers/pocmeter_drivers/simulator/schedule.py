@@ -44,7 +44,7 @@ class Schedule:
                 slot -= time_us < self._instant(load.switching, number, slot)
                 level *= self._setting(load.switching, number, slot)
             levels[:, number] *= level
-        return levels.astype(np.float32)
+        return np.asarray(levels, np.float32)
 
     def switchings(self, number: int, start_us: int, end_us: int) -> Times:
         """The instants within the span at which this load changes its level."""
@@ -65,7 +65,7 @@ class Schedule:
             every = round(dip.every_s * 1e6)
             turns = np.arange((start_us - first) // every, (end_us - first) // every + 1)
             starts = first + every * turns
-        return starts[(starts + length > start_us) & (starts < end_us)]
+        return np.asarray(starts[(starts + length > start_us) & (starts < end_us)])
 
     def residual(self, time_us: Times) -> NDArray[np.float32]:
         """The dips' factor on each phase, shape (n, 3)."""

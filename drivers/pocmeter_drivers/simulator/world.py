@@ -125,9 +125,12 @@ class World:
         background_0, source_0 = _zero_sequence(background), _zero_sequence(source)
         divider = 1 / (1 + phase_ohm * admittance)
         voltage_0 = (background_0 - zero_ohm * source_0) / (1 + zero_ohm * zero_admittance)
-        voltage = (background - phase_ohm * source) * divider[:, None]
+        voltage = source * -phase_ohm
+        voltage += background
+        voltage *= divider[:, None]
         voltage += (voltage_0 - (background_0 - phase_ohm * source_0) * divider)[:, None]
-        current = source + admittance[:, None] * voltage
+        current = admittance[:, None] * voltage
+        current += source
         if self.scenario.network.three_wire:
             current -= (admittance * voltage_0)[:, None]
         return voltage, current
@@ -198,11 +201,8 @@ class World:
     def _admittance(self, load: Load) -> NDArray[np.complex128]:
         siemens_per_kva = load.linear * 1000 / (3 * self.scenario.network.phase_v**2)
         order = np.maximum(ORDER, 1)
-        if load.kvar >= 0:
-            reactive = -1j / order
-        else:
-            bank = _BANK_LOSS + 1j * (order * load.detuning - 1 / order)
-            reactive = (1 - load.detuning) / bank
+        bank = _BANK_LOSS + 1j * (order * load.detuning - 1 / order)
+        reactive = -1j / order if load.kvar >= 0 else (1 - load.detuning) / bank
         return np.asarray(siemens_per_kva * (load.kw + abs(load.kvar) * reactive))
 
 

@@ -36,7 +36,7 @@ class Estimate:
     supply: Ratios
     #: ZL + 3·ZN, estimated only away from the LV busbar.
     zero_sequence: Ratios
-    #: The customer's admittance in siemens, a mean over its operating states.
+    #: The customer's admittance in siemens, in the state that most background steps found it in.
     admittance: Ratios
     coupling: Coupling | None
 

@@ -34,7 +34,7 @@ class Series:
     #: Shape (n, phase): the fundamental current, or else the RMS, and the resistance that would
     #: draw the active power, NaN while none is drawn.
     load_a: NDArray[np.float32]
-    reference_ohm: NDArray[np.float32]
+    reference_ohm: NDArray[np.floating]
     pairs: bool
 
 
@@ -87,5 +87,5 @@ def _part(values: Values, site: Site, indexer: Indexer, orders: Sequence[int]) -
     )
 
 
-def _or_else(first: NDArray[np.float32], second: NDArray[np.float32]) -> NDArray[np.float32]:
+def _or_else(first: NDArray[np.floating], second: NDArray[np.float32]) -> NDArray[np.float32]:
     return np.where(np.isnan(first), second, first)

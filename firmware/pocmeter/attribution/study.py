@@ -113,9 +113,8 @@ def attribute(campaign: Campaign, done: Study) -> Attributions:
     if critical and site.attribution.upstream_campaign:
         path = Path(campaign.path, Path(site.attribution.upstream_campaign).expanduser())
         upstream = read_upstream(path.resolve(), series, interval, site, orders)
-    attributor = Attributor(
-        site, interval, series, orders, impedance, estimate, upstream and upstream.voltage_v
-    )
+    upstream_v = upstream.voltage_v if upstream else None
+    attributor = Attributor(site, interval, series, orders, impedance, estimate, upstream_v)
     lines = {summary.order: PHASES.index(summary.result.phase) for summary in critical}
     return Attributions(
         [(attributor.cause(h, line), done.bursts.result(line, h)) for h, line in lines.items()],

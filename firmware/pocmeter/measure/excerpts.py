@@ -14,7 +14,7 @@ _RATE = 12_800
 #: Excerpts start and end on this grid, which is a whole number of samples.
 _GRID_US = 10_000
 #: Enough for the core to lock and to find the voltage steady.
-_AROUND_STEP_US, _AROUND_DIP_US = 1_400_000, 3_000_000
+_AROUND_STEP_US, _AROUND_DIP_US = 1_900_000, 3_000_000
 #: One step in each of these, from each switching load in turn.
 _STEP_EVERY_US = 3_600_000_000
 

@@ -1,6 +1,7 @@
 """Aggregates finished values into one of a longer interval, where no windows are at hand."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pocmeter.records.values import Interval, Values
 
@@ -9,6 +10,13 @@ _ROOT_MEAN_SQUARE = (
     "signalling_v", "magnitude",
 )  # fmt: skip
 _MEAN = ("frequency_hz", "p_w", "q_var", "s_va")
+
+
+def thd_pct(magnitude: NDArray[np.float32]) -> NDArray[np.float32]:
+    """Of orders 2 to 40, which are the last axis. NaN where any is missing."""
+    harmonics = magnitude[..., 2:41]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.asarray(100 * np.sqrt(np.vecdot(harmonics, harmonics)) / magnitude[..., 1])
 
 
 def merged(values: Values, interval: Interval) -> Values:
@@ -21,6 +29,8 @@ def merged(values: Values, interval: Interval) -> Values:
     row["windows"] = rows["windows"].sum()
     for name in _ROOT_MEAN_SQUARE:
         row[name] = np.sqrt(np.square(rows[name]).mean(axis=0))
+    distortion = thd_pct(row["magnitude"])
+    row["thd_pct"] = np.where(np.isnan(distortion), row["thd_pct"], distortion)
     for name in _MEAN:
         row[name] = rows[name].mean(axis=0, dtype=np.float64)
     # Each row's own phasor sum is shorter than its magnitude by its prevailing ratio.

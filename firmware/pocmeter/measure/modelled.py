@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from pocmeter.measure.merging import thd_pct
 from pocmeter.measure.three_phase import fill_deviation, fill_three_phase
 from pocmeter.records.values import CURRENTS, SLOT, VOLTAGES, Flag, Interval, Values
 from pocmeter.site import Site
@@ -23,10 +24,8 @@ def modelled_values(batch: PhasorBatch, site: Site) -> Values:
     angle[..., 0] = 0
     rows["angle_deg"][:, slots] = angle * np.float32(180 / np.pi)
     rows["prevailing"][:, slots] = batch.prevailing
-    rows["rms"][:, slots] = _root_sum_square(batch.magnitude)
-    with np.errstate(invalid="ignore", divide="ignore"):
-        distortion = _root_sum_square(batch.magnitude[..., 2:41])
-        rows["thd_pct"][:, slots] = 100 * distortion / batch.magnitude[..., 1]
+    rows["rms"][:, slots] = np.sqrt(np.vecdot(batch.magnitude, batch.magnitude))
+    rows["thd_pct"][:, slots] = thd_pct(batch.magnitude)
     lines, grid = values.phase_to_phase, site.grid
     fill_three_phase(rows, _three(batch, VOLTAGES), _three(batch, CURRENTS), lines)
     fill_deviation(rows, grid.line_voltage_v if lines else grid.phase_voltage_v)
@@ -54,7 +53,3 @@ def _three(batch: PhasorBatch, slots: slice) -> _Phasors:
         else:
             result[:, phase] = -batch.phasor[:, present].sum(axis=1) if aron else np.nan
     return result
-
-
-def _root_sum_square(array: NDArray[np.float32]) -> NDArray[np.float32]:
-    return np.asarray(np.sqrt(np.vecdot(array, array)))

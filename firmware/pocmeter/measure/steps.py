@@ -83,13 +83,14 @@ class StepRecorder:
         self._smallest_summed_a = 0.01 * site.grid.agreed_current_a
         self._zone = site.site.zone
         self._day = day_of(0, self._zone)
-        self._used = 0
+        self._used = self._hour = 0
         self._sums: list[_Sum] = []
 
     def collect(self, now_us: int, last: bool = False) -> list[Record]:
         """Call it after each 3-s value, and with `last` when the signal ends."""
         records: list[Record] = []
-        if self._sums and now_us // _SUM_US != self._sums[0].start_us // _SUM_US:
+        if now_us // _SUM_US != self._hour:
+            self._hour = now_us // _SUM_US
             records += self._close_sums()
         while lib.pm_steps_take(self.handle, self._pointer):
             if not self._currents:

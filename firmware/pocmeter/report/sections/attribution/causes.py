@@ -83,6 +83,10 @@ EMISSIONS = Text(
     "{all} über alle Werte; {adding} über die {adding_pct} davon, welche die Vorbelastung "
     "erhöhen; {summed} nach dem Summationsgesetz.",
 )
+NEVER_ADDS = Text(
+    "{all} over all values. None of them adds to the background; {summed} by the summation law.",
+    "{all} über alle Werte. Keiner erhöht die Vorbelastung; {summed} nach dem Summationsgesetz.",
+)
 EMISSION_ALONE = Text(
     "{all} over all values. The other figures need angles or a second meter.",
     "{all} über alle Werte. Die übrigen Zahlen brauchen Winkel oder ein zweites Gerät.",
@@ -96,10 +100,10 @@ ORIGINS = {False: Text("stated", "angegebenen"), True: Text("estimated", "gesch�
 MARGINAL = Text("{value} (marginal)", "{value} (knapp)")
 POWER = Text("Harmonic power", "Oberschwingungsleistung")
 POWERS = Text(
-    "{watts} W into the customer on average, and out of it in {outward} of the values. With "
-    "several sources this is a hint, no proof.",
-    "Im Mittel {watts} W in die Kundenanlage, bei {outward} der Werte aus ihr heraus. Bei mehreren "
-    "Quellen ist das ein Hinweis, kein Beweis.",
+    "{watts} W on average, counted into the customer; {outward} of the values flow out of it. "
+    "With several sources this is a hint, no proof.",
+    "Im Mittel {watts} W, gezählt in die Kundenanlage; {outward} der Werte sind ins Netz "
+    "gerichtet. Bei mehreren Quellen ist das ein Hinweis, kein Beweis.",
 )
 BURSTS = Text("Bursts", "Überschreitungen")
 BURST_FIGURES = Text(
@@ -211,8 +215,9 @@ def _emissions(cause: Cause, say: Wording) -> str:
         return say(MARGINAL, value=value) if cause.is_marginal(volts) else value
 
     adding = cause.adding
+    known = EMISSIONS if adding.adding_pct else NEVER_ADDS
     text = say(
-        EMISSION_ALONE if math.isnan(adding.background_v) else EMISSIONS,
+        EMISSION_ALONE if math.isnan(adding.background_v) else known,
         all=marked(adding.all_values_v),
         adding=marked(adding.adding_values_v),
         adding_pct=say.percent(adding.adding_pct),

@@ -9,7 +9,7 @@ from pocmeter.attribution.estimate import Ratios, given
 from pocmeter.attribution.fit import Lack, Ratio
 from pocmeter.attribution.study import Attributions, Study
 from pocmeter.report import terms
-from pocmeter.report.charts.axes import Axis, order_axis
+from pocmeter.report.charts.axes import Axis
 from pocmeter.report.charts.drawing import Drawing
 from pocmeter.report.charts.layers import DASHED, ErrorBars, Layer, Line, Points
 from pocmeter.report.charts.plot import plot
@@ -23,10 +23,10 @@ TOPIC = Text("Supply impedance", "Netzimpedanz")
 BASIS = Text(
     "When the customer's current steps, the voltage's answer shows the supply impedance. The "
     "meter found {load} such steps, and {background} steps of the background, which show the "
-    "customer's impedance.",
+    "customer's impedance in its most usual state.",
     "Springt der Strom der Kundenanlage, so zeigt die Antwort der Spannung die Netzimpedanz. Das "
     "Gerät fand {load} solche Sprünge sowie {background} Sprünge der Vorbelastung, welche die "
-    "Impedanz der Anlage zeigen.",
+    "Impedanz der Anlage in ihrem häufigsten Zustand zeigen.",
 )
 USES = {
     (True, True): Text(
@@ -206,7 +206,7 @@ def _chart(study: Study, say: Wording) -> Drawing:
         zero_ohm = stated.phase_ohm + 3 * stated.neutral_ohm
         suffix = say(Text(", zero sequence", ", Nullsystem"))
         drawn += layers(study.estimate.zero_sequence, zero_ohm, suffix, SERIES[1])
-    x = order_axis(say(terms.ORDER), orders.tolist())
+    x = Axis(say(terms.ORDER), 0, len(orders) + 1)
     return plot(drawn, x, Axis(f"|Z|, {unit}"), say, title=say(TOPIC), height=170)
 
 
