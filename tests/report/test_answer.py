@@ -101,5 +101,10 @@ def test_a_wiring_fault_is_on_the_first_page_until_it_is_mended(tmp_path):
     assert "wiring (I2)" not in mended and "mended in software" in mended
 
 
+def test_a_week_without_any_current_does_not_pass_unquestioned(tmp_path):
+    report = reported(tmp_path, make_site(), week_of(current=spectrum(0)))
+    assert "Almost no current flowed" in report.summary()
+
+
 def test_every_code_has_its_words():
     assert (set(REASONS), set(NOTICES), set(FLAGS)) == (set(Reason), set(Notice), set(Flag))

@@ -74,9 +74,9 @@ def test_pdf_and_html_say_the_same(campaign):
     assert report.data["data_sha256"] in in_pdf and report.data["parameters_sha256"] in in_pdf
 
 
-def test_an_archive_gives_the_same_results(campaign, tmp_path):
+def test_an_archive_in_another_language_gives_the_same_json(campaign, tmp_path):
     write_archive(campaign, tmp_path / "week.zip")
-    from_archive = write_report(tmp_path / "week.zip")
+    from_archive = write_report(tmp_path / "week.zip", language="de")
     assert from_archive.files[0] == tmp_path / "week-report" / "report.pdf"
     assert from_archive.files[2].read_text() == write_report(campaign).files[2].read_text()
 

@@ -16,13 +16,14 @@ from support.emission import (
     values_of,
     week_of,
 )
-from support.reports import pdf_pages, reported, strings, table_under, under, words
+from support.reports import reported, strings, table_under, under, words
 from support.sites import make_site
 
 from pocmeter.live.snapshot import Finding
 from pocmeter.records.base import Note, to_us
 from pocmeter.records.values import Flag
 from pocmeter.report.job import write_report
+from pocmeter.report.render.pdf import render_pdf
 from pocmeter.report.sections.parameter_names import LABELS
 from pocmeter.report.sections.parameters import GROUPS
 from pocmeter.report.style import Tone
@@ -104,7 +105,7 @@ def test_gaps_flags_exclusions_and_notes_are_listed(tmp_path):
         Note(to_us(at(4)), "wiring", {"findings": [finding]}),
         Note(to_us(at(5)), "wiring", {"findings": []}),
     )
-    text = " ".join(pdf_pages(report))
+    text = words([report.document.cover, report.document.blocks])
     for expected in (
         "10-min values 1008 926 52 12 18 91.8 %",
         "Gap 3 May 2022 00:00:00 3 h no power",
@@ -177,6 +178,7 @@ def test_a_single_value_gives_an_undecided_report(tmp_path, names, flags):
     report = reported(tmp_path, make_site(), values)
     assert report.data["verdict"] == "undecided"
     assert not {"nan", "None", "inf"} & set(words(report.document.blocks).split())
+    assert render_pdf(report.document).startswith(b"%PDF")
 
 
 def test_each_week_has_its_own_tables(tmp_path):

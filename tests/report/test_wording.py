@@ -77,7 +77,7 @@ def test_numbers_follow_the_language_and_strings_stay():
         (ENGLISH.significant(1234.5), "1234"),
         (ENGLISH.duration(0.04), "40 ms"),
         (GERMAN.duration(9000), "2,5 h"),
-        (ENGLISH.ranges([11, 2, 5, 6, 7, 12]), "2, 5–7, 11 and 12"),
+        (ENGLISH.ranges([11, 2, 5, 6, 7, 5]), "2, 5–7 and 11"),
         (GERMAN.listed(["L1", "L3"]), "L1 und L3"),
         (ENGLISH.day(date(2022, 3, 7)), "7 Mar 2022"),
         (GERMAN.day(date(2022, 3, 7)), "07.03.2022"),

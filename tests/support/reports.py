@@ -1,18 +1,26 @@
 """Reports of small campaigns, and their words."""
 
 from dataclasses import fields, is_dataclass
+from io import BytesIO
 
 from pypdf import PdfReader
 
+from pocmeter.attribution.study import study
 from pocmeter.report.charts.drawing import Drawing
+from pocmeter.report.compose import compose
 from pocmeter.report.document import Cell, Heading, Table
-from pocmeter.report.job import write_report
+from pocmeter.report.job import Report
+from pocmeter.report.part import Context
+from pocmeter.report.render.pdf import render_pdf
+from pocmeter.report.wording import Wording
 from support.emission import logged
 
 
-def reported(folder, site, *records, **options):
-    logged(folder, site, *records)
-    return write_report(folder, **options)
+def reported(folder, site, *records):
+    """Without its files, which take the most time."""
+    campaign = logged(folder, site, *records)
+    say = Wording(site.site.language, site.site.zone)
+    return Report(*compose(Context(campaign, site, study(campaign), say)), files=[])
 
 
 def plain(text):
@@ -33,7 +41,7 @@ def strings(thing):
 
 
 def words(thing):
-    return " ".join(strings(thing))
+    return plain(" ".join(strings(thing)))
 
 
 def under(report, title):
@@ -52,4 +60,5 @@ def table_under(report, title):
 
 
 def pdf_pages(report):
-    return [plain(page.extract_text()) for page in PdfReader(report.files[0]).pages]
+    pdf = report.files[0] if report.files else BytesIO(render_pdf(report.document))
+    return [plain(page.extract_text()) for page in PdfReader(pdf).pages]

@@ -3,7 +3,6 @@
 from typing import Any
 
 from pocmeter.assess.document import emission_json
-from pocmeter.measure.calendar import days_between
 from pocmeter.report.document import Block, Document, Heading
 from pocmeter.report.part import Context
 from pocmeter.report.sections import (
@@ -24,12 +23,12 @@ from pocmeter.report.wording import Text
 
 TITLE = Text("Harmonic emission report", "Messbericht Oberschwingungen")
 DATA_QUALITY = Text("Data quality", "Datenqualität")
-_STUDIES = (attribution.build, en50160.build)
 
 
 def compose(context: Context) -> tuple[Document, dict[str, Any]]:
     assessment, say = context.assessment, context.say
-    checked, studies = wiring.build(context), [build(context) for build in _STUDIES]
+    checked, doubt = wiring.check(context)
+    studies = [attribution.build(context), en50160.build(context)]
     blocks: list[Block] = [
         *parameters.parameters(context),
         *results(assessment, say),
@@ -43,7 +42,7 @@ def compose(context: Context) -> tuple[Document, dict[str, Any]]:
         *estimator(assessment, say),
         *provenance.provenance(context),
     ]
-    findings = [finding for part in (checked, *studies) for finding in part.findings]
+    findings = [finding for part in studies for finding in part.findings]
     wary = (parameters, corrections, clock, provenance)
     cautions = [caution for section in wary for caution in section.cautions(context)]
     document = Document(
@@ -51,7 +50,7 @@ def compose(context: Context) -> tuple[Document, dict[str, Any]]:
         context.site.site.name,
         say,
         blocks,
-        cover=answer(assessment, _whole_days(context), findings, cautions, say),
+        cover=answer(assessment, doubt, findings, cautions, say),
         footer=provenance.footer(context),
         simulated=assessment.simulated,
     )
@@ -62,8 +61,3 @@ def compose(context: Context) -> tuple[Document, dict[str, Any]]:
     for part in (checked, *studies):
         data |= part.json
     return document, data
-
-
-def _whole_days(context: Context) -> int:
-    span = context.assessment.start_us, context.assessment.end_us
-    return sum(day.lies_within(*span) for day in days_between(*span, context.site.site.zone))

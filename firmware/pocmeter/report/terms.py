@@ -72,7 +72,7 @@ def period_name(period: Period, say: Wording) -> str:
     day = say.day(period.start, year=False)
     if period.kind == "day":
         return f"{say.weekday(period.start)}{NO_BREAK}{day}"
-    return say(Text("week from {day}", "Woche ab {day}"), day=day)
+    return say(Text("week from {day}", "Woche ab {day}"), day=day).replace(" ", NO_BREAK)
 
 
 def statistic(period: Period, say: Wording) -> str:

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, tzinfo
-from itertools import groupby
 from numbers import Integral, Real
 from string import Formatter
 from typing import Any, Literal
 
 from pocmeter.records.base import from_us
+from pocmeter.rules.warnings import order_ranges
 
 Language = Literal["en", "de"]
 
@@ -123,8 +123,4 @@ class Wording(Formatter):
 
     def ranges(self, numbers: Iterable[int]) -> str:
         """As "2, 5–9 and 11"."""
-        parts: list[object] = []
-        for _, pairs in groupby(enumerate(sorted(set(numbers))), lambda pair: pair[1] - pair[0]):
-            run = [number for _, number in pairs]
-            parts += [f"{run[0]}–{run[-1]}"] if len(run) > 2 else run
-        return self.listed(parts)
+        return self.listed(order_ranges(sorted(set(numbers))).split(", "))

@@ -77,7 +77,9 @@ def flowables(block: model.Block) -> list[Any]:
 def _layout(cells: list[Any], widths: list[float], *commands: tuple[Any, ...]) -> platypus.Table:
     """One row of flowables, which no page break divides."""
     style = [("FONTNAME", (0, 0), (-1, -1), font(False)), ("VALIGN", (0, 0), (-1, -1), "TOP")]
-    return platypus.Table([cells], widths, style=[*style, *commands], spaceBefore=8, spaceAfter=8)
+    return platypus.Table(
+        [cells], widths, style=[*style, *commands], hAlign="LEFT", spaceBefore=8, spaceAfter=8
+    )
 
 
 def _figure(block: model.Figure) -> platypus.Table:

@@ -50,7 +50,13 @@ def pdf_table(table: Table) -> platypus.Table:
         *_cell_commands(rows, len(head)),
     ]
     return platypus.Table(
-        texts, widths, style=commands, repeatRows=len(head), spaceBefore=3, spaceAfter=6
+        texts,
+        widths,
+        style=commands,
+        repeatRows=len(head),
+        hAlign="LEFT",
+        spaceBefore=3,
+        spaceAfter=6,
     )
 
 

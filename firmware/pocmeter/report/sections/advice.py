@@ -129,12 +129,12 @@ def _by_order(assessment: Assessment, peaks: Peaks) -> Iterable[tuple[Text, list
     passed = _having(assessment, Verdict.COMPLIES)
     saved = [order for order in passed if (peaks[order]["current"].pct or 0) > 100]
     yield RISK, _having(assessment, Verdict.COMPLIES_WITH_RISK)
-    yield SAVED_BY_VOLTAGE, [order for order in saved if not _cancels(assessment, order)]
-    yield SAVED_BY_CANCELLING, [order for order in saved if _cancels(assessment, order)]
+    yield SAVED_BY_VOLTAGE, [order for order in saved if not _cancels(assessment, peaks, order)]
+    yield SAVED_BY_CANCELLING, [order for order in saved if _cancels(assessment, peaks, order)]
     if _at_lv_busbar(assessment):
         triplens = [order for order in doubtful if order % 3 == 0 and order != TOTAL_DISTORTION]
         yield TRIPLEN, [order for order in triplens if _voltage_passes(peaks, order)]
-    yield CANCELS, [order for order in doubtful if _cancels(assessment, order)]
+    yield CANCELS, [order for order in doubtful if _cancels(assessment, peaks, order)]
     yield MARGINAL, [summary.order for summary in assessment.orders if summary.marginal]
 
 
@@ -147,9 +147,9 @@ def _voltage_passes(peaks: Peaks, order: int) -> bool:
     return not magnitude.provisional and max(magnitude.pct or 0, difference.pct or 0) <= 100
 
 
-def _cancels(assessment: Assessment, order: int) -> bool:
-    """On every phase that has the index, in more than half of its values."""
-    if order not in assessment.series:
+def _cancels(assessment: Assessment, peaks: Peaks, order: int) -> bool:
+    """On every phase that has the index, in more than half of its values, and it passes."""
+    if order not in assessment.series or (peaks[order]["difference"].pct or 0) > 100:
         return False
     volts = assessment.series[order].difference_v
     present = np.isfinite(volts).sum(axis=0)

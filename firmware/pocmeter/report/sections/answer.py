@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from pocmeter.assess.result import Assessment, OrderSummary, Reason, Verdict
+from pocmeter.measure.calendar import days_between
 from pocmeter.report import terms
 from pocmeter.report.document import (
     Banner,
@@ -91,16 +92,17 @@ SIGNATURES = (
 
 def answer(
     assessment: Assessment,
-    whole_days: int,
+    doubt: str,
     findings: Sequence[tuple[str, Cell]],
     cautions: Sequence[str],
     say: Wording,
 ) -> list[Block]:
+    """`doubt` stands beside the verdict, `cautions` and other studies' `findings` below it."""
     highest = peaks(assessment.periods)
     blocks: list[Block] = [
         Paragraph(_measured(assessment, say), small=True),
-        banner(assessment, say),
-        _key_figures(assessment, highest, whole_days, say),
+        _banner(assessment, doubt, say),
+        _key_figures(assessment, highest, say),
         *_orders(assessment, highest, say),
         Heading(say(Text("What this means", "Was das bedeutet")), 2),
         Bullets(advice(assessment, highest, say)),
@@ -113,7 +115,7 @@ def answer(
     return [*blocks, Signatures([say(label) for label in SIGNATURES])]
 
 
-def banner(assessment: Assessment, say: Wording) -> Banner:
+def _banner(assessment: Assessment, doubt: str, say: Wording) -> Banner:
     verdict = assessment.verdict
     orders = [summary.order for summary in assessment.orders if summary.verdict == verdict]
     facts = {"rules": terms.rules_name(assessment, say), "orders": terms.named_orders(orders, say)}
@@ -122,7 +124,7 @@ def banner(assessment: Assessment, say: Wording) -> Banner:
         if 0 < len(orders) < len(assessment.orders) and _has_whole_week(assessment):
             text = say(PARTLY_UNDECIDED, **facts)
         text += " " + cause_and_remedy(assessment.reasons[0], assessment, say)[0]
-    return Banner(say(TITLES[verdict]), text, terms.TONES[verdict])
+    return Banner(say(TITLES[verdict]), f"{text} {doubt}".strip(), terms.TONES[verdict])
 
 
 def _has_whole_week(assessment: Assessment) -> bool:
@@ -136,14 +138,15 @@ def _measured(assessment: Assessment, say: Wording) -> str:
     return " · ".join(filter(None, [general.location, general.operator, span]))
 
 
-def _key_figures(assessment: Assessment, highest: Peaks, days: int, say: Wording) -> KeyFigures:
+def _key_figures(assessment: Assessment, highest: Peaks, say: Wording) -> KeyFigures:
     top = max(map(headline, highest.values()), key=lambda reading: reading.rank, default=None)
     utilisation = (ABSENT, say(NO_FIGURE))
     if top and top.pct is not None:
         meaning = say(HIGHEST, order=terms.named_orders([top.result.order], say))
         utilisation = (cell(top, assessment, say, _PERCENT).text, meaning)
     finest = min(assessment.coverage, key=lambda interval: interval.seconds, default=None)
-    use = assessment.power_use
+    use, span = assessment.power_use, (assessment.start_us, assessment.end_us)
+    days = sum(day.lies_within(*span) for day in days_between(*span, assessment.site.site.zone))
     return KeyFigures(
         [
             utilisation,

@@ -201,8 +201,11 @@ def _week(week: Period, assessment: Assessment, say: Wording) -> list[Block]:
                 *(_sign(week, result) for result in phases),
             ]
         )
+    title = terms.capitalised(terms.period_name(week, say))
+    if len(assessment.limits.criteria) > 2:
+        title += f" ({terms.criterion_name(week.criterion, say)})"
     return [
-        Heading(terms.capitalised(terms.period_name(week, say)), 2),
+        Heading(title, 2),
         Paragraph(say(IN_PERCENT, statistic=terms.statistic(week, say)), small=True),
         Table(head, rows, "c", dense=True),
         _key(assessment, indices, say),

@@ -22,6 +22,8 @@ from pocmeter.wiring import check_wiring, describe
 from pocmeter.wiring.remedies import identity
 
 _SPOT_CHECKS = 12
+#: Of the agreed power. Open clamps would otherwise pass as a site without emission.
+_NO_LOAD_PCT = 1
 
 TITLE = Text("Wiring check", "Anschlussprüfung")
 SEVERITIES = {
@@ -49,7 +51,11 @@ CONFIRMED = Text(
     "The operator confirmed these findings as correct wiring: {findings}.",
     "Diese Befunde wurden als richtiger Anschluss bestätigt: {findings}.",
 )
-ON_FIRST_PAGE = {
+NO_LOAD = Text(
+    "Almost no current flowed: make sure that the site was running and the clamps were closed.",
+    "Es floss fast kein Strom: Prüfen Sie, ob die Anlage lief und die Zangen geschlossen waren.",
+)
+DOUBTS = {
     "fault": Text(
         "A fault in the wiring ({channels}) may falsify this result; see “Wiring check”.",
         "Ein Anschlussfehler ({channels}) kann das Ergebnis verfälschen; siehe „Anschlussprüfung“.",
@@ -62,11 +68,12 @@ ON_FIRST_PAGE = {
 }
 
 
-def build(context: Context) -> Part:
+def check(context: Context) -> tuple[Part, str]:
+    """The section, and a sentence for the first page if the wiring puts the verdict in doubt."""
     say = context.say
     checks = [check_wiring(values, context.site) for values in _samples(context)]
-    counts = Counter(identity(found) for check in checks for found in check)
-    findings = {identity(found): found for check in checks for found in check}
+    counts = Counter(identity(found) for spot in checks for found in spot)
+    findings = {identity(found): found for spot in checks for found in spot}
     summary = FOUND if findings else CLEAN if checks else NOT_CHECKED
     head = ["", say(FINDING), say(Text("Checks", "Proben"))]
     rows: list[Row] = [
@@ -84,7 +91,7 @@ def build(context: Context) -> Part:
         blocks.append(Paragraph(say(CONFIRMED, findings=", ".join(confirmed))))
     listed = [asdict(found) | {"checks": counts[name]} for name, found in findings.items()]
     data = {"wiring": {"checks": len(checks), "findings": listed}}
-    return Part(blocks, data, _first_page(list(findings.values()), context))
+    return Part(blocks, data), _doubt(list(findings.values()), context)
 
 
 def _samples(context: Context) -> Iterator[Values]:
@@ -124,11 +131,10 @@ def _logged(context: Context) -> Iterator[Row]:
         before = set(map(identity, now))
 
 
-def _first_page(findings: list[Finding], context: Context) -> list[tuple[str, Cell]]:
-    say = context.say
-    for severity, text in ON_FIRST_PAGE.items():
+def _doubt(findings: list[Finding], context: Context) -> str:
+    for severity, text in DOUBTS.items():
         if grave := [found for found in findings if found.severity == severity]:
             channels = ", ".join(sorted({name for found in grave for name in found.channels}))
-            sentence = say(text, channels=channels).replace(" ()", "")
-            return [(say(TITLE), Cell(sentence, SEVERITIES[severity][1]))]
-    return []
+            return context.say(text, channels=channels).replace(" ()", "")
+    use = context.assessment.power_use
+    return context.say(NO_LOAD) if use and use.max_pct < _NO_LOAD_PCT else ""
