@@ -50,7 +50,7 @@ def test_the_first_three_phase_set_is_found(traces, expected):
 
 
 def test_traces_by_name_or_position():
-    assert chosen("Bus  A,b,c", "u1=bus a, I1=3") == "U1=1 I1=3"
+    assert chosen("Bus  A,b,c", "u1=bus a, I1=3,U2=b [V]") == "U1=1 U2=2 I1=3"
 
 
 @pytest.mark.parametrize(

@@ -75,6 +75,7 @@ def workbook(folder, **changes):
         "A h": sheet(["A1 H1", "A1 H5", "AN H5"], "A", [50, "10,4", 0.5], MOMENTS[::-1]),
         "A h (%f)": sheet(["A1 H1", "A1 H5"], "% f", [100, 21]),
         "Alarms": [],
+        "Flicker": sheet(["V1 Pst"], "unitless", [0.5]),
         "Inrush": sheet(["A1 RMS"], "A", [90], times("2024-02-13T10:00", 3, 1)),
         "Energy": sheet(["WhT"], "Wh", [1], MOMENTS[::2] + MOMENTS[1::2]),
     }
@@ -89,6 +90,12 @@ def test_chauvin_arnoux_volts_and_amperes_win_over_percent(tmp_path):
     np.testing.assert_allclose(fifth, [4.7, np.nan, 10.4, 0.5], rtol=5e-4)
     assert "'Inrush'" in result.warnings[0]
     assert "'Energy'" in result.skipped[-1]
+
+
+def test_chauvin_arnoux_dates_are_day_first_within_one_day_too(tmp_path):
+    path = write_workbook(tmp_path / "ca.xlsx", {"h": sheet(["A1 H5"], "A", [1], MOMENTS[:2])})
+    import_tables([path], SITE, tmp_path / "data")
+    assert logged(tmp_path / "data")["end_us"][0] == us("2024-02-01T23:40+01:00")
 
 
 def test_a_faulty_sheet_of_harmonics_stops_the_import(tmp_path):

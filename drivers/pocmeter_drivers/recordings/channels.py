@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.recordings.recording import Recording, Trace
 from pocmeter_drivers.text.numbers import quoted
-from pocmeter_drivers.text.units import parse_unit
+from pocmeter_drivers.text.units import parse_unit, split_unit
 
 CHANNELS = ("U1", "U2", "U3", "U12", "U23", "U31", "UN", "I1", "I2", "I3", "IN")
 BASE_UNITS = {"U": "V", "I": "A"}
@@ -93,11 +93,10 @@ def list_traces(traces: Sequence[Trace]) -> str:
 
 def _look_up(recording: Recording, channel: str, name: str) -> int:
     traces = recording.traces
-    wanted = name.casefold().split()
     found = [i for i, trace in enumerate(traces) if trace.name == name]
-    found = found or [
-        i for i, trace in enumerate(traces) if trace.name.casefold().split() == wanted
-    ]
+    for spelling in (name, split_unit(name)[0]):
+        wanted = spelling.casefold().split()
+        found = found or [i for i, t in enumerate(traces) if t.name.casefold().split() == wanted]
     if not found and re.fullmatch(r"[0-9]{1,6}", name) and 1 <= int(name) <= len(traces):
         return int(name) - 1
     if len(found) > 1:

@@ -170,8 +170,13 @@ class TimeColumn:
             self._ambiguous = cell
         self._stamps.extend(stamp)
 
-    def settle(self, order: DateOrder | None) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-        """What the clock showed and its offset from UTC (or `ABSENT`), in microseconds."""
+    def settle(
+        self, order: DateOrder | None, usual: DateOrder | None = None
+    ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        """What the clock showed and its offset from UTC (or `ABSENT`), in microseconds.
+
+        `order` is the user's word. `usual`, the format's, counts only if the dates leave a doubt.
+        """
         day_first, month_first, offset_us = np.array(self._stamps, np.int64).reshape(-1, 3).T
         if self._ambiguous is None:
             return day_first, offset_us
@@ -184,6 +189,8 @@ class TimeColumn:
             )
         if len(possible) > 1:
             possible = [us for us in possible if _runs_through_midnight(us)]
+        if len(possible) != 1 and usual:
+            possible = [readings[usual]]
         if len(possible) != 1:
             raise ValueError(
                 f"in {quoted(self._ambiguous)} the day or the month may come first. "

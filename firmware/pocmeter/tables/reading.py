@@ -149,7 +149,7 @@ class _Reader:
 def _utc(
     table: Table, plan: Plan, times: TimeColumn, options: ReadOptions, site_zone: tzinfo
 ) -> tuple[Times, str]:
-    wall_us, offset_us = times.settle(options.dates)
+    wall_us, offset_us = times.settle(options.dates, plan.usual_dates)
     if ABSENT not in offset_us:
         return wall_us - offset_us, "with their own offsets"
     if (offset_us != ABSENT).any():

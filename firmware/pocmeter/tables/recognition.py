@@ -10,6 +10,7 @@ from pocmeter.tables import vendors
 from pocmeter.tables.columns import DURATION, MARKS, Column, named, plain
 from pocmeter.tables.mapping import ColumnMap
 from pocmeter_drivers.errors import InputError
+from pocmeter_drivers.spelling import DateOrder
 from pocmeter_drivers.text import Table
 from pocmeter_drivers.text.numbers import quoted
 from pocmeter_drivers.text.units import parse_unit
@@ -39,6 +40,7 @@ class Plan:
     layout: str = ""
     #: The time's column, or those of date and time.
     time: list[int] = field(default_factory=list)
+    usual_dates: DateOrder | None = None
     flags: dict[int, Flag] = field(default_factory=dict)
     #: The columns of `DURATION` and `MARKS`.
     extras: dict[str, int] = field(default_factory=dict)
@@ -115,6 +117,8 @@ def _find_row_columns(table: Table, mapping: ColumnMap | None, plan: Plan) -> No
         raise InputError(
             f"{table.name} has no column `time`. Rename the column, or name it with --map."
         )
+    # Chauvin Arnoux's French titles come with French dates.
+    plan.usual_dates = DateOrder.DAY_FIRST if "heure" in names else None
     marked = [_titled(table, title) for title in mapping.flag] if mapping else []
     plan.flags = dict.fromkeys(marked or matching(_FLAG), Flag.FOREIGN)
     if plan.layout == "Sonel":
