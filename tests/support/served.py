@@ -4,6 +4,7 @@ import contextlib
 import threading
 import time
 from datetime import UTC, datetime, timedelta
+from unittest import mock
 
 from pocmeter.live.snapshot import Snapshot
 from pocmeter.measure.simulated import simulated_values
@@ -18,7 +19,9 @@ NOON = datetime(2025, 3, 25, 11, tzinfo=UTC)
 def three_second_values(site, loads, wiring, start=NOON, **more):
     network = Network(site.grid.phase_voltage_v, three_wire=site.grid.wiring != "four_wire")
     scenario = Scenario(network, loads=tuple(loads), wiring=wiring, **more)
-    return next(simulated_values(scenario, site, start, start + timedelta(seconds=9)))
+    # The simulator's stock of noise is sized for a week, and drawing it would be most of the work.
+    with mock.patch("pocmeter_drivers.simulator.phasors._NOISE_ROWS", 16):
+        return next(simulated_values(scenario, site, start, start + timedelta(seconds=9)))
 
 
 def until(condition, deadline_s=300):

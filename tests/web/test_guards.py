@@ -6,6 +6,7 @@ import socket
 import ssl
 import stat
 import subprocess
+from http.client import HTTPException
 
 import pytest
 from support.needs import program
@@ -224,6 +225,9 @@ def test_a_certificate_turns_on_tls(tmp_path):
     with serving(tmp_path, tls_certificate=pem, tls_key=key) as service:
         assert service.url.startswith("https://")
         api = Api(service.url, tls=ssl.create_default_context(cafile=pem))
+        for _ in range(20):
+            with pytest.raises((OSError, HTTPException)):
+                Api(service.url)("GET /")
         answer = api("POST /api/session", {"pin": service.pin}, Origin=service.url[:-1])
         assert "Secure" in answer.headers["Set-Cookie"]
     with pytest.raises(InputError, match="tls_key"):

@@ -75,19 +75,16 @@ def _show(values: "Values", findings: "tuple[Finding, ...]", site: "Site", langu
     row = values.rows[-1]
     for name in values.channels:
         unit, slot = "V" if name[0] == "U" else "A", SLOT[name]
-        print(f"{name:<4}{row['rms'][slot]:10.2f} {unit}{row['angle_deg'][slot, 1]:8.1f}°")
+        line = f"{name:<4}{row['rms'][slot]:10.2f} {unit}{row['angle_deg'][slot, 1]:z8.1f}°"
+        print(line.replace("nan", "  –"))
     if not findings:
         print("\n" + word("no_findings", language))
     for found in findings:
         print(f"\n{word(found.severity, language)}: {describe(found, language)}")
         for remedy in remedies_of(found):
             print(f"  → {describe_remedy(remedy, language)}:")
-            for dotted, value in site_changes(
-                found, remedy, site, from_us(row["start_us"])
-            ).items():
+            changes = site_changes(found, remedy, site, from_us(row["start_us"]))
+            for dotted, value in changes.items():
                 table, key = dotted.split(".")
-                print(
-                    f"      [{table}] {key} = {toml_value(value)}"
-                    if value
-                    else f"      [{table}] {key}: {word('remove', language)}"
-                )
+                setting = f" = {toml_value(value)}" if value else f": {word('remove', language)}"
+                print(f"      [{table}] {key}{setting}")

@@ -25,6 +25,8 @@ from pocmeter_drivers.errors import InputError
 #: Ten pages need up to six each. The log must never run out of descriptors because of them.
 MAX_CONNECTIONS = 96
 _IDLE_S = 30
+_HANDSHAKES = 16
+_HANDSHAKE_S = 10
 _MEDIA_TYPES = {
     ".html": "text/html",
     ".css": "text/css",
@@ -58,6 +60,7 @@ class WebService:
         children = Children(folder.absolute() / ".downloads")
         self._context = Context(controls, settings, folder, Gate(self.pin), children, viewing)
         self._busy: set[web.RequestHandler] = set()
+        self._accepting = asyncio.Lock()
         self._thread: ServingThread | None = None
 
     @property
@@ -105,17 +108,28 @@ class WebService:
             auto_decompress=False,
         )
         await runner.setup()
-        server = await asyncio.get_running_loop().create_server(
-            lambda: self._connection(runner),
-            sock=listener,
-            ssl=self._tls,
-            ssl_handshake_timeout=5 if self._tls else None,
-        )
+        listener.setblocking(False)
         try:
-            await asyncio.Future()
+            await asyncio.gather(*(self._accept(listener, runner) for _ in range(_HANDSHAKES)))
         finally:
-            server.close()
+            listener.close()
             await runner.cleanup()
+
+    async def _accept(self, listener: socket.socket, runner: web.AppRunner) -> None:
+        """One connection at a time, since one that is still in its handshake cannot be closed."""
+        loop = asyncio.get_running_loop()
+        while True:
+            try:
+                async with self._accepting:
+                    link, _ = await loop.sock_accept(listener)
+                await loop.connect_accepted_socket(
+                    lambda: self._connection(runner),
+                    link,
+                    ssl=self._tls,
+                    ssl_handshake_timeout=_HANDSHAKE_S if self._tls else None,
+                )
+            except OSError:
+                await asyncio.sleep(0.05)
 
     def _connection(self, runner: web.AppRunner) -> web.RequestHandler:
         """Makes room by closing the oldest idle connections of the host that has the most."""

@@ -25,6 +25,8 @@ _BALANCED = 0.7
 _LARGE = 0.4
 #: The smallest sum of the phases, as a share of one, against which the neutral can be checked.
 _NEUTRAL_EXPECTED = 0.05
+#: Nearer to 90°, it is rather a capacitor or a reactor.
+_CLEARLY_EXPORTING_DEG = 110
 
 
 def clamp_findings(seen: Fundamental, site: Site) -> Iterator[Finding]:
@@ -104,7 +106,7 @@ def _certain(mends: list[Correction]) -> Finding:
 
 def _question(lags: dict[str, float], mends: list[Correction], judge: Judge) -> Finding:
     odd = {name: lag for name, lag in lags.items() if not draws(lag)}
-    exports = any(abs(lag) > 90 for lag in odd.values())
+    exports = any(abs(lag) > _CLEARLY_EXPORTING_DEG for lag in odd.values())
     innocent = DECLARE_GENERATION if exports and not judge.grid.generates else CONFIRM
     if all(map(feeds, odd.values())):
         return finding("power_exported", "question", odd, [*mends, innocent])

@@ -1,7 +1,7 @@
 """Which rewiring of the clamps would make the currents look like a real installation's."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import combinations, permutations
 
@@ -98,8 +98,8 @@ class Judge:
                 continue
             if alike or mistake.cost == 1:
                 neutral_reversed = (self.sum_error(mended) or 0) > SUM_TOLERANCE and bool(adds_up)
-                cost = mistake.cost + int(misfit) + neutral_reversed
-                fitting.append((bool(adds_up), cost, mistake))
+                slips = replace(mistake, cost=mistake.cost + neutral_reversed)
+                fitting.append((bool(adds_up), slips.cost + int(misfit), slips))
         if self.adds_up(seen) or any(adds_up for adds_up, _, _ in fitting):
             fitting = [fit for fit in fitting if fit[0]]
         fitting.sort(key=lambda fit: fit[1])
