@@ -63,6 +63,7 @@ def polled_run(site: Path, data: Path, *options: str, seconds: float = 1e9) -> t
             peak = max(peak, peak_mib(meter.pid))
             if time.monotonic() > end_s:
                 meter.terminate()
+                break
             try:
                 poll(int(port), url)
             except OSError:
@@ -79,10 +80,14 @@ def memory(folder: Path) -> None:
     site.write_text(DEMO_SITE)
     peak, _ = polled_run(site, folder / "live", "--source", "simulator", seconds=30)
     print(f"Simulator in real time: {peak:.1f} MiB")
+    subprocess.run([*POCMETER, "demo", "--once", "--data", folder / "week"], check=True)
+    site.write_text(DEMO_SITE.replace("250", "260"))
+    peak, _ = polled_run(site, folder / "week", "--source", "simulator", seconds=60)
+    print(f"The same while a week's percentiles are rebuilt for new limits: {peak:.1f} MiB")
     cpu_s = []
     for minutes in (12, 120):
         write_recording(recording, minutes)
-        options = "--source", str(recording), "--scale", "U=1024,I=1024", "--speed", "max"
+        options = "--source", str(recording), "--scale", "U=0.03125,I=0.03125", "--speed", "max"
         peak, used_s = polled_run(site, folder / f"{minutes}", *options)
         cpu_s.append(used_s)
         print(f"Replay of {minutes} min: {peak:.1f} MiB, {used_s:.1f} CPU-s")

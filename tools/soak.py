@@ -39,7 +39,7 @@ from pocmeter_drivers.source import STANDARD_CHANNELS
 
 SITE = parse_site(DEMO_SITE)
 #: The 23-hour day lies in the middle of the campaign, however long that is.
-CLOCK_CHANGE = datetime(2022, 3, 27, 10, 30, tzinfo=UTC)
+CLOCK_CHANGE = datetime(2027, 3, 28, 10, 30, tzinfo=UTC)
 RATE, CRYSTAL = 12_800, 1 + 35e-6
 BLOCK = RATE
 #: As shares of the campaign. After the last restart, nine days leave time for 2^32 samples.
@@ -209,9 +209,8 @@ def main() -> None:
         folder.mkdir(parents=True, exist_ok=True)
         soak, began_s = Soak(folder, options.days), time.monotonic()
         soak.run()
-        print(
-            f"{soak.length_s / (time.monotonic() - began_s):.0f} times real time: {dict(soak.counts)}"
-        )
+        speed = soak.length_s / (time.monotonic() - began_s)
+        print(f"{speed:.0f} times real time: {dict(soak.counts)}")
         span = soak.start, soak.start + timedelta(seconds=soak.length_s)
         wanted = {"converter faults": 10, "restarts": 3, "records dropped": 0, "failed polls": 0}
         past_32_bits = options.days < 9 or soak.counts["most samples in one run"] > 2**32

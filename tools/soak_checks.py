@@ -12,7 +12,7 @@ from pocmeter.log.campaign import open_campaign
 from pocmeter.log.verify import verify
 from pocmeter.log.writer import LogWriter
 from pocmeter.measure.simulated import simulated_values
-from pocmeter.records.base import to_us
+from pocmeter.records.base import from_us, to_us
 from pocmeter.records.values import Interval
 from pocmeter.report.job import write_report
 from pocmeter.site import Site
@@ -49,10 +49,14 @@ def check_accounting(folder: Path, span: tuple[datetime, datetime], gaps_caused:
     slack_us = np.full(len(after), 10_000)
     slack_us[[0, -1]] = EDGE_US
     holes = [(after[at], before[at]) for at in np.flatnonzero(before - after > slack_us)]
+    # A step of the clock restarts the windows, and its own note accounts for that.
+    breaks = gaps + [(note.time_us, note.time_us) for note in campaign.notes("clock_step")]
     unexplained = [
         hole
         for hole in holes
-        if not any(first - EDGE_US <= hole[0] and hole[1] <= last + EDGE_US for first, last in gaps)
+        if not any(
+            first - EDGE_US <= hole[0] and hole[1] <= last + EDGE_US for first, last in breaks
+        )
     ]
     hidden = sum(np.count_nonzero((flags == 0) & (starts < b) & (ends > a)) for a, b in gaps)
     overlaps = np.count_nonzero(before - after < -EDGE_US)
@@ -61,6 +65,8 @@ def check_accounting(folder: Path, span: tuple[datetime, datetime], gaps_caused:
         f"{len(starts)} values; {len(gaps)} gaps logged, {gaps_caused} caused; {len(unexplained)} "
         f"holes unexplained, {hidden} valid values within a gap, {overlaps} overlaps"
     )
+    for first, last in unexplained:
+        print(f"  nothing from {from_us(first)} to {from_us(last)}")
     return len(gaps) == gaps_caused and not (unexplained or hidden or overlaps or damaged)
 
 

@@ -14,9 +14,10 @@ from pocmeter.log.day_file import DayFile
 from pocmeter.log.folder import DAY_FILE_NAME, SUFFIX, day_files, past_campaigns
 from pocmeter.log.frames import EARLIEST_US, LATEST_US, MINUTE_US, VALUE_TAGS, Entry, record_tag
 from pocmeter.log.header import Header
+from pocmeter.log.index import STRETCH_ROWS
 from pocmeter.log.ordering import Piece, in_time_order, take
 from pocmeter.log.record_codec import R, decode_record
-from pocmeter.log.stretches import Stretch, ordered_entries, stretches_of, with_horizons
+from pocmeter.log.stretches import Stretch, joined, ordered_entries, stretches_of, with_horizons
 from pocmeter.log.value_codec import decode_values
 from pocmeter.records.base import Note
 from pocmeter.records.percentiles import DayPercentiles
@@ -48,10 +49,10 @@ def newest_header(files: Iterable[DayFile]) -> Header | None:
 
 
 def campaign_in(folder: Path) -> "Campaign | None":
-    """None where nothing has been logged, or nothing has survived."""
+    """For the measuring process: it reads in small batches. None where nothing is logged."""
     files = day_files(folder)
     header = newest_header(files)
-    return Campaign(folder, files, header) if header else None
+    return Campaign(folder, files, header, STRETCH_ROWS) if header else None
 
 
 def open_campaign(path: str | Path) -> "Campaign":
@@ -71,8 +72,10 @@ class Campaign:
     Damaged records are skipped. Spans are half open and choose by an interval's start.
     """
 
-    def __init__(self, path: Path, files: list[DayFile], header: Header) -> None:
-        self.path, self.files = path, files
+    def __init__(
+        self, path: Path, files: list[DayFile], header: Header, batch_rows: int = 600
+    ) -> None:
+        self.path, self.files, self._batch_rows = path, files, batch_rows
         self.origin, self.simulated = header.origin, header.simulated
         self._header, self._shifts_us = header, dict(header.shifts)
 
@@ -113,7 +116,8 @@ class Campaign:
     def _stretches(
         self, tag: int, start_us: int = EARLIEST_US, end_us: int = LATEST_US
     ) -> list[Stretch]:
-        return stretches_of(self.files, tag, self._shifts_us, start_us, end_us)
+        found = stretches_of(self.files, tag, self._shifts_us, start_us, end_us)
+        return joined(found, self._batch_rows)
 
     def count(self, interval: Interval) -> int:
         """How many values are stored, replaced ones included."""

@@ -29,7 +29,7 @@ STRETCH = np.dtype(
     ]
 )
 
-BATCH_ROWS = 512
+STRETCH_ROWS = 100
 _FAR_BYTES = 1 << 16
 _PIECE_BYTES = 1 << 21
 
@@ -46,7 +46,7 @@ def _stretches(frames: Rows) -> Rows:
         (np.diff(frames["timeline"]) != 0)
         | (frames["offset"][1:] - frames["end"][:-1] > _FAR_BYTES)
         | (np.diff(frames["offset"] // _PIECE_BYTES) != 0)
-        | (np.diff((np.cumsum(rows) - rows) // BATCH_ROWS) != 0)
+        | (np.diff((np.cumsum(rows) - rows) // STRETCH_ROWS) != 0)
     )
     firsts = np.flatnonzero(np.append(True, breaks))
     last_us = frames["time_us"] + frames["span_min"].astype(np.int64) * MINUTE_US

@@ -22,8 +22,8 @@ T = TypeVar("T")
 
 #: With the 3 s that a value takes to complete, a power cut costs 7 s and the sync itself.
 SYNC_AFTER_S = 4.0
-#: About three and a half hours of values.
-CAPACITY_BYTES = 12_000_000
+#: Over two hours of values, and within the memory that the meter may take.
+CAPACITY_BYTES = 8_000_000
 STALL_ALARM_S = 10.0
 
 #: Kept free of 3-s values and captures, so that notes, events and 10-min values last longer.

@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from pocmeter.log.day_file import DayFile
-from pocmeter.log.frames import LATEST_US, MAX_FRAME_BYTES, Entry
-from pocmeter.log.index import BATCH_ROWS
+from pocmeter.log.frames import LATEST_US, Entry
+
+#: Room for a 10-min value. It bounds what is read at once where records lie far apart.
+_BYTES_PER_ROW = 4096
 
 
 @dataclass
@@ -43,33 +45,30 @@ def stretches_of(
             if last + shift >= start_us and first + shift < end_us:
                 facts = timeline, shift, first + shift, last + shift, count, end - offset
                 found.append(Stretch(file, [int(place)], len(found), *facts))
-    return _joined(sorted(found, key=lambda stretch: (stretch.first_us, stretch.written)))
+    return sorted(found, key=lambda stretch: (stretch.first_us, stretch.written))
 
 
-def _joined(stretches: list[Stretch]) -> list[Stretch]:
-    """Small neighbours become one, where they overlap nothing and so can replace nothing."""
-    joined: list[Stretch] = []
-    reached_us, was_alone = -LATEST_US * 4, False
-    for stretch, horizon_us in with_horizons(stretches):
-        is_alone = reached_us < stretch.first_us and stretch.last_us < horizon_us
-        reached_us = max(reached_us, stretch.last_us)
-        if is_alone and was_alone and _fit_together(last := joined[-1], stretch):
+def joined(stretches: list[Stretch], most_rows: int) -> list[Stretch]:
+    """Those that follow each other, both in time and in their file, become one."""
+    result: list[Stretch] = []
+    for stretch in stretches:
+        if result and _continues(last := result[-1], stretch, most_rows):
             last.places += stretch.places
-            last.last_us = stretch.last_us
+            last.last_us = max(last.last_us, stretch.last_us)
             last.rows += stretch.rows
             last.size += stretch.size
         else:
-            joined.append(stretch)
-        was_alone = is_alone
-    return joined
+            result.append(stretch)
+    return result
 
 
-def _fit_together(first: Stretch, second: Stretch) -> bool:
+def _continues(first: Stretch, second: Stretch, most_rows: int) -> bool:
     return (
         first.file is second.file
         and first.timeline == second.timeline
-        and first.rows + second.rows <= BATCH_ROWS
-        and first.size + second.size <= MAX_FRAME_BYTES // 4
+        and second.places[0] == first.places[-1] + 1
+        and first.rows + second.rows <= most_rows
+        and first.size + second.size <= most_rows * _BYTES_PER_ROW
     )
 
 

@@ -99,7 +99,9 @@ class Keeper:
         else:
             self._put(note)
         clock = self._lasting.get("clock")
-        if self._options.origin != "adc" or (clock and clock.facts["quality"] != "invalid"):
+        # Until the time is valid, or never will be, nobody knows how long the meter was off.
+        time_is_valid = clock and clock.facts["quality"] != "invalid"
+        if self._options.origin != "adc" or time_is_valid or note.topic == "stop":
             self._note_outage()
 
     def _source_started(self, note: Note) -> None:
@@ -116,7 +118,6 @@ class Keeper:
         self._put(note)
 
     def _note_outage(self) -> None:
-        """Waits for a valid time: without one, nobody knows how long the meter was off."""
         if self._outage_us and self._outage_us[0] < self._outage_us[1]:
             self._put(gap_note(*self._outage_us, "the meter was not running"))
         self._outage_us = None

@@ -18,7 +18,7 @@ from pocmeter.supervisor.keeper import Keeper
 from pocmeter.supervisor.session import Session
 
 #: Judging the day takes milliseconds, which a fast replay should not spend on every value.
-_JUDGE_EVERY_S = 0.5
+_JUDGE_EVERY_S = 1.0
 
 
 class Publisher:

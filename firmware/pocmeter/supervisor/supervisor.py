@@ -15,6 +15,7 @@ from pocmeter.log.folder import FolderLock, has_log, past_campaigns
 from pocmeter.site import Site, parse_site
 from pocmeter.supervisor import site_file
 from pocmeter.supervisor.console import say, warn
+from pocmeter.supervisor.memory import return_memory_promptly
 from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.publisher import Publisher
 from pocmeter.supervisor.report_job import ReportJob
@@ -47,6 +48,7 @@ class Supervisor:
 
     def run(self) -> None:
         """Returns when the source ends, or after `stop` or `power_off`."""
+        return_memory_promptly()
         site = site_file.site_if_written(self._options.site_path)
         with contextlib.ExitStack() as cleanup:
             if self._lock is None:
