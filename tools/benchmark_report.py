@@ -36,7 +36,7 @@ def record(folder: Path, weeks: range) -> None:
         span = local_span(FIRST_DAY + timedelta(weeks=week), site.site.zone, 7)
         for _ in demo.record(folder, site, (span.start_us, span.end_us), lock):
             pass
-    lock.release()
+    lock.close()
 
 
 def report_cost(*arguments: str | Path) -> Cost:

@@ -1,12 +1,17 @@
 """Drawings side by side on a PDF page."""
 
 from collections.abc import Sequence
+from functools import cache
 
+from reportlab.lib.colors import HexColor
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable
 
 from pocmeter.report.charts.drawing import Clipped, Dots, Drawing, Label, Polylines, Shape
 from pocmeter.report.style import FULL_WIDTH, font, text_width
+
+#: ReportLab would parse a colour's text anew at each use, at half the cost of the whole PDF.
+colour = cache(HexColor)
 
 
 class DrawingRow(Flowable):  # type: ignore[misc]
@@ -47,11 +52,11 @@ def _paint(canvas: Canvas, shapes: Sequence[Shape]) -> None:
 def _path(canvas: Canvas, path: Polylines) -> None:
     """Writes the operators directly: ReportLab's path object takes ten times as long."""
     if path.stroke:
-        canvas.setStrokeColor(path.stroke, path.opacity)
+        canvas.setStrokeColor(colour(path.stroke), path.opacity)
         canvas.setLineWidth(path.width)
         canvas.setDash(list(path.dash))
     if path.fill:
-        canvas.setFillColor(path.fill, path.opacity)
+        canvas.setFillColor(colour(path.fill), path.opacity)
     for points in path.runs:
         operators = "%.2f %.2f m " + "%.2f %.2f l " * (len(points) - 1)
         canvas.addLiteral(operators % tuple(points.ravel().tolist()))
@@ -60,7 +65,7 @@ def _path(canvas: Canvas, path: Polylines) -> None:
 
 def _dots(canvas: Canvas, dots: Dots) -> None:
     """A line of no length with round ends is a dot."""
-    canvas.setStrokeColor(dots.colour, dots.opacity)
+    canvas.setStrokeColor(colour(dots.colour), dots.opacity)
     canvas.setLineWidth(dots.diameter)
     canvas.setLineCap(1)
     ends = dots.centres.repeat(2, axis=0).ravel().tolist()
@@ -70,7 +75,7 @@ def _dots(canvas: Canvas, dots: Dots) -> None:
 def _label(canvas: Canvas, label: Label) -> None:
     axes = (0, -1, -1, 0) if label.upright else (1, 0, 0, -1)
     canvas.transform(*axes, label.x, label.y)
-    canvas.setFillColor(label.colour)
+    canvas.setFillColor(colour(label.colour))
     canvas.setFont(font(label.bold), label.size)
     share = {"start": 0, "middle": 0.5, "end": 1}[label.anchor]
     canvas.drawString(-share * text_width(label.text, label.size, label.bold), 0, label.text)

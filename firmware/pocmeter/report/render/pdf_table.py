@@ -8,6 +8,7 @@ from reportlab import platypus
 
 from pocmeter.report.charts.drawing import Floats
 from pocmeter.report.document import Cell, Table, placed
+from pocmeter.report.render.pdf_drawing import colour
 from pocmeter.report.style import FULL_WIDTH, INK, MUTED, PANEL, RULE, Tone, font, text_width
 
 _Placed = list[tuple[int, Cell]]
@@ -40,7 +41,7 @@ def pdf_table(table: Table) -> platypus.Table:
     everywhere = ((0, 0), (-1, -1))
     commands = [
         ("FONT", *everywhere, font(False), size, size * 1.2),
-        ("TEXTCOLOR", *everywhere, INK),
+        ("TEXTCOLOR", *everywhere, colour(INK)),
         ("VALIGN", *everywhere, "TOP"),
         ("LEFTPADDING", *everywhere, padding),
         ("RIGHTPADDING", *everywhere, padding),
@@ -61,13 +62,15 @@ def pdf_table(table: Table) -> platypus.Table:
 
 
 def _frame_commands(table: Table) -> list[tuple[Any, ...]]:
-    commands: list[tuple[Any, ...]] = [("LINEBELOW", (0, 0), (-1, -1), 0.4, RULE)]
+    commands: list[tuple[Any, ...]] = [("LINEBELOW", (0, 0), (-1, -1), 0.4, colour(RULE))]
     for column in range(table.columns):
         commands.append(("ALIGN", (column, 0), (column, -1), table.alignment(column).upper()))
-    commands += [("LINEBEFORE", (at, 0), (at, -1), 0.5, MUTED) for at in table.group_starts()]
+    commands += [
+        ("LINEBEFORE", (at, 0), (at, -1), 0.5, colour(MUTED)) for at in table.group_starts()
+    ]
     if table.head:
         head = ((0, 0), (-1, len(table.head) - 1))
-        commands += [("BACKGROUND", *head, PANEL), ("VALIGN", *head, "BOTTOM")]
+        commands += [("BACKGROUND", *head, colour(PANEL)), ("VALIGN", *head, "BOTTOM")]
     return commands
 
 
@@ -83,9 +86,9 @@ def _cell_commands(rows: list[_Placed], head_rows: int) -> list[tuple[Any, ...]]
             if cell.bold:
                 commands.append(("FONTNAME", *area, font(True)))
             if cell.tone.fill != Tone.PLAIN.fill:
-                commands.append(("BACKGROUND", *area, cell.tone.fill))
+                commands.append(("BACKGROUND", *area, colour(cell.tone.fill)))
             if cell.tone.ink != INK:
-                commands.append(("TEXTCOLOR", *area, cell.tone.ink))
+                commands.append(("TEXTCOLOR", *area, colour(cell.tone.ink)))
     return commands
 
 
