@@ -120,7 +120,7 @@ def test_a_bad_site_changes_nothing(tmp_path):
 
 
 def test_without_a_site_file_the_meter_waits_for_one(tmp_path):
-    with Running(tmp_path, site=False) as run:
+    with Running(tmp_path, written=False) as run:
         assert (run.meter.snapshot().site, run.meter.site_text()) == (None, "")
         for request in (run.meter.request_report, run.meter.start_campaign):
             with pytest.raises(InputError, match="no site yet"):
@@ -224,3 +224,20 @@ def test_a_fault_in_the_wiring_check_costs_no_value(tmp_path, monkeypatch, capsy
         run.feed(10)
     assert run.campaign.count(THREE) == 3
     assert capsys.readouterr().err.count("The wiring check failed") == 1
+
+
+def test_a_meter_that_was_moved_without_ending_its_campaign_begins_a_new_one(tmp_path):
+    def customer(number):
+        return {"site": {"name": f"Works {number}"}, "grid": {"agreed_kva": 100 * number}}
+
+    with Running(tmp_path, origin="adc", **customer(1)) as run:
+        run.feed(4)
+        run.meter.replace_site(site_text(**customer(2)), "web")
+        run.feed(9)
+    with Running(tmp_path, MIDNIGHT, origin="adc", **customer(3)) as run:
+        run.feed(4)
+        run.meter.replace_site(site_text(**customer(3) | {"site": {"name": "Renamed"}}), "web")
+        run.feed(6)
+    campaigns = [open_campaign(path) for path in run.meter.campaigns()]
+    found = [(c.site.site.name, c.site.grid.agreed_kva, c.count(THREE)) for c in campaigns]
+    assert found == [("Renamed", 300, 3), ("Works 2", 200, 2), ("Works 1", 100, 1)]

@@ -53,18 +53,20 @@ class Fed:
 
 
 class Running:
-    """`tables` change the sample site; `site=False` starts without a site file."""
+    """`tables` change the sample site; `written=False` starts without a site file."""
 
-    def __init__(self, folder, start=NOON, site=True, modbus="off", **tables):
+    def __init__(
+        self, folder, start=NOON, written=True, modbus="off", origin="simulator", **tables
+    ):
         self.site_path, self.data = folder / "site.toml", folder / "data"
-        if site:
+        if written:
             self.site_path.write_text(site_text(**tables))
         self.source, self.card, self._fed = Fed(start), FakeCard(), 0
         options = Options(
             self.site_path,
             self.data,
             lambda *_: self.source,
-            "simulator",
+            origin,
             modbus=modbus,
             web="off",
             card=self.card,

@@ -12,6 +12,10 @@ ModbusAddress = Annotated[
     str | None,
     typer.Option("--modbus", metavar="HOST:PORT|off", help="Default: as in the site file."),
 ]
+Source = Annotated[
+    str | None,
+    typer.Option(metavar="FILE|simulator", help="Default: the converter of the site file."),
+]
 WebAddress = Annotated[
     str | None,
     typer.Option("--web", metavar="HOST:PORT|off", help="Default: as in the site file."),

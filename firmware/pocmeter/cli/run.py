@@ -9,7 +9,13 @@ from typing import Annotated
 import typer
 
 from pocmeter.cli._reading import Channels, Dates, Decimal, Rate, Scale, open_source
-from pocmeter.cli._running import ModbusAddress, WebAddress, check_addresses, run_until_stopped
+from pocmeter.cli._running import (
+    ModbusAddress,
+    Source,
+    WebAddress,
+    check_addresses,
+    run_until_stopped,
+)
 from pocmeter_drivers.errors import InputError
 
 _SIMULATOR = "simulator"
@@ -18,10 +24,7 @@ _SIMULATOR = "simulator"
 def command(
     site: Annotated[Path, typer.Argument(help="The site file. The web page can write a new one.")],
     data: Annotated[Path, typer.Option(metavar="DIR", help="The folder of the campaign's log.")],
-    source: Annotated[
-        str | None,
-        typer.Option(metavar="FILE|simulator", help="Default: the converter of the site file."),
-    ] = None,
+    source: Source = None,
     speed: Annotated[
         str | None,
         typer.Option(metavar="N|max", help="Of --source, in times real time. Default: 1."),

@@ -17,7 +17,10 @@ from pocmeter.site import Site
 from pocmeter.supervisor.console import say
 from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.recounting import Recount
+from pocmeter.supervisor.report_job import ReportJob
+from pocmeter.supervisor.resuming import is_another_site
 from pocmeter.supervisor.tally import Tally
+from pocmeter_drivers.errors import InputError
 
 #: The newest note on each of these describes the meter, so a new campaign gets a copy.
 _LASTING_TOPICS = ("start", "clock", "wiring")
@@ -28,7 +31,7 @@ def is_3s(record: Record) -> bool:
 
 
 class Keeper:
-    """`earlier` is the campaign that is resumed. `on_due` is called when a report is due."""
+    """`earlier` is the campaign that is resumed."""
 
     def __init__(
         self,
@@ -37,10 +40,10 @@ class Keeper:
         earlier: Campaign | None,
         options: Options,
         patient: Callable[[], bool],
-        on_due: Callable[[], None],
+        report: ReportJob,
     ) -> None:
         self.site, self.tally = site, Tally(site)
-        self._spool, self._options, self._patient, self._on_due = spool, options, patient, on_due
+        self._spool, self._options, self._patient, self._report = spool, options, patient, report
         states = {note.facts.get("state") for note in earlier.notes("campaign")} if earlier else ()
         self.state: Literal["recording", "ended"] = "ended" if "ended" in states else "recording"
         #: Whoever powers the meter up on a live supply wants it to record.
@@ -66,7 +69,7 @@ class Keeper:
             if isinstance(record, Note):
                 self._take_note(record)
                 continue
-            if self._begins_with_signal and _is_valid_3s(record):
+            if self._begins_with_signal and _is_valid_3s(record) and not self._report.is_running:
                 self.start(record.filed_us, "power-up")
             if self.state == "recording" and (self._begun_us or record.filed_us) <= record.filed_us:
                 self._log(record)
@@ -156,12 +159,26 @@ class Keeper:
             if self.site.campaign.end_automatically:
                 self.end(self.tally.end_us, "schedule")
             else:
-                self._on_due()
+                self._ask_for_report()
+
+    def _ask_for_report(self) -> None:
+        self._report.request(self._spool, "campaign", after_a_running_one=True)
+
+    def is_left_for(self, site: Site) -> bool:
+        """Whether these parameters call for a new campaign."""
+        recording = self.state == "recording" and not self.is_empty
+        return recording and is_another_site(self.site, site, self._options)
+
+    def check_can_start(self) -> None:
+        if self._report.is_running:
+            raise InputError("A report is being made. Try again when it is done.")
 
     def change_site(self, site: Site, now_us: int | None, origin: str) -> None:
         """An ended campaign keeps its parameters: the new ones are for the next."""
-        self.site = site
-        if self.state == "ended":
+        has_moved, self.site = self.is_left_for(site), site
+        if has_moved:
+            self.start(now_us, "another site")
+        if has_moved or self.state == "ended":
             return
         self._title = site.site.name
         self._spool.change_site(site)
@@ -175,6 +192,7 @@ class Keeper:
         title, self._title = self._title, self.site.site.name
         self._spool.call(lambda writer: writer.shelve(title))
         self._spool.change_site(self.site)
+        self._report.forget()
         self.state, self.is_empty, self._begun_us = "recording", True, now_us
         self.tally, self._recount = Tally(self.site), None
         self._begins_with_signal = self._reported = False
@@ -191,7 +209,7 @@ class Keeper:
         self.state = "ended"
         self._spool.call(LogWriter.close_files)
         say(f"The campaign has ended ({origin}).")
-        self._on_due()
+        self._ask_for_report()
 
     def log_today(self) -> None:
         if self.is_counted and (today := self.tally.tracker.current()):

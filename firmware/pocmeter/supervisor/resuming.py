@@ -23,25 +23,32 @@ def campaign_to_resume(site: Site, options: Options) -> Campaign | None:
     if earlier is None:
         return None
     name = earlier.site.site.name
-    if earlier.origin == options.origin:
-        if name != site.site.name and not has_ended(earlier):
-            warn(
-                f'The campaign in {folder} was begun for "{name}", and goes on for '
-                f'"{site.site.name}". If this is another site, start a new campaign on the web '
-                "page, or name another folder with --data."
-            )
-        return earlier
     made = _MADE_FROM[earlier.origin]
-    if options.origin != "adc":
+    if earlier.origin != options.origin and options.origin != "adc":
         raise InputError(
             f'{folder} holds the campaign "{name}", which was {made}. Values that are '
             f"{_MADE_FROM[options.origin]} must not be added to it. "
             "Name another folder with --data."
         )
-    shelve_campaign(folder, name, options.card)
-    say(f'The campaign "{name}", which was {made}, is now among the past ones in {folder}.')
-    return None
+    if earlier.origin != options.origin or is_another_site(earlier.site, site, options):
+        shelve_campaign(folder, name, options.card)
+        say(f'The campaign "{name}", which was {made}, is now among the past ones in {folder}.')
+        return None
+    if name != site.site.name and not _has_ended(earlier):
+        warn(
+            f'The campaign in {folder} was begun for "{name}", and goes on for '
+            f'"{site.site.name}". If this is another site, start a new campaign on the web '
+            "page, or name another folder with --data."
+        )
+    return earlier
 
 
-def has_ended(campaign: Campaign) -> bool:
+def is_another_site(before: Site, now: Site, options: Options) -> bool:
+    """A new name or a new figure alone is a correction. Both together mean that the meter has
+    been moved, and one customer's values must never be judged by another's limits."""
+    moved = before.site.name != now.site.name and before.grid != now.grid
+    return moved and options.origin == "adc"
+
+
+def _has_ended(campaign: Campaign) -> bool:
     return any(note.facts.get("state") == "ended" for note in campaign.notes("campaign"))

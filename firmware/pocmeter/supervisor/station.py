@@ -58,7 +58,7 @@ class Station:
             earlier,
             options,
             patient,
-            on_due=lambda: report.request(self.spool, "campaign", after_a_running_one=True),
+            report,
         )
         self.wiring = WiringWatch(site)
         self.session: Session | None = None
@@ -136,6 +136,8 @@ class Station:
             self.keeper.note(time_us, topic, facts)
 
     def change_site(self, site: Site, origin: str) -> None:
+        if self.keeper.is_left_for(site):
+            self.keeper.check_can_start()
         rebuilt = False
         if self._options.origin == "adc" and _converter_of(site) != _converter_of(self.site):
             self.close_source("the converter's settings were changed")

@@ -248,10 +248,8 @@ class Supervisor:
     def start_campaign(self, origin: str) -> None:
         def start() -> None:
             station = self._set_up_station()
-            if self._report.is_running:
-                raise InputError("A report is being made. Start the new campaign when it is done.")
+            station.keeper.check_can_start()
             station.keeper.start(station.now_us, origin)
-            self._report.forget()
             self._warn_about(station.site)
 
         self._ask(start)
