@@ -13,6 +13,7 @@ from support.sites import site_text
 from pocmeter.log.campaign import open_campaign
 from pocmeter.records.base import to_us
 from pocmeter.records.percentiles import DayPercentiles
+from pocmeter.records.steps import Step
 from pocmeter.records.values import SLOT, Flag, Interval
 from pocmeter.supervisor import report_job, wiring_watch
 from pocmeter_drivers.errors import InputError
@@ -70,6 +71,21 @@ def test_lost_samples_are_logged_as_a_gap_and_keep_the_time_right(tmp_path):
     rows = all_rows(run.campaign)
     assert (rows["flags"] & Flag.GAP).any()
     assert 33e6 < rows["end_us"][-1] - to_us(NOON) <= 36e6
+
+
+def test_load_steps_are_logged_also_after_a_change_of_the_site(tmp_path):
+    with Running(tmp_path) as run:
+        run.feed(5)
+        run.feed(5, fifth_a=30)
+        run.meter.replace_site(site_text(assessment={"current_threshold_a": 0.1}), "web")
+        run.feed(5, fifth_a=30)
+        run.feed(5)
+    steps = list(run.campaign.records(Step))
+    assert [
+        (step.start_us + step.end_us) / 2e6 - NOON.timestamp() for step in steps
+    ] == pytest.approx([5, 15], abs=1)
+    for step in steps:
+        assert np.hypot(*step.change[3, 4].astype(float)) * step.unit[3] == pytest.approx(20, 0.01)
 
 
 def test_a_restart_resumes_the_campaign_with_its_percentiles_and_totals(tmp_path):

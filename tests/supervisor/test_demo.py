@@ -26,14 +26,14 @@ def test_the_week_is_the_last_seven_local_days_also_over_a_clock_change():
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 def test_days_made_side_by_side_join_up_and_a_second_demo_replaces_the_first(tmp_path):
     with contextlib.closing(FolderLock(tmp_path)) as lock:
-        for midnight_us in (MIDNIGHT_US, MIDNIGHT_US + DAY_US):
+        for midnight_us, half_us in ((MIDNIGHT_US, 6 * 10**8), (MIDNIGHT_US + DAY_US, 36 * 10**8)):
             site = load_site(demo.prepare_folder(tmp_path))
-            span_us = midnight_us - 600_000_000, midnight_us + 1_200_000_000
+            span_us = midnight_us - half_us, midnight_us + half_us
             shares = list(demo.record(tmp_path, site, span_us, lock))
     campaign = open_campaign(tmp_path)
     np.testing.assert_array_equal(all_rows(campaign)["start_us"], np.arange(*span_us, 3_000_000))
-    assert [day.values for day in campaign.records(DayPercentiles)] == [200, 400]
-    assert (campaign.count(Interval.TEN_MINUTES), campaign.simulated, shares[-1]) == (3, True, 1)
+    assert [day.values for day in campaign.records(DayPercentiles)] == [1200, 1200]
+    assert (campaign.count(Interval.TWO_HOURS), campaign.simulated, shares[-1]) == (1, True, 1)
 
 
 @pytest.mark.parametrize("place", [".", "campaigns/2022-03-24-works"])

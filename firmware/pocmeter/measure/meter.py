@@ -2,10 +2,7 @@
 
 from datetime import datetime
 
-from pocmeter._core import lib
-from pocmeter.measure.sampler import Sampler
-from pocmeter.measure.settings import SamplerSettings
-from pocmeter.measure.steps import StepRecorder
+from pocmeter.measure.site_sampler import SiteSampler
 from pocmeter.measure.tracking import DayTracker
 from pocmeter.records.base import Record, to_us
 from pocmeter.records.values import Interval, Values
@@ -14,7 +11,7 @@ from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.source import FrontEnd
 
 
-class Meter(Sampler):
+class Meter(SiteSampler):
     """Turns samples in primary volts and amperes into records.
 
     `start` is the time of the first sample. `channels` names the columns of each block; by default
@@ -33,14 +30,8 @@ class Meter(Sampler):
         windows: bool = False,
     ) -> None:
         channels = site.grid.channels if channels is None else tuple(channels)
-        settings = SamplerSettings.of(site, channels)
-        super().__init__(settings, sample_rate, _aware_us(start), channels, front_end, windows)
+        super().__init__(site, sample_rate, _aware_us(start), channels, front_end, windows)
         self.tracker = DayTracker(site)
-        self._steps = StepRecorder(site, channels)
-        lib.pm_meter_watch_steps(self._handle, self._steps.handle)
-
-    def flush(self) -> list[Record]:
-        return super().flush() + self._steps.collect(self.now_us, last=True)
 
     def resume(self, at: datetime) -> list[Record]:
         """The next sample is taken at this time, after lost samples or a step of the clock."""
@@ -48,12 +39,12 @@ class Meter(Sampler):
 
     def change_site(self, site: Site) -> None:
         """Applies other limits and corrections. The day's percentiles start afresh."""
+        super().change_site(site)
         self.tracker = DayTracker(site)
 
     def _completed(self, values: Values) -> list[Record]:
-        if values.interval is not Interval.THREE_SECONDS:
-            return [values]
-        return [*self.tracker.add(values), values, *self._steps.collect(self.now_us)]
+        days = self.tracker.add(values) if values.interval is Interval.THREE_SECONDS else []
+        return [*days, *super()._completed(values)]
 
 
 def _aware_us(moment: datetime) -> int:

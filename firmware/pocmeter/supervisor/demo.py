@@ -25,6 +25,7 @@ from pocmeter_drivers.errors import DeviceError, InputError
 from pocmeter_drivers.simulator import DEMO_SITE, demo_scenario
 
 SITE_FILE = "demo-site.toml"
+_TWO_HOURS_US = round(Interval.TWO_HOURS.seconds * 1e6)
 
 #: From the workers: the microseconds just recorded, or why they gave up.
 _News: TypeAlias = "SimpleQueue[int | OSError]"
@@ -101,12 +102,15 @@ def _followed(workers: Sequence[BaseProcess], news: _News, total_us: int) -> Ite
 def _work(log: LogWriter, day: LocalSpan, span_us: tuple[int, int], news: _News) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     parent, tracker = os.getppid(), DayTracker(log.site)
-    start, end = from_us(max(span_us[0], day.start_us)), from_us(min(span_us[1], day.end_us))
+    # The 2-h value that begins on this day may end on the next.
+    end_us = -(-day.end_us // _TWO_HOURS_US) * _TWO_HOURS_US
+    start, end = from_us(max(span_us[0], day.start_us)), from_us(min(span_us[1], end_us))
     try:
         with log:
             for made in simulated_records(demo_scenario(), log.site, start, end):
-                if day.start_us <= made.filed_us < day.end_us:
-                    log.append(made)
+                if not day.start_us <= made.filed_us < day.end_us:
+                    continue
+                log.append(made)
                 if isinstance(made, Values) and made.interval is Interval.THREE_SECONDS:
                     if os.getppid() != parent:
                         return

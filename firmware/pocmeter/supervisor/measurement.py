@@ -8,7 +8,8 @@ import numpy as np
 from pocmeter.acquisition.timebase import Advice, Timebase
 from pocmeter.live.snapshot import Waveform
 from pocmeter.log.notes import gap_note
-from pocmeter.measure.sampler import Sampler, SamplerSettings
+from pocmeter.measure.settings import SamplerSettings
+from pocmeter.measure.site_sampler import SiteSampler
 from pocmeter.records.base import Note, Record
 from pocmeter.records.values import Values
 from pocmeter.site import Site
@@ -36,10 +37,10 @@ class Measurement:
 
     def _build(self, site: Site, start_us: int) -> None:
         info = self.info
-        settings, ratios = _core_settings(site, info.channels)
+        _, ratios = _core_settings(site, info.channels)
         clip_level = {n: x * site.sensors.ratio(n) for n, x in info.front_end.clip_level.items()}
         front_end = dataclasses.replace(info.front_end, clip_level=clip_level)
-        self._meter = Sampler(settings, self.sample_rate, start_us, info.channels, front_end)
+        self._meter = SiteSampler(site, self.sample_rate, start_us, info.channels, front_end)
         self._ratios = None if set(ratios) == {1} else np.array(ratios, np.float32)
 
     @property
@@ -92,6 +93,8 @@ class Measurement:
         old, channels = self._meter, self.info.channels
         if _core_settings(site, channels) != _core_settings(self._site, channels):
             self._build(site, old.now_us)
+        else:
+            old.change_site(site)
         self._site = site
         return None if self._meter is old else old.flush()
 
