@@ -181,6 +181,7 @@ def score_sides(
 WITHIN = "Values at excited orders within 10 %"
 COVERED = "95 % intervals that hold the truth"
 RIGHT_SIDE = "Right dominant side"
+#: The first is this tool's reading of "within 10 % at the orders that the load excites".
 TARGETS = {WITHIN: 0.95, COVERED: 0.9, RIGHT_SIDE: 0.95}
 
 

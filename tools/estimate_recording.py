@@ -66,7 +66,7 @@ def describe(path: Path, lead_in: bool) -> None:
             step.change[[0, current], 0].astype(float) @ [1, 1j] * step.unit[[0, current]]
         )
         print(
-            f"  at {(step.start_us / 1e6 - START.timestamp()):.1f} s: U1 {volts.real / 2.3:+.2f} %, "
+            f"  at {step.start_us / 1e6 - START.timestamp():.1f} s: U1 {volts.real / 2.3:+.2f} %, "
             f"turned {1000 * step.turn_rad:+.1f} mrad; I1 by {abs(amperes):.0f} % of its RMS"
         )
     scale = factors[current] / factors[0]

@@ -146,7 +146,7 @@ def test_medium_voltage_per_phase_and_methods_that_disagree(tmp_path):
     emission = orders[5]["emission"]
     assert (emission["all_values_v"], emission["background_v"]) == pytest.approx((198.4, 345), 0.01)
     assert orders[5]["conclusion"] == (
-        "At order 5 the grid probably causes most of the voltage, and the customer's current mostly "
-        "lowers it; the methods disagree (scatter plot: customer; background comparison and vector "
-        "method: grid)."
+        "At order 5 the grid probably causes most of the voltage, and the customer's current "
+        "mostly lowers it; the methods disagree (scatter plot: customer; background comparison and "
+        "vector method: grid)."
     )

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import pairwise, starmap
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +18,8 @@ _Floats = NDArray[np.float32]
 
 _VALUE_US = 3_000_000
 _BATCH_US = 600_000_000
+#: Solving several batches at once saves a quarter of the time.
+_SOLVED_US = 3 * _BATCH_US
 _WINDOWS = 15
 _NOISE_ROWS = 1021
 
@@ -38,6 +41,12 @@ class PhasorBatch:
     lowest: NDArray[np.float32]
     highest: NDArray[np.float32]
 
+    def part(self, first: int, stop: int) -> "PhasorBatch":
+        arrays = {k: v[first:stop] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
+        return PhasorBatch(
+            self.channels, **arrays | {"bounds_us": self.bounds_us[first : stop + 1]}
+        )
+
 
 def phasor_batches(scenario: Scenario, start: datetime, end: datetime) -> Iterator[PhasorBatch]:
     """The values on the clock's 3-s grid within the span, in one batch per 10-min interval."""
@@ -47,9 +56,11 @@ def phasor_batches(scenario: Scenario, start: datetime, end: datetime) -> Iterat
     noise *= line_noise / np.float32(_WINDOWS**0.5)
     first, last = -(-microseconds(start) // _VALUE_US) * _VALUE_US, microseconds(end)
     while first + _VALUE_US <= last:
-        stop = min((first // _BATCH_US + 1) * _BATCH_US, last)
+        stop = min((first // _SOLVED_US + 1) * _SOLVED_US, last)
         bounds = np.arange(first, stop + 1, _VALUE_US)
-        yield _batch(world, bounds, noise)
+        solved = _batch(world, bounds, noise)
+        ticks = np.flatnonzero(bounds % _BATCH_US == 0).tolist()
+        yield from starmap(solved.part, pairwise(sorted({0, *ticks, len(bounds) - 1})))
         first = int(bounds[-1])
 
 

@@ -28,7 +28,7 @@ def merged(values: Values, interval: Interval) -> Values:
     row["flags"] = np.bitwise_or.reduce(rows["flags"])
     row["windows"] = rows["windows"].sum()
     for name in _ROOT_MEAN_SQUARE:
-        row[name] = np.sqrt(np.square(rows[name]).mean(axis=0))
+        row[name] = np.sqrt(_sum_of_products(rows[name], rows[name]) / len(rows))
     distortion = thd_pct(row["magnitude"])
     row["thd_pct"] = np.where(np.isnan(distortion), row["thd_pct"], distortion)
     for name in _MEAN:
@@ -36,8 +36,12 @@ def merged(values: Values, interval: Interval) -> Values:
     # Each row's own phasor sum is shorter than its magnitude by its prevailing ratio.
     length = rows["magnitude"] * np.fmin(rows["prevailing"], 1)
     angle = rows["angle_deg"] * np.float32(np.pi / 180)
-    real, imaginary = (length * np.cos(angle)).sum(axis=0), (length * np.sin(angle)).sum(axis=0)
+    real, imaginary = (_sum_of_products(length, part(angle)) for part in (np.cos, np.sin))
     row["angle_deg"] = np.degrees(np.arctan2(imaginary, real))
     total = np.maximum(rows["magnitude"].sum(axis=0), np.finfo(np.float32).tiny)
     row["prevailing"] = np.minimum(np.hypot(real, imaginary) / total, 1)
     return result
+
+
+def _sum_of_products(a: NDArray[np.float32], b: NDArray[np.float32]) -> NDArray[np.float32]:
+    return np.asarray(np.einsum("i...,i...->...", a, b))
