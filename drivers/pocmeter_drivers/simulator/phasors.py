@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise, starmap
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,10 +43,11 @@ class PhasorBatch:
     highest: NDArray[np.float32]
 
     def part(self, first: int, stop: int) -> "PhasorBatch":
-        arrays = {k: v[first:stop] for k, v in vars(self).items() if isinstance(v, np.ndarray)}
-        return PhasorBatch(
-            self.channels, **arrays | {"bounds_us": self.bounds_us[first : stop + 1]}
-        )
+        arrays: dict[str, Any] = {
+            name: array[first:stop] for name, array in vars(self).items() if name != "channels"
+        }
+        arrays["bounds_us"] = self.bounds_us[first : stop + 1]
+        return PhasorBatch(self.channels, **arrays)
 
 
 def phasor_batches(scenario: Scenario, start: datetime, end: datetime) -> Iterator[PhasorBatch]:
