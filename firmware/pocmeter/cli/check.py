@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from pocmeter.cli._reading import Channels, Dates, Decimal, Rate, Scale, open_source
+from pocmeter.cli._running import Source
 from pocmeter_drivers.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,10 +18,7 @@ if TYPE_CHECKING:
 
 def command(
     site: Annotated[Path, typer.Argument(help="The site file.")],
-    source: Annotated[
-        str | None,
-        typer.Option(metavar="FILE|simulator", help="Default: the converter of the site file."),
-    ] = None,
+    source: Source = None,
     data: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Check the newest logged values, as of a running meter."),

@@ -13,7 +13,8 @@ from pymodbus.pdu.device import ModbusControlBlock
 from pocmeter.modbus.blocks.status import REPORT_TRIGGER
 from pocmeter.modbus.registers import Registers
 
-_SERVED_FUNCTIONS = (3, 4, 6, 16, 43)
+_READS = (3, 4)
+_SERVED_FUNCTIONS = (*_READS, 6, 16, 43)
 _DECODER = DecodePDU(is_server=True)
 _TCP, _RTU = FramerSocket(_DECODER), FramerRTU(_DECODER)
 #: Over TCP these stand for "the device at this IP address" (Messaging Guide V1.0b, 4.4.1.2).
@@ -42,18 +43,24 @@ class Session:
         """The answer to one whole frame with its MBAP header."""
         _, unit, transaction, request = _TCP.decode(frame)
         if unit == self._registers.settings.unit or unit in _ANY_UNIT:
-            response = await self._answer(request)
+            answer = await self._answer(request)
         else:
-            response = ExceptionResponse(request[0], ExcCodes.GATEWAY_NO_RESPONSE)
-        response.dev_id, response.transaction_id = unit, transaction
-        return _TCP.buildFrame(response)
+            answer = _encoded(ExceptionResponse(request[0], ExcCodes.GATEWAY_NO_RESPONSE))
+        return _TCP.encode(answer, unit, transaction)
 
     async def answer_rtu(self, frame: bytes) -> bytes:
-        response = await self._answer(frame[1:-2])
-        response.dev_id = frame[0]
-        return _RTU.buildFrame(response)
+        return _RTU.encode(await self._answer(frame[1:-2]), frame[0], 0)
 
-    async def _answer(self, request: bytes) -> ModbusPDU:
+    async def _answer(self, request: bytes) -> bytes:
+        if request[0] not in _READS:
+            return _encoded(await self._execute(request))
+        # Pollers ask the same again and again, and encoding is half of an answer's cost.
+        known = self._registers.known_answers()
+        if request not in known:
+            known[request] = _encoded(await self._execute(request))
+        return known[request]
+
+    async def _execute(self, request: bytes) -> ModbusPDU:
         if request[0] not in _SERVED_FUNCTIONS:
             return ExceptionResponse(request[0], ExcCodes.ILLEGAL_FUNCTION)
         datastore: Any = self
@@ -79,6 +86,10 @@ class Session:
         if values != [1]:
             return ExcCodes.ILLEGAL_VALUE
         return None if self._registers.request_report(self._client) else ExcCodes.DEVICE_FAILURE
+
+
+def _encoded(response: ModbusPDU) -> bytes:
+    return bytes([response.function_code]) + _DECODER.encode(response)
 
 
 def rtu_request_at_end(heard: bytes, unit: int) -> bytes | None:

@@ -9,11 +9,11 @@ from pocmeter.live.controls import Controls
 from pocmeter.live.freshness import fresh
 from pocmeter.modbus.map import BLOCKS
 from pocmeter.modbus.table import View
-from pocmeter.records.values import Interval
 from pocmeter.site.modbus import Modbus
 from pocmeter_drivers.errors import InputError
 
 SERIAL_CLIENT = "serial"
+_MOST_ANSWERS = 500
 _STARTS = [place.address for _, place in BLOCKS]
 
 
@@ -28,6 +28,14 @@ class Registers:
         self._clock = clock
         self._view: View | None = None
         self._encoded: dict[int, list[int]] = {}
+        self._answers: dict[bytes, bytes] = {}
+
+    def known_answers(self) -> dict[bytes, bytes]:
+        """Whole answers by request, for the caller to fill. They go when any register changes."""
+        self._current_view()
+        if len(self._answers) > _MOST_ANSWERS:
+            self._answers = {}
+        return self._answers
 
     def read(self, address: int, count: int) -> list[int] | None:
         """Words from one snapshot, or None where one of them lies outside every block."""
@@ -47,11 +55,11 @@ class Registers:
 
     def _current_view(self) -> View:
         snapshot, now_s = self._controls.snapshot(), self._clock()
-        values = {i: latest for i in Interval if (latest := fresh(snapshot, i, now_s))}
+        values = {i: latest for i in snapshot.latest if (latest := fresh(snapshot, i, now_s))}
         view = self._view
         if view is None or view.snapshot is not snapshot or view.fresh.keys() != values.keys():
             view = self._view = View(snapshot, values, self.settings)
-            self._encoded = {}
+            self._encoded, self._answers = {}, {}
         return view
 
     def may_write(self, client: str) -> bool:
