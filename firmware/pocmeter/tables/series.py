@@ -26,8 +26,12 @@ class Spool:
             file.write(np.ascontiguousarray(rows, np.float32).data)
 
     def take(self, rows: NDArray[np.intp]) -> Cells:
-        # Mapped anew each time, so that the pages read do not pile up in this process.
-        return np.asarray(np.memmap(self._path, np.float32, "r").reshape(-1, self._width)[rows])
+        cells = np.empty((len(rows), self._width), np.float32)
+        with self._path.open("rb", buffering=0) as file:
+            for row, target in zip(rows.tolist(), cells, strict=True):
+                file.seek(row * target.nbytes)
+                file.readinto(target.data)
+        return cells
 
 
 @dataclass(eq=False)

@@ -23,7 +23,8 @@ Part = tuple[NDArray[np.int64], Sequence[Sequence[str]], NDArray[np.float64]]
 WHOLE, EXACT = 0, 12
 
 _SHEET_ROWS = 1_048_575
-_GROUP_CELLS = 2_000_000
+#: Writer and reader keep a description of each column in each row group, so groups must be large.
+_GROUP_CELLS = 4_000_000
 
 
 @dataclass(frozen=True)
