@@ -2,30 +2,50 @@
 
 import importlib
 import io
-import pkgutil
+import os
 import sys
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
 from pocmeter_drivers.errors import DeviceError, InputError
 
+_COMMANDS = {
+    "Measure": ("demo", "run", "check", "analyze"),
+    "Prepare": ("init", "limits", "plan", "modbus_map"),
+    "Evaluate": ("report", "view", "compare", "import_", "export", "verify"),
+    "Maintain": ("doctor", "calibrate", "selftest"),
+}
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"pocmeter {version('pocmeter')}")
+        raise typer.Exit
+
+
+def _options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Power-quality meter: harmonic emission and EN 50160 at a point of connection."""
+
 
 def build_app() -> typer.Typer:
-    app = typer.Typer(
-        help="Power-quality meter: harmonic emission and EN 50160 at a point of connection.",
-        no_args_is_help=True,
-        add_completion=False,
-        pretty_exceptions_enable=False,
-    )
-    app.callback()(lambda: None)
-    for module in pkgutil.iter_modules(__path__):
-        if not module.name.startswith("_"):
-            command = importlib.import_module(f"{__name__}.{module.name}").command
-            app.command(module.name.rstrip("_").replace("_", "-"))(command)
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_options)
+    for panel, modules in _COMMANDS.items():
+        for module in modules:
+            command = importlib.import_module(f"{__name__}.{module}").command
+            app.command(module.rstrip("_").replace("_", "-"), rich_help_panel=panel)(command)
     return app
 
 
 def main() -> None:
+    # The matrices are small, and idle BLAS threads spin: they double the demo's processor time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Ω in a terminal that lacks it
     try:
