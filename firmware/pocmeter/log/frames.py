@@ -89,6 +89,7 @@ def find_frames(data: bytes, stop: int | None = None) -> Rows:
 
 def entries_in(data: bytes, frames: Rows) -> Iterator[Entry]:
     columns = (frames[name].tolist() for name in ("tag", "time_us", "rows", "span_min"))
-    places = zip(frames["offset"].tolist(), frames["end"].tolist(), strict=True)
-    for tag, time_us, rows, span_min, (offset, end) in zip(*columns, places, strict=True):
-        yield Entry(tag, time_us, data[offset + HEAD_BYTES : end], rows, span_min)
+    tags, times_us, rows, spans_min = columns
+    places = zip((frames["offset"] + HEAD_BYTES).tolist(), frames["end"].tolist(), strict=True)
+    payloads = (data[start:end] for start, end in places)
+    return map(Entry._make, zip(tags, times_us, payloads, rows, spans_min, strict=True))

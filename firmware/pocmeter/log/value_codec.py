@@ -1,5 +1,6 @@
 """`Values` as bit strings. The order of the field lists is part of the format: only append."""
 
+import contextlib
 import functools
 import itertools
 from collections.abc import Iterable, Iterator
@@ -133,55 +134,58 @@ def encode_values(values: Values, rows: slice) -> Entry:
 
 
 class Packed(NamedTuple):
-    """A payload whose sizes have been checked."""
+    """Payloads of one layout, whose sizes have been checked."""
 
     channels: tuple[str, ...]
-    entry: Entry
+    #: For each row, its frame's time.
+    times_us: list[int]
     #: The plan and the bytes of the rows, and of the details if there are any.
-    parts: list[tuple[_Plan, bytes]]
+    parts: list[tuple[_Plan, list[bytes]]]
 
 
 def open_payload(entry: Entry) -> Packed:
     try:
         items = msgpack.unpackb(entry.payload)
         channels = _channel_names(items[0])
-        parts = [(_plan(0, channels, items[1], items[2]), items[3])]
+        parts = [(_plan(0, channels, items[1], items[2]), [items[3]])]
         if len(items) > 4:
-            parts.append((_plan(1, channels, items[4], items[5]), items[6]))
+            parts.append((_plan(1, channels, items[4], items[5]), [items[6]]))
     except (ValueError, TypeError, LookupError, AttributeError) as error:
         raise UnreadableError(str(error)) from error
-    for plan, packed in parts:
+    for plan, [packed] in parts:
         if type(packed) is not bytes or len(packed) != plan.packed_bytes * entry.rows:
             raise UnreadableError("the rows have the wrong size")
-    return Packed(channels, entry, parts)
+    return Packed(channels, [entry.time_us] * entry.rows, parts)
 
 
 def _unpack(part: int, payloads: list[Packed]) -> Rows:
-    times = np.repeat([p.entry.time_us for p in payloads], [p.entry.rows for p in payloads])
-    rows = np.empty(len(times), _PARTS[part][0])
+    rows = np.empty(sum(len(p.times_us) for p in payloads), _PARTS[part][0])
     done = 0
-    for plan, alike in itertools.groupby(payloads, key=lambda p: p.parts[part][0]):
-        group = list(alike)
-        count = sum(p.entry.rows for p in group)
-        lib.pm_unpack(
-            packer(),
-            plan.handle,
-            b"".join([*(p.parts[part][1] for p in group), _SPARE_BYTES]),
-            count,
-            ffi.from_buffer("int64_t[]", times[done:]),
-            _BLANK_ROWS[part],
-            ffi.from_buffer(rows[done:].view(np.uint8)),
-        )
+    for payload in payloads:
+        (plan, pieces), count = payload.parts[part], len(payload.times_us)
+        packed = b"".join([*pieces, _SPARE_BYTES])
+        target = ffi.from_buffer(rows[done:].view(np.uint8))
+        blank = _BLANK_ROWS[part]
+        lib.pm_unpack(packer(), plan.handle, packed, count, payload.times_us, blank, target)
         done += count
     return rows
 
 
-def _readable(entries: Iterable[Entry]) -> Iterator[Packed]:
+def _readable(entries: Iterable[Entry]) -> list[Packed]:
+    """A meter's 3-s payloads differ only in the rows at their end, so one is parsed for many."""
+    found: list[Packed] = []
+    envelope, shape = b"", None
     for entry in entries:
-        try:
-            yield open_payload(entry)
-        except UnreadableError:
+        _, time_us, payload, rows, _ = entry
+        if (len(payload), rows) == shape and payload.startswith(envelope):
+            found[-1].times_us.extend([time_us] * rows)
+            found[-1].parts[0][1].append(payload[len(envelope) :])
             continue
+        with contextlib.suppress(UnreadableError):
+            found.append(packed := open_payload(entry))
+            envelope = payload[: len(payload) - len(packed.parts[0][1][0])]
+            shape = (len(payload), rows) if len(packed.parts) == 1 else None
+    return found
 
 
 def decode_values(interval: Interval, entries: Iterable[Entry]) -> Iterator[Values]:
