@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def progress_bar(title: str, lasting: bool = False) -> Iterator[Callable[[float], None]]:
-    """Yields a function that takes the share that is done. 
+    """Yields a function that takes the share that is done.
 
     Only a terminal shows the bar, unless it is `lasting`: that one stays when the work is over.
     """
