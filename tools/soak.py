@@ -1,6 +1,6 @@
 """A whole campaign at sample level, through the real supervisor, in virtual time.
 
-    python tools/soak.py --days 9
+    OPENBLAS_NUM_THREADS=1 python tools/soak.py --days 9
 
 Only the converter, the machine's clock and the card are emulated. The meter is restarted (once
 without a valid time), the converter faults, the card stalls and fills up, Modbus and web clients
@@ -40,8 +40,9 @@ from pocmeter_drivers.source import STANDARD_CHANNELS
 SITE = parse_site(DEMO_SITE)
 #: The 23-hour day lies in the middle of the campaign, however long that is.
 CLOCK_CHANGE = datetime(2027, 3, 28, 10, 30, tzinfo=UTC)
-RATE, CRYSTAL = 12_800, 1 + 35e-6
-BLOCK = RATE
+#: Near the lowest rate that passes 2^32 samples in one run. Making them takes most of the time.
+RATE, CRYSTAL = 8192, 1 + 35e-6
+BLOCK = 2 * RATE
 #: As shares of the campaign. After the last restart, nine days leave time for 2^32 samples.
 RESTARTS = (0.07, 0.19, 0.31)
 OFF_S, WRONG_BY_S = 90, -3 * 86_400
@@ -158,7 +159,7 @@ class Soak:
             running = pool.submit(self.meter.run)
             try:
                 while not running.done() and not self._may_stop():
-                    time.sleep(0.05)
+                    time.sleep(0.3)
                     self._poll()
             finally:
                 self.is_stopping = True

@@ -4,6 +4,7 @@ from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pocmeter_drivers.adc.converter import Converter
 from pocmeter_drivers.clock.system import SystemClock
@@ -47,8 +48,8 @@ class AdcSource:
     ) -> None:
         self._converter = converter
         self._clock = SystemClock()
-        self._scale = np.array([sensor.scale_per_v for sensor in sensors], np.float32)
-        self._offset = np.array([sensor.offset_v for sensor in sensors], np.float32)
+        self._scale = np.array([[sensor.scale_per_v for sensor in sensors]], np.float32)
+        self._offset = np.array([[sensor.offset_v for sensor in sensors]], np.float32)
         self._nothing = np.empty((0, len(sensors)), np.float32)
         self._closed = False
         self._delivered = 0
@@ -108,7 +109,7 @@ class AdcSource:
             if len(block.samples):
                 deadline_s = self._clock.elapsed_s() + STALL_S
                 self._delivered += len(block.samples)
-                block = replace(block, samples=(block.samples - self._offset) * self._scale)
+                block = replace(block, samples=self._scaled(block.samples))
                 yield replace(block, lost=None, loss_reason=fault) if fault else block
                 fault = ""
             elif asked_s > deadline_s:
@@ -117,6 +118,17 @@ class AdcSource:
                 )
             else:
                 yield Block(self._nothing, loss_reason=fault)
+
+    def _scaled(self, volts: NDArray[np.float32]) -> NDArray[np.float32]:
+        """With the factors repeated for each scan, as NumPy is slow along rows this short."""
+        count = len(volts)
+        if len(self._scale) < count:
+            self._scale, self._offset = (
+                np.tile(rows[0], (count, 1)) for rows in (self._scale, self._offset)
+            )
+        samples = volts - self._offset[:count]
+        samples *= self._scale[:count]
+        return samples
 
     def _pause(self, reason: str, seconds: int) -> Generator[Block, None, None]:
         yield Block(self._nothing, loss_reason=reason)

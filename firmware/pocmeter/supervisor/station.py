@@ -122,7 +122,7 @@ class Station:
             return
         self._publisher.see(records)
         self.keeper.take(session.admitted(records))
-        watched = session.info.live or self._options.speed <= _WATCHABLE_SPEED
+        watched = self._options.speed <= _WATCHABLE_SPEED
         for record in records:
             if isinstance(record, Values) and is_3s(record):
                 with dispensable("The wiring check"):
