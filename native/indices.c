@@ -171,7 +171,7 @@ void pm_indices_compute(const struct pm_method *method, const struct pm_value *v
                         bool line_voltages, struct pm_point *points)
 {
     for (size_t n = 0; n < count; n++) {
-        struct pm_phasors phasors;
+        _Alignas(32) struct pm_phasors phasors;
         pm_phasors_form(&method->circuit, &values[n], 1, line_voltages, &phasors);
         compute(method, phasors.slot, &points[n * PM_PHASES]);
     }

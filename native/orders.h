@@ -7,8 +7,8 @@
 #define EACH_ORDER(h) for (size_t h = 0; h < PM_ORDER_LANES; h++)
 
 /* A function so marked is compiled twice on x86-64, and the loader picks one for the CPU. */
-#if defined(__x86_64__) && defined(__gnu_linux__) && !defined(__clang__)
-#define ORDER_LOOPS __attribute__((target_clones("avx2", "default"), flatten))
+#if defined(__x86_64__) && defined(__gnu_linux__) && !defined(__clang__) && __GNUC__ >= 12
+#define ORDER_LOOPS __attribute__((target_clones("arch=x86-64-v3", "default"), flatten))
 #else
 #define ORDER_LOOPS
 #endif

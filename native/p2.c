@@ -56,6 +56,23 @@ static inline void place(struct p2 *restrict p2, const float *restrict values)
     }
 }
 
+/* How far inner marker i lies behind where `share` of the values wants it. */
+static inline float lag_of(const struct p2 *p2, size_t i, float share, size_t order)
+{
+    return 1 + (p2->count[order] - 1) * share - p2->position[i - 1][order];
+}
+
+/* The upper markers of a high percentile rest most of the time. */
+static inline bool any_lags(const struct p2 *restrict p2, size_t i, float share)
+{
+    int32_t lags = 0;
+    EACH_ORDER(h)
+    {
+        lags |= (fabsf(lag_of(p2, i, share, h)) >= 1) & (p2->count[h] > P2_MARKERS);
+    }
+    return lags;
+}
+
 /* Moves inner marker i by one place if it is that far from where `share` of the values wants it.
  * The parabola and the two straight lines share one denominator, so one division serves. */
 static inline void adjust(struct p2 *restrict p2, size_t i, float share,
@@ -67,7 +84,7 @@ static inline void adjust(struct p2 *restrict p2, size_t i, float share,
         float fall = height - p2->height[i - 1][h], rise = p2->height[i + 1][h] - height;
         float below = position - (i == 1 ? 1 : p2->position[i - 2][h]);
         float above = (i == 3 ? p2->count[h] : p2->position[i][h]) - position;
-        float lag = 1 + (p2->count[h] - 1) * share - position;
+        float lag = lag_of(p2, i, share, h);
         int32_t up = lag > 0;
         int32_t moves = (1 - absent(values[h])) & (fabsf(lag) >= 1) & ((up ? above : below) > 1);
         float step = copysignf(1, lag);
@@ -88,8 +105,10 @@ ORDER_LOOPS static void update(struct p2 *restrict p2, const float *restrict val
     start(p2, values, later);
     place(p2, later);
     adjust(p2, 1, p2->fraction / 2, later);
-    adjust(p2, 2, p2->fraction, later);
-    adjust(p2, 3, (1 + p2->fraction) / 2, later);
+    if (any_lags(p2, 2, p2->fraction))
+        adjust(p2, 2, p2->fraction, later);
+    if (any_lags(p2, 3, (1 + p2->fraction) / 2))
+        adjust(p2, 3, (1 + p2->fraction) / 2, later);
 }
 
 void p2_add(struct p2 *p2, const float *values)

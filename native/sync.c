@@ -7,7 +7,7 @@
 #include "kernels.h"
 
 #define FILTER_CYCLES 3.0
-#define FILTER_BETA 8.0
+#define FILTER_BETA 9.0
 /* Shares of the nominal frequency: ±15 % with a margin is locked; more is followed, flagged. */
 #define LOCK_RANGE 0.17
 #define FOLLOW_RANGE 0.28

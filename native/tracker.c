@@ -11,11 +11,11 @@
 struct series {
     struct p2 p2;
     struct tail tail;
-    uint32_t fates[PM_FATES][PM_ORDER_LANES];
+    _Alignas(32) uint32_t fates[PM_FATES][PM_ORDER_LANES];
 };
 
 struct pm_tracker {
-    struct pm_method method;
+    _Alignas(32) struct pm_method method;
     struct pm_ranking ranking;
     struct series series[PM_INDICES][PM_PHASES];
     float storage[];
@@ -34,8 +34,8 @@ struct pm_tracker *pm_tracker_create(const struct pm_method *method,
                                      const struct pm_ranking *ranking)
 {
     size_t floats = tail_floats(place_from_top(ranking->percentile, ranking->max_values));
-    struct pm_tracker *tracker =
-        malloc(sizeof *tracker + floats * PM_INDICES * PM_PHASES * sizeof(float));
+    size_t bytes = sizeof(struct pm_tracker) + floats * PM_INDICES * PM_PHASES * sizeof(float);
+    struct pm_tracker *tracker = aligned_alloc(32, (bytes / 32 + 1) * 32);
     if (tracker) {
         tracker->method = *method;
         tracker->ranking = *ranking;
@@ -90,7 +90,7 @@ void pm_tracker_add(struct pm_tracker *tracker, const struct pm_value *values, c
     for (size_t n = 0; n < count; n++) {
         if (!valid[n])
             continue;
-        struct pm_point points[PM_PHASES];
+        _Alignas(32) struct pm_point points[PM_PHASES];
         pm_indices_compute(&tracker->method, &values[n], 1, line_voltages, points);
         for (size_t i = 0; i < PM_INDICES; i++)
             for (size_t k = 0; k < PM_PHASES; k++)

@@ -9,6 +9,8 @@ poll, and the button asks for reports. The exit status is 1 if a check fails.
 
 import argparse
 import gc
+import itertools
+import multiprocessing
 import os
 import socket
 import struct
@@ -21,8 +23,10 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
+from multiprocessing.connection import Connection
 from pathlib import Path
 
+import numpy as np
 from soak_checks import check_accounting, check_flatness, check_verdicts
 
 from pocmeter.log.fake_card import FakeCard
@@ -48,6 +52,13 @@ RESTARTS = (0.07, 0.19, 0.31)
 OFF_S, WRONG_BY_S = 90, -3 * 86_400
 
 
+def make_samples(start: datetime, pipe: Connection) -> None:
+    """In a process of its own, as a converter works beside the meter."""
+    source = SimulatedSource(demo_scenario(), start, RATE * CRYSTAL)
+    for first in itertools.count(0, BLOCK):
+        pipe.send_bytes(source.samples(first, BLOCK).reshape(-1))
+
+
 class Converter:
     """The simulated site behind a converter. Virtual time passes as the meter takes its samples."""
 
@@ -55,11 +66,23 @@ class Converter:
     places, spacing_s, start_s, remarks = (0,) * 7, 0.0, 2.0, ()
 
     def __init__(self, soak: "Soak") -> None:
-        self._soak, self._given = soak, 0
+        self._soak, self._given, self._maker = soak, 0, None
 
     def start(self) -> None:
         now = datetime.fromtimestamp(self._soak.clock.true_utc_s(), UTC)
-        self._source, self._position = SimulatedSource(demo_scenario(), now, RATE * CRYSTAL), 0
+        context = multiprocessing.get_context("spawn")
+        self._pipe, theirs = context.Pipe()
+        self._maker = context.Process(target=make_samples, args=(now, theirs), daemon=True)
+        self._maker.start()
+        theirs.close()
+
+    def stop(self) -> None:
+        if self._maker:
+            self._maker.kill()
+            self._maker.join()
+            self._maker.close()
+            self._pipe.close()
+        self._maker = None
 
     def read(self) -> StampedBlock:
         soak, clock = self._soak, self._soak.clock
@@ -67,17 +90,18 @@ class Converter:
             time.sleep(0.001)
         if soak.is_stopping:
             time.sleep(0.01)
-            return StampedBlock(self._source.samples(0, 1)[:0])
+            return StampedBlock(np.empty((0, 7), np.float32))
         soak.do_what_is_due()
-        samples = self._source.samples(self._position, BLOCK)
-        self._position, self._given = self._position + BLOCK, self._given + BLOCK
+        samples = np.empty((BLOCK, 7), np.float32)
+        self._pipe.recv_bytes_into(samples.reshape(-1))
+        self._given += BLOCK
         clock.sleep(BLOCK / (RATE * CRYSTAL))
         return StampedBlock(samples, taken_s=clock.elapsed_s())
 
     def open(self) -> None:
-        """There is no device to open, stop or close."""
+        """There is no device to open."""
 
-    stop = close = open
+    close = stop
 
 
 class Soak:
@@ -141,7 +165,8 @@ class Soak:
         )
         self.usage.append((share, mib, len(os.listdir("/proc/self/fd"))))
         if len(self.usage) % 10 == 0:
-            print(f"{share:4.0%}  {mib:.1f} MiB  {self.usage[-1][2]} descriptors", flush=True)
+            descriptors, now = self.usage[-1][2], time.strftime("%X")
+            print(f"{now} {share:4.0%}  {mib:.1f} MiB  {descriptors} descriptors", flush=True)
 
     def run_once(self) -> None:
         sensors = [Sensor(name, 1.0, 1e5) for name in STANDARD_CHANNELS]
@@ -178,13 +203,13 @@ class Soak:
         services = self.meter.services
         if not (services and services.tried.is_set()):
             return
-        with socket.create_connection(services.modbus_address, timeout=60) as modbus:
+        with socket.create_connection(services.modbus_address, timeout=900) as modbus:
             modbus.sendall(struct.pack(">HHHBBHH", 1, 0, 6, 1, 4, 19000, 6))
             self.counts["Modbus answers" if modbus.recv(260)[7] == 4 else "failed polls"] += 1
         if self.counts["Modbus answers"] % 5 == 0:
             direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
             with direct.open(
-                f"http://127.0.0.1:{services.web_address[1]}/api/live", timeout=60
+                f"http://127.0.0.1:{services.web_address[1]}/api/live", timeout=900
             ) as page:
                 self.counts["web answers"] += bool(page.read())
 

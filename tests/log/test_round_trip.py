@@ -1,7 +1,6 @@
 """What is written is what is read, to the stated precision and within the stated size."""
 
 import dataclasses
-import hashlib
 import struct
 import zlib
 from datetime import datetime
@@ -9,6 +8,7 @@ from datetime import datetime
 import msgpack
 import numpy as np
 import pytest
+from blake3 import blake3
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
@@ -166,7 +166,7 @@ def test_the_bytes_are_those_of_the_specification(tmp_path):
         codes.append(code)
     assert codes[:7] == [0, 3000, 2, 15, 0, round(2000 * np.log(230)) + 32237, 65535]
     assert codes[55:57] == [32767, 240 * 90]
-    assert open_campaign(tmp_path).digest() == hashlib.sha256(data).hexdigest()
+    assert open_campaign(tmp_path).digest() == blake3(data).hexdigest()
 
 
 def test_a_week_of_the_running_meter_stays_within_400_mb(tmp_path):

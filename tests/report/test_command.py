@@ -1,9 +1,9 @@
-import hashlib
 import html
 import json
 import re
 
 import pytest
+from blake3 import blake3
 from support.command import pocmeter
 from support.emission import logged, part, spectrum, week_of
 from support.reports import pdf_pages, plain, strings
@@ -26,7 +26,7 @@ def campaign(tmp_path):
 
 def log_hash(folder):
     files = sorted(folder.glob("*.pqlog"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()
+    return blake3(b"".join(path.read_bytes() for path in files)).hexdigest()
 
 
 def fifth(data):
@@ -46,7 +46,7 @@ def test_the_command_writes_three_files_in_the_fixed_form(campaign):
     assert (data["events"], data["impedance_estimate"]) == ([], [])
     assert fifth(data)["current"] == pytest.approx(50, abs=0.05)
     assert {"magnitude", "difference", "verdict"} < fifth(data).keys()
-    assert data["data_sha256"] == log_hash(campaign)
+    assert data["data_blake3"] == log_hash(campaign)
 
 
 def test_reassessment_changes_the_verdict_and_not_the_log(campaign, tmp_path):
@@ -71,7 +71,7 @@ def test_pdf_and_html_say_the_same(campaign):
     assert len(texts) > 200
     assert [text for text in texts if text not in in_html] == []
     assert [text for text in texts if text.replace(" ", "") not in in_pdf] == []
-    assert report.data["data_sha256"] in in_pdf and report.data["parameters_sha256"] in in_pdf
+    assert report.data["data_blake3"] in in_pdf and report.data["parameters_sha256"] in in_pdf
 
 
 def test_an_archive_in_another_language_gives_the_same_json(campaign, tmp_path):

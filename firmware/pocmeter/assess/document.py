@@ -45,7 +45,7 @@ def emission_json(assessment: Assessment) -> Json:
         ],
         "corrections": site.corrections.model_dump(mode="json", exclude_defaults=True),
         "parameter_changes": [asdict(change) for change in assessment.changes],
-        "data_sha256": assessment.data_hash,
+        "data_blake3": assessment.data_hash,
         "parameters_sha256": assessment.parameter_hash,
     }
 

@@ -278,7 +278,7 @@ class Assessment(Judgement):
     spectrum: Spectrum | None
     #: The verdict under the `alternative` impedance that `assess` was given.
     alternative: Judgement | None = None
-    #: SHA-256, in hexadecimal.
+    #: BLAKE3 of the log and SHA-256 of the parameters, in hexadecimal.
     data_hash: str
     parameter_hash: str
 

@@ -1,5 +1,6 @@
 """The `pocmeter` command. Each module here is one subcommand and imports its work lazily."""
 
+import gc
 import importlib
 import io
 import os
@@ -46,6 +47,8 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # The matrices are small, and idle BLAS threads spin: they double the demo's processor time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Logs yield records by the hundred thousand, and hardly any cycles.
+    gc.set_threshold(20_000)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Ω in a terminal that lacks it
     try:

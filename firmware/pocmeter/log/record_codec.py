@@ -2,6 +2,8 @@
 
 import dataclasses
 import functools
+import operator
+from collections.abc import Iterable
 from typing import Any, TypeVar
 
 import msgpack
@@ -10,6 +12,7 @@ from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
 from pocmeter.log.frames import HEAD_BYTES, MAX_FRAME_BYTES, Entry, UnreadableError, record_tag
 from pocmeter.records.base import Record
+from pocmeter.records.layout import Rows
 
 R = TypeVar("R", bound=Record)
 
@@ -112,3 +115,19 @@ def decode_record(cls: type[R], entry: Entry, shift_us: int = 0) -> R | None:
         return cls(**fields)
     except (UnreadableError, TypeError, OverflowError):
         return None
+
+
+def decode_table(cls: type[Record], entries: Iterable[Entry], dtype: np.dtype[Any]) -> Rows:
+    """Numeric fields of many small records, without making an object of each."""
+    row_of, rows = operator.itemgetter(*dtype.names or ()), []
+    for entry in entries:
+        try:
+            kind, fields = msgpack.unpackb(entry.payload)
+            if kind == cls.KIND:
+                rows.append(row_of(fields))
+        except (ValueError, TypeError, LookupError):
+            continue
+    try:
+        return np.array(rows, dtype)
+    except (ValueError, TypeError, OverflowError):  # No meter wrote these.
+        return np.empty(0, dtype)

@@ -37,8 +37,11 @@ def stretches_of(
 ) -> list[Stretch]:
     """Those that may hold a row that starts within the span, by their first time."""
     found: list[Stretch] = []
+    shifts = [0, *shifts_us.values()]
+    earliest_us, latest_us = start_us - max(shifts), end_us - min(shifts)
     for file in files:
-        places = np.flatnonzero(file.index["tag"] == tag)
+        near = (file.index["last_us"] >= earliest_us) & (file.index["first_us"] < latest_us)
+        places = np.flatnonzero(near & (file.index["tag"] == tag))
         rows = file.index[places].tolist()
         for place, (offset, end, first, last, count, timeline, _) in zip(places, rows, strict=True):
             shift = shifts_us.get(timeline, 0)

@@ -13,7 +13,7 @@ from pocmeter.quality.requirements import Quantity, Requirement, Source, require
 from pocmeter.quality.result import Period, Quality, Reason, Result
 from pocmeter.quality.series import Series, collect, frequency_series, long_term_flicker
 from pocmeter.quality.tally import tally
-from pocmeter.records.supply import Event, Frequency
+from pocmeter.records.supply import Event
 from pocmeter.records.values import Interval
 from pocmeter.site import Site
 from pocmeter_drivers.errors import InputError
@@ -62,7 +62,7 @@ def _week(campaign: Campaign, site: Site, week: LocalSpan) -> dict[Quantity, Ser
     found = collect(batches, site, set(Quantity))
     if Quantity.FLICKER in found:
         found[Quantity.FLICKER] = long_term_flicker(found[Quantity.FLICKER])
-    if ten_seconds := frequency_series(campaign.records(Frequency, week.start_us, week.end_us)):
+    if ten_seconds := frequency_series(campaign.frequencies(week.start_us, week.end_us)):
         found[Quantity.FREQUENCY] = ten_seconds
     return found
 

@@ -133,9 +133,11 @@ def long_term_flicker(short_term: Series) -> Series:
     return Series(_TWO_HOURS_US / 1e6, short_term.phases, merged, plt)
 
 
-def frequency_series(records: Iterable[Frequency]) -> Series | None:
-    rows = [(record.filed_us, record.end_us, record.flags, record.hz) for record in records]
-    if not rows:
+def frequency_series(table: Rows) -> Series | None:
+    """From `Campaign.frequencies`."""
+    if not len(table):
         return None
-    table = np.array(rows, [*_STAMP.descr, ("hz", "f4")])
-    return Series(10, NO_PHASE, table, table["hz"][:, None])
+    stamps = np.empty(len(table), _STAMP)
+    stamps["start_us"] = table["end_us"] - Frequency.LENGTH_US
+    stamps["end_us"], stamps["flags"] = table["end_us"], table["flags"]
+    return Series(10, NO_PHASE, stamps, table["hz"][:, None].astype(np.float32))

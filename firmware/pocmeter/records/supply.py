@@ -1,6 +1,7 @@
 """Records of the supply's quality: frequency, voltage events and what was captured of them."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +14,7 @@ class Frequency(Record):
     """The frequency over one 10-s clock interval. NaN when no cycle was locked."""
 
     KIND = "frequency"
+    LENGTH_US: ClassVar[int] = 10_000_000
 
     end_us: int
     hz: float
@@ -20,7 +22,7 @@ class Frequency(Record):
 
     @property
     def filed_us(self) -> int:
-        return self.end_us - 10_000_000
+        return self.end_us - self.LENGTH_US
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,7 @@ def provenance(context: Context) -> list[Block]:
     say, assessment = context.say, context.assessment
     facts = [
         (Text("Software", "Software"), f"pocmeter {software_version()}"),
-        (Text("SHA-256 of the data", "SHA-256 der Daten"), assessment.data_hash),
+        (Text("BLAKE3 of the data", "BLAKE3 der Daten"), assessment.data_hash),
         (Text("SHA-256 of the parameters", "SHA-256 der Parameter"), assessment.parameter_hash),
     ]
     if assessment.limits.staged:
