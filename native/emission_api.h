@@ -79,6 +79,7 @@ struct pm_ranking {
     double percentile;   /* above 0, up to 100 */
     uint32_t max_values; /* sizes the tail; beyond it the exact percentile may be NaN */
     bool rank_lowest;    /* values below the threshold rank lowest instead of being dropped */
+    bool exact_only;     /* spares P-square, nearly half the work; `p2` then repeats `exact` */
 };
 
 /* NaN where no value was ranked, or the percentile falls among those ranked lowest. */

@@ -6,7 +6,8 @@
 enum { CRC_AT = 3, CHECKED_FROM = 7 };
 static const char MAGIC[3] = {(char)0xC1, 'P', 'Q'};
 
-static uint64_t little_endian(const unsigned char *bytes, int count) {
+static uint64_t little_endian(const unsigned char *bytes, int count)
+{
     uint64_t value = 0;
     for (int i = 0; i < count; i++)
         value |= (uint64_t)bytes[i] << 8 * i;
@@ -14,7 +15,8 @@ static uint64_t little_endian(const unsigned char *bytes, int count) {
 }
 
 /* The CRC-32 of zlib, 16 bytes a step. */
-static uint32_t checksum(const uint32_t table[16][256], const unsigned char *bytes, size_t size) {
+static uint32_t checksum(const uint32_t table[16][256], const unsigned char *bytes, size_t size)
+{
     uint32_t crc = ~0u;
     for (; size >= 16; size -= 16, bytes += 16) {
         uint32_t next = 0;
@@ -29,7 +31,8 @@ static uint32_t checksum(const uint32_t table[16][256], const unsigned char *byt
     return ~crc;
 }
 
-static struct pm_frame read_head(const unsigned char *head, size_t offset) {
+static struct pm_frame read_head(const unsigned char *head, size_t offset)
+{
     return (struct pm_frame){
         .offset = (int64_t)offset,
         .end = (int64_t)(offset + PM_FRAME_HEAD + little_endian(head + 9, 3)),
@@ -43,7 +46,8 @@ static struct pm_frame read_head(const unsigned char *head, size_t offset) {
 }
 
 size_t pm_frames_find(const struct pm_packer *packer, const char *bytes, size_t size, size_t stop,
-                      struct pm_frame *frames) {
+                      struct pm_frame *frames)
+{
     /* Bytes made of nothing but long false frames must not take quadratic time. */
     size_t patience = 64 * (size_t)PM_FRAME_MAX;
     size_t count = 0, at = 0;

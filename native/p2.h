@@ -12,7 +12,7 @@ struct p2 {
     /* Of the inner three markers. The first is at 1, and the last at `count`. */
     float position[P2_MARKERS - 2][PM_ORDER_LANES];
     float count[PM_ORDER_LANES]; /* exact up to 2^24 */
-    float fraction; /* the percentile, from 0 to 1 */
+    float fraction;              /* the percentile, from 0 to 1 */
 };
 
 void p2_clear(struct p2 *p2, float fraction);

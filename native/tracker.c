@@ -64,7 +64,7 @@ void pm_tracker_clear(struct pm_tracker *tracker)
 }
 
 ORDER_LOOPS static void series_add(struct series *restrict series, const float *restrict index,
-                                   const int32_t *restrict fate, bool rank_lowest)
+                                   const int32_t *restrict fate, const struct pm_ranking *ranking)
 {
     float ranked[PM_ORDER_LANES];
     EACH_ORDER(h)
@@ -75,7 +75,9 @@ ORDER_LOOPS static void series_add(struct series *restrict series, const float *
             series->fates[kind][h] += fate[h] == kind;
     }
     tail_add(&series->tail, ranked);
-    if (rank_lowest)
+    if (ranking->exact_only)
+        return;
+    if (ranking->rank_lowest)
         EACH_ORDER(h)
         {
             float lowest = lesser(series->p2.height[0][h], 0), value = ranked[h];
@@ -95,7 +97,7 @@ void pm_tracker_add(struct pm_tracker *tracker, const struct pm_value *values, c
         for (size_t i = 0; i < PM_INDICES; i++)
             for (size_t k = 0; k < PM_PHASES; k++)
                 series_add(&tracker->series[i][k], points[k].index[i], points[k].fate[i],
-                           tracker->ranking.rank_lowest);
+                           &tracker->ranking);
     }
 }
 
@@ -109,6 +111,8 @@ static struct pm_rank series_read(struct series *series, size_t order,
     uint32_t place = place_from_top(ranking->percentile, all);
     rank.exact = tail_largest(&series->tail, order, place);
     rank.p2 = place <= rank.count ? p2_estimate(&series->p2, order) : NAN;
+    if (ranking->exact_only)
+        rank.p2 = rank.exact;
     return rank;
 }
 

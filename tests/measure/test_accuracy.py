@@ -4,10 +4,10 @@ import sys
 
 import numpy as np
 import pytest
+from support.signals import BALANCED, measured, phasors_of, polar, rows_of, waves
 
 from pocmeter.records.values import SLOT, TOTAL, Values
 from pocmeter_drivers.source import STANDARD_CHANNELS, FrontEnd
-from support.signals import BALANCED, measured, phasors_of, polar, rows_of, waves
 
 SLOTS = [SLOT[name] for name in STANDARD_CHANNELS]
 

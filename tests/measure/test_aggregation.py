@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.signals import TICK, measured, phasors_of, plain_load, polar, rows_of, sampler, waves
 
 from pocmeter.records.base import to_us
 from pocmeter.records.supply import Frequency
 from pocmeter.records.values import SLOT, Flag, Values
 from pocmeter_drivers.source import FrontEnd
-from support.signals import TICK, measured, phasors_of, plain_load, polar, rows_of, sampler, waves
 
 QUICK = settings(max_examples=15, deadline=None, derandomize=True)
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from support.signals import BALANCED, TICK, measured, plain_load, rows_of, waves
 
 from pocmeter.records.base import to_us
 from pocmeter.records.supply import Capture, Event
-from support.signals import BALANCED, TICK, measured, plain_load, rows_of, waves
 
 RATE = 3200
 

@@ -3,14 +3,14 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
+from support import command
+from support.signals import BALANCED, TICK, plain_load, waves
+from support.sites import make_site
 
 import pocmeter
 from pocmeter.records.percentiles import DayPercentiles
 from pocmeter.records.values import Values
 from pocmeter_drivers.errors import InputError
-from support import command
-from support.signals import BALANCED, TICK, plain_load, waves
-from support.sites import make_site
 
 
 def test_feed_returns_a_record_for_each_three_seconds():

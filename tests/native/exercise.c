@@ -91,7 +91,7 @@ static struct rig create(const struct pm_config *config, int64_t start_us)
     struct rig rig = {
         .meter = pm_meter_create(config, start_us),
         .steps = pm_steps_create(&(struct pm_step_floors){0.1f, 1, 0.05f, 0.1f}),
-        .tracker = pm_tracker_create(&method, &(struct pm_ranking){99, 35000, false}),
+        .tracker = pm_tracker_create(&method, &(struct pm_ranking){99, 35000, false, false}),
         .line_voltages = config->phase_to_phase,
     };
     may_allocate = false;

@@ -5,7 +5,6 @@ import subprocess
 
 import numpy as np
 import pytest
-
 from support.needs import ROOT, lacking, program
 
 HOT_LOOPS = [

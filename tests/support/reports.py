@@ -6,6 +6,7 @@ from io import BytesIO
 from pypdf import PdfReader
 
 from pocmeter.attribution.study import study
+from pocmeter.quality import evaluate
 from pocmeter.report.charts.drawing import Drawing
 from pocmeter.report.compose import compose
 from pocmeter.report.document import Cell, Heading, Table
@@ -20,7 +21,8 @@ def reported(folder, site, *records):
     """Without its files, which take the most time."""
     campaign = logged(folder, site, *records)
     say = Wording(site.site.language, site.site.zone)
-    return Report(*compose(Context(campaign, site, study(campaign), say)), files=[])
+    context = Context(campaign, site, study(campaign), evaluate(campaign), say)
+    return Report(*compose(context), files=[])
 
 
 def plain(text):

@@ -1,6 +1,6 @@
 """Walks through a campaign's days and weeks, one at a time, and judges each."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
@@ -29,6 +29,7 @@ Observer = Callable[[Values, NDArray[np.bool_]], None]
 _SPARE = 1.16
 #: A longer outage is listed as a gap; a clock that was decades off must not fill the report.
 _EMPTY_PERIODS_LISTED = 14
+_THREADS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,8 @@ class _Case:
     judge: Judge
     impedance: SupplyImpedance
     periods: list[Period]
+    #: Only its verdicts are used.
+    is_alternative: bool
 
 
 class PeriodWalk:
@@ -54,7 +57,7 @@ class PeriodWalk:
         self._reader, self._site, self._interval = reader, site, interval
         self._cleaner = Cleaner(site)
         self._cases = [
-            _Case(judge, impedance, [])
+            _Case(judge, impedance, [], impedance is not impedances[0])
             for impedance in impedances
             for criterion in limits.criteria
             if criterion.interval == interval
@@ -94,7 +97,9 @@ class PeriodWalk:
         if capacity > self._capacity:
             self._capacity = capacity
             self._trackers = [
-                Tracker(self._site, case.judge.criterion, capacity, case.impedance)
+                Tracker(
+                    self._site, case.judge.criterion, capacity, case.impedance, case.is_alternative
+                )
                 for case in self._cases
             ]
 
@@ -103,12 +108,17 @@ class PeriodWalk:
         for tracker in self._trackers:
             tracker.clear()
         batches = self._reader.values(self._interval, span.start_us, span.end_us, phasors_only=True)
-        for batch in _read_ahead(batches):
-            valid = ledger.add(batch.rows)
-            for tracker in self._trackers:
-                tracker.add(batch, valid)
-            if observe:
-                observe(batch, valid)
+        # The next batch is decoded while this one is ranked; the core does both without the GIL.
+        with ThreadPoolExecutor(_THREADS) as pool:
+            batch = next(batches, None)
+            while batch is not None:
+                coming, valid = pool.submit(next, batches, None), ledger.add(batch.rows)
+                ranking = [pool.submit(tracker.add, batch, valid) for tracker in self._trackers]
+                if observe:
+                    observe(batch, valid)
+                for job in ranking:
+                    job.result()
+                batch = coming.result()
         return ledger.coverage(span.expected(self._interval))
 
     def _judge(
@@ -127,13 +137,3 @@ class PeriodWalk:
             case.judge.results(table, coverage, shortfall),
         )
         case.periods.append(period)
-
-
-def _read_ahead(batches: Iterator[Values]) -> Iterator[Values]:
-    """Decodes the next batch while this one is ranked; the core does both without the GIL."""
-    batch = next(batches, None)
-    with ThreadPoolExecutor(1) as pool:
-        while batch is not None:
-            coming = pool.submit(next, batches, None)
-            yield batch
-            batch = coming.result()

@@ -1,15 +1,14 @@
 """The `pocmeter` command. Each module here is one subcommand and imports its work lazily."""
 
-import gc
 import importlib
 import io
-import os
 import sys
 from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
+from pocmeter.process import tune_process
 from pocmeter_drivers.errors import DeviceError, InputError
 
 _COMMANDS = {
@@ -45,10 +44,7 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
-    # The matrices are small, and idle BLAS threads spin: they double the demo's processor time.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Logs yield records by the hundred thousand, and hardly any cycles.
-    gc.set_threshold(20_000)
+    tune_process()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Ω in a terminal that lacks it
     try:

@@ -76,7 +76,7 @@ class Campaign:
     """
 
     def __init__(
-        self, path: Path, files: list[DayFile], header: Header, batch_rows: int = 600
+        self, path: Path, files: list[DayFile], header: Header, batch_rows: int = 1500
     ) -> None:
         self.path, self.files, self._batch_rows = path, files, batch_rows
         self.origin, self.simulated = header.origin, header.simulated
@@ -172,7 +172,7 @@ class Campaign:
     def values(
         self, interval: Interval, start_us: int | None = None, end_us: int | None = None
     ) -> Iterator[Values]:
-        """Batches of a few hundred rows at most, as measured. The caller may change them."""
+        """Batches of up to 1500 rows, as measured. The caller may change them."""
         start_us, end_us = _bounds(start_us, end_us)
         stretches = self._stretches(VALUE_TAGS[interval], start_us, end_us)
 

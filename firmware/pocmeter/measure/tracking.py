@@ -29,11 +29,13 @@ class Tracker:
         criterion: Criterion,
         max_values: int,
         impedance: SupplyImpedance | None = None,
+        exact_only: bool = False,
     ) -> None:
         ranking = {
             "percentile": criterion.percentile,
             "max_values": max_values,
             "rank_lowest": site.assessment.below_threshold == "rank_lowest",
+            "exact_only": exact_only,
         }
         handle = lib.pm_tracker_create(
             core_method(site, criterion, impedance), ffi.new("struct pm_ranking *", ranking)

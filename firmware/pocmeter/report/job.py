@@ -2,23 +2,25 @@
 
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from pocmeter.attribution.study import study
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.folder import REPORT_FOLDER
+from pocmeter.quality import evaluate
 from pocmeter.report.compose import compose
 from pocmeter.report.document import Banner, Document
 from pocmeter.report.part import Context
-from pocmeter.report.render.files import write_files
 from pocmeter.report.wording import Language, Wording
 from pocmeter.site import Site
 from pocmeter_drivers.errors import InputError
 
 #: How much of the job's time is over after the assessment, and after the sections.
-_ASSESSED, _COMPOSED = 0.75, 0.85
+_ASSESSED, _COMPOSED = 0.8, 0.88
 
 
 @dataclass(frozen=True)
@@ -50,9 +52,15 @@ def write_report(
     campaign = open_campaign(folder)
     site = site or campaign.site
     target = _writable(Path(out) if out else default_folder(Path(folder)))
-    studied = study(campaign, site, lambda share: tell(share * _ASSESSED))
+    # The assessment spends its time in the core, and leaves the interpreter free for this.
+    with ThreadPoolExecutor(1) as pool:
+        quality = pool.submit(evaluate, campaign, site)
+        pool.submit(import_module, "reportlab.platypus")
+        studied = study(campaign, site, lambda share: tell(share * _ASSESSED))
+    from pocmeter.report.render.files import write_files
+
     say = Wording(language or site.site.language, site.site.zone)
-    document, data = compose(Context(campaign, site, studied, say))
+    document, data = compose(Context(campaign, site, studied, quality.result(), say))
     tell(_COMPOSED)
     files = write_files(document, data, target, "report")
     tell(1.0)

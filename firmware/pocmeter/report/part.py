@@ -7,6 +7,7 @@ from typing import Any
 from pocmeter.assess.result import Assessment
 from pocmeter.attribution.study import Study
 from pocmeter.log.campaign import Campaign
+from pocmeter.quality import Quality
 from pocmeter.report.document import Block, Cell
 from pocmeter.report.wording import Wording
 from pocmeter.site import Site
@@ -18,6 +19,7 @@ class Context:
     #: The site that is assessed. After a re-assessment it differs from `campaign.site`.
     site: Site
     study: Study
+    quality: Quality
     say: Wording
 
     @property

@@ -38,7 +38,8 @@ def _play(
 ) -> Outcome:
     def signal(t: Array) -> Array:
         cycles = (hz or mains.hz) * t - DELAYS[: len(script)]
-        return sine(cycles) * np.array(list(map(stairs, cycles, script)))
+        levels: Array = np.array(list(map(stairs, cycles, script)))
+        return sine(cycles) * levels
 
     channels = THREE_PHASES[: len(script)]
     return measure(signal, mains, end_s, channels=channels, measuring=measuring, rate=rate)
@@ -80,7 +81,7 @@ def _rectangle(mains: Mains, level: float, cycles: float, hz: float) -> Iterator
 
 def _sliding_reference(mains: Mains) -> Iterator[Check]:
     step = 300 * mains.hz
-    script = [{0: 1, step: 0.95, 2 * step: 0.87, 3 * step: 0.5, 3 * step + 5: 0.87}]
+    script: Script = [{0: 1, step: 0.95, 2 * step: 0.87, 3 * step: 0.5, 3 * step + 5: 0.87}]
     outcome = _play(mains, script, 902, measuring=Measuring(sliding_reference=True), rate=3200)
     yield from _one_event(mains, outcome, "dip", 0.5, 5.5)
 
@@ -106,7 +107,7 @@ def _flagging(
     outcome = _play(mains, script, 7201 if two_hours else 10, rate=1600 if two_hours else RATE)
     kinds = Flag.DIP | Flag.SWELL | Flag.INTERRUPTION
     blocks = outcome.rows(Interval.THREE_SECONDS)["flags"]
-    yield Check("flagged 3-s values", 1, np.count_nonzero(blocks), 0)
+    yield Check("flagged 3-s values", 1, int(np.count_nonzero(blocks)), 0)
     yield Check("3-s flags", expected, blocks[1] & kinds, 0)
     for interval in (Interval.TEN_MINUTES, Interval.TWO_HOURS)[: 1 + two_hours]:
         yield Check(f"{interval} flags", expected, outcome.rows(interval)["flags"][0] & kinds, 0)

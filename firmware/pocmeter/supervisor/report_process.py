@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from pocmeter.log.folder import REPORT_FOLDER
+from pocmeter.process import tune_process
 from pocmeter.report.job import write_report
 from pocmeter_drivers.errors import DeviceError, InputError
 
@@ -15,6 +16,7 @@ def _tell(**facts: object) -> None:
 
 
 def main(folder: Path) -> int:
+    tune_process()
     for number in (signal.SIGINT, signal.SIGPIPE):  # It ends quietly with the meter.
         signal.signal(number, signal.SIG_DFL)
     try:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
 from pocmeter.assess.result import Verdict
-from pocmeter.quality import Quality, evaluate
+from pocmeter.quality import Quality
 from pocmeter.quality.listing import quality_listing
 from pocmeter.quality.requirements import Quantity, Source, declared_v, requirements
 from pocmeter.quality.result import Period, Reason, Result
@@ -19,8 +19,7 @@ from pocmeter.site import Site
 
 
 def build(context: Context) -> Part:
-    site, say = context.site, context.say
-    quality = evaluate(context.campaign, site)
+    site, say, quality = context.site, context.say, context.quality
     verdict = quality.verdict() or Verdict.UNDECIDED
     finding = _finding(verdict, quality.results(), say)
     blocks = [
