@@ -10,7 +10,7 @@ demo: install
 	$(BIN)/pocmeter demo
 
 test: install
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 
 lint: install
 	test -x $(BIN)/lint-imports || $(BIN)/pip install --quiet --editable '.[lint]'

@@ -1,5 +1,5 @@
 /* Finds the log's intact frames in bytes that may be damaged anywhere. */
-#include "packing_api.h"
+#include "pocmeter.h"
 
 #include <string.h>
 

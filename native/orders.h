@@ -2,7 +2,7 @@
 #ifndef POCMETER_ORDERS_H
 #define POCMETER_ORDERS_H
 
-#include "emission_api.h"
+#include "pocmeter.h"
 
 #define EACH_ORDER(h) for (size_t h = 0; h < PM_ORDER_LANES; h++)
 

@@ -2,7 +2,7 @@
 #ifndef POCMETER_P2_H
 #define POCMETER_P2_H
 
-#include "emission_api.h"
+#include "pocmeter.h"
 
 enum { P2_MARKERS = 5 };
 

@@ -1,4 +1,4 @@
-#include "packing_api.h"
+#include "pocmeter.h"
 
 #include "orders.h"
 

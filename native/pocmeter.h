@@ -186,4 +186,201 @@ const char *pm_instruction_set(void);
 /* For benchmarks: resamples and transforms the newest window `repeats` times, and nothing else. */
 void pm_meter_transform_only(struct pm_meter *meter, size_t repeats);
 
+/* ---- The emission indices and their percentiles ----
+ * docs/assessment.md has the formulas. Live tracking and re-assessment both run through here. */
+
+enum {
+    PM_ORDER_LANES = 56, /* PM_ORDERS, padded to whole SIMD vectors */
+    PM_INDICES = 3,
+};
+
+enum pm_index { PM_CURRENT, PM_MAGNITUDE, PM_DIFFERENCE };
+
+/* What became of one value of one index. */
+enum pm_fate {
+    PM_RANKED,
+    PM_BELOW_THRESHOLD,
+    PM_NON_PREVAILING,
+    PM_NO_CURRENT,
+    PM_NO_VOLTAGE,
+    PM_NO_NEUTRAL,
+    PM_NO_ANGLE,
+    PM_NO_IMPEDANCE,
+    PM_FATES,
+};
+
+/* How channels combine into phasors. */
+struct pm_circuit {
+    bool pairs;      /* MV: voltages are wanted phase to phase, otherwise phase to neutral */
+    bool three_wire; /* one missing line current is minus the sum of the other two */
+    float min_prevailing;
+    float current_threshold_a[PM_ORDER_LANES];
+    float voltage_threshold_v[PM_ORDER_LANES];
+};
+
+/* One channel's orders. Without an angle, `size` is known but `re` and `im` are not. */
+struct pm_phasor {
+    float size[PM_ORDER_LANES];
+    float re[PM_ORDER_LANES], im[PM_ORDER_LANES];
+    int32_t wanders[PM_ORDER_LANES]; /* 1: above its threshold, and non-prevailing */
+};
+
+struct pm_phasors {
+    struct pm_phasor slot[PM_SLOTS];
+};
+
+struct pm_ohms {
+    float r[PM_ORDER_LANES], x[PM_ORDER_LANES]; /* NaN where unknown */
+};
+
+struct pm_method {
+    struct pm_circuit circuit;
+    bool add_neutral; /* the current index is |IL| + |IN| */
+    struct pm_ohms phase, neutral;
+    float voltage_limit_v[PM_ORDER_LANES]; /* positive, or NaN */
+    float exponent[PM_ORDER_LANES];        /* of the summation law; positive */
+};
+
+/* One phase's indices; in MV the voltages are a pair's. Order 0 of the current index is the total
+ * distortion current. An index has a meaning only where its fate is PM_RANKED. */
+struct pm_point {
+    float index[PM_INDICES][PM_ORDER_LANES]; /* amperes, volts, and a ratio to the limit */
+    int32_t fate[PM_INDICES][PM_ORDER_LANES];
+    float contribution_re[PM_ORDER_LANES], contribution_im[PM_ORDER_LANES];
+    float difference_v[PM_ORDER_LANES], difference_limit_v[PM_ORDER_LANES];
+};
+
+/* In these calls `line_voltages` says that the voltage slots hold U12, U23 and U31. */
+
+/* Completes the measured channels with those that follow from them. */
+void pm_phasors_form(const struct pm_circuit *circuit, const struct pm_value *values, size_t count,
+                     bool line_voltages, struct pm_phasors *phasors);
+/* Fills PM_PHASES points for each value, flagged or not. */
+void pm_indices_compute(const struct pm_method *method, const struct pm_value *values, size_t count,
+                        bool line_voltages, struct pm_point *points);
+
+struct pm_ranking {
+    double percentile;   /* above 0, up to 100 */
+    uint32_t max_values; /* sizes the tail; beyond it the exact percentile may be NaN */
+    bool rank_lowest;    /* values below the threshold rank lowest instead of being dropped */
+    bool exact_only;     /* spares P-square, nearly half the work; `p2` then repeats `exact` */
+};
+
+/* NaN where no value was ranked, or the percentile falls among those ranked lowest. */
+struct pm_rank {
+    float p2, exact;
+    uint32_t count;           /* of the values that were PM_RANKED */
+    uint32_t fates[PM_FATES]; /* of all values */
+};
+
+struct pm_tracker;
+
+/* NULL when memory is short. Nothing is allocated afterwards. */
+struct pm_tracker *pm_tracker_create(const struct pm_method *method,
+                                     const struct pm_ranking *ranking);
+void pm_tracker_free(struct pm_tracker *tracker);
+void pm_tracker_clear(struct pm_tracker *tracker);
+/* Ranks the values whose `valid` is set. */
+void pm_tracker_add(struct pm_tracker *tracker, const struct pm_value *values, const bool *valid,
+                    size_t count, bool line_voltages);
+/* Fills ranks[PM_INDICES][PM_PHASES][PM_ORDERS]. Tracking can go on. */
+void pm_tracker_read(struct pm_tracker *tracker, struct pm_rank *ranks);
+
+/* ---- Steps between two steady states, from the 10/12-cycle phasors ----
+ * docs/attribution.md says what is made of them. */
+
+/* Each side is the mean of some windows, with angles from that side's own first voltage. */
+struct pm_step {
+    int64_t start_us, end_us;
+    double turn_rad; /* how far the step turned that voltage, on one time base */
+    float before[PM_SLOTS][PM_ORDERS][2], change[PM_SLOTS][PM_ORDERS][2]; /* re, im */
+    float scatter[PM_SLOTS][PM_ORDERS]; /* the standard error of the change */
+};
+
+/* The smallest change of one phasor that can make a step. Each must be positive. */
+struct pm_step_floors {
+    float fundamental_v, fundamental_a, harmonic_v, harmonic_a;
+};
+
+struct pm_steps;
+
+/* NULL when memory is short. Nothing is allocated afterwards. */
+struct pm_steps *pm_steps_create(const struct pm_step_floors *floors);
+void pm_steps_destroy(struct pm_steps *steps);
+/* The meter passes each of its windows to `steps`, which must last as long as it is fed. */
+void pm_meter_watch_steps(struct pm_meter *meter, struct pm_steps *steps);
+/* Hands over the oldest step that waits. Those of the last six seconds at least can wait. */
+bool pm_steps_take(struct pm_steps *steps, struct pm_step *step);
+
+/* ---- The log: rows to bit strings and back, and the search for intact frames ----
+ * docs/log-format.md specifies the bytes. */
+
+enum pm_code {
+    PM_CODE_WORD,  /* 32 bits as they are */
+    PM_CODE_TIME,  /* int64 as 40 bits after the frame's time */
+    PM_CODE_BYTE,  /* uint32 as 8 bits */
+    PM_CODE_SHORT, /* uint32 as 16 bits */
+    PM_CODE_SIZE,  /* float as 16 logarithmic bits */
+    PM_CODE_ANGLE, /* float as 15 bits */
+    PM_CODE_RATIO, /* float as 8 bits, rounded down */
+    PM_CODE_FLOAT, /* like PM_CODE_WORD, but NaN counts as absent */
+};
+
+/* Consecutive members of a row that share a code. */
+struct pm_run {
+    uint32_t offset; /* in bytes from the row's start */
+    uint32_t count;
+    uint32_t code;
+    uint32_t field; /* below 32: its bit in the masks of pm_pack_survey */
+};
+
+struct pm_plan {
+    const struct pm_run *runs;
+    size_t run_count;
+    size_t row_size; /* of the struct in memory */
+};
+
+/* Read-only after pm_packer_init, so threads can share one. */
+struct pm_packer {
+    float size[65536];
+    float angle[32768];
+    float ratio[256];
+    uint32_t crc[16][256];
+};
+
+struct pm_survey {
+    uint32_t present; /* fields that hold anything but NaN */
+    uint32_t unfit;   /* fields that hold a value which their code cannot carry */
+};
+
+void pm_packer_init(struct pm_packer *packer);
+/* Bytes per packed row. */
+size_t pm_pack_size(const struct pm_plan *plan);
+struct pm_survey pm_pack_survey(const struct pm_plan *plan, const char *rows, size_t count,
+                                int64_t time_us);
+/* No field of the plan may be unfit. */
+void pm_pack(const struct pm_plan *plan, const char *rows, size_t count, int64_t time_us,
+             char *packed);
+/* Starts each row as a copy of `blank`. `packed` must have 8 spare bytes after the last row. */
+void pm_unpack(const struct pm_packer *packer, const struct pm_plan *plan, const char *packed,
+               size_t count, const int64_t *time_us, const char *blank, char *rows);
+
+enum {
+    PM_FRAME_HEAD = 28,
+    PM_FRAME_MAX = 4194304, /* head included */
+};
+
+struct pm_frame {
+    int64_t offset, end; /* of the head's first byte, and past the payload's last */
+    int64_t time_us;
+    int64_t synced;
+    uint16_t timeline, span_min;
+    uint8_t tag, rows;
+};
+
+/* Lists the intact frames that start before `stop`, skipping whatever lies between them.
+ * `frames` has room for stop / PM_FRAME_HEAD + 1 entries. Returns their number. */
+size_t pm_frames_find(const struct pm_packer *packer, const char *bytes, size_t size, size_t stop,
+                      struct pm_frame *frames);
+
 #endif

@@ -2,7 +2,7 @@
 #ifndef STEPS_H
 #define STEPS_H
 
-#include "steps_api.h"
+#include "pocmeter.h"
 #include "window.h"
 
 void steps_add_window(struct pm_steps *steps, const struct window *window);

@@ -2,7 +2,7 @@
 #ifndef POCMETER_TAIL_H
 #define POCMETER_TAIL_H
 
-#include "emission_api.h"
+#include "pocmeter.h"
 
 struct tail {
     uint32_t keep;          /* how many of the largest values are always held; at least 1 */

@@ -9,8 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "emission_api.h"
-#include "steps_api.h"
+#include "pocmeter.h"
 
 #define TAU 6.283185307179586
 #define REQUIRE(condition) ((condition) ? (void)0 : fail(#condition))

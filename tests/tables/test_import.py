@@ -233,3 +233,12 @@ def test_the_limit_on_rows(tmp_path, monkeypatch, form):
         pyarrow.parquet.write_table(pyarrow.csv.read_csv(path), path := tmp_path / "t.parquet")
     with pytest.raises(InputError, match="more than 5 rows"):
         run(path)
+
+
+@pytest.mark.parametrize(("count", "warned"), [(1002, False), (1001, True)])
+def test_the_week_of_the_spring_clock_change_is_whole_with_167_hours(tmp_path, count, warned):
+    (tmp_path / "site.toml").write_text(site_text())
+    path = table(tmp_path, "I1_h5", times("2022-03-24T00:10+01:00", count), "4")
+    done = pocmeter("import", path, "--site", tmp_path / "site.toml", "--data", tmp_path / "data")
+    assert done.returncode == 0
+    assert ("do not cover seven whole days" in done.stdout) == warned

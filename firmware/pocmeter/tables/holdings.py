@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from pocmeter.measure.calendar import weeks_between
 from pocmeter.records.values import CURRENTS, SLOT, VOLTAGES
 from pocmeter.site import Site
 from pocmeter.tables.choices import Step
@@ -13,7 +14,6 @@ from pocmeter.tables.frame import WIDTH, Frame
 from pocmeter.tables.inputs import spans_text
 
 _JUDGED = slice(2, 41)
-_WEEK_US = 7 * 86_400_000_000
 
 
 @dataclass
@@ -70,9 +70,14 @@ def possibilities(holdings: dict[Step, Holding], site: Site) -> Iterator[str]:
     given = ", ".join(name for name in found if found[name]) or "nothing"
     missing = "".join(f"{name}, " for name in found if not found[name])
     yield f"EN 50160: {given} can be judged. Missing: {missing}dips and swells."
-    weekly = holdings.get(Step.TEN_MINUTES, Holding())
-    if weekly.end_us - weekly.start_us < _WEEK_US:
-        yield "The values cover less than a week, which a final verdict needs."
+    weekly = holdings.get(Step.TEN_MINUTES)
+    if not (weekly and _has_whole_week(weekly, site)):
+        yield "The values do not cover seven whole days, which a final verdict needs."
+
+
+def _has_whole_week(holding: Holding, site: Site) -> bool:
+    span = holding.start_us, holding.end_us
+    return weeks_between(*span, site.site.zone)[0].lies_within(*span)
 
 
 def _emission(site: Site, neutral: bool, current_angles: bool, voltage_angles: bool) -> list[str]:
