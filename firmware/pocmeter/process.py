@@ -1,5 +1,6 @@
-"""Settings of the interpreter that suit all of pocmeter's own processes."""
+"""Settings of pocmeter's own processes."""
 
+import contextlib
 import gc
 import os
 import sys
@@ -13,3 +14,11 @@ def tune_process() -> None:
     gc.set_threshold(20_000)
     # A thread that comes back from the core or a socket would wait 5 ms for its turn.
     sys.setswitchinterval(0.0005)
+
+
+def send_to_background(pid: int) -> None:
+    """Linux's idle class gives way at once, where a nice process first finishes its time slice."""
+    with contextlib.suppress(OSError):
+        os.setpriority(os.PRIO_PROCESS, pid, 19)
+        if sys.platform == "linux":
+            os.sched_setscheduler(pid, os.SCHED_IDLE, os.sched_param(0))

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from enum import Enum
+from functools import cached_property
+from itertools import accumulate, pairwise, starmap
 from typing import Any, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
 from pocmeter.live.snapshot import Latest, Snapshot
 from pocmeter.records.values import Interval
@@ -83,26 +85,42 @@ class Layout(Generic[T]):
             yield offset, run
             offset += run.words
 
+    @cached_property
+    def _packing(self) -> "_Packing":
+        return _Packing(self.fields, self.words)
+
     def encode(self, place: Place[T], view: View) -> list[int]:
-        source = place.source(view)
-        words = np.full(self.words, MISSING_WORD)
-        for offset, run in self.offsets():
-            numbers = None if source is None else run.get(source)
-            words[offset : offset + run.words] = _words(run, numbers, view.settings)
-        return list(words.tolist())
+        source, packing = place.source(view), self._packing
+        numbers = np.full(len(packing.is_float), np.nan)
+        if source is not None:
+            for span, run in zip(packing.spans, self.fields, strict=True):
+                numbers[span] = run.get(source)
+        return packing.words(numbers, view.settings.word_order)
 
 
-def _words(run: Field[T], numbers: ArrayLike | None, settings: Modbus) -> np.ndarray[Any, Any]:
-    exact = np.broadcast_to(np.asarray(numbers, np.float64), len(run.names))
-    missing = np.isnan(exact)
-    if run.type is Type.float32:
-        # One bit pattern for every NaN, whatever sign the arithmetic left on it.
-        typed = np.where(missing, np.nan, exact).astype(run.type.value)
-    else:
-        all_ones = 2 ** (16 * run.type.words) - 1
-        typed = np.where(missing, all_ones, exact % (all_ones + 1)).astype(run.type.value)
-    halves = typed.view(">u2").reshape(-1, run.type.words)
-    return (halves[:, ::-1] if settings.word_order == "low_first" else halves).ravel()
+class _Packing:
+    """Converts all of a block's numbers at once. Field by field, it would stall other clients."""
+
+    def __init__(self, fields: tuple[Field[Any], ...], block_words: int) -> None:
+        types = [run.type for run in fields for _ in run.names]
+        bounds = accumulate((len(run.names) for run in fields), initial=0)
+        self.spans = list(starmap(slice, pairwise(bounds)))
+        self.is_float = np.array([kind is Type.float32 for kind in types])
+        # Each number becomes a high and a low word; a 16-bit one takes only the low.
+        halves = [(2 * n, 2 * n + 1)[-kind.words :] for n, kind in enumerate(types)]
+        self._high_first = np.array([half for pair in halves for half in pair])
+        self._low_first = np.array([half for pair in halves for half in reversed(pair)])
+        self._spare = [MISSING_WORD] * (block_words - len(self._high_first))
+
+    def words(self, numbers: NDArray[np.float64], word_order: str) -> list[int]:
+        missing = np.isnan(numbers)
+        with np.errstate(invalid="ignore", over="ignore"):
+            # One bit pattern for every NaN, whatever sign the arithmetic left on it.
+            floats = np.where(missing, np.nan, numbers).astype(np.float32).view(np.uint32)
+            integers = np.where(missing, 2**32 - 1, numbers % 2**32).astype(np.uint32)
+        halves = np.where(self.is_float, floats, integers).astype(">u4").view(">u2")
+        order = self._low_first if word_order == "low_first" else self._high_first
+        return [*halves[order].tolist(), *self._spare]
 
 
 class _Maker:

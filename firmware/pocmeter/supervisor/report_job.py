@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 from pocmeter.live.snapshot import ReportState
 from pocmeter.log.folder import REPORT_FOLDER
 from pocmeter.log.spool import Spool
+from pocmeter.process import send_to_background
 from pocmeter.supervisor.console import say, warn
 
 #: If the card takes longer, the report covers what is on it.
 _SYNC_WAIT_S = 45.0
-_NICENESS = 15
 
 
 class Outcome(NamedTuple):
@@ -47,8 +47,7 @@ def report_in_own_process(
     told: dict[str, Any] = {}
     with process:
         if started:
-            with contextlib.suppress(OSError):
-                os.setpriority(os.PRIO_PROCESS, process.pid, _NICENESS)
+            send_to_background(process.pid)
             started(process)
         for line in process.stdout or ():
             with contextlib.suppress(ValueError, TypeError):

@@ -12,10 +12,10 @@ from typing import Any
 
 from aiohttp import web
 
+from pocmeter.process import send_to_background
 from pocmeter.web.refusal import Refusal
 
 _CHUNK_BYTES = 1 << 16
-_NICENESS = 15
 #: A client that takes no data for this long has gone.
 _STALL_S = 120
 _MOST_WAITING = 8
@@ -78,8 +78,7 @@ class Children:
             process_group=0,
         )
         try:
-            with contextlib.suppress(OSError):
-                os.setpriority(os.PRIO_PROCESS, child.pid, _NICENESS)
+            send_to_background(child.pid)
             assert child.stdin
             child.stdin.write(json.dumps(job | {"scratch": str(scratch)}).encode())
             child.stdin.close()
