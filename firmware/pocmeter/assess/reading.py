@@ -54,11 +54,15 @@ class Reader:
             yield from self.mended(batch, phasors_only=phasors_only)
 
     def mended(self, batch: Values, *, phasors_only: bool = False) -> Iterator[Values]:
-        """A batch from the log, in one piece for each set of ratios. It may alter its flags."""
+        """A batch from the log, in one piece for each set of ratios. It may alter the batch."""
         for era, measured in self._by_era(batch):
             logged, corrector = self._eras[era]
-            mended = (corrector.phasors_only if phasors_only else corrector.apply)(measured)
-            if mended.rows["flags"].any():
+            flagged = bool(measured.rows["flags"].any())
+            if phasors_only:
+                mended = corrector.phasors_only(measured, in_place=not flagged)
+            else:
+                mended = corrector.apply(measured)
+            if flagged:
                 self._lift_false_flags(measured, logged, mended)
             yield mended
 

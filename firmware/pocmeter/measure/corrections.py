@@ -30,12 +30,12 @@ class Corrector:
         """Corrected values. Those given are never altered."""
         return values if self._idle else self._mended(values, whole=True)
 
-    def phasors_only(self, values: Values) -> Values:
+    def phasors_only(self, values: Values, in_place: bool = False) -> Values:
         """Quicker, for the indices: nothing but magnitudes, angles and ratios is corrected."""
-        return values if self._idle else self._mended(values, whole=False)
+        return values if self._idle else self._mended(values, whole=False, in_place=in_place)
 
-    def _mended(self, values: Values, whole: bool) -> Values:
-        rows = joined_rows([values.rows])
+    def _mended(self, values: Values, whole: bool, in_place: bool = False) -> Values:
+        rows = values.rows if in_place else joined_rows([values.rows])
         details = joined_rows([values.details]) if whole and values.details is not None else None
         channels: set[str] = set()
         for entry, run in self._runs(rows):
