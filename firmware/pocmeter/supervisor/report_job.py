@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import json
-import os
 import subprocess
 import sys
 import threading
@@ -14,7 +13,7 @@ from typing import Any, NamedTuple
 from pocmeter.live.snapshot import ReportState
 from pocmeter.log.folder import REPORT_FOLDER
 from pocmeter.log.spool import Spool
-from pocmeter.process import send_to_background
+from pocmeter.process import child_environment, send_to_background
 from pocmeter.supervisor.console import say, warn
 
 #: If the card takes longer, the report covers what is on it.
@@ -39,7 +38,7 @@ def report_in_own_process(
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             text=True,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            env=child_environment(),
             process_group=0 if started else None,
         )
     except OSError as error:

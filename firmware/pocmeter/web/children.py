@@ -12,7 +12,7 @@ from typing import Any
 
 from aiohttp import web
 
-from pocmeter.process import send_to_background
+from pocmeter.process import child_environment, send_to_background
 from pocmeter.web.refusal import Refusal
 
 _CHUNK_BYTES = 1 << 16
@@ -74,7 +74,7 @@ class Children:
             stdin=pipe,
             stdout=pipe,
             stderr=pipe,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            env=child_environment(),
             process_group=0,
         )
         try:
