@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+from support.needs import recording
 from support.signals import BALANCED, TICK, measured, plain_load, rows_of, waves
 
 from pocmeter.records.base import to_us
 from pocmeter.records.supply import Capture, Event
+from pocmeter_drivers.recordings import open_recording
 
 RATE = 3200
 
@@ -86,3 +88,24 @@ def test_the_aron_circuit_sees_a_dip_of_the_voltage_it_does_not_measure():
     event = only(measured(samples, RATE, ("U12", "U23"), declared_v=20_000), Event)
     assert (event.kind, event.phases) == ("dip", 0b100)
     assert event.level_v == pytest.approx(abs(opened.sum()), rel=2e-3)
+
+
+def test_a_recorded_fault_starts_its_events_where_a_sliding_rms_crosses_the_thresholds():
+    source = open_recording(recording("comtrade-forms/fault.cfg"))
+    rate, channels = source.info.sample_rate, source.info.channels
+    samples = np.concatenate([block.samples for block in source.blocks()])
+    cycle, squares = round(rate / 50), samples[:, :3].astype(float).T ** 2
+    declared_v = np.sqrt(squares[:, : 4 * cycle].mean())
+    level = np.sqrt([np.convolve(s, np.ones(cycle) / cycle, "valid") for s in squares]) / declared_v
+    crossed = {
+        "dip": (level < 0.9).any(axis=0),
+        "swell": (level > 1.1).any(axis=0),
+        "interruption": (level < 0.05).all(axis=0),
+    }
+    records = measured(samples, rate, channels, declared_v=declared_v)
+    events = [record for record in records if isinstance(record, Event)]
+    assert sorted(event.kind for event in events) == sorted(crossed)
+    for event in events:
+        expected_s = (crossed[event.kind].argmax() + cycle) / rate
+        assert (event.start_us - to_us(TICK)) / 1e6 == pytest.approx(expected_s, abs=0.01)
+        assert event.complete == (event.kind == "swell")
