@@ -16,7 +16,7 @@ from pocmeter.measure.derived import phasors
 from pocmeter.records.values import Flag
 from pocmeter.site import validate_site
 from pocmeter.wiring import check_wiring, describe, headline
-from pocmeter.wiring.remedies import remedies_of, site_changes
+from pocmeter.wiring.remedies import identity, remedies_of, site_changes
 from pocmeter.wiring.texts import FINDINGS, describe_remedy
 from pocmeter_drivers.simulator import Background, Load, Noise, Wiring, demo_scenario, loads
 
@@ -197,12 +197,44 @@ def test_a_generator_on_one_phase_is_a_question_and_no_fault():
         )
 
 
-def test_a_confirmed_question_is_not_asked_again():
+def test_without_a_neutral_clamp_a_dead_phase_is_only_a_question():
     site, channels = circuit("no_neutral_clamp")
     values = measured(site, [load(0.9, phases=(1, 1, 0))], Wiring(channels))
     (found,) = check_wiring(values, site)
     assert (found.code, found.severity) == ("current_absent", "question")
-    assert check_wiring(values, answered(site, found, "confirm")) == ()
+
+
+LEFT = swap("U2", "U3") | swap("I2", "I3")
+
+
+@pytest.mark.parametrize(
+    ("name", "what", "connected_to", "gain", "expected"),
+    [
+        ("no_neutral_clamp", load(0.9, phases=(1, 1, 0)), {}, {"I1": -1}, "power_exported I1"),
+        ("four_wire", load(0.3), {}, {"IN": -1}, "neutral_reversed IN"),
+        ("four_wire", load(0.9), LEFT, {"I1": 0}, "current_missing I1"),
+        ("four_wire", load(0.9), LEFT, {"I1": -1}, "clamp_reversed I1"),
+        ("four_wire", load(0.9), LEFT, {"IN": -1}, "neutral_reversed IN"),
+    ],
+)
+def test_a_confirmed_finding_hides_no_other(name, what, connected_to, gain, expected):
+    site, channels = circuit(name)
+    sound = measured(site, [what], Wiring(channels, connected_to=connected_to))
+    (harmless,) = check_wiring(sound, site)
+    site = answered(site, harmless, "confirm")
+    assert check_wiring(sound, site) == ()
+    faulty = measured(site, [what], Wiring(channels, connected_to=connected_to, gain=gain))
+    assert list(map(identity, check_wiring(faulty, site))) == [expected]
+
+
+def test_clamps_that_could_not_be_checked_do_not_pass():
+    site, _ = circuit("four_wire")
+    unplugged = dict.fromkeys(("I1", "I2", "I3", "IN"), 0)
+    values = measured(site, [load(0.9)], Wiring(connected_to=LEFT, gain=unplugged))
+    assert [found.code for found in check_wiring(values, site)] == ["rotation_left", "no_current"]
+    values = measured(site, [load(0.9)], Wiring(gain={"I1": -1}))
+    values.rows["angle_deg"][:, 4:] = np.nan  # As an import may lack them.
+    assert [found.code for found in check_wiring(values, site)] == ["no_angles"]
 
 
 @pytest.mark.parametrize("installation", ["load", "mixed"])

@@ -9,10 +9,10 @@ from pocmeter.measure.resolution import unresolved
 from pocmeter.records.values import SLOT, Flag, Values
 from pocmeter.rules.warnings import order_ranges
 from pocmeter.site import Site
-from pocmeter.wiring.clamps import clamp_findings
+from pocmeter.wiring.clamps import clamp_finding
 from pocmeter.wiring.fundamental import Fundamental
 from pocmeter.wiring.leads import level_findings, rotation_finding
-from pocmeter.wiring.remedies import finding, identity
+from pocmeter.wiring.remedies import finding, is_confirmed
 
 
 def check_wiring(values: Values, site: Site) -> tuple[Finding, ...]:
@@ -21,7 +21,7 @@ def check_wiring(values: Values, site: Site) -> tuple[Finding, ...]:
     if (values.rows["flags"] & Flag.CLIPPED).any():
         findings.append(finding("clipping", "fault", ()))
     findings += sensor_findings(site)
-    return tuple(found for found in findings if identity(found) not in site.wiring.confirmed)
+    return tuple(found for found in findings if not is_confirmed(found, site))
 
 
 def _steadiest(values: Values) -> int:
@@ -46,10 +46,15 @@ def _connections(values: Values, row: int, site: Site) -> Iterator[Finding]:
     seen = Fundamental.of(values, row)
     if not seen.voltages or values.rows["flags"][row] & Flag.UNLOCKED:
         yield finding("no_angles", "warning", ())
-    elif seen.rotation == 1 or len(seen.voltages) == 1:
-        yield from clamp_findings(seen, site)
-    else:
-        yield rotation_finding(seen, site)
+        return
+    if seen.rotation != 1 and len(seen.voltages) > 1:
+        yield (leads := rotation_finding(seen, site))
+        if leads.severity == "fault":
+            return
+    if currents and not seen.currents:
+        yield finding("no_angles", "warning", ())
+    elif currents and (clamps := clamp_finding(seen, site)):
+        yield clamps
 
 
 def sensor_findings(site: Site) -> Iterator[Finding]:

@@ -1,6 +1,5 @@
 """The current clamps: is each there, on its phase, and the right way round?"""
 
-from collections.abc import Iterator
 from itertools import combinations
 
 from pocmeter.live.snapshot import Finding
@@ -14,6 +13,7 @@ from pocmeter.wiring.remedies import (
     IGNORE_NEUTRAL,
     finding,
     inputs_of,
+    is_confirmed,
     rewiring,
 )
 
@@ -29,16 +29,13 @@ _NEUTRAL_EXPECTED = 0.05
 _CLEARLY_EXPORTING_DEG = 110
 
 
-def clamp_findings(seen: Fundamental, site: Site) -> Iterator[Finding]:
+def clamp_finding(seen: Fundamental, site: Site) -> Finding | None:
+    """The first alone, since it would explain the others, unless it is confirmed as right."""
     judge = Judge(site)
-    if not seen.currents:
-        return
     if not judge.lags_deg(seen):
-        yield finding("no_current", "warning", seen.currents, smallest=judge.smallest_a)
-    elif found := (
-        _misplaced(seen, judge) or _misdirected(seen, judge) or _not_adding_up(seen, judge)
-    ):
-        yield found
+        return finding("no_current", "warning", seen.currents, smallest=judge.smallest_a)
+    findings = (check(seen, judge) for check in (_misplaced, _misdirected, _not_adding_up))
+    return next((found for found in findings if found and not is_confirmed(found, site)), None)
 
 
 def _misplaced(seen: Fundamental, judge: Judge) -> Finding | None:

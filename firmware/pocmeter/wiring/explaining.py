@@ -44,7 +44,7 @@ def feeds(lag_deg: float) -> bool:
 
 
 class Judge:
-    """Judges phasors whose voltages are in order."""
+    """Judges phasors whose voltages are a symmetric set."""
 
     def __init__(self, site: Site) -> None:
         self.grid = site.grid

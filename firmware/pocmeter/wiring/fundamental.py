@@ -3,6 +3,7 @@
 import cmath
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -65,7 +66,7 @@ class Fundamental:
     def currents(self) -> dict[str, complex]:
         return {name: self.phasors[name] for name in PHASE_CURRENTS if name in self.phasors}
 
-    @property
+    @cached_property
     def rotation(self) -> int:
         """1 for a symmetric set in the order L1 L2 L3, -1 for the reverse, and otherwise 0."""
         sizes = [abs(voltage) for voltage in self.voltages.values()]
@@ -85,9 +86,10 @@ class Fundamental:
 
     def lags_deg(self, smallest_a: float) -> dict[str, float]:
         """How far each current above `smallest_a` lags the star voltage of its phase."""
-        star = sum(self._turned_onto_l1(1))
+        direction = self.rotation or 1
+        star = sum(self._turned_onto_l1(direction))
         return {
-            name: degrees(star * turn(-120 * PHASE_CURRENTS.index(name)) / current)
+            name: degrees(star * turn(-120 * direction * PHASE_CURRENTS.index(name)) / current)
             for name, current in self.currents.items()
             if abs(current) > smallest_a
         }

@@ -10,7 +10,7 @@ from pocmeter.site import Site
 from pocmeter.site.corrections import Correction
 from pocmeter.wiring.explaining import Judge
 from pocmeter.wiring.fundamental import PHASE_VOLTAGES, Fundamental, degrees
-from pocmeter.wiring.remedies import CONFIRM, finding, inputs_of, rewiring
+from pocmeter.wiring.remedies import CONFIRM, finding, inputs_of, is_confirmed, rewiring
 
 #: An open lead picks up some voltage from its neighbours.
 _MISSING_SHARE = 0.3
@@ -49,8 +49,9 @@ def rotation_finding(seen: Fundamental, site: Site) -> Finding:
     names, judge = tuple(voltages), Judge(site)
     if seen.rotation == -1:
         both = _relabelled(names, (0, 2, 1)).then(rewiring({"I2": "I3", "I3": "I2"}))
-        if judge.misfit(seen.after(both)) == 0:
-            return finding("rotation_left", "warning", names, (both, CONFIRM))
+        left = finding("rotation_left", "warning", names, (both, CONFIRM))
+        if judge.misfit(seen) == 0 or is_confirmed(left, site):
+            return left
     mends = [mend for mend in _single_faults(names) if seen.after(mend).rotation == 1]
     if not mends:
         return finding("voltage_angles", "fault", names)

@@ -67,6 +67,10 @@ def identity(found: Finding) -> str:
     return " ".join((found.code, *found.channels))
 
 
+def is_confirmed(found: Finding, site: Site) -> bool:
+    return identity(found) in site.wiring.confirmed
+
+
 def in_force(site: Site, time_us: int) -> Correction:
     spans = reversed(site.corrections.spans)
     bounds = ((span, span.bounds_us(site.site.zone)) for span in spans)
