@@ -197,6 +197,18 @@ def test_a_generator_on_one_phase_is_a_question_and_no_fault():
         )
 
 
+@pytest.mark.parametrize("name", ["four_wire", "no_neutral_clamp"])
+def test_a_welder_between_two_phases_is_a_question_and_no_fault(name):
+    """At cos φ 0.7 between L1 and L2, I1 lags its own voltage by 15° and I2 by 75°."""
+    halves = [load(math.cos(math.radians(15)), 60, (1, 0, 0))]
+    halves.append(load(math.cos(math.radians(75)), 60, (0, 1, 0)))
+    site, channels = circuit(name)
+    values = measured(site, [load(0.95, 12), *halves], Wiring(channels))
+    (found,) = check_wiring(values, site)
+    assert (identity(found), found.severity) == ("unusual_angle I2", "question")
+    assert check_wiring(values, answered(site, found, "confirm")) == ()
+
+
 def test_without_a_neutral_clamp_a_dead_phase_is_only_a_question():
     site, channels = circuit("no_neutral_clamp")
     values = measured(site, [load(0.9, phases=(1, 1, 0))], Wiring(channels))

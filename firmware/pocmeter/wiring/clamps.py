@@ -69,8 +69,11 @@ def _misdirected(seen: Fundamental, judge: Judge) -> Finding | None:
         not mends or ((alike or all_draw) and not any(map(_moves_neutral, mends)))
     ):
         return None  # The neutral's clamp is the odd one.
+    # A load between two phases shifts their currents by ±30°, but makes neither export.
     could_be_right = adds_up is not False and (
-        alike or all(draws(lag) or feeds(lag) for lag in lags.values())
+        alike
+        or all(draws(lag) or feeds(lag) for lag in lags.values())
+        or not any(map(_exports, lags.values()))
     )
     if mends and not could_be_right:
         return _certain(mends)
@@ -90,6 +93,10 @@ def _usual_with_generation(seen: Fundamental, judge: Judge) -> bool:
     return not (balanced and any(spread_deg(lags) <= ALIKE_DEG for lags in mended))
 
 
+def _exports(lag_deg: float) -> bool:
+    return abs(lag_deg) > _CLEARLY_EXPORTING_DEG
+
+
 def _moves_neutral(mend: Correction) -> bool:
     return "IN" in mend.swapped
 
@@ -103,7 +110,7 @@ def _certain(mends: list[Correction]) -> Finding:
 
 def _question(lags: dict[str, float], mends: list[Correction], judge: Judge) -> Finding:
     odd = {name: lag for name, lag in lags.items() if not draws(lag)}
-    exports = any(abs(lag) > _CLEARLY_EXPORTING_DEG for lag in odd.values())
+    exports = any(map(_exports, odd.values()))
     innocent = DECLARE_GENERATION if exports and not judge.grid.generates else CONFIRM
     if all(map(feeds, odd.values())):
         return finding("power_exported", "question", odd, [*mends, innocent])
