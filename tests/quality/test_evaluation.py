@@ -190,3 +190,14 @@ def test_daily_limits_of_signalling_and_of_ieee_519(tmp_path):
     }
     assert failing == {("signalling", "L2"), ("harmonic", "L1")}
     assert [signalling_guide_pct(hz) for hz in (110, 500, 2000)] == approx([9, 9, 5])
+
+
+def test_what_the_leads_may_have_caused_does_not_fail_the_supply(tmp_path):
+    """Swapped leads invert an unbalance of 0.5 %, and an open one picks up a few volts."""
+    values = clean_values(SITE)
+    values.rows["unbalance_pct"][:, 0] = 100 / 0.005
+    values.rows["rms"][:20, 1], values.rows["flags"][:20] = 12, Flag.DIP
+    assert not_complying(evaluate(logged(tmp_path, SITE, values))) == {
+        ("unbalance", 95, ""): "phase_sequence",
+        ("voltage", 100, "L2"): "phase_without_voltage",
+    }

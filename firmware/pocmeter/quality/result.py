@@ -22,6 +22,10 @@ class Reason(StrEnum):
     TEN_MINUTE_MEANS = "ten_minute_means"
     #: Voltages that another instrument flagged, without saying why, would fail if they counted.
     FLAGGED_OUT_OF_RANGE = "flagged_out_of_range"
+    #: The negative sequence is the larger one: leads are swapped, or the supply turns left.
+    PHASE_SEQUENCE = "phase_sequence"
+    #: A phase had next to no voltage for 10 min: an open lead or an outage, not a deviation.
+    PHASE_WITHOUT_VOLTAGE = "phase_without_voltage"
 
 
 @dataclass(frozen=True, slots=True)

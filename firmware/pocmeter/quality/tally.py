@@ -18,6 +18,8 @@ from pocmeter.site import Site
 
 #: A value on its limit passes, whatever single precision made of it.
 _ROUNDING = 1e-6
+#: An open lead picks up some voltage from its neighbours.
+_NO_VOLTAGE_PCT = 30
 
 
 def allowed_outside(count: int, share_pct: float) -> int:
@@ -44,7 +46,8 @@ def tally(
         )  # fmt: skip
         if requirement.binding:
             verdict, reason = _judged(result, whole, site)
-            if doubt := _doubt(result, verdict, series, values, counted, site):
+            doubt = _blame_on_leads(result) if verdict is Verdict.FAILS else None
+            if doubt := doubt or _doubt(result, verdict, series, values, counted, site):
                 verdict, reason = Verdict.UNDECIDED, doubt
             result = replace(result, verdict=verdict, reason=reason)
         yield result
@@ -76,6 +79,16 @@ def _judged(result: Result, whole: bool, site: Site) -> tuple[Verdict, Reason | 
         return Verdict.UNDECIDED, Reason.LOW_COVERAGE
     fails = result.outside > allowed_outside(result.valid, share_pct)
     return Verdict.FAILS if fails else Verdict.COMPLIES, None
+
+
+def _blame_on_leads(result: Result) -> Reason | None:
+    """Figures that no working supply has."""
+    quantity = result.requirement.quantity
+    if quantity is Quantity.UNBALANCE and (result.percentile or 0) > 100:
+        return Reason.PHASE_SEQUENCE
+    if quantity is Quantity.VOLTAGE and (result.lowest or 0) < _NO_VOLTAGE_PCT:
+        return Reason.PHASE_WITHOUT_VOLTAGE
+    return None
 
 
 def _doubt(

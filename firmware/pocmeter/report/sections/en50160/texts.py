@@ -65,6 +65,19 @@ REASONS = {
         "Vom Fremdgerät markierte Werte liegen außerhalb des Bereichs. War eine Unterbrechung die "
         "Ursache, schließen Sie diese Zeit in der Standortdatei aus.",
     ),
+    Reason.PHASE_SEQUENCE: Text(
+        "The voltages do not turn in the order L1, L2, L3. Swap or reverse the inputs in "
+        "[corrections] and make the report again.",
+        "Die Spannungen drehen nicht in der Folge L1, L2, L3. Tauschen Sie die Eingänge in "
+        "[corrections] oder polen Sie sie um, und erstellen Sie den Bericht neu.",
+    ),
+    Reason.PHASE_WITHOUT_VOLTAGE: Text(
+        "At times a phase had next to no voltage. Check the lead, its fuse and the voltage ratio. "
+        "If the supply was out, exclude that time in the site file.",
+        "Zeitweise hatte eine Phase fast keine Spannung. Prüfen Sie Messleitung, Sicherung und "
+        "Übersetzung. War die Versorgung unterbrochen, schließen Sie diese Zeit in der "
+        "Standortdatei aus.",
+    ),
 }
 NAMES = {
     Quantity.FREQUENCY: Text("Frequency", "Frequenz"),
