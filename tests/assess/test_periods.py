@@ -100,6 +100,8 @@ def test_weeks_start_at_the_first_midnight_and_parts_never_count(tmp_path):
 def test_a_week_less_ten_minutes_is_no_week(tmp_path):
     assessment = assessed(tmp_path, SITE, part(week_of(current=EXCESSIVE), slice(1007)))
     assert (assessment.verdict, assessment.reasons) == ("undecided", (Reason.NO_WHOLE_WEEK,))
+    assert {summary.verdict for summary in assessment.orders} == {"undecided"}
+    assert [summary.order for summary in assessment.critical_orders] == [5]
 
 
 @pytest.mark.parametrize(("late_s", "verdict"), [(0.2, "fails"), (60, "undecided")])
@@ -114,6 +116,7 @@ def test_without_a_week_only_a_whole_day_can_fail(tmp_path, late_s, verdict):
     live = standing(SITE, tracker.current(), finished)
     assert (live.verdict, live.days) == (verdict, {"2022-05-02": "fails"})
     assert (live.today[7, "L1"], live.worst_order) == ("complies", 5)
+    assert standing(make_site(supply={"use_estimate": True}), None, finished).verdict == "undecided"
 
 
 @pytest.mark.parametrize(("lost", "verdict"), [(100, "fails"), (101, "undecided")])

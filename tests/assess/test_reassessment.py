@@ -212,9 +212,11 @@ def test_another_time_zone_moves_the_days(tmp_path):
 
 
 def test_a_setting_that_acts_while_measuring_is_listed_as_without_effect(tmp_path):
-    campaign = logged(tmp_path, SITE, part(week_of(), slice(3)))
-    changes = assess(campaign, make_site(measuring={"dip_pct": 85})).changes
-    assert changes == (ParameterChange("measuring.dip_pct", 90, 85, effective=False),)
+    values = part(week_of(voltage=spectrum(0.88 * 230)), slice(3))
+    values.rows["flags"] = Flag.DIP
+    assessment = assess(logged(tmp_path, SITE, values), make_site(measuring={"dip_pct": 85}))
+    assert assessment.changes == (ParameterChange("measuring.dip_pct", 90, 85, effective=False),)
+    assert assessment.coverage[LONG].flagged == 3
 
 
 @pytest.mark.parametrize(

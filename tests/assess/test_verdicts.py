@@ -159,6 +159,11 @@ def test_another_impedance_is_judged_beside_the_sites(campaigns):
     assert both.alternative.weeks[0].results == alone.weeks[0].results
 
 
+def test_the_chosen_estimate_is_never_silently_replaced_by_the_sites_impedance(campaigns):
+    with pytest.raises(ValueError, match="use_estimate"):
+        assess(campaigns[WEAK], make_site(supply={"use_estimate": True}))
+
+
 def test_an_unknown_impedance_leaves_stage_b_undecided(campaigns):
     known = supply_impedance(site_with(WEAK))
     short = replace(known, phase_ohm=np.where(np.arange(51) < 12, known.phase_ohm, np.nan))
@@ -262,9 +267,10 @@ def test_an_mv_line_takes_the_worse_of_its_two_pairs(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("chain", "expected"), [({}, [5, 7, 13]), ({"a": 0.1, "b": 2, "c": 0.3, "d": 0.1}, [5])]
+    ("chain", "expected"), [({}, [5, 7]), ({"a": 0.1, "b": 2, "c": 0.3, "d": 0.1}, [5])]
 )
 def test_results_within_the_uncertainty_are_marginal(tmp_path, chain, expected):
+    """Order 13 is close to twice its limit, but stage B would fail it anyway."""
     shares = {5: 0.99, 7: 0.96, 11: 0.94, 13: 2.08}
     current = spectrum(100, **{f"h{h}": share * LIMIT.current_a[h] for h, share in shares.items()})
     site = make_site(sensors={"current_uncertainty_pct": chain})

@@ -3,12 +3,12 @@
 import math
 
 import pytest
-from support.emission import balanced, spectrum, values_of, week_of
+from support.emission import balanced, day_of_currents, spectrum, values_of, week_of
 from support.reports import pdf_pages, reported, table_under, words
 from support.sites import make_site
 
 from pocmeter.assess.result import Notice, Reason
-from pocmeter.records.values import Flag
+from pocmeter.records.values import CURRENTS, Flag
 from pocmeter.report.sections.reasons import NOTICES, REASONS
 from pocmeter.report.sections.stretches import FLAGS
 from pocmeter.report.style import Tone
@@ -108,3 +108,19 @@ def test_a_week_without_any_current_does_not_pass_unquestioned(tmp_path):
 
 def test_every_code_has_its_words():
     assert (set(REASONS), set(NOTICES), set(FLAGS)) == (set(Reason), set(Notice), set(Flag))
+
+
+def test_a_nearly_whole_week_at_the_end_is_not_the_headline(tmp_path):
+    """It has 93 % of its values, which would be enough if it were whole."""
+    values = values_of(balanced(current=spectrum(380, h5=0.6 * LIMIT_A[5])), 1008 + 940)
+    values.rows["magnitude"][1008:, CURRENTS, 5] = 2.5 * LIMIT_A[5]
+    report = reported(tmp_path, make_site(), values)
+    page = words(report.document.cover)
+    assert "keeps to its limits" in page and "60 %" in page and "250" not in page
+
+
+def test_a_failing_day_without_a_week_leaves_only_the_other_orders_undecided(tmp_path):
+    report = reported(tmp_path, make_site(), day_of_currents(spectrum(380, h5=4 * LIMIT_A[5])))
+    page = words(report.document.cover)
+    assert "exceeds its limits" in page and "All other orders: undecided" in page
+    assert [one["verdict"] for one in report.data["orders"]] == ["fails"] + ["undecided"] * 38

@@ -52,6 +52,8 @@ def assess(
     magnitudes and angles are corrected.
     """
     site = site or campaign.site
+    if site.supply.use_estimate and impedance is None:
+        raise ValueError("use_estimate needs the estimated impedance: call attribution.study")
     check_corrections(site, campaign)
     impedances = [impedance or supply_impedance(site), *([alternative] if alternative else [])]
     with ThreadPoolExecutor(1) as pool:

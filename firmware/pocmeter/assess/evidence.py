@@ -112,9 +112,6 @@ class OrderSeries:
     #: NaN without angles. Non-prevailing ones are NaN too.
     current_phasor_a: NDArray[np.complex64]
     voltage_phasor_v: NDArray[np.complex64]
-    #: |IL| and |UPOC|, also below the thresholds.
-    line_current_a: Floats
-    voltage_v: Floats
     #: None where the rules set none.
     current_limit_a: float | None
     voltage_limit_v: float | None

@@ -44,13 +44,13 @@ class Quorum:
 
     def figure(self, rank: Rank, limit: float) -> Figure:
         """`limit` is NaN where the rules set none."""
-        p2, exact, count, _ = rank
+        p2, exact, _, _ = rank
         reason = self._objection(rank)
         known = None if math.isnan(exact) else exact
         stated = None if math.isnan(limit) else limit
         if reason:
-            return Figure(None, None, stated, count, reason, known)
-        return Figure(known, p2, stated, count)
+            return Figure(None, None, stated, reason, known)
+        return Figure(known, p2, stated)
 
     def _objection(self, rank: Rank) -> Reason | None:
         p2, exact, count, fates = rank

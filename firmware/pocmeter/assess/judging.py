@@ -82,7 +82,7 @@ class Judge:
             if shortfall:
                 final = decision.undecided(shortfall)
             magnitude, difference = (_larger(figures) for figures in zip(*voltages, strict=True))
-            marginal = self._marginal(row, current, magnitude, difference)
+            marginal = self._marginal(row, second, current, magnitude, difference)
             verdict_b = second.verdict if second else None
             yield Result(
                 order, phase, current, magnitude, difference, row, verdict_b, *final, marginal
@@ -114,13 +114,18 @@ class Judge:
         return row, second, decision.staged(row, current, unresolved_a, second)
 
     def _marginal(
-        self, row: StageA, current: Figure, magnitude: Figure, difference: Figure
+        self,
+        row: StageA,
+        second: Decision | None,
+        current: Figure,
+        magnitude: Figure,
+        difference: Figure,
     ) -> bool:
-        """Of the voltage indices, only one that decides the verdict counts."""
+        """Beside the current's own limit, only a bound that decides the verdict counts."""
         bounds = [(current, 1.0)]
         if not self._staged:
             bounds.append((magnitude, 1.0))
-        else:
+        elif second != decision.FAILS:
             bounds.append((current, self._site.assessment.fail_factor))
         if self._staged and row == StageA.OVER:
             if self._indices != "magnitude":

@@ -30,7 +30,8 @@ def standing(
     finished = sorted(finished_days, key=lambda day: day.start_us)
     days = {day.day: _day_verdict(site, judge, day) for day in finished}
     began_late = bool(finished) and finished[0].first_value_after_s * 1e6 > EDGE_US
-    failed = Verdict.FAILS in list(days.values())[began_late:]
+    # The estimated impedance is only known to a report, and may turn a day's verdict.
+    failed = Verdict.FAILS in list(days.values())[began_late:] and not site.supply.use_estimate
     results = _results(judge, today, today.values) if today else ()
     measured = [result for result in results if result.utilisation_pct is not None]
     fullest = max(measured, key=lambda result: result.utilisation_pct or 0, default=None)

@@ -12,6 +12,7 @@ from pocmeter.measure.corrections import Corrector, joined_rows
 from pocmeter.records.layout import Rows
 from pocmeter.records.values import SLOT, VOLTAGES, Flag, Interval, Values
 from pocmeter.site import Site
+from pocmeter.site.measuring import Measuring
 
 _VOLTAGE_FLAGS = np.uint32(Flag.DIP | Flag.SWELL | Flag.INTERRUPTION)
 _FEWEST_ROWS = 100
@@ -81,7 +82,8 @@ class Reader:
 
     def _lift_false_flags(self, measured: Values, logged: Site, mended: Values) -> None:
         """A wrong ratio or nominal voltage turns a whole campaign into one dip or swell."""
-        false_alarm = _outside_band(measured, logged) & ~_outside_band(mended, self._site)
+        band = logged.measuring
+        false_alarm = _outside(band, measured, logged) & ~_outside(band, mended, self._site)
         flags = mended.rows["flags"]
         false_alarm &= (flags & _VOLTAGE_FLAGS != 0) & _has_voltage(mended.rows)
         flags[false_alarm] &= ~_VOLTAGE_FLAGS
@@ -115,10 +117,10 @@ def _scale_of(site: Site) -> tuple[float, ...]:
     return (site.grid.line_voltage_v, *map(site.sensors.ratio, SLOT))
 
 
-def _outside_band(values: Values, site: Site) -> NDArray[np.bool_]:
+def _outside(band: Measuring, values: Values, site: Site) -> NDArray[np.bool_]:
     declared_v = site.grid.line_voltage_v if values.phase_to_phase else site.grid.phase_voltage_v
     pct = 100 * values.rows["magnitude"][:, VOLTAGES, 1] / declared_v
-    return np.asarray(((pct < site.measuring.dip_pct) | (pct > site.measuring.swell_pct)).any(1))
+    return np.asarray(((pct < band.dip_pct) | (pct > band.swell_pct)).any(1))
 
 
 def _has_voltage(rows: Rows) -> NDArray[np.bool_]:

@@ -23,6 +23,7 @@ from pocmeter.site import Site
 
 #: The "order" under which the total distortion current (orders 2 to 50) is judged.
 TOTAL_DISTORTION = 0
+PLOTTED_ORDERS = 12
 
 
 class Verdict(StrEnum):
@@ -124,8 +125,6 @@ class Figure:
     p2: float | None = None
     #: None where the rules set none. Away from the LV busbar, the current's includes kcor.
     limit: float | None = None
-    #: How many values were ranked.
-    count: int = 0
     #: Why the index is not available.
     reason: Reason | None = None
     #: The percentile of the values that remained, where they are too few for `value`.
@@ -195,6 +194,11 @@ class Period:
         return self.reason is not None
 
     @property
+    def counts(self) -> bool:
+        """Whether its figures bear on the verdict. A part period may have enough values too."""
+        return self.whole and not self.provisional
+
+    @property
     def verdict(self) -> Verdict:
         return worst(result.verdict for result in self.results)
 
@@ -205,6 +209,7 @@ class OrderSummary:
     or from the part ones when there is no whole one."""
 
     order: int
+    #: That of `result`, unless the campaign as a whole leaves it undecided.
     verdict: Verdict
     result: Result
     period: Period
@@ -218,7 +223,8 @@ class OrderSummary:
     def critical(self) -> bool:
         """Whether the order exceeds a limit, provisionally too, or comes marginally close."""
         over = (self.highest_pct or 0) > 100
-        return over or self.marginal or self.verdict in (Verdict.FAILS, Verdict.COMPLIES_WITH_RISK)
+        exceeds = self.result.verdict in (Verdict.FAILS, Verdict.COMPLIES_WITH_RISK)
+        return over or exceeds or self.marginal
 
 
 @dataclass(frozen=True, eq=False)
@@ -281,6 +287,3 @@ class Assessment(Judgement):
     #: BLAKE3 of the log and SHA-256 of the parameters, in hexadecimal.
     data_hash: str
     parameter_hash: str
-
-
-PLOTTED_ORDERS = 12

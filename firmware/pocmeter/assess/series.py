@@ -53,8 +53,6 @@ class Plots:
             "difference_limit_v": points.difference_limit_v[..., orders],
             "current_phasor_a": prevailing[:, CURRENTS],
             "voltage_phasor_v": prevailing[:, VOLTAGES],
-            "line_current_a": formed.magnitude[:, CURRENTS][..., orders],
-            "voltage_v": formed.magnitude[:, VOLTAGES][..., orders],
         }
         dropped = ~self._cleaner.valid(rows)
         self._parts.setdefault("end_us", []).append(rows["end_us"].copy())

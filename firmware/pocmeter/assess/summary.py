@@ -1,7 +1,8 @@
 """From the periods' results to the verdict of the campaign."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from pocmeter.assess.result import Judgement, OrderSummary, Period, Reason, Result, Verdict, worst
 from pocmeter.records.values import PHASES
@@ -9,19 +10,37 @@ from pocmeter.records.values import PHASES
 
 def sum_up(periods: Sequence[Period], has_whole_week: bool) -> Judgement:
     whole = [period for period in periods if period.whole]
-    verdicts = [period.verdict for period in whole]
     causes = Counter(r.reason for period in whole for r in period.results if r.reason)
-    reasons = [reason for reason, _ in causes.most_common()]
+    judgement = Judgement(
+        worst(period.verdict for period in whole),
+        tuple(reason for reason, _ in causes.most_common()),
+        tuple(periods),
+        _order_summaries(whole or periods),
+    )
     if not has_whole_week:
-        verdicts.append(Verdict.UNDECIDED)
-        reasons.insert(0, Reason.NO_WHOLE_WEEK)
-    elif not whole:
-        reasons.append(Reason.NO_LIMITS)
-    orders = _order_summaries(whole or periods)
-    return Judgement(worst(verdicts), tuple(reasons), tuple(periods), orders)
+        return withheld(judgement, Reason.NO_WHOLE_WEEK)
+    return judgement if whole else withheld(judgement, Reason.NO_LIMITS)
 
 
-def badness(result: Result) -> tuple[int, float]:
+def withheld(
+    judgement: Judgement, reason: Reason, stands: Callable[[Result], bool] = lambda _: True
+) -> Judgement:
+    """Leaves every order undecided, but for a failure in a whole period that `stands`."""
+    orders = [
+        one
+        if one.verdict == Verdict.FAILS and one.period.whole and stands(one.result)
+        else replace(one, verdict=Verdict.UNDECIDED, phases=PHASES)
+        for one in judgement.orders
+    ]
+    return Judgement(
+        worst(one.verdict for one in orders),
+        (reason, *judgement.reasons),
+        judgement.periods,
+        tuple(sorted(orders, key=_urgency, reverse=True)),
+    )
+
+
+def _badness(result: Result) -> tuple[int, float]:
     pct = result.utilisation_pct
     return result.verdict.severity, -1.0 if pct is None else pct
 
@@ -36,7 +55,7 @@ def _order_summaries(periods: Sequence[Period]) -> tuple[OrderSummary, ...]:
 
 
 def _summary(found: list[tuple[Result, Period]]) -> OrderSummary:
-    result, period = max(found, key=lambda pair: badness(pair[0]))
+    result, period = max(found, key=lambda pair: _badness(pair[0]))
     alike = [other for other, _ in found if other.verdict == result.verdict]
     phases = tuple(phase for phase in PHASES if any(other.phase == phase for other in alike))
     # One clear failure settles the order, but any close call makes a pass marginal.

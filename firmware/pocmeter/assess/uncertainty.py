@@ -16,7 +16,3 @@ def combined_pct(limits_pct: Iterable[float]) -> float:
 
 def current_uncertainty_pct(site: Site) -> float:
     return combined_pct(site.sensors.current_uncertainty_pct.values()) or UNDESCRIBED_CHAIN_PCT
-
-
-def voltage_uncertainty_pct(site: Site) -> float:
-    return combined_pct(site.sensors.voltage_uncertainty_pct.values()) or UNDESCRIBED_CHAIN_PCT

@@ -35,7 +35,7 @@ class Reading:
 
     @property
     def provisional(self) -> bool:
-        return self.period.provisional or self.figure.value is None
+        return not self.period.counts or self.figure.value is None
 
     @property
     def rank(self) -> tuple[bool, bool, float]:
@@ -50,7 +50,7 @@ Peaks = dict[int, dict[str, Reading]]
 def peaks(periods: tuple[Period, ...], phase: str | None = None) -> Peaks:
     """Each order's highest readings over the phases and the periods that count, if any do."""
     found: Peaks = {}
-    for period in [one for one in periods if not one.provisional] or periods:
+    for period in [one for one in periods if one.counts] or periods:
         for result in (one for one in period.results if phase in (None, one.phase)):
             highest = found.setdefault(result.order, {})
             for index in INDICES:
@@ -93,6 +93,6 @@ def cell(reading: Reading, assessment: Assessment, say: Wording, unit: str = "")
 def _without_figure(reading: Reading) -> Cell:
     result, reason = reading.result, reading.figure.reason
     decisive = result.verdict == Verdict.UNDECIDED and reason is not None
-    if decisive and reason == result.reason and not reading.period.provisional:
+    if decisive and reason == result.reason and reading.period.counts:
         return Cell(Tone.UNKNOWN.sign, Tone.UNKNOWN)
     return Cell(BELOW_THRESHOLD if reason in _TOO_SMALL else ABSENT, Tone.FAINT)

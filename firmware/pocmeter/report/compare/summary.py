@@ -89,7 +89,7 @@ def summarise(name: str, path: str, assessment: Assessment, say: Wording) -> Sum
 
 
 def _allowance(order: int, reading: Reading, assessment: Assessment) -> Allowance | None:
-    weeks = [week for week in assessment.weeks if not week.provisional]
+    weeks = [week for week in assessment.weeks if week.counts]
     figures = [result.current for week in weeks for result in week.results if result.order == order]
     known = all(f.limit and f.reason in (None, Reason.BELOW_THRESHOLD) for f in figures)
     if order == TOTAL_DISTORTION or not figures or not known:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from pocmeter.assess.result import Assessment, OrderSummary, Reason, Verdict
+from pocmeter.assess.result import Assessment, OrderSummary, Verdict
 from pocmeter.measure.calendar import days_between
 from pocmeter.report import terms
 from pocmeter.report.document import (
@@ -121,14 +121,10 @@ def _banner(assessment: Assessment, doubt: str, say: Wording) -> Banner:
     facts = {"rules": terms.rules_name(assessment, say), "orders": terms.named_orders(orders, say)}
     text = say(SENTENCES[verdict], **facts)
     if verdict == Verdict.UNDECIDED and assessment.reasons:
-        if 0 < len(orders) < len(assessment.orders) and _has_whole_week(assessment):
+        if 0 < len(orders) < len(assessment.orders):
             text = say(PARTLY_UNDECIDED, **facts)
         text += " " + cause_and_remedy(assessment.reasons[0], assessment, say)[0]
     return Banner(say(TITLES[verdict]), f"{text} {doubt}".strip(), terms.TONES[verdict])
-
-
-def _has_whole_week(assessment: Assessment) -> bool:
-    return Reason.NO_WHOLE_WEEK not in assessment.reasons
 
 
 def _measured(assessment: Assessment, say: Wording) -> str:

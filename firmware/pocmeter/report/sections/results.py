@@ -127,7 +127,7 @@ def _periods(assessment: Assessment, say: Wording) -> Table:
     for period in (*assessment.weeks, *assessment.days):
         verdict = period.verdict
         orders = [result.order for result in period.results if result.verdict == verdict]
-        named = not period.provisional and verdict != Verdict.COMPLIES
+        named = period.counts and verdict != Verdict.COMPLIES
         rows.append(
             [
                 terms.capitalised(terms.period_name(period, say)),
@@ -248,7 +248,7 @@ def _daily_results(days: Sequence[Period], say: Wording) -> list[Block]:
     notable = {
         result.order
         for day in days
-        if not day.provisional
+        if day.counts
         for result in day.results
         if result.verdict != Verdict.COMPLIES
         or result.marginal

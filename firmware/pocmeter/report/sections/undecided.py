@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 
-from pocmeter.assess.result import Assessment, Period, Reason, Result
+from pocmeter.assess.result import Assessment, Period, Reason, Result, Verdict
 from pocmeter.records.values import PHASES
 from pocmeter.report import terms
 from pocmeter.report.document import Block, Heading, Table
@@ -17,6 +17,7 @@ HEAD = (Text("Concerns", "Betrifft"), Text("Reason", "Grund"), Text("Remedy", "A
 UNDECIDED = Text("What is undecided, and why", "Was nicht entscheidbar ist, und warum")
 UNAVAILABLE = Text("Indices that are not available", "Nicht verfügbare Indizes")
 CAMPAIGN = Text("Overall verdict", "Gesamtergebnis")
+OTHER_ORDERS = Text("All other orders", "Alle übrigen Ordnungen")
 MORE = Text("{count} more", "{count} weitere")
 
 
@@ -64,12 +65,12 @@ def _missing_indices(assessment: Assessment, say: Wording) -> list[tuple[Reason,
 
 def _concerned(cases: _Cases, assessment: Assessment, say: Wording) -> str:
     if not cases:
-        return say(CAMPAIGN)
+        return say(OTHER_ORDERS if assessment.verdict == Verdict.FAILS else CAMPAIGN)
     periods = list(dict.fromkeys(period for period, _ in cases))
     if all(period.provisional for period in periods):
         return _named(periods, say)
     phases = sorted({result.phase for _, result in cases})
-    everywhere = len(periods) == sum(not period.provisional for period in assessment.periods)
+    everywhere = len(periods) == sum(period.counts for period in assessment.periods)
     parts = [
         terms.named_orders({result.order for _, result in cases}, say),
         say.listed(phases) if len(phases) < len(PHASES) else "",

@@ -67,7 +67,7 @@ def index_chart(
     layers.append(Level(100, say(terms.LIMIT)))
     if 100 < (failing := failing_pct(assessment, index)) < 1.5 * max(present):
         layers.append(Level(failing, say(FAILS_ABOVE), dash=DOTTED))
-    counted = any(not period.provisional for period in assessment.periods)
+    counted = any(period.counts for period in assessment.periods)
     x = order_axis(say(terms.ORDER), orders)
     return Figure(
         [plot(layers, x, Axis(say(OF_LIMIT)), say, title=say(OVERVIEW), height=150)],
