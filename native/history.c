@@ -142,19 +142,28 @@ static inline quad edge_energy(const struct history *history, int half, double p
     return sum + here * (0.5f + fraction) + (next - here) * (fraction * fraction / 2);
 }
 
+static inline quad run_energy(const struct chunk *chunk, uint64_t count, int half)
+{
+    quad sum = {0};
+    for (; count >= 4; count -= 4, chunk += 4)
+        sum += (chunk[0].energy.half[half] + chunk[1].energy.half[half]) +
+               (chunk[2].energy.half[half] + chunk[3].energy.half[half]);
+    for (; count; count--, chunk++)
+        sum += chunk->energy.half[half];
+    return sum;
+}
+
 quad history_mean_square(const struct history *history, int half, double from, double to)
 {
-    uint64_t chunk, end;
-    quad even = -edge_energy(history, half, from, &chunk);
-    quad odd = edge_energy(history, half, to, &end);
-    const struct chunk *chunks = history->chunks;
-    for (; chunk + 1 < end; chunk += 2) {
-        even += chunks[chunk & history->chunk_mask].energy.half[half];
-        odd += chunks[(chunk + 1) & history->chunk_mask].energy.half[half];
+    uint64_t first, end;
+    quad sum = edge_energy(history, half, to, &end) - edge_energy(history, half, from, &first);
+    uint64_t count = end - first, index = first & history->chunk_mask;
+    uint64_t before_wrap = history->chunk_mask + 1 - index;
+    if (count > before_wrap) {
+        sum += run_energy(history->chunks, count - before_wrap, half);
+        count = before_wrap;
     }
-    if (chunk < end)
-        even += chunks[chunk & history->chunk_mask].energy.half[half];
-    return (even + odd) / (float)(to - from);
+    return (sum + run_energy(&history->chunks[index], count, half)) / (float)(to - from);
 }
 
 static int64_t stride_at(const struct history *history, double position)

@@ -12,14 +12,15 @@ INLINE wide_complex real_bin(const struct fft *fft, const complex_lanes *work, s
                           a.im - b.im + odd.re * turn.im + odd.im * turn.re};
 }
 
-KERNEL void untangle_bins(struct spectrum *spectrum, const struct fft *plan, float steps_per_bin)
+KERNEL void untangle_bins(struct spectrum *spectrum, const struct fft *plan, double steps_per_bin)
 {
     const struct fft fft = {
         .points = plan->points, .place = plan->place, .untangle = plan->untangle};
     const complex_lanes *work = spectrum->work, *gains = spectrum->gains;
     complex_lanes *bins = spectrum->bins;
     lanes *powers = spectrum->powers;
-    const int phasor_count = (int)spectrum->phasor_count, count = (int)spectrum->count;
+    const lanes *power_gains = spectrum->power_gains;
+    const size_t phasor_count = spectrum->phasor_count, count = spectrum->count;
     const float scale = 0.25f / (float)fft.points;
 
     EACH_PART (part) {
@@ -27,19 +28,29 @@ KERNEL void untangle_bins(struct spectrum *spectrum, const struct fft *plan, flo
         complex_store(&bins[0], part, (wide_complex){dc, (wide){0}});
         PART(powers[0], part) = dc * dc;
     }
-    for (int bin = 1; bin < count; bin++) {
-        float exact = (float)bin * steps_per_bin;
-        int step = (int)exact;
-        float above = (exact - (float)step) * scale, below = scale - above;
+    /* The place in the gain tables, with 32 bits of fraction. */
+    const uint64_t stride = (uint64_t)(steps_per_bin * 0x1p32);
+    uint64_t place = stride;
+    size_t bin = 1;
+    for (; bin < phasor_count; bin++, place += stride) {
+        const complex_lanes *gain = &gains[place >> 32];
+        float above = (float)(uint32_t)place * (0x1p-32f * scale), below = scale - above;
         EACH_PART (part) {
-            wide_complex x = real_bin(&fft, work, (size_t)bin, part);
-            wide_complex gain = weighted_sum(complex_load(&gains[step], part), below,
-                                             complex_load(&gains[step + 1], part), above);
-            wide_complex z = {x.re * gain.re - x.im * gain.im, x.re * gain.im + x.im * gain.re};
-            if (bin < phasor_count)
-                complex_store(&bins[bin], part, z);
+            wide_complex x = real_bin(&fft, work, bin, part);
+            wide_complex g =
+                weighted_sum(complex_load(gain, part), below, complex_load(gain + 1, part), above);
+            wide_complex z = {x.re * g.re - x.im * g.im, x.re * g.im + x.im * g.re};
+            complex_store(&bins[bin], part, z);
             PART(powers[bin], part) = complex_power(z);
         }
+    }
+    for (; bin < count; bin++, place += stride) {
+        const lanes *gain = &power_gains[place >> 32];
+        float above = (float)(uint32_t)place * (0x1p-32f * scale * scale);
+        float below = scale * scale - above;
+        EACH_PART (part)
+            PART(powers[bin], part) = complex_power(real_bin(&fft, work, bin, part)) *
+                                      (PART(gain[0], part) * below + PART(gain[1], part) * above);
     }
 }
 

@@ -1,6 +1,6 @@
 /* Kernels that work on samples. kernels.h says what each does. */
 
-enum { PREFETCH_BYTES = 4096 };
+enum { PREFETCH_BYTES = 4096, RESAMPLE_GROUP = 4 };
 
 KERNEL void gather_scans(const struct inputs *inputs, const float *scans, size_t count, lanes *out)
 {
@@ -10,7 +10,6 @@ KERNEL void gather_scans(const struct inputs *inputs, const float *scans, size_t
         for (size_t n = 0; n < count; n++, scans += 7) {
             /* The next stride's memory arrives while this one is worked on. */
             __builtin_prefetch((const void *)((uintptr_t)scans + PREFETCH_BYTES), 0, 2);
-            __builtin_prefetch((const void *)((uintptr_t)(out + n) + PREFETCH_BYTES), 1, 2);
             quad voltages, currents;
             memcpy(&voltages, scans, sizeof voltages);
             memcpy(&currents, scans + 3, sizeof currents);
@@ -40,6 +39,7 @@ KERNEL void summarise_stride(const struct history *history, struct chunk *chunks
             const lanes *scans = &history->scans[(first + chunk * length) & history->scan_mask];
             /* Each chunk starts from zero, so that the processor can overlap them. */
             wide squares = {0}, top = {0}, head = {0}, middle = {0}, tail = {0};
+#pragma GCC unroll 4
             for (uint64_t n = 0; n < length; n++) {
                 wide x = PART(scans[n], part), both = voltages_and_squares(&scans[n], part);
                 squares += x * x;
@@ -127,6 +127,28 @@ KERNEL void filter_flicker(struct flicker *flicker, const struct chunk *stride, 
     }
 }
 
+/* `outputs` consecutive ones, each a scan further on, so that they share their inputs' loads. */
+INLINE void interpolate(int outputs, const lanes *in, const lanes *weights, lanes *out)
+{
+    EACH_PART (part) {
+        wide sums[RESAMPLE_GROUP] = {{0}};
+#pragma GCC unroll 16
+        for (int scan = 0; scan < RESAMPLE_TAPS + outputs - 1; scan++) {
+            wide x = PART(in[scan], part);
+#pragma GCC unroll 8
+            for (int n = 0; n < outputs; n++) {
+                if (scan == n)
+                    sums[n] = x * weights[n].slot[0];
+                else if (scan > n && scan - n < RESAMPLE_TAPS)
+                    sums[n] += x * weights[n].slot[scan - n];
+            }
+        }
+#pragma GCC unroll 8
+        for (int n = 0; n < outputs; n++)
+            PART(out[n], part) = sums[n];
+    }
+}
+
 KERNEL void resample_window(const struct resampler *resampler, const struct history *history,
                             double start, double scans, size_t count, lanes *out)
 {
@@ -138,29 +160,34 @@ KERNEL void resample_window(const struct resampler *resampler, const struct hist
     const lanes *ring = history->scans;
     uint64_t position = (((whole - RESAMPLE_BEFORE) & mask) << FRACTION_BITS) +
                         (uint64_t)((start - (double)whole) * one);
+    /* The position's low bits in every lane. Read as signed, they count from a phase's middle. */
+    wide_count off_centre = (wide_count){0} + ((uint32_t)position ^ 1u << 31);
     /* NEON multiplies by a register's lane. AVX2 cannot, and broadcasts faster from memory, so
      * there the weights are prepared in batches. `count` is a multiple of the batch. */
-    enum { BATCH = WIDTH == 8 ? 32 : 1 };
+    enum { BATCH = WIDTH == 8 ? 32 : RESAMPLE_GROUP };
     for (size_t first = 0; first < count; first += BATCH) {
         lanes weights[BATCH];
-        const lanes *inputs[BATCH];
-        for (int n = 0; n < BATCH; n++, position += step) {
-            uint64_t phase = position >> PHASE_SHIFT & ((1 << RESAMPLE_PHASE_BITS) - 1);
-            float between = (float)(int32_t)((uint32_t)position >> 1);
-            inputs[n] = &ring[position >> FRACTION_BITS & mask];
+        uint64_t ahead = position;
+#pragma GCC unroll 4
+        for (int n = 0; n < BATCH; n++, ahead += step, off_centre += (uint32_t)step) {
+            uint64_t phase = ahead >> PHASE_SHIFT & ((1 << RESAMPLE_PHASE_BITS) - 1);
+            wide between = __builtin_convertvector((wide_bits)off_centre, wide);
             EACH_PART (part)
                 PART(weights[n], part) = PART(resampler->phases[phase].weights, part) +
                                          PART(resampler->phases[phase].slope, part) * between;
         }
-        for (int n = 0; n < BATCH; n++) {
-            const lanes *in = inputs[n];
-            EACH_PART (part) {
-                wide sum = PART(in[0], part) * weights[n].slot[0];
-#pragma GCC unroll 8
-                for (int tap = 1; tap < RESAMPLE_TAPS; tap++)
-                    sum += PART(in[tap], part) * weights[n].slot[tap];
-                PART(out[first + (size_t)n], part) = sum;
+        for (int n = 0; n < BATCH; n += RESAMPLE_GROUP, position += RESAMPLE_GROUP * step) {
+            uint64_t scan = position >> FRACTION_BITS;
+            uint64_t last = (position + (RESAMPLE_GROUP - 1) * step) >> FRACTION_BITS;
+            lanes *group = &out[first + (size_t)n];
+            if (last - scan == RESAMPLE_GROUP - 1) {
+                interpolate(RESAMPLE_GROUP, &ring[scan & mask], &weights[n], group);
+                continue;
             }
+#pragma GCC unroll 8
+            for (unsigned k = 0; k < RESAMPLE_GROUP; k++)
+                interpolate(1, &ring[(position + k * step) >> FRACTION_BITS & mask],
+                            &weights[n + (int)k], group + k);
         }
     }
 }

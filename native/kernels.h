@@ -25,7 +25,7 @@ struct kernels {
     void (*resample)(const struct resampler *, const struct history *, double start, double scans,
                      size_t count, lanes *out);
     void (*fft)(const struct fft *, complex_lanes *);
-    void (*untangle)(struct spectrum *, const struct fft *, float gain_steps_per_bin);
+    void (*untangle)(struct spectrum *, const struct fft *, double gain_steps_per_bin);
     void (*sum_powers)(const lanes *powers, size_t count, lanes *sum);
     /* Subgroups and phasors; order h is turned by the h-th power of (re, im). */
     void (*group)(const struct spectrum *, double re, double im, struct window *);

@@ -1,6 +1,6 @@
 /* Loops over all orders. They are written without branches, so that compilers vectorise them. */
-#ifndef POCMETER_ORDERS_H
-#define POCMETER_ORDERS_H
+#ifndef ORDERS_H
+#define ORDERS_H
 
 #include "pocmeter.h"
 

@@ -1,6 +1,6 @@
 /* The P-square percentile estimator of Jain and Chlamtac (1985), one for each order. */
-#ifndef POCMETER_P2_H
-#define POCMETER_P2_H
+#ifndef P2_H
+#define P2_H
 
 #include "pocmeter.h"
 

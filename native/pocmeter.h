@@ -278,7 +278,7 @@ struct pm_tracker;
 /* NULL when memory is short. Nothing is allocated afterwards. */
 struct pm_tracker *pm_tracker_create(const struct pm_method *method,
                                      const struct pm_ranking *ranking);
-void pm_tracker_free(struct pm_tracker *tracker);
+void pm_tracker_destroy(struct pm_tracker *tracker);
 void pm_tracker_clear(struct pm_tracker *tracker);
 /* Ranks the values whose `valid` is set. */
 void pm_tracker_add(struct pm_tracker *tracker, const struct pm_value *values, const bool *valid,

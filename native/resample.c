@@ -26,8 +26,8 @@ void resampler_init(struct resampler *resampler)
         weigh((double)phase / phases, here);
         weigh((double)(phase + 1) / phases, next);
         for (int tap = 0; tap < RESAMPLE_TAPS; tap++) {
-            resampler->phases[phase].weights.slot[tap] = (float)here[tap];
-            resampler->phases[phase].slope.slot[tap] = (float)((next[tap] - here[tap]) * 0x1p-31);
+            resampler->phases[phase].weights.slot[tap] = (float)((here[tap] + next[tap]) / 2);
+            resampler->phases[phase].slope.slot[tap] = (float)((next[tap] - here[tap]) * 0x1p-32);
         }
     }
 }

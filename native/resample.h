@@ -16,7 +16,7 @@ enum { RESAMPLE_BEFORE = RESAMPLE_TAPS / 2 - 1, RESAMPLE_AFTER = RESAMPLE_TAPS /
 
 struct resampler {
     struct {
-        lanes weights, slope; /* one lane per tap; the slope is per 2^-31 of a phase */
+        lanes weights, slope; /* one lane per tap: at the phase's middle, and per 2^-32 of it */
     } phases[1 << RESAMPLE_PHASE_BITS];
 };
 

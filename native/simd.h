@@ -31,6 +31,7 @@
 
 typedef float wide __attribute__((vector_size(WIDTH * 4), may_alias));
 typedef int32_t wide_bits __attribute__((vector_size(WIDTH * 4), may_alias));
+typedef uint32_t wide_count __attribute__((vector_size(WIDTH * 4), may_alias));
 typedef double wide_double __attribute__((vector_size(WIDTH * 4), may_alias));
 
 INLINE wide wide_abs(wide x)

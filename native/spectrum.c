@@ -50,6 +50,7 @@ static void fill_gains(struct spectrum *spectrum, size_t count, const struct pm_
                           resampler_gain(share) * sqrt(2);
             spectrum->gains[step].re.slot[slot] = (float)(size * cos(angle));
             spectrum->gains[step].im.slot[slot] = (float)(size * sin(angle));
+            spectrum->power_gains[step].slot[slot] = (float)(size * size);
         }
         spectrum->dc_gain.slot[slot] = !input->differentiated;
         spectrum->differentiated |= (uint32_t)input->differentiated << slot;
@@ -78,10 +79,12 @@ bool spectrum_init(struct spectrum *spectrum, struct arena *arena, const struct 
     size_t gain_count = (size_t)(spectrum->gain_steps / 2) + 2;
     size_t points = spectrum->long_fft.points;
     spectrum->gains = arena_take(arena, gain_count, sizeof(complex_lanes));
+    spectrum->power_gains = arena_take(arena, gain_count, sizeof(lanes));
     spectrum->work = arena_take(arena, points, sizeof(complex_lanes));
     spectrum->bins = arena_take(arena, points, sizeof(complex_lanes));
     spectrum->powers = arena_take(arena, points, sizeof(lanes));
-    if (!spectrum->gains || !spectrum->work || !spectrum->bins || !spectrum->powers)
+    if (!spectrum->gains || !spectrum->power_gains || !spectrum->work || !spectrum->bins ||
+        !spectrum->powers)
         return false;
     fill_gains(spectrum, gain_count, config, inputs);
     return true;
@@ -140,7 +143,7 @@ void spectrum_compute(struct spectrum *spectrum, const struct history *history,
     int orders = ((int)spectrum->phasor_count - 2) / spectrum->cycles;
     spectrum->orders = orders < PM_ORDERS ? orders : PM_ORDERS - 1;
 
-    kernels->untangle(spectrum, fft, (float)(spectrum->gain_steps / scans));
+    kernels->untangle(spectrum, fft, spectrum->gain_steps / scans);
     if (spectrum->differentiated)
         integrate(spectrum, scans);
     for (int slot = 0; slot < PM_SLOTS; slot++)

@@ -20,6 +20,7 @@ struct spectrum {
     complex_lanes *work;
 
     complex_lanes *gains; /* on an even grid of frequencies */
+    lanes *power_gains;   /* their squared sizes */
     double gain_steps;    /* of that grid per sample rate */
     lanes dc_gain;
     uint32_t differentiated;

@@ -1,6 +1,6 @@
 /* The largest values of each order, from which a high percentile follows exactly. */
-#ifndef POCMETER_TAIL_H
-#define POCMETER_TAIL_H
+#ifndef TAIL_H
+#define TAIL_H
 
 #include "pocmeter.h"
 

@@ -44,7 +44,7 @@ struct pm_tracker *pm_tracker_create(const struct pm_method *method,
     return tracker;
 }
 
-void pm_tracker_free(struct pm_tracker *tracker)
+void pm_tracker_destroy(struct pm_tracker *tracker)
 {
     free(tracker);
 }

@@ -104,7 +104,7 @@ static void destroy(struct rig *rig)
     may_allocate = true;
     pm_meter_destroy(rig->meter);
     pm_steps_destroy(rig->steps);
-    pm_tracker_free(rig->tracker);
+    pm_tracker_destroy(rig->tracker);
 }
 
 static void print_value(const struct pm_aggregate *aggregate)

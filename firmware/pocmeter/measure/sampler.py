@@ -23,7 +23,8 @@ _INTERVALS = {
     lib.PM_TEN_MINUTES: Interval.TEN_MINUTES,
     lib.PM_TWO_HOURS: Interval.TWO_HOURS,
 }
-_FLOATS = ffi.typeof("float[]")
+# Looked up once: with blocks of 0.1 s, a tenth of the time goes into calling the core.
+_FLOATS, _from_buffer, _feed = ffi.typeof("float[]"), ffi.from_buffer, lib.pm_meter_feed
 
 
 class Sampler:
@@ -43,6 +44,7 @@ class Sampler:
         #: All samples fed so far, per channel.
         self.samples = 0
         self._cycle = sample_rate / settings.frequency_hz
+        self._scan_shape = (len(self.channels),)
         self._flushed = False
         config, _tables = core_config(settings, sample_rate, self.channels, front_end or FrontEnd())
         config.report_windows = windows
@@ -58,22 +60,23 @@ class Sampler:
     def feed(self, block: NDArray[np.float32]) -> list[Record]:
         """Takes samples of shape (n, channels) and returns the records that they completed."""
         block = np.ascontiguousarray(block, np.float32)
-        width = len(self.channels)
-        if block.ndim != 2 or block.shape[1] != width:
+        if block.shape[1:] != self._scan_shape:
             raise InputError(
-                f"The block has shape {block.shape}. It must be (n, {width}), "
+                f"The block has shape {block.shape}. It must be (n, {len(self.channels)}), "
                 f"with the columns {' '.join(self.channels)}."
             )
         if self._flushed:
             raise InputError("The signal has ended with flush(). Call resume() to feed more.")
         records: list[Record] = []
-        scans, count, taken = ffi.from_buffer(_FLOATS, block), len(block), 0
-        while taken < count:
-            taken += lib.pm_meter_feed(self._handle, scans + taken * width, count - taken)
+        scans, left = _from_buffer(_FLOATS, block), len(block)
+        self.samples += left
+        while True:
+            taken = _feed(self._handle, scans, left)
             if self._results.any:
                 records += self._collect()
-        self.samples += count
-        return records
+            if taken == left:
+                return records
+            scans, left = scans + taken * len(self.channels), left - taken
 
     def flush(self) -> list[Record]:
         """Ends the signal: the last windows, open events, and the unfinished 10 min, flagged."""

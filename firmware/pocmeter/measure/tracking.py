@@ -42,7 +42,7 @@ class Tracker:
         )
         if handle == ffi.NULL:
             raise MemoryError("no memory for the percentile tracker")
-        self._core = ffi.gc(handle, lib.pm_tracker_free)
+        self._core = ffi.gc(handle, lib.pm_tracker_destroy)
 
     def add(self, values: Values, valid: NDArray[np.bool_]) -> None:
         """Ranks the corrected values that are `valid`."""
