@@ -1,6 +1,8 @@
 """Damage costs the records in it and no others, and is told from a torn tail."""
 
+import errno
 import json
+import os
 import random
 
 import numpy as np
@@ -65,6 +67,21 @@ def test_a_lost_block_costs_the_records_that_it_touches(day, replacement):
     start = day.ends[99] + 1000
     day.splice(start, start + 4096, replacement)
     assert (day.missing(), day.kinds()) == ([100, 101, 102], ["damaged"])
+
+
+def test_a_block_that_the_card_cannot_read_costs_its_records_and_logging_goes_on(day, monkeypatch):
+    start, pread = day.ends[99] // 4096 * 4096, os.pread
+
+    def failing(handle, size, offset):
+        if offset < start + 4096 and start < offset + size:
+            raise OSError(errno.EIO, "Input/output error")
+        return pread(handle, size, offset)
+
+    monkeypatch.setattr(os, "pread", failing)
+    first, last = np.searchsorted(day.ends, [start, start + 4095], "right")
+    day.resume(COUNT)
+    assert (day.missing(), day.kinds()) == (list(range(first, last + 1)), ["damaged"])
+    assert starts_s(open_campaign(day.folder))[-1] == 3 * (COUNT + 2)
 
 
 def test_a_damaged_start_loses_neither_the_site_nor_the_rest(day):

@@ -1,7 +1,9 @@
 """Reads one day's file: its frames, its index, and the holes between its frames."""
 
 import contextlib
+import errno
 import functools
+import itertools
 import os
 import struct
 from collections.abc import Iterable, Iterator, Sequence
@@ -33,6 +35,7 @@ MAX_UNSYNCED_BYTES = 4 * MAX_FRAME_BYTES
 
 _SEAL = struct.Struct("<QQ")
 _CHUNK_BYTES = 1 << 19
+_BLOCK_BYTES = 4096
 
 
 def seal_entry(time_us: int, own_offset: int, index_offset: int) -> Entry:
@@ -77,7 +80,7 @@ class DayFile:
             if os.fstat(file.fileno()).st_ino != self.inode:
                 raise DeviceError(f"{self.path} was replaced while it was being read. Try again.")
             return b"".join(
-                os.pread(file.fileno(), max(0, min(end, self.size) - start), self.base + start)
+                _legible(file.fileno(), self.base + start, self.base + min(end, self.size))
                 for start, end in spans
             )
 
@@ -158,6 +161,19 @@ class DayFile:
             Hole(start, end, start >= synced or _within(start, min(end, synced), known))
             for start, end in zip(starts[gaps].tolist(), ends[gaps].tolist(), strict=True)
         ]
+
+
+def _legible(handle: int, start: int, end: int) -> bytes:
+    """A block that the card cannot read comes as zeros, so that it costs its own records only."""
+    try:
+        return os.pread(handle, max(0, end - start), start)
+    except OSError as error:
+        if error.errno != errno.EIO:
+            raise
+    edges = [start, *range(start - start % _BLOCK_BYTES + _BLOCK_BYTES, end, _BLOCK_BYTES), end]
+    if len(edges) == 2:
+        return bytes(end - start)
+    return b"".join(_legible(handle, *block) for block in itertools.pairwise(edges))
 
 
 def _within(start: int, end: int, spans: set[tuple[int, int]]) -> bool:
