@@ -18,9 +18,13 @@ class StickCopier:
         self._copied: dict[Path, int] = {}
         #: "", "copying" or "copied".
         self.state = ""
+        self._named, self._name = 0, ""
 
     def copy_new(self, snapshot: Snapshot) -> None:
         report = snapshot.report
+        if report.state == "done" and report.finished != self._named:
+            # By the time that a stick comes, the meter may be set up for the next customer.
+            self._named, self._name = report.finished, _folder_name(snapshot)
         self._copied = {stick: self._copied.get(stick, 0) for stick in mounted_sticks(self._folder)}
         if report.state != "done" or not report.folder or not self._copied:
             self.state = ""
@@ -30,7 +34,7 @@ class StickCopier:
             for stick, number in self._copied.items():
                 if files and number != report.finished:
                     self.state = "copying"
-                    copy_to(stick / _folder_name(snapshot), files)
+                    copy_to(stick / self._name, files)
                     self._copied[stick] = report.finished
         finally:
             self.state = "copied" if set(self._copied.values()) == {report.finished} else ""
