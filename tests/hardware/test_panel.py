@@ -23,6 +23,7 @@ from pocmeter.live.snapshot import (
 from pocmeter.panel import blinking, service
 from pocmeter.panel.address import shown_address
 from pocmeter.panel.screens import PanelState, screens
+from pocmeter.records.alarms import Alarm
 from pocmeter.records.base import to_us
 from pocmeter.records.values import Interval, Values
 from pocmeter.site.panel import Panel
@@ -157,9 +158,9 @@ def test_the_display_shows_the_campaign_then_findings_and_alarms(panel, bus, con
     wait_until(lambda: read_off(chip) == status)
     chip.power_cycle()
     wait_until(lambda: read_off(chip) == status)
-    health = Health(alarms={"card": "The card is full."})
+    health = Health(alarms={"card": Alarm("card_stalled")})
     controls.state = recording(wiring=(REVERSED,), health=health)
-    wait_until(lambda: read_off(chip)[:2] == ["ALARM: card", "The card is full."])
+    wait_until(lambda: read_off(chip)[:2] == ["ALARM: card", "The card does not"])
     wait_until(lambda: (lines := read_off(chip))[:1] == ["CHECK WIRING"] and "I2" in lines[1])
     running.stop()
     assert (chip.picture().any(), bus.handles) == (False, 0)
@@ -204,6 +205,15 @@ def test_every_line_fits(language, verdict):
             [screen] = screens(replace(snapshot, report=report), state)
             assert len(screen) <= 8
             assert [line for line in screen if len(plain(line)) > COLUMNS] == []
+
+
+def test_a_german_display_shows_an_alarm_in_german_before_the_systems_words():
+    health = Health(alarms={"card": Alarm("card_failed", "Read-only file system")})
+    status, *pages = screens(recording(language="de", health=health), PanelState())
+    assert {status[4], *(page[0] for page in pages)} == {"ALARM: Karte"}
+    shown = " ".join(line for page in pages for line in page[1:])
+    assert shown.startswith("Die Speicherkarte laesst sich nicht beschreiben.")
+    assert shown.endswith("file system")
 
 
 def test_a_server_on_every_network_is_shown_with_an_address_that_a_phone_can_use():
@@ -256,6 +266,7 @@ def test_the_report_is_copied_to_a_stick_that_comes_later(panel, mounts, control
     running = panel(usb_folder=str(tmp_path / "usb"))
     mounts.write_text("/dev/sda1 " + str(stick).replace(" ", "\\040") + " vfat rw 0 0\n")
     assert "USB: The report could not be copied" in wait_until(lambda: controls.alarms.get("panel"))
+    controls.state = replace(controls.state, site=make_site(site={"name": "Next works"}))
     copy.unlink()
     wait_until(lambda: controls.alarms["panel"] is None)
     assert {file.name: file.read_bytes() for file in copy.iterdir()} == {"report.pdf": b"%PDF"}

@@ -94,14 +94,21 @@ class Suitcase:
         source.blocks = counted
         return source
 
+    def site_text(self, adc=None, **tables):
+        return site_text(adc={"library": self.hats.library} | (adc or {}), **tables)
+
     def start(self, **tables):
         site = self.folder / "site.toml"
-        site.write_text(site_text(adc={"library": self.hats.library}, **tables))
+        site.write_text(self.site_text(**tables))
         options = Options(site, self.folder / "data", self._open_counted, "adc", 1, "off", "off")
-        self.meter = Supervisor(options)
+        self.meter = Supervisor(dataclasses.replace(options, unattended=True))
         self._thread = threading.Thread(target=self.meter.run)
         self._thread.start()
-        wait_until(lambda: self.board.starts and self.meter.services)
+        wait_until(lambda: self.meter.services and (self.board.starts or "adc" in self.alarms))
+
+    @property
+    def alarms(self):
+        return self.meter.snapshot().health.alarms
 
     def run(self, seconds):
         for left_s in range(seconds, 0, -10):
@@ -175,7 +182,7 @@ def test_after_a_boot_without_valid_time_every_value_ends_up_at_its_true_time(su
     started_s = clock.true_utc_s()
     suitcase.start()
     suitcase.run(14)
-    assert "not valid" in suitcase.meter.snapshot().health.alarms["clock"]
+    assert "not valid" in suitcase.alarms["clock"].text()
     clock.is_synchronised, clock.wrong_by_s = True, 0
     suitcase.run(14)
     snapshot = suitcase.meter.snapshot()
@@ -199,6 +206,19 @@ def test_a_step_back_in_mid_campaign_loses_no_value(suitcase):
     assert (round(step.facts["step_s"]), step.facts["retime"]) == (-DAY_S, False)
 
 
+def test_a_wrong_converter_setting_can_be_mended_on_the_web_page_after_a_boot(suitcase):
+    suitcase.start(adc={"sample_rate_hz": 25000})
+    assert "Lower [adc] sample_rate_hz" in wait_until(lambda: suitcase.alarms)["adc"].text()
+    for starts, buffer_s in enumerate((6, 7)):
+        suitcase.meter.replace_site(suitcase.site_text({"buffer_s": buffer_s}), "web")
+        wait_until(lambda starts=starts: suitcase.board.starts > starts)
+        suitcase.run(4)
+    campaign, rows = suitcase.logged()
+    assert (suitcase.alarms, len(rows)) == ({}, 2)
+    [gap] = campaign.notes("gap")
+    assert gap.facts["reason"] == "the converter's settings were changed"
+
+
 def test_the_watchdog_is_fed_only_while_samples_flow(suitcase, tmp_path, monkeypatch):
     def heard():
         messages = []
@@ -216,7 +236,7 @@ def test_the_watchdog_is_fed_only_while_samples_flow(suitcase, tmp_path, monkeyp
         assert {b"READY=1", b"WATCHDOG=1"} <= set(heard())
         suitcase.board.hangs, suitcase.board.forced_open_result = True, -3
         suitcase.run(5)
-        wait_until(lambda: "adc" in suitcase.meter.snapshot().health.alarms)
+        wait_until(lambda: "adc" in suitcase.alarms)
         heard()
         suitcase.run(20)
         assert b"WATCHDOG=1" not in heard()
@@ -230,9 +250,8 @@ def test_the_button_makes_the_report_and_a_long_press_ends_it_all(
     stick.mkdir(parents=True)
     suitcase.start(panel={"enabled": True, "usb_folder": str(stick.parent)})
     suitcase.run(10)
-    assert (
-        "Display: No answer" in wait_until(lambda: suitcase.meter.snapshot().health.alarms)["panel"]
-    )
+    alarms = wait_until(lambda: suitcase.alarms)
+    assert "Display: No answer" in alarms["panel"].text()
     wait_until(lambda: 17 in pins.requests)
     pins.press(17)
     wait_until(lambda: suitcase.meter.snapshot().report.state in ("done", "failed"), 200)

@@ -98,7 +98,7 @@ def test_a_boot_without_valid_time_is_retimed_when_the_time_comes(clock, wrong_b
     clock.is_synchronised, clock.wrong_by_s = False, wrong_by_s
     started_s = clock.utc_s()
     bench = Bench(clock).run(30)
-    assert "not valid" in bench.timebase.alarm
+    assert "not valid" in bench.timebase.alarm.text()
     assert bench.timebase.error_s is None
     clock.is_synchronised, clock.wrong_by_s = True, 0
     [step] = bench.run(3).facts("clock_step")
@@ -155,7 +155,7 @@ def test_the_rtc_gives_the_first_sample_its_time_until_a_better_clock_comes(cloc
 
 def test_a_missing_rtc_is_an_alarm_and_measuring_goes_on(clock, bus):
     bench = Bench(clock, rtc="ds3231").run(2)
-    assert "RTC: No answer from 0x68" in bench.timebase.alarm
+    assert "RTC: No answer from 0x68" in bench.timebase.alarm.text()
     assert abs(bench.ahead_s) < 0.02
     bench.timebase.close()
 

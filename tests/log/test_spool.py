@@ -37,6 +37,10 @@ def put(spool, records):
         spool.put(record)
 
 
+def alarm_text(spool):
+    return alarm.text() if (alarm := spool.alarm) else ""
+
+
 def test_a_power_cut_costs_at_most_10_s():
     assert 3 / 0.85 + spooling.SYNC_AFTER_S <= 8
 
@@ -53,7 +57,7 @@ def test_a_stall_of_five_minutes_raises_an_alarm_and_costs_nothing(log, card):
     spool = Spool(log)
     card.responding.clear()
     put(spool, VALUES)
-    wait_until(lambda: "does not respond" in (spool.alarm or ""))
+    wait_until(lambda: "does not respond" in alarm_text(spool))
     card.responding.set()
     spool.close(60)
     assert (starts_s(open_campaign(log.folder)), spool.alarm) == (ALL_STARTS_S, None)
@@ -69,7 +73,7 @@ def test_logging_resumes_by_itself_and_nothing_is_lost(log, card, fault, broken,
     wait_until(lambda: not spool.waiting)
     setattr(card, fault, broken)
     put(spool, VALUES[10:])
-    wait_until(lambda: cause in (spool.alarm or ""))
+    wait_until(lambda: cause in alarm_text(spool))
     setattr(card, fault, mended)
     wait_until(lambda: spool.alarm is None)
     spool.close(60)
@@ -90,6 +94,7 @@ def test_an_overflow_is_counted_and_logged_as_a_gap_and_events_outlast_values(lo
     spool = Spool(log, capacity_bytes=50_000)
     card.responding.clear()
     put(spool, [*VALUES[:90], DIP])
+    wait_until(lambda: "Values are being lost" in alarm_text(spool))
     card.responding.set()
     wait_until(lambda: not spool.waiting)
     put(spool, VALUES[90:])
@@ -115,7 +120,7 @@ def test_closing_on_a_dead_card_says_what_is_lost(log, card):
     spool = Spool(log)
     card.read_only = True
     put(spool, VALUES)
-    wait_until(lambda: "Read-only" in (spool.alarm or ""))
+    wait_until(lambda: "Read-only" in alarm_text(spool))
     with pytest.raises(DeviceError, match=r"100 records could not be written.*Read-only"):
         spool.close(0.1)
 
@@ -125,5 +130,5 @@ def test_little_free_space_raises_the_alarm_early(tmp_path, card):
     with LogWriter(tmp_path, make_site(), card=card) as log:
         spool = Spool(log)
         spool.put(VALUES[0])
-        assert wait_until(lambda: "150 MB left" in (spool.alarm or ""))
+        assert wait_until(lambda: "150 MB left" in alarm_text(spool))
         spool.close(60)

@@ -170,7 +170,8 @@ def test_after_an_ended_campaign_the_next_begins_with_the_first_signal(tmp_path,
     with Running(tmp_path) as first:
         first.feed(4)
         first.meter.end_campaign("button")
-    with Running(tmp_path, NOON + timedelta(days=2)) as second:
+    coarse = {"current_threshold_a": 2}
+    with Running(tmp_path, NOON + timedelta(days=2), assessment=coarse) as second:
         assert second.feed(8, volts=0).progress.state == "ended"
         assert second.meter.campaigns() == [second.data]
         assert second.feed(12).progress.state == "recording"
@@ -178,6 +179,29 @@ def test_after_an_ended_campaign_the_next_begins_with_the_first_signal(tmp_path,
         "started",
         "ended",
     ]
+    assert any("too coarse" in note.facts["message"] for note in second.campaign.notes("warning"))
+
+
+def test_an_ended_campaign_is_not_judged_by_the_next_customers_limits(tmp_path, reports):
+    with Running(tmp_path) as first:
+        first.feed(7)
+        own_pct = first.today(2).standing.worst_utilisation_pct
+        first.meter.end_campaign("web")
+        first.meter.replace_site(site_text(grid={"agreed_kva": 30}), "web")
+        assert first.today(2).standing.worst_utilisation_pct == own_pct
+    with Running(tmp_path, MIDNIGHT, written=False) as second:
+        second.feed(4, volts=0)
+        assert second.today(2).standing.worst_utilisation_pct == pytest.approx(own_pct, rel=1e-3)
+
+
+def test_a_day_without_power_moves_the_planned_end_on(tmp_path):
+    with Running(tmp_path) as first:
+        first.feed(4)
+        assert first.today(1).progress.planned_end_us == to_us(MIDNIGHT + timedelta(days=7))
+    with Running(tmp_path, NOON + timedelta(days=2)) as second:
+        second.feed(7)
+        progress = second.today(2).progress
+    assert (progress.whole_days, progress.planned_end_us) == (0, to_us(MIDNIGHT + timedelta(8)))
 
 
 @pytest.mark.parametrize(("automatically", "state"), [(False, "recording"), (True, "ended")])
@@ -222,8 +246,8 @@ def test_a_taken_port_and_a_read_only_card_are_alarms_and_measuring_goes_on(tmp_
         run.feed(10)
         snapshot = run.until(lambda seen: {"card", "modbus"} <= set(seen.health.alarms))
         run.card.read_only = False
-        run.until(lambda seen: "Read-only" not in seen.health.alarms.get("card", ""))
-    assert "Address already in use" in snapshot.health.alarms["modbus"]
+        run.until(lambda seen: "Read-only" not in repr(seen.health.alarms))
+    assert "Address already in use" in snapshot.health.alarms["modbus"].text()
     assert (snapshot.latest[THREE].sequence, run.campaign.count(THREE)) == (3, 3)
 
 

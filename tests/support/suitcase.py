@@ -55,8 +55,8 @@ class RecordedControls:
     def power_off(self, reason):
         self.calls.append(("power_off", reason))
 
-    def set_alarm(self, part, message):
-        self.alarms[part] = message
+    def set_alarm(self, part, alarm):
+        self.alarms[part] = alarm and alarm.text()
 
     def set_battery(self, charge_pct, on_battery):
         self.batteries.append((charge_pct, on_battery))

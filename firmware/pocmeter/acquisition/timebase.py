@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from pocmeter.acquisition.pace import PERIOD_S, Pace, Trend
 from pocmeter.acquisition.references import Reading, References
+from pocmeter.log.notes import Reason
+from pocmeter.records.alarms import Alarm
 from pocmeter.records.base import Note
 from pocmeter.site.clock import Clock
 from pocmeter_drivers.adc.converter import StampedBlock
@@ -64,11 +66,11 @@ class Timebase:
         return None if self.quality == "invalid" else self._reading.error_s + abs(self._behind_s)
 
     @property
-    def alarm(self) -> str | None:
-        faults = self._references.faults
+    def alarm(self) -> Alarm | None:
+        faults = " ".join(self._references.faults)
         if self.quality == "invalid":
-            faults.insert(0, "The time is not valid. Connect a network with NTP, an RTC or GPS.")
-        return " ".join(faults) or None
+            return Alarm("time_invalid", faults)
+        return Alarm("time_source", faults) if faults else None
 
     def close(self) -> None:
         self._references.close()
@@ -84,7 +86,7 @@ class Timebase:
             self._begin(first_s, advice)
         elif lost_s := self._pace.skip_lost(block, taken_s):
             advice.lost_s = lost_s
-            advice.loss_reason = block.loss_reason or "fewer samples came than the clock counted"
+            advice.loss_reason = block.loss_reason or Reason.SAMPLES_LATE
             advice.resume_us = self._move(lost_s)
         if self._pace.next_s >= self._checked_s + 1:
             self._check(self._pace.next_s, advice)

@@ -5,16 +5,14 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pocmeter.cli._source import Source as Source
+
 if TYPE_CHECKING:
     from pocmeter.supervisor.supervisor import Supervisor
 
 ModbusAddress = Annotated[
     str | None,
     typer.Option("--modbus", metavar="HOST:PORT|off", help="Default: as in the site file."),
-]
-Source = Annotated[
-    str | None,
-    typer.Option(metavar="FILE|simulator", help="Default: the converter of the site file."),
 ]
 WebAddress = Annotated[
     str | None,

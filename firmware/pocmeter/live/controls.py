@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from pocmeter.live.snapshot import Snapshot
+from pocmeter.records.alarms import Alarm
 
 
 class Controls(Protocol):
@@ -36,7 +37,7 @@ class Controls(Protocol):
     def note(self, topic: str, facts: dict[str, Any]) -> None:
         """Logs a `Note` at the meter's present time."""
 
-    def set_alarm(self, part: str, message: str | None) -> None:
+    def set_alarm(self, part: str, alarm: Alarm | None) -> None:
         """Raises a part's alarm, or clears it with None."""
 
     def set_battery(self, charge_pct: float | None, on_battery: bool | None) -> None: ...

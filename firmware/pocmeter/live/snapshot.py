@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from pocmeter.records.alarms import Alarm
 from pocmeter.records.percentiles import DayPercentiles
 from pocmeter.records.supply import Event, Frequency
 from pocmeter.records.values import Interval, Values
@@ -84,8 +85,8 @@ class Health:
     records_dropped: int = 0
     battery_pct: float | None = None
     on_battery: bool | None = None
-    #: Active alarms: the part ("adc", "card", "clock", "battery", "panel", …) and what is wrong.
-    alarms: dict[str, str] = field(default_factory=dict)
+    #: By part: "adc", "card", "clock", "battery", "panel", "modbus" or "web".
+    alarms: dict[str, Alarm] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ from pocmeter.log.frames import (
 from pocmeter.log.header import Header, decode_header
 from pocmeter.log.record_codec import encode_record
 from pocmeter.log.writer import LogWriter
+from pocmeter.records.alarms import Alarm
 from pocmeter.records.base import Note
 from pocmeter.records.values import Interval
 from pocmeter.site.storage import Storage
@@ -41,7 +42,7 @@ class Housekeeper:
         self._due_s = -math.inf
         self._settled: tuple[list[Path], Storage] | None = None
         self.free_bytes: int | None = None
-        self.alarm: str | None = None
+        self.alarm: Alarm | None = None
         #: Set while a report reads the files.
         self.paused = False
 
@@ -52,9 +53,9 @@ class Housekeeper:
         try:
             self.alarm = self._tend(self._writer.folder, self._writer.site.storage)
         except (OSError, DeviceError) as error:
-            self.alarm = f"The data folder cannot be maintained: {error}. Check the card."
+            self.alarm = Alarm("card_untended", str(error))
 
-    def _tend(self, folder: Path, settings: Storage) -> str | None:
+    def _tend(self, folder: Path, settings: Storage) -> Alarm | None:
         card = self._writer.card
         short = card.free_bytes(folder) < settings.reserve_mb * 1e6
         if not self.paused and (short or self._settled != (day_paths(folder), settings)):
@@ -63,10 +64,7 @@ class Housekeeper:
         self.free_bytes = card.free_bytes(folder)
         if self.free_bytes >= settings.reserve_mb * 1e6:
             return None
-        return (
-            f"The card has {self.free_bytes / 1e6:.0f} MB left, and a day takes about 60. "
-            "Remove past campaigns, or set a retention in [storage]."
-        )
+        return Alarm("card_low", facts={"free_mb": self.free_bytes / 1e6})
 
 
 def apply_retention(

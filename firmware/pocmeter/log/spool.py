@@ -10,9 +10,10 @@ from typing import Any, NamedTuple, TypeVar
 
 from pocmeter.log.encoding import encode
 from pocmeter.log.frames import Entry
-from pocmeter.log.notes import gap_note
+from pocmeter.log.notes import Reason, gap_note
 from pocmeter.log.retention import Housekeeper
 from pocmeter.log.writer import LogWriter
+from pocmeter.records.alarms import Alarm
 from pocmeter.records.base import Record
 from pocmeter.records.values import Interval, Values
 from pocmeter.site import Site
@@ -75,13 +76,13 @@ class Spool:
         return len(self._queue)
 
     @property
-    def alarm(self) -> str | None:
-        if time.monotonic() - self._busy_since_s > STALL_ALARM_S:
-            return "The card does not respond. Values wait in memory."
-        if self._failure:
-            fate = "are being lost" if self._lost_us else "wait in memory"
-            return f"Cannot write to the card ({self._failure}). Values {fate}. Free or replace it."
-        return self.housekeeper.alarm
+    def alarm(self) -> Alarm | None:
+        failure, stalled = self._failure, time.monotonic() - self._busy_since_s > STALL_ALARM_S
+        if self._lost_us and (failure or stalled):
+            return Alarm("card_losing", failure or "no response")
+        if stalled:
+            return Alarm("card_stalled")
+        return Alarm("card_failed", failure) if failure else self.housekeeper.alarm
 
     def _check_alive(self) -> None:
         if not self._thread.is_alive():
@@ -114,7 +115,7 @@ class Spool:
     def _note_loss(self) -> None:
         if self._lost_us:
             (start_us, end_us), self._lost_us = self._lost_us, None
-            self._enqueue(gap_note(start_us, end_us, "the card took no data for too long"))
+            self._enqueue(gap_note(start_us, end_us, Reason.CARD))
 
     def call(self, work: Callable[[LogWriter], T]) -> Future[T]:
         """Runs `work` once all before it is synced, and again for as long as the card fails it."""

@@ -1,6 +1,7 @@
 """What the display shows: the status, in turn with wiring findings and alarms."""
 
 import textwrap
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 
@@ -34,8 +35,8 @@ def screens(snapshot: Snapshot, state: PanelState) -> list[Screen]:
         return [[text("shutdown", language), *lines]]
     findings = [headline(finding, language) for finding in snapshot.wiring or ()]
     others = _paged(text("wiring", language), findings)
-    for part, message in snapshot.health.alarms.items():
-        others += _paged(text("alarm", language, part=part), _wrapped(message))
+    for part, alarm in snapshot.health.alarms.items():
+        others += _paged(_alarm_title([part], language), _wrapped(alarm.text(language)))
     return [_status(snapshot, state, language), *others]
 
 
@@ -79,12 +80,16 @@ def _day(snapshot: Snapshot, language: str) -> str:
 def _condition(snapshot: Snapshot, language: str) -> str:
     health = snapshot.health
     if health.alarms:
-        return text("alarm", language, part=" ".join(health.alarms))
+        return _alarm_title(health.alarms, language)
     if snapshot.wiring:
         return text("wiring", language)
     if health.on_battery and health.battery_pct is not None:
         return text("on_battery", language, pct=health.battery_pct)
     return "" if snapshot.wiring is None else text("wiring_ok", language)
+
+
+def _alarm_title(parts: Iterable[str], language: str) -> str:
+    return "ALARM: " + " ".join(text(f"part_{part}", language) for part in parts)
 
 
 def _report(snapshot: Snapshot, state: PanelState, language: str) -> str:

@@ -8,12 +8,14 @@ from collections.abc import Generator
 from pathlib import Path
 
 from pocmeter.live.controls import Controls
+from pocmeter.log.notes import Reason
 from pocmeter.panel import blinking
 from pocmeter.panel.address import shown_address
 from pocmeter.panel.battery import open_ups
 from pocmeter.panel.presses import Presses
 from pocmeter.panel.screens import PanelState, screens
 from pocmeter.panel.stick import StickCopier
+from pocmeter.records.alarms import Alarm
 from pocmeter.site.panel import Panel
 from pocmeter_drivers.errors import DeviceError, InputError
 from pocmeter_drivers.panel.display import Display
@@ -74,7 +76,7 @@ class PanelService:
     def _report_faults(self) -> None:
         with self._alarm_lock:
             faults = [fault for attendant in self._attendants if (fault := attendant.fault)]
-            self._controls.set_alarm("panel", " ".join(faults) or None)
+            self._controls.set_alarm("panel", Alarm("panel", " ".join(faults)) if faults else None)
 
     def _shutdown_stage(self) -> str:
         if self._shutting_down:
@@ -103,7 +105,7 @@ class PanelService:
     def _end_and_shut_down(self) -> None:
         with contextlib.suppress(InputError):  # no campaign is running
             self._controls.end_campaign("button")
-        self._shut_down("long press of the button")
+        self._shut_down(Reason.BUTTON)
 
     def _shut_down(self, reason: str) -> None:
         if not self._shutting_down:
@@ -146,7 +148,7 @@ class PanelService:
                     low_readings = low_readings + 1 if is_low else 0
                     if low_readings >= LOW_READINGS:
                         # The campaign stays open, and goes on when the supply is back.
-                        self._shut_down("the battery is empty")
+                        self._shut_down(Reason.BATTERY)
                     yield BATTERY_PERIOD_S
         except DeviceError:
             self._controls.set_battery(None, None)
@@ -154,8 +156,7 @@ class PanelService:
             raise
 
     def _warn_of_battery(self, on_battery: bool) -> None:
-        message = "The meter runs on its battery. Check its supply." if on_battery else None
-        self._controls.set_alarm("battery", message)
+        self._controls.set_alarm("battery", Alarm("on_battery") if on_battery else None)
 
     def _copy_reports(self) -> Steps:
         try:

@@ -28,7 +28,7 @@ def first_values(source: SampleSource, site: Site) -> Values:
         measurement = Measurement(site, source.info, time.time_ns() // 1000)
         for block in source.blocks():
             records = measurement.feed(block) if len(block.samples) else []
-            found += [r for r in records if isinstance(r, Values) and is_3s(r)]
+            found += [r for r in records if is_3s(r)]
             if len(found) >= _ROWS:
                 break
             if source.info.live and time.monotonic() > deadline_s:

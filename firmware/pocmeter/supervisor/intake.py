@@ -7,11 +7,11 @@ import time
 from collections import deque
 from collections.abc import Iterator
 
+from pocmeter.log.notes import Reason
 from pocmeter_drivers.source import Block, SampleSource
 
 #: 23 s of seven channels at 12.8 kS/s, and 4 s at the most that the core takes.
 CAPACITY_BYTES = 8 << 20
-OVERFLOW = "the processor fell behind"
 _PIECE_S = 0.1
 _LONGEST_PIECE_BYTES = 1 << 20
 
@@ -45,6 +45,7 @@ class Intake:
 
     @property
     def exhausted(self) -> bool:
+        """Whether the source came to its end, and all of it has been taken."""
         return self._ended and not self._queue and not self._error
 
     def take(self, timeout_s: float) -> Block | None:
@@ -52,9 +53,8 @@ class Intake:
         with self._changed:
             self._changed.wait_for(lambda: self._queue or self._ended, timeout_s)
             if not self._queue:
-                error, self._error = self._error, None
-                if error:
-                    raise error
+                if self._error:
+                    raise self._error
                 return None
             block = self._queue.popleft()
             self._queued_bytes -= block.samples.nbytes
@@ -117,7 +117,7 @@ class Intake:
                 self._dropped = None if lost is None else lost + len(block.samples)
                 return
             if dropped != 0:
-                block = dataclasses.replace(block, lost=lost, loss_reason=OVERFLOW)
+                block = dataclasses.replace(block, lost=lost, loss_reason=Reason.PROCESSOR)
             self._dropped = 0
             self._queue.append(block)
             self._queued_bytes += block.samples.nbytes

@@ -2,14 +2,15 @@
 
 import dataclasses
 from collections.abc import Callable, Iterable
-from typing import Any, Literal
+from datetime import date, timedelta
+from typing import Any, Literal, TypeGuard
 
 from pocmeter.live.snapshot import Progress
 from pocmeter.log.campaign import Campaign
-from pocmeter.log.notes import gap_note
+from pocmeter.log.notes import Reason, gap_note
 from pocmeter.log.spool import Spool
 from pocmeter.log.writer import LogWriter
-from pocmeter.measure.calendar import expected_values, first_whole_day, local_span
+from pocmeter.measure.calendar import expected_values, first_whole_day, local_date, local_span
 from pocmeter.records.base import Note, Record
 from pocmeter.records.percentiles import DayPercentiles
 from pocmeter.records.values import Interval, Values
@@ -18,7 +19,7 @@ from pocmeter.supervisor.console import say
 from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.recounting import Recount
 from pocmeter.supervisor.report_job import ReportJob
-from pocmeter.supervisor.resuming import is_another_site
+from pocmeter.supervisor.resuming import is_another_site, states_of
 from pocmeter.supervisor.tally import Tally
 from pocmeter_drivers.errors import InputError
 
@@ -26,7 +27,7 @@ from pocmeter_drivers.errors import InputError
 _LASTING_TOPICS = ("start", "clock", "wiring")
 
 
-def is_3s(record: Record) -> bool:
+def is_3s(record: Record) -> TypeGuard[Values]:
     return isinstance(record, Values) and record.interval is Interval.THREE_SECONDS
 
 
@@ -42,20 +43,23 @@ class Keeper:
         patient: Callable[[], bool],
         report: ReportJob,
     ) -> None:
-        self.site, self.tally = site, Tally(site)
+        self._site = site
         self._spool, self._options, self._patient, self._report = spool, options, patient, report
-        states = {note.facts.get("state") for note in earlier.notes("campaign")} if earlier else ()
+        states = states_of(earlier) if earlier else set()
         self.state: Literal["recording", "ended"] = "ended" if "ended" in states else "recording"
         #: Whoever powers the meter up on a live supply wants it to record.
         self._begins_with_signal = self.state == "ended"
         self._reported = "complete" in states
-        self._title = earlier.site.site.name if earlier else site.site.name
+        #: An ended campaign keeps its parameters: newer ones are for the next.
+        self.campaign_site = earlier.site if earlier and self.state == "ended" else site
+        self.tally = Tally(self.campaign_site)
         self.is_empty = earlier is None
         #: The end of the newest value.
         self.end_us = earlier.end_us if earlier else None
         self.tally.start_us = earlier.start_us if earlier else None
         self._begun_us: int | None = None
         self._outage_us: tuple[int, int] | None = None
+        self._outage_reason: str = Reason.NOT_RUNNING
         self._lasting: dict[str, Note] = {}
         self._recount: Recount | None = None
 
@@ -76,7 +80,7 @@ class Keeper:
         self._adopt_recount()
 
     def _log(self, record: Record) -> None:
-        if isinstance(record, Values) and is_3s(record):
+        if is_3s(record):
             self.end_us = int(record.rows["end_us"][-1])
         self._put(record)
         if self._recount:
@@ -106,6 +110,8 @@ class Keeper:
         time_is_valid = clock and clock.facts["quality"] != "invalid"
         if self._options.origin != "adc" or time_is_valid or note.topic == "stop":
             self._note_outage()
+        if note.topic == "stop":
+            self._outage_reason = note.facts["reason"]
 
     def _source_started(self, note: Note) -> None:
         self._lasting.pop("clock", None)
@@ -122,7 +128,7 @@ class Keeper:
 
     def _note_outage(self) -> None:
         if self._outage_us and self._outage_us[0] < self._outage_us[1]:
-            self._put(gap_note(*self._outage_us, "the meter was not running"))
+            self._put(gap_note(*self._outage_us, self._outage_reason))
         self._outage_us = None
 
     def _clock_stepped(self, note: Note) -> None:
@@ -136,9 +142,9 @@ class Keeper:
 
     def start_recount(self, now_us: int) -> None:
         if self.is_empty:
-            self.tally, self._recount = Tally(self.site), None
+            self.tally, self._recount = Tally(self.campaign_site), None
             return
-        self._recount = Recount(self._spool, self.site, now_us)
+        self._recount = Recount(self._spool, self.campaign_site, now_us)
         while self._recount and self._patient():
             self._adopt_recount(timeout_s=0.1)
 
@@ -153,10 +159,11 @@ class Keeper:
         for day in days:
             self._put(day)
         # Days are counted, not read off the clock, so that a wrong date cannot end a campaign.
-        if days and not self._reported and self._whole_days() >= self.site.campaign.days:
+        planned = self.campaign_site.campaign
+        if days and not self._reported and len(self._whole_days()) >= planned.days:
             self._reported = True
             self._put(Note(self.tally.end_us, "campaign", {"state": "complete"}))
-            if self.site.campaign.end_automatically:
+            if planned.end_automatically:
                 self.end(self.tally.end_us, "schedule")
             else:
                 self._ask_for_report()
@@ -167,20 +174,19 @@ class Keeper:
     def is_left_for(self, site: Site) -> bool:
         """Whether these parameters call for a new campaign."""
         recording = self.state == "recording" and not self.is_empty
-        return recording and is_another_site(self.site, site, self._options)
+        return recording and is_another_site(self.campaign_site, site, self._options)
 
     def check_can_start(self) -> None:
         if self._report.is_running:
             raise InputError("A report is being made. Try again when it is done.")
 
     def change_site(self, site: Site, now_us: int | None, origin: str) -> None:
-        """An ended campaign keeps its parameters: the new ones are for the next."""
-        has_moved, self.site = self.is_left_for(site), site
+        has_moved, self._site = self.is_left_for(site), site
         if has_moved:
             self.start(now_us, "another site")
         if has_moved or self.state == "ended":
             return
-        self._title = site.site.name
+        self.campaign_site = site
         self._spool.change_site(site)
         now_us = self.end_us if now_us is None else now_us
         if now_us is not None and not self.is_empty:
@@ -189,12 +195,12 @@ class Keeper:
 
     def start(self, now_us: int | None, origin: str) -> None:
         self.log_today()
-        title, self._title = self._title, self.site.site.name
+        title, self.campaign_site = self.campaign_site.site.name, self._site
         self._spool.call(lambda writer: writer.shelve(title))
-        self._spool.change_site(self.site)
+        self._spool.change_site(self._site)
         self._report.forget()
         self.state, self.is_empty, self._begun_us = "recording", True, now_us
-        self.tally, self._recount = Tally(self.site), None
+        self.tally, self._recount = Tally(self._site), None
         self._begins_with_signal = self._reported = False
         self.end_us = self._outage_us = None
         if now_us is not None:
@@ -215,27 +221,33 @@ class Keeper:
         if self.is_counted and (today := self.tally.tracker.current()):
             self._put(today)
 
-    def _whole_days(self) -> int:
+    def _whole_days(self) -> list[date]:
+        """The finished days that have values, from the first midnight on."""
         if self.tally.start_us is None:
-            return 0
-        zone = self.site.site.zone
-        first_us = local_span(first_whole_day(self.tally.start_us, zone), zone).start_us
-        return sum(start_us >= first_us for start_us in self.tally.valid_by_day)
+            return []
+        zone = self.campaign_site.site.zone
+        first = first_whole_day(self.tally.start_us, zone)
+        days = (local_date(start_us, zone) for start_us in self.tally.valid_by_day)
+        return sorted(day for day in days if day >= first)
 
     def progress(self, today: DayPercentiles | None) -> Progress:
-        tally, zone, days = self.tally, self.site.site.zone, self.site.campaign.days
+        tally, site = self.tally, self.campaign_site
+        zone, days = site.site.zone, site.campaign.days
         if tally.start_us is None:
             return Progress(self.state, planned_days=days)
-        planned = local_span(first_whole_day(tally.start_us, zone), zone, days)
+        done = self._whole_days()
+        # A day without any value is not counted, so it moves the end on.
+        pending = first_whole_day(tally.start_us, zone) + timedelta(len(done))
+        pending = max(pending, date.fromisoformat(today.day)) if today else pending
+        last = done[days - 1] if len(done) >= days else pending + timedelta(days - len(done) - 1)
         coverage_pct = None
         expected = expected_values(tally.start_us, tally.end_us, Interval.THREE_SECONDS)
         if today and expected > 0:
             valid = sum(tally.valid_by_day.values()) + today.values - today.dropped
             coverage_pct = min(100.0, 100 * valid / expected)
-        return Progress(
-            self.state, tally.start_us, planned.end_us, self._whole_days(), days, coverage_pct
-        )
+        end_us = local_span(last, zone).end_us
+        return Progress(self.state, tally.start_us, end_us, len(done), days, coverage_pct)
 
 
 def _is_valid_3s(record: Record) -> bool:
-    return isinstance(record, Values) and is_3s(record) and not record.rows["flags"].any()
+    return is_3s(record) and not record.rows["flags"].any()

@@ -7,7 +7,7 @@ import numpy as np
 
 from pocmeter.acquisition.timebase import Advice, Timebase
 from pocmeter.live.snapshot import Waveform
-from pocmeter.log.notes import gap_note
+from pocmeter.log.notes import Reason, gap_note
 from pocmeter.measure.settings import SamplerSettings
 from pocmeter.measure.site_sampler import SiteSampler
 from pocmeter.records.base import Note, Record
@@ -85,7 +85,7 @@ class Measurement:
         records = self._meter.resume_at(advice.resume_us)
         if advice.lost_s:
             end_us = before_us + round(advice.lost_s * 1e6)
-            records.append(gap_note(before_us, end_us, advice.loss_reason or "samples were lost"))
+            records.append(gap_note(before_us, end_us, advice.loss_reason or Reason.SAMPLES_LOST))
         return records
 
     def change_site(self, site: Site) -> list[Record] | None:

@@ -26,7 +26,7 @@ class Options:
     #: "HOST:PORT" or "off", in place of the site file's.
     modbus: str | None = None
     web: str | None = None
-    #: Whether a converter that does not answer at the start is waited for.
+    #: Whether a converter that cannot be opened at the start is waited for.
     unattended: bool = False
     #: Tells a recording from all others, so that it is never logged twice.
     fingerprint: str = ""

@@ -96,15 +96,15 @@ class Publisher:
 
     def _of_campaign(self, keeper: Keeper) -> dict[str, object]:
         tally = keeper.tally
-        state = (tally, keeper.state, keeper.is_counted, keeper.site)
+        state = (tally, keeper.state, keeper.is_counted, keeper.campaign_site)
         due = time.monotonic() >= self._judged_s + _JUDGE_EVERY_S
         if self._judged == (state, tally.end_us) or not (due or self._state != state):
             return {}
         self._state, self._judged, self._judged_s = state, (state, tally.end_us), time.monotonic()
-        today = tally.tracker.current() if keeper.is_counted else None
+        site, today = keeper.campaign_site, tally.tracker.current() if keeper.is_counted else None
         return {
             "today": today,
-            "standing": standing(keeper.site, today, tally.recent_days) if today else Standing(),
+            "standing": standing(site, today, tally.recent_days) if today else Standing(),
             "progress": keeper.progress(today),
             "event_counts": dict(tally.event_counts),
             "recent_events": tuple(tally.recent_events),

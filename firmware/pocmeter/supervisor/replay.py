@@ -10,9 +10,10 @@ import numpy as np
 
 from pocmeter.log.campaign import Campaign
 from pocmeter.records.base import Note, Record, from_us, to_us
-from pocmeter.records.values import Flag, Interval, Values
+from pocmeter.records.values import Flag, Interval
 from pocmeter.site import Site
 from pocmeter.supervisor.console import say, warn
+from pocmeter.supervisor.keeper import is_3s
 from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.source import SourceInfo
 
@@ -101,7 +102,7 @@ class Replay:
     def admitted(self, records: list[Record]) -> list[Record]:
         passed: list[Record] = []
         for record in records:
-            row = _3s_row(record)
+            row = record.rows[0] if is_3s(record) else None
             if row is not None:
                 self._flags[int(row["flags"])] += 1
                 self._rms_v = float(row["rms"][0])
@@ -154,10 +155,3 @@ class Replay:
 
 def _was_completed(campaign: Campaign, mark: str) -> bool:
     return any(note.facts.get("completed") == mark for note in campaign.notes("stop"))
-
-
-def _3s_row(record: Record) -> np.void | None:
-    if isinstance(record, Values) and record.interval is Interval.THREE_SECONDS:
-        row: np.void = record.rows[0]
-        return row
-    return None

@@ -6,7 +6,7 @@ import json
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -56,6 +56,18 @@ def report_in_own_process(
     return Outcome(told.get("verdict"), error_text)
 
 
+@contextlib.contextmanager
+def _settled(spool: Spool) -> Iterator[None]:
+    """All that was recorded is on the card, and no retention replaces a file meanwhile."""
+    spool.housekeeper.paused = True
+    try:
+        with contextlib.suppress(TimeoutError):
+            spool.call(lambda writer: writer.sync(thoroughly=True)).result(_SYNC_WAIT_S)
+        yield
+    finally:
+        spool.housekeeper.paused = False
+
+
 class ReportJob:
     def __init__(self, folder: Path) -> None:
         self.state = ReportState()
@@ -68,8 +80,10 @@ class ReportJob:
     def is_running(self) -> bool:
         return self.state.state == "running"
 
-    def request(self, spool: Spool, origin: str, *, after_a_running_one: bool = False) -> None:
-        """For any thread. It does not block."""
+    def request(
+        self, spool: Spool | None, origin: str, *, after_a_running_one: bool = False
+    ) -> None:
+        """For any thread. It does not block. `spool` is that of a log that is being written."""
         with self._lock:
             if self.is_running:
                 self._again |= after_a_running_one
@@ -94,17 +108,14 @@ class ReportJob:
             process.terminate()
             process.wait()
 
-    def _run(self, spool: Spool, origin: str) -> None:
+    def _run(self, spool: Spool | None, origin: str) -> None:
         say(f"Making the report ({origin}).")
         while True:
-            spool.housekeeper.paused = True
-            with contextlib.suppress(TimeoutError):
-                spool.call(lambda writer: writer.sync(thoroughly=True)).result(_SYNC_WAIT_S)
-            outcome = report_in_own_process(self._folder, self._progressed, self._started)
+            with _settled(spool) if spool else contextlib.nullcontext():
+                outcome = report_in_own_process(self._folder, self._progressed, self._started)
             with self._lock:
                 again, self._again = self._again and not self._cancelled, False
                 if not again:
-                    spool.housekeeper.paused = False
                     self.state = self._concluded(outcome)
                     break
         if self.state.state == "done":

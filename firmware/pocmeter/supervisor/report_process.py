@@ -5,7 +5,6 @@ import signal
 import sys
 from pathlib import Path
 
-from pocmeter.log.folder import REPORT_FOLDER
 from pocmeter.process import tune_process
 from pocmeter.report.job import write_report
 from pocmeter_drivers.errors import DeviceError, InputError
@@ -20,12 +19,11 @@ def main(folder: Path) -> int:
     for number in (signal.SIGINT, signal.SIGPIPE):  # It ends quietly with the meter.
         signal.signal(number, signal.SIG_DFL)
     try:
-        write_report(folder, progress=lambda share: _tell(share=share))
-        report = json.loads((folder / REPORT_FOLDER / "report.json").read_bytes())
+        report = write_report(folder, progress=lambda share: _tell(share=share))
     except (InputError, DeviceError, OSError) as error:
         _tell(error=str(error))
         return 1
-    _tell(verdict=report["verdict"])
+    _tell(verdict=report.data["verdict"])
     return 0
 
 

@@ -34,7 +34,7 @@ def campaign_to_resume(site: Site, options: Options) -> Campaign | None:
         shelve_campaign(folder, name, options.card)
         say(f'The campaign "{name}", which was {made}, is now among the past ones in {folder}.')
         return None
-    if name != site.site.name and not _has_ended(earlier):
+    if name != site.site.name and "ended" not in states_of(earlier):
         warn(
             f'The campaign in {folder} was begun for "{name}", and goes on for '
             f'"{site.site.name}". If this is another site, start a new campaign on the web '
@@ -50,5 +50,6 @@ def is_another_site(before: Site, now: Site, options: Options) -> bool:
     return moved and options.origin == "adc"
 
 
-def _has_ended(campaign: Campaign) -> bool:
-    return any(note.facts.get("state") == "ended" for note in campaign.notes("campaign"))
+def states_of(campaign: Campaign) -> set[object]:
+    """Which of "started", "complete" and "ended" it has passed."""
+    return {note.facts.get("state") for note in campaign.notes("campaign")}

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from pocmeter.live.controls import Controls
+from pocmeter.records.alarms import Alarm
 from pocmeter.site import Site
 from pocmeter.site.listening import format_address, parse_listen
 from pocmeter.site.modbus import Modbus
@@ -76,7 +77,7 @@ class Services:
                 self._running[name] = service, settings
         except Exception as error:
             self._failed.add(name)
-            self._controls.set_alarm(name, f"{error} Measuring goes on without the {name} service.")
+            self._controls.set_alarm(name, Alarm("service", str(error), {"name": name}))
             return
         if name in self._failed:
             self._failed.remove(name)

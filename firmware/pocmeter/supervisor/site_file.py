@@ -6,9 +6,8 @@ from pathlib import Path
 from pocmeter.log.card import Card
 from pocmeter.measure.resolution import unresolved
 from pocmeter.rules import site_warnings
-from pocmeter.site import Site, load_site
+from pocmeter.site import Site, load_site, read_site_text
 from pocmeter_drivers.errors import InputError
-from pocmeter_drivers.text import read_text
 
 
 def is_unwritten(path: Path) -> bool:
@@ -20,7 +19,7 @@ def site_if_written(path: Path) -> Site | None:
 
 
 def text_of(path: Path) -> str:
-    return "" if is_unwritten(path) else read_text(path)
+    return "" if is_unwritten(path) else read_site_text(path)
 
 
 def save_text(path: Path, text: str) -> None:
@@ -40,6 +39,7 @@ def save_text(path: Path, text: str) -> None:
         ) from error
 
 
-def warnings_for(site: Site) -> list[str]:
-    """What a technician should know before the campaign, not after it."""
-    return [*(w.text() for w in site_warnings(site)), *(u.message for u in unresolved(site))]
+def warnings_for(site: Site) -> list[dict[str, str]]:
+    """The facts of "warning" notes: what a technician should know before the campaign."""
+    found = [{"message": w.text(), "message_de": w.text("de")} for w in site_warnings(site)]
+    return [*found, *({"message": u.message} for u in unresolved(site))]

@@ -7,10 +7,11 @@ from typing import Any
 
 from pocmeter.live.snapshot import Health
 from pocmeter.log.folder import FolderLock
+from pocmeter.log.notes import Reason
 from pocmeter.log.spool import Spool
 from pocmeter.log.writer import LogWriter
+from pocmeter.records.alarms import Alarm
 from pocmeter.records.base import Record
-from pocmeter.records.values import Values
 from pocmeter.site import Site
 from pocmeter.supervisor.console import dispensable, say
 from pocmeter.supervisor.keeper import Keeper, is_3s
@@ -52,14 +53,7 @@ class Station:
             lock=lock,
         )
         self.spool = Spool(writer, patient)
-        self.keeper = Keeper(
-            site,
-            self.spool,
-            earlier,
-            options,
-            patient,
-            report,
-        )
+        self.keeper = Keeper(site, self.spool, earlier, options, patient, report)
         self.wiring = WiringWatch(site)
         self.session: Session | None = None
         self._source_fault: str | None = None
@@ -78,6 +72,10 @@ class Station:
         """None unless records are flowing to the log."""
         session = self.session
         return session.measurement.now_us if session and session.is_logging else None
+
+    @property
+    def is_recording(self) -> bool:
+        return self.now_us is not None and self.keeper.state == "recording"
 
     @property
     def has_ended(self) -> bool:
@@ -124,7 +122,7 @@ class Station:
         self.keeper.take(session.admitted(records))
         watched = self._options.speed <= _WATCHABLE_SPEED
         for record in records:
-            if isinstance(record, Values) and is_3s(record):
+            if is_3s(record):
                 with dispensable("The wiring check"):
                     self.wiring.add(record, watched)
                 if session.is_logging and (note := self.wiring.news()):
@@ -140,7 +138,7 @@ class Station:
             self.keeper.check_can_start()
         rebuilt = False
         if self._options.origin == "adc" and _converter_of(site) != _converter_of(self.site):
-            self.close_source("the converter's settings were changed")
+            self.close_source(Reason.CONVERTER_CHANGED)
             self._reopen_s, rebuilt = -math.inf, True
         elif self.session and (held := self.session.measurement.change_site(site)) is not None:
             self._route(self.session, held)
@@ -170,8 +168,9 @@ class Station:
     def health(self) -> Health:
         session, spool = self.session, self.spool
         timebase = session.measurement.timebase if session else None
+        trouble = session.intake.trouble if session else self._source_fault
         alarms = {
-            "adc": session.intake.trouble if session else self._source_fault,
+            "adc": Alarm("converter", trouble) if trouble else None,
             "card": spool.alarm,
             "clock": timebase.alarm if timebase else None,
         }
@@ -183,7 +182,7 @@ class Station:
             card_free_bytes=spool.housekeeper.free_bytes,
             records_waiting=spool.waiting,
             records_dropped=spool.dropped,
-            alarms={part: message for part, message in alarms.items() if message},
+            alarms={part: alarm for part, alarm in alarms.items() if alarm},
         )
 
 

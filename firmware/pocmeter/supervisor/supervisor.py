@@ -12,6 +12,8 @@ from typing import Any
 
 from pocmeter.live.snapshot import Health, Snapshot
 from pocmeter.log.folder import FolderLock, has_log, past_campaigns
+from pocmeter.log.notes import Reason
+from pocmeter.records.alarms import Alarm
 from pocmeter.site import Site, parse_site
 from pocmeter.supervisor import site_file
 from pocmeter.supervisor.console import say, warn
@@ -40,9 +42,9 @@ class Supervisor:
         self._requests: queue.SimpleQueue[tuple[Callable[[], None], Future[None]]]
         self._requests = queue.SimpleQueue()
         self._saving = threading.Lock()
-        self._alarms: dict[str, str | None] = {}
+        self._alarms: dict[str, Alarm | None] = {}
         self._battery: tuple[float | None, bool | None] = None, None
-        self._warnings: list[str] = []
+        self._warnings: list[dict[str, str]] = []
         self._stop_reason: str | None = None
         self._powering_off = self._interrupted = False
 
@@ -94,16 +96,17 @@ class Supervisor:
         return self._station
 
     def _open_source(self, station: Station) -> None:
+        """An unattended meter stays up, as its web page is the way to mend a wrong [adc]."""
         try:
             station.open_source()
-        except DeviceError:
-            if not self._options.unattended:
+        except (DeviceError, InputError):
+            if not (self._options.unattended and self._options.origin == "adc"):
                 raise
 
     def _warn_about(self, site: Site) -> None:
         self._warnings = site_file.warnings_for(site)
-        for message in self._warnings:
-            warn(message)
+        for facts in self._warnings:
+            warn(facts["message"])
 
     def _loop(self) -> None:
         publish_s = 0.0
@@ -113,8 +116,8 @@ class Supervisor:
                 time.sleep(_TICK_S)
             if station is None or station.advance(_TICK_S):
                 self._notifier.alive()
-            while station and self._warnings and station.now_us is not None:
-                station.note("warning", {"message": self._warnings.pop(0)})
+            while station and self._warnings and station.is_recording:
+                station.note("warning", self._warnings.pop(0))
             self._serve_requests()
             if station and station.has_ended:
                 self._finish_source(station)
@@ -124,7 +127,7 @@ class Supervisor:
 
     def _finish_source(self, station: Station) -> None:
         replay = station.session.replay if station.session else None
-        self._stop_reason = "the source ended"
+        self._stop_reason = Reason.SOURCE_ENDED
         station.close_source(self._stop_reason)
         if replay:
             replay.conclude()
@@ -132,7 +135,7 @@ class Supervisor:
     def _shut_down(self) -> None:
         """The log comes first, then a running report, and last the panel, which copies it."""
         self._notifier.stopping()
-        reason = self._stop_reason = self._stop_reason or "an error"
+        reason = self._stop_reason = self._stop_reason or Reason.ERROR
         with contextlib.ExitStack() as steps:
             if self.services:
                 steps.callback(self.services.stop)
@@ -151,7 +154,7 @@ class Supervisor:
     def _publish(self) -> None:
         station, before = self._station, self._publisher.snapshot.health.alarms
         health = station.health() if station else Health()
-        raised = {part: message for part, message in self._alarms.copy().items() if message}
+        raised = {part: alarm for part, alarm in self._alarms.copy().items() if alarm}
         alarms = health.alarms | raised
         battery_pct, on_battery = self._battery
         self._publisher.publish(
@@ -163,15 +166,20 @@ class Supervisor:
             wiring=station.wiring.findings if station else None,
             report=self._report.state,
         )
-        if alarms.keys() != before.keys():
-            self._announce(before, alarms)
+        self._announce(before, alarms)
 
-    def _announce(self, before: dict[str, str], alarms: dict[str, str]) -> None:
-        for part in alarms.keys() - before.keys():
-            warn(f"{part}: {alarms[part]}")
-        for part in before.keys() - alarms.keys():
+    def _announce(self, before: dict[str, Alarm], alarms: dict[str, Alarm]) -> None:
+        """A change in an alarm's figures or detail is not worth a line."""
+        new = [
+            part for part in alarms if part not in before or before[part].code != alarms[part].code
+        ]
+        cleared = before.keys() - alarms.keys()
+        for part in new:
+            warn(f"{part}: {alarms[part].text()}")
+        for part in cleared:
             say(f"{part}: the alarm has cleared.")
-        self._notifier.status(" ".join(alarms.values()) or "No alarm.")
+        if new or cleared:
+            self._notifier.status(" ".join(one.text() for one in alarms.values()) or "No alarm.")
 
     def _serve_requests(self) -> None:
         while not self._requests.empty():
@@ -273,8 +281,8 @@ class Supervisor:
     def note(self, topic: str, facts: dict[str, Any]) -> None:
         self._post(lambda: self._set_up_station().note(topic, facts))
 
-    def set_alarm(self, part: str, message: str | None) -> None:
-        self._alarms[part] = message
+    def set_alarm(self, part: str, alarm: Alarm | None) -> None:
+        self._alarms[part] = alarm
 
     def set_battery(self, charge_pct: float | None, on_battery: bool | None) -> None:
         self._battery = charge_pct, on_battery

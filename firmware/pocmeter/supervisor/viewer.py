@@ -2,19 +2,16 @@
 
 import dataclasses
 import math
-import subprocess
-import threading
 from pathlib import Path
-from typing import Any
 
 import tomlkit
 
 from pocmeter.assess.live import standing
-from pocmeter.live.snapshot import Latest, Progress, ReportState, Snapshot
+from pocmeter.live.snapshot import Latest, Progress, Snapshot
 from pocmeter.log.campaign import Campaign, open_campaign
 from pocmeter.log.folder import past_campaigns
 from pocmeter.supervisor.glance import last_values
-from pocmeter.supervisor.report_job import report_in_own_process
+from pocmeter.supervisor.report_job import ReportJob
 from pocmeter.supervisor.tally import recount
 from pocmeter.wiring import check_wiring
 from pocmeter_drivers.errors import InputError
@@ -27,33 +24,16 @@ class Viewer:
         campaign = open_campaign(path)
         self._folder = path if path.is_dir() else _unpacked(campaign, scratch)
         self._site, self._snapshot = campaign.site, _final_state(campaign)
-        self._process: subprocess.Popen[str] | None = None
+        self._report = ReportJob(self._folder)
 
     def snapshot(self) -> Snapshot:
-        return self._snapshot
+        return dataclasses.replace(self._snapshot, report=self._report.state)
 
     def request_report(self, origin: str) -> None:
-        if self._snapshot.report.state != "running":
-            self._tell(state="running", progress_pct=0.0)
-            threading.Thread(target=self._report, daemon=True).start()
-
-    def _report(self) -> None:
-        verdict, error = report_in_own_process(
-            self._folder,
-            lambda share: self._tell(progress_pct=100 * share),
-            lambda process: setattr(self, "_process", process),
-        )
-        finished = self._snapshot.report.finished + bool(verdict)
-        state, message = ("done", "") if verdict else ("failed", error)
-        self._tell(state=state, verdict=verdict, message=message, finished=finished)
-
-    def _tell(self, **changes: Any) -> None:
-        report: ReportState = dataclasses.replace(self._snapshot.report, **changes)
-        self._snapshot = dataclasses.replace(self._snapshot, report=report)
+        self._report.request(None, origin)
 
     def close(self) -> None:
-        if self._process:
-            self._process.terminate()
+        self._report.cancel()
 
     def site_text(self) -> str:
         return tomlkit.dumps(
