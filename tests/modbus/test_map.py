@@ -113,7 +113,7 @@ def test_stale_values_become_nan_interval_by_interval(state):
 def test_health_campaign_wiring_and_events():
     scada = Scada(
         health=Health(
-            2**32 + 4, 2, 1.5, "gps", card_free_bytes=10**9, alarms={"card": "", "x": ""}
+            2**32 + 4, 2, 1.5, "gps", card_free_bytes=10**9, alarms=dict.fromkeys(("card", "x"))
         ),
         progress=Progress("recording", 10**15, None, 3, 7, 99.5),
         standing=Standing("fails", {}, {"2025-03-24": "complies", "2025-03-25": "fails"}, 5, 130),

@@ -172,7 +172,7 @@ def test_rtu_raises_an_alarm_while_its_port_is_gone_and_comes_back(tmp_path, mon
     meter, path, trigger = StillMeter(), tmp_path / "port", with_crc("01 06 00 78 00 01")
     with rtu(meter, path, write_from=["serial"]):
         for _ in range(2):
-            assert str(path) in until(lambda: meter.alarms.get("modbus"))
+            assert str(path) in until(lambda: meter.alarms.get("modbus")).text()
             line = Line(path)
             until(lambda: meter.alarms["modbus"] is None)
             assert line.ask(trigger, 8) == trigger

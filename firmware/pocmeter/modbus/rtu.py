@@ -9,6 +9,7 @@ import serial
 from pocmeter.live.controls import Controls
 from pocmeter.modbus.protocol import Session, rtu_request_at_end
 from pocmeter.modbus.registers import SERIAL_CLIENT, Registers
+from pocmeter.records.alarms import Alarm
 
 _LONGEST_FRAME = 256
 #: USB adapters deliver in lumps, so the standard's 3.5 characters of silence cannot be observed.
@@ -32,11 +33,8 @@ class RtuServer:
                     self._controls.set_alarm("modbus", None)
                     await self._converse(port)
             except (OSError, ValueError, termios.error) as error:
-                self._controls.set_alarm(
-                    "modbus",
-                    f"The serial port {self._settings.serial_port} failed ({error}). "
-                    "Check the adapter, and serial_port in [modbus].",
-                )
+                alarm = Alarm("serial_port", str(error), {"port": str(self._settings.serial_port)})
+                self._controls.set_alarm("modbus", alarm)
             await asyncio.sleep(_REOPEN_S)
 
     def _open(self) -> serial.Serial:

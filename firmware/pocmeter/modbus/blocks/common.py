@@ -54,9 +54,7 @@ COMMON = Layout(
     "Common block",
     (
         f32("U1 U2 U3", "V", "RMS, phase to neutral", _to_neutral("rms")),
-        f32(
-            each("{}", LINE_VOLTAGES), "V", "RMS, phase to phase", _live(lambda r: r["line_rms_v"])
-        ),
+        f32(" ".join(LINE_VOLTAGES), "V", "RMS, phase to phase", _live(lambda r: r["line_rms_v"])),
         f32("I1 I2 I3", "A", "RMS", _live(lambda r: r["rms"][CURRENTS])),
         _unconfirmed("IN", "A", "Sum of the currents", _live(lambda r: r["rms"][SLOT["IN"]])),
         *_power("P", "p_w", "W", "Active power"),

@@ -15,6 +15,12 @@ from pocmeter.rules import limits_for
 _Today = tuple[DayPercentiles, Any]
 _Pick = Callable[[View, DayPercentiles], Any]
 
+_CURRENT_LIMITS_NOTE = (
+    "`10min_second` is the second weekly statistic of IEEE 519. Away from the busbar, D-A-CH-CZ "
+    "holds phase plus neutral current against a multiple of these limits: read "
+    "`today.utilisation` instead of dividing by them."
+)
+
 
 def _limits(address: int, quantity: str, unit: str) -> Layout[Any]:
     def source(criterion: int) -> Callable[[View], Any]:
@@ -39,7 +45,7 @@ def _limits(address: int, quantity: str, unit: str) -> Layout[Any]:
             Place(address + 200 * index, f"limit.{name}.{quantity}", source(index))
             for index, name in enumerate(("3s", "10min", "10min_second"))
         ),
-        "`10min_second` is the second weekly statistic of IEEE 519." if unit == "A" else "",
+        _CURRENT_LIMITS_NOTE if unit == "A" else "",
     )
 
 

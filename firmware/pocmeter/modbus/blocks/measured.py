@@ -44,7 +44,7 @@ def reading(interval: Interval, slot: int = 0) -> Callable[[View], Reading | Non
     return lambda view: Reading(view.fresh[interval], slot) if interval in view.fresh else None
 
 
-def power_factor(value: Reading) -> Any:
+def _power_factor(value: Reading) -> Any:
     with np.errstate(divide="ignore", invalid="ignore"):
         return value["p_w"] / value["s_va"]
 
@@ -88,7 +88,7 @@ SUMMARY = Layout(
         f32(each("P_{}", _SUMS), "W", "Active power, positive into the site", _part("p_w")),
         f32(each("Q_{}", _SUMS), "var", "Reactive power of the fundamental", _part("q_var")),
         f32(each("S_{}", _SUMS), "VA", "Apparent power", _part("s_va")),
-        f32(each("PF_{}", _SUMS), "", "Power factor P/S", power_factor),
+        f32(each("PF_{}", _SUMS), "", "Power factor P/S", _power_factor),
         f32("u2 u0 i2 i0", "%", "Unbalance: negative and zero sequence", _part("unbalance_pct")),
         f32(each("{}_under", _U[:3]), "%", "Under-deviation", _part("under_pct")),
         f32(each("{}_over", _U[:3]), "%", "Over-deviation", _part("over_pct")),
@@ -99,7 +99,8 @@ SUMMARY = Layout(
         for index, (interval, name) in enumerate(_NAME.items())
     ),
     "`live` is the newest 10/12-cycle window. Where the meter is wired phase to phase, U1, U2 and "
-    "U3 hold U12, U23 and U31, here and in every other block but the common one.",
+    "U3 hold U12, U23 and U31, here and in every other block. Only the common block's three RMS "
+    "values to neutral are NaN then.",
 )
 
 DETAILS = Layout(

@@ -99,7 +99,7 @@ _HEALTH: Layout[Health] = Layout(
         f32("clock_error", "s", "The clock's largest error", lambda h: h.clock_error_s),
         f32("sample_rate", "Hz", "The converter's true rate", lambda h: h.true_sample_rate),
         u32("samples", "", "Samples since the start; wraps round", lambda h: h.samples),
-        u32("gaps", "", "Gaps in the signal", lambda h: h.gaps),
+        u32("gaps", "", "Gaps in the signal since the start", lambda h: h.gaps),
         f32("lost", "s", "Signal lost in them", lambda h: h.lost_s),
         f32(
             "card_free",
