@@ -42,6 +42,7 @@ def test_it_checks_the_newest_values_of_a_log(tmp_path):
         log.append(three_second_values(site, [loads.office(90)], Wiring(gain={"U2": 0})))
     (tmp_path / "site.toml").write_text(site_text(site={"language": "de"}))
     done = pocmeter("check", "site.toml", "--data", "data", cwd=tmp_path)
+    assert done.stdout.startswith("Werte vom 2025-03-25 12:00:09")
     assert "Fehler: An U2 liegt keine Spannung." in done.stdout
 
 

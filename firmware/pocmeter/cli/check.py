@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pocmeter.cli._reading import Channels, Dates, Decimal, Rate, Scale, open_source
-from pocmeter.cli._running import Source
+from pocmeter.cli._source import Reading, Source, choose_source, with_reading
 from pocmeter_drivers.errors import InputError
 
 if TYPE_CHECKING:
@@ -16,6 +15,7 @@ if TYPE_CHECKING:
     from pocmeter.site import Site
 
 
+@with_reading
 def command(
     site: Annotated[Path, typer.Argument(help="The site file.")],
     source: Source = None,
@@ -27,40 +27,34 @@ def command(
         str | None, typer.Option(metavar="en|de", help="Default: as in the site file.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-    channels: Channels = None,
-    scale: Scale = None,
-    rate: Rate = None,
-    decimal: Decimal = None,
-    dates: Dates = None,
+    *,
+    reading: Reading,
 ) -> None:
     """Check that every lead and clamp is on its phase, and the right way round."""
     from pocmeter.log.campaign import open_campaign
+    from pocmeter.records.base import from_us
     from pocmeter.site import load_site
-    from pocmeter.supervisor import sources
     from pocmeter.supervisor.glance import first_values, last_values
     from pocmeter.wiring import check_wiring
-    from pocmeter.wiring.texts import listed
+    from pocmeter.wiring.texts import listed, word
 
     if source and data:
         raise InputError("Give either --source or --data, not both.")
     if language not in (None, "en", "de"):
         raise InputError(f"--language {language} is not known. Choose en or de.")
-    loaded = load_site(site)
+    loaded, chosen = load_site(site), choose_source(source, reading)
     if data:
         values = last_values(open_campaign(data), loaded)
-    elif source in (None, "simulator"):
-        values = first_values(
-            (sources.simulator if source else sources.converter)(loaded, None), loaded
-        )
     else:
-        values = first_values(
-            open_source(Path(source), channels, scale, rate, decimal, dates), loaded
-        )
+        values = first_values(chosen.open(loaded, None), loaded)
     findings, words = check_wiring(values, loaded), language or loaded.site.language
     if as_json:
         print(json.dumps({"findings": [listed(found, words) for found in findings]}, indent=2))
-    else:
-        _show(values, findings, loaded, words)
+        return
+    if data:  # The meter may have stopped long ago.
+        end = from_us(values.rows["end_us"][-1]).astimezone(loaded.site.zone)
+        print(word("values_of", words).format(f"{end:%Y-%m-%d %H:%M:%S}"))
+    _show(values, findings, loaded, words)
 
 
 def _show(values: "Values", findings: "tuple[Finding, ...]", site: "Site", language: str) -> None:

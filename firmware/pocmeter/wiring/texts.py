@@ -4,6 +4,7 @@ from typing import Any
 
 from pocmeter.live.snapshot import Finding
 from pocmeter.rules.warnings import worded
+from pocmeter.site.corrections import Correction
 from pocmeter.wiring.remedies import (
     CONFIRM,
     DECLARE_GENERATION,
@@ -216,10 +217,13 @@ _WORDS = {
     "question": ("Question", "Frage"),
     "warning": ("Warning", "Warnung"),
     "no_findings": ("The check finds nothing wrong.", "Die Prüfung findet keinen Fehler."),
+    "values_of": ("Values of {}", "Werte vom {}"),
     "remove": ("remove it", "entfernen"),
     "reverse": ("reverse {}", "{} umpolen"),
     "swap": ("swap {} and {}", "{} und {} tauschen"),
     "take": ("take {} as {}", "{} als {} werten"),
+    "multiply": ("multiply {} by {}", "{} mit {} multiplizieren"),
+    "ignore": ("ignore {}", "{} nicht verwenden"),
 }
 _HEADLINE_WIDTH = 21
 
@@ -260,15 +264,22 @@ def listed(finding: Finding, language: str) -> dict[str, Any]:
 
 
 def describe_remedy(remedy: str, language: str = "en") -> str:
+    if remedy in _WORDS:
+        return word(remedy, language)
+    return describe_correction(correction_of(remedy), language)
+
+
+def describe_correction(correction: Correction, language: str = "en") -> str:
+    """Empty when it changes nothing."""
     words = {key: word(key, language) for key in _WORDS}
-    if remedy in words:
-        return words[remedy]
-    correction = correction_of(remedy)
     steps = [words["reverse"].format(", ".join(correction.reversed))] if correction.reversed else []
     for given, real in correction.swapped.items():
         if correction.swapped[real] != given:
             steps.append(words["take"].format(given, real))
         elif given < real:
             steps.append(words["swap"].format(given, real))
+    for name, factor in correction.factors.items():
+        steps.append(words["multiply"].format(name, worded(float(factor), language)))
+    steps += [words["ignore"].format(name) for name in correction.ignored]
     text = ", ".join(steps)
-    return text[0].upper() + text[1:]
+    return text[:1].upper() + text[1:]
