@@ -87,6 +87,7 @@ def test_an_export_is_a_file_and_leaves_nothing_on_the_card(api, recorded):
     ("path", "words"),
     [
         ("series?order=51", "0 to 50"),
+        ("series?order=5&start=2030-01-01&language=de", "keine Werte"),
         ("export?content=raw", "10min, 3s"),
         ("export?content=3s&start=2030-01-01", "no 3-s values in this span"),
     ],
@@ -124,8 +125,13 @@ def test_a_refused_site_changes_nothing(api, recorded):
     before = (recorded.folder / "site.toml").read_text()
     refused = api("PUT /api/site", {"changes": {"grid.agreed_kva": -1}})
     assert [problem["key"] for problem in refused["problems"]] == ["grid.agreed_kva"]
+    changes = {"grid.agreed_kva": None, "grid.x_over_r": "abc"}
+    missing, wrong = api("PUT /api/site?language=de", {"changes": changes})["problems"]
+    assert (missing["missing"], wrong["missing"]) == (True, False)
+    assert wrong["message"].startswith("muss eine Zahl")
     assert api("PUT /api/site", {"text": before, "revision": "older"}).status == 409
     assert api("PUT /api/site", {"text": ""}).status == 400
+    assert '"changes"' in api("PUT /api/site", {"grid.agreed_kva": 100})["message"]
     assert api("POST /api/site/check", {"changes": {"grid.agreed_kva": 100}}).status == 200
     assert (recorded.folder / "site.toml").read_text() == before == api("GET /api/site")["text"]
 

@@ -47,6 +47,21 @@ def set_up(page, pin):
     page.click("#save")
 
 
+def after_the_planned_days(page):
+    """With a week's progress put into the meter's status."""
+
+    def a_week_on(route):
+        status = route.fetch().json()
+        status["campaign"] |= {"whole_days": 7, "coverage_pct": 100}
+        route.fulfill(json=status)
+
+    expect(page.get_by_text("Leave it connected until")).to_be_visible()
+    page.route("**/api/status?*", a_week_on)
+    expect(page.get_by_text("The planned days are recorded")).to_be_visible()
+    expect(page.get_by_text("Leave it connected until")).to_have_count(0)
+    page.unroute_all(behavior="wait")
+
+
 def test_from_an_empty_form_through_a_miswired_site_to_a_pdf(tmp_path):
     scenario = dataclasses.replace(demo_scenario(), wiring=MISWIRED)
     with (
@@ -68,6 +83,7 @@ def test_from_an_empty_form_through_a_miswired_site_to_a_pdf(tmp_path):
         page.click("#tab-live")
         expect(page.get_by_role("row", name="P (kW)")).not_to_contain_text("−")
         assert fits_the_screen(page)
+        after_the_planned_days(page)
 
         page.click("#tab-results")
         page.click("#make-report")
@@ -83,6 +99,8 @@ def test_from_an_empty_form_through_a_miswired_site_to_a_pdf(tmp_path):
 
         page.click("#language")
         page.click("#tab-setup")
+        page.fill("[name='grid.agreed_kva']", "-5")
+        expect(page.locator("[data-key='grid.agreed_kva']")).to_contain_text("muss größer als 0")
         page.on("dialog", lambda dialog: dialog.accept())
         page.get_by_role("button", name="Kampagne beenden").click()
         expect(page.locator("#banners")).to_contain_text("nichts aufgezeichnet")

@@ -9,6 +9,7 @@ import subprocess
 from http.client import HTTPException
 
 import pytest
+from support import web_service
 from support.needs import program
 from support.served import StillMeter, until
 from support.sites import make_site
@@ -29,17 +30,8 @@ ROUTES = [
 ]
 
 
-@contextlib.contextmanager
 def serving(folder, **settings):
-    meter = StillMeter(site=make_site(web=settings))
-    meter.campaigns = lambda: [folder]
-    service = WebService(meter, meter.state.site.web, folder, "127.0.0.1:0")
-    service.meter = meter
-    service.start()
-    try:
-        yield service
-    finally:
-        service.stop()
+    return web_service.serving(StillMeter(site=make_site(web=settings)), folder)
 
 
 @pytest.fixture

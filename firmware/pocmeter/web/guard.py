@@ -7,7 +7,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from pocmeter.site import SiteError
-from pocmeter.web.context import CONTEXT, MAX_BODY_BYTES, answer
+from pocmeter.web.context import CONTEXT, MAX_BODY_BYTES, answer, language
 from pocmeter.web.refusal import Refusal
 from pocmeter_drivers.errors import DeviceError, InputError
 
@@ -37,8 +37,7 @@ async def tell_errors(request: web.Request, handler: Handler) -> web.StreamRespo
     except Refusal as error:
         refusal = error
     except SiteError as error:
-        problems = [{"key": p.key, "message": p.message} for p in error.problems]
-        refusal = Refusal(400, "bad_site", str(error), problems=problems)
+        refusal = _bad_site(error, language(request))
     except InputError as error:
         refusal = Refusal(400, "bad_request", str(error))
     except web.HTTPRequestEntityTooLarge:
@@ -53,6 +52,14 @@ async def tell_errors(request: web.Request, handler: Handler) -> web.StreamRespo
     if "retry_after_s" in refusal.body:
         response.headers["Retry-After"] = str(refusal.body["retry_after_s"])
     return response
+
+
+def _bad_site(error: SiteError, words: str) -> Refusal:
+    problems = [
+        {"key": p.key, "message": p.text(words), "missing": p.message.startswith("is missing")}
+        for p in error.problems
+    ]
+    return Refusal(400, "bad_site", error.text(words), problems=problems)
 
 
 @web.middleware

@@ -1,6 +1,7 @@
 """What the explore page shows of a logged campaign. It takes the same memory for any span."""
 
 import dataclasses
+import math
 from collections import deque
 from typing import Any
 
@@ -25,14 +26,27 @@ _MOST_WAVE_POINTS = 3000
 #: Longer spans are drawn from the 10-min values.
 _LONGEST_3S_SPAN_US = 26 * 3600 * 10**6
 
+_NO_VALUES = (
+    "The campaign has no values yet. Try again in a few seconds.",
+    "Die Kampagne hat noch keine Werte. In einigen Sekunden erneut versuchen.",
+)
+_NO_VALUES_IN_SPAN = (
+    "The campaign has no values in this span. Choose another.",
+    "Die Kampagne hat in diesem Zeitraum keine Werte. Einen anderen wählen.",
+)
+_NO_CAPTURE = (
+    "No waveform was kept of this event.",
+    "Von diesem Ereignis wurde keine Kurvenform gespeichert.",
+)
+
 
 class _Buckets:
     """Equal slices of the span: the extremes and mean of each slot, and one phasor of each."""
 
     def __init__(self, start_us: int, end_us: int, interval: Interval) -> None:
         self.start_us, value_us = start_us, round(interval.seconds * 1e6)
-        self.width_us = value_us * -(-(end_us - start_us) // (_BUCKETS * value_us))
-        shape = (-(-(end_us - start_us) // self.width_us), max(SLOT.values()) + 1)
+        self.width_us = value_us * math.ceil((end_us - start_us) / (_BUCKETS * value_us))
+        shape = (math.ceil((end_us - start_us) / self.width_us), max(SLOT.values()) + 1)
         self.low, self.high = np.full(shape, np.nan), np.full(shape, np.nan)
         self.total, self.count = np.zeros(shape), np.zeros(shape)
         self.phasor = np.full(shape, complex(np.nan, np.nan))
@@ -56,13 +70,15 @@ class _Buckets:
         }
 
 
-def series(campaign: Campaign, site: Site, selection: Selection, order: int) -> dict[str, Any]:
+def series(
+    campaign: Campaign, site: Site, selection: Selection, order: int, language: str
+) -> dict[str, Any]:
     if campaign.start_us is None or campaign.end_us is None:
-        raise InputError("The campaign has no values yet. Try again in a few seconds.")
+        raise InputError(_NO_VALUES[language == "de"])
     start_us = max(selection.start_us or campaign.start_us, campaign.start_us)
     end_us = min(selection.end_us or campaign.end_us, campaign.end_us)
     if end_us <= start_us:
-        raise InputError("The campaign has no values in this span. Choose another.")
+        raise InputError(_NO_VALUES_IN_SPAN[language == "de"])
     interval = _interval(campaign, start_us, end_us)
     buckets, cleaner = _Buckets(start_us, end_us, interval), Cleaner(site)
     pairs, left_out = site.grid.level == "MV", 0
@@ -101,7 +117,8 @@ def _interval(campaign: Campaign, start_us: int, end_us: int) -> Interval:
     choices = [Interval.THREE_SECONDS, Interval.TEN_MINUTES]
     if end_us - start_us > _LONGEST_3S_SPAN_US:
         choices.reverse()
-    return choices[next(campaign.values(choices[0], start_us, end_us), None) is None]
+    suited, other = choices
+    return suited if next(campaign.values(suited, start_us, end_us), None) else other
 
 
 def events(campaign: Campaign, site: Site, selection: Selection) -> dict[str, Any]:
@@ -114,12 +131,12 @@ def events(campaign: Campaign, site: Site, selection: Selection) -> dict[str, An
     return {"timezone": site.site.timezone, "count": count, "events": listed}
 
 
-def capture(campaign: Campaign, kind: str, start_us: int) -> dict[str, Any]:
+def capture(campaign: Campaign, kind: str, start_us: int, language: str) -> dict[str, Any]:
     found = next(
         (c for c in campaign.records(Capture, start_us, start_us + 1) if c.kind == kind), None
     )
     if found is None:
-        raise InputError("No waveform was kept of this event.")
+        raise InputError(_NO_CAPTURE[language == "de"])
     trace = [
         {
             "phase": phase + 1,
@@ -148,7 +165,7 @@ def capture(campaign: Campaign, kind: str, start_us: int) -> dict[str, Any]:
 
 
 def _stride(points: NDArray[Any]) -> int:
-    return -(-len(points) // _MOST_WAVE_POINTS)
+    return math.ceil(len(points) / _MOST_WAVE_POINTS)
 
 
 def _deepest(rms_v: NDArray[Any], kind: str) -> NDArray[Any]:

@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -26,13 +27,17 @@ def edited(text: str, changes: Mapping[str, Any]) -> str:
     """`changes` maps "table.key" to a value, or to its text as typed. None or "" removes it."""
     keys = {".".join(key.path): key for table in keys_of() for key in table.children}
     if unknown := [name for name in changes if name not in keys]:
-        raise SiteError([Problem((name,), "is not a key of the site file") for name in unknown])
+        words = "is not a key of the site file", "ist kein Schlüssel der Standortdatei"
+        raise SiteError([Problem((name,), *words) for name in unknown])
     values = {
         keys[name].path: _value(keys[name], new, keys[name].path) for name, new in changes.items()
     }
     text, tables = standard_toml(text), tables_in(text)
     if odd := [table for table, _ in values if not isinstance(tables.get(table, {}), dict)]:
-        raise SiteError([Problem((odd[0],), f"must be a table, as [{odd[0]}]")])
+        name = odd[0]
+        raise _refused(
+            (name,), f"must be a table, as [{name}]", f"muss eine Tabelle sein, als [{name}]"
+        )
     for (table, name), value in values.items():
         if value is not None and name not in tables.get(table, {}):
             text = _uncommented(text, table, name)
@@ -41,8 +46,14 @@ def edited(text: str, changes: Mapping[str, Any]) -> str:
         try:
             _set(document, _as_written(document, table), name, value)
         except ConvertError:
-            raise SiteError([Problem((table, name), "must not hold null")]) from None
+            raise _refused(
+                (table, name), "must not hold null", "darf kein null enthalten"
+            ) from None
     return tomlkit.dumps(document)
+
+
+def _refused(location: Location, english: str, german: str) -> SiteError:
+    return SiteError([Problem(location, english, german)])
 
 
 def _value(key: Key, given: Any, location: Location) -> Any:
@@ -57,13 +68,12 @@ def _value(key: Key, given: Any, location: Location) -> Any:
     typed = given.strip()
     if not typed or kind == "text":
         return typed or None
+    line = f"{key.name} = {' '.join(typed.splitlines())}"
     try:
-        return tomllib.loads(standard_toml(f"{key.name} = {' '.join(typed.splitlines())}"))[
-            key.name
-        ]
+        return tomllib.loads(standard_toml(line))[key.name]
     except SiteError as error:
         if kind == "toml":
-            raise SiteError([Problem(location, error.problems[0].message)]) from None
+            raise SiteError([replace(error.problems[0], location=location)]) from None
         # A choice or a ratio such as 400/5. Of anything else, validation says what is wrong.
         return typed
 
@@ -71,7 +81,8 @@ def _value(key: Key, given: Any, location: Location) -> Any:
 def _table(key: Key, given: Any, location: Location) -> dict[str, Any]:
     children = {child.name: child for child in key.children}
     if not isinstance(given, dict) or not given.keys() <= children.keys():
-        raise SiteError([Problem(location, "takes the keys " + ", ".join(children))])
+        names = ", ".join(children)
+        raise _refused(location, f"takes the keys {names}", f"hat die Schlüssel {names}")
     values = {name: _value(children[name], new, (*location, name)) for name, new in given.items()}
     return {name: value for name, value in values.items() if value is not None}
 
@@ -139,11 +150,17 @@ def check_reach(before: str, after: str, folder: Path) -> None:
         if value == _lookup(old, table, name):
             continue
         if dotted in LOCKED:
-            raise SiteError(
-                [Problem((table, name), "can be changed only in the file on the meter")]
+            raise _refused(
+                (table, name),
+                "can be changed only in the file on the meter",
+                "lässt sich nur in der Datei auf dem Gerät ändern",
             )
         if isinstance(value, str) and not _lies_in(folder, value):
-            raise SiteError([Problem((table, name), "must name a file in the site file's folder")])
+            raise _refused(
+                (table, name),
+                "must name a file in the site file's folder",
+                "muss eine Datei im Ordner der Standortdatei nennen",
+            )
 
 
 def _lookup(tables: dict[str, Any], table: str, name: str) -> Any:
@@ -151,6 +168,5 @@ def _lookup(tables: dict[str, Any], table: str, name: str) -> Any:
 
 
 def _lies_in(folder: Path, name: str) -> bool:
-    return "\0" not in name and (folder / name.replace("\\", "/")).resolve().is_relative_to(
-        folder.resolve()
-    )
+    path = folder / name.replace("\\", "/")
+    return "\0" not in name and path.resolve().is_relative_to(folder.resolve())

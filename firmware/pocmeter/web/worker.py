@@ -17,10 +17,11 @@ from pocmeter.tables.selection import Selection, parse_selection
 from pocmeter.web import history
 from pocmeter.web.plain import encoded
 from pocmeter_drivers.errors import InputError
+from pocmeter_drivers.spelling import DecimalMark
 
 
 def run(job: dict[str, Any]) -> None:
-    out, query = sys.stdout.buffer, job["query"]
+    out, query, language = sys.stdout.buffer, job["query"], job["language"]
     if job["kind"] == "archive":
         write_archive(job["folder"], out)
         return
@@ -33,11 +34,11 @@ def run(job: dict[str, Any]) -> None:
         with _export(campaign, site, selection, job).open("rb") as file:
             shutil.copyfileobj(file, out)
     elif job["kind"] == "series":
-        out.write(encoded(history.series(campaign, site, selection, int(query["order"]))))
+        out.write(encoded(history.series(campaign, site, selection, query["order"], language)))
     elif job["kind"] == "events":
         out.write(encoded(history.events(campaign, site, selection)))
     else:
-        out.write(encoded(history.capture(campaign, query["kind"], int(query["start_us"]))))
+        out.write(encoded(history.capture(campaign, query["kind"], query["start_us"], language)))
 
 
 def _export(campaign: Campaign, site: Site, selection: Selection, job: dict[str, Any]) -> Path:
@@ -50,10 +51,8 @@ def _export(campaign: Campaign, site: Site, selection: Selection, job: dict[str,
     # The log shares this card, and a workbook is on it twice while it is written.
     room = max(0, shutil.disk_usage(scratch).free - int(site.storage.reserve_mb * 1e6)) // 3
     resource.setrlimit(resource.RLIMIT_FSIZE, (room, resource.getrlimit(resource.RLIMIT_FSIZE)[1]))
-    path, decimal = (
-        scratch / f"export.{query['format']}",
-        "," if query["decimal"] == "comma" else ".",
-    )
+    path = scratch / f"export.{query['format']}"
+    decimal = DecimalMark(query["decimal"]).character
     if query["content"] == "captures":
         export_captures(campaign, path, selection)
     elif query["content"] == "events":

@@ -11,7 +11,7 @@ from aiohttp import web
 from pocmeter.log.folder import REPORT_FOLDER, day_paths
 from pocmeter.records.values import ORDERS
 from pocmeter.web.children import attachment
-from pocmeter.web.context import CONTEXT, Context, answer, origin
+from pocmeter.web.context import CONTEXT, Context, answer, language, origin
 from pocmeter.web.refusal import Refusal
 from pocmeter_drivers.errors import InputError
 
@@ -105,11 +105,14 @@ async def _from_child(
     request: web.Request, kind: str, query: dict[str, Any], ending: str | None = None
 ) -> web.StreamResponse:
     context, folder = request.app[CONTEXT], await _folder(request)
-    # A change of a moment ago may not be on the card yet.
-    site = context.controls.snapshot().site if request.match_info["id"] == CURRENT else None
+    # A change of a moment ago may not be on the card yet. After the end, it is for the next site.
+    snapshot = context.controls.snapshot()
+    is_open = request.match_info["id"] == CURRENT and snapshot.progress.state != "ended"
+    site = snapshot.site if is_open else None
     job = {
         "kind": kind,
         "folder": str(folder),
+        "language": language(request),
         "site": site and site.model_dump(mode="json", exclude_unset=True),
         "query": {**request.query, **query},
     }

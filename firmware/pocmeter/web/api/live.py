@@ -14,10 +14,10 @@ from pocmeter.live.freshness import fresh
 from pocmeter.live.snapshot import Snapshot
 from pocmeter.measure.derived import phasors
 from pocmeter.records.percentiles import INDICES, DayPercentiles
-from pocmeter.records.values import CURRENTS, PHASES, SLOT, Interval, Values
+from pocmeter.records.values import CURRENTS, SLOT, VOLTAGES, Interval, Values
 from pocmeter.rules import limits_for
 from pocmeter.site import Site
-from pocmeter.web.context import CONTEXT, Context, answer
+from pocmeter.web.context import CONTEXT, Context, answer, language
 from pocmeter.web.plain import plain
 
 routes = web.RouteTableDef()
@@ -39,6 +39,7 @@ async def get_status(request: web.Request) -> web.Response:
     site, standing, findings = snapshot.site, snapshot.standing, snapshot.wiring
     report = dataclasses.asdict(snapshot.report)
     del report["folder"]
+    alarms = {part: alarm.text(language(request)) for part, alarm in snapshot.health.alarms.items()}
     document = {
         "site": site and {"name": site.site.name, "timezone": site.site.timezone},
         "source": snapshot.source,
@@ -54,7 +55,7 @@ async def get_status(request: web.Request) -> web.Response:
         "wiring": None if findings is None else [found.severity for found in findings],
         "events": snapshot.event_counts,
         "report": report,
-        "health": dataclasses.asdict(snapshot.health),
+        "health": dataclasses.asdict(snapshot.health) | {"alarms": alarms},
     }
     return answer(plain(document))
 
@@ -106,7 +107,8 @@ def _values(values: Values) -> Any:
 def _spectrum(values: Values, same: _Same) -> Any:
     limits = limits_for(same.site)
     criterion = limits.daily if values.interval is Interval.THREE_SECONDS else limits.weekly
-    sizes = phasors(values, same.site).magnitude[-1]
+    pairs = same.site.grid.level == "MV" or values.phase_to_phase
+    sizes = phasors(values, same.site, pairs=pairs).magnitude[-1]
     with_neutral = limits.neutral_factor is not None
     limit_a = current_limits_a(limits, criterion)
     limit_a[0] = np.nan
@@ -116,7 +118,8 @@ def _spectrum(values: Values, same: _Same) -> Any:
             "with_neutral": with_neutral,
             "current_a": sizes[CURRENTS] + (sizes[SLOT["IN"]] if with_neutral else 0),
             "limit_a": limit_a,
-            "voltage_v": sizes[: len(PHASES)],
+            "voltage_v": sizes[VOLTAGES],
+            "phase_to_phase": pairs,
         }
     )
 

@@ -17,6 +17,7 @@ from pocmeter.web.site_edit import check_reach, edited, tables_in
 from pocmeter.web.site_form import as_typed, form
 from pocmeter.wiring.check import sensor_findings
 from pocmeter.wiring.texts import describe
+from pocmeter_drivers.errors import InputError
 
 routes = web.RouteTableDef()
 
@@ -40,6 +41,8 @@ async def get_site(request: web.Request) -> web.Response:
 
 
 def _proposed(controls: Controls, asked: dict[str, Any]) -> str:
+    if asked.keys() - {"revision"} and not asked.keys() & {"changes", "text"}:
+        raise InputError('Give the keys inside "changes", as {"changes": {"grid.level": "LV"}}.')
     before = controls.site_text()
     if member(asked, "revision", str, _revision(before)) != _revision(before):
         raise Refusal(409, "outdated", "The site file has changed meanwhile. Load it again.")

@@ -1,6 +1,7 @@
 """The wiring check: phasors, waveforms, findings, and their remedies at one tap."""
 
 import asyncio
+import math
 from functools import lru_cache
 from typing import Any
 
@@ -15,8 +16,8 @@ from pocmeter.web.context import CONTEXT, answer, body, language, member, origin
 from pocmeter.web.plain import plain
 from pocmeter.web.refusal import Refusal
 from pocmeter.web.site_edit import edited
-from pocmeter.wiring.remedies import identity, in_force, remedies_of, site_changes, spelled
-from pocmeter.wiring.texts import describe_remedy, listed
+from pocmeter.wiring.remedies import identity, in_force, remedies_of, site_changes
+from pocmeter.wiring.texts import describe_correction, listed
 
 routes = web.RouteTableDef()
 
@@ -37,7 +38,7 @@ async def get_wiring(request: web.Request) -> web.Response:
             "findings": None if findings is None else [listed(found, words) for found in findings],
             "phasors": _phasors(window),
             "waveform": snapshot.waveform and _corrected(_thinned(snapshot.waveform), correction),
-            "correction": describe_remedy(text, words) if (text := spelled(correction)) else None,
+            "correction": describe_correction(correction, words) or None,
         }
     )
 
@@ -51,7 +52,7 @@ def _phasors(values: Values) -> Any:
 
 @lru_cache(maxsize=1)
 def _thinned(waveform: Waveform) -> dict[str, Any]:
-    stride = max(1, -(-len(waveform.samples) // _MOST_WAVE_POINTS))
+    stride = max(1, math.ceil(len(waveform.samples) / _MOST_WAVE_POINTS))
     columns = plain(waveform.samples[::stride].T)
     return {
         "sample_rate": waveform.sample_rate / stride,

@@ -32,7 +32,7 @@ export function figure() {
   return element;
 }
 
-export function ticks(low, high, most) {
+function ticks(low, high, most) {
   const rough = (high - low) / Math.max(most, 1);
   const decade = 10 ** Math.floor(Math.log10(rough));
   const step = decade * [1, 2, 5, 10].find((factor) => factor * decade >= rough);

@@ -74,12 +74,11 @@ export function showProblems(root, problems) {
   for (const element of root.querySelectorAll("[data-key] > .problem")) element.textContent = "";
   for (const element of root.querySelectorAll("[aria-invalid]")) element.removeAttribute("aria-invalid");
   const holders = [...root.querySelectorAll("[data-key]")].reverse();
-  return problems.filter(({ key, message }) => {
+  return problems.filter(({ key, message, missing }) => {
     const holder = holders.find(({ dataset }) => `${key}.`.startsWith(`${dataset.key}.`));
     if (!holder) return true;
     const input = holder.querySelector(":scope > :is(input, select, textarea)");
-    const missing = input && !input.value && message.startsWith("is missing");
-    holder.querySelector(":scope > .problem").textContent = missing ? t("required") : message;
+    holder.querySelector(":scope > .problem").textContent = missing && input && !input.value ? t("required") : message;
     input?.setAttribute("aria-invalid", "true");
     for (let open = holder.closest("details"); open; open = open.parentElement.closest("details")) open.open = true;
     return false;

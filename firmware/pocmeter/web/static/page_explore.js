@@ -2,8 +2,7 @@
 import { call } from "./api.js";
 import { figure, lines, polar, waveforms } from "./charts.js";
 import { button, card, fill, h, labelled, muted, note, select, stack, table } from "./dom.js";
-import { campaignName } from "./page_results.js";
-import { brief, moment, number, t, wallClock } from "./words.js";
+import { brief, campaignName, moment, number, t, wallClock } from "./words.js";
 
 const MINUTE = 60e6;
 const TICK_MINUTES = [0.25, 0.5, 1, 2, 5, 10, 30, 60, 180, 360, 720, 1440, 2880, 10080, 43200];
@@ -113,11 +112,12 @@ function eventsView({ events, count, timezone }, ask, signal) {
     detail.scrollIntoView({ behavior: "smooth", block: "nearest" });
   };
   return [
-    h("div", { class: "scroll" }, table([t("event"), t("duration"), t("level"), ""], events.map((event) => [
-      h("span", {}, t(event.kind), h("br"), h("small", {}, moment(event.start_us, timezone, "date", "seconds"))),
-      `${event.complete ? "" : "> "}${brief(event.duration_s)}\u00a0s`,
-      number((100 * event.level_v) / event.declared_v, 0, "%"),
-      button(t("show"), open(event), { class: "quiet" }),
+    h("div", { class: "scroll" }, table([t("event"), t("duration"), t("level")], events.map((event) => [
+      [button(t(event.kind), open(event), { class: "link" }), h("small", {}, moment(event.start_us, timezone, "date", "seconds"))],
+      `${event.complete ? "" : ">\u00a0"}${brief(+event.duration_s.toFixed(3))}\u00a0s`,
+      event.change_max_v == null
+        ? number((100 * event.level_v) / event.declared_v, 0, "%")
+        : `Δ\u00a0${number((100 * event.change_max_v) / event.declared_v, 1, "%")}`,
     ]))),
     detail,
     count > events.length && muted(t("newest_events", { shown: events.length, count })),

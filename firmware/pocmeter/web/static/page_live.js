@@ -2,9 +2,10 @@
 import { call, poll, session } from "./api.js";
 import { bars, figure } from "./charts.js";
 import { card, fill, h, muted, note, refresh, select, stack, table, tiles } from "./dom.js";
-import { brief, day, moment, number, t } from "./words.js";
+import { brief, campaignState, day, moment, number, t } from "./words.js";
 
 const PHASES = ["L1", "L2", "L3"];
+const LINE_VOLTAGES = ["U12", "U23", "U31"];
 const INDICES = ["current", "magnitude", "difference"];
 const FLAGS = ["dip", "swell", "interruption", "clipped", "gap", "unlocked"];
 
@@ -34,7 +35,7 @@ export function livePage(root, { signal, status, onStatus }) {
 }
 
 function valuesView({ channels, p_w, q_var, s_va, frequency_hz, unbalance_pct, flags }) {
-  const voltages = "U12" in channels || "U23" in channels ? ["U12", "U23", "U31"] : ["U1", "U2", "U3"];
+  const voltages = "U12" in channels || "U23" in channels ? LINE_VOLTAGES : ["U1", "U2", "U3"];
   const row = (title, names, key) => [title, ...names.map((name) => number(channels[name]?.[key]))];
   const power = (title, figures) => [title, ...figures.slice(0, 3).map((x) => number(x == null ? x : x / 1000))];
   const flagged = FLAGS.filter((_, bit) => (flags >> bit) & 1).map((name) => t(name));
@@ -70,8 +71,9 @@ function drawSpectrum(target, caption, spectrum, view) {
     current_a: [current_a, "A", limit_a],
     voltage_v: [spectrum.voltage_v, "V", []],
   }[view];
-  const series = rows.map((values, phase) => ({ name: PHASES[phase], values }));
-  target.plot(bars({ series, unit, limits, lastOrder: limit_a[41] == null ? 40 : 50 }));
+  const names = view === "voltage_v" && spectrum.phase_to_phase ? LINE_VOLTAGES : PHASES;
+  const series = rows.map((values, phase) => ({ name: names[phase], values }));
+  target.plot(bars({ series, unit, limits, lastOrder: limit_a.slice(41).some(Boolean) ? 50 : 40 }));
   const limited = view === "voltage_v" || limit_a.some(Boolean);
   caption.textContent = [
     t("by_order", { interval: t(`interval_${interval}`) }),
@@ -100,20 +102,24 @@ function todayView(today) {
 }
 
 function campaignView({ campaign, standing, events, site }) {
-  const when = (us) => us && moment(us, site.timezone, "date", "time");
+  const when = (us) => moment(us, site.timezone, "date", "time");
   const days = Object.entries(standing.days);
   const count = Object.values(events).reduce((sum, each) => sum + each, 0);
-  if (!campaign.start_us) return muted(t("campaign_idle"));
+  if (!campaign.start_us) return muted(campaignState(campaign));
+  // After a restart or a change of settings, the days are counted again from the log.
+  const counted = campaign.coverage_pct != null;
+  const complete = campaign.whole_days >= campaign.planned_days;
   return [
     session.viewing ? h("p", {}, `${when(campaign.start_us)} – ${when(campaign.planned_end_us)}`) : [
-      h("p", {}, t(`campaign_${campaign.state}`, { start: when(campaign.start_us) })),
+      h("p", {}, campaignState(campaign, site)),
       h("progress", { max: campaign.planned_days, value: campaign.whole_days, "aria-label": t("whole_days") }),
       tiles([
-        [t("whole_days"), `${campaign.whole_days} / ${campaign.planned_days}`],
+        [t("whole_days"), `${counted ? campaign.whole_days : "–"} / ${campaign.planned_days}`],
         [t("coverage"), number(campaign.coverage_pct, 1, "%")],
         [t("events"), `${count}`],
       ]),
-      campaign.state === "recording" && muted(t("planned_end", { end: when(campaign.planned_end_us) })),
+      campaign.state === "recording" && counted &&
+        (complete ? note("good", t("complete")) : muted(t("planned_end", { end: when(campaign.planned_end_us) }))),
     ],
     days.length > 0 && [
       table(null, days.map(([date, verdict]) => [day(date), h("span", { class: verdict === "fails" && "over" }, t(verdict))])),

@@ -1,9 +1,7 @@
 // Makes the report, and offers each campaign's reports, exports and archive.
 import { address, call, request } from "./api.js";
 import { button, card, fill, h, labelled, muted, note, refresh, select, stack, toast } from "./dom.js";
-import { brief, day, language, moment, t } from "./words.js";
-
-export const campaignName = ({ id }) => (id === "current" ? t("this_campaign") : id);
+import { brief, campaignName, day, language, moment, t } from "./words.js";
 
 export function resultsPage(root, { signal, onStatus, readStatus }) {
   const [report, list] = [h("div", { class: "stack", id: "report" }), stack()];
@@ -61,8 +59,8 @@ function exportForm(path) {
     labelled(t("format"), select([["csv", "CSV"], ["xlsx", "Excel"], ["parquet", "Parquet"]], "csv", { name: "format" })),
     labelled(t("from"), h("input", { type: "datetime-local", name: "start" })),
     labelled(t("until"), h("input", { type: "datetime-local", name: "end" })),
-    labelled(t("channels"), h("input", { name: "channels", placeholder: t("for_example", { value: "U1,I1" }) })),
-    labelled(t("orders"), h("input", { name: "orders", placeholder: t("for_example", { value: "1,5-13" }) })),
+    labelled(t("channels"), h("input", { name: "channels", placeholder: t("for_example", { value: "U1, I1" }) })),
+    labelled(t("orders"), h("input", { name: "orders", placeholder: t("for_example", { value: "1, 5-13" }) })),
     labelled(t("decimal"), select([["point", "1.5"], ["comma", "1,5"]], language === "de" ? "comma" : "point", { name: "decimal" })));
   form.elements.content.onchange = ({ target }) => (form.elements.format.disabled = target.value === "captures");
   const download = async () => {

@@ -2,7 +2,7 @@
 import { call, session } from "./api.js";
 import { button, card, fill, h, muted, note, refresh, stack, table, toast } from "./dom.js";
 import { control, showProblems } from "./form.js";
-import { brief, moment, t } from "./words.js";
+import { brief, campaignState, t } from "./words.js";
 
 export async function setupPage(root, page) {
   const site = await call("site", { signal: page.signal });
@@ -27,7 +27,7 @@ export async function setupPage(root, page) {
     const { outcome, problems } = await tryChanges(path, method, { changes: changes() });
     if (mine !== asked && !insist) return false;
     // While the form is being filled in, what is merely still missing is no mistake.
-    const shown = problems.filter(({ message }) => insist || site.text || !message.startsWith("is missing"));
+    const shown = problems.filter(({ missing }) => insist || site.text || !missing);
     const elsewhere = showProblems(form, shown.flatMap((problem) => missingKeys(problem, site)));
     fill(limits, elsewhere.map(({ key, message }) => note("fault", `${key} ${message}`)),
       outcome ? limitsView(outcome) : muted(t("limits_wait")));
@@ -115,12 +115,11 @@ function campaignCard(page) {
     if (what === "end") location.hash = "results";
   };
   page.onStatus(({ campaign: { state, start_us }, site }) => refresh(body, [state, start_us], () => [
-    h("p", { id: "campaign-state" },
-      t(`campaign_${state}`, { start: start_us && moment(start_us, site.timezone, "date", "time") })),
+    h("p", {}, campaignState({ state, start_us }, site)),
     h("div", { class: "row" },
       button(t("start_campaign"), act("start")),
       state === "recording" && button(t("end_campaign"), act("end"))),
-    state === "recording" && muted(t("changes_apply")),
+    muted(t(state === "ended" ? "changes_apply_next" : "changes_apply")),
   ]));
   return card(t("campaign"), body);
 }

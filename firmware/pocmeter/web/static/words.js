@@ -38,6 +38,11 @@ const STYLES = {
 export const moment = (us, timeZone, ...parts) =>
   new Date(us / 1000).toLocaleString(locale, Object.assign({ timeZone }, ...parts.map((part) => STYLES[part])));
 
+export const campaignName = ({ id }) => (id === "current" ? t("this_campaign") : id);
+
+export const campaignState = ({ state, start_us }, site) =>
+  start_us ? t(`campaign_${state}`, { start: moment(start_us, site.timezone, "date", "time") }) : t("campaign_waiting");
+
 export const day = (iso) =>
   new Date(iso).toLocaleDateString(locale, { timeZone: "UTC", weekday: "short", ...STYLES.date });
 

@@ -1,0 +1,18 @@
+"""The web service in front of a `StillMeter`."""
+
+import contextlib
+
+from pocmeter.web.server import WebService
+
+
+@contextlib.contextmanager
+def serving(meter, folder):
+    """`folder` holds the PIN and the current campaign."""
+    meter.campaigns = lambda: [folder]
+    service = WebService(meter, meter.state.site.web, folder, "127.0.0.1:0")
+    service.meter = meter
+    service.start()
+    try:
+        yield service
+    finally:
+        service.stop()
