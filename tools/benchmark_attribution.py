@@ -20,9 +20,9 @@ from pocmeter.attribution.checks import resonances, short_circuit
 from pocmeter.attribution.estimate import Estimate, estimate_steps, given
 from pocmeter.attribution.methods import Side, p95
 from pocmeter.attribution.series import gather
-from pocmeter.measure.corrections import joined_rows
 from pocmeter.measure.meter import Meter
 from pocmeter.records.base import to_us
+from pocmeter.records.layout import joined_rows
 from pocmeter.records.steps import Step
 from pocmeter.records.values import Interval, Values
 from pocmeter_drivers.simulator import SimulatedSource, State, World

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from pocmeter.assess.judging import current_limits_a
 from pocmeter.measure.derived import phasors
 from pocmeter.records.values import CURRENTS, ORDERS, PHASES, SLOT, Interval, Values
 from pocmeter.rules import limits_for
@@ -30,8 +31,7 @@ class BurstCounter:
         limits = limits_for(site)
         self._site = site
         self._adds_neutral = limits.neutral_factor is not None
-        factor = 1 if limits.neutral_factor is None else limits.neutral_factor
-        self._limit_a = (limits.weekly.current_a * factor).astype(np.float32)
+        self._limit_a = current_limits_a(limits, limits.weekly).astype(np.float32)
         self._needed = {"I1", "I2", "I3", *(["IN"] if self._adds_neutral else [])}
         self._count, self._longest, self._total, self._running = np.zeros(
             (4, len(PHASES) * ORDERS), np.int64

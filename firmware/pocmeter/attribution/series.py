@@ -49,7 +49,7 @@ def gather(
     indexer, cleaner = Indexer(site, interval, impedance), Cleaner(site)
     parts = [_part(Values.blank(interval, (), 0), site, indexer, orders)]
     for values in batches:
-        valid = Values(interval, values.channels, values.rows[cleaner.valid(values.rows)])
+        valid = values.part(cleaner.valid(values.rows))
         parts.append(_part(valid, site, indexer, orders))
     arrays = {
         field.name: np.concatenate([getattr(part, field.name) for part in parts])

@@ -41,7 +41,7 @@ def read_upstream(
         return Upstream(str(path), "unreadable")
     if not len(own.start_us):
         return Upstream(str(path), "no_overlap")
-    slack_us = round(_SIMULTANEOUS * interval.seconds * 1e6)
+    slack_us = round(_SIMULTANEOUS * interval.length_us)
     span = int(own.start_us.min()) - slack_us, int(own.start_us.max()) + slack_us
     there = campaign.site
     batches = read_values(campaign, there, interval, *span)

@@ -28,7 +28,7 @@ class LocalSpan:
 
 
 def expected_values(start_us: int, end_us: int, interval: Interval) -> int:
-    return round((end_us - start_us) / 1e6 / interval.seconds)
+    return round((end_us - start_us) / interval.length_us)
 
 
 def midnight_us(day: date, zone: ZoneInfo) -> int:
@@ -37,7 +37,7 @@ def midnight_us(day: date, zone: ZoneInfo) -> int:
 
 
 def local_date(time_us: int, zone: ZoneInfo) -> date:
-    return from_us(time_us).astimezone(zone).date()
+    return from_us(time_us, zone).date()
 
 
 def local_span(first_day: date, zone: ZoneInfo, days: int = 1) -> LocalSpan:

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from pocmeter.measure.rewiring import Rewiring
-from pocmeter.records.layout import Rows
+from pocmeter.records.layout import Rows, joined_rows
 from pocmeter.records.values import SLOT, Values
 from pocmeter.site import Site
 from pocmeter.site.corrections import Correction
@@ -37,14 +37,14 @@ class Corrector:
     def _mended(self, values: Values, whole: bool, in_place: bool = False) -> Values:
         rows = values.rows if in_place else joined_rows([values.rows])
         details = joined_rows([values.details]) if whole and values.details is not None else None
+        copy = Values(values.interval, values.channels, rows, details)
         channels: set[str] = set()
         for entry, run in self._runs(rows):
             rewiring = self._rewiring(entry, values.channels)
             channels.update(rewiring.channels)
             if rewiring.changes_nothing:
                 continue
-            part = None if details is None else details[run]
-            piece = Values(values.interval, values.channels, rows[run], part)
+            piece = copy.part(run)
             rewiring.mend_phasors(piece, self._site)
             if whole:
                 rewiring.mend_the_rest(piece, self._site)
@@ -75,9 +75,3 @@ def corrected(values: Values, site: Site) -> Values:
     if corrections.changes_nothing and not corrections.spans:
         return values
     return Corrector(site).apply(values)
-
-
-def joined_rows(parts: list[Rows]) -> Rows:
-    """A new array, copied as bytes: NumPy would copy a structured one field by field."""
-    raw = [np.ascontiguousarray(part).view(np.uint8) for part in parts]
-    return np.concatenate(raw).view(parts[0].dtype)

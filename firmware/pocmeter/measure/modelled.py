@@ -26,9 +26,8 @@ def modelled_values(batch: PhasorBatch, site: Site) -> Values:
     rows["prevailing"][:, slots] = batch.prevailing
     rows["rms"][:, slots] = np.sqrt(np.vecdot(batch.magnitude, batch.magnitude))
     rows["thd_pct"][:, slots] = thd_pct(batch.magnitude)
-    lines, grid = values.phase_to_phase, site.grid
-    fill_three_phase(rows, _three(batch, VOLTAGES), _three(batch, CURRENTS), lines)
-    fill_deviation(rows, grid.line_voltage_v if lines else grid.phase_voltage_v)
+    fill_three_phase(rows, _three(batch, VOLTAGES), _three(batch, CURRENTS), values.phase_to_phase)
+    fill_deviation(values, site.grid)
     return values
 
 

@@ -30,11 +30,24 @@ class Unresolved:
 
     @property
     def message(self) -> str:
-        unit = "A" if self.quantity == "current" else "V"
+        return self.text("en")
+
+    def text(self, language: str) -> str:
+        orders, is_current = ", ".join(map(str, self.orders)), self.quantity == "current"
+        limit, resolved = (
+            f"{figure:.3g} {'A' if is_current else 'V'}" for figure in (self.limit, self.resolved)
+        )
+        if language == "de":
+            return (
+                f"Die {'Strom' if is_current else 'Spannungs'}sensoren sind zu grob für die "
+                f"Grenzwerte der Ordnung {orders}: Ordnung {self.worst_order} ist auf "
+                f"{limit.replace('.', ',')} begrenzt, und sie lösen {resolved.replace('.', ',')} "
+                "auf. Diese Ordnungen sind womöglich nicht entscheidbar. Einen feineren Sensor "
+                "oder Messbereich verwenden, und 'pocmeter calibrate noise'."
+            )
         return (
-            f"The {self.quantity} sensors are too coarse for the limits of order "
-            f"{', '.join(map(str, self.orders))}: order {self.worst_order} is limited to "
-            f"{self.limit:.3g} {unit}, and they resolve {self.resolved:.3g} {unit}. These orders "
+            f"The {self.quantity} sensors are too coarse for the limits of order {orders}: order "
+            f"{self.worst_order} is limited to {limit}, and they resolve {resolved}. These orders "
             "may end as undecided. Use a finer sensor or range, and 'pocmeter calibrate noise'."
         )
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.measure.derived import phasors
-from pocmeter.measure.three_phase import fill_deviation, fill_power, fill_three_phase
+from pocmeter.measure.three_phase import energy, fill_deviation, fill_power, fill_three_phase
 from pocmeter.records.layout import Rows
 from pocmeter.records.values import CURRENTS, ORDERS, SLOT, TOTAL, VOLTAGES, Values
 from pocmeter.site import Site
@@ -60,15 +60,13 @@ class Rewiring:
         voltage_gain, current_gain = self._common_gain(VOLTAGES), self._common_gain(CURRENTS)
         self._rearrange(rows, ("rms",), ("thd_pct", "crest"))
         self._rearrange(rows, ("signalling_v",), ("under_pct", "over_pct"))
-        if np.nanmax(np.abs(np.abs(self._gain[VOLTAGES]) - 1), initial=0):
-            grid = site.grid
-            fill_deviation(
-                rows, grid.line_voltage_v if values.phase_to_phase else grid.phase_voltage_v
-            )
         if voltage_gain and current_gain:
             self._scale_three_phase(values, voltage_gain, current_gain)
         else:
             self._rebuild_three_phase(values, site, voltage_gain)
+        rescaled = np.nanmax(np.abs(np.abs(self._gain[VOLTAGES]) - 1), initial=0)
+        if rescaled or (site.grid.level == "MV" and not voltage_gain):
+            fill_deviation(values, site.grid)
         if details is not None:
             sized = ("rms_min", "rms_max", "signalling_max_v", "interharmonic", "band")
             self._rearrange(details, sized, ("pinst_max", "pst", "plt"))
@@ -100,8 +98,8 @@ class Rewiring:
         for name in _POWERS:
             rows[name] *= abs(gain) if name == "s_va" else gain
         if values.details is not None:
-            energy = values.details["energy"] * abs(gain)
-            values.details["energy"] = energy if gain > 0 else energy[:, [1, 0, 3, 2]]
+            scaled = values.details["energy"] * abs(gain)
+            values.details["energy"] = scaled if gain > 0 else scaled[:, [1, 0, 3, 2]]
 
     def _rebuild_three_phase(self, values: Values, site: Site, voltage_gain: float | None) -> None:
         """From the phasors, except for what the measured figures still give exactly."""
@@ -122,8 +120,12 @@ class Rewiring:
             for name in _POWERS:
                 kept = measured[name][:, source] * (np.abs(gain) if name == "s_va" else gain)
                 fill_power(rows[name], np.where(still_paired, kept, rows[name][:, :TOTAL]))
+        if self._drops - {SLOT["UN"], SLOT["IN"]}:
+            # An ignored phase carried power too, so the others' sum is no total.
+            for name in _POWERS:
+                rows[name][:, TOTAL] = rows[name][:, :TOTAL].sum(axis=1)
         if values.details is not None:
-            values.details["energy"] = _energy(rows)
+            values.details["energy"] = energy(rows)
 
 
 def _wrapped(degrees: NDArray[np.float32]) -> NDArray[np.float32]:
@@ -144,9 +146,3 @@ def _zero_where_absent(formed: NDArray[np.complex64]) -> NDArray[np.complex64]:
     known = np.where(np.isnan(formed), 0, formed)
     known[..., 1] = formed[..., 1]
     return known
-
-
-def _energy(rows: Rows) -> NDArray[np.float64]:
-    hours = (rows["end_us"] - rows["start_us"]) / 3.6e9
-    active, reactive = rows["p_w"][:, TOTAL] * hours, rows["q_var"][:, TOTAL] * hours
-    return np.asarray(np.maximum(np.stack([active, -active, reactive, -reactive], axis=1), 0))

@@ -6,13 +6,14 @@ from datetime import datetime
 
 import numpy as np
 
-from pocmeter.measure.corrections import joined_rows
 from pocmeter.measure.excerpts import Excerpts
 from pocmeter.measure.merging import merged
 from pocmeter.measure.modelled import modelled_values
+from pocmeter.measure.three_phase import energy
 from pocmeter.records.base import Record
+from pocmeter.records.layout import joined_rows
 from pocmeter.records.supply import Frequency
-from pocmeter.records.values import TOTAL, Interval, Values
+from pocmeter.records.values import Interval, Values
 from pocmeter.site import Site
 from pocmeter_drivers.simulator import Scenario, phasor_batches
 from pocmeter_drivers.simulator.schedule import Schedule
@@ -20,8 +21,6 @@ from pocmeter_drivers.simulator.schedule import Schedule
 #: At 8.8 Hz a ΔU/U of 0.25 % gives a Pinst of 1 (230 V lamp), and a steady Pinst of 1 this Pst.
 _UNIT_FLICKER_PCT = 0.25
 _PST_OF_UNIT_FLICKER = 0.714
-_TWO_HOURS_US = 7_200_000_000
-_TEN_SECONDS_US = 10_000_000
 
 
 def simulated_values(
@@ -37,7 +36,7 @@ def simulated_values(
         if len(values.rows) == 200:
             pending.append(_ten_minutes(values, schedule))
             yield pending[-1]
-        if batch.bounds_us[-1] % _TWO_HOURS_US == 0:
+        if batch.bounds_us[-1] % Interval.TWO_HOURS.length_us == 0:
             if len(pending) == 12:
                 yield _two_hours(pending)
             pending = []
@@ -58,8 +57,8 @@ def simulated_records(
 
 def _frequencies(values: Values, schedule: Schedule) -> Iterator[Frequency]:
     rows = values.rows
-    first = -(-int(rows["start_us"][0]) // _TEN_SECONDS_US) * _TEN_SECONDS_US
-    bounds = np.arange(first, rows["end_us"][-1] + 1, _TEN_SECONDS_US)
+    first = -(-int(rows["start_us"][0]) // Frequency.LENGTH_US) * Frequency.LENGTH_US
+    bounds = np.arange(first, rows["end_us"][-1] + 1, Frequency.LENGTH_US)
     if len(bounds) < 2:
         return
     flagged = rows[["start_us", "end_us", "flags"]][np.flatnonzero(rows["flags"])].tolist()
@@ -67,7 +66,7 @@ def _frequencies(values: Values, schedule: Schedule) -> Iterator[Frequency]:
     for end_us, hz in zip(bounds[1:].tolist(), hertz.tolist(), strict=True):
         flags = 0
         for begins, ends, flag in flagged:
-            if begins < end_us and ends > end_us - _TEN_SECONDS_US:
+            if begins < end_us and ends > end_us - Frequency.LENGTH_US:
                 flags |= flag
         yield Frequency(end_us, hz, flags)
 
@@ -76,9 +75,7 @@ def _ten_minutes(values: Values, schedule: Schedule) -> Values:
     result, rows = merged(values, Interval.TEN_MINUTES), values.rows
     details = result.details
     assert details is not None
-    active, reactive = rows["p_w"][:, TOTAL], rows["q_var"][:, TOTAL]
-    flows = np.maximum([active, -active, reactive, -reactive], 0)
-    details["energy"] = flows.sum(axis=1) * values.interval.seconds / 3600
+    details["energy"] = energy(rows).sum(axis=0)
     details["rms_min"], details["rms_max"] = rows["rms"].min(axis=0), rows["rms"].max(axis=0)
     details["frequency_min_hz"] = rows["frequency_hz"].min()
     details["frequency_max_hz"] = rows["frequency_hz"].max()

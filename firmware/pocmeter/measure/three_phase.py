@@ -1,10 +1,14 @@
-"""Powers, phase-to-phase voltages and unbalance from phasors, where no samples are at hand."""
+"""Powers, line voltages, unbalance and energy of finished values, where no samples are at hand.
+
+The core has them for its windows. tests/measure/test_corrections.py holds the two alike.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.records.layout import Rows
-from pocmeter.records.values import CURRENTS, TOTAL, VOLTAGES
+from pocmeter.records.values import CURRENTS, TOTAL, VOLTAGES, Values
+from pocmeter.site.grid import Grid
 
 _Phasors = NDArray[np.complex64]
 #: Columns: the positive, negative and zero sequence of three phasors.
@@ -31,16 +35,33 @@ def fill_three_phase(
         with np.errstate(invalid="ignore", divide="ignore"):
             unbalance = sequences[:, 1:] / sequences[:, :1]
         rows["unbalance_pct"][:, column : column + 2] = 100 * unbalance
+    if phase_to_phase:
+        rows["unbalance_pct"][:, 1] = np.nan  # these voltages hide the zero sequence
 
 
 def fill_power(target: Rows, per_phase: NDArray[np.float32]) -> None:
-    target[:, :TOTAL], target[:, TOTAL] = per_phase, per_phase.sum(axis=1)
+    """The total is that of the phases which have a power."""
+    known = ~np.isnan(per_phase)
+    target[:, :TOTAL] = per_phase
+    target[:, TOTAL] = np.where(known.any(axis=1), per_phase.sum(axis=1, where=known), np.nan)
 
 
-def fill_deviation(rows: Rows, declared_v: float) -> None:
-    deviation_pct = 100 * (rows["rms"][:, VOLTAGES] / declared_v - 1)
-    rows["under_pct"] = np.maximum(-deviation_pct, 0)
-    rows["over_pct"] = np.maximum(deviation_pct, 0)
+def fill_deviation(values: Values, grid: Grid) -> None:
+    """Of the supply's voltages, which in MV are those between the lines however it is wired."""
+    rows = values.rows
+    if values.phase_to_phase or (grid.level == "MV" and {"U1", "U2", "U3"} <= {*values.channels}):
+        level = rows["line_rms_v"] / grid.line_voltage_v
+    else:
+        level = rows["rms"][:, VOLTAGES] / grid.phase_voltage_v
+    rows["under_pct"] = 100 * np.maximum(1 - level, 0)
+    rows["over_pct"] = 100 * np.maximum(level - 1, 0)
+
+
+def energy(rows: Rows) -> NDArray[np.float64]:
+    """Each row's, in the order of `pm_detail.energy`, from its mean powers."""
+    hours = (rows["end_us"] - rows["start_us"]) / 3.6e9
+    active, reactive = rows["p_w"][:, TOTAL] * hours, rows["q_var"][:, TOTAL] * hours
+    return np.asarray(np.maximum(np.stack([active, -active, reactive, -reactive], axis=1), 0))
 
 
 def _rms(phasors: _Phasors) -> NDArray[np.float32]:

@@ -85,7 +85,7 @@ class DayTracker:
                 day = self._begin_day(start_us)
             beyond = (starts[position:] < day.start_us) | (starts[position:] >= day.end_us)
             stop = position + int(beyond.argmax()) if beyond.any() else len(starts)
-            self._rank(Values(values.interval, values.channels, values.rows[position:stop]))
+            self._rank(values.part(slice(position, stop)))
             position = stop
         return [percentiles for percentiles in finished if percentiles]
 

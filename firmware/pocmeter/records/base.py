@@ -1,7 +1,7 @@
 """The base of all records, their unit of time, and the general-purpose note."""
 
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 from typing import Any, ClassVar
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -12,8 +12,8 @@ def to_us(moment: datetime) -> int:
     return (moment - _EPOCH) // timedelta(microseconds=1)
 
 
-def from_us(time_us: int) -> datetime:
-    return _EPOCH + timedelta(microseconds=int(time_us))
+def from_us(time_us: int, zone: tzinfo = UTC) -> datetime:
+    return (_EPOCH + timedelta(microseconds=int(time_us))).astimezone(zone)
 
 
 class Record:

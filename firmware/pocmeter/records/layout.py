@@ -41,3 +41,9 @@ def blank_rows(dtype: np.dtype[Any], count: int) -> Rows:
         if dtype[name].base.kind == "f":
             row[name] = np.nan
     return np.tile(row.view(np.uint8), count).view(dtype)
+
+
+def joined_rows(parts: list[Rows]) -> Rows:
+    """A new array, copied as bytes: NumPy would copy a structured one field by field."""
+    raw = [np.ascontiguousarray(part).view(np.uint8) for part in parts]
+    return np.concatenate(raw).view(parts[0].dtype)

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from enum import IntFlag, StrEnum
 
+import numpy as np
+from numpy.typing import NDArray
+
 from pocmeter._core import lib
 from pocmeter.records.base import Record
 from pocmeter.records.layout import Rows, blank_rows, struct_dtype
@@ -61,6 +64,10 @@ class Interval(StrEnum):
         """The length at nominal frequency."""
         return {"window": 0.2, "3s": 3.0, "10min": 600.0, "2h": 7200.0}[self.value]
 
+    @property
+    def length_us(self) -> int:
+        return round(self.seconds * 1e6)
+
 
 @dataclass(frozen=True, eq=False)
 class Values(Record):
@@ -84,6 +91,11 @@ class Values(Record):
         detailed = interval in (Interval.TEN_MINUTES, Interval.TWO_HOURS)
         details = blank_rows(DETAIL, count) if detailed else None
         return cls(interval, channels, blank_rows(VALUE, count), details)
+
+    def part(self, chosen: slice | NDArray[np.bool_] | NDArray[np.intp]) -> "Values":
+        """Some of the rows. A slice shares their memory."""
+        details = None if self.details is None else self.details[chosen]
+        return Values(self.interval, self.channels, self.rows[chosen], details)
 
     @property
     def filed_us(self) -> int:
