@@ -94,6 +94,7 @@ def test_summation_exponents():
         ("phase_v_is_line_voltage", {"grid": {"phase_v": 400}}),
         ("nominal_v_is_phase_voltage", {"grid": {"phase_v": None, "nominal_v": 230}}),
         ("unusual_short_circuit_ratio", {"grid": MV | {"agreed_kva": 2}}),
+        ("small_agreed_power", {"grid": {"agreed_kva": 1.250}}),
         ("wiring_outside_framework", {"grid": {"wiring": "aron"}}),
         ("wiring_outside_framework", {"grid": MV | {"wiring": "four_wire"}}),
         ("neutral_outside_framework", {"grid": {"full_size_neutral": False}}),

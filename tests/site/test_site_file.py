@@ -15,9 +15,33 @@ TRANSFORMER = {"rated_kva": 630, "uk_pct": 4}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
-def test_any_usual_encoding(tmp_path, encoding):
+def test_any_usual_encoding(tmp_path, caplog, encoding):
     (tmp_path / "site.toml").write_bytes(TEXT.replace("\n", "\r\n").encode(encoding))
     assert load_site(tmp_path / "site.toml") == parse_site(TEXT)
+    assert ("Bäckerei Müller" in caplog.text) == (encoding == "cp1252")
+
+
+def test_a_czech_site_is_read_in_its_own_code_page(tmp_path):
+    name = "Pekárna Příčná, Třebíč"
+    text = site_text(site={"name": name, "timezone": "Europe/Prague"})
+    (tmp_path / "site.toml").write_bytes(text.encode("cp1250"))
+    assert load_site(tmp_path / "site.toml").site.name == name
+
+
+@pytest.mark.parametrize(
+    ("data", "said"),
+    [
+        (site_text(site={"name": "变电站"}).encode("gbk"), True),
+        (site_text(site={"name": "Třebíč"}).encode("cp1250"), True),
+        ("# 5 Ω, 3 µs\n".encode() + site_text(site={"name": "Müller"}).encode("cp1252"), True),
+        (("# Müller\n" + site_text()).encode("cp1252"), False),
+    ],
+    ids=["GBK", "Czech abroad", "mixed", "only a comment"],
+)
+def test_a_guessed_code_page_is_said(tmp_path, caplog, data, said):
+    (tmp_path / "site.toml").write_bytes(data)
+    assert load_site(tmp_path / "site.toml").grid.agreed_kva == 277
+    assert ("save the file as UTF-8" in caplog.text) == said
 
 
 @pytest.mark.parametrize(
@@ -69,8 +93,9 @@ def test_decimal_commas_are_mended_in_braces_and_never_in_text():
     ids=lambda value: value[:20],
 )
 def test_slips_of_syntax_name_their_remedy(usual, typed, remedy):
-    with pytest.raises(SiteError, match=remedy):
+    with pytest.raises(SiteError, match=remedy) as caught:
         parse_site(TEXT.replace(usual, typed))
+    assert all(problem.german for problem in caught.value.problems)
 
 
 @pytest.mark.parametrize(
@@ -109,6 +134,8 @@ def test_slips_of_syntax_name_their_remedy(usual, typed, remedy):
         ("rules.band_current_a", {"2000": 1}, "2100", {}),
         ("en50160.declared_v", 400, "to neutral in LV", {}),
         ("sensors.current_ratio", "400/0", "must be a number", {}),
+        ("sensors.current_ratio", "1.000/5", '"1000/5"', {}),
+        ("web.listen", "8080", "HOST:PORT", {}),
         ("measuring.interruption_pct", 95, "lower than dip_pct", {}),
     ],
 )
@@ -119,6 +146,7 @@ def test_each_problem_is_filed_under_its_key(key, value, remedy, others):
     (problem,) = caught.value.problems
     assert problem.key == key
     assert remedy in problem.message
+    assert problem.text("de") != problem.message
 
 
 def test_all_problems_are_listed_and_survive_the_way_between_processes():
@@ -127,6 +155,20 @@ def test_all_problems_are_listed_and_survive_the_way_between_processes():
     error = pickle.loads(pickle.dumps(caught.value))
     assert [p.key for p in error.problems] == ["site.name", "supply.transformers.1.uk_pct"]
     assert "[supply] transformers no. 2 uk_pct: is missing" in str(error)
+
+
+def test_problems_in_german():
+    spans = [{"start": "01/02/2024"}, {"start": "2.3.2024", "end": "1.3.2024"}]
+    with pytest.raises(SiteError) as caught:
+        make_site(grid={"level": "HV", "agreed_kva": "277 kVA"}, assessment={"exclude": spans})
+    assert caught.value.text("de").split("\n  ") == [
+        "Standortdatei:",
+        '[grid] level: muss "LV" oder "MV" sein, nicht "HV"',
+        '[grid] agreed_kva: muss eine Zahl ohne Einheit sein, nicht "277 kVA"',
+        '[assessment] exclude Nr. 1 start: "01/02/2024" ist keine eindeutige Zeit; '
+        "schreiben Sie 2024-03-31 14:30",
+        "[assessment] exclude Nr. 2 end: Das Ende muss nach dem Beginn liegen",
+    ]
 
 
 def test_a_bad_or_absent_file_exits_with_2(tmp_path):

@@ -3,7 +3,7 @@ for a whole column, never for one cell."""
 
 import re
 from array import array
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, timedelta, timezone
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -80,6 +80,23 @@ def parse_stamp(cell: Cell, clock: Cell | None = None) -> Stamp:
         return stamp
     midnight = Stamp(*(us if us == ABSENT else us - us % DAY_US for us in stamp[:2]))
     return _later(midnight, *parse_clock(clock))
+
+
+def parse_moment(text: str) -> datetime:
+    """One typed time, with its offset if it has one. Raises `ValueError`."""
+    stamp = parse_stamp(text.strip())
+    readings_us = set(stamp[:2]) - {ABSENT}
+    if len(readings_us) > 1:
+        raise ValueError(
+            f"{quoted(text)} may begin with the day or the month. Write it as 2024-03-31 14:30:00"
+        )
+    return as_datetime(readings_us.pop(), stamp.offset_us)
+
+
+def as_datetime(wall_us: int, offset_us: int = ABSENT) -> datetime:
+    """What a clock showed. It is naive where the offset is absent."""
+    zone = None if offset_us == ABSENT else timezone(timedelta(microseconds=int(offset_us)))
+    return (EPOCH + timedelta(microseconds=int(wall_us))).replace(tzinfo=zone)
 
 
 def parse_clock(cell: Cell) -> tuple[int, int]:

@@ -63,16 +63,36 @@ def _code_page(data: bytes) -> str:
     return best.encoding if best else "cp1252"
 
 
-def decode_text(data: bytes) -> str:
-    """Text in any usual encoding, with its line ends as `\\n` and no byte-order mark."""
-    text = data.decode(detect_encoding(data), _STRAY_BYTES)
+def is_unicode(data: bytes) -> bool:
+    """Whether the text is certain. Otherwise it rests on a guess of its code page."""
+    encoding = detect_encoding(data)
+    try:
+        data.decode(encoding)
+    except UnicodeDecodeError:
+        return False
+    return encoding.startswith("utf")
+
+
+def decode_text(data: bytes, code_page: str | None = None) -> str:
+    """Text in any usual encoding, with its line ends as `\\n` and no byte-order mark.
+
+    `code_page` takes the place of the guess, for data that is not Unicode.
+    """
+    encoding = detect_encoding(data)
+    if code_page and not encoding.startswith("utf"):
+        encoding = code_page
+    text = data.decode(encoding, _STRAY_BYTES)
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip(_PADDING)
 
 
-def read_text(path: Path) -> str:
+def read_bytes(path: Path) -> bytes:
     """A small file, whole."""
     limits.check_file(path, limits.SETTINGS_BYTES)
-    return decode_text(path.read_bytes())
+    return path.read_bytes()
+
+
+def read_text(path: Path) -> str:
+    return decode_text(read_bytes(path))
 
 
 def file_encoding(path: Path) -> str:

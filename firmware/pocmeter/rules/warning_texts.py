@@ -19,6 +19,12 @@ TEXTS = {
         "Die Kurzschlussleistung ist das {ratio}-Fache der vereinbarten Leistung; das ist "
         "ungewöhnlich. Prüfen Sie, ob die eine in MVA und die andere in kVA angegeben ist.",
     ),
+    "small_agreed_power": (
+        "An agreed power of {kva} kVA is unusually small. "
+        "Give it in kVA, and without a point between the thousands.",
+        "Eine vereinbarte Leistung von {kva} kVA ist ungewöhnlich klein. "
+        "Geben Sie sie in kVA und ohne Tausenderpunkt an.",
+    ),
     "impedance_disagrees": (
         "The impedance and the short-circuit power disagree by {pct} %: the impedance implies "
         "{implied} MVA, and {stated} MVA is stated. The limits use the stated power; "

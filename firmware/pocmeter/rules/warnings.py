@@ -16,6 +16,8 @@ from pocmeter.site.grid import AGREEMENT, disparity
 from pocmeter.site.supply import Line
 
 _USUAL_SHORT_CIRCUIT_RATIO = (5, 20_000)
+#: 1250 kVA, typed as 1.250, lies below these; a connection of 3 × 6 A does not.
+_LEAST_USUAL_KVA = {"LV": 4, "MV": 50}
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,8 @@ def _grid(site: Site) -> Iterator[SiteWarning]:
     ratio = network.short_circuit_ratio(site)
     if not _USUAL_SHORT_CIRCUIT_RATIO[0] <= ratio <= _USUAL_SHORT_CIRCUIT_RATIO[1]:
         yield SiteWarning("unusual_short_circuit_ratio", {"ratio": ratio})
+    elif grid.agreed_kva < _LEAST_USUAL_KVA[grid.level]:
+        yield SiteWarning("small_agreed_power", {"kva": grid.agreed_kva})
 
 
 def _impedance(site: Site) -> Iterator[SiteWarning]:

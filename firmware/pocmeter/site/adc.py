@@ -5,9 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from pocmeter.site.section import Section
-
-ChannelName = Literal["U1", "U2", "U3", "U12", "U23", "U31", "UN", "I1", "I2", "I3", "IN"]
+from pocmeter.site.section import BadKey, BadValue, Channel, Section
 
 
 class ResponsePoint(Section):
@@ -61,7 +59,10 @@ class AdcChannel(Section):
     @model_validator(mode="after")
     def _response_ascends(self) -> Self:
         if any(low.hz >= high.hz for low, high in pairwise(self.response)):
-            raise ValueError("list the points of response by rising hz, each frequency once")
+            raise BadValue(
+                "list the points of response by rising hz, each frequency once",
+                "Geben Sie die Punkte von response nach steigendem hz an, jede Frequenz einmal",
+            )
         return self
 
 
@@ -106,7 +107,7 @@ class Adc(Section):
         examples=["/dev/ttyACM0"],
     )
     full_scale_v: float = Field(3.3, gt=0, description="DaqOpen: the span of the 4096 codes.")
-    channels: dict[ChannelName, AdcChannel] = Field(
+    channels: dict[Channel, AdcChannel] = Field(
         default_factory=dict,
         description="Settings of single channels, as [adc.channels.I1].",
         examples=[{"I1": {"inverted": True}}],
@@ -116,17 +117,30 @@ class Adc(Section):
     def _device_can_do_it(self) -> Self:
         ranges = {self.voltage_range_v, self.current_range_v}
         if self.device != "mcc128" and (ranges != {10} or self.differential):
-            raise ValueError("only the mcc128 has a choice of range and differential inputs")
+            raise BadValue(
+                "only the mcc128 has a choice of range and differential inputs",
+                "Nur beim mcc128 sind Messbereich und Differenzeingänge wählbar",
+            )
         if self.device == "daqopen" and (self.voltage_board or self.current_board):
-            raise ValueError("voltage_board and current_board are for the MCC boards only")
+            raise BadKey(
+                "voltage_board",
+                "voltage_board and current_board are for the MCC boards only",
+                "voltage_board und current_board gelten nur für die MCC-Karten",
+            )
         if self.voltage_board == self.current_board and len(ranges) > 1:
-            raise ValueError(
+            raise BadValue(
                 "a board has one range: make voltage_range_v and current_range_v equal, "
-                "or put the currents on a second board with current_board"
+                "or put the currents on a second board with current_board",
+                "Eine Karte hat nur einen Messbereich: Wählen Sie voltage_range_v und "
+                "current_range_v gleich, oder legen Sie die Ströme mit current_board auf eine "
+                "zweite Karte",
             )
         for name, channel in self.channels.items():
             if channel.bare_rogowski and name.startswith("U"):
-                raise ValueError(f"bare_rogowski is for currents, and {name} is a voltage")
+                raise BadValue(
+                    f"bare_rogowski is for currents, and {name} is a voltage",
+                    f"bare_rogowski gilt für Ströme, und {name} ist eine Spannung",
+                )
         return self
 
     def channel(self, name: str) -> AdcChannel:

@@ -1,13 +1,12 @@
 """[corrections]: wiring faults mended in software. Every key names inputs as they were logged."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from pocmeter.site.section import Section
+from pocmeter.site.section import BadKey, BadValue, Channel, Section
 from pocmeter.site.spans import Span
 
-Channel = Literal["U1", "U2", "U3", "U12", "U23", "U31", "UN", "I1", "I2", "I3", "IN"]
 _FAMILIES = ({"U1", "U2", "U3"}, {"U12", "U23", "U31"}, {"I1", "I2", "I3", "IN"})
 
 
@@ -32,17 +31,33 @@ class Correction(Section):
     @model_validator(mode="after")
     def _is_a_rewiring(self) -> Self:
         if len(set(self.reversed)) < len(self.reversed):
-            raise ValueError("reversed names an input twice: name each once")
+            raise BadKey(
+                "reversed",
+                "reversed names an input twice: name each once",
+                "reversed nennt einen Eingang zweimal: Nennen Sie jeden einmal",
+            )
         for given, real in self.swapped.items():
             if not any({given, real} <= family for family in _FAMILIES):
-                raise ValueError(f"input {given} cannot have measured {real}: swap like with like")
+                raise BadValue(
+                    f"input {given} cannot have measured {real}: swap like with like",
+                    f"Eingang {given} kann nicht {real} gemessen haben: Tauschen Sie nur "
+                    "Gleichartiges",
+                )
             if real not in self.swapped:
-                raise ValueError(
+                raise BadKey(
+                    "swapped",
                     f"swapped says that input {given} measured {real}, but not what input {real} "
-                    f'measured: for a plain swap, add {real} = "{given}"'
+                    f'measured: for a plain swap, add {real} = "{given}"',
+                    f"Laut swapped hat Eingang {given} {real} gemessen; es fehlt, was Eingang "
+                    f"{real} gemessen hat: Ergänzen Sie für einen einfachen Tausch {real} = "
+                    f'"{given}"',
                 )
         if len(set(self.swapped.values())) < len(self.swapped):
-            raise ValueError("swapped gives two inputs the same channel: name each channel once")
+            raise BadKey(
+                "swapped",
+                "swapped gives two inputs the same channel: name each channel once",
+                "swapped gibt zwei Eingängen denselben Kanal: Nennen Sie jeden Kanal einmal",
+            )
         return self
 
     @property

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from pydantic import Field, field_validator
 
-from pocmeter.site.section import Section
+from pocmeter.site.section import BadValue, Section
 
 
 class General(Section):
@@ -48,9 +48,13 @@ def _respelled_zone(name: str) -> str:
     # "UTC+1" resembles "Etc/GMT+1", which has the opposite sign and no summer time.
     places = [spelling for spelling in spellings if "gmt" not in spelling]
     near = get_close_matches(typed, places, 1, 0.78)
-    remedy = (
-        f'did you mean "{spellings[near[0]]}"?'
-        if near
-        else 'name a region and a city, such as "Europe/Zurich"'
+    if near:
+        meant = spellings[near[0]]
+        raise BadValue(
+            f'"{name}" is not a time zone; did you mean "{meant}"?',
+            f'"{name}" ist keine Zeitzone; meinten Sie "{meant}"?',
+        )
+    raise BadValue(
+        f'"{name}" is not a time zone; name a region and a city, such as "Europe/Zurich"',
+        f'"{name}" ist keine Zeitzone; nennen Sie Region und Stadt, etwa "Europe/Zurich"',
     )
-    raise ValueError(f'"{name}" is not a time zone; {remedy}')

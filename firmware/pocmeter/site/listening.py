@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
+from pocmeter.site.section import BadValue
 from pocmeter_drivers.errors import InputError
 
 
@@ -27,7 +28,14 @@ def format_address(address: tuple[str, int]) -> str:
 
 
 def _checked(text: str) -> str:
-    parse_listen(text)
+    try:
+        parse_listen(text)
+    except InputError as error:
+        raise BadValue(
+            str(error),
+            f'"{text}" ist keine Adresse. Schreiben Sie HOST:PORT, etwa 127.0.0.1:5020 nur für '
+            'dieses Gerät oder 0.0.0.0:5020 für alle Netze, oder "off".',
+        ) from None
     return text
 
 

@@ -1,5 +1,7 @@
 """Reads a site file."""
 
+import logging
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -12,7 +14,10 @@ from pocmeter.site.model import Site
 from pocmeter.site.problems import Problem, SiteError, problems_of
 from pocmeter.site.spelling import respelled, standard_toml
 from pocmeter_drivers.errors import InputError
-from pocmeter_drivers.text import read_text
+from pocmeter_drivers.text.encoding import decode_text, is_unicode, read_bytes
+
+#: Where Windows saves text as code page 1250. Its bytes alone would pass for Western text.
+_CENTRAL_EUROPE = re.compile(rb"europe/(prague|bratislava|warsaw|budapest|ljubljana|zagreb)", re.I)
 
 
 def load_site(path: str | Path) -> Site:
@@ -23,9 +28,25 @@ def load_site(path: str | Path) -> Site:
             f"{path} does not exist. Check the name; `pocmeter init` writes a new one."
         )
     try:
-        return parse_site(read_text(path), path.parent)
+        return parse_site(read_site_text(path), path.parent)
     except SiteError as error:
         raise SiteError(error.problems, str(path)) from None
+
+
+def read_site_text(path: Path) -> str:
+    """Logs a warning where more than a comment rests on a guess of the file's code page."""
+    data = read_bytes(path)
+    text = decode_text(data, "cp1250" if _CENTRAL_EUROPE.search(data) else None)
+    lines = (line.strip() for line in text.split("\n"))
+    doubtful = [line for line in lines if not line.isascii() and not line.startswith("#")]
+    if doubtful and not is_unicode(data):
+        logging.getLogger("pocmeter").warning(
+            "warning: %s is not UTF-8, so its code page is a guess. It is read as %s. "
+            "If that is wrong, save the file as UTF-8.",
+            path,
+            ", ".join(repr(line[:80]) for line in doubtful[:5]),
+        )
+    return text
 
 
 def parse_site(text: str, folder: Path | None = None) -> Site:
@@ -52,10 +73,17 @@ def _with_table_read(tables: dict[str, Any], folder: Path | None) -> dict[str, A
         return tables
     supply = dict(supply)
     path = (folder or Path()) / supply.pop("table_file").replace("\\", "/")
+    location = ("supply", "table_file")
+    if supply.get("table"):
+        problem = Problem(
+            location,
+            "table is given too; keep one of the two",
+            "table ist ebenfalls angegeben; behalten Sie nur eine Angabe",
+        )
+        raise SiteError([problem])
     try:
-        if supply.get("table"):
-            raise InputError("table is given too; keep one of the two")
         supply["table"] = read_impedance(path)
     except (InputError, OSError) as error:
-        raise SiteError([Problem(("supply", "table_file"), str(error))]) from None
+        german = f"Die Datei ist nicht verwendbar ({error})"
+        raise SiteError([Problem(location, str(error), german)]) from None
     return tables | {"supply": {"table_origin": path.name} | supply}

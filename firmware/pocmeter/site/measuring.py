@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from pocmeter.site.section import Section
+from pocmeter.site.section import BadKey, Section
 
 
 class Measuring(Section):
@@ -42,7 +42,15 @@ class Measuring(Section):
     @model_validator(mode="after")
     def _thresholds_are_ordered(self) -> Self:
         if self.interruption_pct >= self.dip_pct:
-            raise ValueError("interruption_pct must be lower than dip_pct")
+            raise BadKey(
+                "interruption_pct",
+                "interruption_pct must be lower than dip_pct",
+                "interruption_pct muss kleiner sein als dip_pct",
+            )
         if (self.rvc_hysteresis_pct or 0) >= self.rvc_pct:
-            raise ValueError("rvc_hysteresis_pct must be lower than rvc_pct")
+            raise BadKey(
+                "rvc_hysteresis_pct",
+                "rvc_hysteresis_pct must be lower than rvc_pct",
+                "rvc_hysteresis_pct muss kleiner sein als rvc_pct",
+            )
         return self

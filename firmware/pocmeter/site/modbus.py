@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from pocmeter.site.listening import Listen
-from pocmeter.site.section import Section
+from pocmeter.site.section import BadValue, Section
 
 
 class Modbus(Section):
@@ -50,7 +50,9 @@ class Modbus(Section):
                 if entry != "serial":
                     ip_network(entry, strict=False)
             except ValueError:
-                raise ValueError(
-                    f'"{entry}" is not an IP address, a network such as "10.0.0.0/24", or "serial"'
+                raise BadValue(
+                    f'"{entry}" is not an IP address, a network such as "10.0.0.0/24", or "serial"',
+                    f'"{entry}" ist weder eine IP-Adresse noch ein Netz wie "10.0.0.0/24" noch '
+                    '"serial"',
                 ) from None
         return entries

@@ -52,7 +52,15 @@ class Panel(Section):
     def _gpios_are_free(self) -> Self:
         for key in ("button_gpio", "led_gpio"):
             if getattr(self, key) in _TAKEN_GPIOS:
-                raise BadKey(key, "belongs to the converter or I2C; use 4, 17, 22 to 25 or 27")
+                raise BadKey(
+                    key,
+                    "belongs to the converter or I2C; use 4, 17, 22 to 25 or 27",
+                    "ist vom A/D-Wandler oder von I2C belegt; nehmen Sie 4, 17, 22 bis 25 oder 27",
+                )
         if self.button and self.led and self.button_gpio == self.led_gpio:
-            raise BadKey("led_gpio", "must differ from button_gpio")
+            raise BadKey(
+                "led_gpio",
+                "must differ from button_gpio",
+                "muss sich von button_gpio unterscheiden",
+            )
         return self

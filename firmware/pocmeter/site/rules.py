@@ -130,17 +130,37 @@ class Rules(Section):
     @model_validator(mode="after")
     def _standard_has_its_inputs(self) -> Self:
         if self.capacity_sum == 0:
-            raise BadKey("consumption_factor", "the three capacity factors add up to 0; set one")
+            raise BadKey(
+                "consumption_factor",
+                "the three capacity factors add up to 0; set one",
+                "Die drei Faktoren ergeben zusammen 0; geben Sie einen an",
+            )
         if self.standard in _IEEE and not self.max_demand_a:
-            raise BadKey("max_demand_a", "is missing; IEEE 519 states its limits in percent of it")
+            raise BadKey(
+                "max_demand_a",
+                "is missing; IEEE 519 states its limits in percent of it",
+                "fehlt; IEEE 519 gibt die Grenzwerte in Prozent davon an",
+            )
         if self.standard == "iec61000_3_6" and not self.supply_capacity_mva:
-            raise BadKey("supply_capacity_mva", "is missing; IEC TR 61000-3-6 allocates by it")
+            raise BadKey(
+                "supply_capacity_mva",
+                "is missing; IEC TR 61000-3-6 allocates by it",
+                "fehlt; IEC TR 61000-3-6 teilt die Grenzwerte danach zu",
+            )
         tables = self.contract_current_a or self.contract_voltage_v or self.contract_total_current_a
         if self.standard == "contract" and not tables:
-            raise BadKey("contract_current_a", "is missing; give limits such as { 5 = 40, 7 = 25 }")
+            raise BadKey(
+                "contract_current_a",
+                "is missing; give limits such as { 5 = 40, 7 = 25 }",
+                "fehlt; geben Sie Grenzwerte an, etwa { 5 = 40, 7 = 25 }",
+            )
         if self.unused_keys and "standard" not in self.model_fields_set:
             key = self.unused_keys[0]
-            raise BadKey(key, f'has no effect unless you set standard = "{_READERS[key][0]}"')
+            raise BadKey(
+                key,
+                f'has no effect unless you set standard = "{_READERS[key][0]}"',
+                f'wirkt nur mit standard = "{_READERS[key][0]}"',
+            )
         return self
 
     @property

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from pocmeter.site.section import Positive, Section
+from pocmeter.site.section import BadValue, Positive, Section
 
 _NAMEPLATE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*[/:]\s*(\d+(?:\.\d+)?)\s*")
 
@@ -13,7 +13,16 @@ _NAMEPLATE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*[/:]\s*(\d+(?:\.\d+)?)\s*")
 def _quotient(typed: Any) -> Any:
     """Reads a nameplate's "20000/100"."""
     parts = _NAMEPLATE.fullmatch(typed) if isinstance(typed, str) else None
-    return float(parts[1]) / float(parts[2]) if parts and float(parts[2]) else typed
+    if not parts or not float(parts[2]):
+        return typed
+    ratio = float(parts[1]) / float(parts[2])
+    if ratio < 1 and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", parts[1]):
+        meant = f"{parts[1].replace('.', '')}/{parts[2]}"
+        raise BadValue(
+            f'"{typed}" would be a ratio of {ratio:g}; leave out the point: "{meant}"',
+            f'"{typed}" wäre eine Übersetzung von {ratio:g}; schreiben Sie "{meant}"',
+        )
+    return ratio
 
 
 Ratio = Annotated[float, BeforeValidator(_quotient)]

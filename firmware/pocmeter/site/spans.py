@@ -1,14 +1,14 @@
 """A span of time in the site file."""
 
-from datetime import date, datetime, timedelta, timezone
+from datetime import date, datetime, tzinfo
 from typing import Any, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator, model_validator
 
-from pocmeter.records.base import from_us, to_us
-from pocmeter.site.section import Section
-from pocmeter_drivers.text.dates import ABSENT, parse_stamp
+from pocmeter.records.base import to_us
+from pocmeter.site.section import BadKey, BadValue, Section
+from pocmeter_drivers.text.dates import parse_moment
 
 _EVER_US = 2**62
 
@@ -30,37 +30,41 @@ class Span(Section):
     def _is_a_time(cls, given: Any) -> Any:
         if given is None or isinstance(given, date):
             return given
-        return _typed_time(str(given))
+        try:
+            return parse_moment(str(given))
+        except ValueError as error:
+            raise BadValue(
+                str(error), f'"{given}" ist keine eindeutige Zeit; schreiben Sie 2024-03-31 14:30'
+            ) from None
 
     @model_validator(mode="after")
     def _runs_forwards(self) -> Self:
         if self.start is None and self.end is None:
-            raise ValueError("give a start, an end or both")
+            raise BadValue(
+                "give a start, an end or both", "Geben Sie einen Beginn, ein Ende oder beides an"
+            )
         if self.start and self.end:
             if (self.start.tzinfo is None) != (self.end.tzinfo is None):
-                raise ValueError("give start and end both with a UTC offset, or both without")
+                raise BadValue(
+                    "give start and end both with a UTC offset, or both without",
+                    "Geben Sie Beginn und Ende beide mit oder beide ohne Abstand zu UTC an",
+                )
             if self.end <= self.start:
-                raise ValueError("end must be later than start")
+                raise BadKey(
+                    "end", "end must be later than start", "Das Ende muss nach dem Beginn liegen"
+                )
         return self
 
     def bounds_us(self, zone: ZoneInfo) -> tuple[int, int]:
         """A local time that a clock change makes ambiguous is read so that the span is longest."""
         return (
-            min(_readings_us(self.start, zone)) if self.start else -_EVER_US,
-            max(_readings_us(self.end, zone)) if self.end else _EVER_US,
+            min(readings_us(self.start, zone)) if self.start else -_EVER_US,
+            max(readings_us(self.end, zone)) if self.end else _EVER_US,
         )
 
 
-def _readings_us(moment: datetime, zone: ZoneInfo) -> list[int]:
+def readings_us(moment: datetime, zone: tzinfo) -> list[int]:
+    """The instants that a time can mean: two in the hour that a clock change repeats."""
     if moment.tzinfo:
         return [to_us(moment)]
     return [to_us(moment.replace(tzinfo=zone, fold=fold)) for fold in (0, 1)]
-
-
-def _typed_time(text: str) -> datetime:
-    day_first_us, month_first_us, offset_us = parse_stamp(text.strip())
-    readings_us = {day_first_us, month_first_us} - {ABSENT}
-    if len(readings_us) > 1:
-        raise ValueError(f"{text} may begin with the day or the month: write 2022-03-24 14:30:00")
-    zone = None if offset_us == ABSENT else timezone(timedelta(microseconds=offset_us))
-    return from_us(readings_us.pop()).replace(tzinfo=zone)

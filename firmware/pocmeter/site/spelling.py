@@ -5,7 +5,7 @@ import tomllib
 from typing import Any, Literal, get_args, get_origin
 
 from pocmeter.site.keys import alternatives, is_model, keys_of
-from pocmeter.site.problems import Location, Problem, SiteError
+from pocmeter.site.problems import Location, Problem, SiteError, Words
 
 _SLIP = re.compile(
     r"""(?P<kept>"{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|\#.*)
@@ -24,9 +24,17 @@ def standard_toml(text: str) -> str:
     try:
         tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise SiteError([Problem((), _syntax_advice(text, str(error)))]) from None
+        raise SiteError([Problem((), *_syntax_advice(text, str(error)))]) from None
     except (RecursionError, ValueError):
-        raise SiteError([Problem((), "a value is too long or too deeply nested")]) from None
+        raise SiteError(
+            [
+                Problem(
+                    (),
+                    "a value is too long or too deeply nested",
+                    "Ein Wert ist zu lang oder zu tief verschachtelt",
+                )
+            ]
+        ) from None
     return text
 
 
@@ -40,38 +48,58 @@ def _mended(slip: re.Match[str]) -> str:
     return " " if slip["space"] else slip[0]
 
 
-def _two_readings(number: str) -> str:
+def _two_readings(number: str) -> Words:
     decimal, whole = number.replace(",", "."), number.replace(",", "")
-    return f"{number} can be read in two ways; write {whole} or {decimal}"
+    return (
+        f"{number} can be read in two ways; write {whole} or {decimal}",
+        f"{number} lässt sich auf zwei Arten lesen; schreiben Sie {whole} oder, als Dezimalzahl, "
+        f"{decimal}",
+    )
 
 
-def _syntax_advice(text: str, complaint: str) -> str:
+def _syntax_advice(text: str, complaint: str) -> Words:
     position = re.search(r" \(at line (\d+), column \d+\)", complaint)
     lines = text.split("\n")
     number = int(position[1]) if position else len(text.rstrip().split("\n"))
     line = lines[number - 1].strip()
-    return f"line {number}, `{line[:80]}`: {_remedy(line, complaint.partition(' (at ')[0])}"
+    english, german = _remedy(line, complaint.partition(" (at ")[0])
+    return f"line {number}, `{line[:80]}`: {english}", f"Zeile {number}, `{line[:80]}`: {german}"
 
 
-def _remedy(line: str, complaint: str) -> str:
+def _remedy(line: str, complaint: str) -> Words:
     value = line.partition("=")[2].partition("#")[0].strip()
     if re.search("overwrite|twice|Duplicate|redefine", complaint):
-        return "this appears twice; keep one"
+        return "this appears twice; keep one", "Das kommt zweimal vor; behalten Sie eine Angabe"
     if "\\" in value:
-        return "write / in place of \\, or put the text in 'single quotes'"
+        return (
+            "write / in place of \\, or put the text in 'single quotes'",
+            "Schreiben Sie / statt \\, oder setzen Sie den Text in 'einfache Anführungszeichen'",
+        )
     if value.count('"') % 2:
-        return "a quotation mark is missing"
+        return "a quotation mark is missing", "Ein Anführungszeichen fehlt"
     if ambiguous := _THOUSANDS.search(value):
         return _two_readings(ambiguous[0])
     if "=" not in line and not line.startswith(("[", "{", "]")):
-        return "expected key = value or [table]; start a remark with #"
+        return (
+            "expected key = value or [table]; start a remark with #",
+            "Erwartet wird Schlüssel = Wert oder [Tabelle]; eine Bemerkung beginnt mit #",
+        )
     if re.fullmatch(r"[-+]?[\d.,'’ ]+[^\W\d_]*%?", value):
-        return "write a plain number such as 20000 or 24.5, without unit or thousands separator"
+        return (
+            "write a plain number such as 20000 or 24.5, without unit or thousands separator",
+            "Schreiben Sie eine Zahl wie 20000 oder 24.5, ohne Einheit und Tausendertrennung",
+        )
     if re.match(r"\d+[./]\d+[./]\d+", value):
-        return "write dates as 2025-03-24, and times as 2025-03-24T14:30:00"
+        return (
+            "write dates as 2025-03-24, and times as 2025-03-24T14:30:00",
+            "Schreiben Sie ein Datum als 2025-03-24 und eine Zeit als 2025-03-24T14:30:00",
+        )
     if re.match(r"\w", value):
-        return f'put text in quotes: "{value[:80]}"'
-    return "the value is missing" if "=" in line and not value else complaint.lower()
+        text = f'"{value[:80]}"'
+        return f"put text in quotes: {text}", f"Setzen Sie Text in Anführungszeichen: {text}"
+    if "=" in line and not value:
+        return "the value is missing", "Der Wert fehlt"
+    return complaint.lower(), "Das ist kein gültiges TOML; prüfen Sie Klammern und Kommas"
 
 
 def respelled(value: Any, annotation: Any, location: Location = ()) -> Any:
@@ -106,16 +134,32 @@ def _respelled_table(table: dict[str, Any], model: Any, location: Location) -> d
         key = known.get(_plain(typed))
         name = key.name if key else typed
         if name in result:
-            raise SiteError([Problem((*location, name), "appears twice; keep one")])
+            raise SiteError(
+                [
+                    Problem(
+                        (*location, name),
+                        "appears twice; keep one",
+                        "kommt zweimal vor; behalten Sie eine Angabe",
+                    )
+                ]
+            )
         result[name] = respelled(value, key.field.annotation, (*location, name)) if key else value
     return result
 
 
 def _number(value: Any, location: Location) -> Any:
     if isinstance(value, bool):
-        raise SiteError([Problem(location, f"must be a number, not {str(value).lower()}")])
+        raise SiteError(
+            [
+                Problem(
+                    location,
+                    f"must be a number, not {str(value).lower()}",
+                    f"muss eine Zahl sein, nicht {str(value).lower()}",
+                )
+            ]
+        )
     if not isinstance(value, str) or not _DECIMAL_COMMA.fullmatch(value := value.strip()):
         return value
     if _THOUSANDS.fullmatch(value):
-        raise SiteError([Problem(location, _two_readings(value))])
+        raise SiteError([Problem(location, *_two_readings(value))])
     return value.replace(",", ".")

@@ -33,5 +33,9 @@ class Storage(Section):
     @model_validator(mode="after")
     def _3s_values_go_first(self) -> Self:
         if self.keep_days and self.keep_3s_days and self.keep_3s_days > self.keep_days:
-            raise BadKey("keep_3s_days", "must not be more than keep_days")
+            raise BadKey(
+                "keep_3s_days",
+                "must not be more than keep_days",
+                "darf nicht größer sein als keep_days",
+            )
         return self

@@ -20,9 +20,17 @@ class Point(Section):
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         if (self.order is None) == (self.frequency_hz is None):
-            raise BadKey("order", "give either order or frequency_hz")
+            raise BadKey(
+                "order",
+                "give either order or frequency_hz",
+                "Geben Sie entweder order oder frequency_hz an",
+            )
         if (self.neutral_r_ohm is None) != (self.neutral_x_ohm is None):
-            raise BadKey("neutral_r_ohm", "give both neutral_r_ohm and neutral_x_ohm, or neither")
+            raise BadKey(
+                "neutral_r_ohm",
+                "give both neutral_r_ohm and neutral_x_ohm, or neither",
+                "Geben Sie neutral_r_ohm und neutral_x_ohm beide an oder keines",
+            )
         return self
 
     def as_order(self, mains_hz: float) -> float:
@@ -38,7 +46,11 @@ class Transformer(Section):
     @model_validator(mode="after")
     def _losses_fit(self) -> Self:
         if 100 * self.pk_kw / self.rated_kva >= self.uk_pct:
-            raise BadKey("pk_kw", "is more than uk_pct allows; give kW, and rated_kva in kVA")
+            raise BadKey(
+                "pk_kw",
+                "is more than uk_pct allows; give kW, and rated_kva in kVA",
+                "ist größer, als uk_pct zulässt; geben Sie kW an, und rated_kva in kVA",
+            )
         return self
 
 
@@ -88,13 +100,18 @@ class Line(Section):
     def _resistance_is_given_once(self) -> Self:
         by_size = [self.material, self.cross_section_mm2]
         if any(by_size) if self.r_ohm_per_km is not None else not all(by_size):
-            raise BadKey("r_ohm_per_km", "give either this, or material and cross_section_mm2")
+            raise BadKey(
+                "r_ohm_per_km",
+                "give either this, or material and cross_section_mm2",
+                "Geben Sie entweder diesen Wert an oder material und cross_section_mm2",
+            )
         if self.neutral_cross_section_mm2 and (
             not self.material or self.neutral_r_ohm_per_km is not None
         ):
             raise BadKey(
                 "neutral_cross_section_mm2",
                 "goes with material and in place of neutral_r_ohm_per_km; keep one way",
+                "gehört zu material und ersetzt neutral_r_ohm_per_km; behalten Sie nur eine Angabe",
             )
         return self
 
@@ -158,17 +175,35 @@ class Supply(Section):
     @model_validator(mode="after")
     def _parts_belong_together(self) -> Self:
         if len(self.table) == 1:
-            raise BadKey("table", "has one row; give two at least, or impedance_ohm in [grid]")
+            raise BadKey(
+                "table",
+                "has one row; give two at least, or impedance_ohm in [grid]",
+                "hat nur eine Zeile; geben Sie mindestens zwei an, oder impedance_ohm in [grid]",
+            )
         if len({point.neutral_r_ohm is None for point in self.table}) > 1:
-            raise BadKey("table", "give the neutral's impedance in every row or in none")
+            raise BadKey(
+                "table",
+                "give the neutral's impedance in every row or in none",
+                "Geben Sie die Impedanz des Neutralleiters in jeder Zeile an oder in keiner",
+            )
         if self.table_is_loop and not self.table:
-            raise BadKey("table_is_loop", "there is no table; give table_file or table")
+            raise BadKey(
+                "table_is_loop",
+                "there is no table; give table_file or table",
+                "Es gibt keine Tabelle; geben Sie table_file oder table an",
+            )
         if self.table and self.apply_resonance_factor:
             raise BadKey(
-                "apply_resonance_factor", "a measured table holds its resonances; remove it"
+                "apply_resonance_factor",
+                "a measured table holds its resonances; remove it",
+                "Eine gemessene Tabelle enthält die Resonanzen schon; schalten Sie das aus",
             )
         if self.upstream_x_over_r and not self.upstream_mva:
-            raise BadKey("upstream_mva", "is missing; upstream_x_over_r needs it")
+            raise BadKey(
+                "upstream_mva",
+                "is missing; upstream_x_over_r needs it",
+                "fehlt; upstream_x_over_r braucht diesen Wert",
+            )
         return self
 
     @property

@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from pocmeter.site.listening import Listen
-from pocmeter.site.section import Section
+from pocmeter.site.section import BadKey, Section
 
 
 class Web(Section):
@@ -35,5 +35,7 @@ class Web(Section):
     @model_validator(mode="after")
     def _key_has_certificate(self) -> Self:
         if self.tls_key and not self.tls_certificate:
-            raise ValueError("tls_key needs tls_certificate")
+            raise BadKey(
+                "tls_key", "tls_key needs tls_certificate", "tls_key braucht tls_certificate"
+            )
         return self
