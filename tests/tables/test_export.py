@@ -10,7 +10,7 @@ from support.files import all_samples, logged, three_phase
 from support.sites import make_site
 
 from pocmeter.assess import assess
-from pocmeter.assess.document import emission_json
+from pocmeter.assess.json_part import emission_json
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.writer import LogWriter
 from pocmeter.measure.sampler import Sampler, SamplerSettings

@@ -10,6 +10,7 @@ from support.command import pocmeter
 from support.files import logged, times, write_lines
 from support.sites import make_site, site_text
 
+from pocmeter.log.campaign import open_campaign
 from pocmeter.log.writer import LogWriter
 from pocmeter.records.base import Note, to_us
 from pocmeter.records.values import SLOT, Flag, Interval
@@ -63,11 +64,11 @@ def test_the_command_says_what_it_understood(tmp_path):
     arguments = "import", path, "--site", tmp_path / "site.toml", "--data", tmp_path / "data"
     said = pocmeter(*arguments).stdout
     for words in (
-        "harmonics 5-6 in mA: I1",
+        "harmonics 5–6 in mA: I1",
         "rows: 6 of 10-min values",
         "times: Europe/Zurich (the site's zone",
         "Stage A, currents: cannot be judged without the neutral current",
-        "Orders 2-4, 7-40 have no currents",
+        "Orders 2–4, 7–40 have no currents",
     ):
         assert words in said
     assert json.loads(pocmeter(*arguments, "--json").stdout)["campaign"][0]["rows"] == 6
@@ -156,6 +157,7 @@ def test_a_measured_campaign_is_never_altered(tmp_path):
         ("I1_h5", HOUR, "", "no usable value"),
         ("I1_h5", HOUR, "-9999", "not a possible I1_h5"),
         ("I1_h5", HOUR, "9.9e37", "not a possible I1_h5"),
+        ("I1_h5_deg", HOUR, "-9999", "not a possible I1_h5_deg"),
         ("I1_h5_pr", HOUR, "95", "not a possible I1_h5_pr"),
         ("I1_h5 [V]", HOUR, "4", "needs A"),
         ("I1_h5,i1 h05", HOUR, "4,4", "both hold I1_h5"),
@@ -215,14 +217,38 @@ def test_ratios_apply_once(tmp_path):
     assert found == pytest.approx([20_000, 2, 4, 480_000], rel=5e-4)
 
 
+@pytest.mark.parametrize(("amperes", "warned"), [("300", True), ("3.75", False)])
+def test_primary_currents_under_a_ratio_are_pointed_out(tmp_path, amperes, warned):
+    site = make_site(sensors={"current_ratio": 80})
+    warnings = run(table(tmp_path, "U1_rms,I2_h1", HOUR, f"230,{amperes}"), site=site).warnings
+    assert ["about 24000 A" in text for text in warnings] == [True] * warned
+
+
+def test_the_values_of_another_site_in_the_folder_are_pointed_out_for_good(tmp_path):
+    other = make_site(site={"name": "Bakery"})
+    assert not run(table(tmp_path, "I1_h5", HOUR[:2], "4")).warnings
+    run(table(tmp_path, "I1_h5", HOUR[2:4], "4"), site=other)
+    run(table(tmp_path, "I1_h5", HOUR[4:], "4"), site=other)
+    (note,) = open_campaign(tmp_path / "data").notes("warning")
+    assert 'values of "Sample works"' in note.facts["message"]
+    assert 'Werte von "Sample works"' in note.facts["message_de"]
+
+
+def test_only_orders_with_a_limit_are_missed(tmp_path):
+    site = make_site(rules={"standard": "contract", "contract_current_a": {"5": 40, "45": 1}})
+    allows = run(table(tmp_path, "I1_h5", HOUR, "4"), site=site).possibilities
+    assert "Orders 45 have no currents, and stay undecided." in allows
+
+
 def test_percent_needs_a_fundamental(tmp_path):
     header = "U1_h5 [%],I1_h5 [%],I2_h5 [%],I2_h1,I3_h5 [%],I3_rms"
     result = run(table(tmp_path, header, HOUR, "3,20,20,50,75,10"))
     fifth = logged(tmp_path / "data")["magnitude"][0, [0, 4, 5, 6], 5]
     # 10 A with 75 % of order 5 are 8 A and 6 A.
     np.testing.assert_allclose(fifth, [6.9, np.nan, 10, 6], rtol=5e-4)
-    assert "taken as 230 V" in result.warnings[0]
-    assert result.warnings[1].startswith("I1: harmonics are in percent of an unknown")
+    assumed, lost = result.warnings
+    assert "taken as 230 V" in assumed
+    assert lost.startswith("I1: harmonics are in percent of an unknown")
 
 
 @pytest.mark.parametrize("form", ["csv", "parquet"])
@@ -237,8 +263,5 @@ def test_the_limit_on_rows(tmp_path, monkeypatch, form):
 
 @pytest.mark.parametrize(("count", "warned"), [(1002, False), (1001, True)])
 def test_the_week_of_the_spring_clock_change_is_whole_with_167_hours(tmp_path, count, warned):
-    (tmp_path / "site.toml").write_text(site_text())
-    path = table(tmp_path, "I1_h5", times("2022-03-24T00:10+01:00", count), "4")
-    done = pocmeter("import", path, "--site", tmp_path / "site.toml", "--data", tmp_path / "data")
-    assert done.returncode == 0
-    assert ("do not cover seven whole days" in done.stdout) == warned
+    result = run(table(tmp_path, "I1_h5", times("2022-03-24T00:10+01:00", count), "4"))
+    assert ("do not cover seven whole days" in result.possibilities[-1]) == warned

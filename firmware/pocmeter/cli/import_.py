@@ -66,7 +66,7 @@ def _as_data(result: "ImportResult", zone: ZoneInfo) -> dict[str, Any]:
     return {
         "tables": [{"name": name, "understood": lines} for name, lines in result.tables],
         "skipped": result.skipped,
-        "warnings": result.warnings,
+        "warnings": list(result.warnings),
         "campaign": [
             {
                 "interval": step.value,

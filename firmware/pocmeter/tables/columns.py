@@ -33,7 +33,7 @@ class Column:
 
     @property
     def signed(self) -> bool:
-        return self.field in ("p_w", "q_var", "angle_deg") or self.order == 0
+        return self.field in ("p_w", "q_var", "angle_deg") or self.name.endswith("_h0")
 
     def in_percent(self) -> "Column":
         """The same harmonic, as a share of its fundamental."""

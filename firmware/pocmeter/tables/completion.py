@@ -7,6 +7,7 @@ import numpy as np
 from pocmeter.measure.merging import merged
 from pocmeter.records.values import LINE_VOLTAGES, SLOT, Flag, Interval, Values
 from pocmeter.site import Site
+from pocmeter.site.problems import Words
 from pocmeter.tables.choices import Step
 from pocmeter.tables.columns import Column
 from pocmeter.tables.frame import PERCENT, Frame
@@ -36,17 +37,24 @@ class Completer:
     def _assumed(self) -> list[str]:
         return [name for name in self._baseless if name[0] == "U" and name != "UN"]
 
-    def warnings(self) -> Iterator[str]:
-        if self._assumed:
+    def warnings(self) -> Iterator[Words]:
+        if names := ", ".join(self._assumed):
             yield (
-                f"{', '.join(self._assumed)}: harmonics are in percent, and no file gives volts. "
-                f"The fundamental is taken as {self._nominal_v:.5g} V, which keeps the percentages "
-                "exact. For true volts, import the file with the RMS values in the same command."
+                f"{names}: harmonics are in percent, and no file gives volts. "
+                f"The fundamental is taken as {self._nominal_v:.0f} V, which keeps the percentages "
+                "exact. For true volts, import the file with the RMS values in the same command.",
+                f"{names}: Die Oberschwingungen sind in Prozent angegeben, und keine Datei nennt "
+                f"Volt. Als Grundschwingung gelten {self._nominal_v:.0f} V; die Prozentwerte "
+                "bleiben genau. Für wahre Spannungen importieren Sie die Effektivwerte im selben "
+                "Befehl.",
             )
-        if lost := [name for name in self._baseless if name not in self._assumed]:
+        if names := ", ".join(name for name in self._baseless if name not in self._assumed):
             yield (
-                f"{', '.join(lost)}: harmonics are in percent of an unknown fundamental, and are "
-                "left out. Import the RMS values or the fundamental in the same command."
+                f"{names}: harmonics are in percent of an unknown fundamental, and are "
+                "left out. Import the RMS values or the fundamental in the same command.",
+                f"{names}: Die Oberschwingungen sind in Prozent einer unbekannten Grundschwingung "
+                "angegeben und entfallen. Importieren Sie die Effektivwerte oder die "
+                "Grundschwingung im selben Befehl.",
             )
 
     def __call__(self, frame: Frame) -> Frame:

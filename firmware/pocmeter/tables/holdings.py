@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from pocmeter.measure.calendar import weeks_between
 from pocmeter.records.values import CURRENTS, SLOT, VOLTAGES
+from pocmeter.rules import limits_for
+from pocmeter.rules.warnings import order_ranges
 from pocmeter.site import Site
 from pocmeter.tables.choices import Step
 from pocmeter.tables.frame import WIDTH, Frame
-from pocmeter.tables.inputs import spans_text
 
 _JUDGED = slice(2, 41)
 
@@ -44,7 +45,7 @@ def possibilities(holdings: dict[Step, Holding], site: Site) -> Iterator[str]:
     def has(name: str, *index: int | slice) -> NDArray[np.bool_]:
         return np.asarray(seen.field(name)[0][index] == 1)
 
-    orders = 2 + np.flatnonzero(has("magnitude", CURRENTS, _JUDGED).any(axis=0))
+    orders = 2 + np.flatnonzero(has("magnitude", CURRENTS, slice(2, None)).any(axis=0))
     if not orders.size:
         yield "Emission: cannot be judged, since there are no harmonic currents."
     else:
@@ -54,8 +55,8 @@ def possibilities(holdings: dict[Step, Holding], site: Site) -> Iterator[str]:
             current_angles=bool(has("angle_deg", CURRENTS, _JUDGED).any()),
             voltage_angles=bool(has("angle_deg", VOLTAGES, _JUDGED).any()),
         )
-        if lacking := sorted(set(range(2, 41)) - set(orders.tolist())):
-            yield f"Orders {spans_text(lacking)} have no currents, and stay undecided."
+        if lacking := sorted(set(limits_for(site).orders) - set(orders.tolist())):
+            yield f"Orders {order_ranges(lacking)} have no currents, and stay undecided."
         if Step.THREE_SECONDS not in holdings:
             yield "Without 3-s values the days are not judged, only the weeks."
     harmonics = has("magnitude", VOLTAGES, _JUDGED)

@@ -15,6 +15,7 @@ from pocmeter.log.writer import LogWriter
 from pocmeter.records.base import Note
 from pocmeter.records.values import Flag, Interval
 from pocmeter.site import Site
+from pocmeter.site.problems import Words
 from pocmeter.tables.choices import Step
 from pocmeter.tables.columns import SIMULATED, columns_of
 from pocmeter.tables.completion import Completer, ten_minute_frame
@@ -36,7 +37,8 @@ class ImportResult:
     #: For each table its name, and what was understood of it.
     tables: list[tuple[str, list[str]]]
     skipped: list[str]
-    warnings: list[str]
+    #: In English, each with its German.
+    warnings: dict[str, str]
     #: The whole campaign, earlier imports included.
     holdings: dict[Step, Holding] = field(default_factory=dict)
     possibilities: list[str] = field(default_factory=list)
@@ -60,6 +62,8 @@ def import_tables(
         channels = settle_channels(everything, site, earlier.channels if earlier else ())
         accounts = [(series.name, series.account) for series in inputs.series]
         result = ImportResult(accounts, inputs.skipped, inputs.warnings)
+        if earlier and earlier.site.site.name != site.site.name:
+            result.warnings.update([_other_site(earlier)])
         with _writer(scratch / "log", site, paths, everything, earlier) as log:
             _Assembly(log, everything, channels, result, scratch, progress).write(earlier)
         _replace_log(folder, scratch / "log")
@@ -81,6 +85,16 @@ def _scratch_in(folder: Path) -> Iterator[Path]:
         if not existed and not any(folder.iterdir()):
             folder.rmdir()
         lock.close()
+
+
+def _other_site(earlier: Campaign) -> Words:
+    name = earlier.site.site.name
+    return (
+        f'The folder already held values of "{name}", and all are now judged together. '
+        "If that is another customer, import into a new folder.",
+        f'Der Ordner enthielt schon Werte von "{name}"; alle werden nun zusammen bewertet. '
+        "Ist das ein anderer Kunde, importieren Sie in einen neuen Ordner.",
+    )
 
 
 def _writer(
@@ -138,16 +152,19 @@ class _Assembly:
             )
         start_us = min(holding.start_us for holding in holdings)
         self.log.append(Note(start_us, IMPORT_NOTE, {"derived_us": derived_us}))
-        before = [note.facts["message"] for note in earlier.notes("warning")] if earlier else []
-        self.result.warnings = list(dict.fromkeys(self.result.warnings))
-        for message in dict.fromkeys([*before, *self.result.warnings]):
-            self.log.append(Note(start_us, "warning", {"message": message}))
+        warnings = (
+            {n.facts["message"]: n.facts for n in earlier.notes("warning")} if earlier else {}
+        )
+        for english, german in self.result.warnings.items():
+            warnings[english] = {"message": english, "message_de": german}
+        for facts in warnings.values():
+            self.log.append(Note(start_us, "warning", facts))
 
     def _frames(self, step: Step) -> Iterator[Frame]:
         alike = [series for series in self.everything if series.step is step]
         columns = {column for series in alike for column in series.columns if column}
         complete = Completer(columns, self.channels, self.log.site)
-        self.result.warnings += complete.warnings()
+        self.result.warnings.update(complete.warnings())
         return map(complete, joined(alike, step))
 
     def _write_three_seconds(self) -> Iterator[Frame]:

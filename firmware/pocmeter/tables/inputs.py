@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
 from pocmeter.log.campaign import Campaign
 from pocmeter.records.values import SLOT
+from pocmeter.rules.warnings import order_ranges
 from pocmeter.site import Site
 from pocmeter.tables.choices import Step
 from pocmeter.tables.columns import CORRECTED, Column, columns_of
@@ -35,7 +35,8 @@ class Inputs:
     scratch: Path
     progress: Callable[[str], None]
     series: list[Series] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    #: In English, each with its German.
+    warnings: dict[str, str] = field(default_factory=dict)
     skipped: list[str] = field(default_factory=list)
     _mapped: set[str] = field(default_factory=set)
 
@@ -67,7 +68,7 @@ class Inputs:
             raise max(refusals, key=lambda it: it[:2], default=(0, 0, empty))[2]
         for known, _, refusal in refusals:
             if known:
-                self.warnings.append(f"Left out: {refusal}")
+                self.warnings[f"Left out: {refusal}"] = f"Ausgelassen: {refusal}"
             else:
                 self.skipped.append(f"Left out: {str(refusal).partition(' It has ')[0]}")
 
@@ -87,7 +88,7 @@ class Inputs:
                 "apply them again. Import it with a site file that has no [corrections]."
             )
         series.account[:0] = [f"layout: {plan.layout} ({table.form})", *_column_account(plan)]
-        self.warnings += apply_ratios(series, self.site)
+        self.warnings.update(apply_ratios(series, self.site))
         self.series.append(series)
         self._mapped |= plan.mapped
 
@@ -106,7 +107,7 @@ def _column_account(plan: Plan) -> Iterator[str]:
         columns = [source.column for source in sources]
         names = dict.fromkeys(column.channel or _general_label(column) for column in columns)
         orders = sorted({column.order for column in columns if column.order is not None})
-        what = quantity + (f" {spans_text(orders)}" if orders else "")
+        what = quantity + (f" {order_ranges(orders)}" if orders else "")
         yield f"{what}{f' in {unit}' if unit else ''}: {' '.join(names)}".rstrip(": ")
     if plan.unused:
         yield f"not used: {_some(plan.unused)}"
@@ -125,12 +126,6 @@ def _quantity(source: Source) -> str:
     labels |= {"p_w": "P", "q_var": "Q", "s_va": "S", "prevailing": "prevailing ratios"}
     words = [word for word in name.split("_") if word not in ("pct", "hz", "v", "deg")]
     return labels.get(name, " ".join(words))
-
-
-def spans_text(numbers: Sequence[int]) -> str:
-    """2, 3, 4 and 7 give `2-4, 7`."""
-    runs = ([n for _, n in run] for _, run in groupby(enumerate(numbers), lambda p: p[1] - p[0]))
-    return ", ".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)
 
 
 def earlier_series(campaign: Campaign, site: Site, scratch: Path) -> Iterator[Series]:

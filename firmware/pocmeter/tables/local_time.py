@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter_drivers.errors import InputError
-from pocmeter_drivers.text.dates import DAY_US, EPOCH, stated_offset
+from pocmeter_drivers.text.dates import DAY_US, as_datetime, stated_offset
 
 Times = NDArray[np.int64]
 
@@ -59,7 +59,7 @@ def to_utc(wall_us: Times, zone: tzinfo) -> Times:
 def _offsets(wall_us: Times, zone: tzinfo) -> tuple[Times, Times]:
     """The offset that held before the nearest change, and the one after it; equal elsewhere."""
     quarters, inverse = np.unique(wall_us // _QUARTER_US, return_inverse=True)
-    walls = [_shown(quarter * _QUARTER_US) for quarter in quarters]
+    walls = [as_datetime(quarter * _QUARTER_US) for quarter in quarters]
     first, second = (
         np.array(
             [_offset(wall.replace(fold=fold), zone) // timedelta(microseconds=1) for wall in walls]
@@ -89,16 +89,12 @@ def _second_pass(
 
 
 def _ignored_change(wall_us: Times, row: int, zone: tzinfo, finding: str) -> ValueError:
-    kept = timezone(_offset(_shown(wall_us.min() - DAY_US), zone))
+    kept = timezone(_offset(as_datetime(wall_us.min() - DAY_US), zone))
     return ValueError(
-        f"{_shown(wall_us[row]):%Y-%m-%d %H:%M} {finding} in {zone}, where the clocks change. If "
-        f"the instrument's clock did not change, give its offset, as in --timezone {kept}; "
-        "otherwise delete the rows of that hour"
+        f"{as_datetime(wall_us[row]):%Y-%m-%d %H:%M} {finding} in {zone}, where the clocks "
+        f"change. If the instrument's clock did not change, give its offset, as in "
+        f"--timezone {kept}; otherwise delete the rows of that hour"
     )
-
-
-def _shown(wall_us: int) -> datetime:
-    return EPOCH + timedelta(microseconds=int(wall_us))
 
 
 def _offset(wall: datetime, zone: tzinfo) -> timedelta:

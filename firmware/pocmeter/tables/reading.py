@@ -25,6 +25,7 @@ _VALID = {"0", "0.0", "0,0", "false", "falsch", "faux", "no", "nein", "non", "ok
 _KNOWN_FLAGS = sum(Flag)
 #: Beyond any measurement; some instruments write 9.9e37 for "no value".
 _LARGEST = 1e12
+_HIGHEST = {"prevailing": 1.001, "windows": 65_535, "angle_deg": 720}
 _SECOND_US = 1_000_000
 #: How far a time may lie from the clock's tick and still mean that tick.
 _JITTER_US = {Step.THREE_SECONDS: 250_000, Step.TEN_SECONDS: _SECOND_US}
@@ -97,11 +98,10 @@ class _Reader:
         self.times = TimeColumn()
         self.marks: set[str] = set()
         self.parts: list[tuple[NDArray[np.int64], NDArray[np.uint32], NDArray[np.float64]]] = []
-        self._lowest = np.array([-_LARGEST * s.column.signed for s in plan.sources])
-        highest = {"prevailing": 1.001, "windows": 65_535, "angle_deg": 720}
         self._highest = np.array(
-            [highest.get(s.column.field, _LARGEST) / s.factor for s in plan.sources]
+            [_HIGHEST.get(s.column.field, _LARGEST) / s.factor for s in plan.sources]
         )
+        self._lowest = -self._highest * [s.column.signed for s in plan.sources]
 
     def add(self, batch: Batch) -> None:
         plan = self._plan

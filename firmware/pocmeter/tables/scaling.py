@@ -5,8 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pocmeter.records.values import LINE_VOLTAGES, SLOT
+from pocmeter.rules.warnings import worded
 from pocmeter.site import Site
 from pocmeter.site.grid import disparity
+from pocmeter.site.problems import Words
 from pocmeter.tables.columns import PHASE_VOLTAGES, PRIMARY, Column
 from pocmeter.tables.frame import Cells
 from pocmeter.tables.series import Series
@@ -16,10 +18,12 @@ _POWER_UNITS = ("W", "var", "VA")
 #: A power this many times what is possible can only be in another unit than its column says.
 _ABSURD = 30
 _UNUSUAL_VOLTAGE = 1.25
+#: Fuses carry no more than this many times the agreed current for half of a campaign.
+_UNUSUAL_CURRENT = 2
 
 
-def apply_ratios(series: Series, site: Site) -> Iterator[str]:
-    """Multiplies by the site's transformer ratios. Yields warnings."""
+def apply_ratios(series: Series, site: Site) -> list[Words]:
+    """Multiplies by the site's transformer ratios. Returns warnings."""
     sensors = site.sensors
     before = _voltage_share(series, site)
     if PRIMARY not in series.marks:
@@ -30,18 +34,42 @@ def apply_ratios(series: Series, site: Site) -> Iterator[str]:
                 f"ratios applied: {sensors.voltage_ratio:g} for voltages, "
                 f"{sensors.current_ratio:g} for currents"
             )
+    return [
+        *_check_voltage(series, site, before),
+        *_check_current(series, site),
+        *_mend_powers(series, site),
+    ]
+
+
+def _check_voltage(series: Series, site: Site, unscaled_share: float | None) -> Iterator[Words]:
     share = _voltage_share(series, site)
-    if share and before and disparity(share, 1) > _UNUSUAL_VOLTAGE:
-        if disparity(before, 1) <= _UNUSUAL_VOLTAGE:
-            raise InputError(
-                f"{series.name} already holds primary voltages, and the site file would multiply "
-                f"them by {sensors.voltage_ratio:g}. Remove the ratios from [sensors]."
-            )
-        yield (
-            f"{series.name}: the voltage is {100 * share:.3g} % of the site's nominal voltage. "
-            "Check the units, [grid] and the ratios in [sensors]."
+    if not (share and unscaled_share) or disparity(share, 1) <= _UNUSUAL_VOLTAGE:
+        return
+    if disparity(unscaled_share, 1) <= _UNUSUAL_VOLTAGE:
+        raise InputError(
+            f"{series.name} already holds primary voltages, and the site file would multiply "
+            f"them by {site.sensors.voltage_ratio:g}. Remove the ratios from [sensors]."
         )
-    yield from _mend_powers(series, site)
+    yield (
+        f"{series.name}: the voltage is {100 * share:.3g} % of the site's nominal voltage. "
+        "Check the units, [grid] and the ratios in [sensors].",
+        f"{series.name}: Die Spannung beträgt {worded(100 * share, 'de')} % der Nennspannung. "
+        "Prüfen Sie die Einheiten, [grid] und die Übersetzungen in [sensors].",
+    )
+
+
+def _check_current(series: Series, site: Site) -> Iterator[Words]:
+    """In LV the voltage has no ratio, so only this shows that a current's was applied twice."""
+    amperes, agreed_a = _largest_current_a(series.sample()), site.grid.agreed_current_a
+    if amperes > _UNUSUAL_CURRENT * agreed_a:
+        yield (
+            f"{series.name}: the current is about {amperes:.0f} A, and the agreed power allows "
+            f"{agreed_a:.0f} A. Check the units and agreed_kva. If the file holds primary "
+            "currents, current_ratio in [sensors] must be 1.",
+            f"{series.name}: Der Strom beträgt etwa {amperes:.0f} A, die vereinbarte Leistung "
+            f"erlaubt {agreed_a:.0f} A. Prüfen Sie die Einheiten und agreed_kva. Enthält die Datei "
+            "Primärströme, muss current_ratio in [sensors] 1 sein.",
+        )
 
 
 def _ratio(column: Column, site: Site) -> float:
@@ -56,23 +84,28 @@ def _typical(values: Cells | None) -> float | None:
     return float(np.median(known)) if known.size else None
 
 
+def _typical_size(sample: dict[str, Cells], channel: str) -> float | None:
+    return _typical(sample.get(f"{channel}_rms", sample.get(f"{channel}_h1")))
+
+
+def _largest_current_a(sample: dict[str, Cells]) -> float:
+    return max(_typical_size(sample, channel) or 0 for channel in ("I1", "I2", "I3"))
+
+
 def _voltage_share(series: Series, site: Site) -> float | None:
     sample = series.sample()
-    for channel, nominal_v in (
-        ("U1", site.grid.phase_voltage_v),
-        ("U12", site.grid.line_voltage_v),
-    ):
-        if volts := _typical(sample.get(f"{channel}_rms", sample.get(f"{channel}_h1"))):
+    nominals_v = {"U1": site.grid.phase_voltage_v, "U12": site.grid.line_voltage_v}
+    for channel, nominal_v in nominals_v.items():
+        if volts := _typical_size(sample, channel):
             return volts / nominal_v
     return None
 
 
-def _mend_powers(series: Series, site: Site) -> Iterator[str]:
+def _mend_powers(series: Series, site: Site) -> Iterator[Words]:
     """Sonel's software writes watts under a title that says kW."""
     sample = series.sample()
-    amperes = [_typical(sample.get(f"I{phase}_rms")) for phase in "123"]
-    volts = _typical(sample.get("U1_rms")) or site.grid.phase_voltage_v
-    possible_va = 3 * volts * (max(filter(None, amperes), default=0) or site.grid.agreed_current_a)
+    volts = _typical_size(sample, "U1") or site.grid.phase_voltage_v
+    possible_va = 3 * volts * (_largest_current_a(sample) or site.grid.agreed_current_a)
     powers = {i: c for i, c in enumerate(series.columns) if c and c.unit in _POWER_UNITS}
     largest = max((_typical(sample[column.name]) or 0 for column in powers.values()), default=0)
     if largest <= _ABSURD * possible_va:
@@ -81,11 +114,17 @@ def _mend_powers(series: Series, site: Site) -> Iterator[str]:
         series.factors[list(powers)] /= 1000
         yield (
             f"{series.name}: the powers are 1000 times what the voltages and currents allow. "
-            "They are read as W, var and VA where the titles say kW, kvar and kVA."
+            "They are read as W, var and VA where the titles say kW, kvar and kVA.",
+            f"{series.name}: Die Leistungen sind 1000-mal so groß, wie Spannungen und Ströme "
+            "zulassen. Sie werden als W, var und VA gelesen, wo kW, kvar und kVA steht.",
         )
     else:
         series.columns = [None if i in powers else c for i, c in enumerate(series.columns)]
-        yield f"{series.name}: the powers are impossibly large, and are left out. Check their unit."
+        yield (
+            f"{series.name}: the powers are impossibly large, and are left out. Check their unit.",
+            f"{series.name}: Die Leistungen sind unmöglich groß und entfallen. "
+            "Prüfen Sie ihre Einheit.",
+        )
 
 
 def settle_channels(

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import tzinfo
 
-from pocmeter.records.base import from_us, to_us
 from pocmeter.records.values import ORDERS, SLOT
+from pocmeter.site.spans import readings_us
 from pocmeter.tables.columns import Column
 from pocmeter_drivers.errors import InputError
-from pocmeter_drivers.text.dates import ABSENT, parse_stamp
+from pocmeter_drivers.text.dates import parse_moment
 from pocmeter_drivers.text.numbers import quoted
 
 
@@ -54,18 +54,9 @@ def parse_selection(
 def _instant_us(text: str, zone: tzinfo, pick: Callable[[Iterable[int]], int]) -> int:
     """`pick` chooses between the two passes of an hour that a clock change repeats."""
     try:
-        stamp = parse_stamp(text.strip())
+        return pick(readings_us(parse_moment(text), zone))
     except ValueError as error:
         raise InputError(f"{error}.") from None
-    readings = set(stamp[:2]) - {ABSENT}
-    if len(readings) > 1:
-        raise InputError(
-            f"In {quoted(text)} the day or the month may come first. Write 2024-03-31."
-        )
-    wall_us = readings.pop()
-    if stamp.offset_us != ABSENT:
-        return wall_us - stamp.offset_us
-    return pick(to_us(from_us(wall_us).replace(tzinfo=zone, fold=fold)) for fold in (0, 1))
 
 
 def _channels(text: str) -> frozenset[str]:
