@@ -26,12 +26,16 @@ FORMS = {
 }
 
 
+def numbers(table, columns):
+    return np.concatenate([batch.numbers for batch in table.batches(columns)])
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_table(tmp_path, form, encoding):
     table = read_table(write_lines(tmp_path / "t.csv", FORMS[form], encoding=encoding))
     assert (table.names[:3], table.units[1]) == (("order", "R", "X"), "ohm")
-    np.testing.assert_array_equal(table.numbers([0, 1, 2]), EXPECTED)
+    np.testing.assert_array_equal(numbers(table, [0, 1, 2]), EXPECTED)
 
 
 def test_a_workbook_is_known_by_its_content(tmp_path):
@@ -39,14 +43,14 @@ def test_a_workbook_is_known_by_its_content(tmp_path):
     path = write_workbook(tmp_path / "t.CSV", {"notes": [["Read me"]], "empty": [], "data": rows})
     table = read_table(path)
     columns = [table.names.index(name) for name in ("order", "R", "X")]
-    np.testing.assert_array_equal(table.numbers(columns), EXPECTED[:2])
+    np.testing.assert_array_equal(numbers(table, columns), EXPECTED[:2])
 
 
 def test_three_decimals_alone_are_ambiguous(tmp_path):
     path = write_lines(tmp_path / "t.csv", "a;b", "1.234;229.500")
     with pytest.raises(InputError, match=r"line 2, column 'a'.*--decimal point"):
-        read_table(path).numbers([0, 1])
-    assert read_table(path, ".").numbers([0, 1]).tolist() == [[1.234, 229.5]]
+        numbers(read_table(path), [0, 1])
+    assert numbers(read_table(path, "."), [0, 1]).tolist() == [[1.234, 229.5]]
 
 
 @pytest.mark.parametrize(
@@ -63,13 +67,13 @@ def test_three_decimals_alone_are_ambiguous(tmp_path):
 def test_a_fault_far_down_names_its_line(tmp_path, row, message):
     path = write_lines(tmp_path / "t.csv", "a;b", *["1;2,5"] * 300, row, "1;2")
     with pytest.raises(InputError, match=message):
-        read_table(path).numbers([0, 1])
+        numbers(read_table(path), [0, 1])
 
 
 def test_words_among_the_data_do_not_hide_the_rows_above(tmp_path):
     path = write_lines(tmp_path / "t.csv", "a,b", "1,2", "oh,no", "3,4", "5,6")
     with pytest.raises(InputError, match="line 3"):
-        read_table(path).numbers([0, 1])
+        numbers(read_table(path), [0, 1])
 
 
 @pytest.mark.parametrize(

@@ -26,8 +26,10 @@ def read_audio(path: Path, sample_rate: float | None) -> Recording:
     def chunks(indices: Sequence[int]) -> Iterator[Chunk]:
         with _open(path) as sound:
             position = 0
-            while len(block := sound.read(_BLOCK_SAMPLES, always_2d=True)):
-                yield (position + np.arange(len(block))) / rate, block[:, indices] * full_scale
+            while len(block := sound.read(_BLOCK_SAMPLES, "float32", always_2d=True)):
+                if list(indices) != list(range(count)):
+                    block = block.take(indices, axis=1)
+                yield np.arange(position, position + len(block)) / rate, block * full_scale
                 position += len(block)
 
     traces = [

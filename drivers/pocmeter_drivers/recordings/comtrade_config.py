@@ -3,13 +3,13 @@
 import math
 import re
 from dataclasses import dataclass
-from datetime import datetime, timedelta, timezone
+from datetime import datetime, timezone
 from itertools import accumulate, pairwise
 
 from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.recordings.recording import Trace
 from pocmeter_drivers.text import limits
-from pocmeter_drivers.text.dates import ABSENT, EPOCH, parse_stamp, stated_offset
+from pocmeter_drivers.text.dates import ABSENT, as_datetime, parse_stamp, stated_offset
 from pocmeter_drivers.text.numbers import quoted, tidy
 
 #: Each encoding's type of sample.
@@ -168,4 +168,4 @@ def _start(fields: list[str], revision: str, time_code: str) -> datetime | None:
     signed = time_code if time_code[:1] in "+-" else f"+{time_code}"
     offset = stated_offset(f"UTC{signed}") if re.fullmatch(r"[-+]\d+(h\d\d)?", signed) else None
     zone = None if offset is None else timezone(offset)
-    return (EPOCH + timedelta(microseconds=wall_us)).replace(tzinfo=zone)
+    return as_datetime(wall_us).replace(tzinfo=zone)

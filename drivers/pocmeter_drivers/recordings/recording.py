@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 #: Times in seconds from any origin, and samples of shape (n, traces asked for).
-Chunk = tuple[NDArray[np.float64], NDArray[np.float64]]
+Chunk = tuple[NDArray[np.float64], NDArray[np.floating]]
 
 
 @dataclass(frozen=True)

@@ -122,15 +122,16 @@ class _Replay:
 
     def _samples(self) -> Iterator[NDArray[np.float32]]:
         chunks = (chunk for chunk in self._recording.chunks(self._indices) if len(chunk[0]))
+        parts: Iterator[NDArray[np.floating]]
         if self._timing.wander:
             parts = evenly_spaced(chunks, self._timing.rate)
         else:
             parts = (samples for _, samples in chunks)
         for part in parts:
             with np.errstate(over="ignore", invalid="ignore"):
-                scaled = part * self._factors
-                scaled[np.abs(scaled) > _LARGEST_SAMPLE] = np.nan
-            yield np.ascontiguousarray(scaled, np.float32)
+                scaled = np.ascontiguousarray(part * self._factors.astype(part.dtype), np.float32)
+            scaled[np.abs(scaled) > _LARGEST_SAMPLE] = np.nan
+            yield scaled
 
 
 def _timing(recording: Recording) -> Timing:

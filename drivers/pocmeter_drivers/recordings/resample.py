@@ -36,7 +36,7 @@ def kernel(distance: NDArray[np.float64]) -> NDArray[np.float64]:
     return np.asarray(np.sinc(distance) * window / np.i0(_KAISER_BETA))
 
 
-def _interpolate(samples: NDArray[np.float64], places: NDArray[np.float64]) -> NDArray[np.float64]:
+def _interpolate(samples: NDArray[np.floating], places: NDArray[np.float64]) -> NDArray[np.float64]:
     around = places.astype(int)[:, None] + _TAPS
     weights = kernel(around - places[:, None])
     values: NDArray[np.float64] = np.einsum(

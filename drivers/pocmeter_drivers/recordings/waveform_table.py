@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime, timedelta, timezone
+from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +15,8 @@ from pocmeter_drivers.text import Batch, Table, read_table
 from pocmeter_drivers.text.dates import (
     ABSENT,
     DAY_US,
-    EPOCH,
     TimeColumn,
+    as_datetime,
     looks_like_time,
     parse_clock,
     parse_stamp,
@@ -111,8 +111,7 @@ class _Clock:
             raise self._table.error(line, str(error)) from None
         if wall_us != parse_stamp(*cells).day_first_us:
             self._dates = DateOrder.MONTH_FIRST
-        zone = None if offset_us == ABSENT else timezone(timedelta(microseconds=int(offset_us)))
-        self.start = (EPOCH + timedelta(microseconds=int(wall_us))).replace(tzinfo=zone)
+        self.start = as_datetime(wall_us, offset_us)
         self._origin_us = int(wall_us)
 
 

@@ -38,18 +38,28 @@ def plain_numbers(
     """The fast path, for lines of plain numbers and empty cells. None if there is anything else."""
     if not columns:
         return np.empty((len(lines), 0))
-    text = "\n" + "\n".join(lines) + "\n"
     if decimal == ",":
         # A point would group thousands here, so it must not pass as a decimal mark.
-        text = text.replace(".", "!").replace(",", ".")
+        lines = [line.replace(".", "!").replace(",", ".") for line in lines]
+    # Filling empty cells takes several passes over the text, and most tables have none.
+    values = _loaded(lines, separator, columns)
+    return _loaded(_filled(lines, separator), separator, columns) if values is None else values
+
+
+def _filled(lines: Sequence[str], separator: str) -> list[str]:
+    text = "\n" + "\n".join(lines) + "\n"
     if separator + " " in text:
         text = re.sub(f"{re.escape(separator)} +", separator, text)
     for before, after in [(separator, separator)] * 2 + [(separator, "\n"), ("\n", separator)]:
         text = text.replace(before + after, f"{before}nan{after}")
+    return text[1:-1].split("\n")
+
+
+def _loaded(
+    lines: Sequence[str], separator: str, columns: Sequence[int]
+) -> NDArray[np.float64] | None:
     try:
-        values = np.loadtxt(
-            text[1:-1].split("\n"), delimiter=separator, usecols=columns, comments=None, ndmin=2
-        )
+        values = np.loadtxt(lines, delimiter=separator, usecols=columns, comments=None, ndmin=2)
     except ValueError:
         return None
     return values if len(values) == len(lines) and not np.isinf(values).any() else None

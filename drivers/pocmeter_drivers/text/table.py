@@ -46,16 +46,14 @@ class Table:
             )
         layout = find_layout(sample)
         data = sample[layout.first_data :]
-        above = sample[: layout.first_data if layout.header is None else layout.header]
-        #: The rows above the names, each as one text.
-        self.titles = tuple(" ".join(str(cell) for cell in row if cell != "") for row in above)
         self.has_header = layout.header is not None
         self.has_data = not all(map(is_aside, data))
         self._names_row: Row = [] if layout.header is None else sample[layout.header]
         width = len(self._names_row) or max(map(len, data[:1]), default=0)
         #: The columns' titles as written; their numbers from 1 where the table has no names.
         self.header = tuple(map(_title, self._names_row or map(str, range(1, width + 1))))
-        units_row = sample[layout.first_data - 1] if layout.first_data - len(above) == 2 else []
+        has_units = layout.header == layout.first_data - 2
+        units_row = sample[layout.first_data - 1] if has_units else []
         below = [str(cell).strip("[]()") for cell in units_row] + [""] * width
         #: The titles without their units, and the units, from the titles or from a row below.
         self.names = tuple(split_unit(title)[0] for title in self.header)
@@ -87,11 +85,6 @@ class Table:
             ):
                 return self.number(match[1], line, column)
             raise self.error(line, str(error), column) from None
-
-    def numbers(self, columns: Sequence[int]) -> NDArray[np.float64]:
-        """Whole columns of a small table, shape (rows, columns)."""
-        parts = [batch.numbers for batch in self.batches(columns)]
-        return np.concatenate(parts) if parts else np.empty((0, len(columns)))
 
     def batches(self, numbers: Sequence[int], cells: Sequence[int] = ()) -> Iterator[Batch]:
         """All data, a bounded amount at a time: some columns as numbers, some as they stand."""

@@ -85,7 +85,7 @@ def write_tables(analysis: Analysis, out: IO[str]) -> None:
     for event in analysis.events:
         lasting = f"{'' if event.complete else 'at least '}{event.duration_s:.3f} s"
         out.write(
-            f"{event.kind} at {event.start_us / 1e6:.3f} s: {event.level_v:.5g} V, {lasting}\n"
+            f"{event.kind} at {event.start_us / 1e6:.3f} s: {event.level_v:.6g} V, {lasting}\n"
         )
 
 

@@ -41,7 +41,7 @@ class Analysis:
         )
         if site is None:
             self.settings = SamplerSettings(found_hz, found_v)
-            self.remarks.append(f"Found in the signal: {found_hz} Hz and {found_v:.5g} V.")
+            self.remarks.append(f"Found in the signal: {found_hz} Hz and {found_v:.6g} V.")
             return
         self.settings = SamplerSettings.of(site, info.channels)
         if (self._ratios != 1).any():
@@ -49,8 +49,8 @@ class Analysis:
         nominal_hz, declared_v = self.settings.frequency_hz, self.settings.declared_v
         if mains.nominal_hz(nominal_hz) != nominal_hz or disparity(found_v, declared_v) > 1.1:
             self.remarks.append(
-                f"{reference} has {found_v:.5g} V at {mains.frequency_hz:.0f} Hz, where the site "
-                f"file expects {declared_v:.5g} V at {nominal_hz} Hz. Check --scale and [sensors]."
+                f"{reference} has {found_v:.6g} V at {mains.frequency_hz:.0f} Hz, where the site "
+                f"file expects {declared_v:.6g} V at {nominal_hz} Hz. Check --scale and [sensors]."
             )
 
     def windows(self) -> Iterator[Values]:
@@ -87,7 +87,7 @@ class Analysis:
                 yield from sampler.resume_at(
                     sampler.now_us + round(block.lost * 1e6 / info.sample_rate)
                 )
-            yield from sampler.feed((block.samples * self._ratios).astype(np.float32))
+            yield from sampler.feed(block.samples * self._ratios.astype(np.float32))
         yield from sampler.flush()
 
     def _corrected(self, window: Values) -> Values:
