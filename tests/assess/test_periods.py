@@ -24,7 +24,7 @@ from support.emission import (
 from support.sites import make_site
 
 from pocmeter.assess import assess
-from pocmeter.assess.document import emission_json
+from pocmeter.assess.json_part import emission_json
 from pocmeter.assess.live import standing
 from pocmeter.assess.result import Notice, Reason
 from pocmeter.log.campaign import open_campaign

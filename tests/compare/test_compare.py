@@ -96,3 +96,11 @@ def test_the_command_writes_all_three_files(tmp_path, feeders):
     assert "Feeder <a>" in text
     assert "Summation der Abgänge" in text
     assert "Feeder <a>" not in (tmp_path / "compare.html").read_text()
+
+
+def test_open_clamps_free_no_allowance(tmp_path):
+    values = clean_values(make_site())
+    values.rows["rms"][:, CURRENTS] = values.rows["magnitude"][:, CURRENTS] = 0
+    logged(tmp_path, make_site(), values)
+    (summary,) = compare([tmp_path]).summaries
+    assert (summary.wiring_in_doubt, summary.orders[5].allowance) == (True, None)

@@ -101,9 +101,12 @@ def test_a_wiring_fault_is_on_the_first_page_until_it_is_mended(tmp_path):
     assert "wiring (I2)" not in mended and "mended in software" in mended
 
 
-def test_a_week_without_any_current_does_not_pass_unquestioned(tmp_path):
+def test_a_week_without_any_current_is_no_clean_pass(tmp_path):
     report = reported(tmp_path, make_site(), week_of(current=spectrum(0)))
-    assert "Almost no current flowed" in report.summary()
+    assert report.summary().startswith("Complies only if the meter was wired correctly. Almost no")
+    assert "need not reduce" not in words(report.document.cover)
+    assert 'add "no_current I1 I2 I3" to confirmed' in words(report.document.blocks)
+    assert [one["bears_on_verdict"] for one in report.data["wiring"]["findings"]] == [True]
 
 
 def test_every_code_has_its_words():

@@ -46,7 +46,7 @@ def test_defaults_are_marked_and_given_values_are_not(tmp_path):
 
 
 def test_every_listed_key_has_a_name():
-    tables = {"corrections", *(table for _, group in GROUPS for table in group)} - {"site"}
+    tables = {"corrections", "wiring", *(one for _, group in GROUPS for one in group)} - {"site"}
     keys = {".".join(k.path) for table in keys_of() if table.name in tables for k in table.children}
     assert keys == {key for key in LABELS if not key.startswith("site.")}
 
@@ -187,3 +187,13 @@ def test_each_week_has_its_own_tables(tmp_path):
     report = reported(tmp_path, make_site(), values_of(channels, 2 * 1008), *days)
     assert table_under(report, "Week from 9 May")["5"][2].text == "34"
     assert len(table_under(report, "Utilisation")) >= 2 + 16
+
+
+def test_the_german_report_translates_what_the_meter_logged(tmp_path):
+    gap = Note(to_us(at(minutes=10)), "gap", {"reason": "the meter was not running"})
+    alarm = Note(to_us(at()), "warning", {"message": "card full", "message_de": "Karte voll"})
+    values = part(week_of(), np.r_[0, 5])
+    text = words(
+        reported(tmp_path, make_site(site={"language": "de"}), values, gap, alarm).document
+    )
+    assert "Karte voll" in text and "card full" not in text and "not running" not in text

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.assess.evidence import Coverage, Stretch
+from pocmeter.assess.evidence import Coverage, LoadSeries, Stretch
 from pocmeter.assess.ledger import Ledger, Timeline, explained, total_coverage
 from pocmeter.assess.notices import Contents
 from pocmeter.assess.parameters import (
@@ -17,9 +17,19 @@ from pocmeter.assess.parameters import (
 )
 from pocmeter.assess.periods import Observer, PeriodWalk
 from pocmeter.assess.reading import Reader
-from pocmeter.assess.result import PLOTTED_ORDERS, Assessment, Judgement, Notice
+from pocmeter.assess.result import (
+    PLOTTED_ORDERS,
+    Assessment,
+    Judgement,
+    Notice,
+    Reason,
+    Result,
+    StageA,
+    WiringCheck,
+)
 from pocmeter.assess.series import Plots, power_use
-from pocmeter.assess.summary import sum_up
+from pocmeter.assess.spot_checks import samples, spot_check, without_current
+from pocmeter.assess.summary import sum_up, withheld
 from pocmeter.assess.uncertainty import current_uncertainty_pct
 from pocmeter.log.campaign import Campaign
 from pocmeter.measure.calendar import LocalSpan, days_between, expected_values, weeks_between
@@ -135,10 +145,16 @@ class _Study:
 
     def conclude(self, data_hash: str) -> Assessment:
         site, notes = self._site, self._campaign.notes()
-        judgement, *alternative = map(self._judgement, self._impedances)
-        plots = self._plots(judgement)
+        judgements = [self._judgement(impedance) for impedance in self._impedances]
+        plots = self._plots(judgements[0])
         self._timeline.reach(self._end_us)
         load = plots.load()
+        wiring = self._check_wiring(judgements[0], load)
+        # Another instrument may count its angles in another way, so there the check only warns.
+        if wiring.lasting_fault and self._campaign.origin != "import":
+            stands = self._fails_however_wired
+            judgements = [withheld(one, Reason.WIRING_FAULT, stands) for one in judgements]
+        judgement, *alternative = judgements
         return Assessment(
             **vars(judgement),
             site=site,
@@ -154,6 +170,7 @@ class _Study:
             flagged=tuple(self._timeline.flagged),
             exclusions=tuple(self._exclusions()),
             clock_steps=tuple(note for note in notes if note.topic == "clock_step"),
+            wiring=wiring,
             changes=parameter_changes(self._campaign.site, site),
             uncertainty_pct=current_uncertainty_pct(site),
             power_use=power_use(load, site),
@@ -168,6 +185,22 @@ class _Study:
     def _judgement(self, impedance: SupplyImpedance) -> Judgement:
         periods = [period for walk in self._walks.values() for period in walk.periods(impedance)]
         return sum_up(periods, self._is_whole(self._weeks[0]))
+
+    def _check_wiring(self, judgement: Judgement, load: LoadSeries) -> WiringCheck:
+        """Over the whole periods, if any: a clamp may have been put right on the first day."""
+        whole = [period for period in judgement.periods if period.whole]
+        span_us = (
+            min((period.start_us for period in whole), default=self._start_us),
+            max((period.end_us for period in whole), default=self._end_us),
+        )
+        moments = samples(self._reader, self._site, list(self._spans), span_us)
+        dead = without_current(load, self._site, self._contents.channels, span_us)
+        return spot_check([] if self._contents.magnitudes_only else list(moments), dead, self._site)
+
+    def _fails_however_wired(self, failed: Result) -> bool:
+        """No reversed, swapped or open clamp makes a phase current larger."""
+        by_current = failed.stage_a == (StageA.FAR_OVER if self._limits.staged else StageA.OVER)
+        return by_current and self._limits.neutral_factor is None
 
     def _plots(self, judgement: Judgement) -> Plots:
         """Reads the 10-min values once more, now that the critical orders are known."""

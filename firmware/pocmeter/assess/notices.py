@@ -34,9 +34,13 @@ class Contents:
     def channels(self) -> tuple[str, ...]:
         return tuple(sorted(self._channels, key=lambda name: (SLOT[name], name)))
 
+    @property
+    def magnitudes_only(self) -> bool:
+        return not self._angles and bool(self._channels & {"I1", "I2", "I3"})
+
     def notices(self, site: Site, limits: Limits) -> Iterator[Notice]:
         grid, settings = site.grid, site.assessment
-        if not self._angles and self._channels & {"I1", "I2", "I3"}:
+        if self.magnitudes_only:
             yield Notice.MAGNITUDES_ONLY
         if self._angles and self._neutral_computed and grid.off_busbar:
             yield Notice.NEUTRAL_COMPUTED

@@ -15,7 +15,7 @@ _JUDGING = {"grid", "assessment", "rules", "supply", "sensors", "corrections"}
 #: Settings that act while measuring. Changing them afterwards changes no logged value.
 _WHILE_MEASURING = ("measuring.", "adc.", "grid.frequency_hz")
 #: The tables that bear on a report. The others say how the meter is run.
-_REPORTED = {*_JUDGING, "site", "measuring", "adc", "en50160", "attribution"}
+_REPORTED = {*_JUDGING, "site", "measuring", "adc", "en50160", "attribution", "wiring"}
 
 
 def parameter_hash(site: Site) -> str:

@@ -15,6 +15,7 @@ from pocmeter.assess.evidence import (
     Spectrum,
     Stretch,
 )
+from pocmeter.live.snapshot import Finding
 from pocmeter.records.base import Note
 from pocmeter.records.values import Interval
 from pocmeter.rules.impedance import SupplyImpedance
@@ -78,6 +79,8 @@ class Reason(StrEnum):
     LIMIT_BELOW_THRESHOLD = "limit_below_threshold"
     #: The current lies between its limit and km times that, and the operator left out stage B.
     STAGE_B_LEFT_OUT = "stage_b_left_out"
+    #: The wiring check finds a lasting fault that no correction mends.
+    WIRING_FAULT = "wiring_fault"
 
 
 class StageA(StrEnum):
@@ -227,6 +230,19 @@ class OrderSummary:
         return over or exceeds or self.marginal
 
 
+@dataclass(frozen=True)
+class WiringCheck:
+    """What the wiring check finds in the values as they are assessed."""
+
+    checks: int
+    #: Each with the number of checks that found it.
+    findings: tuple[tuple[Finding, int], ...]
+    #: The faults and open questions that may falsify a result.
+    doubts: tuple[Finding, ...]
+    #: Two checks in a row found such a fault. An odd load can look like one for a moment.
+    lasting_fault: bool
+
+
 @dataclass(frozen=True, eq=False)
 class Judgement:
     """The verdict under one supply impedance."""
@@ -273,6 +289,7 @@ class Assessment(Judgement):
     exclusions: tuple[Stretch, ...]
     #: Steps of the clock, which may have moved values to another day.
     clock_steps: tuple[Note, ...]
+    wiring: WiringCheck
     #: Where `site` differs from the logged one. `site.corrections` lists the wiring corrections.
     changes: tuple[ParameterChange, ...]
     #: The relative measuring uncertainty of a current, within which a result is marginal.

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pocmeter.assess.document import emission_json
+from pocmeter.assess.json_part import emission_json
 from pocmeter.report.document import Block, Document, Heading
 from pocmeter.report.part import Context
 from pocmeter.report.sections import (
@@ -27,7 +27,6 @@ DATA_QUALITY = Text("Data quality", "Datenqualität")
 
 def compose(context: Context) -> tuple[Document, dict[str, Any]]:
     assessment, say = context.assessment, context.say
-    checked, doubt = wiring.check(context)
     studies = [attribution.build(context), en50160.build(context)]
     blocks: list[Block] = [
         *parameters.parameters(context),
@@ -37,20 +36,20 @@ def compose(context: Context) -> tuple[Document, dict[str, Any]]:
         Heading(say(DATA_QUALITY)),
         *stretches(assessment, say),
         *clock.clock(context),
-        *checked.blocks,
+        *wiring.wiring(context),
         *corrections.corrections(context),
         *estimator(assessment, say),
         *provenance.provenance(context),
     ]
     findings = [finding for part in studies for finding in part.findings]
-    wary = (parameters, corrections, clock, provenance)
+    wary = (parameters, wiring, corrections, clock, provenance)
     cautions = [caution for section in wary for caution in section.cautions(context)]
     document = Document(
         say(TITLE),
         context.site.site.name,
         say,
         blocks,
-        cover=answer(assessment, doubt, findings, cautions, say),
+        cover=answer(assessment, findings, cautions, say),
         footer=provenance.footer(context),
         simulated=assessment.simulated,
     )
@@ -58,6 +57,6 @@ def compose(context: Context) -> tuple[Document, dict[str, Any]]:
         "site": context.site.site.name,
         "software": provenance.software_version(),
     }
-    for part in (checked, *studies):
+    for part in studies:
         data |= part.json
     return document, data

@@ -34,6 +34,7 @@ def _campaign(summary: Summary) -> dict[str, Any]:
         "start": from_us(summary.start_us).astimezone(site.site.zone).isoformat(),
         "end": from_us(summary.end_us).astimezone(site.site.zone).isoformat(),
         "verdict": summary.verdict,
+        "wiring_in_doubt": summary.wiring_in_doubt,
         "agreed_kva": site.grid.agreed_kva,
         "max_kva": summary.power_use and summary.power_use.max_kva,
         "orders": [

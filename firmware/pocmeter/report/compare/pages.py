@@ -25,6 +25,7 @@ SUM = Text("{name} (sum)", "{name} (Summe)")
 OVERVIEW = Text("Overview", "Übersicht")
 CAMPAIGN = Text("Campaign", "Messung")
 RULES = Text("Rules", "Regelwerk")
+IN_DOUBT = Text("? {verdict}, wiring in doubt", "? {verdict}, Anschluss fraglich")
 AGREED = Text("Agreed, kVA", "Vereinbart, kVA")
 POWER_USED = Text("Power used", "Leistung genutzt")
 WORST_ORDER = Text("Worst order", "Kritische Ordnung")
@@ -49,8 +50,8 @@ ALLOWANCE_NOTE = Text(
     "braucht die Reserve selbst.",
 )
 NO_ALLOWANCE = Text(
-    "Not listed, as they hold no valid week of currents with limits: {names}.",
-    "Ohne gültige Woche mit Strömen und Stromgrenzwerten, daher nicht aufgeführt: {names}.",
+    "Not listed, for lack of a valid week, of current limits or of sound wiring: {names}.",
+    "Mangels gültiger Woche, Stromgrenzwerten oder richtigem Anschluss nicht aufgeführt: {names}.",
 )
 TOGETHER = Text("All together", "Alle zusammen")
 TOGETHER_NOTE = Text(
@@ -126,10 +127,13 @@ def overview(comparison: Comparison) -> Table:
 
 def _facts(summary: Summary, say: Wording) -> Row:
     worst, power = summary.worst_order, summary.power_use
+    verdict = terms.verdict_cell(summary.verdict, say)
+    if summary.wiring_in_doubt:
+        verdict = Cell(say(IN_DOUBT, verdict=terms.VERDICTS[summary.verdict]), Tone.UNKNOWN)
     return [
         say.day(local_date(summary.start_us, summary.site.site.zone)),
         summary.rules,
-        terms.verdict_cell(summary.verdict, say),
+        verdict,
         say.number(summary.site.grid.agreed_kva),
         say.percent(power.max_pct if power else None),
         ABSENT if worst is None else terms.order_label(worst, say),

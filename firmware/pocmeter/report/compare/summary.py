@@ -7,6 +7,7 @@ from pocmeter.assess.evidence import PowerUse
 from pocmeter.assess.result import TOTAL_DISTORTION, Assessment, Reason, Verdict
 from pocmeter.records.values import Interval
 from pocmeter.report.document import Cell
+from pocmeter.report.terms import capitalised, rules_name
 from pocmeter.report.utilisation import Reading, cell, headline, peaks
 from pocmeter.report.wording import Wording
 from pocmeter.rules.summation import combined, remainder, summation_exponent
@@ -39,7 +40,7 @@ class OrderUse:
     provisional: bool
     verdict: Verdict
     shown: Cell
-    #: None without a current limit, or without a valid week to rest on.
+    #: None without a current limit, or without a valid and soundly wired week to rest on.
     allowance: Allowance | None
 
 
@@ -53,6 +54,7 @@ class Summary:
     start_us: int
     end_us: int
     verdict: Verdict
+    wiring_in_doubt: bool
     power_use: PowerUse | None
     orders: dict[int, OrderUse]
 
@@ -78,11 +80,12 @@ def summarise(name: str, path: str, assessment: Assessment, say: Wording) -> Sum
         name,
         path,
         assessment.site,
-        assessment.limits.title,
+        capitalised(rules_name(assessment, say)),
         assessment.simulated,
         assessment.start_us,
         assessment.end_us,
         assessment.verdict,
+        bool(assessment.wiring.doubts),
         assessment.power_use,
         orders,
     )
@@ -92,7 +95,7 @@ def _allowance(order: int, reading: Reading, assessment: Assessment) -> Allowanc
     weeks = [week for week in assessment.weeks if week.counts]
     figures = [result.current for week in weeks for result in week.results if result.order == order]
     known = all(f.limit and f.reason in (None, Reason.BELOW_THRESHOLD) for f in figures)
-    if order == TOTAL_DISTORTION or not figures or not known:
+    if order == TOTAL_DISTORTION or not figures or not known or assessment.wiring.doubts:
         return None
     limit_a = float(assessment.limits.weekly.current_a[order])
     if not reading.provisional and reading.pct is not None:

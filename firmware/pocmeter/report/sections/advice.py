@@ -84,13 +84,19 @@ NO_ACTION = Text(
     "The customer need not reduce its harmonics.",
     "Der Kunde muss seine Oberschwingungen nicht verringern.",
 )
+CLEAR_UP = Text(
+    "Do not rely on this result until the findings under “Wiring check” are cleared up.",
+    "Dieses Ergebnis erst verwenden, wenn die Befunde unter „Anschlussprüfung“ geklärt sind.",
+)
 UNDECIDED = Text(
     "{what}: undecided. {cause} {remedy}", "{what}: nicht entscheidbar. {cause} {remedy}"
 )
 
 
 def advice(assessment: Assessment, peaks: Peaks, say: Wording) -> list[str]:
-    items = [say(NO_ACTION)] if assessment.verdict == Verdict.COMPLIES else []
+    items = []
+    if assessment.verdict == Verdict.COMPLIES:
+        items.append(say(CLEAR_UP if assessment.wiring.doubts else NO_ACTION))
     items += _reduction(assessment, peaks, say)
     for reason, what in list(open_questions(assessment, say).items())[:_REASONS_NAMED]:
         cause, remedy = cause_and_remedy(reason, assessment, say)

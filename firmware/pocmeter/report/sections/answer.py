@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from pocmeter.assess.result import Assessment, OrderSummary, Verdict
+from pocmeter.assess.result import Assessment, OrderSummary, Reason, Verdict
 from pocmeter.measure.calendar import days_between
 from pocmeter.report import terms
 from pocmeter.report.document import (
@@ -21,6 +21,7 @@ from pocmeter.report.document import (
 from pocmeter.report.sections.advice import advice
 from pocmeter.report.sections.reasons import NOTICES, cause_and_remedy
 from pocmeter.report.sections.utilisation_charts import overview_chart
+from pocmeter.report.sections.wiring import doubt
 from pocmeter.report.utilisation import Peaks, cell, headline, peaks
 from pocmeter.report.wording import ABSENT, NO_BREAK, Text, Wording
 
@@ -39,6 +40,10 @@ TITLES = {
         "The installation exceeds its limits", "Die Anlage überschreitet ihre Grenzwerte"
     ),
 }
+IF_WIRED_RIGHT = Text(
+    "Complies only if the meter was wired correctly",
+    "Nur bei richtigem Anschluss des Geräts eingehalten",
+)
 SENTENCES = {
     Verdict.COMPLIES: Text(
         "Its harmonics stay within the share allowed by {rules}, on every phase.",
@@ -92,16 +97,15 @@ SIGNATURES = (
 
 def answer(
     assessment: Assessment,
-    doubt: str,
     findings: Sequence[tuple[str, Cell]],
     cautions: Sequence[str],
     say: Wording,
 ) -> list[Block]:
-    """`doubt` stands beside the verdict, `cautions` and other studies' `findings` below it."""
+    """`findings` are those of the other studies."""
     highest = peaks(assessment.periods)
     blocks: list[Block] = [
         Paragraph(_measured(assessment, say), small=True),
-        _banner(assessment, doubt, say),
+        _banner(assessment, say),
         _key_figures(assessment, highest, say),
         *_orders(assessment, highest, say),
         Heading(say(Text("What this means", "Was das bedeutet")), 2),
@@ -115,7 +119,7 @@ def answer(
     return [*blocks, Signatures([say(label) for label in SIGNATURES])]
 
 
-def _banner(assessment: Assessment, doubt: str, say: Wording) -> Banner:
+def _banner(assessment: Assessment, say: Wording) -> Banner:
     verdict = assessment.verdict
     orders = [summary.order for summary in assessment.orders if summary.verdict == verdict]
     facts = {"rules": terms.rules_name(assessment, say), "orders": terms.named_orders(orders, say)}
@@ -123,8 +127,12 @@ def _banner(assessment: Assessment, doubt: str, say: Wording) -> Banner:
     if verdict == Verdict.UNDECIDED and assessment.reasons:
         if 0 < len(orders) < len(assessment.orders):
             text = say(PARTLY_UNDECIDED, **facts)
-        text += " " + cause_and_remedy(assessment.reasons[0], assessment, say)[0]
-    return Banner(say(TITLES[verdict]), f"{text} {doubt}".strip(), terms.TONES[verdict])
+        if (reason := assessment.reasons[0]) != Reason.WIRING_FAULT:
+            text += " " + cause_and_remedy(reason, assessment, say)[0]
+    doubted = doubt(assessment.wiring.doubts, say)
+    if doubted and verdict in (Verdict.COMPLIES, Verdict.COMPLIES_WITH_RISK):
+        return Banner(say(IF_WIRED_RIGHT), doubted, terms.TONES[Verdict.UNDECIDED])
+    return Banner(say(TITLES[verdict]), f"{text} {doubted}".strip(), terms.TONES[verdict])
 
 
 def _measured(assessment: Assessment, say: Wording) -> str:

@@ -106,6 +106,8 @@ LABELS = {
     "attribution.impedances": Text("Attribution: supply", "Zuordnung: Netzimpedanz"),
     "attribution.customer_impedance": Text("Attribution: customer", "Zuordnung: Anlagenimpedanz"),
     "attribution.upstream_campaign": Text("Measurement upstream", "Vorgelagerte Messung"),
+    "wiring.confirmed": Text("Findings confirmed as right", "Als richtig bestätigte Befunde"),
+    "wiring.voltage_tolerance_pct": Text("Wiring check: voltage", "Anschlussprüfung: Spannung"),
     "corrections.reversed": Text("Reversed inputs", "Umgepolte Eingänge"),
     "corrections.swapped": Text("Swapped inputs", "Vertauschte Eingänge"),
     "corrections.factors": Text("Factors", "Faktoren"),

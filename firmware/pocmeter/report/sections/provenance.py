@@ -71,6 +71,7 @@ def _messages(context: Context) -> Iterator[Row]:
     say = context.say
     for note in context.campaign.notes():
         if note.topic == "warning":
-            yield [say.moment(note.time_us), str(note.facts["message"])]
+            message = note.facts.get(f"message_{say.language}", note.facts["message"])
+            yield [say.moment(note.time_us), str(message)]
         elif note.topic == "dropped":
             yield [say.moment(note.time_us), say(DROPPED, **note.facts)]

@@ -153,6 +153,18 @@ REASONS = {
             'Den Bericht mit stage_b = "both" neu erstellen.',
         ),
     ),
+    Reason.WIRING_FAULT: (
+        Text(
+            "The values show a lasting fault in the meter's wiring.",
+            "Die Werte zeigen einen anhaltenden Anschlussfehler des Messgeräts.",
+        ),
+        Text(
+            "Enter a reversed or swapped input in [corrections] and make the report again. An "
+            "open clamp needs a new measurement.",
+            "Einen verpolten oder vertauschten Eingang in [corrections] eintragen und den Bericht "
+            "neu erstellen. Eine offene Zange erfordert eine neue Messung.",
+        ),
+    ),
 }
 
 NOTICES = {

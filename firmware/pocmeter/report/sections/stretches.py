@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from pocmeter.assess.evidence import Stretch
 from pocmeter.assess.result import Assessment
+from pocmeter.log.notes import reason_text
 from pocmeter.records.values import Flag
 from pocmeter.report import terms
 from pocmeter.report.document import Block, Heading, Paragraph, Row, Table
@@ -21,17 +22,7 @@ FLAGS = {
     Flag.UNLOCKED: Text("no synchronisation", "keine Synchronisation"),
     Flag.FOREIGN: Text("flagged by the other instrument", "vom Fremdgerät markiert"),
 }
-#: The usual causes of a gap, by the words in the log. Any other is quoted as it stands.
-CAUSES = {
-    text.en: text
-    for text in (
-        Text("the meter was not running", "Gerät ausgeschaltet"),
-        Text("the source ended", "Ende der Aufzeichnung"),
-        Text("samples were lost", "Abtastwerte verloren"),
-        Text("the processor fell behind", "Prozessor überlastet"),
-        Text("the card took no data for too long", "Speicherkarte nahm zu lange keine Daten an"),
-    )
-}
+GAP = Text("Gap", "Lücke")
 COVERAGE_HEAD = (
     Text("Expected", "Erwartet"),
     Text("Valid", "Gültig"),
@@ -71,7 +62,7 @@ def stretches(assessment: Assessment, say: Wording) -> list[Block]:
     listed: list[tuple[Stretch, Text]] = []
     notes: list[Block] = []
     for kind, found, most in (
-        (Text("Gap", "Lücke"), assessment.gaps, MOST_ROWS),
+        (GAP, assessment.gaps, MOST_ROWS),
         (Text("Flagged", "Markiert"), assessment.flagged, MOST_ROWS),
         # What the operator chose to leave out is always shown in full.
         (Text("Excluded", "Ausgeschlossen"), assessment.exclusions, len(assessment.exclusions)),
@@ -99,7 +90,7 @@ def _coverage(assessment: Assessment, say: Wording) -> Iterator[Row]:
 
 
 def _row(stretch: Stretch, kind: Text, say: Wording) -> Row:
-    reason = say(CAUSES[stretch.reason]) if stretch.reason in CAUSES else stretch.reason
+    reason = reason_text(stretch.reason, say.language) if kind is GAP else stretch.reason
     cause = ", ".join(say(FLAGS[flag]) for flag in stretch.flags or ()) or reason
     start = say.moment(stretch.start_us, seconds=True)
     return [say(kind), start, say.duration(stretch.duration_s), cause]

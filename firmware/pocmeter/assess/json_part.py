@@ -15,7 +15,7 @@ Json = dict[str, Any]
 
 
 def emission_json(assessment: Assessment) -> Json:
-    site = assessment.site
+    site, wiring = assessment.site, assessment.wiring
     zone, use = site.site.zone, assessment.power_use
     return {
         "format": FORMAT,
@@ -43,6 +43,13 @@ def emission_json(assessment: Assessment) -> Json:
             }
             for step in assessment.clock_steps
         ],
+        "wiring": {
+            "checks": wiring.checks,
+            "findings": [
+                asdict(found) | {"checks": count, "bears_on_verdict": found in wiring.doubts}
+                for found, count in wiring.findings
+            ],
+        },
         "corrections": site.corrections.model_dump(mode="json", exclude_defaults=True),
         "parameter_changes": [asdict(change) for change in assessment.changes],
         "data_blake3": assessment.data_hash,
