@@ -63,15 +63,8 @@ def main() -> None:
         subprocess.run([sys.executable, *sys.argv, "--prepare", name], check=True)
         for interval, form in [("3s", "csv"), ("3s", "parquet"), ("10min", "xlsx")]:
             table = folder / f"{interval}.{form}"
-            measure(
-                f"export {table.name}",
-                "export",
-                folder / "log",
-                "--interval",
-                interval,
-                "--out",
-                table,
-            )
+            choice = "--interval", interval, "--out", table
+            measure(f"export {table.name}", "export", folder / "log", *choice)
             title = f"import {table.name}, {table.stat().st_size / 1e6:.0f} MB"
             measure(title, "import", table, "--site", folder / "site.toml", "--data", folder / form)
             table.unlink()

@@ -155,9 +155,8 @@ def outcome(case: Case, folder: Path, slow_s: float) -> str:
     except KeyboardInterrupt:
         raise
     except BaseException as error:  # A panic in a Rust library is no Exception.
-        place = [f for f in traceback.extract_tb(error.__traceback__) if "pocmeter" in f.filename][
-            -1
-        ]
+        frames = traceback.extract_tb(error.__traceback__)
+        place = [frame for frame in frames if "pocmeter" in frame.filename][-1]
         return f"{type(error).__name__} at {Path(place.filename).name}:{place.lineno}"
     return "slow" if time.process_time() - began > slow_s else result
 

@@ -60,10 +60,8 @@ def reference_channel(info: SourceInfo) -> str:
 
 
 def _stretches(source: SampleSource, channel: str) -> Iterator[NDArray[np.float64]]:
-    column, length = (
-        source.info.channels.index(channel),
-        round(_STRETCH_S * source.info.sample_rate),
-    )
+    column = source.info.channels.index(channel)
+    length = round(_STRETCH_S * source.info.sample_rate)
     kept = np.empty(0)
     for block in source.blocks():
         kept = np.concatenate([kept, block.samples[:, column]])

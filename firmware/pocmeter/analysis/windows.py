@@ -35,10 +35,8 @@ class Analysis:
         self._check_rate_and_length()
         self._ratios = np.array([site.sensors.ratio(name) if site else 1 for name in info.channels])
         mains = find_mains(source)
-        found_v, found_hz = (
-            mains.rms_v * self._ratios[0],
-            mains.nominal_hz(info.nominal_frequency_hz),
-        )
+        found_v = mains.rms_v * self._ratios[0]
+        found_hz = mains.nominal_hz(info.nominal_frequency_hz)
         if site is None:
             self.settings = SamplerSettings(found_hz, found_v)
             self.remarks.append(f"Found in the signal: {found_hz} Hz and {found_v:.6g} V.")

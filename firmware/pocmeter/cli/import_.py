@@ -72,8 +72,8 @@ def _as_data(result: "ImportResult", zone: ZoneInfo) -> dict[str, Any]:
                 "interval": step.value,
                 "rows": held.rows,
                 "flagged": held.flagged,
-                "start": from_us(held.start_us).astimezone(zone).isoformat(timespec="seconds"),
-                "end": from_us(held.end_us).astimezone(zone).isoformat(timespec="seconds"),
+                "start": from_us(held.start_us, zone).isoformat(timespec="seconds"),
+                "end": from_us(held.end_us, zone).isoformat(timespec="seconds"),
             }
             for step, held in result.holdings.items()
         ],

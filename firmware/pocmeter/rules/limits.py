@@ -44,6 +44,9 @@ class Limits:
     def weekly(self) -> Criterion:
         return self.criteria[1]
 
+    def criterion(self, interval: Interval) -> Criterion:
+        return self.weekly if interval == Interval.TEN_MINUTES else self.daily
+
     @property
     def orders(self) -> list[int]:
         """The orders that have any limit."""

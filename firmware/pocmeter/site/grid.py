@@ -184,7 +184,11 @@ class Grid(Section):
     @property
     def declared_v(self) -> float:
         """What limits refer to: phase to neutral in LV, phase to phase in MV."""
-        return self.phase_voltage_v if self.level == "LV" else self.line_voltage_v
+        return self.wired_v(phase_to_phase=self.level == "MV")
+
+    def wired_v(self, phase_to_phase: bool) -> float:
+        """The nominal voltage of a channel of either kind."""
+        return self.line_voltage_v if phase_to_phase else self.phase_voltage_v
 
     @property
     def agreed_current_a(self) -> float:

@@ -2,7 +2,6 @@
 
 import zipfile
 from collections.abc import Iterator
-from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -34,10 +33,7 @@ def export_captures(campaign: Campaign, out: Path, selection: Selection | None =
 
 def capture_files(capture: Capture, site: Site, simulated: bool) -> Iterator[tuple[str, bytes]]:
     """Names and contents: the waveforms around the start and the end, and the RMS trace."""
-
-    def local(time_us: int) -> datetime:
-        return from_us(time_us).astimezone(site.site.zone)
-
+    zone = site.site.zone
     stem = f"{from_us(capture.start_us):%Y%m%dT%H%M%S.%f}"[:-3] + f"Z-{capture.kind}"
     edges = {
         "start": (capture.start_wave, capture.start_wave_us),
@@ -53,8 +49,8 @@ def capture_files(capture: Capture, site: Site, simulated: bool) -> Iterator[tup
                 count_size=capture.count_size.tolist(),
                 counts=counts,
                 sample_rate=capture.sample_rate,
-                start=local(first_us),
-                trigger=local(capture.start_us if edge == "start" else first_us),
+                start=from_us(first_us, zone),
+                trigger=from_us(capture.start_us if edge == "start" else first_us, zone),
             )
             config, data = comtrade_files(waveforms)
             yield f"{stem}-{edge}.cfg", config

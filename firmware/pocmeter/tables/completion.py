@@ -29,9 +29,7 @@ class Completer:
         }
         absolute = {c.channel for c in columns if c.field == "magnitude"}
         self._baseless = sorted(self._relative - sized - absolute)
-        self._nominal_v = (
-            site.grid.line_voltage_v if self._line_slots else site.grid.phase_voltage_v
-        )
+        self._nominal_v = site.grid.wired_v(phase_to_phase=bool(self._line_slots))
 
     @property
     def _assumed(self) -> list[str]:

@@ -103,7 +103,7 @@ def _span_advice(campaign: Campaign, selection: Selection) -> str:
     bounds = [us for us in (campaign.start_us, campaign.end_us) if us is not None]
     if not bounds or (selection.start_us, selection.end_us) == (None, None):
         return ". Choose another --interval"
-    first, last = (from_us(us).astimezone(campaign.site.site.zone) for us in bounds)
+    first, last = (from_us(us, campaign.site.site.zone) for us in bounds)
     return f" in this span. The campaign runs from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
 
 

@@ -51,11 +51,8 @@ class Sheet:
         for times_us, words, numbers in self.parts:
             lines = _spelled(numbers, digits)
             for row, time_us in enumerate(times_us.tolist()):
-                texts = [
-                    from_us(time_us).astimezone(self.zone).isoformat(),
-                    *(w[row] for w in words),
-                ]
-                yield texts, lines[row]
+                time = from_us(time_us, self.zone).isoformat()
+                yield [time, *(column[row] for column in words)], lines[row]
 
 
 def _spelled(numbers: NDArray[np.float64], digits: NDArray[np.int64]) -> list[str]:
