@@ -33,6 +33,18 @@ def test_local_midnight_ends_the_day_with_its_percentiles():
     assert sum(isinstance(r, Values) and r.interval == "3s" for r in records) == 13
 
 
+def test_another_site_starts_the_percentiles_afresh_under_its_corrections():
+    meter = pocmeter.Meter(make_site(), 3200, datetime(2026, 3, 2, 22, 59, 30, tzinfo=UTC))
+    phasors = np.zeros((7, 5), complex)
+    phasors[:3, 0], phasors[3, 4] = 230 * BALANCED, 12
+    meter.feed(waves(phasors, 50, 3200, 13))
+    meter.change_site(make_site(corrections={"factors": {"I1": 0.5}}))
+    records = meter.feed(waves(phasors, 50, 3200, 27))
+    (day,) = [record for record in records if isinstance(record, DayPercentiles)]
+    assert day.values == 6
+    assert day.table["exact"][0, 0, 5] == pytest.approx(6, rel=1e-4)
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [

@@ -19,6 +19,11 @@ def thd_pct(magnitude: NDArray[np.float32]) -> NDArray[np.float32]:
         return np.asarray(100 * np.sqrt(np.vecdot(harmonics, harmonics)) / magnitude[..., 1])
 
 
+def plt(pst: NDArray[np.float32], axis: int) -> NDArray[np.float32]:
+    """The long-term flicker of the Pst values along an axis."""
+    return np.asarray(np.cbrt((pst**3).mean(axis=axis)))
+
+
 def merged(values: Values, interval: Interval) -> Values:
     """One value from all rows, which weigh the same. What any row lacks, the result lacks."""
     rows = values.rows

@@ -7,7 +7,7 @@ from datetime import datetime
 import numpy as np
 
 from pocmeter.measure.excerpts import Excerpts
-from pocmeter.measure.merging import merged
+from pocmeter.measure.merging import merged, plt
 from pocmeter.measure.modelled import modelled_values
 from pocmeter.measure.three_phase import energy
 from pocmeter.records.base import Record
@@ -96,5 +96,5 @@ def _two_hours(parts: list[Values]) -> Values:
         details[name] = source[name].min(axis=0)
     for name in ("rms_max", "frequency_max_hz", "pinst_max"):
         details[name] = source[name].max(axis=0)
-    details["plt"] = np.cbrt((source["pst"] ** 3).mean(axis=0))
+    details["plt"] = plt(source["pst"], axis=0)
     return result
