@@ -13,7 +13,7 @@ from support.sites import site_text
 def test_mbpoll_reads_the_running_meter_and_starts_its_report(tmp_path):
     mbpoll = program("mbpoll")
     (tmp_path / "site.toml").write_text(site_text(modbus={"write_from": ["127.0.0.1"]}))
-    arguments = ("run", "site.toml", "--data", "data", "--source", "simulator", "--speed", 3)
+    arguments = ("run", "site.toml", "--data", "data", "--source", "simulator", "--speed", 8)
     command = command_line(*arguments, "--modbus", "127.0.0.1:0", "--web", "off")
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as meter:
         try:

@@ -139,7 +139,7 @@ def test_a_refused_site_changes_nothing(api, recorded):
 def test_a_remedy_from_now_on_and_a_second_campaign(tmp_path):
     (tmp_path / "site.toml").write_text("# Kept.\n" + site_text())
     scenario = Scenario(loads=SCENARIO.loads, wiring=Wiring(gain={"I2": -1}))
-    with running_meter(tmp_path, scenario, speed=5) as meter:
+    with running_meter(tmp_path, scenario, speed=10) as meter:
         api = Api(meter.url, meter.pin)
         until(lambda: meter.snapshot().health.samples > 7 * 6400)
         (found,) = until(lambda: api("GET /api/wiring?language=de")["findings"])

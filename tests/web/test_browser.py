@@ -65,7 +65,7 @@ def after_the_planned_days(page):
 def test_from_an_empty_form_through_a_miswired_site_to_a_pdf(tmp_path):
     scenario = dataclasses.replace(demo_scenario(), wiring=MISWIRED)
     with (
-        running_meter(tmp_path, scenario, speed=2) as meter,
+        running_meter(tmp_path, scenario, speed=4) as meter,
         browser_context(**PHONE, locale="en-GB", timezone_id="Europe/Zurich") as context,
     ):
         requested = []

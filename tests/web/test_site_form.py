@@ -83,6 +83,7 @@ def test_every_kind_of_field_is_written_and_read_back(text):
     ("key", "typed", "message"),
     [
         ("grid.agreed_kva", "1,200", "two ways"),
+        ("grid.agreed_kva", "1.250", "two ways"),
         ("grid.agreed_kva", "277 kVA", "number"),
         ("grid.agreed_kva", "nan", "number"),
         ("grid.agreed_kva", [None], "null"),

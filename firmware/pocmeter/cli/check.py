@@ -52,7 +52,7 @@ def command(
         print(json.dumps({"findings": [listed(found, words) for found in findings]}, indent=2))
         return
     if data:  # The meter may have stopped long ago.
-        end = from_us(values.rows["end_us"][-1]).astimezone(loaded.site.zone)
+        end = from_us(values.rows["end_us"][-1], loaded.site.zone)
         print(word("values_of", words).format(f"{end:%Y-%m-%d %H:%M:%S}"))
     _show(values, findings, loaded, words)
 

@@ -18,6 +18,7 @@ from pocmeter.rules import limits_for
 from pocmeter.site import Site
 from pocmeter.tables.selection import Selection
 from pocmeter.web.plain import plain
+from pocmeter.wiring.fundamental import PHASE_CURRENTS, PHASE_VOLTAGES
 from pocmeter_drivers.errors import InputError
 
 _BUCKETS = 400
@@ -44,7 +45,7 @@ class _Buckets:
     """Equal slices of the span: the extremes and mean of each slot, and one phasor of each."""
 
     def __init__(self, start_us: int, end_us: int, interval: Interval) -> None:
-        self.start_us, value_us = start_us, round(interval.seconds * 1e6)
+        self.start_us, value_us = start_us, interval.length_us
         self.width_us = value_us * math.ceil((end_us - start_us) / (_BUCKETS * value_us))
         shape = (math.ceil((end_us - start_us) / self.width_us), max(SLOT.values()) + 1)
         self.low, self.high = np.full(shape, np.nan), np.full(shape, np.nan)
@@ -91,7 +92,7 @@ def series(
         left_out += int((~valid).sum())
     limits = limits_for(site)
     criterion = limits.daily if interval is Interval.THREE_SECONDS else limits.weekly
-    names = (*(LINE_VOLTAGES if pairs else ("U1", "U2", "U3")), "I1", "I2", "I3", "IN")
+    names = (*(LINE_VOLTAGES if pairs else PHASE_VOLTAGES), *PHASE_CURRENTS, "IN")
     document = {
         "order": order,
         "interval": interval.value,

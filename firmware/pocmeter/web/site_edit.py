@@ -68,6 +68,14 @@ def _value(key: Key, given: Any, location: Location) -> Any:
     typed = given.strip()
     if not typed or kind == "text":
         return typed or None
+    if key.name.endswith("_kva") and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", typed):
+        # German writes thousands so, and a thousandth of the power would fail any customer.
+        whole, decimal = typed.replace(".", ""), f"{typed}0"
+        raise _refused(
+            location,
+            f"{typed} can be read in two ways; write {whole} or, as a decimal, {decimal}",
+            f"{typed} lässt sich auf zwei Arten lesen; schreiben Sie {whole} oder {decimal}",
+        )
     line = f"{key.name} = {' '.join(typed.splitlines())}"
     try:
         return tomllib.loads(standard_toml(line))[key.name]

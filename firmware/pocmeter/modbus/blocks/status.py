@@ -179,8 +179,8 @@ def _frequency(view: View) -> Frequency | None:
     window, frequency = view.fresh.get(Interval.WINDOW), view.snapshot.frequency
     if window is None or frequency is None:
         return None
-    # The next one is due after 10 s.
-    return frequency if window.values.rows["end_us"][-1] - frequency.end_us < 12e6 else None
+    age_us = window.values.rows["end_us"][-1] - frequency.end_us
+    return frequency if age_us < 1.2 * Frequency.LENGTH_US else None
 
 
 def _of_frequency(get: Callable[[Frequency], Any]) -> Callable[[View], Any]:

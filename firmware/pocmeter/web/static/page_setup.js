@@ -2,7 +2,7 @@
 import { call, session } from "./api.js";
 import { button, card, fill, h, muted, note, refresh, stack, table, toast } from "./dom.js";
 import { control, showProblems } from "./form.js";
-import { brief, campaignState, t } from "./words.js";
+import { brief, campaignState, language, t } from "./words.js";
 
 export async function setupPage(root, page) {
   const site = await call("site", { signal: page.signal });
@@ -10,7 +10,10 @@ export async function setupPage(root, page) {
   const form = h("form", { class: "stack", onsubmit: (event) => event.preventDefault() },
     sections(site, controls), zoneList());
   const saved = new Map([...controls].map(([key, each]) => [key, JSON.stringify(each.read())]));
-  if (!site.text) form.elements["site.timezone"].value = Intl.DateTimeFormat().resolvedOptions().timeZone;
+  if (!site.text) {
+    form.elements["site.timezone"].value = Intl.DateTimeFormat().resolvedOptions().timeZone;
+    form.elements["site.language"].value = language;
+  }
   const changes = () => Object.fromEntries([...controls]
     .map(([key, each]) => [key, each.read()])
     .filter(([key, value]) => JSON.stringify(value) !== saved.get(key)));
@@ -101,7 +104,7 @@ function limitsView({ limits, warnings }) {
     muted(limits.title),
     warnings.map((text) => note("warning", text)),
     h("div", { class: "scroll", tabindex: 0 },
-      table([t("order"), "A, 10 min", "A, 3 s", "V, 10 min", "V, 3 s"],
+      table([t("order"), "10\u00a0min (A)", "3\u00a0s (A)", "10\u00a0min (V)", "3\u00a0s (V)"],
         limits.orders.map((row) => [`${row.order}`, ...columns.map((name) => brief(row[name]))]))),
   ];
 }

@@ -130,7 +130,7 @@ export const TEXTS = {
   all: ["All", "Alle"],
   whole: ["All", "Alles"],
   last_24h: ["Last 24 h", "Letzte 24 h"],
-  last_hour: ["Last hour", "Letzte Stunde"],
+  last_hour: ["1 h", "1 h"],
   exact_span: ["Choose the span", "Zeitraum wählen"],
   from: ["From", "Von"],
   until: ["Until", "Bis"],
