@@ -1,9 +1,10 @@
 """Measures the running meter and its log: memory, replay speed, bytes a day, reading, the demo.
 
-python tools/benchmark_running.py [memory] [log] [demo]
+python tools/benchmark_running.py [memory] [log] [storm] [demo]
 """
 
 import argparse
+import dataclasses
 import os
 import re
 import socket
@@ -13,6 +14,7 @@ import sys
 import tempfile
 import time
 import urllib.request
+from collections import Counter
 from collections.abc import Callable
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -135,6 +137,39 @@ def log(folder: Path) -> None:
     timed("Verifying it", lambda: verify(folder))
 
 
+def storm(folder: Path) -> None:
+    """A day of samples with more events than the budgets take. It needs about 4 CPU-minutes."""
+    from pocmeter.log.campaign import open_campaign
+    from pocmeter.log.verify import verify
+    from pocmeter.log.writer import LogWriter
+    from pocmeter.measure.meter import Meter
+    from pocmeter.site import parse_site
+    from pocmeter_drivers.simulator import DEMO_SITE, Dip, SimulatedSource, demo_scenario
+
+    site = parse_site(DEMO_SITE)
+    start = datetime(2022, 4, 4, tzinfo=site.site.zone)
+    dips = (
+        Dip(start + timedelta(seconds=1), 0.1, (0.5, 0.8, 1), every_s=7),
+        Dip(start + timedelta(seconds=2), 0.2, (1, 1.2, 1), every_s=70),
+        Dip(start + timedelta(seconds=3), 4.0, (0, 0, 0), every_s=700),
+    )
+    scenario = dataclasses.replace(demo_scenario(), dips=dips)
+    meter = Meter(site, RATE, start)
+    with LogWriter(folder, site) as writer:
+        for block in SimulatedSource(scenario, start, RATE, duration_s=86_400).blocks():
+            for record in meter.feed(block.samples):
+                writer.append(record)
+        for record in [*meter.flush(), meter.tracker.current()]:
+            writer.append(record)
+    files, dropped = verify(folder), Counter[str]()
+    for note in open_campaign(folder).notes("dropped"):
+        dropped[note.facts["kind"]] += note.facts["count"]
+    size = sum(file.size for file in files)
+    print(f"Storm: {size / 1e6:.1f} MB a day, {7 * size / 1e6:.1f} MB for seven such days")
+    print(f"  logged: {dict(sum((Counter(file.counts) for file in files), Counter()))}")
+    print(f"  beyond the budgets: {dict(dropped)}")
+
+
 def demo(folder: Path) -> None:
     before = os.times()
     subprocess.run([*POCMETER, "demo", "--once", "--data", str(folder)], check=True)
@@ -144,7 +179,7 @@ def demo(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (memory, log, demo)}
+    parts = {part.__name__: part for part in (memory, log, storm, demo)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; default: all")
     for name in parser.parse_args().parts or parts:

@@ -18,7 +18,7 @@ from pathlib import Path
 import msgpack
 
 from pocmeter.log.campaign import open_campaign
-from pocmeter.log.frames import Entry, entries_in, find_frames, framed
+from pocmeter.log.frames import EARLIEST_US, LATEST_US, Entry, entries_in, find_frames, framed
 from pocmeter.log.verify import verify
 from pocmeter.records.base import Note
 from pocmeter.records.percentiles import DayPercentiles
@@ -81,6 +81,7 @@ def read_everything(path: Path) -> None:
         list(campaign.values(interval))
     for kind in (Note, Event, Capture, Frequency, Step, DayPercentiles):
         list(campaign.records(kind))
+    campaign.frequencies(EARLIEST_US, LATEST_US)
     _ = campaign.start_us, campaign.end_us, campaign.channels, campaign.sources, campaign.digest()
     _ = campaign.site, campaign.site_changes()
 

@@ -78,7 +78,7 @@ def single_values() -> list[Values]:
     span = timedelta(minutes=20)
     batches = simulated_values(demo_scenario(), SITE, MIDNIGHT - span, MIDNIGHT + 2 * span)
     return [
-        Values(batch.interval, batch.channels, batch.rows[at : at + 1])
+        batch.part(slice(at, at + 1))
         for batch in batches
         if batch.interval is Interval.THREE_SECONDS
         for at in range(len(batch.rows))

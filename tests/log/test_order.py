@@ -13,6 +13,7 @@ from pocmeter.log.notes import gap_note
 from pocmeter.log.writer import LogWriter
 from pocmeter.measure.tracking import DayTracker
 from pocmeter.records.percentiles import DayPercentiles
+from pocmeter.records.supply import Frequency
 from pocmeter.records.values import Interval
 
 SITE = make_site()
@@ -77,6 +78,22 @@ def test_steps_that_prove_the_clock_wrong_add_up_and_spare_earlier_runs(tmp_path
     gap_us = MIDNIGHT_US + 106 * SECOND_US, MIDNIGHT_US + 109 * SECOND_US
     assert campaign.notes() == [gap_note(*gap_us, "overrun")]
     assert (campaign.start_us, campaign.end_us) == (MIDNIGHT_US, MIDNIGHT_US + 115 * SECOND_US)
+
+
+def test_frequencies_come_alike_as_records_and_as_one_array(tmp_path):
+    """Out of order, one written twice, and the first two by a clock that was 100 s behind."""
+    with LogWriter(tmp_path, SITE) as log:
+        for off_by_us, ends_s in ((None, (20, 10)), (100 * SECOND_US, (140, 130, 130, 150))):
+            log.begin_timeline(off_by_us)
+            for end_s in ends_s:
+                log.append(Frequency(MIDNIGHT_US + end_s * SECOND_US, 50 + end_s, 0))
+    campaign = open_campaign(tmp_path)
+    span_us = MIDNIGHT_US + 110 * SECOND_US, MIDNIGHT_US + 140 * SECOND_US
+    expected = [
+        (MIDNIGHT_US + s * SECOND_US, hz, 0) for s, hz in ((120, 70), (130, 180), (140, 190))
+    ]
+    assert campaign.frequencies(*span_us).tolist() == expected
+    assert list(map(dataclasses.astuple, campaign.records(Frequency, *span_us))) == expected
 
 
 def test_a_days_last_percentiles_count_and_those_of_a_wrong_clock_do_not(tmp_path):

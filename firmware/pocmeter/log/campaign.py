@@ -198,7 +198,7 @@ class Campaign:
                 yield record
 
     def frequencies(self, start_us: int, end_us: int) -> Rows:
-        """`records(Frequency)` as one array, in a quarter of the time."""
+        """`records(Frequency)` as one array. A week has 60480, and objects take twice as long."""
         parts = [np.empty(0, _FREQUENCY)]
         for stretch in self._stretches(record_tag(Frequency.KIND), start_us, end_us):
             parts.append(decode_table(Frequency, stretch.entries(), _FREQUENCY))

@@ -19,7 +19,7 @@ from pocmeter.measure.calendar import day_of
 from pocmeter.records.base import Note, Record
 from pocmeter.site import Site
 
-#: With 400 MB of values they keep a week within 480 MB, whatever the grid does.
+#: With 400 MB of values of seven channels, they keep a week within 480 MB.
 DAILY_BUDGET_BYTES = {"event": 2_000_000, "capture": 6_000_000, "step": 2_800_000}
 
 _BUDGETED_KINDS = {record_tag(kind): kind for kind in DAILY_BUDGET_BYTES}
