@@ -17,7 +17,7 @@ from support.suitcase import wait_until
 from pocmeter.log.campaign import open_campaign
 from pocmeter.records.base import from_us
 from pocmeter.records.values import CURRENTS, VOLTAGES, Flag, Interval
-from pocmeter.supervisor import sources
+from pocmeter.supervisor import report_job, sources
 from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.supervisor import Supervisor
 from pocmeter_drivers.clock.system import SystemClock
@@ -30,6 +30,7 @@ from pocmeter_drivers.simulator import (
     Wiring,
     World,
 )
+from pocmeter_drivers.systemd import Notifier
 
 TERMINALS = ("U1", "I1", "U2", "I2", "U3", "I3", "IN")
 SPECTRUM = {3: (8, 20), 5: (30, 170), 7: (12, -40), 25: (3, 95), 49: (2, -130)}
@@ -206,9 +207,14 @@ def test_a_step_back_in_mid_campaign_loses_no_value(suitcase):
     assert (round(step.facts["step_s"]), step.facts["retime"]) == (-DAY_S, False)
 
 
-def test_a_wrong_converter_setting_can_be_mended_on_the_web_page_after_a_boot(suitcase):
+def test_a_wrong_converter_setting_can_be_mended_on_the_web_page_after_a_boot(
+    suitcase, monkeypatch
+):
+    feeds = []
+    monkeypatch.setattr(Notifier, "alive", lambda _: feeds.append("watchdog"))
     suitcase.start(adc={"sample_rate_hz": 25000})
     assert "Lower [adc] sample_rate_hz" in wait_until(lambda: suitcase.alarms)["adc"].text()
+    wait_until(lambda: feeds)
     for starts, buffer_s in enumerate((6, 7)):
         suitcase.meter.replace_site(suitcase.site_text({"buffer_s": buffer_s}), "web")
         wait_until(lambda starts=starts: suitcase.board.starts > starts)
@@ -246,6 +252,7 @@ def test_the_button_makes_the_report_and_a_long_press_ends_it_all(
     suitcase, pins, bus, mounts, tmp_path, monkeypatch
 ):
     monkeypatch.setenv("POCMETER_POWER_OFF", f"touch '{tmp_path}/powered-off'")
+    monkeypatch.setattr(report_job, "send_to_background", lambda _: None)  # or it may starve
     stick = tmp_path / "media/sda1"
     stick.mkdir(parents=True)
     suitcase.start(panel={"enabled": True, "usb_folder": str(stick.parent)})

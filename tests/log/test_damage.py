@@ -7,10 +7,12 @@ import random
 
 import numpy as np
 import pytest
+import typer
 from support.command import pocmeter
 from support.logs import MIDNIGHT_US, SECOND_US, one_by_one, random_values, starts_s
 from support.sites import make_site
 
+from pocmeter.cli import verify as verify_command
 from pocmeter.log import header
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.fake_card import FakeCard
@@ -150,6 +152,13 @@ def test_verify_reports_a_torn_tail_and_exits_with_0(day):
     day.splice(day.ends[-1] - 7, len(day.data), b"")
     result = pocmeter("verify", day.folder)
     assert (result.returncode, "torn tail" in result.stdout) == (0, True)
+
+
+def test_verify_does_not_call_a_file_without_any_record_intact(day, capsys):
+    day.splice(0, len(day.data), random.Random(3).randbytes(5000))
+    with pytest.raises(typer.Exit):
+        verify_command.command(day.folder)
+    assert capsys.readouterr().out.splitlines()[-1].startswith("The log holds no record.")
 
 
 def test_a_newer_format_is_neither_read_nor_appended_to(tmp_path, monkeypatch):

@@ -223,6 +223,8 @@ def test_the_planned_days_end_in_a_report(tmp_path, reports, automatically, stat
 
 def test_the_report_is_made_in_its_own_process_and_awaited_by_a_power_off(tmp_path, monkeypatch):
     monkeypatch.setenv("POCMETER_POWER_OFF", f"cp {tmp_path}/data/report/report.json {tmp_path}")
+    lowered = []  # At the lowest priority it would starve beside other tests.
+    monkeypatch.setattr(report_job, "send_to_background", lowered.append)
     with Running(tmp_path) as run:
         with pytest.raises(InputError, match="Nothing has been recorded"):
             run.meter.request_report("modbus")
@@ -233,6 +235,7 @@ def test_the_report_is_made_in_its_own_process_and_awaited_by_a_power_off(tmp_pa
         run.wait_for_the_end()
     report = run.meter.snapshot().report
     assert (report.state, report.progress_pct, report.finished) == ("done", 100, 1)
+    assert len(lowered) == 1
     assert json.loads((tmp_path / "report.json").read_text())["verdict"] == report.verdict
     assert (states(run.campaign), run.campaign.count(THREE)) == (["started"], 4)
 
@@ -255,7 +258,8 @@ def test_a_limit_below_what_the_sensors_resolve_is_said_before_the_campaign(tmp_
     with Running(tmp_path, assessment={"current_threshold_a": 2}) as run:
         assert "too coarse" in capsys.readouterr().err
         run.feed(1)
-    assert any("too coarse" in note.facts["message"] for note in run.campaign.notes("warning"))
+    [facts] = [n.facts for n in run.campaign.notes("warning") if "too coarse" in n.facts["message"]]
+    assert "Stromsensoren sind zu grob" in facts["message_de"]
 
 
 def test_a_fault_in_the_wiring_check_costs_no_value(tmp_path, monkeypatch, capsys):

@@ -15,7 +15,6 @@ struct fake_board {
     double clock_error_ppm, spacing_s, noise_v;
 
     int forced_open_result;
-    int failing_starts;  /* this many starts time out */
     int partial_reads;   /* this many reads give half and time out */
     int swallowed_scans; /* this many scans vanish without a sign */
     bool overruns;       /* the FIFO overflows now */
@@ -213,7 +212,7 @@ static int scan_start(uint8_t address, uint8_t mask, uint32_t ring, double wante
     struct fake_board *board = &boards[address];
     if (scans[address].ring || scans[address].converting)
         return BUSY;
-    if (board->hangs || (board->failing_starts > 0 && board->failing_starts--))
+    if (board->hangs)
         return TIMEOUT;
     uint32_t least = wanted <= 100 ? 1000 : wanted <= 10000 ? 10000 : 100000;
     board->ring_scans = ring > least ? ring : least;

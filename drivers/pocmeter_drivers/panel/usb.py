@@ -6,6 +6,7 @@ import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
+from pocmeter_drivers.durable import replacing, sync_path
 from pocmeter_drivers.errors import DeviceError
 
 MOUNTS = Path("/proc/self/mounts")
@@ -22,32 +23,14 @@ def copy_to(target: Path, files: Iterable[Path]) -> None:
     try:
         target.mkdir(exist_ok=True)
         for file in files:
-            _copy_whole(file, target / file.name)
-        _sync(target)
-        _sync(target.parent)
+            with replacing(target / file.name) as draft:
+                shutil.copyfile(file, draft)
+        sync_path(target.parent)
     except OSError as error:
         raise DeviceError(
             f"The report could not be copied ({error.strerror}). "
             "Use a stick with free space and a FAT or exFAT file system."
         ) from error
-
-
-def _copy_whole(source: Path, target: Path) -> None:
-    partial = target.with_name(target.name + ".part")
-    try:
-        shutil.copyfile(source, partial)
-        _sync(partial)
-        partial.replace(target)
-    finally:
-        partial.unlink(missing_ok=True)
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 def _unescaped(field: bytes) -> Path:

@@ -5,8 +5,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pocmeter.cli._source import Source as Source
-
 if TYPE_CHECKING:
     from pocmeter.supervisor.supervisor import Supervisor
 

@@ -25,7 +25,7 @@ def command(
     else:
         for file in files:
             _print_file(file)
-        print(_conclusion(damaged, any(check.losses for check in checks)))
+        print(_conclusion(checks))
     raise typer.Exit(int(damaged))
 
 
@@ -60,12 +60,14 @@ def _print_file(file: dict[str, Any]) -> None:
         print(f"  {what}: {place}, between {after} and {before}")
 
 
-def _conclusion(damaged: bool, any_loss: bool) -> str:
-    if damaged:
+def _conclusion(checks: "list[FileCheck]") -> str:
+    if any(check.damaged for check in checks):
         return (
             "Stored records are damaged. All others remain usable, and the report shows a gap. "
             "Copy the campaign, and replace the card."
         )
-    if any_loss:
+    if not any(check.counts for check in checks):
+        return "The log holds no record. If it is a copy, copy it again."
+    if any(check.losses for check in checks):
         return "The log is intact. A torn tail is what was being written when the meter stopped."
     return "The log is intact."

@@ -4,6 +4,8 @@ import os
 import shutil
 from pathlib import Path
 
+from pocmeter_drivers.durable import sync_path
+
 
 class Card:
     def open(self, path: Path) -> int:
@@ -22,12 +24,7 @@ class Card:
         os.close(handle)
 
     def sync_folder(self, folder: Path) -> None:
-        """Makes new and changed names in the folder survive a power cut."""
-        handle = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(handle)
-        finally:
-            os.close(handle)
+        sync_path(folder)
 
     def free_bytes(self, folder: Path) -> int:
         return shutil.disk_usage(folder).free

@@ -16,11 +16,9 @@ class Piece(NamedTuple):
     written: int
 
 
-def take(values: Values, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> Values:
-    if chosen.dtype == np.bool_ and chosen.all():
-        return values
-    details = None if values.details is None else values.details[chosen]
-    return Values(values.interval, values.channels, values.rows[chosen], details)
+def take(values: Values, chosen: NDArray[np.bool_]) -> Values:
+    """Spares the copy in the usual case, where all rows are chosen."""
+    return values if chosen.all() else values.part(chosen)
 
 
 def in_time_order(groups: Iterable[tuple[list[Piece], int]]) -> Iterator[Values]:
@@ -59,7 +57,7 @@ def _merged(pieces: list[Piece]) -> Iterator[Values]:
 
 
 def _gathered(pieces: list[Piece], owners: NDArray[np.intp], places: NDArray[np.intp]) -> Values:
-    batch = take(pieces[owners[0]].values, np.zeros(len(owners), np.intp))
+    batch: Values = pieces[owners[0]].values.part(np.zeros(len(owners), np.intp))
     for owner in np.unique(owners):
         source, own = pieces[owner].values, owners == owner
         batch.rows[own] = source.rows[places[own]]

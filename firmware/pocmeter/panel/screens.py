@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from functools import partial
 
 from pocmeter.live.snapshot import Snapshot
+from pocmeter.measure.calendar import local_date
 from pocmeter.panel.texts import text
-from pocmeter.records.base import from_us
 from pocmeter.records.values import Interval
 from pocmeter.wiring import headline
 from pocmeter_drivers.panel.display import COLUMNS, LINES, plain
@@ -71,8 +71,8 @@ def _day(snapshot: Snapshot, language: str) -> str:
     if snapshot.site and latest and progress.start_us is not None:
         zone = snapshot.site.site.zone
         # The microsecond keeps a start at midnight out of this.
-        eve = from_us(progress.start_us - 1).astimezone(zone).date()
-        if from_us(latest.values.filed_us).astimezone(zone).date() <= eve:
+        eve = local_date(progress.start_us - 1, zone)
+        if local_date(latest.values.filed_us, zone) <= eve:
             return text("lead_in", language)
     return text("day", language, day=progress.whole_days + 1, days=progress.planned_days)
 

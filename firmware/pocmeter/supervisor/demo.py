@@ -25,7 +25,7 @@ from pocmeter_drivers.errors import DeviceError, InputError
 from pocmeter_drivers.simulator import DEMO_SITE, demo_scenario
 
 SITE_FILE = "demo-site.toml"
-_TWO_HOURS_US = round(Interval.TWO_HOURS.seconds * 1e6)
+_TWO_HOURS_US = Interval.TWO_HOURS.length_us
 
 #: From the workers: the microseconds just recorded, or why they gave up.
 _News: TypeAlias = "SimpleQueue[int | OSError]"

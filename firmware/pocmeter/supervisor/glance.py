@@ -4,11 +4,10 @@ import contextlib
 import dataclasses
 import time
 
-import numpy as np
-
 from pocmeter.assess.reading import read_values
 from pocmeter.log.campaign import Campaign
 from pocmeter.measure.corrections import corrected
+from pocmeter.records.layout import joined_rows
 from pocmeter.records.values import Interval, Values
 from pocmeter.site import Site
 from pocmeter.supervisor.keeper import is_3s
@@ -40,7 +39,7 @@ def first_values(source: SampleSource, site: Site) -> Values:
         found = [window]
     if not found:
         raise InputError(f"{source.info.description} is too short: the check needs about 0.5 s.")
-    rows = np.concatenate([values.rows for values in found[:_ROWS]])
+    rows = joined_rows([values.rows for values in found[:_ROWS]])
     return corrected(dataclasses.replace(found[0], rows=rows), site)
 
 
@@ -48,6 +47,6 @@ def last_values(campaign: Campaign, site: Site) -> Values:
     """Of the shortest interval that the log holds."""
     for interval in (Interval.THREE_SECONDS, Interval.TEN_MINUTES):
         if span := campaign.span(interval):
-            start_us = span[1] - round((_ROWS + 0.5) * interval.seconds * 1e6)
+            start_us = span[1] - round((_ROWS + 0.5) * interval.length_us)
             return [*read_values(campaign, site, interval, start_us)][-1]
     raise InputError(f"{campaign.path} holds no values yet. Try again in a few seconds.")

@@ -17,8 +17,8 @@ from pocmeter.supervisor.keeper import is_3s
 from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.source import SourceInfo
 
-_TICK_US = 600_000_000
-_VALUE_US = 3_000_000
+_TICK_US = Interval.TEN_MINUTES.length_us
+_VALUE_US = Interval.THREE_SECONDS.length_us
 #: An hour's. A recording that is silent for longer is logged as it is.
 _MOST_HELD_RECORDS = 1600
 _VOLTAGE_FLAGS = Flag.DIP | Flag.SWELL | Flag.INTERRUPTION
@@ -51,7 +51,7 @@ class Replay:
         if self._logged_until_us is not None and not same:
             raise InputError(
                 f"The campaign already has values for the time of {info.description}, "
-                f"{from_us(self.start_us).astimezone(site.site.zone):%Y-%m-%d %H:%M:%S}, from "
+                f"{from_us(self.start_us, site.site.zone):%Y-%m-%d %H:%M:%S}, from "
                 "another file or other options. Name another folder with --data."
             )
         #: Whether all of it is in the log already.

@@ -1,12 +1,11 @@
 """The running meter's site file, which the web page may write."""
 
-import os
 from pathlib import Path
 
-from pocmeter.log.card import Card
 from pocmeter.measure.resolution import unresolved
 from pocmeter.rules import site_warnings
 from pocmeter.site import Site, load_site, read_site_text
+from pocmeter_drivers.durable import replacing
 from pocmeter_drivers.errors import InputError
 
 
@@ -23,16 +22,9 @@ def text_of(path: Path) -> str:
 
 
 def save_text(path: Path, text: str) -> None:
-    """A power cut leaves the old file or the new one."""
-    path = path.resolve()
-    scratch = path.with_name(f".{path.name}.new")
     try:
-        with scratch.open("w", encoding="utf-8", newline="") as file:
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-        scratch.replace(path)
-        Card().sync_folder(path.parent)
+        with replacing(path.resolve()) as draft:
+            draft.write_text(text, encoding="utf-8", newline="")
     except OSError as error:
         raise InputError(
             f"Cannot save {path}: {error.strerror}. The earlier settings still hold."
@@ -41,5 +33,5 @@ def save_text(path: Path, text: str) -> None:
 
 def warnings_for(site: Site) -> list[dict[str, str]]:
     """The facts of "warning" notes: what a technician should know before the campaign."""
-    found = [{"message": w.text(), "message_de": w.text("de")} for w in site_warnings(site)]
-    return [*found, *({"message": u.message} for u in unresolved(site))]
+    texts = [*(w.text for w in site_warnings(site)), *(u.text for u in unresolved(site))]
+    return [{"message": text("en"), "message_de": text("de")} for text in texts]

@@ -56,7 +56,7 @@ class Station:
         self.keeper = Keeper(site, self.spool, earlier, options, patient, report)
         self.wiring = WiringWatch(site)
         self.session: Session | None = None
-        self._source_fault: str | None = None
+        self._source_fault: DeviceError | InputError | None = None
         self._reopen_s = -math.inf
         publisher.change_site(site)
         self._greeting = (
@@ -76,6 +76,11 @@ class Station:
     @property
     def is_recording(self) -> bool:
         return self.now_us is not None and self.keeper.state == "recording"
+
+    @property
+    def awaits_settings(self) -> bool:
+        """The converter cannot work as it is set, which no restart would mend."""
+        return isinstance(self._source_fault, InputError)
 
     @property
     def has_ended(self) -> bool:
@@ -99,7 +104,7 @@ class Station:
             block = self.session.intake.take(timeout_s)
         except DeviceError as error:
             self.close_source(str(error))
-            self._source_fault, self._reopen_s = str(error), time.monotonic() + _REOPEN_S
+            self._source_fault, self._reopen_s = error, time.monotonic() + _REOPEN_S
             return False
         if block is not None:
             self._publisher.samples += len(block.samples)
@@ -113,7 +118,7 @@ class Station:
         try:
             self.open_source()
         except (DeviceError, InputError) as error:
-            self._source_fault, self._reopen_s = str(error), time.monotonic() + _REOPEN_S
+            self._source_fault, self._reopen_s = error, time.monotonic() + _REOPEN_S
 
     def _route(self, session: Session, records: list[Record]) -> None:
         if not records:
@@ -168,7 +173,7 @@ class Station:
     def health(self) -> Health:
         session, spool = self.session, self.spool
         timebase = session.measurement.timebase if session else None
-        trouble = session.intake.trouble if session else self._source_fault
+        trouble = session.intake.trouble if session else str(self._source_fault or "")
         alarms = {
             "adc": Alarm("converter", trouble) if trouble else None,
             "card": spool.alarm,

@@ -114,7 +114,7 @@ class Supervisor:
             station = self._station
             if station is None:
                 time.sleep(_TICK_S)
-            if station is None or station.advance(_TICK_S):
+            if station is None or station.advance(_TICK_S) or station.awaits_settings:
                 self._notifier.alive()
             while station and self._warnings and station.is_recording:
                 station.note("warning", self._warnings.pop(0))

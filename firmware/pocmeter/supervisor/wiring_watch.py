@@ -3,11 +3,10 @@
 import dataclasses
 from collections import deque
 
-import numpy as np
-
 from pocmeter.live.snapshot import Finding
 from pocmeter.measure.corrections import Corrector
 from pocmeter.records.base import Note
+from pocmeter.records.layout import joined_rows
 from pocmeter.records.values import Values
 from pocmeter.site import Site
 from pocmeter.wiring import check_wiring
@@ -36,7 +35,7 @@ class WiringWatch:
         now_us = int(values.rows["end_us"][-1])
         if watched or self._early_checks or abs(now_us - self._checked_us) >= _CHECK_EVERY_US:
             self._checked_us, self._early_checks = now_us, max(0, self._early_checks - 1)
-            rows = np.concatenate([recent.rows for recent in self._recent])
+            rows = joined_rows([recent.rows for recent in self._recent])
             batch = self._corrector.apply(dataclasses.replace(values, rows=rows))
             self.findings = check_wiring(batch, self._site)
 

@@ -45,9 +45,8 @@ def compare(site: Site, rows: Rows, channels: tuple[str, ...]) -> Comparison:
         )
     magnitude = rows["magnitude"].astype(np.float64)
     reference = magnitude[:, 0].mean(axis=0)
-    is_usable = (reference > LEAST_HARMONIC * reference[1]) & (rows["prevailing"][:, 0] > 0.99).all(
-        0
-    )
+    is_steady = (rows["prevailing"][:, 0] > 0.99).all(axis=0)
+    is_usable = (reference > LEAST_HARMONIC * reference[1]) & is_steady
     orders = np.array([1, *np.flatnonzero(is_usable[2:]) + 2])
     phasors = (magnitude * np.exp(1j * np.radians(rows["angle_deg"])))[:, :, orders]
     ratios = {
