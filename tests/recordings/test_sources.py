@@ -110,6 +110,7 @@ CSV_FORMS = {
         "Zeit;U;I\nms;kV;mA",
         lambda t, u, i: f"{t * 1e3};{u / 1e3};{i * 1e3}".replace(".", ","),
     ),
+    "dashes as units": ("time,U1,I1\n-,-,-", lambda t, u, i: f"{t!r},{u},{i}"),
     "suffixes": ("I1_mA,time_ms,U1_kV", lambda t, u, i: f"{i * 1e3},{t * 1e3},{u / 1e3}"),
     "coarse times": ("t,U1,I1", lambda t, u, i: f"{t:.3f},{u},{i}"),
     "stamps": ("Time,Va,Ia", lambda t, u, i: f"{stamp(t).isoformat()},{u},{i}"),

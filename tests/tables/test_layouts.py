@@ -131,6 +131,7 @@ def test_a_mapping_file(tmp_path):
     ("entry", "message"),
     [
         ('I1_rms = "IL1 Effektiv"', "No table has the column 'IL1 Effektiv'"),
+        ('U2_rms = "Napětí L2"', "save both files as UTF-8"),
         ('I9_rms = "IL1 OS05"', "none of pocmeter's column names"),
         ('"I1_h{order}" = "IL1 OS05"', "must both hold {order}"),
         ('I1_h5 = { title = "IL1 OS05", unit = "furlong" }', "not known"),

@@ -78,7 +78,7 @@ def find_layout(rows: Sequence[Row]) -> Layout:
     header = max(names, key=lambda i: (not is_aside(rows[i]), len(_filled(rows[i])), i))
     below = rows[header + 1] if header + 1 < len(rows) else []
     # Units that we do not know still show by their place: words, and none under the first name.
-    indented = bool(below) and below[0] == "" and not any(map(_is_value, below[:200]))
+    indented = bool(below) and below[0] in ("", "-") and not any(map(_is_value, below[:200]))
     has_units = indented or _is_units(below)
     return Layout(header, header + 1 + has_units)
 

@@ -118,20 +118,20 @@ def respelled(value: Any, annotation: Any, location: Location = ()) -> Any:
             return [respelled(item, members[0], (*location, n)) for n, item in enumerate(value)]
         if origin is Literal:
             for choice in members:
-                if _plain(choice) == _plain(value):
+                if plain_spelling(choice) == plain_spelling(value):
                     return choice
     return _number(value, location) if kinds in ([float], [int]) else value
 
 
-def _plain(word: Any) -> str:
+def plain_spelling(word: Any) -> str:
     return re.sub(r"[-\s]", "_", str(word).strip().lower()).removesuffix(".0")
 
 
 def _respelled_table(table: dict[str, Any], model: Any, location: Location) -> dict[str, Any]:
-    known = {_plain(key.name): key for key in keys_of(model)}
+    known = {plain_spelling(key.name): key for key in keys_of(model)}
     result: dict[str, Any] = {}
     for typed, value in table.items():
-        key = known.get(_plain(typed))
+        key = known.get(plain_spelling(typed))
         name = key.name if key else typed
         if name in result:
             raise SiteError(

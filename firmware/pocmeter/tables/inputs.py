@@ -13,7 +13,7 @@ from pocmeter.site import Site
 from pocmeter.tables.choices import Step
 from pocmeter.tables.columns import CORRECTED, Column, columns_of
 from pocmeter.tables.frame import PERCENT
-from pocmeter.tables.mapping import ColumnMap
+from pocmeter.tables.mapping import ColumnMap, encoding_advice
 from pocmeter.tables.reading import ReadOptions, read_series
 from pocmeter.tables.recognition import Plan, Source, recognise
 from pocmeter.tables.scaling import apply_ratios
@@ -44,10 +44,10 @@ class Inputs:
         for path in paths:
             self._read_file(path)
         if self.mapping and (idle := set(self.mapping.columns) - self._mapped):
-            key = min(idle)
+            title = self.mapping.columns[key := min(idle)].title
             raise InputError(
-                f"No table has the column {quoted(self.mapping.columns[key].title)}, which the "
-                f"mapping gives for {key}. Correct or remove that line."
+                f"No table has the column {quoted(title)}, which the "
+                f"mapping gives for {key}. Correct or remove that line.{encoding_advice(title)}"
             )
 
     def _read_file(self, path: Path) -> None:

@@ -73,6 +73,11 @@ class ColumnMap(Section):
         return None
 
 
+def encoding_advice(title: str) -> str:
+    """For a title that no table has: a wrongly guessed code page may have garbled it."""
+    return "" if title.isascii() else " If the column is there, save both files as UTF-8."
+
+
 def load_column_map(path: Path) -> ColumnMap:
     try:
         return ColumnMap.model_validate(tomllib.loads(standard_toml(read_text(path))))

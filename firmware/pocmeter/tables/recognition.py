@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pocmeter.records.values import Flag
 from pocmeter.tables import vendors
 from pocmeter.tables.columns import DURATION, MARKS, Column, named, plain
-from pocmeter.tables.mapping import ColumnMap
+from pocmeter.tables.mapping import ColumnMap, encoding_advice
 from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.spelling import DateOrder
 from pocmeter_drivers.text import Table
@@ -135,4 +135,6 @@ def _titled(table: Table, title: str) -> int:
     for titles in (table.header, table.names):
         if plain(title) in (spellings := [plain(other) for other in titles]):
             return spellings.index(plain(title))
-    raise InputError(f"{table.name} has no column {quoted(title)}. Correct the mapping.")
+    raise InputError(
+        f"{table.name} has no column {quoted(title)}. Correct the mapping.{encoding_advice(title)}"
+    )

@@ -14,7 +14,7 @@ from tomlkit.items import AoT, Table
 from pocmeter.site import Problem, Site, SiteError
 from pocmeter.site.keys import Key, keys_of
 from pocmeter.site.problems import Location
-from pocmeter.site.spelling import respelled, standard_toml
+from pocmeter.site.spelling import plain_spelling, respelled, standard_toml
 from pocmeter.web.site_form import LOCKED, kind_of
 
 
@@ -102,7 +102,7 @@ def _uncommented(text: str, table: str, name: str) -> str:
 
 
 def _as_written(table: Mapping[str, Any], name: str) -> str:
-    return next((key for key in table if re.sub(r"[-\s]", "_", key.lower()) == name), name)
+    return next((key for key in table if plain_spelling(key) == name), name)
 
 
 def _set(document: tomlkit.TOMLDocument, table_name: str, name: str, value: Any) -> None:
