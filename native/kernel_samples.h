@@ -130,23 +130,26 @@ KERNEL void filter_flicker(struct flicker *flicker, const struct chunk *stride, 
 /* `outputs` consecutive ones, each a scan further on, so that they share their inputs' loads. */
 INLINE void interpolate(int outputs, const lanes *in, const lanes *weights, lanes *out)
 {
-    EACH_PART (part) {
-        wide sums[RESAMPLE_GROUP] = {{0}};
+    wide sums[RESAMPLE_GROUP][PARTS];
 #pragma GCC unroll 16
-        for (int scan = 0; scan < RESAMPLE_TAPS + outputs - 1; scan++) {
-            wide x = PART(in[scan], part);
-#pragma GCC unroll 8
-            for (int n = 0; n < outputs; n++) {
-                if (scan == n)
-                    sums[n] = x * weights[n].slot[0];
-                else if (scan > n && scan - n < RESAMPLE_TAPS)
-                    sums[n] += x * weights[n].slot[scan - n];
+    for (int scan = 0; scan < RESAMPLE_TAPS + outputs - 1; scan++) {
+#pragma GCC unroll 4
+        for (int n = 0; n < outputs; n++) {
+            int tap = scan - n;
+            if (tap < 0 || tap >= RESAMPLE_TAPS)
+                continue;
+            EACH_PART (part) {
+                wide term = times_lane(PART(in[scan], part), &weights[n], tap);
+                if (tap)
+                    term += sums[n][part];
+                sums[n][part] = term;
             }
         }
-#pragma GCC unroll 8
-        for (int n = 0; n < outputs; n++)
-            PART(out[n], part) = sums[n];
     }
+#pragma GCC unroll 4
+    for (int n = 0; n < outputs; n++)
+        EACH_PART (part)
+            PART(out[n], part) = sums[n][part];
 }
 
 KERNEL void resample_window(const struct resampler *resampler, const struct history *history,
@@ -162,19 +165,19 @@ KERNEL void resample_window(const struct resampler *resampler, const struct hist
                         (uint64_t)((start - (double)whole) * one);
     /* The position's low bits in every lane. Read as signed, they count from a phase's middle. */
     wide_count off_centre = (wide_count){0} + ((uint32_t)position ^ 1u << 31);
-    /* NEON multiplies by a register's lane. AVX2 cannot, and broadcasts faster from memory, so
-     * there the weights are prepared in batches. `count` is a multiple of the batch. */
-    enum { BATCH = WIDTH == 8 ? 32 : RESAMPLE_GROUP };
+    /* `count` is a multiple of it. */
+    enum { BATCH = 32 };
     for (size_t first = 0; first < count; first += BATCH) {
         lanes weights[BATCH];
         uint64_t ahead = position;
 #pragma GCC unroll 4
         for (int n = 0; n < BATCH; n++, ahead += step, off_centre += (uint32_t)step) {
-            uint64_t phase = ahead >> PHASE_SHIFT & ((1 << RESAMPLE_PHASE_BITS) - 1);
+            const struct resampler_phase *row =
+                &resampler->phases[ahead >> PHASE_SHIFT & ((1 << RESAMPLE_PHASE_BITS) - 1)];
             wide between = __builtin_convertvector((wide_bits)off_centre, wide);
             EACH_PART (part)
-                PART(weights[n], part) = PART(resampler->phases[phase].weights, part) +
-                                         PART(resampler->phases[phase].slope, part) * between;
+                PART(weights[n], part) =
+                    PART(row->weights, part) + PART(row->slope, part) * between;
         }
         for (int n = 0; n < BATCH; n += RESAMPLE_GROUP, position += RESAMPLE_GROUP * step) {
             uint64_t scan = position >> FRACTION_BITS;
@@ -184,7 +187,7 @@ KERNEL void resample_window(const struct resampler *resampler, const struct hist
                 interpolate(RESAMPLE_GROUP, &ring[scan & mask], &weights[n], group);
                 continue;
             }
-#pragma GCC unroll 8
+#pragma GCC unroll 1
             for (unsigned k = 0; k < RESAMPLE_GROUP; k++)
                 interpolate(1, &ring[(position + k * step) >> FRACTION_BITS & mask],
                             &weights[n + (int)k], group + k);

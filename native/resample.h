@@ -15,7 +15,7 @@ enum { RESAMPLE_BEFORE = RESAMPLE_TAPS / 2 - 1, RESAMPLE_AFTER = RESAMPLE_TAPS /
 #define RESAMPLE_STOPBAND 0.67
 
 struct resampler {
-    struct {
+    struct resampler_phase {
         lanes weights, slope; /* one lane per tap: at the phase's middle, and per 2^-32 of it */
     } phases[1 << RESAMPLE_PHASE_BITS];
 };

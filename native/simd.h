@@ -65,6 +65,17 @@ INLINE wide wide_sqrt(wide x)
 #endif
 }
 
+/* NEON multiplies by a register's lane; x86-64 broadcasts faster from memory. */
+INLINE wide times_lane(wide x, const lanes *factors, int lane)
+{
+#ifdef __aarch64__
+    quad four = factors->half[lane / 4];
+    return x * __builtin_shuffle(four, (wide_bits){0} + lane % 4);
+#else
+    return x * factors->slot[lane];
+#endif
+}
+
 /* A part of the eight values: the four voltages, then their squares. */
 INLINE wide voltages_and_squares(const lanes *scan, int part)
 {
