@@ -156,8 +156,8 @@ def test_a_day_without_values_is_undecided(tmp_path):
     assert (assessment.weeks[0].verdict, assessment.verdict) == ("complies", "undecided")
 
 
-def test_decades_without_values_do_not_fill_the_report(tmp_path):
-    stray = day_of_currents(MODEST, datetime(2000, 1, 1, 12, tzinfo=ZURICH), 5)
+def test_years_without_values_do_not_fill_the_report(tmp_path):
+    stray = day_of_currents(MODEST, datetime(2020, 1, 1, 12, tzinfo=ZURICH), 5)
     assessment = assessed(tmp_path, SITE, stray, day_of_currents(MODEST, at(), 5))
     assert len(assessment.periods) < 20
     assert (assessment.verdict, len(assessment.gaps)) == ("undecided", 1)

@@ -109,13 +109,15 @@ def test_a_part_week_counts_only_beyond_a_whole_weeks_allowance(tmp_path, exceed
 
 def test_frequency_from_ten_second_values(tmp_path):
     # 0.5 % of a week's 60 480 values are 302.4.
-    hertz = [49.4] * 302 + [52.1] + [50] * 60_177
+    hertz = [49.4] * 302 + [52.1] + [50] * 100
     records = [Frequency(START_US + 10**7 * (n + 1), hz, 0) for n, hz in enumerate(hertz)]
     quality = evaluate(logged(tmp_path, SITE, clean_values(SITE), *records))
     assert not_complying(quality) == {
         ("frequency", 99.5, ""): "fails",
         ("frequency", 100, ""): "fails",
     }
+    counts = [(r.expected, r.valid, r.outside) for r in quality.results()[:2]]
+    assert counts == [(60_480, 403, 303), (60_480, 403, 1)]
 
 
 def test_ten_minute_means_cannot_show_that_the_frequency_complies(tmp_path):

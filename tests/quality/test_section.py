@@ -1,22 +1,11 @@
-import json
-
 import numpy as np
 import pytest
-from pypdf import PdfReader
+from support.reports import pdf_pages, reported, words
 from support.sites import make_site
-from support.ten_minutes import START_US, clean_values, logged
+from support.ten_minutes import START_US, clean_values
 
 from pocmeter.records.supply import Event
 from pocmeter.records.values import Flag
-from pocmeter.report.job import write_report
-
-
-def reported(folder, site, *records):
-    logged(folder, site, *records)
-    write_report(folder)
-    pages = PdfReader(folder / "report" / "report.pdf").pages
-    text = " ".join(" ".join(page.extract_text() for page in pages).split())
-    return text, json.loads((folder / "report" / "report.json").read_text())
 
 
 @pytest.mark.parametrize(
@@ -32,7 +21,8 @@ def test_the_report_names_what_fails(tmp_path, language, phrases):
     values.rows["magnitude"][:51, 0, 7] = 12
     values.details["band"] = 0.5
     dips = [Event("dip", START_US + n * 10**9, 0.1, 160 + n, 230, 1) for n in range(40)]
-    text, data = reported(tmp_path, site, values, *dips)
+    report = reported(tmp_path, site, values, *dips)
+    text, data = words(report.document.blocks), report.data
     assert [phrase for phrase in phrases if phrase not in text] == []
     assert (data["en50160"]["verdict"], data["en50160"]["bands_verdict"]) == ("fails", "complies")
     assert (len(data["events"]), data["verdict"]) == (40, "complies")
@@ -44,6 +34,6 @@ def test_currents_alone_and_a_week_without_values_are_undecided(tmp_path):
     last.rows["flags"] = Flag.UNLOCKED
     for name in ("rms", "magnitude", "thd_pct", "line_rms_v"):
         first.rows[name][:, :3] = np.nan
-    text, data = reported(tmp_path, site, first, last)
-    assert "too few valid voltages" in text
-    assert data["en50160"]["verdict"] == "undecided"
+    report = reported(tmp_path, site, first, last)
+    assert "too few valid voltages" in pdf_pages(report)[0]
+    assert report.data["en50160"]["verdict"] == "undecided"

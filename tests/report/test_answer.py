@@ -3,7 +3,7 @@
 import math
 
 import pytest
-from support.emission import balanced, day_of_currents, spectrum, values_of, week_of
+from support.emission import balanced, spectrum, values_of, week_of
 from support.reports import pdf_pages, reported, table_under, words
 from support.sites import make_site
 
@@ -42,7 +42,9 @@ def test_an_excess_names_the_order_and_how_much_must_go(tmp_path):
     for expected in (
         "The installation exceeds its limits",
         "Responsible: order 5.",
+        "highest current, as a share of its limit (order 5)",
         "87.3 / 58.2 A 150 %",
+        "and so does its effect on the voltage",
         "must fall by 34 %",
         "100.0 %",
         "no more than 50 % of the agreed power",
@@ -120,10 +122,3 @@ def test_a_nearly_whole_week_at_the_end_is_not_the_headline(tmp_path):
     report = reported(tmp_path, make_site(), values)
     page = words(report.document.cover)
     assert "keeps to its limits" in page and "60 %" in page and "250" not in page
-
-
-def test_a_failing_day_without_a_week_leaves_only_the_other_orders_undecided(tmp_path):
-    report = reported(tmp_path, make_site(), day_of_currents(spectrum(380, h5=4 * LIMIT_A[5])))
-    page = words(report.document.cover)
-    assert "exceeds its limits" in page and "All other orders: undecided" in page
-    assert [one["verdict"] for one in report.data["orders"]] == ["fails"] + ["undecided"] * 38

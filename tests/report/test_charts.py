@@ -7,7 +7,7 @@ import pytest
 from pocmeter.records.base import to_us
 from pocmeter.report.charts.axes import Axis, Scale, fit
 from pocmeter.report.charts.drawing import Box, Dots, Label
-from pocmeter.report.charts.layers import Band, Bars, ErrorBars, Frame, Level, Line, Marks, Points
+from pocmeter.report.charts.layers import Bars, ErrorBars, Frame, Level, Line, Marks, Points
 from pocmeter.report.charts.plot import plot
 from pocmeter.report.charts.polar import polar
 from pocmeter.report.render.svg import svg
@@ -62,17 +62,17 @@ def test_a_dense_scatter_keeps_its_outlier():
 
 
 def test_polar_angles_count_anticlockwise():
-    drawing = polar([("", [2j])], SAY)
+    drawing = polar([[2j]], SAY)
     ((x, y),) = next(shape for shape in drawing.shapes if isinstance(shape, Dots)).centres
     top = next(one for one in drawing.shapes if isinstance(one, Label) and one.text == "90°")
     assert x == pytest.approx(top.x) and top.y < y < drawing.height / 4
 
 
-@pytest.mark.parametrize("axis", [Axis(), Axis(log=True), Axis(from_zero=False)])
+@pytest.mark.parametrize("axis", [Axis(), Axis(log=True)])
 @pytest.mark.parametrize("y", [[], [np.nan, np.nan], [0, 0], [5], [np.inf, 1e30], [-3, -3]])
 def test_degenerate_data_gives_finite_coordinates(axis, y):
     x = np.arange(len(y))
-    layers = [Line(x, y), Points(x, y), Bars(x, y), Band(x, y, y), ErrorBars(x, y, y), Marks(x, y)]
+    layers = [Line(x, y), Points(x, y), Bars(x, y), ErrorBars(x, y, y), Marks(x, y)]
     text = svg(plot([*layers, Level(np.nan)], Axis(), axis, SAY))
     assert "nan" not in text and "inf" not in text
 

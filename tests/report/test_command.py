@@ -108,3 +108,8 @@ def test_an_output_folder_that_is_a_file_is_bad_input(campaign, tmp_path):
     (tmp_path / "taken").write_text("mine")
     with pytest.raises(InputError, match=r"taken is a file\. Name another folder with --out"):
         write_report(campaign, out=tmp_path / "taken" / "report")
+
+
+def test_an_unknown_language_is_bad_input(tmp_path):
+    with pytest.raises(InputError, match='Choose "en" or "de"'):
+        write_report(tmp_path, language="fr")

@@ -75,7 +75,9 @@ def test_daily_tables_count_whole_days_only(tmp_path):
     assert [cell.tone for cell in cells] == [Tone.FAINT] * 3 + [Tone.BAD] * 3
     assert [cell.text for cell in table_under(report, "Daily results")["5"]] == [*"–––×××"]
     assert strings(table_under(report, "P²")["Mon 2 May"])[1:3] == ["220.0", "220.0"]
-    assert "holds no angles" in words(report.document.cover)
+    page = words(report.document.cover)
+    assert "holds no angles" in page and "All other orders: undecided" in page
+    assert [one["verdict"] for one in report.data["orders"]] == ["fails"] + ["undecided"] * 38
 
 
 def test_each_undecided_result_has_reason_and_remedy(tmp_path):

@@ -2,6 +2,7 @@ import ast
 import math
 import re
 from datetime import UTC, date, datetime
+from functools import cache
 from pathlib import Path
 from string import Formatter
 from zoneinfo import ZoneInfo
@@ -23,6 +24,7 @@ def plain(text):
     return text.replace("\u00a0", " ")
 
 
+@cache
 def all_texts():
     """Every `Text` with literal wording in the package: its place, English and German."""
     found = []

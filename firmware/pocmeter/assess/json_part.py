@@ -109,7 +109,7 @@ def _names(flags: Flag | None) -> list[str]:
 
 
 def _time(time_us: int, zone: ZoneInfo) -> str:
-    return from_us(time_us).astimezone(zone).isoformat()
+    return from_us(time_us, zone).isoformat()
 
 
 def _rounded(pct: float | None) -> float | None:

@@ -14,7 +14,7 @@ from pocmeter.records.base import Note
 from pocmeter.records.layout import Rows
 from pocmeter.records.values import Flag, Interval
 
-_TICK_US = 600_000_000
+_TICK_US = Interval.TEN_MINUTES.length_us
 #: Neighbours may overlap or lie apart by this share of their length: time stamps are rounded.
 _SLACK = 0.1
 #: A note on a gap may precede it by the unfinished value that the gap cost.
@@ -26,7 +26,7 @@ class Ledger:
 
     def __init__(self, cleaner: Cleaner, interval: Interval) -> None:
         self._cleaner, self._interval = cleaner, interval
-        self._length_us = interval.seconds * 1e6
+        self._length_us = interval.length_us
         self._valid = self._flagged = self._excluded = self._repeated_us = 0
         self._covered_until_us = np.iinfo(np.int64).min
         self._flags: Counter[Flag] = Counter()
@@ -74,7 +74,7 @@ class Timeline:
     """Collects a campaign's gaps and runs of flagged values, from values in order of time."""
 
     def __init__(self, interval: Interval, start_us: int) -> None:
-        self._slack_us = _SLACK * interval.seconds * 1e6
+        self._slack_us = _SLACK * interval.length_us
         self._reached_us = start_us
         self.gaps: list[Stretch] = []
         self.flagged: list[Stretch] = []

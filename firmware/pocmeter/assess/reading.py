@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.log.campaign import Campaign
-from pocmeter.measure.corrections import Corrector, joined_rows
-from pocmeter.records.layout import Rows
+from pocmeter.measure.corrections import Corrector
+from pocmeter.records.layout import Rows, joined_rows
 from pocmeter.records.values import SLOT, VOLTAGES, Flag, Interval, Values
 from pocmeter.site import Site
 from pocmeter.site.measuring import Measuring
@@ -71,14 +71,13 @@ class Reader:
         if not len(self._changes_us):
             yield 0, batch
             return
-        rows, details = batch.rows, batch.details
+        rows = batch.rows
         era = np.searchsorted(self._changes_us, rows["start_us"], "right")
         # A value during which the ratios changed is a mixture that no factor can mend.
         mixed = era != np.searchsorted(self._changes_us, rows["end_us"], "left")
         rows["flags"][mixed] |= np.uint32(Flag.GAP)
         for first, stop in pairwise(np.flatnonzero(np.diff(era, prepend=-1, append=-1))):
-            part = None if details is None else details[first:stop]
-            yield int(era[first]), Values(batch.interval, batch.channels, rows[first:stop], part)
+            yield int(era[first]), batch.part(slice(first, stop))
 
     def _lift_false_flags(self, measured: Values, logged: Site, mended: Values) -> None:
         """A wrong ratio or nominal voltage turns a whole campaign into one dip or swell."""

@@ -12,7 +12,7 @@ from pocmeter.assess.judging import current_limits_a
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.derived import phasors
 from pocmeter.measure.indices import Indexer
-from pocmeter.records.values import CURRENTS, SLOT, TOTAL, VOLTAGES, Interval, Values
+from pocmeter.records.values import CURRENTS, PHASES, SLOT, TOTAL, VOLTAGES, Interval, Values
 from pocmeter.rules import limits_for
 from pocmeter.rules.impedance import SupplyImpedance
 from pocmeter.site import Site
@@ -98,7 +98,7 @@ class Plots:
 
 def power_use(load: LoadSeries, site: Site) -> PowerUse | None:
     from_currents = bool(np.isnan(load.s_va).all())
-    line_currents_a = load.current_a[:, :TOTAL].sum(axis=1)
+    line_currents_a = load.current_a[:, : len(PHASES)].sum(axis=1)
     apparent_va = line_currents_a * site.grid.phase_voltage_v if from_currents else load.s_va
     kva = apparent_va[~np.isnan(apparent_va)] / 1e3
     if not len(kva):

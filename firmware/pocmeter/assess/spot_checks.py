@@ -10,7 +10,6 @@ from pocmeter.assess.evidence import LoadSeries
 from pocmeter.assess.reading import Reader
 from pocmeter.assess.result import WiringCheck
 from pocmeter.live.snapshot import Finding
-from pocmeter.log.ordering import take
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.records.values import CURRENTS, Interval, Values
 from pocmeter.site import Site
@@ -29,12 +28,12 @@ def samples(
 ) -> Iterator[Values]:
     """A few valid values at each of several moments, of the first of `intervals` that has any."""
     cleaner, (start_us, end_us) = Cleaner(site), span_us
-    reach_us = {kind: round(_VALUES_A_MOMENT * kind.seconds * 1e6 / 2) for kind in intervals}
+    reach_us = {kind: _VALUES_A_MOMENT * kind.length_us // 2 for kind in intervals}
     count = int(np.clip((end_us - start_us) // (2 * reach_us[intervals[0]]), 1, _MOMENTS))
     for index in range(count):
         moment_us = start_us + (2 * index + 1) * (end_us - start_us) // (2 * count)
         nearby = (
-            take(values, valid)
+            values.part(valid)
             for kind, reach in reach_us.items()
             for values in reader.values(kind, moment_us - reach, moment_us + reach)
             if (valid := cleaner.valid(values.rows)).any()

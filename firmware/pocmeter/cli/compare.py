@@ -39,11 +39,11 @@ def command(
     from pocmeter.report.compare.listing import comparison_listing
     from pocmeter.report.compare.pages import document, overview
     from pocmeter.report.document import placed
+    from pocmeter.report.folder import writable_folder
     from pocmeter.report.render.files import json_text, write_files
     from pocmeter.site import load_site
 
-    if out.exists() and not out.is_dir():
-        raise InputError(f"{out} is a file. Give --out a folder.")
+    writable_folder(out)
     comparison = compare(
         folders,
         total,

@@ -24,8 +24,9 @@ def evaluate(campaign: Campaign, site: Site | None = None) -> Quality:
     start_us, end_us = campaign.start_us, campaign.end_us
     if start_us is None or end_us is None:
         raise InputError(f"{campaign.path} holds no values yet. Measure or import some first.")
-    weekly = [requirement for requirement in requirements(site) if not requirement.daily]
-    daily = [requirement for requirement in requirements(site) if requirement.daily]
+    demanded = requirements(site)
+    weekly = [requirement for requirement in demanded if not requirement.daily]
+    daily = [requirement for requirement in demanded if requirement.daily]
     periods, voltage = [], []
     for week in weeks_between(start_us, end_us, site.site.zone):
         found = _week(campaign, site, week)

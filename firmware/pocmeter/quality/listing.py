@@ -66,7 +66,7 @@ def _result(result: Result) -> dict[str, Any]:
 
 
 def _event(event: VoltageEvent, site: Site) -> dict[str, Any]:
-    start = from_us(event.start_us).astimezone(site.site.zone)
+    start = from_us(event.start_us, site.site.zone)
     return {
         "kind": event.kind,
         "start": start.isoformat(timespec="milliseconds"),

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from pocmeter.measure import merging
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.derived import phasors
 from pocmeter.quality.requirements import Quantity, declared_v
 from pocmeter.records.layout import Rows
 from pocmeter.records.supply import Frequency
-from pocmeter.records.values import CURRENTS, PHASES, VOLTAGES, Flag, Values
+from pocmeter.records.values import CURRENTS, PHASES, VOLTAGES, Flag, Interval, Values
 from pocmeter.site import Site
 
 Floats = NDArray[np.float32]
@@ -19,7 +20,7 @@ Floats = NDArray[np.float32]
 PAIRS = ("L12", "L23", "L31")
 NO_PHASE = ("",)
 _STAMP = np.dtype([("start_us", "i8"), ("end_us", "i8"), ("flags", "u4")])
-_TWO_HOURS_US = 7_200_000_000
+_TWO_HOURS_US = Interval.TWO_HOURS.length_us
 _PST_PER_PLT = 12
 
 
@@ -110,9 +111,9 @@ def _distortion(
             thd_pct = thd_pct if batch.phase_to_phase else np.full_like(thd_pct, np.nan)
     fundamental = np.where(np.isnan(volts[..., 1]), rows["rms"][:, VOLTAGES], volts[..., 1])
     pct = 100 * volts / fundamental[..., None]
-    summed = np.linalg.norm(pct[..., 2:41], axis=-1)
+    pct[..., 1] = 100
     yield Quantity.HARMONIC, phases, pct
-    yield Quantity.THD, phases, np.where(np.isnan(thd_pct), summed, thd_pct)
+    yield Quantity.THD, phases, np.where(np.isnan(thd_pct), merging.thd_pct(pct), thd_pct)
 
 
 def long_term_flicker(short_term: Series) -> Series:
@@ -128,9 +129,9 @@ def long_term_flicker(short_term: Series) -> Series:
     merged = stamps[blocks[:, 0]]
     merged["end_us"] = stamps["end_us"][blocks[:, -1]]
     merged["flags"] = np.bitwise_or.reduce(stamps["flags"][blocks], axis=1)
-    plt = np.cbrt((pst[blocks] ** 3).mean(axis=1))
+    plt = merging.plt(pst[blocks], axis=1)
     plt = np.where(np.isnan(plt), np.fmax.reduce(given[blocks], axis=1), plt)
-    return Series(_TWO_HOURS_US / 1e6, short_term.phases, merged, plt)
+    return Series(Interval.TWO_HOURS.seconds, short_term.phases, merged, plt)
 
 
 def frequency_series(table: Rows) -> Series | None:
@@ -140,4 +141,6 @@ def frequency_series(table: Rows) -> Series | None:
     stamps = np.empty(len(table), _STAMP)
     stamps["start_us"] = table["end_us"] - Frequency.LENGTH_US
     stamps["end_us"], stamps["flags"] = table["end_us"], table["flags"]
-    return Series(10, NO_PHASE, stamps, table["hz"][:, None].astype(np.float32))
+    return Series(
+        Frequency.LENGTH_US / 1e6, NO_PHASE, stamps, table["hz"][:, None].astype(np.float32)
+    )

@@ -1,19 +1,18 @@
 """The report job, the same from the button, Modbus, the web page and the command line."""
 
-import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from pocmeter.attribution.study import study
 from pocmeter.log.campaign import open_campaign
-from pocmeter.log.folder import REPORT_FOLDER
 from pocmeter.quality import evaluate
 from pocmeter.report.compose import compose
 from pocmeter.report.document import Banner, Document
+from pocmeter.report.folder import default_folder, writable_folder
 from pocmeter.report.part import Context
 from pocmeter.report.wording import Language, Wording
 from pocmeter.site import Site
@@ -48,10 +47,12 @@ def write_report(
 
     The log is only read. `progress` gets the share that is done, from 0 to 1.
     """
+    if language not in (None, *get_args(Language)):
+        raise InputError(f'There is no report in {language!r}. Choose "en" or "de".')
     tell = progress or (lambda share: None)
     campaign = open_campaign(folder)
     site = site or campaign.site
-    target = _writable(Path(out) if out else default_folder(Path(folder)))
+    target = writable_folder(Path(out) if out else default_folder(Path(folder)))
     # The assessment spends its time in the core, and leaves the interpreter free for this.
     with ThreadPoolExecutor(1) as pool:
         quality = pool.submit(evaluate, campaign, site)
@@ -65,23 +66,3 @@ def write_report(
     files = write_files(document, data, target, "report")
     tell(1.0)
     return Report(document, data, files)
-
-
-def default_folder(campaign: Path) -> Path:
-    """Within a data folder, or beside an archive."""
-    if campaign.is_dir():
-        return campaign / REPORT_FOLDER
-    return campaign.with_name(f"{campaign.stem}-{REPORT_FOLDER}")
-
-
-def _writable(folder: Path) -> Path:
-    """Finds out before the assessment, not after it."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    try:
-        with tempfile.TemporaryFile(dir=nearest):
-            return folder
-    except OSError as error:
-        cause = f"{nearest} is a file" if nearest.is_file() else error.strerror
-        raise InputError(
-            f"Cannot write the report to {folder}: {cause}. Name another folder with --out."
-        ) from error

@@ -31,8 +31,12 @@ INTERVALS = {
     Interval.THREE_SECONDS: Text("3-s values", "3-s-Werte"),
     Interval.TEN_MINUTES: Text("10-min values", "10-min-Werte"),
 }
+PAIRS = ("L1–L2", "L2–L3", "L3–L1")
 ORDER = Text("Order", "Ordnung")
 PHASE = Text("Phase", "Phase")
+PHASES = Text("Phases", "Phasen")
+PERIOD = Text("Period", "Zeitraum")
+OF_LIMIT = Text("% of the limit", "% des Grenzwerts")
 LIMIT = Text("Limit", "Grenzwert")
 RESULT = Text("Result", "Ergebnis")
 FROM = Text("From", "Von")

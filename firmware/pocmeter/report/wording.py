@@ -90,7 +90,7 @@ class Wording(Formatter):
         return self.percent(math.floor((value_pct or 0) * 10 + 1e-9) / 10 if known else None, 1)
 
     def local(self, time_us: int) -> datetime:
-        return from_us(time_us).astimezone(self.zone)
+        return from_us(time_us, self.zone)
 
     def day(self, day: date, *, year: bool = True) -> str:
         if self.language == "de":

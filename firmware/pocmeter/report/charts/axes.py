@@ -17,13 +17,12 @@ Tick = tuple[float, str]
 
 @dataclass(frozen=True)
 class Axis:
-    """An end that is not given follows the data; a linear axis includes 0 if `from_zero`."""
+    """An end that is not given follows the data, and on a linear axis includes 0."""
 
     label: str = ""
     low: float | None = None
     high: float | None = None
     log: bool = False
-    from_zero: bool = True
     #: Values are microseconds since 1970, and ticks fall on local days or hours.
     time: bool = False
     ticks: Sequence[Tick] | None = None
@@ -75,8 +74,7 @@ def fit(axis: Axis, data: Floats, tick_count: int, say: Wording) -> Scale:
 def _with_margin(axis: Axis, low: float, high: float) -> tuple[float, float]:
     """Each free end moves out a little, unless it is zero."""
     free_low, free_high = axis.low is None, axis.high is None
-    if axis.from_zero:
-        low, high = min(low, 0) if free_low else low, max(high, 0) if free_high else high
+    low, high = min(low, 0) if free_low else low, max(high, 0) if free_high else high
     if high - low <= 1e-9 * abs(high):
         high = low + (abs(low) / 10 or 1)
     margin = 0.06 * (high - low)

@@ -6,34 +6,28 @@ from pocmeter.report.charts.drawing import LABEL_SIZE, Box, Drawing, Label, Poly
 from pocmeter.report.document import Cell
 from pocmeter.report.style import FULL_WIDTH, MUTED, WHITE, shortened, text_width
 
+_TOP = 11.0
 _ROW = 12.0
 _CELL_SIZE = 6.0
 
 
 def heat_map(
-    row_labels: Sequence[str],
-    column_labels: Sequence[str],
-    cells: Sequence[Sequence[Cell]],
-    *,
-    title: str = "",
-    width: float = FULL_WIDTH,
+    row_labels: Sequence[str], column_labels: Sequence[str], cells: Sequence[Sequence[Cell]]
 ) -> Drawing:
     """A drawing stays on one page, so give it at most 50 rows."""
-    names = [shortened(label, width / 4, LABEL_SIZE) for label in row_labels]
+    names = [shortened(label, FULL_WIDTH / 4, LABEL_SIZE) for label in row_labels]
     left = max((text_width(name, LABEL_SIZE) for name in names), default=0) + 5
-    top = 25.0 if title else 11.0
-    pitch = (width - left) / max(len(column_labels), 1)
-    shapes: list[Shape] = [Label(0, 9, title, size=8.5, bold=True)]
-    shapes += [
-        Label(left + (column + 0.5) * pitch, top - 3, label, "middle", 6.5, MUTED)
+    pitch = (FULL_WIDTH - left) / max(len(column_labels), 1)
+    shapes: list[Shape] = [
+        Label(left + (column + 0.5) * pitch, _TOP - 3, label, "middle", 6.5, MUTED)
         for column, label in enumerate(column_labels)
     ]
     for row, (name, line) in enumerate(zip(names, cells, strict=True)):
-        y = top + row * _ROW
+        y = _TOP + row * _ROW
         shapes.append(Label(0, y + 8.5, name))
         for column, cell in enumerate(line):
             shapes += _cell(Box(left + column * pitch, y, pitch, _ROW), cell)
-    return Drawing(width, top + len(names) * _ROW + 2, shapes, title)
+    return Drawing(FULL_WIDTH, _TOP + len(names) * _ROW + 2, shapes)
 
 
 def _cell(box: Box, cell: Cell) -> list[Shape]:

@@ -96,6 +96,15 @@ class Line:
         return Polylines(_stroke(box), self.colour, max(self.width, 1.2), self.dash)
 
 
+def time_line(
+    end_us: NDArray[np.int64], interval_s: float, y: ArrayLike, label: str, colour: str
+) -> Line:
+    """Of values that follow each other at an interval. It is broken where some are missing."""
+    after_gap = np.flatnonzero(np.diff(end_us) > 1.5e6 * interval_s) + 1
+    times_us = np.insert(end_us, after_gap, end_us[after_gap])
+    return Line(times_us, np.insert(y, after_gap, np.nan), label, colour, width=0.6)
+
+
 @dataclass(frozen=True, eq=False)
 class Points:
     """A scatter of any size: dots that would cover each other are drawn once."""
@@ -146,34 +155,6 @@ class Bars:
 
     def sample(self, box: Box) -> Shape:
         return Polylines([box.corners()], fill=self.colour)
-
-
-@dataclass(frozen=True, eq=False)
-class Band:
-    """The area between two curves."""
-
-    x: ArrayLike
-    low: ArrayLike
-    high: ArrayLike
-    label: str = ""
-    colour: str = SERIES[0]
-    opacity: float = 0.25
-
-    def extent(self) -> tuple[ArrayLike, ArrayLike]:
-        return self.x, np.append(self.low, self.high)
-
-    def shapes(self, frame: Frame) -> list[Shape]:
-        x, foot, top = np.broadcast_arrays(frame.x(self.x), frame.y(self.low), frame.y(self.high))
-        if (starts := _columns(x, frame.box)) is not None:
-            x, foot, top = x[starts], np.fmax.reduceat(foot, starts), np.fmin.reduceat(top, starts)
-        outlines = [
-            np.concatenate([part[:, [0, 1]], part[::-1, [0, 2]]])
-            for part in unbroken(np.column_stack([x, foot, top]))
-        ]
-        return [Polylines(outlines, fill=self.colour, opacity=self.opacity)]
-
-    def sample(self, box: Box) -> Shape:
-        return Polylines([box.corners()], fill=self.colour, opacity=self.opacity)
 
 
 @dataclass(frozen=True, eq=False)

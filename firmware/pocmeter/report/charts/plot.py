@@ -1,4 +1,4 @@
-"""Charts on two axes: time series, bars against a limit, scatter plots, curves with bands."""
+"""Charts on two axes: time series, bars against a limit, scatter plots."""
 
 import math
 from collections.abc import Sequence

@@ -1,6 +1,6 @@
 """Phasors as a cloud of points, with 0° to the right and angles counted anticlockwise."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,22 +16,21 @@ _CIRCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 73))
 
 
 def polar(
-    clouds: Sequence[tuple[str, ArrayLike]],
+    clouds: Iterable[ArrayLike],
     say: Wording,
     *,
-    limit: tuple[str, float] | None = None,
+    limit: float | None = None,
     title: str = "",
-    width: float = THIRD_WIDTH,
     height: float = 175,
 ) -> Drawing:
-    """Each cloud is a label and complex values. The limit is drawn as a circle."""
+    """Each cloud holds complex values. The limit is drawn as a circle."""
     layers: list[Layer] = []
-    for (label, values), colour in zip(clouds, SERIES, strict=False):
+    for values, colour in zip(clouds, SERIES, strict=False):
         phasors = np.asarray(values, complex)
-        layers.append(Points(phasors.real, phasors.imag, label, colour, 1.6))
-    if limit and np.isfinite(limit[1]):
-        circle = limit[1] * _CIRCLE
-        layers.append(Line(circle.real, circle.imag, limit[0], LIMIT, dash=DASHED))
+        layers.append(Points(phasors.real, phasors.imag, colour=colour, diameter=1.6))
+    if limit:
+        layers.append(Line(limit * _CIRCLE.real, limit * _CIRCLE.imag, colour=LIMIT, dash=DASHED))
+    width = THIRD_WIDTH
     shapes, top = heading(title, layers, width)
     points = np.hstack([np.zeros((2, 0)), *(np.array(layer.extent()) for layer in layers)])
     rings = fit(Axis(), np.hypot(*points), 3, say)

@@ -17,7 +17,7 @@ from pocmeter.rules.summation import fitted_exponent
 from pocmeter.site import Site
 from pocmeter_drivers.errors import InputError
 
-_TEN_MINUTES_US = 600_000_000
+_TEN_MINUTES_US = Interval.TEN_MINUTES.length_us
 #: One day. A high percentile of fewer values is little more than their maximum.
 _FEWEST_VALUES = 144
 

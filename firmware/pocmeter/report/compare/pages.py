@@ -35,7 +35,7 @@ MAP_NOTE = Text(
     "The highest current over phases, days and weeks, in percent of its limit. Light: within the "
     "limit. Orange and red: above it. In brackets: provisional. A dot: below the sensors' "
     "threshold. ? or –: not available.",
-    "Höchster Strom über Außenleiter, Tage und Wochen in Prozent des Grenzwerts. Hell: im "
+    "Höchster Strom über Phasen, Tage und Wochen in Prozent des Grenzwerts. Hell: im "
     "Grenzwert. Orange und rot: darüber. In Klammern: vorläufig. Punkt: unter der Messschwelle. "
     "? oder –: nicht verfügbar.",
 )
@@ -73,7 +73,7 @@ DIVERSITY_NOTE = Text(
     "over the feeders' arithmetic sum. An exponent below the standard's means that the feeders "
     "add up more than the limits assume. There is none unless the sum exceeds each feeder.",
     "Aus dem {pct}. Perzentil der {count} 10-min-Werte, die in allen Messungen gültig sind; je "
-    "Ordnung der Außenleiter mit der größten Summe. Der Diversitätsfaktor ist die gemessene Summe "
+    "Ordnung die Phase mit der größten Summe. Der Diversitätsfaktor ist die gemessene Summe "
     "geteilt durch die arithmetische Summe der Abgänge. Ein Exponent unter dem der Norm bedeutet, "
     "dass sich die Abgänge stärker addieren als angenommen. Er existiert nur, wenn die Summe "
     "jeden Abgang übersteigt.",

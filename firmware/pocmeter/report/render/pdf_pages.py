@@ -59,7 +59,7 @@ def _belong_together(block: Block, following: Block) -> bool:
     match block, following:
         case Paragraph(), Figure() | Table() | Bullets():
             return True
-        case Figure(caption=""), Figure():
+        case Figure(caption=""), Figure() | Table():
             return True
         case Table() | Key(), Key():
             return True

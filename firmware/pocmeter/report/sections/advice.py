@@ -16,6 +16,11 @@ from pocmeter.report.wording import Text, Wording
 LOW_USE_PCT = 70
 _REASONS_NAMED = 3
 
+BOTH_OVER = Text(
+    "{orders}: the current exceeds its limit, and so does its effect on the voltage. That fails.",
+    "{orders}: Der Strom überschreitet den Grenzwert, und seine Wirkung auf die Spannung ebenso. "
+    "Das gilt als nicht eingehalten.",
+)
 REDUCE = Text(
     "{orders}: to come within the limit, the current must fall by {share}, for example with a "
     "filter or with chokes.",
@@ -54,9 +59,10 @@ CANCELS = Text(
     "Netzbetreiber kann sie bei dauernder Überwachung dulden.",
 )
 MARGINAL = Text(
-    "{orders}: the result is marginal, within the measuring uncertainty ({pct:.1f} %) of a limit.",
-    "{orders}: Das Ergebnis ist knapp; es liegt innerhalb der Messunsicherheit ({pct:.1f} %) an "
-    "einem Grenzwert.",
+    "{orders}: on some day or week a figure is marginal, within the measuring uncertainty "
+    "({pct:.1f} %) of a limit. The tables mark it with *.",
+    "{orders}: An mindestens einem Tag oder in einer Woche liegt ein Wert knapp, innerhalb der "
+    "Messunsicherheit ({pct:.1f} %), an einem Grenzwert. Die Tabellen zeigen das mit *.",
 )
 EXCESS_AT_LOW_USE = Text(
     "The excess arose at no more than {pct:.0f} % of the agreed power. Expect it to grow with "
@@ -116,6 +122,9 @@ def _having(assessment: Assessment, *verdicts: Verdict) -> list[int]:
 def _reduction(assessment: Assessment, peaks: Peaks, say: Wording) -> Iterator[str]:
     if not (failing := _having(assessment, Verdict.FAILS)):
         return
+    failures = (one.result for one in assessment.orders if one.verdict == Verdict.FAILS)
+    if both := [result.order for result in failures if result.stage_b == Verdict.FAILS]:
+        yield say(BOTH_OVER, orders=capitalised(named_orders(both, say)))
     needed = [math.ceil(100 - 1e4 / _excess_pct(assessment, peaks, order)) for order in failing]
     span = "–".join(map(str, sorted({min(needed), max(needed)})))
     orders = capitalised(named_orders(failing, say))

@@ -1,6 +1,6 @@
 """The first page: the verdict, the orders behind it, and what to do."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from pocmeter.assess.result import Assessment, OrderSummary, Reason, Verdict
 from pocmeter.measure.calendar import days_between
@@ -22,7 +22,7 @@ from pocmeter.report.sections.advice import advice
 from pocmeter.report.sections.reasons import NOTICES, cause_and_remedy
 from pocmeter.report.sections.utilisation_charts import overview_chart
 from pocmeter.report.sections.wiring import doubt
-from pocmeter.report.utilisation import Peaks, cell, headline, peaks
+from pocmeter.report.utilisation import Peaks, cell, failing_pct, headline, peaks
 from pocmeter.report.wording import ABSENT, NO_BREAK, Text, Wording
 
 _LISTED_ORDERS = 5
@@ -69,22 +69,51 @@ PARTLY_UNDECIDED = Text(
     "Keine beurteilte Ordnung verletzt die Grenzwerte nach {rules}; offen bleibt aber: {orders}.",
 )
 MEASURED = Text("Measured {start} to {end} ({zone})", "Gemessen {start} bis {end} ({zone})")
-HIGHEST = Text("highest utilisation of a limit ({order})", "höchste Ausschöpfung ({order})")
+HIGHEST = {
+    "current": Text(
+        "highest current, as a share of its limit ({order})",
+        "höchster Strom, bezogen auf den Grenzwert ({order})",
+    ),
+    "magnitude": Text(
+        "highest voltage, as a share of its limit ({order})",
+        "höchste Spannung, bezogen auf den Grenzwert ({order})",
+    ),
+}
 NO_FIGURE = Text("no utilisation available", "keine Ausschöpfung verfügbar")
 COVERAGE = Text("data coverage: values present and valid", "Abdeckung: vorhandene, gültige Werte")
 POWER = Text(
     "highest use of the agreed power of {kva} kVA", "höchste Nutzung der vereinbarten {kva} kVA"
 )
 DAYS = Text("whole days measured (seven make a week)", "ganze Tage gemessen (sieben je Woche)")
+EFFECT = Text("Effect on the voltage", "Wirkung auf die Spannung")
 TABLE_NOTE = Text(
-    "Order 5 is the harmonic at five times the mains frequency. Percentages are the highest "
-    "utilisation of a limit on any phase, day or week; 100 % passes.",
-    "Ordnung 5 ist die Oberschwingung mit fünffacher Netzfrequenz. Prozentwerte sind die höchste "
-    "Ausschöpfung eines Grenzwerts über alle Phasen, Tage und Wochen; 100 % gilt als eingehalten.",
+    "Order 5 is the harmonic at five times the mains frequency. Each column has a limit of its "
+    "own, and shows the highest share of it on any phase, day or week; 100 % passes.",
+    "Ordnung 5 ist die Oberschwingung mit fünffacher Netzfrequenz. Jede Spalte hat ihren eigenen "
+    "Grenzwert und zeigt dessen höchste Ausschöpfung über alle Phasen, Tage und Wochen; 100 % gilt "
+    "als eingehalten.",
 )
-INDEX_NOTE = Text(
-    "The two indices measure the effect on the voltage.",
-    "Die beiden Indizes messen die Wirkung auf die Spannung.",
+NEUTRAL_NOTE = Text(
+    "The current is that of the phase plus that of the neutral.",
+    "Der Strom ist die Summe aus Leiter- und Neutralleiterstrom.",
+)
+INDEX_NOTES = {
+    "magnitude": Text(
+        "The magnitude index is the voltage that the current causes.",
+        "Der Betragsindex ist die Spannung, die der Strom hervorruft.",
+    ),
+    "difference": Text(
+        "The difference index is what this adds to the distortion already in the grid: it is high "
+        "where the two add up, and negative where they cancel.",
+        "Der Differenzindex zeigt, was dadurch zur Vorbelastung des Netzes hinzukommt: Er ist "
+        "hoch, wo sich beide addieren, und negativ, wo sie sich kompensieren.",
+    ),
+}
+STAGE_NOTE = Text(
+    "The current is judged first: above {failing:.0f} % it fails, and from 100 % up to that its "
+    "effect on the voltage decides.",
+    "Zuerst zählt der Strom: Über {failing:.0f} % gilt er als nicht eingehalten, von 100 % bis "
+    "dahin entscheidet seine Wirkung auf die Spannung.",
 )
 PROVISIONAL_NOTE = Text("Brackets mark provisional figures.", "Werte in Klammern sind vorläufig.")
 FURTHER = Text("Also critical: {orders}.", "Ebenfalls kritisch: {orders}.")
@@ -146,7 +175,7 @@ def _key_figures(assessment: Assessment, highest: Peaks, say: Wording) -> KeyFig
     top = max(map(headline, highest.values()), key=lambda reading: reading.rank, default=None)
     utilisation = (ABSENT, say(NO_FIGURE))
     if top and top.pct is not None:
-        meaning = say(HIGHEST, order=terms.named_orders([top.result.order], say))
+        meaning = say(HIGHEST[top.index], order=terms.named_orders([top.result.order], say))
         utilisation = (cell(top, assessment, say, _PERCENT).text, meaning)
     finest = min(assessment.coverage, key=lambda interval: interval.seconds, default=None)
     use, span = assessment.power_use, (assessment.start_us, assessment.end_us)
@@ -175,19 +204,35 @@ def _orders(assessment: Assessment, highest: Peaks, say: Wording) -> list[Block]
         for index in terms.INDICES
         if any(highest[summary.order][index].pct is not None for summary in listed)
     ]
-    head = [terms.ORDER, terms.RESULT, Text("Phases", "Phasen"), Text("Period", "Zeitraum")]
-    head += [Text("Measured / limit", "Wert / Grenzwert"), *map(terms.INDICES.__getitem__, indices)]
     rows = [_order_row(summary, indices, assessment, highest, say) for summary in listed]
-    notes = [say(TABLE_NOTE), *([say(INDEX_NOTE)] if "difference" in indices else [])]
+    notes = list(_column_notes(indices, assessment, say))
     if any(highest[one.order][index].provisional for one in listed for index in indices[:1]):
         notes.append(say(PROVISIONAL_NOTE))
     if further := [summary.order for summary in critical[_LISTED_ORDERS:]]:
         notes.insert(0, say(FURTHER, orders=terms.named_orders(further, say)))
     return [
         Figure([overview_chart(assessment, highest, say)]),
-        Table([[say(text) for text in head]], rows, "cllcc"),
+        Table(_head(indices, say), rows, "cllcc"),
         Paragraph(" ".join(notes), small=True),
     ]
+
+
+def _head(indices: list[str], say: Wording) -> list[Row]:
+    head = [terms.ORDER, terms.RESULT, terms.PHASES, terms.PERIOD]
+    head += [Text("Measured / limit", "Wert / Grenzwert"), *map(terms.INDICES.__getitem__, indices)]
+    names = [say(text) for text in head]
+    if "difference" not in indices:
+        return [names]
+    return [[*[""] * (len(names) - 2), Cell(say(EFFECT), span=2)], names]
+
+
+def _column_notes(indices: list[str], assessment: Assessment, say: Wording) -> Iterator[str]:
+    yield say(TABLE_NOTE)
+    if assessment.limits.neutral_factor is not None:
+        yield say(NEUTRAL_NOTE)
+    if assessment.limits.staged and len(indices) > 1:
+        yield say(STAGE_NOTE, failing=failing_pct(assessment, "current"))
+    yield from (say(text) for index, text in INDEX_NOTES.items() if index in indices)
 
 
 def _order_row(

@@ -25,7 +25,7 @@ _SHORT = 33
 TITLE = Text("Site, instrument and limits", "Anlage, Messgerät und Grenzwerte")
 DEFAULTS_NOTE = Text(
     "“Default” marks a value that the site file does not give. Check that it fits this site.",
-    "„Vorgabe“ kennzeichnet einen Wert, den die Anlagendatei nicht angibt. Prüfen Sie, ob er zur "
+    "„Vorgabe“ kennzeichnet einen Wert, den die Standortdatei nicht angibt. Prüfen Sie, ob er zur "
     "Anlage passt.",
 )
 CAUTION = Text(
@@ -63,7 +63,7 @@ IMPEDANCE_ORIGINS = {
     "estimate": Text(
         "Estimated by the meter from load steps at the marked orders, else from the site file.",
         "Bei den markierten Ordnungen vom Gerät aus Lastsprüngen geschätzt, sonst aus der "
-        "Anlagendatei.",
+        "Standortdatei.",
     ),
 }
 NEUTRAL_ASSUMED = Text("neutral (default: as a phase)", "Neutralleiter (Vorgabe: wie Leiter)")

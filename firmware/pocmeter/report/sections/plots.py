@@ -11,7 +11,7 @@ from pocmeter.records.values import CURRENTS, PHASES, VOLTAGES
 from pocmeter.report import terms
 from pocmeter.report.charts.axes import Axis, order_axis
 from pocmeter.report.charts.drawing import Drawing
-from pocmeter.report.charts.layers import Bars, ErrorBars, Layer, Level, Line, Marks, Points
+from pocmeter.report.charts.layers import Bars, ErrorBars, Layer, Level, Marks, Points, time_line
 from pocmeter.report.charts.plot import plot
 from pocmeter.report.charts.polar import polar
 from pocmeter.report.document import Block, Figure, Heading, Paragraph
@@ -19,10 +19,10 @@ from pocmeter.report.style import FULL_WIDTH, INK, LIMIT, MUTED, SERIES, THIRD_W
 from pocmeter.report.wording import Text, Wording
 
 _Array = NDArray[np.float32]
-_PAIRS = ("L1–L2", "L2–L3", "L3–L1")
 _BESIDE_POLAR = FULL_WIDTH - THIRD_WIDTH - 6
 _ORDER_HEIGHT = 142
 
+TITLE = Text("Load and harmonics over time", "Last und Oberschwingungen im Verlauf")
 LOAD = Text("Power and currents", "Leistung und Ströme")
 LOAD_CAPTION = Text(
     "{values}. Negative active power is fed into the grid. Blanks are gaps, or values that were "
@@ -64,25 +64,14 @@ def plots(assessment: Assessment, say: Wording) -> list[Block]:
         *_orders(assessment, say),
         *_spectra(assessment, say),
     ]
-    return (
-        [
-            Heading(
-                say(Text("Load and harmonics over time", "Last und Oberschwingungen im Verlauf"))
-            ),
-            *blocks,
-        ]
-        if blocks
-        else []
-    )
+    return [Heading(say(TITLE)), *blocks] if blocks else []
 
 
 def _lines(assessment: Assessment, columns: _Array, names: Sequence[str]) -> list[Layer]:
-    """One line per column that has values, broken where values are missing."""
+    """One line per column that has values."""
     load = assessment.load
-    after_gap = np.flatnonzero(np.diff(load.end_us) > 1.5e6 * load.interval.seconds) + 1
-    times = np.insert(load.end_us, after_gap, load.end_us[after_gap])
     return [
-        Line(times, np.insert(column, after_gap, np.nan), name, colour, width=0.6)
+        time_line(load.end_us, load.interval.seconds, column, name, colour)
         for column, name, colour in zip(columns.T, names, SERIES, strict=False)
         if np.isfinite(column).any()
     ]
@@ -136,14 +125,16 @@ def _order_figures(assessment: Assessment, series: OrderSeries, say: Wording) ->
             layers.append(Level(series.current_limit_a, say(terms.LIMIT)))
         plain = assessment.limits.neutral_factor is None
         title = say(terms.INDICES["current"] if plain else WITH_NEUTRAL)
-        cloud = _polar(series.current_phasor_a, terms.AMPERES, say, series, plain)
+        cloud = _polar(
+            series.current_phasor_a, terms.AMPERES, say, series.current_limit_a if plain else None
+        )
         yield _beside(assessment, layers, title, "A", cloud, say)
-    names = _PAIRS if assessment.site.grid.level == "MV" else PHASES
-    cloud = _polar(series.voltage_phasor_v, terms.VOLTS, say, series, False)
+    names = terms.PAIRS if assessment.site.grid.level == "MV" else PHASES
+    cloud = _polar(series.voltage_phasor_v, terms.VOLTS, say)
     if layers := _lines(assessment, series.difference_v, names):
-        lowest = np.fmin.reduce(series.difference_limit_v, axis=1)[:, None]
-        for line in _lines(assessment, lowest, [say(terms.LIMIT)]):
-            layers.append(Line(*line.extent(), line.label, LIMIT, 0.6))
+        load, lowest_v = assessment.load, np.fmin.reduce(series.difference_limit_v, axis=1)
+        limit = time_line(load.end_us, load.interval.seconds, lowest_v, say(terms.LIMIT), LIMIT)
+        layers.append(limit)
         yield _beside(assessment, layers, say(terms.INDICES["difference"]), "V", cloud, say)
     elif series.voltage_limit_v and (layers := _lines(assessment, series.magnitude_v, names)):
         layers.append(Level(series.voltage_limit_v, say(terms.LIMIT)))
@@ -151,13 +142,11 @@ def _order_figures(assessment: Assessment, series: OrderSeries, say: Wording) ->
 
 
 def _polar(
-    phasors: NDArray[np.complex64], title: Text, say: Wording, series: OrderSeries, limited: bool
+    phasors: NDArray[np.complex64], title: Text, say: Wording, limit: float | None = None
 ) -> Drawing | None:
     if not np.isfinite(phasors).any():
         return None
-    limit = ("", series.current_limit_a) if limited and series.current_limit_a else None
-    clouds = [("", column) for column in phasors.T]
-    return polar(clouds, say, limit=limit, title=say(title), height=_ORDER_HEIGHT)
+    return polar(phasors.T, say, limit=limit, title=say(title), height=_ORDER_HEIGHT)
 
 
 def _beside(

@@ -21,7 +21,7 @@ REASONS = {
         ),
         Text(
             "Complete [rules] in the site file, or import the 10-min values too.",
-            "[rules] in der Anlagendatei ergänzen oder auch die 10-min-Werte importieren.",
+            "[rules] in der Standortdatei ergänzen oder auch die 10-min-Werte importieren.",
         ),
     ),
     Reason.PART_PERIOD: (

@@ -7,6 +7,7 @@ from pocmeter.assess.result import Assessment, Period, Result, Verdict
 from pocmeter.records.values import PHASES
 from pocmeter.report import terms
 from pocmeter.report.document import Block, Cell, Heading, Key, Paragraph, Row, Table
+from pocmeter.report.sections.parameters import NEUTRAL_NOTE
 from pocmeter.report.sections.undecided import undecided
 from pocmeter.report.sections.utilisation_charts import index_chart, peaks_by_phase
 from pocmeter.report.style import Tone
@@ -62,7 +63,7 @@ PAIRS = Text(
     "gehört.",
 )
 PERIOD_HEAD = (
-    Text("Period", "Zeitraum"),
+    terms.PERIOD,
     Text("Hours", "Stunden"),
     Text("Statistic", "Statistik"),
     Text("Valid", "Gültig"),
@@ -118,6 +119,8 @@ def _method(assessment: Assessment, say: Wording) -> Iterator[Block]:
         return
     for lead, text in STAGES:
         yield Paragraph(say(text, failing=failing_pct(assessment, "current")), say(lead))
+    if assessment.limits.neutral_factor is not None:
+        yield Paragraph(say(NEUTRAL_NOTE))
     if assessment.site.grid.level == "MV":
         yield Paragraph(say(PAIRS))
 

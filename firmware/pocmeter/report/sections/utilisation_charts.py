@@ -22,7 +22,7 @@ _COLOURS = {
     Verdict.FAILS: Tone.BAD.fill,
 }
 OVERVIEW = Text("Highest utilisation by order", "Höchste Ausschöpfung je Ordnung")
-OF_LIMIT = Text("% of the limit", "% des Grenzwerts")
+CURRENTS = Text("Highest current by order", "Höchster Strom je Ordnung")
 FAILS_ABOVE = Text("fails above", "darüber nicht eingehalten")
 CAPTION = Text(
     "The highest utilisation of any day or week that counts. No bar: the values lie below the "
@@ -45,7 +45,9 @@ def overview_chart(assessment: Assessment, highest: Peaks, say: Wording) -> Draw
             layers.append(Bars(orders, heights, say(terms.VERDICTS[verdict]), colour))
     layers.append(Level(100, say(terms.LIMIT)))
     x = order_axis("", assessment.limits.orders)
-    return plot(layers, x, Axis(say(OF_LIMIT)), say, title=say(OVERVIEW), height=135)
+    currents = all(headline(readings).index == "current" for readings in highest.values())
+    title = say(CURRENTS if currents else OVERVIEW)
+    return plot(layers, x, Axis(say(terms.OF_LIMIT)), say, title=title, height=135)
 
 
 def peaks_by_phase(assessment: Assessment) -> list[Peaks]:
@@ -70,7 +72,7 @@ def index_chart(
     counted = any(period.counts for period in assessment.periods)
     x = order_axis(say(terms.ORDER), orders)
     return Figure(
-        [plot(layers, x, Axis(say(OF_LIMIT)), say, title=say(OVERVIEW), height=150)],
+        [plot(layers, x, Axis(say(terms.OF_LIMIT)), say, title=say(OVERVIEW), height=150)],
         say(CAPTION if counted else PROVISIONAL_CAPTION),
     )
 

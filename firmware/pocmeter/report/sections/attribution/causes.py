@@ -8,7 +8,6 @@ import numpy as np
 from pocmeter.assess.result import PLOTTED_ORDERS
 from pocmeter.attribution.bursts import Bursts
 from pocmeter.attribution.causes import Cause, Method
-from pocmeter.attribution.document import PAIRS
 from pocmeter.attribution.study import Attributions, Study
 from pocmeter.records.values import PHASES
 from pocmeter.report import terms
@@ -131,7 +130,7 @@ def chapter(study: Study, found: Attributions, say: Wording) -> list[Block]:
         problem = UPSTREAM_PROBLEMS[found.upstream.problem]
         blocks.append(Paragraph(say(problem, path=found.upstream.path)))
     for place, (cause, bursts) in enumerate(found.causes):
-        phase = (PAIRS if found.pairs else PHASES)[cause.phase].replace("-", "–")
+        phase = (terms.PAIRS if found.pairs else PHASES)[cause.phase]
         blocks.append(Heading(f"{say(terms.ORDER)} {cause.order}, {phase}", 2))
         if cause.sides and place < PLOTTED_ORDERS:
             blocks.append(Figure([_scatter(cause, say)]))

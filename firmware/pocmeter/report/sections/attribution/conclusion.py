@@ -57,7 +57,7 @@ NO_METHOD = Text(
     ", because the data lacks the voltage, the current or the impedance, or holds too little.",
     ", denn den Daten fehlt die Spannung, der Strom oder die Impedanz, oder sie sind zu spärlich.",
 )
-TOPIC = Text("Main cause", "Hauptverursacher")
+TOPIC = Text("Main source of distortion", "Hauptquelle der Verzerrung")
 FINDINGS = {
     Side.CUSTOMER: Text("the customer at {orders}", "die Kundenanlage bei {orders}"),
     Side.GRID: Text("the grid at {orders}", "das Netz bei {orders}"),
@@ -65,8 +65,8 @@ FINDINGS = {
     None: Text("open at {orders}", "offen bei {orders}"),
 }
 FINDING = Text(
-    "Of the total voltage: {sides}. The verdict judges only the customer's part.",
-    "Der gesamten Spannung: {sides}. Beurteilt wird nur der Anteil der Kundenanlage.",
+    "{sides}. The verdict does not depend on this: it judges the customer's part alone.",
+    "{sides}. Das Ergebnis hängt davon nicht ab: Es beurteilt allein den Anteil der Kundenanlage.",
 )
 
 
@@ -78,10 +78,8 @@ def conclusion(cause: Cause, say: Wording) -> str:
         return claim + say(NO_METHOD)
     emission_v = cause.adding.all_values_v
     over = emission_v > cause.limit_v and not cause.is_marginal(emission_v)
-    if cause.cancels:
-        claim += say(CANCELS)
-    elif over and cause.side is not Side.CUSTOMER:
-        claim += say(OVER_LIMIT)
+    if cause.side is not Side.CUSTOMER and (cause.cancels or over):
+        claim += say(CANCELS if cause.cancels else OVER_LIMIT)
     if len(sides) == 1:
         return claim + say(ALONE, method=METHODS[next(iter(sides))])
     if cause.unanimous:
@@ -103,4 +101,4 @@ def finding(causes: Sequence[Cause], say: Wording) -> list[tuple[str, Cell]]:
         for side, text in FINDINGS.items()
         if (orders := [cause.order for cause in causes if cause.side is side])
     ]
-    return [(say(TOPIC), Cell(say(FINDING, sides="; ".join(parts))))]
+    return [(say(TOPIC), Cell(say(FINDING, sides=terms.capitalised("; ".join(parts)))))]

@@ -35,13 +35,13 @@ USES = {
     ),
     (False, True): Text(
         "The assessment uses the site file's impedance; use_estimate in [supply] chooses this one.",
-        "Die Beurteilung verwendet die Impedanz der Anlagendatei; use_estimate in [supply] wählt "
+        "Die Beurteilung verwendet die Impedanz der Standortdatei; use_estimate in [supply] wählt "
         "diese Schätzung.",
     ),
     (True, False): Text(
         "The estimate was chosen, but no order has one, so the site file's impedance is used.",
         "Die Schätzung wurde gewählt, liegt aber für keine Ordnung vor; es gilt die Impedanz der "
-        "Anlagendatei.",
+        "Standortdatei.",
     ),
     (False, False): Text(
         "They carry no estimate of the supply impedance.",
@@ -96,21 +96,21 @@ SHORT_CIRCUIT = {
 CHANGE = Text(
     "The estimate changes a verdict at {orders}: “{stated}” with the site file's impedance, "
     "“{estimated}” with the estimate.",
-    "Die Schätzung ändert das Ergebnis bei {orders}: „{stated}“ mit der Impedanz der Anlagendatei, "
-    "„{estimated}“ mit der Schätzung.",
+    "Die Schätzung ändert das Ergebnis bei {orders}: „{stated}“ mit der Impedanz der "
+    "Standortdatei, „{estimated}“ mit der Schätzung.",
 )
 NO_CHANGE = Text("The estimate changes no verdict.", "Die Schätzung ändert kein Ergebnis.")
 AGREES = Text(
     "Wherever a voltage is limited, the site file's impedance lies within the estimate's interval "
     "or within 5 % of it.",
-    "Wo eine Spannung begrenzt ist, liegt die Impedanz der Anlagendatei im Vertrauensbereich der "
+    "Wo eine Spannung begrenzt ist, liegt die Impedanz der Standortdatei im Vertrauensbereich der "
     "Schätzung oder weniger als 5 % neben ihr.",
 )
 DOUBTS = Text("{warning} See “{title}”.", "{warning} Siehe „{title}“.")
 SUPPLY = Text("Supply, {unit}", "Netz, {unit}")
 ZERO_SEQUENCE = Text("Zero sequence, {unit}", "Nullsystem, {unit}")
 CUSTOMER = Text("Customer's Norton model", "Norton-Modell der Anlage")
-STATED = Text("site file", "Anlagendatei")
+STATED = Text("site file", "Standortdatei")
 ESTIMATED = Text("estimated", "geschätzt")
 
 

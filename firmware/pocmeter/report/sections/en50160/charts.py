@@ -10,7 +10,7 @@ from pocmeter.quality.result import Quality, Result
 from pocmeter.report import terms
 from pocmeter.report.charts.axes import Axis, order_axis
 from pocmeter.report.charts.drawing import Drawing
-from pocmeter.report.charts.layers import Bars, Layer, Level, Line, Marks
+from pocmeter.report.charts.layers import Bars, Layer, Level, Marks, time_line
 from pocmeter.report.charts.plot import plot
 from pocmeter.report.sections.en50160 import texts
 from pocmeter.report.sections.en50160.shares import grouped
@@ -26,14 +26,11 @@ def voltage_chart(quality: Quality, site: Site, say: Wording) -> Drawing | None:
         return None
     end_us = np.concatenate([week.stamps["end_us"] for week in quality.voltage])
     pct = np.concatenate([week.values for week in quality.voltage])
-    pct[~np.concatenate([week.counted(site, Quantity.VOLTAGE) for week in quality.voltage])] = (
-        np.nan
-    )
-    gaps = np.flatnonzero(np.diff(end_us) > 1.5e6 * quality.voltage[0].interval_s) + 1
-    end_us, pct = np.insert(end_us, gaps, end_us[gaps]), np.insert(pct, gaps, np.nan, axis=0)
+    counted = np.concatenate([week.counted(site, Quantity.VOLTAGE) for week in quality.voltage])
+    pct[~counted] = np.nan
     limit = next(r for r in requirements(site) if r.quantity is Quantity.VOLTAGE)
     layers: list[Layer] = [
-        Line(end_us, pct[:, k], phase, SERIES[k], 0.7)
+        time_line(end_us, quality.voltage[0].interval_s, pct[:, k], phase, SERIES[k])
         for k, phase in enumerate(quality.voltage[0].phases)
     ]
     layers += [Level(limit.high, say(terms.LIMIT)), Level(limit.low)]
@@ -59,7 +56,7 @@ def harmonics_chart(results: Sequence[Result], say: Wording) -> Drawing:
     return plot(
         [*layers, Level(100, say(terms.LIMIT))],
         order_axis(say(terms.ORDER), [result.requirement.index or 0 for result in results]),
-        Axis(say(texts.OF_LIMIT)),
+        Axis(say(terms.OF_LIMIT)),
         say,
         title=say(texts.HARMONICS_CHART, share=results[0].requirement.share_pct),
         height=145,

@@ -12,6 +12,7 @@ from pocmeter.quality.events import (
     count_cells,
 )
 from pocmeter.quality.result import Quality
+from pocmeter.report import terms
 from pocmeter.report.charts.axes import Axis
 from pocmeter.report.charts.layers import DOTTED, Layer, Level, Points
 from pocmeter.report.charts.plot import plot
@@ -92,7 +93,7 @@ def _listing(events: Sequence[VoltageEvent], say: Wording) -> Table:
         return not event.excluded, event.kind != "rvc", abs(event.level_pct - 100)
 
     shown = sorted(sorted(events, key=severity)[-_LISTED:], key=lambda event: event.start_us)
-    head = (texts.START, texts.KIND, texts.PHASES, texts.DURATION, texts.LEVEL)
+    head = (texts.START, texts.KIND, terms.PHASES, texts.DURATION, texts.LEVEL)
     rows = [
         [
             say.moment(event.start_us, seconds=True),

@@ -41,7 +41,7 @@ TOO_LITTLE = Text(
 REASONS = {
     Reason.NOT_MEASURED: Text(
         "The data does not hold it, or not for every phase. Measure or export it too.",
-        "Die Daten enthalten das nicht oder nicht für alle Außenleiter. "
+        "Die Daten enthalten das nicht oder nicht für alle Phasen. "
         "Messen oder exportieren Sie es zusätzlich.",
     ),
     Reason.PART_PERIOD: Text(
@@ -100,8 +100,8 @@ WITHIN = Text("Values within the limit", "Werte im Grenzwert")
 MEASURED = Text("Measured", "Gemessen")
 COUNTED = Text("Counted", "Gezählt")
 LEFT_OUT = Text("Left out", "Verworfen")
-WORST_ORDER = Text("worst: order {order}", "kritisch: Ordnung {order}")
-WORST_BAND = Text("worst: {order} Hz", "kritisch: {order} Hz")
+WORST_ORDER = Text("worst: order {order}", "ungünstigste: Ordnung {order}")
+WORST_BAND = Text("worst: {order} Hz", "ungünstigstes: {order} Hz")
 WORST_DAY = Text("worst day, 3 s", "ungünstigster Tag, 3 s")
 TABLE_NOTE = Text(
     "Measured: the lowest and highest value counted. Values with {flags} are left out, but the "
@@ -134,7 +134,6 @@ NO_3S_VALUES = Text(
 
 VOLTAGE_CHART = Text("Voltage, 10-min values", "Spannungshöhe, 10-min-Werte")
 OF_NOMINAL = Text("% of nominal", "% der Nennspannung")
-OF_LIMIT = Text("% of the limit", "% des Grenzwerts")
 HARMONICS_CHART = Text(
     "Harmonic voltages, {share} % value of the worst week",
     "Oberschwingungsspannungen, {share}-%-Wert der ungünstigsten Woche",
@@ -144,7 +143,7 @@ HARMONICS_NOTE = Text(
     "Limits in percent of the fundamental, then the share of values within them in percent, "
     "per week and phase.",
     "Grenzwerte in Prozent der Grundschwingung, darunter der Anteil der Werte im Grenzwert in "
-    "Prozent, je Woche und Außenleiter.",
+    "Prozent, je Woche und Phase.",
 )
 
 BANDS = Text("Bands from 2 to 9 kHz", "Bänder von 2 bis 9 kHz")
@@ -196,7 +195,6 @@ START = Text("Start", "Beginn")
 KIND = Text("Event", "Ereignis")
 DURATION = Text("Duration", "Dauer")
 LEVEL = Text("Level", "Spannung")
-PHASES = Text("Phases", "Außenleiter")
 CLASS = Text("Class", "Klasse")
 EXCLUDED = Text("excluded", "ausgeschlossen")
 LIST_CUT = Text(
