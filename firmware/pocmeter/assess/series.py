@@ -92,7 +92,8 @@ class Plots:
         if not counts.any():
             return None
         mean = np.nansum(magnitudes, axis=0, dtype=np.float64) / np.where(counts, counts, np.nan)
-        least, low, high, most = (percentile(magnitudes, pct) for pct in (0, 1, 99, 100))
+        least, most = np.fmin.reduce(magnitudes), np.fmax.reduce(magnitudes)
+        low, high = percentile(magnitudes, 1), percentile(magnitudes, 99)
         return Spectrum(*(part.astype(np.float32) for part in (least, low, mean, high, most)))
 
 
