@@ -15,7 +15,6 @@ from support.emission import (
     balanced,
     day_of_currents,
     logged,
-    part,
     result,
     spectrum,
     values_of,
@@ -98,7 +97,7 @@ def test_weeks_start_at_the_first_midnight_and_parts_never_count(tmp_path):
 
 
 def test_a_week_less_ten_minutes_is_no_week(tmp_path):
-    assessment = assessed(tmp_path, SITE, part(week_of(current=EXCESSIVE), slice(1007)))
+    assessment = assessed(tmp_path, SITE, week_of(current=EXCESSIVE).part(slice(1007)))
     assert (assessment.verdict, assessment.reasons) == ("undecided", (Reason.NO_WHOLE_WEEK,))
     assert {summary.verdict for summary in assessment.orders} == {"undecided"}
     assert [summary.order for summary in assessment.critical_orders] == [5]
@@ -127,7 +126,7 @@ def test_gaps_flags_and_exclusions_all_count_against_coverage(tmp_path, lost, ve
     present = np.r_[:500, 500 + lost - 60 : 1008]
     note = Note(to_us(at(minutes=5000)), "gap", {"reason": "overrun"})
     site = make_site(assessment={"exclude": [exclusion]})
-    assessment = assessed(tmp_path, site, part(week, present), note)
+    assessment = assessed(tmp_path, site, week.part(present), note)
     period = assessment.weeks[0]
     coverage = period.coverage
     assert (coverage.flagged, coverage.excluded, coverage.missing) == (30, 30, lost - 60)
@@ -170,7 +169,7 @@ def test_repeated_time_is_ranked_but_does_not_make_up_for_a_gap(tmp_path, count,
     with LogWriter(tmp_path, SITE) as writer:
         for current in (MODEST, EXCESSIVE, MODEST):
             writer.begin_timeline()
-            writer.append(part(week_of(current=current), present))
+            writer.append(week_of(current=current).part(present))
     assessment = assess(open_campaign(tmp_path))
     coverage = assessment.weeks[0].coverage
     assert (coverage.valid, coverage.repeated, assessment.verdict) == (count, 2 * count, verdict)
@@ -196,7 +195,7 @@ def test_live_and_later_percentiles_agree_however_the_values_arrive(tmp_path):
         day
         for batch in campaign.values(SHORT)
         for n in range(len(batch.rows))
-        for day in singly.add(part(batch, slice(n, n + 1)))
+        for day in singly.add(batch.part(slice(n, n + 1)))
     ]
     assert [(day.day, day.values) for day in finished] == [("2022-05-01", 200)]
     assert [day.values for day in at_once.add(values)] == [200]

@@ -10,7 +10,6 @@ from support.emission import (
     at,
     day_of_currents,
     logged,
-    part,
     result,
     spectrum,
     week_of,
@@ -120,7 +119,7 @@ def test_a_correction_for_a_span_replaces_the_general_one(tmp_path):
     spans = [{"start": at(minutes=20), "end": at(minutes=40), "factors": {"I1": 3}}]
     site = make_site(corrections={"factors": {"I1": 2}, "spans": spans})
     assert Site.model_validate(site.model_dump(mode="json", exclude_unset=True)) == site
-    (values,) = read_values(logged(tmp_path, SITE, part(week_of(), slice(5))), site, LONG)
+    (values,) = read_values(logged(tmp_path, SITE, week_of().part(slice(5))), site, LONG)
     amperes = values.rows["magnitude"][:, SLOT["I1"], 1]
     assert amperes == pytest.approx([200, 200, 300, 300, 200], rel=1e-3)
 
@@ -175,7 +174,7 @@ def test_flags_from_a_wrong_voltage_ratio_are_lifted_and_real_ones_stay(tmp_path
 
 
 def test_a_correction_of_an_input_that_was_not_logged_is_refused(tmp_path):
-    campaign = logged(tmp_path, SITE, part(week_of(), slice(3)))
+    campaign = logged(tmp_path, SITE, week_of().part(slice(3)))
     with pytest.raises(InputError, match="names U12, but the campaign's inputs are U1, U2"):
         assess(campaign, make_site(corrections={"reversed": ["U12"]}))
 
@@ -212,7 +211,7 @@ def test_another_time_zone_moves_the_days(tmp_path):
 
 
 def test_a_setting_that_acts_while_measuring_is_listed_as_without_effect(tmp_path):
-    values = part(week_of(voltage=spectrum(0.88 * 230)), slice(3))
+    values = week_of(voltage=spectrum(0.88 * 230)).part(slice(3))
     values.rows["flags"] = Flag.DIP
     assessment = assess(logged(tmp_path, SITE, values), make_site(measuring={"dip_pct": 85}))
     assert assessment.changes == (ParameterChange("measuring.dip_pct", 90, 85, effective=False),)

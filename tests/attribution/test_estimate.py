@@ -3,8 +3,9 @@ from functools import cache
 
 import numpy as np
 import pytest
+from support.signals import polar
 from support.sites import make_site
-from support.steps import RATE, START, estimate_of, polar, steps_in, toggling, waves
+from support.steps import RATE, START, estimate_of, steps_in, toggling, waves
 
 from pocmeter.attribution.checks import resonances, short_circuit
 from pocmeter.attribution.estimate import given

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from support.signals import polar
 from support.sites import make_site
-from support.steps import polar
 
 from pocmeter.assess.uncertainty import combined_pct
 from pocmeter.attribution import methods

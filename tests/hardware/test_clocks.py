@@ -8,7 +8,8 @@ from datetime import UTC, datetime
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.suitcase import nmea, wait_until
+from support.suitcase import nmea
+from support.waiting import wait_until
 
 from pocmeter.acquisition.references import References
 from pocmeter.site.clock import Clock

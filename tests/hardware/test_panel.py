@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from luma.core.legacy.font import LCD_FONT
 from support.sites import make_site
-from support.suitcase import RecordedControls, wait_until
+from support.suitcase import RecordedControls
+from support.waiting import wait_until
 
 from pocmeter.live.snapshot import (
     Finding,

@@ -12,7 +12,7 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 from support.sites import site_text
-from support.suitcase import wait_until
+from support.waiting import wait_until
 
 from pocmeter.log.campaign import open_campaign
 from pocmeter.records.base import from_us

@@ -3,7 +3,7 @@
 import pytest
 from support.logs import MIDNIGHT_US, SECOND_US, one_by_one, random_values, starts_s
 from support.sites import make_site
-from support.suitcase import wait_until
+from support.waiting import wait_until
 
 from pocmeter.log import spool as spooling
 from pocmeter.log.campaign import open_campaign

@@ -9,7 +9,8 @@ import time
 
 import pytest
 from support.modbus import Client, serving
-from support.served import StillMeter, until
+from support.served import StillMeter
+from support.waiting import wait_until
 
 from pocmeter.live.snapshot import Latest, Snapshot
 from pocmeter.records.values import Interval, Values
@@ -36,7 +37,7 @@ def test_a_block_is_never_torn_while_values_change():
     thread.start()
     seen = set()
     try:
-        until(lambda: meter.state.latest)
+        wait_until(lambda: meter.state.latest)
         with serving(meter) as service, Client(service.address) as client:
             while len(seen) < 200:
                 sequence, _, _, _, *magnitudes = client.read(10000, "IIHH51f")
@@ -58,7 +59,7 @@ def test_silent_connections_give_way_and_scada_keeps_its_own(sent):
         assert stack.enter_context(Client(service.address)).read(0, "H") == (1,)
         assert scada.read(0, "H") == (1,)
         # The 81 new ones of this test, and the server's ends of at most 7 of them.
-        until(lambda: descriptors() <= before + 81 + 7)
+        wait_until(lambda: descriptors() <= before + 81 + 7)
 
 
 def test_a_host_that_reconnects_without_closing_displaces_only_itself():

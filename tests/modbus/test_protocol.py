@@ -7,8 +7,9 @@ from importlib.metadata import version
 
 import pytest
 from support.modbus import Client, serving
-from support.served import StillMeter, until
+from support.served import StillMeter
 from support.sites import make_site
+from support.waiting import wait_until
 
 from pocmeter.modbus.server import ModbusService
 from pocmeter.site import SiteError
@@ -149,7 +150,7 @@ def rtu(meter, path, **settings):
 def test_rtu_answers_its_own_unit_alone_on_a_shared_line(tmp_path):
     meter, line = StillMeter(), Line(tmp_path / "port")
     with rtu(meter, line.path):
-        until(lambda: "modbus" in meter.alarms)
+        wait_until(lambda: "modbus" in meter.alarms)
         first = line.ask(bytes.fromhex("01 03 00 00 00 01 84 0a"), 7)
         assert first == bytes.fromhex("01 03 02 00 01 79 84")
         assert line.ask(with_crc("01 01 00 00 00 01"), 5) == with_crc("01 81 01")
@@ -172,9 +173,9 @@ def test_rtu_raises_an_alarm_while_its_port_is_gone_and_comes_back(tmp_path, mon
     meter, path, trigger = StillMeter(), tmp_path / "port", with_crc("01 06 00 78 00 01")
     with rtu(meter, path, write_from=["serial"]):
         for _ in range(2):
-            assert str(path) in until(lambda: meter.alarms.get("modbus")).text()
+            assert str(path) in wait_until(lambda: meter.alarms.get("modbus")).text()
             line = Line(path)
-            until(lambda: meter.alarms["modbus"] is None)
+            wait_until(lambda: meter.alarms["modbus"] is None)
             assert line.ask(trigger, 8) == trigger
             line.unplug()
     assert meter.reports == ["modbus serial"] * 2

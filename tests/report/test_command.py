@@ -5,7 +5,7 @@ import re
 import pytest
 from blake3 import blake3
 from support.command import pocmeter
-from support.emission import logged, part, spectrum, week_of
+from support.emission import logged, spectrum, week_of
 from support.reports import pdf_pages, plain, strings
 from support.sites import make_site, site_text
 
@@ -84,11 +84,11 @@ def test_an_archive_in_another_language_gives_the_same_json(campaign, tmp_path):
 def test_a_report_while_the_meter_writes(tmp_path):
     values, shares = week_of(current=HALF), []
     with LogWriter(tmp_path, make_site(), origin="simulator", simulated=True) as writer:
-        writer.append(part(values, slice(100)))
+        writer.append(values.part(slice(100)))
         writer.sync()
 
         def measure_on(share):
-            writer.append(part(values, slice(100 + len(shares), 101 + len(shares))))
+            writer.append(values.part(slice(100 + len(shares), 101 + len(shares))))
             writer.sync()
             shares.append(share)
 

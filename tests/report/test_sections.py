@@ -11,7 +11,6 @@ from support.emission import (
     balanced,
     day_of_currents,
     logged,
-    part,
     spectrum,
     values_of,
     week_of,
@@ -100,7 +99,7 @@ def test_gaps_flags_exclusions_and_notes_are_listed(tmp_path):
     report = reported(
         tmp_path,
         make_site(assessment={"exclude": [excluded]}),
-        part(values, np.r_[:144, 162:1008]),
+        values.part(np.r_[:144, 162:1008]),
         Note(to_us(at(1)), "gap", {"end_us": to_us(at(1, hours=3)), "reason": "no power"}),
         Note(to_us(at(2)), "clock", {"quality": "gps"}),
         Note(to_us(at(3)), "clock_step", {"step_s": -90.0, "retime": False}),
@@ -194,7 +193,7 @@ def test_each_week_has_its_own_tables(tmp_path):
 def test_the_german_report_translates_what_the_meter_logged(tmp_path):
     gap = Note(to_us(at(minutes=10)), "gap", {"reason": "the meter was not running"})
     alarm = Note(to_us(at()), "warning", {"message": "card full", "message_de": "Karte voll"})
-    values = part(week_of(), np.r_[0, 5])
+    values = week_of().part(np.r_[0, 5])
     text = words(
         reported(tmp_path, make_site(site={"language": "de"}), values, gap, alarm).document
     )

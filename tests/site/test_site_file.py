@@ -135,6 +135,7 @@ def test_slips_of_syntax_name_their_remedy(usual, typed, remedy):
         ("en50160.declared_v", 400, "to neutral in LV", {}),
         ("sensors.current_ratio", "400/0", "must be a number", {}),
         ("sensors.current_ratio", "1.000/5", '"1000/5"', {}),
+        ("supply.upstream_mva", 1e-320, "can be calculated", {}),
         ("web.listen", "8080", "HOST:PORT", {}),
         ("measuring.interruption_pct", 95, "lower than dip_pct", {}),
     ],

@@ -14,7 +14,7 @@ from support.logs import THREE, all_rows, random_values
 from support.needs import recording
 from support.running import signal, wav
 from support.sites import make_site, site_text
-from support.suitcase import wait_until
+from support.waiting import wait_until
 
 from pocmeter import cli
 from pocmeter.log.campaign import campaign_in, open_campaign

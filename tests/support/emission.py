@@ -66,13 +66,8 @@ def day_of_currents(current, start=MONDAY, count=28800):
     return values
 
 
-def part(values, chosen):
-    details = None if values.details is None else values.details[chosen]
-    return Values(values.interval, values.channels, values.rows[chosen], details)
-
-
-def logged(folder, site, *records):
-    with LogWriter(folder, site) as writer:
+def logged(folder, site, *records, origin="import"):
+    with LogWriter(folder, site, origin=origin) as writer:
         for record in records:
             writer.append(record)
     return open_campaign(folder)

@@ -15,7 +15,7 @@ from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.supervisor import Supervisor
 from pocmeter_drivers.source import STANDARD_CHANNELS, Block, SourceInfo
 from support.sites import site_text
-from support.suitcase import wait_until
+from support.waiting import wait_until
 
 RATE = 1600
 NOON = datetime(2022, 3, 24, 12, tzinfo=ZoneInfo("Europe/Zurich"))

@@ -2,7 +2,6 @@
 
 import contextlib
 import threading
-import time
 from datetime import UTC, datetime, timedelta
 from unittest import mock
 
@@ -12,6 +11,7 @@ from pocmeter.records.base import from_us
 from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.supervisor import Supervisor
 from pocmeter_drivers.simulator import Network, Scenario, SimulatedSource
+from support.waiting import wait_until
 
 NOON = datetime(2025, 3, 25, 11, tzinfo=UTC)
 
@@ -22,15 +22,6 @@ def three_second_values(site, loads, wiring, start=NOON, **more):
     # The simulator's stock of noise is sized for a week, and drawing it would be most of the work.
     with mock.patch("pocmeter_drivers.simulator.phasors._NOISE_ROWS", 16):
         return next(simulated_values(scenario, site, start, start + timedelta(seconds=9)))
-
-
-def until(condition, deadline_s=300):
-    """Waits for a true result, and returns it."""
-    end = time.monotonic() + deadline_s
-    while not (result := condition()):
-        assert time.monotonic() < end, "the condition never came true"
-        time.sleep(0.05)
-    return result
 
 
 class StillMeter:
@@ -63,7 +54,7 @@ def running_meter(folder, scenario, speed):
     thread = threading.Thread(target=meter.run)
     thread.start()
     try:
-        host, port = until(lambda: meter.services and meter.services.web_address)
+        host, port = wait_until(lambda: meter.services and meter.services.web_address)
         meter.url, meter.pin = (
             f"http://{host}:{port}",
             (folder / "data/web.pin").read_text().strip(),

@@ -13,10 +13,6 @@ START = datetime(2025, 3, 4, 0, 1, tzinfo=UTC)
 RATE = 3200
 
 
-def polar(size, degrees):
-    return size * np.exp(1j * np.radians(degrees))
-
-
 def toggling(times, every_s):
     """0 and 1 in turn."""
     return (times / every_s % 2 >= 1).astype(float)

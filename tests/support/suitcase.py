@@ -1,18 +1,8 @@
 """What the tests of the hardware share."""
 
-import time
-
 import numpy as np
 
 from pocmeter.live.snapshot import Snapshot
-
-
-def wait_until(condition, timeout_s=60):
-    deadline_s = time.monotonic() + timeout_s
-    while not (result := condition()):
-        assert time.monotonic() < deadline_s, "the condition never came true"
-        time.sleep(0.01)
-    return result
 
 
 def tones(*parts, hz=50.0):

@@ -1,14 +1,14 @@
 """Campaigns of hand-made 10-min values, in which every count is known."""
 
 from datetime import datetime
+from functools import partial
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from pocmeter.log.campaign import open_campaign
-from pocmeter.log.writer import LogWriter
 from pocmeter.records.base import to_us
 from pocmeter.records.values import CURRENTS, VOLTAGES, Interval, Values
+from support import emission
 
 START_US = to_us(datetime(2025, 5, 5, tzinfo=ZoneInfo("Europe/Zurich")))
 WEEK = 1008
@@ -33,8 +33,4 @@ def clean_values(site, count=WEEK, start_us=START_US, interval=Interval.TEN_MINU
     return values
 
 
-def logged(folder, site, *records, origin="replay"):
-    with LogWriter(folder, site, origin=origin) as log:
-        for record in records:
-            log.append(record)
-    return open_campaign(folder)
+logged = partial(emission.logged, origin="replay")

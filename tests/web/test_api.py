@@ -10,8 +10,9 @@ from datetime import timedelta
 import numpy as np
 import pytest
 from support.command import command_line, pocmeter
-from support.served import NOON, running_meter, until
+from support.served import NOON, running_meter
 from support.sites import site_text
+from support.waiting import wait_until
 from support.web import Api
 
 from pocmeter.log.campaign import open_campaign
@@ -31,8 +32,10 @@ def recorded(tmp_path_factory):
     folder = tmp_path_factory.mktemp("meter")
     (folder / "site.toml").write_text("# Kept.\n" + site_text())
     with running_meter(folder, SCENARIO, speed=5) as meter:
-        until(lambda: meter.snapshot().health.samples > 16 * 6400 and has_log(folder / "data"))
-        until(lambda: (open_campaign(folder / "data").end_us or 0) > NOON.timestamp() * 1e6 + 14e6)
+        wait_until(lambda: meter.snapshot().health.samples > 16 * 6400 and has_log(folder / "data"))
+        wait_until(
+            lambda: (open_campaign(folder / "data").end_us or 0) > NOON.timestamp() * 1e6 + 14e6
+        )
         meter.folder = folder
         yield meter
 
@@ -47,7 +50,7 @@ def test_live_values_the_spectrum_and_the_phasors(api):
         live, wiring = api("GET /api/live"), api("GET /api/wiring")
         return live["values"] and live["today"] and wiring["phasors"] and (live, wiring)
 
-    live, wiring = until(complete)
+    live, wiring = wait_until(complete)
     assert live["values"]["channels"]["I2"]["thd_pct"] == pytest.approx(20, abs=0.05)
     assert live["spectrum"]["current_a"][0][5] == pytest.approx(20, abs=0.05)
     # The published 10-min limit is 58.19 A, and 3-s values get 1.3 times that.
@@ -80,7 +83,7 @@ def test_an_export_is_a_file_and_leaves_nothing_on_the_card(api, recorded):
     assert 'filename="pocmeter-2025-03-25-3s.csv"' in answer.headers["Content-Disposition"]
     rows = list(csv.DictReader(io.StringIO(answer.content.decode("utf-8-sig"))))
     assert float(rows[1]["I1_h5"]) == pytest.approx(20, abs=0.05)
-    until(lambda: not list((recorded.folder / "data/.downloads").iterdir()))
+    wait_until(lambda: not list((recorded.folder / "data/.downloads").iterdir()))
 
 
 @pytest.mark.parametrize(
@@ -141,15 +144,15 @@ def test_a_remedy_from_now_on_and_a_second_campaign(tmp_path):
     scenario = Scenario(loads=SCENARIO.loads, wiring=Wiring(gain={"I2": -1}))
     with running_meter(tmp_path, scenario, speed=10) as meter:
         api = Api(meter.url, meter.pin)
-        until(lambda: meter.snapshot().health.samples > 7 * 6400)
-        (found,) = until(lambda: api("GET /api/wiring?language=de")["findings"])
+        wait_until(lambda: meter.snapshot().health.samples > 7 * 6400)
+        (found,) = wait_until(lambda: api("GET /api/wiring?language=de")["findings"])
         assert found["remedies"] == [{"id": "I2=-I2", "text": "I2 umpolen"}]
         asked = {"finding": found["id"], "remedy": "I2=-I2", "from_now": True}
         assert api("POST /api/wiring/remedy", asked | {"remedy": "I1=-I1"}).status == 409
         assert api("POST /api/wiring/remedy", asked).status == 200
         assert api("POST /api/wiring/remedy", asked).status == 409
         seen = set()
-        until(lambda: seen.add(str(meter.snapshot().wiring)) or "()" in seen)
+        wait_until(lambda: seen.add(str(meter.snapshot().wiring)) or "()" in seen)
         assert seen <= {"None", "()"}
         corrections = meter.snapshot().site.corrections
         assert (corrections.reversed, corrections.spans[0].reversed) == ((), ("I2",))
@@ -157,7 +160,7 @@ def test_a_remedy_from_now_on_and_a_second_campaign(tmp_path):
         assert (tmp_path / "site.toml").read_text().startswith("# Kept.\n")
 
         assert api("POST /api/campaign/start").status == 200
-        until(lambda: len(api("GET /api/campaigns")["campaigns"]) == 2)
+        wait_until(lambda: len(api("GET /api/campaigns")["campaigns"]) == 2)
         current, past = api("GET /api/campaigns")["campaigns"]
         assert (current["id"], past["id"]) == ("current", "2025-03-25-sample-works")
         assert api(f"GET /api/campaigns/{past['id']}/archive").content.startswith(b"PK")

@@ -7,7 +7,8 @@ from itertools import pairwise
 from playwright.sync_api import expect
 from pypdf import PdfReader
 from support.browser import PHONE, browser_context
-from support.served import running_meter, until
+from support.served import running_meter
+from support.waiting import wait_until
 
 from pocmeter.log.campaign import open_campaign
 from pocmeter.records.values import Interval
@@ -126,7 +127,7 @@ def test_ten_open_pages_cost_no_sample(tmp_path):
         for page in pages:
             expect(page.locator("figure svg").first).to_be_visible()
         enough = meter.snapshot().health.samples + 6 * 6400
-        until(lambda: pages[0].title() and meter.snapshot().health.samples > enough)
+        wait_until(lambda: pages[0].title() and meter.snapshot().health.samples > enough)
         health = meter.snapshot().health
     assert set(answers) == {200}
     assert (health.gaps, health.records_dropped) == (0, 0)

@@ -11,8 +11,9 @@ from http.client import HTTPException
 import pytest
 from support import web_service
 from support.needs import program
-from support.served import StillMeter, until
+from support.served import StillMeter
 from support.sites import make_site
+from support.waiting import wait_until
 from support.web import Api
 
 from pocmeter.site.web import Web
@@ -200,7 +201,7 @@ def test_idle_connections_make_way(service):
         for _ in range(MAX_CONNECTIONS + 20):
             idle.append(stack.enter_context(socket.create_connection(service.address, 60)))
             idle[-1].sendall(b"GET / HTTP/1.1\r\n")
-        until(lambda: Api(service.url)("GET /api/status").status == 200)
+        wait_until(lambda: Api(service.url)("GET /api/status").status == 200)
         with contextlib.suppress(ConnectionResetError):
             assert idle[0].recv(1) == b""
 

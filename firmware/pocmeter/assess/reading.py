@@ -117,7 +117,7 @@ def _scale_of(site: Site) -> tuple[float, ...]:
 
 
 def _outside(band: Measuring, values: Values, site: Site) -> NDArray[np.bool_]:
-    declared_v = site.grid.line_voltage_v if values.phase_to_phase else site.grid.phase_voltage_v
+    declared_v = site.grid.wired_v(values.phase_to_phase)
     pct = 100 * values.rows["magnitude"][:, VOLTAGES, 1] / declared_v
     return np.asarray(((pct < band.dip_pct) | (pct > band.swell_pct)).any(1))
 

@@ -11,7 +11,7 @@ from pocmeter.assess.reading import Reader
 from pocmeter.assess.result import WiringCheck
 from pocmeter.live.snapshot import Finding
 from pocmeter.measure.cleaning import Cleaner
-from pocmeter.records.values import CURRENTS, Interval, Values
+from pocmeter.records.values import CURRENTS, PHASE_CURRENTS, Interval, Values
 from pocmeter.site import Site
 from pocmeter.wiring import check_wiring
 from pocmeter.wiring.remedies import identity, is_confirmed
@@ -20,7 +20,6 @@ _MOMENTS = 12
 _VALUES_A_MOMENT = 5
 #: Of the agreed current. An open clamp would otherwise pass as a phase without emission.
 _NO_CURRENT_SHARE = 0.01
-_PHASE_CURRENTS = ("I1", "I2", "I3")
 
 
 def samples(
@@ -49,7 +48,7 @@ def without_current(
     within = (load.end_us > span_us[0]) & (load.end_us <= span_us[1])
     highest_a = np.fmax.reduce(load.current_a[within], axis=0, initial=np.nan)
     smallest_a = _NO_CURRENT_SHARE * site.grid.agreed_current_a
-    measured = {name: highest_a[k] for k, name in enumerate(_PHASE_CURRENTS) if name in channels}
+    measured = {name: highest_a[k] for k, name in enumerate(PHASE_CURRENTS) if name in channels}
     dead = tuple(name for name, amperes in measured.items() if amperes < smallest_a)
     code = "no_current" if len(dead) == len(measured) else "current_absent"
     found = Finding(code, "question", dead, {"smallest": smallest_a})

@@ -184,7 +184,7 @@ class Attributor:
 
     def _limit_v(self, order: int) -> float:
         limits, grid = limits_for(self.site), self.site.grid
-        criterion = limits.weekly if self.interval is Interval.TEN_MINUTES else limits.daily
+        criterion = limits.criterion(self.interval)
         return float(criterion.voltage_v[order]) * grid.phase_voltage_v / grid.declared_v
 
     def _uncertainty_pct(self, order: int) -> float:

@@ -43,9 +43,7 @@ class Indexer:
     def __init__(
         self, site: Site, interval: Interval, impedance: SupplyImpedance | None = None
     ) -> None:
-        limits = limits_for(site)
-        weekly = interval == Interval.TEN_MINUTES
-        self.criterion = limits.weekly if weekly else limits.daily
+        self.criterion = limits_for(site).criterion(interval)
         self._method = core_method(site, self.criterion, impedance)
 
     def points(self, values: Values) -> Points:

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from pocmeter._core import ffi, lib
-from pocmeter.records.values import SLOT, are_phase_to_phase
+from pocmeter.records.values import PHASE_VOLTAGES, SLOT, are_phase_to_phase
 from pocmeter.site import Site
 from pocmeter.site.measuring import Measuring
 from pocmeter_drivers.errors import InputError
@@ -28,7 +28,7 @@ class SamplerSettings:
     @classmethod
     def of(cls, site: Site, channels: tuple[str, ...]) -> Self:
         grid = site.grid
-        declared_v = grid.line_voltage_v if are_phase_to_phase(channels) else grid.phase_voltage_v
+        declared_v = grid.wired_v(are_phase_to_phase(channels))
         return cls(grid.frequency_hz, declared_v, grid.level == "MV", site.measuring)
 
 
@@ -99,7 +99,7 @@ def _check(settings: SamplerSettings, sample_rate: float, channels: tuple[str, .
         raise InputError(
             f"Unknown channels: {', '.join(unknown) or 'none given'}. Use {', '.join(SLOT)}."
         )
-    mixed = are_phase_to_phase(channels) and {"U1", "U2", "U3"} & set(channels)
+    mixed = are_phase_to_phase(channels) and {*PHASE_VOLTAGES} & {*channels}
     if mixed or len({SLOT[name] for name in channels}) < len(channels):
         raise InputError(
             f"The channels {' '.join(channels)} do not go together. Name each once, "

@@ -7,7 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.records.layout import Rows
-from pocmeter.records.values import CURRENTS, TOTAL, VOLTAGES, Values
+from pocmeter.records.values import (
+    CURRENTS,
+    PHASE_VOLTAGES,
+    TOTAL,
+    VOLTAGES,
+    Values,
+)
 from pocmeter.site.grid import Grid
 
 _Phasors = NDArray[np.complex64]
@@ -49,7 +55,7 @@ def fill_power(target: Rows, per_phase: NDArray[np.float32]) -> None:
 def fill_deviation(values: Values, grid: Grid) -> None:
     """Of the supply's voltages, which in MV are those between the lines however it is wired."""
     rows = values.rows
-    if values.phase_to_phase or (grid.level == "MV" and {"U1", "U2", "U3"} <= {*values.channels}):
+    if values.phase_to_phase or (grid.level == "MV" and {*PHASE_VOLTAGES} <= {*values.channels}):
         level = rows["line_rms_v"] / grid.line_voltage_v
     else:
         level = rows["rms"][:, VOLTAGES] / grid.phase_voltage_v

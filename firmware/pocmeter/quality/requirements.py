@@ -78,7 +78,7 @@ def requirements(site: Site) -> list[Requirement]:
 def declared_v(site: Site, *, between_phases: bool) -> float:
     """100 % of the voltage. The standard's LV is 230 V, where 400 V / √3 would be 231."""
     grid, given = site.grid, site.en50160.declared_v
-    nominal = grid.line_voltage_v if between_phases else grid.phase_voltage_v
+    nominal = grid.wired_v(between_phases)
     if given:
         return nominal * given / grid.declared_v
     return 230 if grid.nominal_v == 400 and not between_phases else nominal

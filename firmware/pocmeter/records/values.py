@@ -30,6 +30,8 @@ SLOT = {
 VOLTAGES = slice(0, 3)
 CURRENTS = slice(4, 7)
 PHASES = ("L1", "L2", "L3")
+PHASE_VOLTAGES = ("U1", "U2", "U3")
+PHASE_CURRENTS = ("I1", "I2", "I3")
 LINE_VOLTAGES = ("U12", "U23", "U31")
 #: Index of the three-phase sum in `p_w`, `q_var` and `s_va`.
 TOTAL: int = lib.PM_TOTAL

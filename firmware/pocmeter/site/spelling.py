@@ -1,5 +1,6 @@
 """Accepts a site file as people type it: any letter case, decimal commas, curly quotes."""
 
+import math
 import re
 import tomllib
 from typing import Any, Literal, get_args, get_origin
@@ -149,15 +150,12 @@ def _respelled_table(table: dict[str, Any], model: Any, location: Location) -> d
 
 def _number(value: Any, location: Location) -> Any:
     if isinstance(value, bool):
-        raise SiteError(
-            [
-                Problem(
-                    location,
-                    f"must be a number, not {str(value).lower()}",
-                    f"muss eine Zahl sein, nicht {str(value).lower()}",
-                )
-            ]
-        )
+        word = str(value).lower()
+        words = f"must be a number, not {word}", f"muss eine Zahl sein, nicht {word}"
+        raise SiteError([Problem(location, *words)])
+    if isinstance(value, float) and 0 < abs(value) < math.inf and abs(math.log10(abs(value))) > 300:
+        words = "is beyond what can be calculated", "liegt außerhalb des Rechenbereichs"
+        raise SiteError([Problem(location, *words)])
     if not isinstance(value, str) or not _DECIMAL_COMMA.fullmatch(value := value.strip()):
         return value
     if _THOUSANDS.fullmatch(value):

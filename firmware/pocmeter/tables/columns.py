@@ -4,11 +4,16 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from pocmeter.records.values import BAND_CENTRES_HZ, LINE_VOLTAGES, ORDERS, PHASES, SLOT
+from pocmeter.records.values import (
+    BAND_CENTRES_HZ,
+    LINE_VOLTAGES,
+    ORDERS,
+    PHASE_VOLTAGES,
+    PHASES,
+    SLOT,
+)
 from pocmeter.tables.frame import PERCENT, place
 from pocmeter_drivers.text.numbers import tidy
-
-PHASE_VOLTAGES = ("U1", "U2", "U3")
 
 #: Columns that describe a row, and are no measured quantity.
 TIME, FLAG, DURATION = "time", "flag", "duration_s"

@@ -4,12 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from pocmeter.records.values import LINE_VOLTAGES, SLOT
+from pocmeter.records.values import LINE_VOLTAGES, PHASE_CURRENTS, PHASE_VOLTAGES, SLOT
 from pocmeter.rules.warnings import worded
 from pocmeter.site import Site
 from pocmeter.site.grid import disparity
 from pocmeter.site.problems import Words
-from pocmeter.tables.columns import PHASE_VOLTAGES, PRIMARY, Column
+from pocmeter.tables.columns import PRIMARY, Column
 from pocmeter.tables.frame import Cells
 from pocmeter.tables.series import Series
 from pocmeter_drivers.errors import InputError
@@ -89,7 +89,7 @@ def _typical_size(sample: dict[str, Cells], channel: str) -> float | None:
 
 
 def _largest_current_a(sample: dict[str, Cells]) -> float:
-    return max(_typical_size(sample, channel) or 0 for channel in ("I1", "I2", "I3"))
+    return max(_typical_size(sample, channel) or 0 for channel in PHASE_CURRENTS)
 
 
 def _voltage_share(series: Series, site: Site) -> float | None:

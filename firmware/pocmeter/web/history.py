@@ -13,12 +13,11 @@ from pocmeter.log.campaign import Campaign
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.derived import phasors
 from pocmeter.records.supply import Capture, Event
-from pocmeter.records.values import LINE_VOLTAGES, SLOT, Interval
+from pocmeter.records.values import LINE_VOLTAGES, PHASE_CURRENTS, PHASE_VOLTAGES, SLOT, Interval
 from pocmeter.rules import limits_for
 from pocmeter.site import Site
 from pocmeter.tables.selection import Selection
 from pocmeter.web.plain import plain
-from pocmeter.wiring.fundamental import PHASE_CURRENTS, PHASE_VOLTAGES
 from pocmeter_drivers.errors import InputError
 
 _BUCKETS = 400
@@ -91,7 +90,7 @@ def series(
         buckets.add(middle_us[valid], formed.magnitude[valid, :, order], steady[valid])
         left_out += int((~valid).sum())
     limits = limits_for(site)
-    criterion = limits.daily if interval is Interval.THREE_SECONDS else limits.weekly
+    criterion = limits.criterion(interval)
     names = (*(LINE_VOLTAGES if pairs else PHASE_VOLTAGES), *PHASE_CURRENTS, "IN")
     document = {
         "order": order,

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cache
 from itertools import combinations, permutations
 
+from pocmeter.records.values import PHASE_CURRENTS
 from pocmeter.site import Site
 from pocmeter.site.corrections import Correction
-from pocmeter.wiring.fundamental import PHASE_CURRENTS, Fundamental, degrees, turn
+from pocmeter.wiring.fundamental import Fundamental, degrees, turn
 from pocmeter.wiring.remedies import rewiring
 
 #: A power factor of 0.7 is 45.6°. A clamp on another phase is at least 74° off then.

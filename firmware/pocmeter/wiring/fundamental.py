@@ -8,11 +8,9 @@ from typing import Self
 
 import numpy as np
 
-from pocmeter.records.values import LINE_VOLTAGES, SLOT, Values
+from pocmeter.records.values import LINE_VOLTAGES, PHASE_CURRENTS, PHASE_VOLTAGES, SLOT, Values
 from pocmeter.site.corrections import Correction
 
-PHASE_VOLTAGES = ("U1", "U2", "U3")
-PHASE_CURRENTS = ("I1", "I2", "I3")
 #: How far a voltage may lie from its place in a symmetric set. An earth fault exceeds it.
 _SYMMETRY_DEG = 20
 _STEADY_RATIO = 0.9

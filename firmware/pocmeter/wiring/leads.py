@@ -5,11 +5,11 @@ from functools import cache
 from itertools import combinations, permutations
 
 from pocmeter.live.snapshot import Finding
-from pocmeter.records.values import LINE_VOLTAGES, SLOT, Values
+from pocmeter.records.values import LINE_VOLTAGES, PHASE_VOLTAGES, SLOT, Values
 from pocmeter.site import Site
 from pocmeter.site.corrections import Correction
 from pocmeter.wiring.explaining import Judge
-from pocmeter.wiring.fundamental import PHASE_VOLTAGES, Fundamental, degrees
+from pocmeter.wiring.fundamental import Fundamental, degrees
 from pocmeter.wiring.remedies import CONFIRM, finding, inputs_of, is_confirmed, rewiring
 
 #: An open lead picks up some voltage from its neighbours.
@@ -18,7 +18,7 @@ _SAME_PHASE_DEG = 10
 
 
 def level_findings(values: Values, row: int, site: Site) -> Iterator[Finding]:
-    nominal_v = site.grid.line_voltage_v if values.phase_to_phase else site.grid.phase_voltage_v
+    nominal_v = site.grid.wired_v(values.phase_to_phase)
     rms = values.rows["rms"][row].tolist()
     levels = {n: rms[SLOT[n]] for n in values.channels if n in (*PHASE_VOLTAGES, *LINE_VOLTAGES)}
     missing = [name for name, level in levels.items() if level < _MISSING_SHARE * nominal_v]

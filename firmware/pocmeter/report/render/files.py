@@ -12,6 +12,7 @@ import numpy as np
 from pocmeter.report.document import Document
 from pocmeter.report.render.html import render_html
 from pocmeter.report.render.pdf import render_pdf
+from pocmeter_drivers.durable import sync_path
 
 
 def write_files(document: Document, data: Mapping[str, Any], folder: Path, stem: str) -> list[Path]:
@@ -25,12 +26,11 @@ def write_files(document: Document, data: Mapping[str, Any], folder: Path, stem:
     drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.part") for path in contents}
     try:
         for path, content in contents.items():
-            with drafts[path].open("wb") as draft:
-                draft.write(content)
-                draft.flush()
-                os.fsync(draft.fileno())
+            drafts[path].write_bytes(content)
+            sync_path(drafts[path])
         for path in contents:
             drafts[path].replace(path)
+        sync_path(folder)
     finally:
         for path in drafts.values():
             path.unlink(missing_ok=True)

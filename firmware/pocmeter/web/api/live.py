@@ -106,7 +106,7 @@ def _values(values: Values) -> Any:
 @lru_cache(maxsize=1)
 def _spectrum(values: Values, same: _Same) -> Any:
     limits = limits_for(same.site)
-    criterion = limits.daily if values.interval is Interval.THREE_SECONDS else limits.weekly
+    criterion = limits.criterion(values.interval)
     pairs = same.site.grid.level == "MV" or values.phase_to_phase
     sizes = phasors(values, same.site, pairs=pairs).magnitude[-1]
     with_neutral = limits.neutral_factor is not None

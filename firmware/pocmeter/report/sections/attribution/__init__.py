@@ -1,6 +1,6 @@
 """Who causes the distortion, and the impedances that the meter estimated."""
 
-from pocmeter.attribution.document import attribution_json
+from pocmeter.attribution.json_part import attribution_json
 from pocmeter.attribution.study import attribute
 from pocmeter.report.part import Context, Part
 from pocmeter.report.sections.attribution import causes, impedance
