@@ -2,12 +2,14 @@
 
 import json
 import math
+from functools import partial
 from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.analysis.windows import Analysis
+from pocmeter.records.plain import jsonable
 from pocmeter.records.values import ORDERS, SLOT, Flag, Values
 
 _SMALLEST_LISTED_PCT = 0.1
@@ -39,8 +41,7 @@ def write_json(analysis: Analysis, out: IO[str]) -> None:
     out.write(f'\n], "events": {json.dumps(events)}}}\n')
 
 
-def _number(value: float) -> float | None:
-    return float(f"{value:.7g}") if math.isfinite(value) else None
+_number = partial(jsonable, digits=7)
 
 
 def _flag_names(window: Values) -> list[str]:

@@ -1,7 +1,6 @@
 """`pocmeter selftest`."""
 
 import json
-import math
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -18,6 +17,7 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Run the class A and flicker test points through the core. Exit status 1 if one fails."""
+    from pocmeter.records.plain import jsonable
     from pocmeter.selftest.catalogue import select_points
 
     outcomes: Outcomes = []
@@ -30,7 +30,8 @@ def command(
                 _print_check(point, check)
     passed = all(check.passed for _, check in outcomes)
     if as_json:
-        print(json.dumps({"passed": passed, "checks": [_as_json(*each) for each in outcomes]}))
+        checks = [_as_json(*each) for each in outcomes]
+        print(json.dumps(jsonable({"passed": passed, "checks": checks})))
     else:
         _print_summary(outcomes)
     raise typer.Exit(0 if passed else 1)
@@ -56,17 +57,14 @@ def _print_summary(outcomes: "Outcomes") -> None:
 
 
 def _as_json(point: "Point", check: "Check") -> dict[str, object]:
-    figures = {
-        "expected": check.expected,
-        "result": check.result,
-        "tolerance": check.tolerance,
-        "used_pct": check.used_pct,
-    }
     return {
         "group": point.group,
         "point": point.name,
         "quantity": check.quantity,
-        **{name: float(value) if math.isfinite(value) else None for name, value in figures.items()},
+        "expected": float(check.expected),
+        "result": float(check.result),
+        "tolerance": float(check.tolerance),
+        "used_pct": float(check.used_pct),
         "unit": check.unit,
         "passed": bool(check.passed),
         "remark": check.remark,

@@ -7,7 +7,7 @@ from pocmeter.quality.events import VoltageEvent, count_cells
 from pocmeter.quality.requirements import Source
 from pocmeter.quality.result import Quality, Result
 from pocmeter.records.base import from_us
-from pocmeter.rules.listing import number
+from pocmeter.records.plain import jsonable
 from pocmeter.site import Site
 
 
@@ -49,8 +49,8 @@ def _result(result: Result) -> dict[str, Any]:
         "band_hz": requirement.index if is_band else None,
         "phase": result.phase or None,
         "unit": requirement.quantity.unit,
-        "low": number(requirement.low),
-        "high": number(requirement.high),
+        "low": jsonable(requirement.low),
+        "high": jsonable(requirement.high),
         "required_pct": requirement.share_pct,
         "within_pct": result.within_pct,
         "expected": result.expected,

@@ -1,17 +1,12 @@
 """A site's limits as plain data, for JSON and for printing."""
 
-import math
 from typing import Any
 
+from pocmeter.records.plain import jsonable
 from pocmeter.rules.impedance import supply_impedance
 from pocmeter.rules.standards import limits_for
 from pocmeter.rules.warnings import site_warnings
 from pocmeter.site import Site, network
-
-
-def number(value: float | None) -> float | None:
-    """For JSON, which has neither NaN nor infinity."""
-    return float(value) if value is not None and math.isfinite(value) else None
 
 
 def limits_listing(site: Site) -> dict[str, Any]:
@@ -35,13 +30,13 @@ def limits_listing(site: Site) -> dict[str, Any]:
         "orders": [
             {
                 "order": h,
-                "current_10min": number(limits.weekly.current_a[h]),
-                "current_3s": number(limits.daily.current_a[h]),
-                "voltage_10min": number(limits.weekly.voltage_v[h]),
-                "voltage_3s": number(limits.daily.voltage_v[h]),
+                "current_10min": jsonable(limits.weekly.current_a[h]),
+                "current_3s": jsonable(limits.daily.current_a[h]),
+                "voltage_10min": jsonable(limits.weekly.voltage_v[h]),
+                "voltage_3s": jsonable(limits.daily.voltage_v[h]),
                 "neutral_factor": None if kcor is None else float(kcor[h]),
-                "r_ohm": number(impedance.phase_ohm[h].real),
-                "x_ohm": number(impedance.phase_ohm[h].imag),
+                "r_ohm": jsonable(impedance.phase_ohm[h].real),
+                "x_ohm": jsonable(impedance.phase_ohm[h].imag),
             }
             for h in limits.orders
         ],

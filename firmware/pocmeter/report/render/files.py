@@ -1,14 +1,12 @@
 """Writes a document's three files so that a reader or a power cut never meets half of one."""
 
 import json
-import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from pocmeter.records.plain import jsonable
 from pocmeter.report.document import Document
 from pocmeter.report.render.html import render_html
 from pocmeter.report.render.pdf import render_pdf
@@ -38,14 +36,4 @@ def write_files(document: Document, data: Mapping[str, Any], folder: Path, stem:
 
 
 def json_text(data: Mapping[str, Any]) -> str:
-    return json.dumps(_plain(data), allow_nan=False) + "\n"
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return json.dumps(jsonable(data), allow_nan=False) + "\n"
