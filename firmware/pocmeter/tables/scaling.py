@@ -25,7 +25,7 @@ _UNUSUAL_CURRENT = 2
 def apply_ratios(series: Series, site: Site) -> list[Words]:
     """Multiplies by the site's transformer ratios. Returns warnings."""
     sensors = site.sensors
-    before = _voltage_share(series, site)
+    before = _voltage_share(series.sample(), site)
     if PRIMARY not in series.marks:
         ratios = [_ratio(column, site) if column else 1 for column in series.columns]
         series.factors *= np.array(ratios, np.float32)
@@ -34,15 +34,18 @@ def apply_ratios(series: Series, site: Site) -> list[Words]:
                 f"ratios applied: {sensors.voltage_ratio:g} for voltages, "
                 f"{sensors.current_ratio:g} for currents"
             )
+    sample = series.sample()
     return [
-        *_check_voltage(series, site, before),
-        *_check_current(series, site),
-        *_mend_powers(series, site),
+        *_check_voltage(series, sample, site, before),
+        *_check_current(series, sample, site),
+        *_mend_powers(series, sample, site),
     ]
 
 
-def _check_voltage(series: Series, site: Site, unscaled_share: float | None) -> Iterator[Words]:
-    share = _voltage_share(series, site)
+def _check_voltage(
+    series: Series, sample: dict[str, Cells], site: Site, unscaled_share: float | None
+) -> Iterator[Words]:
+    share = _voltage_share(sample, site)
     if not (share and unscaled_share) or disparity(share, 1) <= _UNUSUAL_VOLTAGE:
         return
     if disparity(unscaled_share, 1) <= _UNUSUAL_VOLTAGE:
@@ -58,9 +61,9 @@ def _check_voltage(series: Series, site: Site, unscaled_share: float | None) -> 
     )
 
 
-def _check_current(series: Series, site: Site) -> Iterator[Words]:
+def _check_current(series: Series, sample: dict[str, Cells], site: Site) -> Iterator[Words]:
     """In LV the voltage has no ratio, so only this shows that a current's was applied twice."""
-    amperes, agreed_a = _largest_current_a(series.sample()), site.grid.agreed_current_a
+    amperes, agreed_a = _largest_current_a(sample), site.grid.agreed_current_a
     if amperes > _UNUSUAL_CURRENT * agreed_a:
         yield (
             f"{series.name}: the current is about {amperes:.0f} A, and the agreed power allows "
@@ -92,8 +95,7 @@ def _largest_current_a(sample: dict[str, Cells]) -> float:
     return max(_typical_size(sample, channel) or 0 for channel in PHASE_CURRENTS)
 
 
-def _voltage_share(series: Series, site: Site) -> float | None:
-    sample = series.sample()
+def _voltage_share(sample: dict[str, Cells], site: Site) -> float | None:
     nominals_v = {"U1": site.grid.phase_voltage_v, "U12": site.grid.line_voltage_v}
     for channel, nominal_v in nominals_v.items():
         if volts := _typical_size(sample, channel):
@@ -101,9 +103,8 @@ def _voltage_share(series: Series, site: Site) -> float | None:
     return None
 
 
-def _mend_powers(series: Series, site: Site) -> Iterator[Words]:
+def _mend_powers(series: Series, sample: dict[str, Cells], site: Site) -> Iterator[Words]:
     """Sonel's software writes watts under a title that says kW."""
-    sample = series.sample()
     volts = _typical_size(sample, "U1") or site.grid.phase_voltage_v
     possible_va = 3 * volts * (_largest_current_a(sample) or site.grid.agreed_current_a)
     powers = {i: c for i, c in enumerate(series.columns) if c and c.unit in _POWER_UNITS}
