@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pocmeter.assess.result import Notice
-from pocmeter.records.values import CURRENTS, SLOT, Values
+from pocmeter.records.values import CURRENTS, PHASE_CURRENTS, SLOT, Values
 from pocmeter.rules import Limits
 from pocmeter.site import Site
 
@@ -36,7 +36,7 @@ class Contents:
 
     @property
     def magnitudes_only(self) -> bool:
-        return not self._angles and bool(self._channels & {"I1", "I2", "I3"})
+        return not self._angles and bool(self._channels & {*PHASE_CURRENTS})
 
     def notices(self, site: Site, limits: Limits) -> Iterator[Notice]:
         grid, settings = site.grid, site.assessment

@@ -51,7 +51,7 @@ def _check_site(site: Site | None) -> Iterator[Check]:
         yield Check("site", "warning", warning.text("en"))
     shortfalls = unresolved(site)
     for shortfall in shortfalls:
-        yield Check("sensors", "warning", shortfall.message)
+        yield Check("sensors", "warning", shortfall.text())
     if not shortfalls:
         yield Check("sensors", "ok", "Every limit lies above its threshold.")
 

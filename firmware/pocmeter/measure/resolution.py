@@ -8,6 +8,7 @@ import numpy as np
 from pocmeter.records.values import ORDERS
 from pocmeter.rules import limits_for
 from pocmeter.rules.limits import PerOrder
+from pocmeter.rules.warnings import worded
 from pocmeter.site import Site
 
 #: RMS noise by range, from the MCC data sheets.
@@ -28,20 +29,15 @@ class Unresolved:
     limit: float
     resolved: float
 
-    @property
-    def message(self) -> str:
-        return self.text("en")
-
-    def text(self, language: str) -> str:
+    def text(self, language: str = "en") -> str:
         orders, is_current = ", ".join(map(str, self.orders)), self.quantity == "current"
-        limit, resolved = (
-            f"{figure:.3g} {'A' if is_current else 'V'}" for figure in (self.limit, self.resolved)
-        )
+        unit = "A" if is_current else "V"
+        limit, resolved = (f"{worded(x, language)} {unit}" for x in (self.limit, self.resolved))
         if language == "de":
             return (
                 f"Die {'Strom' if is_current else 'Spannungs'}sensoren sind zu grob für die "
                 f"Grenzwerte der Ordnung {orders}: Ordnung {self.worst_order} ist auf "
-                f"{limit.replace('.', ',')} begrenzt, und sie lösen {resolved.replace('.', ',')} "
+                f"{limit} begrenzt, und sie lösen {resolved} "
                 "auf. Diese Ordnungen sind womöglich nicht entscheidbar. Einen feineren Sensor "
                 "oder Messbereich verwenden, und 'pocmeter calibrate noise'."
             )

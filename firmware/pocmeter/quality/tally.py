@@ -15,11 +15,10 @@ from pocmeter.quality.result import Reason, Result
 from pocmeter.quality.series import Floats, Series
 from pocmeter.records.values import BAND_CENTRES_HZ, Flag
 from pocmeter.site import Site
+from pocmeter.wiring.leads import OPEN_LEAD_SHARE
 
 #: A value on its limit passes, whatever single precision made of it.
 _ROUNDING = 1e-6
-#: An open lead picks up some voltage from its neighbours.
-_NO_VOLTAGE_PCT = 30
 
 
 def allowed_outside(count: int, share_pct: float) -> int:
@@ -86,7 +85,7 @@ def _blame_on_leads(result: Result) -> Reason | None:
     quantity = result.requirement.quantity
     if quantity is Quantity.UNBALANCE and (result.percentile or 0) > 100:
         return Reason.PHASE_SEQUENCE
-    if quantity is Quantity.VOLTAGE and (result.lowest or 0) < _NO_VOLTAGE_PCT:
+    if quantity is Quantity.VOLTAGE and (result.lowest or 0) < 100 * OPEN_LEAD_SHARE:
         return Reason.PHASE_WITHOUT_VOLTAGE
     return None
 

@@ -11,7 +11,7 @@ from pydantic import ValidationError
 from pocmeter.site.consistency import contradictions
 from pocmeter.site.impedance_file import read_impedance
 from pocmeter.site.model import Site
-from pocmeter.site.problems import Problem, SiteError, problems_of
+from pocmeter.site.problems import SiteError, problems_of, refused
 from pocmeter.site.spelling import respelled, standard_toml
 from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.text.encoding import decode_text, is_unicode, read_bytes
@@ -75,15 +75,14 @@ def _with_table_read(tables: dict[str, Any], folder: Path | None) -> dict[str, A
     path = (folder or Path()) / supply.pop("table_file").replace("\\", "/")
     location = ("supply", "table_file")
     if supply.get("table"):
-        problem = Problem(
+        raise refused(
             location,
             "table is given too; keep one of the two",
             "table ist ebenfalls angegeben; behalten Sie nur eine Angabe",
         )
-        raise SiteError([problem])
     try:
         supply["table"] = read_impedance(path)
     except (InputError, OSError) as error:
         german = f"Die Datei ist nicht verwendbar ({error})"
-        raise SiteError([Problem(location, str(error), german)]) from None
+        raise refused(location, str(error), german) from None
     return tables | {"supply": {"table_origin": path.name} | supply}

@@ -115,6 +115,10 @@ class SiteError(InputError):
         return SiteError, (self.problems, self.origin)
 
 
+def refused(location: Location, english: str, german: str) -> SiteError:
+    return SiteError([Problem(location, english, german)])
+
+
 def problems_of(error: ValidationError) -> list[Problem]:
     details = [d for d in error.errors() if d["type"] != "default_factory_not_called"]
     return list(dict.fromkeys(map(_problem, details)))

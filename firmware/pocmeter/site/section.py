@@ -1,5 +1,6 @@
 """The base of every table in the site file."""
 
+import re
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -11,6 +12,8 @@ Order = Annotated[int, Field(ge=2, lt=ORDERS)]
 Positive = Annotated[float, Field(gt=0)]
 #: Written as `{ 5 = 12.5, 7 = 8 }`.
 ByOrder = dict[Order, Positive]
+#: "1.250": a decimal in English, and thousands in German.
+POINT_OR_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 
 
 class Section(BaseModel):

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from pocmeter.site.section import BadValue, Positive, Section
+from pocmeter.site.section import POINT_OR_THOUSANDS, BadValue, Positive, Section
 
 _NAMEPLATE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*[/:]\s*(\d+(?:\.\d+)?)\s*")
 
@@ -16,7 +16,7 @@ def _quotient(typed: Any) -> Any:
     if not parts or not float(parts[2]):
         return typed
     ratio = float(parts[1]) / float(parts[2])
-    if ratio < 1 and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", parts[1]):
+    if ratio < 1 and POINT_OR_THOUSANDS.fullmatch(parts[1]):
         meant = f"{parts[1].replace('.', '')}/{parts[2]}"
         raise BadValue(
             f'"{typed}" would be a ratio of {ratio:g}; leave out the point: "{meant}"',

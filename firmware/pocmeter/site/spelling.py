@@ -6,7 +6,7 @@ import tomllib
 from typing import Any, Literal, get_args, get_origin
 
 from pocmeter.site.keys import alternatives, is_model, keys_of
-from pocmeter.site.problems import Location, Problem, SiteError, Words
+from pocmeter.site.problems import Location, Words, refused
 
 _SLIP = re.compile(
     r"""(?P<kept>"{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|\#.*)
@@ -25,16 +25,12 @@ def standard_toml(text: str) -> str:
     try:
         tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise SiteError([Problem((), *_syntax_advice(text, str(error)))]) from None
+        raise refused((), *_syntax_advice(text, str(error))) from None
     except (RecursionError, ValueError):
-        raise SiteError(
-            [
-                Problem(
-                    (),
-                    "a value is too long or too deeply nested",
-                    "Ein Wert ist zu lang oder zu tief verschachtelt",
-                )
-            ]
+        raise refused(
+            (),
+            "a value is too long or too deeply nested",
+            "Ein Wert ist zu lang oder zu tief verschachtelt",
         ) from None
     return text
 
@@ -135,14 +131,10 @@ def _respelled_table(table: dict[str, Any], model: Any, location: Location) -> d
         key = known.get(plain_spelling(typed))
         name = key.name if key else typed
         if name in result:
-            raise SiteError(
-                [
-                    Problem(
-                        (*location, name),
-                        "appears twice; keep one",
-                        "kommt zweimal vor; behalten Sie eine Angabe",
-                    )
-                ]
+            raise refused(
+                (*location, name),
+                "appears twice; keep one",
+                "kommt zweimal vor; behalten Sie eine Angabe",
             )
         result[name] = respelled(value, key.field.annotation, (*location, name)) if key else value
     return result
@@ -151,13 +143,15 @@ def _respelled_table(table: dict[str, Any], model: Any, location: Location) -> d
 def _number(value: Any, location: Location) -> Any:
     if isinstance(value, bool):
         word = str(value).lower()
-        words = f"must be a number, not {word}", f"muss eine Zahl sein, nicht {word}"
-        raise SiteError([Problem(location, *words)])
+        raise refused(
+            location, f"must be a number, not {word}", f"muss eine Zahl sein, nicht {word}"
+        )
     if isinstance(value, float) and 0 < abs(value) < math.inf and abs(math.log10(abs(value))) > 300:
-        words = "is beyond what can be calculated", "liegt außerhalb des Rechenbereichs"
-        raise SiteError([Problem(location, *words)])
+        raise refused(
+            location, "is beyond what can be calculated", "liegt außerhalb des Rechenbereichs"
+        )
     if not isinstance(value, str) or not _DECIMAL_COMMA.fullmatch(value := value.strip()):
         return value
     if _THOUSANDS.fullmatch(value):
-        raise SiteError([Problem(location, *_two_readings(value))])
+        raise refused(location, *_two_readings(value))
     return value.replace(",", ".")

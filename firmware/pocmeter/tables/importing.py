@@ -9,7 +9,6 @@ from pathlib import Path
 import numpy as np
 
 from pocmeter.log.campaign import Campaign, open_campaign
-from pocmeter.log.card import Card
 from pocmeter.log.folder import FolderLock, day_paths, has_log
 from pocmeter.log.writer import LogWriter
 from pocmeter.records.base import Note
@@ -27,6 +26,7 @@ from pocmeter.tables.mapping import ColumnMap
 from pocmeter.tables.reading import ReadOptions
 from pocmeter.tables.scaling import settle_channels
 from pocmeter.tables.series import Series
+from pocmeter_drivers.durable import sync_path
 from pocmeter_drivers.errors import InputError
 
 _SCRATCH = ".import"
@@ -123,7 +123,7 @@ def _replace_log(folder: Path, staged: Path) -> None:
         path.replace(folder / path.name)
     for name in stale:
         (folder / name).unlink()
-    Card().sync_folder(folder)
+    sync_path(folder)
 
 
 @dataclass

@@ -13,7 +13,8 @@ from tomlkit.items import AoT, Table
 
 from pocmeter.site import Problem, Site, SiteError
 from pocmeter.site.keys import Key, keys_of
-from pocmeter.site.problems import Location
+from pocmeter.site.problems import Location, refused
+from pocmeter.site.section import POINT_OR_THOUSANDS
 from pocmeter.site.spelling import plain_spelling, respelled, standard_toml
 from pocmeter.web.site_form import LOCKED, kind_of
 
@@ -35,7 +36,7 @@ def edited(text: str, changes: Mapping[str, Any]) -> str:
     text, tables = standard_toml(text), tables_in(text)
     if odd := [table for table, _ in values if not isinstance(tables.get(table, {}), dict)]:
         name = odd[0]
-        raise _refused(
+        raise refused(
             (name,), f"must be a table, as [{name}]", f"muss eine Tabelle sein, als [{name}]"
         )
     for (table, name), value in values.items():
@@ -46,14 +47,8 @@ def edited(text: str, changes: Mapping[str, Any]) -> str:
         try:
             _set(document, _as_written(document, table), name, value)
         except ConvertError:
-            raise _refused(
-                (table, name), "must not hold null", "darf kein null enthalten"
-            ) from None
+            raise refused((table, name), "must not hold null", "darf kein null enthalten") from None
     return tomlkit.dumps(document)
-
-
-def _refused(location: Location, english: str, german: str) -> SiteError:
-    return SiteError([Problem(location, english, german)])
 
 
 def _value(key: Key, given: Any, location: Location) -> Any:
@@ -68,10 +63,10 @@ def _value(key: Key, given: Any, location: Location) -> Any:
     typed = given.strip()
     if not typed or kind == "text":
         return typed or None
-    if key.name.endswith("_kva") and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", typed):
-        # German writes thousands so, and a thousandth of the power would fail any customer.
+    if key.name.endswith("_kva") and POINT_OR_THOUSANDS.fullmatch(typed):
+        # A thousandth of the power would fail any customer.
         whole, decimal = typed.replace(".", ""), f"{typed}0"
-        raise _refused(
+        raise refused(
             location,
             f"{typed} can be read in two ways; write {whole} or, as a decimal, {decimal}",
             f"{typed} lässt sich auf zwei Arten lesen; schreiben Sie {whole} oder {decimal}",
@@ -90,7 +85,7 @@ def _table(key: Key, given: Any, location: Location) -> dict[str, Any]:
     children = {child.name: child for child in key.children}
     if not isinstance(given, dict) or not given.keys() <= children.keys():
         names = ", ".join(children)
-        raise _refused(location, f"takes the keys {names}", f"hat die Schlüssel {names}")
+        raise refused(location, f"takes the keys {names}", f"hat die Schlüssel {names}")
     values = {name: _value(children[name], new, (*location, name)) for name, new in given.items()}
     return {name: value for name, value in values.items() if value is not None}
 
@@ -158,13 +153,13 @@ def check_reach(before: str, after: str, folder: Path) -> None:
         if value == _lookup(old, table, name):
             continue
         if dotted in LOCKED:
-            raise _refused(
+            raise refused(
                 (table, name),
                 "can be changed only in the file on the meter",
                 "lässt sich nur in der Datei auf dem Gerät ändern",
             )
         if isinstance(value, str) and not _lies_in(folder, value):
-            raise _refused(
+            raise refused(
                 (table, name),
                 "must name a file in the site file's folder",
                 "muss eine Datei im Ordner der Standortdatei nennen",

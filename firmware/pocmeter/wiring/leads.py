@@ -13,7 +13,7 @@ from pocmeter.wiring.fundamental import Fundamental, degrees
 from pocmeter.wiring.remedies import CONFIRM, finding, inputs_of, is_confirmed, rewiring
 
 #: An open lead picks up some voltage from its neighbours.
-_MISSING_SHARE = 0.3
+OPEN_LEAD_SHARE = 0.3
 _SAME_PHASE_DEG = 10
 
 
@@ -21,7 +21,7 @@ def level_findings(values: Values, row: int, site: Site) -> Iterator[Finding]:
     nominal_v = site.grid.wired_v(values.phase_to_phase)
     rms = values.rows["rms"][row].tolist()
     levels = {n: rms[SLOT[n]] for n in values.channels if n in (*PHASE_VOLTAGES, *LINE_VOLTAGES)}
-    missing = [name for name, level in levels.items() if level < _MISSING_SHARE * nominal_v]
+    missing = [name for name, level in levels.items() if level < OPEN_LEAD_SHARE * nominal_v]
     # Three equal voltages are no loose leads: the ratio or the nominal voltage is wrong.
     if len(missing) == len(levels) > 1 and min(levels.values()) > max(
         0.9 * max(levels.values()), 20
