@@ -6,6 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from pocmeter.attribution.estimate import Estimate, given
+from pocmeter.attribution.states import GridState
 from pocmeter.rules.impedance import extrapolated
 from pocmeter.site import Site, network
 
@@ -40,7 +41,7 @@ class ShortCircuit:
         return not low <= self.stated_mva <= high
 
 
-def short_circuit(estimate: Estimate, site: Site) -> ShortCircuit | None:
+def short_circuit(estimate: Estimate | GridState, site: Site) -> ShortCircuit | None:
     if not (basis := _fundamental(estimate, site)):
         return None
     order, ohm, share = basis
@@ -48,7 +49,7 @@ def short_circuit(estimate: Estimate, site: Site) -> ShortCircuit | None:
     return ShortCircuit(mva, share * mva, network.short_circuit_mva(site), order)
 
 
-def resonances(estimate: Estimate, site: Site) -> tuple[Resonance, ...]:
+def resonances(estimate: Estimate | GridState, site: Site) -> tuple[Resonance, ...]:
     """Against the estimate's own fundamental, so that a wrong site file is not taken for one."""
     basis = _fundamental(estimate, site)
     line = np.abs(extrapolated(basis[1] if basis else network.fundamental_ohm(site)))
@@ -72,7 +73,7 @@ def resonances(estimate: Estimate, site: Site) -> tuple[Resonance, ...]:
     return tuple(Resonance(order, float(factor[order])) for order in peaks)
 
 
-def _fundamental(estimate: Estimate, site: Site) -> tuple[int, complex, float] | None:
+def _fundamental(estimate: Estimate | GridState, site: Site) -> tuple[int, complex, float] | None:
     """The order that it comes from, R + jX at the mains frequency, and its relative uncertainty."""
     ratios = given(estimate.supply)
     for order in _LOW_ORDERS:

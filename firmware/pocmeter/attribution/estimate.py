@@ -6,39 +6,48 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pocmeter.assess.reading import Reader
 from pocmeter.assess.uncertainty import combined_pct
-from pocmeter.attribution.fit import Lack, Ratio, fit_ratio
+from pocmeter.attribution.fit import Lack, Ratio, Ratios, fit_ratio, given, values_of
 from pocmeter.attribution.norton import Coupling, fit_coupling
 from pocmeter.attribution.observations import Mender, observe_steps
+from pocmeter.attribution.states import UNKNOWN_STATE, GridState
 from pocmeter.log.campaign import Campaign
 from pocmeter.records.layout import Rows
 from pocmeter.records.steps import Step
 from pocmeter.records.values import ORDERS, Interval
-from pocmeter.rules.impedance import PerOrderOhms, SupplyImpedance, supply_impedance
+from pocmeter.rules.impedance import SupplyImpedance
 from pocmeter.site import Site
+
+__all__ = ["Estimate", "Ratios", "estimate_campaign", "estimate_steps", "given", "values_of"]
 
 #: A passive network's angle lies within ±90°; sensors may add this much.
 _SENSOR_RAD = math.radians(5)
 _MANY_STEPS = 20
 _SPLIT_SHARE = 0.15
 
-#: Indexed by order. Order 0 never has a value.
-Ratios = tuple[Ratio, ...]
-
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
     load_steps: int
     background_steps: int
-    #: ZL in ohms. At the LV busbar, triplen orders usually show the zero-sequence impedance.
-    supply: Ratios
-    #: ZL + 3·ZN, estimated only away from the LV busbar.
-    zero_sequence: Ratios
+    #: At least one, and first that which held longest.
+    states: tuple[GridState, ...]
     #: The customer's admittance in siemens, in the state that most background steps found it in.
     admittance: Ratios
     coupling: Coupling | None
+    #: Why no order has a supply impedance, where the steps as a whole cannot be believed.
+    void: Lack | None = None
+
+    @property
+    def supply(self) -> Ratios:
+        return self.states[0].supply
+
+    @property
+    def zero_sequence(self) -> Ratios:
+        return self.states[0].zero_sequence
 
     @property
     def customer(self) -> Ratios:
@@ -49,30 +58,19 @@ class Estimate:
         )
 
     def applied_to(self, site: Site) -> SupplyImpedance:
-        """The site's impedance, with the estimate in its place wherever there is one."""
-        impedance = supply_impedance(site, values_of(self.supply))
-        zero = values_of(self.zero_sequence)
-        known = np.isfinite(zero - impedance.phase_ohm)
-        if not known.any():
-            return impedance
-        return replace(
-            impedance,
-            neutral_ohm=np.where(known, (zero - impedance.phase_ohm) / 3, impedance.neutral_ohm),
-            origin="estimate",
-            estimated_orders=tuple(
-                sorted({*impedance.estimated_orders, *np.flatnonzero(known).tolist()})
-            ),
-        )
+        """With the state that held longest."""
+        return self.states[0].applied_to(site)
 
-
-def values_of(ratios: Ratios) -> PerOrderOhms:
-    """NaN where there is none."""
-    return np.array([ratio.value for ratio in ratios], np.complex128)
-
-
-def given(ratios: Ratios) -> dict[int, Ratio]:
-    """By order, those that have a value."""
-    return {order: ratio for order, ratio in enumerate(ratios) if ratio.lack is None}
+    def state_at(self, start_us: NDArray[np.int64], end_us: NDArray[np.int64]) -> NDArray[np.intp]:
+        """For each interval, the index of the state that held throughout, or `UNKNOWN_STATE`.
+        A grid that showed one state only is taken to have been in it all the time."""
+        if len(self.states) == 1:
+            return np.zeros(len(start_us), np.intp)
+        found = np.full(len(start_us), UNKNOWN_STATE, np.intp)
+        for index, state in enumerate(self.states):
+            for first, last in state.spans_us:
+                found[(first <= start_us) & (end_us <= last)] = index
+        return found
 
 
 def estimate_campaign(campaign: Campaign, site: Site) -> Estimate:
@@ -96,8 +94,13 @@ def estimate_steps(steps: Iterable[Step], site: Site, mend: Mender) -> Estimate:
     return Estimate(
         seen.load_steps,
         seen.background_steps,
-        supply=_unless_split(fit(seen.supply, amperes)),
-        zero_sequence=_unless_split(fit(seen.zero_sequence, amperes)),
+        (
+            GridState(
+                *(_unless_split(fit(m, amperes)) for m in (seen.supply, seen.zero_sequence)),
+                (),
+                seen.load_steps,
+            ),
+        ),
         admittance=fit(seen.customer, volts),
         coupling=fit_coupling(seen.first_phase, volts),
     )

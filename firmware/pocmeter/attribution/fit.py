@@ -55,6 +55,20 @@ class Ratio:
     lack: Lack | None = None
 
 
+#: Indexed by order. Order 0 never has a value.
+Ratios = tuple[Ratio, ...]
+
+
+def values_of(ratios: Ratios) -> NDArray[np.complex128]:
+    """NaN where there is none."""
+    return np.array([ratio.value for ratio in ratios], np.complex128)
+
+
+def given(ratios: Ratios) -> dict[int, Ratio]:
+    """By order, those that have a value."""
+    return {order: ratio for order, ratio in enumerate(ratios) if ratio.lack is None}
+
+
 def fit_ratio(moments: Rows, smallest_x: float) -> Ratio:
     """From one order's `MOMENTS`. Steps are chosen by x alone: choosing by y would bias k."""
     usable = moments["xx"] > np.maximum(_SIGNIFICANT**2 * moments["x_variance"], smallest_x**2)
