@@ -54,6 +54,16 @@ class Sensors(Section):
         description="The error limit of each part of the current chain, under names of your own.",
         examples=[{"clamp": 2, "meter": 0.1}],
     )
+    voltage_angle_error_deg: float = Field(
+        0.5,
+        gt=0,
+        le=30,
+        description="The error limit of the voltage chain's angle, up to the highest order of "
+        "interest. It widens the estimated impedance's interval.",
+    )
+    current_angle_error_deg: float = Field(
+        2.0, gt=0, le=30, description="The same for the current chain. The default suits clamps."
+    )
 
     def ratio(self, channel: str) -> float:
         """What turns the channel's measured values into primary ones."""
