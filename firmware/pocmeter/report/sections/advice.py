@@ -1,11 +1,10 @@
 """What to do about a result, in plain words."""
 
 import math
-from collections.abc import Iterable, Iterator
-
-import numpy as np
+from collections.abc import Iterable, Iterator, Mapping
 
 from pocmeter.assess.result import TOTAL_DISTORTION, Assessment, Verdict
+from pocmeter.attribution.effect import Effect
 from pocmeter.report.sections.reasons import cause_and_remedy
 from pocmeter.report.sections.undecided import open_questions
 from pocmeter.report.terms import capitalised, named_orders
@@ -27,6 +26,38 @@ REDUCE = Text(
     "{orders}: Um den Grenzwert einzuhalten, muss der Strom um {share} sinken, etwa durch Filter "
     "oder Drosseln.",
 )
+REMEDIES = {
+    Effect.LOWERS: Text(
+        "{orders}: to come within the limit, the current must fall by {share}. It lowers the "
+        "voltage, so find its path first: capacitors or a filter need detuning, drives need "
+        "chokes.",
+        "{orders}: Um den Grenzwert einzuhalten, muss der Strom um {share} sinken. Er senkt die "
+        "Spannung, daher zuerst seinen Weg klären: Kondensatoren oder Filter verstimmen, Antriebe "
+        "verdrosseln.",
+    ),
+    Effect.ABSORBS: Text(
+        "{orders}: the installation absorbs this current from the grid. It counts all the same, "
+        "and must fall by {share}. Detune the capacitors or the filter that draw it (reactors "
+        "tuned well below this order), or agree an exception with the operator.",
+        "{orders}: Die Anlage saugt diesen Strom aus dem Netz ab. Er zählt dennoch und muss um "
+        "{share} sinken. Die Kondensatoren oder Filter, die ihn aufnehmen, deutlich unter diese "
+        "Ordnung verstimmen (Verdrosselung) oder mit dem Netzbetreiber eine Ausnahme vereinbaren.",
+    ),
+    Effect.AMPLIFIES: Text(
+        "{orders}: the installation's capacitors resonate with the grid and amplify the "
+        "distortion. The current must fall by {share}. Detune the capacitors with reactors, then "
+        "measure again.",
+        "{orders}: Die Kondensatoren der Anlage bilden mit dem Netz eine Resonanz und verstärken "
+        "die Verzerrung. Der Strom muss um {share} sinken. Die Kondensatoren verdrosseln, dann "
+        "erneut messen.",
+    ),
+}
+DETUNE = Text(
+    "{orders}: the installation's capacitors amplify the distortion. Detuning them with reactors "
+    "is advisable.",
+    "{orders}: Die Kondensatoren der Anlage verstärken die Verzerrung. Eine Verdrosselung ist "
+    "ratsam.",
+)
 RISK = Text(
     "{orders}: the effect on the voltage is greater than the limits assume, or cannot be shown "
     "to be smaller. The network operator decides whether to accept that.",
@@ -40,11 +71,12 @@ SAVED_BY_VOLTAGE = Text(
     "im Anteil der Kundenanlage. Das gilt als eingehalten.",
 )
 SAVED_BY_CANCELLING = Text(
-    "{orders}: the current exceeds its limit, but mostly cancels distortion that is already in the "
-    "grid. That complies; as the grid can change, continuous monitoring is advisable.",
-    "{orders}: Der Strom überschreitet den Grenzwert, kompensiert aber meist Verzerrung, die schon "
-    "im Netz ist. Das gilt als eingehalten; da sich das Netz ändern kann, ist dauernde Überwachung "
-    "ratsam.",
+    "{orders}: the current exceeds its limit, but at its highest it cancels distortion that is "
+    "already in the grid. That complies; as the grid can change, continuous monitoring is "
+    "advisable.",
+    "{orders}: Der Strom überschreitet den Grenzwert, kompensiert aber bei seinen höchsten Werten "
+    "Verzerrung, die schon im Netz ist. Das gilt als eingehalten; da sich das Netz ändern kann, "
+    "ist dauernde Überwachung ratsam.",
 )
 TRIPLEN = Text(
     "{orders}: at the busbar the operator may be lenient with multiples of three, as the voltage "
@@ -53,10 +85,10 @@ TRIPLEN = Text(
     "da die Spannungsindizes eingehalten sind.",
 )
 CANCELS = Text(
-    "{orders}: most of the time the emission cancels distortion that is already in the grid. The "
+    "{orders}: at its highest, the current cancels distortion that is already in the grid. The "
     "operator may tolerate it under continuous monitoring.",
-    "{orders}: Die Emission kompensiert meist Verzerrung, die schon im Netz ist. Der "
-    "Netzbetreiber kann sie bei dauernder Überwachung dulden.",
+    "{orders}: Bei seinen höchsten Werten kompensiert der Strom Verzerrung, die schon im Netz ist. "
+    "Der Netzbetreiber kann ihn bei dauernder Überwachung dulden.",
 )
 MARGINAL = Text(
     "{orders}: on some day or week a figure is marginal, within the measuring uncertainty "
@@ -90,26 +122,28 @@ NO_ACTION = Text(
     "The customer need not reduce its harmonics.",
     "Der Kunde muss seine Oberschwingungen nicht verringern.",
 )
-CLEAR_UP = Text(
-    "Do not rely on this result until the findings under “Wiring check” are cleared up.",
-    "Dieses Ergebnis erst verwenden, wenn die Befunde unter „Anschlussprüfung“ geklärt sind.",
-)
 UNDECIDED = Text(
     "{what}: undecided. {cause} {remedy}", "{what}: nicht entscheidbar. {cause} {remedy}"
 )
 
 
-def advice(assessment: Assessment, peaks: Peaks, say: Wording) -> list[str]:
-    items = []
+Effects = Mapping[int, Effect]
+
+
+def advice(
+    assessment: Assessment, peaks: Peaks, say: Wording, effects: Effects | None = None
+) -> list[str]:
+    """`effects` says by order what the customer does to the voltage, where that is known."""
+    items, effects = [], effects or {}
     if assessment.verdict == Verdict.COMPLIES:
-        items.append(say(CLEAR_UP if assessment.wiring.doubts else NO_ACTION))
-    items += _reduction(assessment, peaks, say)
+        items.append(say(NO_ACTION))
+    items += _reduction(assessment, peaks, effects, say)
     for reason, what in list(open_questions(assessment, say).items())[:_REASONS_NAMED]:
         cause, remedy = cause_and_remedy(reason, assessment, say)
         items.append(say(UNDECIDED, what=what, cause=cause, remedy=remedy))
     items += [
         say(text, orders=capitalised(named_orders(orders, say)), pct=assessment.uncertainty_pct)
-        for text, orders in _by_order(assessment, peaks)
+        for text, orders in _by_order(assessment, peaks, effects)
         if orders
     ]
     return items + list(_about_the_site(assessment, say))
@@ -119,16 +153,20 @@ def _having(assessment: Assessment, *verdicts: Verdict) -> list[int]:
     return sorted(summary.order for summary in assessment.orders if summary.verdict in verdicts)
 
 
-def _reduction(assessment: Assessment, peaks: Peaks, say: Wording) -> Iterator[str]:
-    if not (failing := _having(assessment, Verdict.FAILS)):
-        return
+def _reduction(
+    assessment: Assessment, peaks: Peaks, effects: Effects, say: Wording
+) -> Iterator[str]:
     failures = (one.result for one in assessment.orders if one.verdict == Verdict.FAILS)
     if both := [result.order for result in failures if result.stage_b == Verdict.FAILS]:
         yield say(BOTH_OVER, orders=capitalised(named_orders(both, say)))
-    needed = [math.ceil(100 - 1e4 / _excess_pct(assessment, peaks, order)) for order in failing]
-    span = "–".join(map(str, sorted({min(needed), max(needed)})))
-    orders = capitalised(named_orders(failing, say))
-    yield say(REDUCE, orders=orders, share=f"{span}\u00a0%")
+    by_remedy: dict[Text, list[int]] = {}
+    for order in _having(assessment, Verdict.FAILS):
+        remedy = REMEDIES.get(effects.get(order, Effect.RAISES), REDUCE)
+        by_remedy.setdefault(remedy, []).append(order)
+    for remedy, orders in by_remedy.items():
+        needed = [math.ceil(100 - 1e4 / _excess_pct(assessment, peaks, order)) for order in orders]
+        span = "–".join(map(str, sorted({min(needed), max(needed)})))
+        yield say(remedy, orders=capitalised(named_orders(orders, say)), share=f"{span}\u00a0%")
 
 
 def _excess_pct(assessment: Assessment, peaks: Peaks, order: int) -> float:
@@ -139,17 +177,27 @@ def _excess_pct(assessment: Assessment, peaks: Peaks, order: int) -> float:
     return max(100, *(reading.pct or 0 for reading in binding))
 
 
-def _by_order(assessment: Assessment, peaks: Peaks) -> Iterable[tuple[Text, list[int]]]:
+def _by_order(
+    assessment: Assessment, peaks: Peaks, effects: Effects
+) -> Iterable[tuple[Text, list[int]]]:
     doubtful = _having(assessment, Verdict.FAILS, Verdict.COMPLIES_WITH_RISK)
     passed = _having(assessment, Verdict.COMPLIES)
     saved = [order for order in passed if (peaks[order]["current"].pct or 0) > 100]
-    yield RISK, _having(assessment, Verdict.COMPLIES_WITH_RISK)
-    yield SAVED_BY_VOLTAGE, [order for order in saved if not _cancels(assessment, peaks, order)]
-    yield SAVED_BY_CANCELLING, [order for order in saved if _cancels(assessment, peaks, order)]
+    risky = _having(assessment, Verdict.COMPLIES_WITH_RISK)
+    cancelling = [
+        order
+        for order in (*doubtful, *saved)
+        if effects.get(order) in (Effect.LOWERS, Effect.ABSORBS)
+        and (peaks[order]["difference"].pct or 0) <= 100
+    ]
+    yield RISK, risky
+    yield DETUNE, [order for order in (*risky, *saved) if effects.get(order) is Effect.AMPLIFIES]
+    yield SAVED_BY_VOLTAGE, [order for order in saved if order not in cancelling]
+    yield SAVED_BY_CANCELLING, [order for order in saved if order in cancelling]
     if _at_lv_busbar(assessment):
         triplens = [order for order in doubtful if order % 3 == 0 and order != TOTAL_DISTORTION]
         yield TRIPLEN, [order for order in triplens if _voltage_passes(peaks, order)]
-    yield CANCELS, [order for order in doubtful if _cancels(assessment, peaks, order)]
+    yield CANCELS, [order for order in doubtful if order in cancelling]
     yield MARGINAL, [summary.order for summary in assessment.orders if summary.marginal]
 
 
@@ -160,15 +208,6 @@ def _at_lv_busbar(assessment: Assessment) -> bool:
 def _voltage_passes(peaks: Peaks, order: int) -> bool:
     magnitude, difference = peaks[order]["magnitude"], peaks[order]["difference"]
     return not magnitude.provisional and max(magnitude.pct or 0, difference.pct or 0) <= 100
-
-
-def _cancels(assessment: Assessment, peaks: Peaks, order: int) -> bool:
-    """On every phase that has the index, in more than half of its values, and it passes."""
-    if order not in assessment.series or (peaks[order]["difference"].pct or 0) > 100:
-        return False
-    volts = assessment.series[order].difference_v
-    present = np.isfinite(volts).sum(axis=0)
-    return bool(present.any() and (2 * (volts < 0).sum(axis=0) > present)[present > 0].all())
 
 
 def _about_the_site(assessment: Assessment, say: Wording) -> Iterator[str]:
