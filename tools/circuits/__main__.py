@@ -1,0 +1,73 @@
+"""Measures verdicts, sides and impedances against circuits that ngspice solves.
+
+python -m tools.circuits [tuning | held-out | SEED | FIRST-LAST]… [--all] [--keep FOLDER]
+"""
+
+import argparse
+import shutil
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+from tests.support.circuits import circuit_site, report_of
+from tools.circuits.recording import records
+from tools.circuits.scoring import Case, Measure, score
+from tools.circuits.sites import SEEDS, BenchSite, bench_site
+from tools.circuits.truth import true_verdict
+
+
+def seeds(text: str) -> range:
+    first, _, last = text.partition("-")
+    return SEEDS.get(text) or range(int(first), int(last or first) + 1)
+
+
+def run(site: BenchSite, keep: Path | None) -> list[Case]:
+    site_file = circuit_site(**site.tables)
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch, "campaign")
+        report = report_of(folder, site_file, records(site, site_file))
+        if keep:
+            shutil.rmtree(keep / f"seed-{site.seed}", ignore_errors=True)
+            shutil.copytree(folder, keep / f"seed-{site.seed}")
+    return score(site, report.data)
+
+
+def print_figures(cases: list[Case]) -> bool:
+    """Returns whether every target is met."""
+    met = True
+    print("\n| Measure | Target | Result |\n|---|---|---|")
+    for measure in Measure:
+        words, target_pct = measure.value
+        if results := [case.good for case in cases if case.measure is measure]:
+            good, count = sum(results), len(results)
+            missed = bool(100 * good < (target_pct or 0) * count)
+            met &= not missed
+            figure = f"{100 * good / count:.1f} % ({good} of {count}){', missed' * missed}"
+            print(f"| {words} | {f'{target_pct} %' if target_pct else ''} | {figure} |")
+    return met
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("seeds", nargs="*", type=seeds, default=[SEEDS["tuning"]])
+    parser.add_argument("--all", action="store_true", help="list every case, not only the misses")
+    parser.add_argument("--keep", type=Path, help="keep each campaign in FOLDER/seed-N")
+    arguments = parser.parse_args()
+    cases: list[Case] = []
+    verdicts: Counter[str] = Counter()
+    for seed in (seed for group in arguments.seeds for seed in group):
+        site = bench_site(seed)
+        found = run(site, arguments.keep)
+        cases += found
+        verdicts[true_verdict(site)] += 1
+        listed = [c for c in found if arguments.all or (not c.good and c.measure.value[1])]
+        if listed:
+            print(f"seed {seed}: {site}")
+        for case in listed:
+            print(f"  {seed} {case.measure.name} {'ok' if case.good else 'MISS'} {case.detail}")
+    print(f"\n{verdicts.total()} sites, whose true verdicts are {dict(verdicts)}")
+    return 0 if print_figures(cases) else 1
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
