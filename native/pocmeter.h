@@ -285,6 +285,9 @@ void pm_tracker_add(struct pm_tracker *tracker, const struct pm_value *values, c
                     size_t count, bool line_voltages);
 /* Fills ranks[PM_INDICES][PM_PHASES][PM_ORDERS]. Tracking can go on. */
 void pm_tracker_read(struct pm_tracker *tracker, struct pm_rank *ranks);
+/* Fills least[PM_INDICES][PM_PHASES][PM_ORDERS] with the lowest that each percentile can become
+ * once `expected` values are known. NaN where it may fall among those that are still unknown. */
+void pm_tracker_least(struct pm_tracker *tracker, uint32_t expected, float *least);
 
 /* ---- Steps between two steady states, from the 10/12-cycle phasors ----
  * docs/attribution.md says what is made of them. */

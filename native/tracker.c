@@ -123,3 +123,21 @@ void pm_tracker_read(struct pm_tracker *tracker, struct pm_rank *ranks)
             for (size_t h = 0; h < PM_ORDERS; h++)
                 *ranks++ = series_read(&tracker->series[i][k], h, &tracker->ranking);
 }
+
+/* The percentile is lowest if every unknown value is ranked, and below all the known ones. */
+static float series_least(struct series *series, size_t order, const struct pm_ranking *ranking,
+                          uint32_t expected)
+{
+    uint32_t small = series->fates[PM_BELOW_THRESHOLD][order];
+    uint32_t known = series->fates[PM_RANKED][order] + small;
+    uint32_t all = (expected > known ? expected : known) - (ranking->rank_lowest ? 0 : small);
+    return tail_largest(&series->tail, order, place_from_top(ranking->percentile, all));
+}
+
+void pm_tracker_least(struct pm_tracker *tracker, uint32_t expected, float *least)
+{
+    for (size_t i = 0; i < PM_INDICES; i++)
+        for (size_t k = 0; k < PM_PHASES; k++)
+            for (size_t h = 0; h < PM_ORDERS; h++)
+                *least++ = series_least(&tracker->series[i][k], h, &tracker->ranking, expected);
+}

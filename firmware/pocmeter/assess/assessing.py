@@ -1,13 +1,16 @@
 """The assessment of a campaign, as a function of its log and a site file."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.assess.evidence import Coverage, LoadSeries, Stretch
+from pocmeter.assess.evidence import Coverage, CurrentlessSpan, Stretch
 from pocmeter.assess.ledger import Ledger, Timeline, explained, total_coverage
+from pocmeter.assess.no_current import CurrentWatch, question, time_in_us
 from pocmeter.assess.notices import Contents
 from pocmeter.assess.parameters import (
     check_corrections,
@@ -22,23 +25,32 @@ from pocmeter.assess.result import (
     Assessment,
     Judgement,
     Notice,
+    Period,
     Reason,
     Result,
     StageA,
+    Verdict,
     WiringCheck,
 )
 from pocmeter.assess.series import Plots, power_use
-from pocmeter.assess.spot_checks import samples, spot_check, without_current
+from pocmeter.assess.spot_checks import samples, spot_check
 from pocmeter.assess.summary import sum_up, withheld
 from pocmeter.assess.uncertainty import current_uncertainty_pct
 from pocmeter.log.campaign import Campaign
-from pocmeter.measure.calendar import LocalSpan, days_between, expected_values, weeks_between
+from pocmeter.measure.calendar import (
+    LocalSpan,
+    days_between,
+    expected_values,
+    local_span,
+    weeks_between,
+)
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.records.percentiles import DayPercentiles
 from pocmeter.records.values import Interval, Values
 from pocmeter.rules import limits_for
 from pocmeter.rules.impedance import SupplyImpedance, supply_impedance
 from pocmeter.site import Site
+from pocmeter.wiring.remedies import identity
 from pocmeter_drivers.errors import InputError
 
 _SHORT, _LONG = Interval.THREE_SECONDS, Interval.TEN_MINUTES
@@ -69,8 +81,7 @@ def assess(
     with ThreadPoolExecutor(1) as pool:
         data_hash = pool.submit(campaign.digest)
         study = _Study(campaign, site, impedances)
-        study.walk_days(progress, observe)
-        study.walk_weeks()
+        study.walk(progress, observe)
         assessment = study.conclude(data_hash.result())
     if progress:
         progress(1.0)
@@ -101,30 +112,68 @@ class _Study:
         self._contents = Contents()
         self._coverage: dict[Interval, Coverage] = {}
         self._adopted = False
+        self._watch = CurrentWatch(site)
+        self._without_current: tuple[CurrentlessSpan, ...] = ()
 
-    def walk_days(self, progress: Callable[[float], None] | None, observe: Observer | None) -> None:
-        if not self._has_days:
-            return
+    def walk(
+        self, progress: Callable[[float], None] | None = None, observe: Observer | None = None
+    ) -> None:
+        """Only the end shows how long a clamp was without current. So the few days that this
+        takes values from are judged twice, which spares all others a second reading."""
+        for values in self._reader.values(_LONG):
+            self._watch.add(values)
+        days = self._walk_days(progress, observe) if self._has_days else {}
+        self._without_current = self._watch.spans()
+        for walk in self._walks.values():
+            walk.not_measured = self._not_measured
+        for day in days:
+            if time_in_us(self._not_measured, day):
+                days[day] = self._judge_day(day, self._stand_in(day))
+        if days:
+            self._coverage[_SHORT] = total_coverage([*days.values()], self._expected(_SHORT))
+        if _LONG in self._spans:
+            for week in [*self._weeks, *self._last_hours]:
+                self._walks[_LONG].visit(week, self._is_whole(week))
 
+    @property
+    def _not_measured(self) -> list[CurrentlessSpan]:
+        return [span for span in self._without_current if not span.measured]
+
+    @property
+    def _last_hours(self) -> list[LocalSpan]:
+        """A week of which the campaign holds less than a day. It is shown only if it fails."""
+        week = local_span(self._weeks[-1].first_day + timedelta(7), self._site.site.zone, 7)
+        return [week] if week.start_us < self._end_us else []
+
+    def _judge_day(
+        self, day: LocalSpan, logged: DayPercentiles | None, observe: Observer | None = None
+    ) -> Coverage:
+        walk, whole = self._walks[_SHORT], self._is_whole(day)
+        return walk.adopt(day, whole, logged) if logged else walk.visit(day, whole, observe)
+
+    def _walk_days(
+        self, progress: Callable[[float], None] | None, observe: Observer | None
+    ) -> dict[LocalSpan, Coverage]:
         def follow(values: Values, valid: NDArray[np.bool_]) -> None:
             self._timeline.add(values.rows)
             self._contents.add(values)
+            self._watch.add(values)
             if observe:
                 observe(values, valid)
             if progress:
                 done_us = int(values.rows["start_us"][0]) - self._start_us
                 progress(0.95 * done_us / (self._end_us - self._start_us))
 
-        walk, parts = self._walks[_SHORT], []
+        days = {}
         for day in days_between(self._start_us, self._end_us, self._site.site.zone):
-            if logged := self._stand_in(day):
-                parts.append(walk.adopt(day, self._is_whole(day), logged))
+            logged = self._stand_in(day)
+            days[day] = self._judge_day(day, logged, follow)
+            if logged:
+                self._watch.add_logged(logged)
                 self._timeline.reach(day.start_us)
                 self._timeline.skip_to(day.end_us)
                 self._adopted = True
-            else:
-                parts.append(walk.visit(day, self._is_whole(day), follow))
-        self._coverage[_SHORT] = total_coverage(parts, self._expected(_SHORT))
+        return days
 
     def _stand_in(self, day: LocalSpan) -> DayPercentiles | None:
         """The meter's own percentiles, if the day's values are gone and nothing has changed."""
@@ -138,23 +187,19 @@ class _Study:
         unchanged = all(judges_alike(site, self._site) for site in in_force)
         return logged if unchanged and not self._impedances[0].estimated_orders else None
 
-    def walk_weeks(self) -> None:
-        if _LONG in self._spans:
-            for week in self._weeks:
-                self._walks[_LONG].visit(week, self._is_whole(week))
-
     def conclude(self, data_hash: str) -> Assessment:
         site, notes = self._site, self._campaign.notes()
-        judgements = [self._judgement(impedance) for impedance in self._impedances]
+        judgements = self.judgements()
         plots = self._plots(judgements[0])
         self._timeline.reach(self._end_us)
         load = plots.load()
-        wiring = self._check_wiring(judgements[0], load)
+        wiring = self._check_wiring(judgements[0])
         # Another instrument may count its angles in another way, so there the check only warns.
         if wiring.lasting_fault and self._campaign.origin != "import":
             stands = self._fails_however_wired
             judgements = [withheld(one, Reason.WIRING_FAULT, stands) for one in judgements]
         judgement, *alternative = judgements
+        wiring = self._with_open_clamps(wiring, judgement)
         return Assessment(
             **vars(judgement),
             site=site,
@@ -164,11 +209,12 @@ class _Study:
             start_us=self._start_us,
             end_us=self._end_us,
             channels=self._contents.channels,
-            notices=tuple(self._notices()),
+            notices=tuple(self._notices(judgement)),
             coverage=self._coverage,
             gaps=explained(self._timeline.gaps, notes),
             flagged=tuple(self._timeline.flagged),
             exclusions=tuple(self._exclusions()),
+            without_current=self._without_current,
             clock_steps=tuple(note for note in notes if note.topic == "clock_step"),
             wiring=wiring,
             changes=parameter_changes(self._campaign.site, site),
@@ -182,20 +228,35 @@ class _Study:
             parameter_hash=parameter_hash(site),
         )
 
-    def _judgement(self, impedance: SupplyImpedance) -> Judgement:
-        periods = [period for walk in self._walks.values() for period in walk.periods(impedance)]
+    def judgements(self) -> list[Judgement]:
+        """One for each impedance."""
+        return [self._sum_up(self._periods(impedance)) for impedance in self._impedances]
+
+    def _periods(self, impedance: SupplyImpedance) -> list[Period]:
+        days, weeks = (walk.periods(impedance) for walk in self._walks.values())
+        last_us = self._weeks[-1].start_us
+        return [*days, *(week for week in weeks if week.start_us <= last_us or week.bears)]
+
+    def _sum_up(self, periods: Sequence[Period]) -> Judgement:
         return sum_up(periods, self._is_whole(self._weeks[0]))
 
-    def _check_wiring(self, judgement: Judgement, load: LoadSeries) -> WiringCheck:
+    def _with_open_clamps(self, wiring: WiringCheck, judgement: Judgement) -> WiringCheck:
+        """Adds the finding to confirm, where time without current leaves a period undecided."""
+        if Reason.NO_CURRENT not in judgement.reasons:
+            return wiring
+        asked = question(self._not_measured, self._contents.channels, self._site)
+        others = [one for one in wiring.findings if identity(one[0]) != identity(asked)]
+        return replace(wiring, findings=((asked, 0), *others), doubts=(*wiring.doubts, asked))
+
+    def _check_wiring(self, judgement: Judgement) -> WiringCheck:
         """Over the whole periods, if any: a clamp may have been put right on the first day."""
-        whole = [period for period in judgement.periods if period.whole]
+        whole = [period for period in judgement.periods if period.bears]
         span_us = (
             min((period.start_us for period in whole), default=self._start_us),
             max((period.end_us for period in whole), default=self._end_us),
         )
         moments = samples(self._reader, self._site, list(self._spans), span_us)
-        dead = without_current(load, self._site, self._contents.channels, span_us)
-        return spot_check([] if self._contents.magnitudes_only else list(moments), dead, self._site)
+        return spot_check([] if self._contents.magnitudes_only else list(moments), None, self._site)
 
     def _fails_however_wired(self, failed: Result) -> bool:
         """No reversed, swapped or open clamp makes a phase current larger."""
@@ -208,7 +269,7 @@ class _Study:
         plots = Plots(
             self._site, _SHORT if brief else _LONG, self._impedances[0], _plotted(judgement)
         )
-        ledger = Ledger(Cleaner(self._site), _LONG)
+        ledger = Ledger(Cleaner(self._site), _LONG, self._not_measured)
         for values in self._reader.values(_LONG):
             ledger.add(values.rows)
             self._contents.add(values)
@@ -222,7 +283,9 @@ class _Study:
             self._coverage[_LONG] = ledger.coverage(self._expected(_LONG))
         return plots
 
-    def _notices(self) -> Iterator[Notice]:
+    def _notices(self, judgement: Judgement) -> Iterator[Notice]:
+        if _fails_only_in_incomplete_periods(judgement):
+            yield Notice.FAILS_WHATEVER_IS_MISSING
         if not self._has_days:
             yield Notice.NO_3S_VALUES
         if _LONG not in self._spans:
@@ -247,6 +310,19 @@ class _Study:
 
     def _expected(self, interval: Interval) -> int:
         return max(1, expected_values(self._start_us, self._end_us, interval))
+
+
+def _fails_only_in_incomplete_periods(judgement: Judgement) -> bool:
+    """Whether that holds for any order."""
+    failing = {one.order for one in judgement.orders if one.verdict == Verdict.FAILS}
+    plainly = {
+        result.order
+        for period in judgement.periods
+        if period.counts
+        for result in period.results
+        if result.verdict == Verdict.FAILS
+    }
+    return bool(failing - plainly)
 
 
 def _plotted(judgement: Judgement) -> list[int]:

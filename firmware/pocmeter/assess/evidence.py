@@ -13,7 +13,8 @@ Floats = NDArray[np.float32]
 
 @dataclass(frozen=True)
 class Coverage:
-    """Numbers of values. Each value present is valid, flagged, excluded or repeated."""
+    """Numbers of values. Each value present is valid, flagged, excluded, repeated or without
+    current."""
 
     expected: int
     valid: int = 0
@@ -22,10 +23,13 @@ class Coverage:
     repeated: int = 0
     #: How many values carry each flag; one value may carry several.
     flags: dict[Flag, int] = field(default_factory=dict)
+    #: In a `CurrentlessSpan` that does not count as measured.
+    without_current: int = 0
 
     @property
     def missing(self) -> int:
-        return max(0, self.expected - self.valid - self.flagged - self.excluded)
+        present = self.valid + self.flagged + self.excluded + self.without_current
+        return max(0, self.expected - present)
 
     @property
     def pct(self) -> float:
@@ -40,6 +44,27 @@ class Stretch:
     end_us: int
     flags: Flag | None = None
     reason: str = ""
+
+    @property
+    def duration_s(self) -> float:
+        return (self.end_us - self.start_us) / 1e6
+
+
+@dataclass(frozen=True)
+class CurrentlessSpan:
+    """A time in which these clamps showed no current."""
+
+    start_us: int
+    end_us: int
+    channels: tuple[str, ...]
+    #: For 24 hours or more.
+    lasting: bool
+    #: The user has confirmed that the clamps were closed.
+    confirmed: bool
+
+    @property
+    def measured(self) -> bool:
+        return self.confirmed or not self.lasting
 
     @property
     def duration_s(self) -> float:

@@ -20,6 +20,8 @@ _LOSSES = {
     Fate.NO_IMPEDANCE: Reason.IMPEDANCE_MISSING,
     Fate.NON_PREVAILING: Reason.NON_PREVAILING,
 }
+#: A value whose current is unknown could have been anything, like one in a gap.
+_UNSEEN = (Fate.NO_CURRENT, Fate.NO_NEUTRAL)
 
 
 def fewest(share_pct: float, expected: float) -> int:
@@ -38,19 +40,34 @@ class Quorum:
             share_pct, usual_tail_pct = settings.min_above_threshold_week_pct, 5
         # Or 4 % of large values would count as "too few" under a weekly 99th percentile.
         share_pct *= min(1, (100 - criterion.percentile) / usual_tail_pct)
+        self._expected = expected
         self._rank_lowest = settings.below_threshold == "rank_lowest"
         self._after_cleaning = fewest(settings.min_coverage_pct, expected)
         self._above_threshold = fewest(share_pct, expected)
 
-    def figure(self, rank: Rank, limit: float) -> Figure:
+    def figure(self, rank: Rank, limit: float, least: float | None) -> Figure:
         """`limit` is NaN where the rules set none."""
         p2, exact, _, _ = rank
         reason = self._objection(rank)
         known = None if math.isnan(exact) else exact
         stated = None if math.isnan(limit) else limit
         if reason:
-            return Figure(None, None, stated, reason, known)
-        return Figure(known, p2, stated)
+            return Figure(None, None, stated, reason, known, least)
+        return Figure(known, p2, stated, least=least)
+
+    def lower_bound(self, rank: Rank, least: float) -> float | None:
+        """`least`, unless the missing values could leave too few above the thresholds."""
+        _, _, count, _ = rank
+        enough = self._rank_lowest or count >= self._above_threshold
+        return least if enough and not math.isnan(least) else None
+
+    def is_out_of_reach(self, rank: Rank) -> bool:
+        """Whether the index stays unavailable, whatever the missing values were."""
+        _, _, count, fates = rank
+        unusable = sum(fates[fate] for fate in _LOSSES if fate not in _UNSEEN)
+        usable = max(self._expected - unusable, count + fates[Fate.BELOW_THRESHOLD])
+        too_small = usable - fates[Fate.BELOW_THRESHOLD] < self._above_threshold
+        return usable < self._after_cleaning or (too_small and not self._rank_lowest)
 
     def _objection(self, rank: Rank) -> Reason | None:
         p2, exact, count, fates = rank

@@ -4,7 +4,7 @@ from dataclasses import asdict
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from pocmeter.assess.evidence import Coverage, Stretch
+from pocmeter.assess.evidence import Coverage, CurrentlessSpan, Stretch
 from pocmeter.assess.result import Assessment, Figure, OrderSummary, Period, Result
 from pocmeter.records.base import from_us
 from pocmeter.records.percentiles import INDICES
@@ -21,6 +21,7 @@ def emission_json(assessment: Assessment) -> Json:
         "format": FORMAT,
         "verdict": assessment.verdict.value,
         "reasons": [reason.value for reason in assessment.reasons],
+        "to_confirm": list(assessment.to_confirm),
         "notices": [notice.value for notice in assessment.notices],
         "rules": site.rules.standard,
         "simulated": assessment.simulated,
@@ -35,6 +36,10 @@ def emission_json(assessment: Assessment) -> Json:
         "gaps": [_span(gap, zone) | {"reason": gap.reason} for gap in assessment.gaps],
         "flagged": [_span(run, zone) | {"flags": _names(run.flags)} for run in assessment.flagged],
         "exclusions": [_span(x, zone) | {"reason": x.reason} for x in assessment.exclusions],
+        "without_current": [
+            _span(span, zone) | {"channels": list(span.channels), "measured": span.measured}
+            for span in assessment.without_current
+        ],
         "clock_steps": [
             {
                 "time": _time(step.time_us, zone),
@@ -80,6 +85,7 @@ def _result(result: Result) -> Json:
         "reason": result.reason and result.reason.value,
         "stage_b": result.stage_b and result.stage_b.value,
         "marginal": result.marginal,
+        "certain": result.certain,
         "p2": {name: _rounded(figure.p2_utilisation_pct) for name, figure in figures.items()},
         "not_available": {name: f.reason.value for name, f in figures.items() if f.reason},
     }
@@ -100,7 +106,7 @@ def _coverage(coverage: Coverage) -> Json:
     return vars(coverage) | {"missing": coverage.missing, "pct": coverage.pct, "flags": flags}
 
 
-def _span(stretch: Stretch, zone: ZoneInfo) -> Json:
+def _span(stretch: Stretch | CurrentlessSpan, zone: ZoneInfo) -> Json:
     return {"start": _time(stretch.start_us, zone), "duration_s": stretch.duration_s}
 
 

@@ -2,17 +2,20 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pocmeter.assess import decision
 from pocmeter.assess.decision import Decision, holds
 from pocmeter.assess.evidence import Coverage
 from pocmeter.assess.figures import Quorum, Rank, fewest
-from pocmeter.assess.result import TOTAL_DISTORTION, Figure, Reason, Result, StageA
+from pocmeter.assess.result import TOTAL_DISTORTION, Figure, Reason, Result, StageA, Verdict
 from pocmeter.assess.uncertainty import current_uncertainty_pct
 from pocmeter.measure.derived import current_thresholds_a
 from pocmeter.records.layout import Rows
+from pocmeter.records.percentiles import INDICES
 from pocmeter.records.values import PHASES
 from pocmeter.rules.impedance import SupplyImpedance
 from pocmeter.rules.limits import Criterion, Limits, PerOrder
@@ -45,48 +48,110 @@ class Judge:
 
     def shortfall(self, coverage: Coverage, whole: bool) -> Reason | None:
         """Why a period's figures are provisional, if they are."""
-        if coverage.valid >= fewest(self._site.assessment.min_coverage_pct, coverage.expected):
+        needed = fewest(self._site.assessment.min_coverage_pct, coverage.expected)
+        if coverage.valid >= needed:
             return None
         if not whole:
             return Reason.PART_PERIOD
+        if coverage.valid + coverage.without_current >= needed:
+            return Reason.NO_CURRENT
         return Reason.LOW_COVERAGE if coverage.missing < coverage.expected else Reason.NO_DATA
 
     def results(
-        self, table: Rows, coverage: Coverage, shortfall: Reason | None
+        self,
+        table: Rows,
+        least: NDArray[np.float32] | None,
+        coverage: Coverage,
+        shortfall: Reason | None,
     ) -> tuple[Result, ...]:
-        """With a `shortfall`, the figures rest on the values that there are, and decide nothing."""
+        """`table` and `least` are as in `DayPercentiles`. With a `shortfall`, the figures rest on
+        the values that there are, and only a failure that `least` proves is decided."""
         ranked = coverage.valid + coverage.repeated
         # Repeated values are ranked, but must not make up for missing ones.
         expected = ranked if shortfall else coverage.expected * ranked / max(coverage.valid, 1)
         quorum = Quorum(self._site, self.criterion, expected)
-        return tuple(
-            result
-            for order in self.orders
-            for result in self._order(order, table[..., order].tolist(), quorum, shortfall)
-        )
+        complete = Quorum(self._site, self.criterion, coverage.expected + coverage.repeated)
+        if least is None:
+            least = np.full(table.shape, np.nan, np.float32)
+        results: list[Result] = []
+        for order in self.orders:
+            ranks = table[..., order].tolist()
+            figures = self._figures(order, ranks, least[..., order].tolist(), quorum, complete)
+            unavailable = [complete.is_out_of_reach(rank) for rank in ranks[2]]
+            results += self._order(order, figures, unavailable, shortfall)
+        return tuple(results)
+
+    def _figures(
+        self,
+        order: int,
+        ranks: list[list[Rank]],
+        least: list[list[float]],
+        quorum: Quorum,
+        complete: Quorum,
+    ) -> list[list[Figure]]:
+        """By index and phase. `complete` is the quorum of the period without its gaps."""
+        limits, limit_v = [self._current_limit_a[order]], self.criterion.voltage_v[order]
+        if math.isfinite(limit_v) and not (self._staged and self._indices == "off"):
+            limits += [limit_v, 1.0] if self._staged else [limit_v]
+        figures = [[Figure()] * len(PHASES)] * len(INDICES)
+        for index, limit in enumerate(limits):
+            figures[index] = [
+                quorum.figure(rank, float(limit), complete.lower_bound(rank, bound))
+                for rank, bound in zip(ranks[index], least[index], strict=True)
+            ]
+        return figures
 
     def _order(
-        self, order: int, ranks: list[list[Rank]], quorum: Quorum, shortfall: Reason | None
+        self,
+        order: int,
+        figures: list[list[Figure]],
+        never_a_difference: list[bool],
+        shortfall: Reason | None,
     ) -> Iterator[Result]:
-        limit_a, limit_v = self._current_limit_a[order], self.criterion.voltage_v[order]
-        currents = [quorum.figure(rank, float(limit_a)) for rank in ranks[0]]
-        magnitudes = differences = [Figure()] * len(PHASES)
-        if math.isfinite(limit_v) and not (self._staged and self._indices == "off"):
-            magnitudes = [quorum.figure(rank, float(limit_v)) for rank in ranks[1]]
-            if self._staged:
-                differences = [quorum.figure(rank, 1.0) for rank in ranks[2]]
+        currents, magnitudes, differences = figures
         for line, (phase, current) in enumerate(zip(PHASES, currents, strict=True)):
             loops = (line, line - 1) if self._in_mv else (line,)
             voltages = [(magnitudes[loop], differences[loop]) for loop in loops]
-            row, second, final = self._decide(order, current, voltages)
-            if shortfall:
-                final = decision.undecided(shortfall)
-            magnitude, difference = (_larger(figures) for figures in zip(*voltages, strict=True))
-            marginal = self._marginal(row, second, current, magnitude, difference)
-            verdict_b = second.verdict if second else None
-            yield Result(
-                order, phase, current, magnitude, difference, row, verdict_b, *final, marginal
+            result = self._result(order, phase, current, voltages)
+            certain = self._certain_failure(
+                order, phase, current, voltages, [never_a_difference[loop] for loop in loops]
             )
+            if certain and (shortfall or result.verdict != Verdict.FAILS):
+                shown = {name: getattr(result, name) for name in INDICES}
+                yield replace(certain, **shown, certain=True)
+            elif shortfall:
+                yield replace(result, verdict=Verdict.UNDECIDED, reason=shortfall)
+            else:
+                yield replace(result, certain=True) if certain else result
+
+    def _certain_failure(
+        self,
+        order: int,
+        phase: str,
+        current: Figure,
+        voltages: list[tuple[Figure, Figure]],
+        never_a_difference: list[bool],
+    ) -> Result | None:
+        """The result if all missing values had favoured the customer, where even that fails."""
+        if not any(map(_must_exceed, (current, *(magnitude for magnitude, _ in voltages)))):
+            return None
+        best_voltages = [
+            (_at_best(magnitude), Figure() if never else _at_best(difference))
+            for (magnitude, difference), never in zip(voltages, never_a_difference, strict=True)
+        ]
+        result = self._result(order, phase, _at_best(current), best_voltages)
+        return result if result.verdict == Verdict.FAILS else None
+
+    def _result(
+        self, order: int, phase: str, current: Figure, voltages: list[tuple[Figure, Figure]]
+    ) -> Result:
+        row, second, final = self._decide(order, current, voltages)
+        magnitude, difference = (_larger(figures) for figures in zip(*voltages, strict=True))
+        marginal = self._marginal(row, second, current, magnitude, difference)
+        verdict_b = second.verdict if second else None
+        return Result(
+            order, phase, current, magnitude, difference, row, verdict_b, *final, marginal
+        )
 
     @property
     def _indices(self) -> str:
@@ -139,5 +204,16 @@ class Judge:
         )
 
 
+def _at_best(figure: Figure) -> Figure:
+    return Figure(figure.least or 0.0, limit=figure.limit)
+
+
+def _must_exceed(figure: Figure) -> bool:
+    return (figure.least_utilisation_pct or 0) > 100
+
+
 def _larger(figures: Sequence[Figure]) -> Figure:
-    return max(figures, key=lambda figure: -math.inf if figure.value is None else figure.value)
+    def size(figure: Figure) -> list[float]:
+        return [-math.inf if one is None else one for one in (figure.value, figure.least)]
+
+    return max(figures, key=size)

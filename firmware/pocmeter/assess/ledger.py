@@ -1,4 +1,4 @@
-"""Accounts for every value: valid, flagged, excluded, repeated or missing."""
+"""Accounts for every value: valid, flagged, excluded, repeated, without current or missing."""
 
 from bisect import bisect_left
 from collections import Counter
@@ -8,7 +8,8 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.assess.evidence import Coverage, Stretch
+from pocmeter.assess.evidence import Coverage, CurrentlessSpan, Stretch
+from pocmeter.assess.no_current import unmeasured
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.records.base import Note
 from pocmeter.records.layout import Rows
@@ -24,24 +25,29 @@ _NOTE_SLACK_US = 4_000_000
 class Ledger:
     """Counts the values of one period, which come in order of time."""
 
-    def __init__(self, cleaner: Cleaner, interval: Interval) -> None:
-        self._cleaner, self._interval = cleaner, interval
+    def __init__(
+        self, cleaner: Cleaner, interval: Interval, not_measured: Sequence[CurrentlessSpan]
+    ) -> None:
+        self._cleaner, self._interval, self._not_measured = cleaner, interval, not_measured
+        self._without_current = 0
         self._length_us = interval.length_us
         self._valid = self._flagged = self._excluded = self._repeated_us = 0
         self._covered_until_us = np.iinfo(np.int64).min
         self._flags: Counter[Flag] = Counter()
 
     def add(self, rows: Rows) -> NDArray[np.bool_]:
-        """Returns which values are valid."""
+        """Returns which values to rank. One without current still tells of the other phases."""
         valid, flags = self._cleaner.valid(rows), rows["flags"]
         count, flagged = int(np.count_nonzero(valid)), int(np.count_nonzero(flags))
-        self._valid += count
+        measured = valid & ~unmeasured(rows, self._not_measured).any(axis=1)
+        self._valid += int(np.count_nonzero(measured))
+        self._without_current += int(np.count_nonzero(valid & ~measured))
         self._flagged += flagged
         self._excluded += len(rows) - count - flagged
         if flagged:
             self._flags += Counter({flag: int(np.count_nonzero(flags & flag)) for flag in Flag})
-        if count:
-            self._count_repeats(rows["start_us"][valid], rows["end_us"][valid])
+        if measured.any():
+            self._count_repeats(rows["start_us"][measured], rows["end_us"][measured])
         return valid
 
     def _count_repeats(self, starts: NDArray[np.int64], ends: NDArray[np.int64]) -> None:
@@ -56,7 +62,15 @@ class Ledger:
     def coverage(self, expected: int) -> Coverage:
         repeated = round(self._repeated_us / self._length_us)
         valid = self._valid - repeated
-        return Coverage(expected, valid, self._flagged, self._excluded, repeated, dict(self._flags))
+        return Coverage(
+            expected,
+            valid,
+            self._flagged,
+            self._excluded,
+            repeated,
+            dict(self._flags),
+            self._without_current,
+        )
 
 
 def total_coverage(parts: Sequence[Coverage], expected: int) -> Coverage:
@@ -67,6 +81,7 @@ def total_coverage(parts: Sequence[Coverage], expected: int) -> Coverage:
         sum(part.excluded for part in parts),
         sum(part.repeated for part in parts),
         dict(sum((Counter(part.flags) for part in parts), Counter())),
+        sum(part.without_current for part in parts),
     )
 
 

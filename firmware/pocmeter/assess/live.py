@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date
-from typing import Literal
+from typing import Literal, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from pocmeter.assess.evidence import Coverage
 from pocmeter.assess.judging import Judge, current_limits_a
+from pocmeter.assess.no_current import confirmed_clamps
 from pocmeter.assess.result import Result, Verdict, worst
 from pocmeter.live.snapshot import Standing
 from pocmeter.measure.calendar import EDGE_US, local_span
@@ -23,22 +24,24 @@ from pocmeter.site import Site
 def standing(
     site: Site, today: DayPercentiles | None, finished_days: Iterable[DayPercentiles]
 ) -> Standing:
-    """Today is judged by its values so far. The campaign fails as soon as a whole day has failed,
-    and is otherwise undecided: that it complies takes the week's 10-min values, and so a report."""
+    """Today is judged by its values so far. The campaign fails once a whole day has failed, or any
+    day must, and is otherwise undecided: that it complies takes the week, and so a report."""
     limits = limits_for(site)
     judge = Judge(site, limits, limits.daily, supply_impedance(site))
     finished = sorted(finished_days, key=lambda day: day.start_us)
-    days = {day.day: _day_verdict(site, judge, day) for day in finished}
+    days = {day.day: _judged_day(site, judge, day) for day in finished}
     began_late = bool(finished) and finished[0].first_value_after_s * 1e6 > EDGE_US
+    results = _results(judge, today, _coverage(today, today.values)) if today else ()
+    certain = any(day.certain for day in days.values()) or _must_fail(site, judge, today, results)
+    failed = certain or any(day.verdict == Verdict.FAILS for day in [*days.values()][began_late:])
     # The estimated impedance is only known to a report, and may turn a day's verdict.
-    failed = Verdict.FAILS in list(days.values())[began_late:] and not site.supply.use_estimate
-    results = _results(judge, today, today.values) if today else ()
+    failed &= not site.supply.use_estimate
     measured = [result for result in results if result.utilisation_pct is not None]
     fullest = max(measured, key=lambda result: result.utilisation_pct or 0, default=None)
     return Standing(
         verdict=(Verdict.FAILS if failed else Verdict.UNDECIDED).value,
         today={(result.order, result.phase): result.verdict.value for result in results},
-        days={day: verdict.value for day, verdict in days.items()},
+        days={name: day.verdict.value for name, day in days.items()},
         worst_order=fullest.order if fullest else None,
         worst_utilisation_pct=fullest.utilisation_pct if fullest else None,
     )
@@ -56,18 +59,43 @@ def utilisation_pct(
     return np.asarray(100 * today.table[field] / bounds[:, None])
 
 
+class _DayVerdict(NamedTuple):
+    verdict: Verdict
+    #: It fails whatever its missing values were.
+    certain: bool
+
+
 #: A finished day is judged once for each site, not at every new value.
-_judged: WeakKeyDictionary[DayPercentiles, tuple[Site, Verdict]] = WeakKeyDictionary()
+_judged: WeakKeyDictionary[DayPercentiles, tuple[Site, _DayVerdict]] = WeakKeyDictionary()
 
 
-def _day_verdict(site: Site, judge: Judge, day: DayPercentiles) -> Verdict:
+def _judged_day(site: Site, judge: Judge, day: DayPercentiles) -> _DayVerdict:
     if day not in _judged or _judged[day][0] is not site:
-        span = local_span(date.fromisoformat(day.day), site.site.zone)
-        results = _results(judge, day, span.expected(Interval.THREE_SECONDS))
-        _judged[day] = site, worst(result.verdict for result in results)
+        results = _as_whole_day(site, judge, day)
+        verdict = worst(result.verdict for result in results)
+        if verdict != Verdict.FAILS and {*day.without_current} - confirmed_clamps(site):
+            verdict = Verdict.UNDECIDED
+        _judged[day] = site, _DayVerdict(verdict, any(result.certain for result in results))
     return _judged[day][1]
 
 
-def _results(judge: Judge, day: DayPercentiles, expected: int) -> tuple[Result, ...]:
-    coverage = Coverage(expected, day.values - day.dropped, flagged=day.dropped)
-    return judge.results(day.table, coverage, judge.shortfall(coverage, whole=True))
+def _must_fail(
+    site: Site, judge: Judge, today: DayPercentiles | None, so_far: tuple[Result, ...]
+) -> bool:
+    """Whatever the rest of the day brings."""
+    if today is None or all(result.verdict == Verdict.COMPLIES for result in so_far):
+        return False
+    return any(result.certain for result in _as_whole_day(site, judge, today))
+
+
+def _as_whole_day(site: Site, judge: Judge, day: DayPercentiles) -> tuple[Result, ...]:
+    span = local_span(date.fromisoformat(day.day), site.site.zone)
+    return _results(judge, day, _coverage(day, span.expected(Interval.THREE_SECONDS)))
+
+
+def _coverage(day: DayPercentiles, expected: int) -> Coverage:
+    return Coverage(expected, day.values - day.dropped, flagged=day.dropped)
+
+
+def _results(judge: Judge, day: DayPercentiles, coverage: Coverage) -> tuple[Result, ...]:
+    return judge.results(day.table, day.least, coverage, judge.shortfall(coverage, whole=True))

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.assess.evidence import Coverage
+from pocmeter.assess.evidence import Coverage, CurrentlessSpan
 from pocmeter.assess.judging import Judge
 from pocmeter.assess.ledger import Ledger
+from pocmeter.assess.no_current import blanked, time_in_us
 from pocmeter.assess.reading import Reader
 from pocmeter.assess.result import Period
 from pocmeter.measure.calendar import LocalSpan
@@ -17,7 +18,7 @@ from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.tracking import Tracker
 from pocmeter.records.layout import Rows
 from pocmeter.records.percentiles import DayPercentiles
-from pocmeter.records.values import Interval, Values
+from pocmeter.records.values import PHASE_CURRENTS, Interval, Values
 from pocmeter.rules import Limits
 from pocmeter.rules.impedance import SupplyImpedance
 from pocmeter.site import Site
@@ -38,7 +39,8 @@ class _Case:
 
     judge: Judge
     impedance: SupplyImpedance
-    periods: list[Period]
+    #: By their start.
+    periods: dict[int, Period]
     #: Only its verdicts are used.
     is_alternative: bool
 
@@ -57,7 +59,7 @@ class PeriodWalk:
         self._reader, self._site, self._interval = reader, site, interval
         self._cleaner = Cleaner(site)
         self._cases = [
-            _Case(judge, impedance, [], impedance is not impedances[0])
+            _Case(judge, impedance, {}, impedance is not impedances[0])
             for impedance in impedances
             for criterion in limits.criteria
             if criterion.interval == interval
@@ -66,31 +68,56 @@ class PeriodWalk:
         self._capacity = 0
         self._trackers: list[Tracker] = []
         self._empty_run = 0
+        #: The times without current that the next periods must not count.
+        self.not_measured: Sequence[CurrentlessSpan] = ()
 
     def visit(self, span: LocalSpan, whole: bool, observe: Observer | None = None) -> Coverage:
+        """A second visit replaces the first."""
         expected = span.expected(self._interval)
         self._reserve(round(expected * _SPARE))
         coverage = self._rank(span, observe)
-        if coverage.valid + coverage.repeated > self._capacity:
-            self._reserve(coverage.valid + coverage.repeated)
+        # Room for the missing values too, or the lower bounds would be lost.
+        needed = max(expected, coverage.valid + coverage.without_current) + coverage.repeated
+        if needed > self._capacity:
+            self._reserve(needed)
             self._rank(span, None)
         self._empty_run = self._empty_run + 1 if coverage.missing == expected else 0
         if self._empty_run <= _EMPTY_PERIODS_LISTED:
             for case, tracker in zip(self._cases, self._trackers, strict=True):
-                self._judge(case, span, whole, tracker.table(), coverage)
+                least = tracker.least(expected + coverage.repeated)
+                self._judge(case, span, whole, tracker.table(), least, coverage)
         return coverage
 
     def adopt(self, span: LocalSpan, whole: bool, logged: DayPercentiles) -> Coverage:
         """Judges a day by the percentiles that the meter took under the same parameters."""
-        valid = logged.values - logged.dropped
-        coverage = Coverage(span.expected(self._interval), valid, flagged=logged.dropped)
+        ranked = logged.values - logged.dropped
+        lost_us = time_in_us(self.not_measured, span)
+        lost = min(ranked, round(lost_us / self._interval.length_us))
+        expected = span.expected(self._interval)
+        coverage = Coverage(expected, ranked - lost, logged.dropped, without_current=lost)
+        least = self._still_bounding(logged, span)
         self._empty_run = 0
         for case in self._cases:
-            self._judge(case, span, whole, logged.table, coverage)
+            self._judge(case, span, whole, logged.table, least, coverage)
         return coverage
 
+    def _still_bounding(
+        self, logged: DayPercentiles, span: LocalSpan
+    ) -> NDArray[np.float32] | None:
+        """The meter took a time without current as known, so some of its bounds may be too high."""
+        during = [one for one in self.not_measured if time_in_us([one], span)]
+        if logged.least is None or not during:
+            return logged.least
+        grid = self._site.grid
+        if grid.off_busbar or grid.level == "MV" or grid.wiring == "aron":
+            return None
+        affected = np.isin(PHASE_CURRENTS, [name for one in during for name in one.channels])
+        return np.where(affected[:, None], np.float32("nan"), logged.least)
+
     def periods(self, impedance: SupplyImpedance) -> list[Period]:
-        found = (p for case in self._cases if case.impedance is impedance for p in case.periods)
+        found = (
+            p for case in self._cases if case.impedance is impedance for p in case.periods.values()
+        )
         return sorted(found, key=lambda period: period.start_us)
 
     def _reserve(self, capacity: int) -> None:
@@ -104,7 +131,7 @@ class PeriodWalk:
             ]
 
     def _rank(self, span: LocalSpan, observe: Observer | None) -> Coverage:
-        ledger = Ledger(self._cleaner, self._interval)
+        ledger = Ledger(self._cleaner, self._interval, self.not_measured)
         for tracker in self._trackers:
             tracker.clear()
         batches = self._reader.values(self._interval, span.start_us, span.end_us, phasors_only=True)
@@ -113,7 +140,8 @@ class PeriodWalk:
             batch = next(batches, None)
             while batch is not None:
                 coming, valid = pool.submit(next, batches, None), ledger.add(batch.rows)
-                ranking = [pool.submit(tracker.add, batch, valid) for tracker in self._trackers]
+                known = blanked(batch, self.not_measured)
+                ranking = [pool.submit(tracker.add, known, valid) for tracker in self._trackers]
                 if observe:
                     observe(batch, valid)
                 for job in ranking:
@@ -122,7 +150,13 @@ class PeriodWalk:
         return ledger.coverage(span.expected(self._interval))
 
     def _judge(
-        self, case: _Case, span: LocalSpan, whole: bool, table: Rows, coverage: Coverage
+        self,
+        case: _Case,
+        span: LocalSpan,
+        whole: bool,
+        table: Rows,
+        least: NDArray[np.float32] | None,
+        coverage: Coverage,
     ) -> None:
         shortfall = case.judge.shortfall(coverage, whole)
         period = Period(
@@ -134,6 +168,6 @@ class PeriodWalk:
             case.judge.criterion,
             coverage,
             shortfall,
-            case.judge.results(table, coverage, shortfall),
+            case.judge.results(table, least, coverage, shortfall),
         )
-        case.periods.append(period)
+        case.periods[span.start_us] = period

@@ -8,6 +8,7 @@ from typing import Literal
 
 from pocmeter.assess.evidence import (
     Coverage,
+    CurrentlessSpan,
     LoadSeries,
     OrderSeries,
     ParameterChange,
@@ -21,6 +22,7 @@ from pocmeter.records.values import Interval
 from pocmeter.rules.impedance import SupplyImpedance
 from pocmeter.rules.limits import Criterion, Limits
 from pocmeter.site import Site
+from pocmeter.wiring.remedies import identity
 
 #: The "order" under which the total distortion current (orders 2 to 50) is judged.
 TOTAL_DISTORTION = 0
@@ -61,6 +63,8 @@ class Reason(StrEnum):
     NO_DATA = "no_data"
     #: Gaps, flags and exclusions left too few of the period's values.
     LOW_COVERAGE = "low_coverage"
+    #: A clamp showed no current for 24 hours or more, and nobody has confirmed that it was closed.
+    NO_CURRENT = "no_current"
     #: The data lacks this order or this current, throughout or for too long.
     CURRENT_MISSING = "current_missing"
     #: The data lacks the voltage that the difference index needs.
@@ -81,6 +85,10 @@ class Reason(StrEnum):
     STAGE_B_LEFT_OUT = "stage_b_left_out"
     #: The wiring check finds a lasting fault that no correction mends.
     WIRING_FAULT = "wiring_fault"
+    #: The verdict depends on an open question about the wiring.
+    WIRING_UNCONFIRMED = "wiring_unconfirmed"
+    #: The site may generate, nothing proves the clamps' direction, and the verdict depends on it.
+    POLARITY_UNPROVEN = "polarity_unproven"
 
 
 class StageA(StrEnum):
@@ -116,6 +124,8 @@ class Notice(StrEnum):
     VOLTAGE_FLAGS_LIFTED = "voltage_flags_lifted"
     #: Retention dropped some days' 3-s values; the percentiles that the meter logged stand in.
     LOGGED_PERCENTILES_USED = "logged_percentiles_used"
+    #: A failure rests on a period that lacks too many values, none of which could undo it.
+    FAILS_WHATEVER_IS_MISSING = "fails_whatever_is_missing"
 
 
 @dataclass(frozen=True, slots=True)
@@ -132,6 +142,9 @@ class Figure:
     reason: Reason | None = None
     #: The percentile of the values that remained, where they are too few for `value`.
     provisional_value: float | None = None
+    #: The lowest that the percentile can become, whatever the period's missing values were. None
+    #: where they could decide it, or leave too few values above the thresholds.
+    least: float | None = None
 
     @property
     def utilisation_pct(self) -> float | None:
@@ -144,6 +157,10 @@ class Figure:
     @property
     def provisional_utilisation_pct(self) -> float | None:
         return self._percent(self.provisional_value)
+
+    @property
+    def least_utilisation_pct(self) -> float | None:
+        return self._percent(self.least)
 
     def _percent(self, value: float | None) -> float | None:
         return None if value is None or not self.limit else 100 * value / self.limit
@@ -167,6 +184,8 @@ class Result:
     reason: Reason | None = None
     #: A figure that decides lies within the measuring uncertainty of its limit.
     marginal: bool = False
+    #: It fails, and no values in the period's gaps could make it pass.
+    certain: bool = False
 
     @property
     def utilisation_pct(self) -> float | None:
@@ -183,11 +202,12 @@ class Period:
     start: date
     start_us: int
     end_us: int
-    #: Only whole periods count towards the campaign's verdict.
+    #: Of a part period, only the certain failures count towards the campaign's verdict.
     whole: bool
     criterion: Criterion
     coverage: Coverage
-    #: PART_PERIOD, NO_DATA or LOW_COVERAGE: too few values, so every result is undecided.
+    #: PART_PERIOD, NO_DATA, NO_CURRENT or LOW_COVERAGE: too few values, so every result but a
+    #: certain failure is undecided.
     reason: Reason | None
     #: By order, then phase.
     results: tuple[Result, ...]
@@ -198,8 +218,18 @@ class Period:
 
     @property
     def counts(self) -> bool:
-        """Whether its figures bear on the verdict. A part period may have enough values too."""
+        """Whether all its figures count. A part period may have enough values too."""
         return self.whole and not self.provisional
+
+    @property
+    def counted_results(self) -> tuple[Result, ...]:
+        """Those that enter the campaign's verdict."""
+        return self.results if self.whole else tuple(one for one in self.results if one.certain)
+
+    @property
+    def bears(self) -> bool:
+        """Whether it has a part in the campaign's verdict."""
+        return bool(self.counted_results)
 
     @property
     def verdict(self) -> Verdict:
@@ -208,8 +238,8 @@ class Period:
 
 @dataclass(frozen=True, eq=False)
 class OrderSummary:
-    """An order's worst result: by verdict, then by utilisation. It comes from the whole periods,
-    or from the part ones when there is no whole one."""
+    """An order's worst result: by verdict, then by utilisation. It comes from those that count,
+    or from the part periods when there is no whole one."""
 
     order: int
     #: That of `result`, unless the campaign as a whole leaves it undecided.
@@ -287,6 +317,8 @@ class Assessment(Judgement):
     gaps: tuple[Stretch, ...]
     flagged: tuple[Stretch, ...]
     exclusions: tuple[Stretch, ...]
+    #: The times of ten minutes or more in which a clamp showed no current.
+    without_current: tuple[CurrentlessSpan, ...] = ()
     #: Steps of the clock, which may have moved values to another day.
     clock_steps: tuple[Note, ...]
     wiring: WiringCheck
@@ -304,3 +336,8 @@ class Assessment(Judgement):
     #: BLAKE3 of the log and SHA-256 of the parameters, in hexadecimal.
     data_hash: str
     parameter_hash: str
+
+    @property
+    def to_confirm(self) -> tuple[str, ...]:
+        """What `confirmed` in [wiring] must list to settle the open questions."""
+        return tuple(dict.fromkeys(map(identity, self.wiring.doubts)))

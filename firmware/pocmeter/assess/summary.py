@@ -11,11 +11,13 @@ from pocmeter.records.values import PHASES
 def sum_up(periods: Sequence[Period], has_whole_week: bool) -> Judgement:
     whole = [period for period in periods if period.whole]
     causes = Counter(r.reason for period in whole for r in period.results if r.reason)
+    counted = [(result, period) for period in periods for result in period.counted_results]
+    shown = counted if whole else [(r, period) for period in periods for r in period.results]
     judgement = Judgement(
-        worst(period.verdict for period in whole),
+        worst(result.verdict for result, _ in counted),
         tuple(reason for reason, _ in causes.most_common()),
         tuple(periods),
-        _order_summaries(whole or periods),
+        _order_summaries(shown),
     )
     if not has_whole_week:
         return withheld(judgement, Reason.NO_WHOLE_WEEK)
@@ -25,10 +27,12 @@ def sum_up(periods: Sequence[Period], has_whole_week: bool) -> Judgement:
 def withheld(
     judgement: Judgement, reason: Reason, stands: Callable[[Result], bool] = lambda _: True
 ) -> Judgement:
-    """Leaves every order undecided, but for a failure in a whole period that `stands`."""
+    """Leaves every order undecided, but for a failure that counts and `stands`."""
     orders = [
         one
-        if one.verdict == Verdict.FAILS and one.period.whole and stands(one.result)
+        if one.verdict == Verdict.FAILS
+        and (one.period.whole or one.result.certain)
+        and stands(one.result)
         else replace(one, verdict=Verdict.UNDECIDED, phases=PHASES)
         for one in judgement.orders
     ]
@@ -40,22 +44,21 @@ def withheld(
     )
 
 
-def _badness(result: Result) -> tuple[int, float]:
+def _badness(result: Result, period: Period) -> tuple[int, bool, float]:
     pct = result.utilisation_pct
-    return result.verdict.severity, -1.0 if pct is None else pct
+    return result.verdict.severity, period.whole or result.certain, -1.0 if pct is None else pct
 
 
-def _order_summaries(periods: Sequence[Period]) -> tuple[OrderSummary, ...]:
+def _order_summaries(results: Sequence[tuple[Result, Period]]) -> tuple[OrderSummary, ...]:
     by_order: defaultdict[int, list[tuple[Result, Period]]] = defaultdict(list)
-    for period in periods:
-        for result in period.results:
-            by_order[result.order].append((result, period))
+    for result, period in results:
+        by_order[result.order].append((result, period))
     summaries = [_summary(found) for found in by_order.values()]
     return tuple(sorted(summaries, key=_urgency, reverse=True))
 
 
 def _summary(found: list[tuple[Result, Period]]) -> OrderSummary:
-    result, period = max(found, key=lambda pair: _badness(pair[0]))
+    result, period = max(found, key=lambda pair: _badness(*pair))
     alike = [other for other, _ in found if other.verdict == result.verdict]
     phases = tuple(phase for phase in PHASES if any(other.phase == phase for other in alike))
     # One clear failure settles the order, but any close call makes a pass marginal.

@@ -9,15 +9,18 @@ from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.corrections import Corrector
 from pocmeter.measure.derived import core_rows
 from pocmeter.measure.indices import core_method
+from pocmeter.measure.presence import Presence, grades
 from pocmeter.records.layout import Rows
 from pocmeter.records.percentiles import INDICES, RANK, DayPercentiles
-from pocmeter.records.values import ORDERS, PHASES, Values
+from pocmeter.records.values import ORDERS, PHASE_CURRENTS, PHASES, Interval, Values
 from pocmeter.rules import Criterion, limits_for
 from pocmeter.rules.impedance import SupplyImpedance
 from pocmeter.site import Site
 
 #: The 3-s values of a 25-hour day at 15 % above the nominal frequency.
 MOST_VALUES_A_DAY = 35_000
+#: Noise seems a faint current now and then, but not in ten minutes' worth of a day's values.
+_STRAY_VALUES = 200
 
 
 class Tracker:
@@ -57,6 +60,12 @@ class Tracker:
         lib.pm_tracker_read(self._core, ffi.from_buffer("struct pm_rank[]", table))
         return table
 
+    def least(self, expected: int) -> NDArray[np.float32]:
+        """As `DayPercentiles.least`, for a period of `expected` values."""
+        least = np.empty((len(INDICES), len(PHASES), ORDERS), np.float32)
+        lib.pm_tracker_least(self._core, expected, ffi.from_buffer("float[]", least))
+        return least
+
     def clear(self) -> None:
         lib.pm_tracker_clear(self._core)
 
@@ -65,11 +74,14 @@ class DayTracker:
     """Follows the 3-s values from one local day into the next."""
 
     def __init__(self, site: Site) -> None:
-        self._zone = site.site.zone
+        self._site, self._zone = site, site.site.zone
         self._corrector, self._cleaner = Corrector(site), Cleaner(site)
         self._tracker = Tracker(site, limits_for(site).daily, MOST_VALUES_A_DAY)
         self._day: LocalSpan | None = None
         self._first_us = self._values = self._valid = 0
+        #: By phase: how many of the day's values had each `Presence`, until all show a current.
+        self._presence = np.zeros((len(PHASES), len(Presence)), np.int64)
+        self._all_show_current = False
 
     def add(self, values: Values) -> list[DayPercentiles]:
         """Takes values as measured, and returns the days that they finished."""
@@ -100,16 +112,35 @@ class DayTracker:
             self._values - self._valid,
             self._tracker.table(),
             (self._first_us - self._day.start_us) / 1e6,
+            self._tracker.least(self._day.expected(Interval.THREE_SECONDS)),
+            self._without_current(),
+        )
+
+    def _without_current(self) -> tuple[str, ...]:
+        return tuple(
+            name
+            for name, counts in zip(PHASE_CURRENTS, self._presence.tolist(), strict=True)
+            if counts[Presence.NONE] and not _shows_current(counts)
         )
 
     def _begin_day(self, start_us: int) -> LocalSpan:
         self._day = day_of(start_us, self._zone)
         self._first_us, self._values, self._valid = start_us, 0, 0
         self._tracker.clear()
+        self._presence[:], self._all_show_current = 0, False
         return self._day
 
     def _rank(self, values: Values) -> None:
         valid = self._cleaner.valid(values.rows)
         self._values += len(valid)
         self._valid += int(np.count_nonzero(valid))
-        self._tracker.add(self._corrector.phasors_only(values), valid)
+        corrected = self._corrector.phasors_only(values)
+        self._tracker.add(corrected, valid)
+        if not self._all_show_current:
+            graded = grades(corrected, self._site)
+            self._presence += (graded[..., None] == np.arange(len(Presence))).sum(axis=0)
+            self._all_show_current = all(map(_shows_current, self._presence.tolist()))
+
+
+def _shows_current(counts: list[int]) -> bool:
+    return counts[Presence.CLEAR] > 0 or counts[Presence.FAINT] > _STRAY_VALUES

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
+import numpy as np
+from numpy.typing import NDArray
+
 from pocmeter._core import lib
 from pocmeter.records.base import Record
 from pocmeter.records.layout import Rows, struct_dtype
@@ -44,6 +47,11 @@ class DayPercentiles(Record):
     table: Rows
     #: How long after midnight the first value began.
     first_value_after_s: float = 0.0
+    #: Shaped like `table`: the lowest that each exact percentile can become, whatever the day's
+    #: other values are; NaN where nothing bounds it. None in older logs.
+    least: NDArray[np.float32] | None = None
+    #: The clamps that showed no current in any of the values.
+    without_current: tuple[str, ...] = ()
 
     @property
     def filed_us(self) -> int:

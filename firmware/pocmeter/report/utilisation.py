@@ -39,8 +39,9 @@ class Reading:
 
     @property
     def rank(self) -> tuple[bool, bool, float]:
-        """A figure that counts goes before any provisional one."""
-        return not self.provisional, self.pct is not None, self.pct or 0
+        """A figure that counts, or fails for certain, goes before any other provisional one."""
+        counts = not self.provisional or (self.result.certain and self.pct is not None)
+        return counts, self.pct is not None, self.pct or 0
 
 
 #: By order, then index.
@@ -48,10 +49,12 @@ Peaks = dict[int, dict[str, Reading]]
 
 
 def peaks(periods: tuple[Period, ...], phase: str | None = None) -> Peaks:
-    """Each order's highest readings over the phases and the periods that count, if any do."""
+    """Each order's highest readings over the phases and the results that count, if any do."""
     found: Peaks = {}
-    for period in [one for one in periods if one.counts] or periods:
-        for result in (one for one in period.results if phase in (None, one.phase)):
+    none_counts = not any(one.counts for one in periods)
+    for period in periods:
+        shown = (one for one in period.results if period.counts or none_counts or one.certain)
+        for result in (one for one in shown if phase in (None, one.phase)):
             highest = found.setdefault(result.order, {})
             for index in INDICES:
                 reading = Reading(period, result, index)
@@ -84,7 +87,9 @@ def cell(reading: Reading, assessment: Assessment, say: Wording, unit: str = "")
         return _without_figure(reading)
     text = written(pct, (100, failing), say) + unit
     if reading.provisional:
-        return Cell(f"({text})", Tone.FAINT, bold=pct > 100)
+        text = f"({text})"
+        if not (reading.result.certain and pct > 100):
+            return Cell(text, Tone.FAINT, bold=pct > 100)
     if pct > 100:
         return Cell(text, Tone.BAD if pct > failing else Tone.WARNING, bold=True)
     return Cell(text, Tone.NEAR if pct > NEAR_PCT else Tone.GOOD)

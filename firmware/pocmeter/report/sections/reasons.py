@@ -1,7 +1,10 @@
 """Why something is undecided or not available, and what would mend it."""
 
+from pocmeter.assess import no_current
 from pocmeter.assess.result import Assessment, Notice, Reason
+from pocmeter.live.snapshot import Finding
 from pocmeter.report.wording import Text, Wording
+from pocmeter.wiring.remedies import identity
 
 REASONS = {
     Reason.NO_WHOLE_WEEK: (
@@ -30,8 +33,8 @@ REASONS = {
             "Die Messung begann oder endete innerhalb des Zeitraums.",
         ),
         Text(
-            "None needed: a part period is shown but never counted.",
-            "Nicht nötig: Ein angebrochener Zeitraum wird gezeigt, aber nie gewertet.",
+            "None needed: a part period counts only where it fails for certain.",
+            "Nicht nötig: Ein angebrochener Zeitraum zählt nur bei sicherer Überschreitung.",
         ),
     ),
     Reason.NO_DATA: (
@@ -50,6 +53,19 @@ REASONS = {
         Text(
             "Remove the cause (see “Data quality”) and measure again.",
             "Ursache beheben (siehe „Datenqualität“) und erneut messen.",
+        ),
+    ),
+    Reason.NO_CURRENT: (
+        Text(
+            "No current showed on {clamps} for 24 hours or more, and an open clamp looks the same.",
+            "An {clamps} zeigte sich 24 Stunden oder länger kein Strom; eine offene Zange sieht "
+            "genauso aus.",
+        ),
+        Text(
+            "If the clamps were closed and no current flowed, add {open_clamps} to confirmed in "
+            "[wiring] and make the report again. Otherwise measure again.",
+            "Waren die Zangen geschlossen und floss kein Strom, {open_clamps} unter [wiring] bei "
+            "confirmed eintragen und den Bericht neu erstellen. Sonst erneut messen.",
         ),
     ),
     Reason.CURRENT_MISSING: (
@@ -165,9 +181,42 @@ REASONS = {
             "neu erstellen. Eine offene Zange erfordert eine neue Messung.",
         ),
     ),
+    Reason.WIRING_UNCONFIRMED: (
+        Text(
+            "The result depends on an open question about the meter's wiring.",
+            "Das Ergebnis hängt von einer offenen Frage zum Anschluss des Messgeräts ab.",
+        ),
+        Text(
+            "If the wiring was right, add {questions} to confirmed in [wiring]; otherwise correct "
+            "it in [corrections]. Then make the report again.",
+            "War der Anschluss richtig, {questions} unter [wiring] bei confirmed eintragen, sonst "
+            "in [corrections] berichtigen. Dann den Bericht neu erstellen.",
+        ),
+    ),
+    Reason.POLARITY_UNPROVEN: (
+        Text(
+            "The site may generate, so the data does not show which way the clamps point, and the "
+            "result depends on it.",
+            "Die Anlage kann einspeisen; die Daten zeigen daher nicht, in welche Richtung die "
+            "Zangen weisen, und das Ergebnis hängt davon ab.",
+        ),
+        Text(
+            'If their arrows point to the customer, add "polarity" to confirmed in [wiring]; '
+            "otherwise enter them as reversed in [corrections]. Then make the report again.",
+            'Weisen die Pfeile zur Kundenanlage, "polarity" unter [wiring] bei confirmed '
+            "eintragen, sonst die Zangen in [corrections] als verpolt (reversed). Dann den Bericht "
+            "neu erstellen.",
+        ),
+    ),
 }
 
 NOTICES = {
+    Notice.FAILS_WHATEVER_IS_MISSING: Text(
+        "An excess lies in a day or week that was not measured in full. It counts, because no "
+        "values in the remaining time could undo it.",
+        "Eine Überschreitung liegt in einem nicht vollständig gemessenen Zeitraum. Sie zählt, weil "
+        "keine Werte der übrigen Zeit sie aufheben könnten.",
+    ),
     Notice.NO_3S_VALUES: Text(
         "The data holds no 3-s values: single days were not assessed, so short peaks go unseen.",
         "Die Daten enthalten keine 3-s-Werte: Einzelne Tage wurden nicht beurteilt, kurze Spitzen "
@@ -231,4 +280,16 @@ NOTICES = {
 
 def cause_and_remedy(reason: Reason, assessment: Assessment, say: Wording) -> tuple[str, str]:
     cause, remedy = REASONS[reason]
-    return say(cause, coverage=assessment.site.assessment.min_coverage_pct), say(remedy)
+    doubts = assessment.wiring.doubts
+    open_clamps = [found for found in doubts if found.code in no_current.CODES]
+    facts = {
+        "coverage": assessment.site.assessment.min_coverage_pct,
+        "clamps": say.listed(name for found in open_clamps for name in found.channels),
+        "open_clamps": _quoted(open_clamps, say),
+        "questions": _quoted([found for found in doubts if found not in open_clamps], say),
+    }
+    return say(cause, **facts), say(remedy, **facts)
+
+
+def _quoted(findings: list[Finding], say: Wording) -> str:
+    return say.listed(dict.fromkeys(f'"{identity(found)}"' for found in findings))

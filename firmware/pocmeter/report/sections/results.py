@@ -20,11 +20,13 @@ _DAYS_ACROSS = 9
 METHOD = Text(
     "Each order and phase is judged by a percentile: the 95th is the level that 95 % of the "
     "values stay below. Utilisation is that level in percent of the limit, and 100 % passes. The "
-    "verdict is the worst result of any whole day or week.",
+    "verdict is the worst result of any whole day or week. One that was not measured in full still "
+    "fails where no values in the remaining time could make it pass.",
     "Jede Ordnung und Phase wird nach einem Perzentil beurteilt: Beim 95. ist das der Pegel, unter "
     "dem 95 % der Werte bleiben. Die Ausschöpfung ist dieser Pegel in Prozent des Grenzwerts; "
     "100 % gilt als eingehalten. Das Gesamtergebnis ist das schlechteste aller ganzen Tage und "
-    "Wochen.",
+    "Wochen. Ein nicht vollständig gemessener Zeitraum gilt als nicht eingehalten, wo keine Werte "
+    "der übrigen Zeit daran etwas ändern könnten.",
 )
 STAGES = (
     (
@@ -91,7 +93,7 @@ def results(assessment: Assessment, say: Wording) -> list[Block]:
         *undecided(assessment, say),
     ]
     for week in assessment.weeks:
-        if _says_something(week) and (week.whole or not assessment.weeks[0].whole):
+        if _says_something(week) and (week.bears or not assessment.weeks[0].whole):
             blocks += _week(week, assessment, say)
     for days in _across(assessment.days):
         blocks += _daily_results(days, say)
@@ -129,8 +131,8 @@ def _periods(assessment: Assessment, say: Wording) -> Table:
     rows: list[Row] = []
     for period in (*assessment.weeks, *assessment.days):
         verdict = period.verdict
-        orders = [result.order for result in period.results if result.verdict == verdict]
-        named = period.counts and verdict != Verdict.COMPLIES
+        orders = [result.order for result in period.counted_results if result.verdict == verdict]
+        named = verdict == Verdict.FAILS or (period.counts and verdict != Verdict.COMPLIES)
         rows.append(
             [
                 terms.capitalised(terms.period_name(period, say)),
@@ -138,9 +140,9 @@ def _periods(assessment: Assessment, say: Wording) -> Table:
                 terms.criterion_name(period.criterion, say),
                 say.share(period.coverage.pct),
                 terms.verdict_cell(verdict, say)
-                if period.whole
+                if period.bears
                 else Cell(say(NOT_COUNTED), Tone.FAINT),
-                terms.named_orders(orders, say) if named else "",
+                terms.named_orders(orders, say) if named and orders else "",
             ]
         )
     return Table([[say(text) for text in PERIOD_HEAD]], rows, "lcccl")
@@ -170,7 +172,7 @@ def _verdict_key(say: Wording) -> Key:
 
 
 def _sign(period: Period, result: Result) -> Cell:
-    if not period.whole:
+    if not (period.whole or result.certain):
         return Cell(ABSENT, Tone.FAINT)
     tone = terms.TONES[result.verdict]
     return Cell(tone.sign + ("*" if result.marginal else ""), tone, bold=tone != Tone.GOOD)
@@ -251,8 +253,8 @@ def _daily_results(days: Sequence[Period], say: Wording) -> list[Block]:
     notable = {
         result.order
         for day in days
-        if day.counts
         for result in day.results
+        if day.counts or result.certain
         if result.verdict != Verdict.COMPLIES
         or result.marginal
         or (result.utilisation_pct or 0) > 100

@@ -1,13 +1,15 @@
-"""How complete the data is: coverage, gaps, flags and exclusions."""
+"""How complete the data is: coverage, gaps, flags, exclusions and times without current."""
 
 from collections.abc import Iterator, Sequence
 
-from pocmeter.assess.evidence import Stretch
+from pocmeter.assess.evidence import CurrentlessSpan, Stretch
+from pocmeter.assess.no_current import time_in_us
 from pocmeter.assess.result import Assessment
 from pocmeter.log.notes import reason_text
 from pocmeter.records.values import Flag
 from pocmeter.report import terms
 from pocmeter.report.document import Block, Heading, Paragraph, Row, Table
+from pocmeter.report.part import Context
 from pocmeter.report.wording import Text, Wording
 
 #: A storm of events must not become a hundred pages.
@@ -23,11 +25,13 @@ FLAGS = {
     Flag.FOREIGN: Text("flagged by the other instrument", "vom Fremdgerät markiert"),
 }
 GAP = Text("Gap", "Lücke")
+NO_CURRENT = Text("No current", "Kein Strom")
 COVERAGE_HEAD = (
     Text("Expected", "Erwartet"),
     Text("Valid", "Gültig"),
     Text("Flagged", "Markiert"),
     Text("Excluded", "Ausgeschlossen"),
+    NO_CURRENT,
     Text("Missing", "Fehlend"),
     Text("Coverage", "Abdeckung"),
 )
@@ -50,6 +54,43 @@ LONGEST = Text(
 )
 FIRST = Text("The first {shown} of {count} entries.", "Die ersten {shown} von {count} Einträgen.")
 
+ONCE = Text(
+    "No current on {clamps} for {longest} from {start}: {status}.",
+    "Kein Strom an {clamps} für {longest} ab {start}: {status}.",
+)
+REPEATEDLY = Text(
+    "No current on {clamps} at {count} times, {total} in all and at most {longest} (from {start}): "
+    "{status}.",
+    "{count}-mal kein Strom an {clamps}, zusammen {total} und höchstens {longest} (ab {start}): "
+    "{status}.",
+)
+NOT_MEASURED = Text("not counted as measured", "gilt nicht als gemessen")
+CONFIRMED = Text("confirmed as a standstill", "als Stillstand bestätigt")
+BRIEF = Text("taken as a standstill, being under 24 h", "gilt als Stillstand, da unter 24 h")
+
+
+def cautions(context: Context) -> Iterator[str]:
+    """One sentence for each kind of time without current, however many nights a plant rests."""
+    say = context.say
+    for status in (NOT_MEASURED, CONFIRMED, BRIEF):
+        if spans := [one for one in context.assessment.without_current if _status(one) is status]:
+            longest = max(spans, key=lambda span: span.duration_s)
+            yield say(
+                ONCE if len(spans) == 1 else REPEATEDLY,
+                clamps=say.listed(sorted({name for span in spans for name in span.channels})),
+                count=len(spans),
+                total=say.duration(time_in_us(spans) / 1e6),
+                longest=say.duration(longest.duration_s),
+                start=say.moment(longest.start_us),
+                status=status,
+            )
+
+
+def _status(span: CurrentlessSpan) -> Text:
+    if not span.lasting:
+        return BRIEF
+    return CONFIRMED if span.confirmed else NOT_MEASURED
+
 
 def abridged(head: Sequence[Text], rows: Sequence[Row], say: Wording) -> list[Block]:
     blocks: list[Block] = [Table([[say(text) for text in head]], rows[:MOST_ROWS], "l")]
@@ -61,9 +102,14 @@ def abridged(head: Sequence[Text], rows: Sequence[Row], say: Wording) -> list[Bl
 def stretches(assessment: Assessment, say: Wording) -> list[Block]:
     listed: list[tuple[Stretch, Text]] = []
     notes: list[Block] = []
+    currentless = [
+        Stretch(one.start_us, one.end_us, reason=f"{', '.join(one.channels)}: {say(_status(one))}")
+        for one in assessment.without_current
+    ]
     for kind, found, most in (
         (GAP, assessment.gaps, MOST_ROWS),
         (Text("Flagged", "Markiert"), assessment.flagged, MOST_ROWS),
+        (NO_CURRENT, currentless, MOST_ROWS),
         # What the operator chose to leave out is always shown in full.
         (Text("Excluded", "Ausgeschlossen"), assessment.exclusions, len(assessment.exclusions)),
     ):
@@ -85,7 +131,14 @@ def stretches(assessment: Assessment, say: Wording) -> list[Block]:
 
 def _coverage(assessment: Assessment, say: Wording) -> Iterator[Row]:
     for interval, one in assessment.coverage.items():
-        counts = (one.expected, one.valid, one.flagged, one.excluded, one.missing)
+        counts = (
+            one.expected,
+            one.valid,
+            one.flagged,
+            one.excluded,
+            one.without_current,
+            one.missing,
+        )
         yield [say(terms.INTERVALS[interval]), *map(say.number, counts), say.share(one.pct)]
 
 
