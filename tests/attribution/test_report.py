@@ -80,14 +80,13 @@ def test_the_estimate_is_reported_and_each_order_gets_its_cause(works):
     error = abs(complex(fifth["r_ohm"], fifth["x_ohm"]) - (0.01245 + 0.0747j))
     assert error < fifth["uncertainty_ohm"] < 0.003
     assert orders[5]["emission"]["all_values_v"] == pytest.approx(72 * 0.0757, rel=0.01)
-    assert orders[5]["conclusion"] == (
-        "At order 5 the customer causes most of the voltage; all 4 methods agree."
-    )
-    assert orders[7]["dominant"] == "grid" and "mostly lowers it" in orders[7]["conclusion"]
+    assert orders[5]["conclusion"].startswith("At order 5 the customer causes most of the voltage.")
+    assert orders[5]["certain"] and orders[5]["unanimous"]
+    assert (orders[7]["dominant"], orders[7]["effect"]) == ("grid", "lowers")
     assert data["attribution"]["short_circuit"]["estimated_mva"] == pytest.approx(
         24.5 / 3, rel=0.03
     )
-    assert "contradicts the stated 24.5" in html and orders[5]["conclusion"] in html
+    assert "contradicts the stated 24.5" in html and "raises the voltage from 0.69\u00a0V" in html
 
 
 def test_the_operator_can_choose_the_estimate_that_changes_the_verdict(works):
@@ -145,8 +144,6 @@ def test_medium_voltage_per_phase_and_methods_that_disagree(tmp_path):
     assert orders[5]["phase"] in ("L1-L2", "L2-L3", "L3-L1")
     emission = orders[5]["emission"]
     assert (emission["all_values_v"], emission["background_v"]) == pytest.approx((198.4, 345), 0.01)
-    assert orders[5]["conclusion"] == (
-        "At order 5 the grid probably causes most of the voltage, and the customer's current "
-        "mostly lowers it; the methods disagree (scatter plot: customer; background comparison and "
-        "vector method: grid)."
-    )
+    assert orders[5]["sides"] == {"scatter": "customer", "background": "grid", "vector": "grid"}
+    assert "the grid probably causes most" in orders[5]["conclusion"]
+    assert "lowers the voltage from 345\u00a0V to 147\u00a0V" in orders[5]["conclusion"]

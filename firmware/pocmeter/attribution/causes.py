@@ -1,24 +1,37 @@
-"""All methods for one order, and what they say together."""
+"""All methods for one order, over the campaign and in each state of the grid."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.assess.uncertainty import current_uncertainty_pct
 from pocmeter.attribution import methods
+from pocmeter.attribution.balance import Doubt, Split, balance
+from pocmeter.attribution.blame import Blame, from_balance, from_magnitudes, from_phasors
+from pocmeter.attribution.effect import PROBE_ORDERS, Effect, amplifies, is_passive
 from pocmeter.attribution.estimate import Estimate
-from pocmeter.attribution.methods import Side, p95, side_of
+from pocmeter.attribution.methods import Side, highest, p95, side_of
 from pocmeter.attribution.series import Series
+from pocmeter.attribution.states import UNKNOWN_STATE
 from pocmeter.records.values import Interval
 from pocmeter.rules import limits_for
 from pocmeter.rules.impedance import SupplyImpedance
 from pocmeter.site import Site
 
-#: Fewer values than this make no percentile and no scatter.
-_FEWEST_VALUES = 10
+Mask = NDArray[np.bool_]
+
+#: Fewer values than this make no percentile and no scatter, in a campaign and in a grid state.
+_FEWEST_VALUES, _FEWEST_IN_A_STATE = 10, 4
+#: A side is tried against this multiple of the emission's uncertainty.
+_SAFETY = 1.5
+#: A load is linear and always on if the voltage explains this share of its current's square.
+_COHERENT = 0.95
+_LIGHTEST_LOAD_PCT = 10
 
 
 class Method(StrEnum):
@@ -26,10 +39,6 @@ class Method(StrEnum):
     IDLE = "idle"
     BACKGROUND = "background"
     VECTOR = "vector"
-
-
-#: A method that knows each value's own background counts twice.
-_VOTES = {Method.SCATTER: 1, Method.IDLE: 1, Method.BACKGROUND: 2, Method.VECTOR: 2}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +50,7 @@ class Cause:
     phase: int
     voltage_v: NDArray[np.float32]
     current_a: NDArray[np.float32]
+    #: In the grid state with the highest emission.
     supply_ohm: complex
     supply_is_estimated: bool
     #: The meter's estimate, and whether the vector method used it.
@@ -56,6 +66,9 @@ class Cause:
     uncertainty_pct: float
     #: Too few values, or a voltage that the chain does not resolve.
     unresolved: bool
+    blame: Blame = field(default_factory=lambda: Blame(None, (Doubt.TOO_LITTLE_DATA,)))
+    #: The same for each of `Estimate.states`, if there are several.
+    states: tuple["Cause", ...] = ()
 
     @property
     def shares_pct(self) -> dict[Method, float]:
@@ -68,29 +81,27 @@ class Cause:
 
     @property
     def sides(self) -> dict[Method, Side]:
+        """What each method says by its own rule. None of them asks whether the voltage rises."""
         found = {Method.SCATTER: self.scatter.side}
         found |= {method: side_of(share) for method, share in self.shares_pct.items()}
         return {} if self.unresolved else {method: side for method, side in found.items() if side}
 
     @property
     def side(self) -> Side | None:
-        """None without a method, or where as much speaks for the customer as for the grid."""
-        votes = dict.fromkeys(Side, 0)
-        for method, side in self.sides.items():
-            votes[side] += _VOTES[method]
-        lead = votes[Side.CUSTOMER] - votes[Side.GRID]
-        if abs(lead) >= max(votes[Side.BOTH], 1):
-            return Side.CUSTOMER if lead > 0 else Side.GRID
-        return Side.BOTH if votes[Side.BOTH] else None
+        return self.blame.side
+
+    @property
+    def doubts(self) -> tuple[Doubt, ...]:
+        return self.blame.doubts
+
+    @property
+    def certain(self) -> bool:
+        return self.side is not None and not self.doubts
 
     @property
     def unanimous(self) -> bool:
-        return len(set(self.sides.values())) == 1
-
-    @property
-    def cancels(self) -> bool:
-        """Most of the time the voltage would be higher without the customer."""
-        return self.adding.adding_pct < 50
+        """The methods share one impedance, so their agreement counts only beside no doubt."""
+        return self.certain and set(self.sides.values()) == {self.side}
 
     def is_marginal(self, emission_v: float) -> bool:
         return abs(emission_v - self.limit_v) <= self.uncertainty_pct / 100 * emission_v
@@ -100,68 +111,198 @@ class Cause:
 class Attributor:
     site: Site
     interval: Interval
-    series: Series
+    #: The same values under each of `impedances`.
+    series_by_state: Sequence[Series]
     #: The orders of the series' columns.
     orders: list[int]
-    impedance: SupplyImpedance
+    #: One for each of the estimate's states, or one for all the time.
+    impedances: Sequence[SupplyImpedance]
     estimate: Estimate
     upstream_v: NDArray[np.float32] | None = None
+    wiring_in_doubt: bool = False
+
+    @property
+    def series(self) -> Series:
+        return self.series_by_state[0]
 
     def cause(self, order: int, line: int) -> Cause:
-        series, site, column = self.series, self.site, self.orders.index(order)
-        phase = self._phase(line, column)
-        at = np.s_[:, phase, column]
-        voltage_v, current_a, voltage = (
-            series.voltage_v[at],
-            series.current_a[at],
-            series.voltage[at],
-        )
-        supply_ohm, customer_ohm = self._supply_ohm(order), self.estimate.customer[order].value
-        background = voltage - series.contribution[at]
-        emission_v = np.abs(series.contribution[at])
-        emission_v = np.where(np.isnan(emission_v), abs(supply_ohm) * current_a, emission_v)
-        upstream_v = np.empty(0) if self.upstream_v is None else self.upstream_v[at]
-        upstream = bool(np.isfinite(upstream_v).any())
-        wanted = site.attribution.customer_impedance == "estimated"
-        use_estimate = wanted and not math.isnan(customer_ohm.real)
-        threshold_v = site.assessment.voltage_thresholds_v(self.interval)[order]
-        return Cause(
-            order=order,
-            phase=phase,
-            voltage_v=voltage_v,
-            current_a=current_a,
-            supply_ohm=supply_ohm,
-            supply_is_estimated=order in self.impedance.estimated_orders,
-            customer_ohm=customer_ohm,
-            vector_uses_estimate=use_estimate,
-            scatter=methods.scatter(
-                voltage_v, current_a, self._idle(phase), abs(supply_ohm), abs(customer_ohm)
-            ),
-            adding=methods.adding(
-                order,
-                voltage_v,
-                emission_v,
-                upstream_v if upstream else np.abs(background),
-            ),
-            background_is_upstream=upstream,
-            vector=methods.vector(
-                voltage,
-                background,
-                supply_ohm,
-                customer_ohm if use_estimate else series.reference_ohm[:, phase],
-            ),
-            power=methods.harmonic_power(voltage, series.current[at]),
-            limit_v=self._limit_v(order),
-            uncertainty_pct=self._uncertainty_pct(order),
-            unresolved=bool(np.isfinite(voltage_v + current_a).sum() < _FEWEST_VALUES)
-            or not max(p95(voltage_v), p95(emission_v)) >= threshold_v,
-        )
+        phase = self._phase(line, self.orders.index(order))
+        whole = self._cause(order, phase)
+        if len(self.impedances) == 1:
+            return whole
+        states = tuple(self._cause(order, phase, state) for state in range(len(self.impedances)))
+        opposed = {Side.CUSTOMER, Side.GRID} <= {state.side for state in states}
+        blame = whole.blame.doubted(Doubt.STATES_DIFFER) if opposed else whole.blame
+        return replace(whole, blame=blame, states=states)
 
     def norton_current_a(self, order: int) -> float:
         """The 95th percentile of the customer's source current I − Y·U, on its highest phase."""
         column, admittance = self.orders.index(order), self.estimate.admittance[order].value
         source = self.series.current[..., column] - admittance * self.series.voltage[..., column]
         return float(np.fmax.reduce([p95(phase) for phase in np.abs(source).T]))
+
+    @cached_property
+    def _known_state(self) -> NDArray[np.intp]:
+        start_us = self.series.start_us
+        if len(self.impedances) == 1:
+            return np.zeros(len(start_us), np.intp)
+        return self.estimate.state_at(start_us, start_us + self.interval.length_us)
+
+    @cached_property
+    def _state(self) -> NDArray[np.intp]:
+        """Where no step shows the state, the last known one."""
+        known = self._known_state
+        last = np.maximum.accumulate(np.where(known == UNKNOWN_STATE, 0, np.arange(len(known))))
+        return np.maximum(known[last], 0)
+
+    def _cause(self, order: int, phase: int, only: int | None = None) -> Cause:
+        """Over all values, or `only` over those of one grid state."""
+        known = self._known_state
+        rows = np.ones(len(known), np.bool_) if only is None else known == only
+        fewest = _FEWEST_VALUES if only is None else _FEWEST_IN_A_STATE
+        series, site, state = self.series, self.site, self._state[rows]
+        at = np.s_[rows, phase, self.orders.index(order)]
+        voltage_v, current_a = series.voltage_v[at], series.current_a[at]
+        voltage, contribution = series.voltage[at], self._contribution(order, phase, rows)
+        ohms = np.array([self._supply_ohm(order, one) for one in self.impedances])
+        supply_ohm, customer_ohm = ohms[state], self.estimate.customer[order].value
+        background = voltage - contribution
+        emission_v = np.abs(np.where(np.isnan(contribution), supply_ohm * current_a, contribution))
+        if only is None:
+            leading = int(np.bincount(state[highest(emission_v)], minlength=1).argmax())
+        else:
+            leading = only
+        upstream_v = np.empty(0) if self.upstream_v is None else self.upstream_v[at]
+        upstream = bool(np.isfinite(upstream_v).any())
+        wanted = site.attribution.customer_impedance == "estimated"
+        use_estimate = wanted and not math.isnan(customer_ohm.real)
+        threshold_v = site.assessment.voltage_thresholds_v(self.interval)[order]
+        cause = Cause(
+            order=order,
+            phase=phase,
+            voltage_v=voltage_v,
+            current_a=current_a,
+            supply_ohm=complex(ohms[leading]),
+            supply_is_estimated=order in self.impedances[leading].estimated_orders,
+            customer_ohm=customer_ohm,
+            vector_uses_estimate=use_estimate,
+            scatter=methods.scatter(
+                voltage_v, current_a, self._idle(phase)[rows], np.abs(supply_ohm), abs(customer_ohm)
+            ),
+            adding=methods.adding(
+                order, voltage_v, emission_v, upstream_v if upstream else np.abs(background)
+            ),
+            background_is_upstream=upstream,
+            vector=methods.vector(
+                voltage,
+                background,
+                supply_ohm,
+                customer_ohm if use_estimate else series.reference_ohm[rows, phase],
+            ),
+            power=methods.harmonic_power(voltage, series.current[at]),
+            limit_v=self._limit_v(order),
+            uncertainty_pct=self._uncertainty_pct(order, leading),
+            unresolved=bool(np.isfinite(voltage_v + emission_v).sum() < fewest)
+            or not max(p95(voltage_v), p95(emission_v)) >= threshold_v,
+        )
+        if self.wiring_in_doubt:
+            return replace(cause, blame=Blame(None, (Doubt.WIRING,)))
+        if not cause.sides:
+            return cause
+        return replace(cause, blame=self._blame(cause, rows, emission_v, upstream_v))
+
+    def _blame(
+        self, cause: Cause, rows: Mask, emission_v: methods.Sizes, upstream_v: methods.Sizes
+    ) -> Blame:
+        order, phase, voltage_v = cause.order, cause.phase, cause.voltage_v
+        voltage = self.series.voltage[rows, phase, self.orders.index(order)]
+        angled = np.isfinite(voltage - self._contribution(order, phase, rows))
+        peak, sized = highest(emission_v), np.isfinite(voltage_v + emission_v)
+        if peak.any() and angled[peak].mean() >= 0.5:
+            blame = self._from_phasors(cause, rows, _within(rows, peak))
+            if cause.background_is_upstream and cause.sides.get(Method.BACKGROUND) != blame.side:
+                blame = blame.doubted(Doubt.METHODS_DISAGREE)
+        elif cause.background_is_upstream and (both := sized & np.isfinite(upstream_v)).any():
+            found = balance(voltage_v[both], emission_v[both], upstream_v[both], False)
+            blame = from_balance(found, False).doubted(Doubt.MAGNITUDES_ONLY)
+        else:
+            sides = [
+                cause.sides[one] for one in (Method.SCATTER, Method.IDLE) if one in cause.sides
+            ]
+            load_a = self.series.load_a[rows, phase]
+            return from_magnitudes(sides, voltage_v[sized], emission_v[sized], load_a[sized])
+        # The idle voltage is the one background that no impedance enters.
+        opposed = {blame.side, cause.sides.get(Method.IDLE)} == {Side.CUSTOMER, Side.GRID}
+        if opposed and blame.effect is not Effect.ABSORBS:
+            return blame.doubted(Doubt.METHODS_DISAGREE)
+        return blame
+
+    def _from_phasors(self, cause: Cause, rows: Mask, peak: Mask) -> Blame:
+        order, phase, column = cause.order, cause.phase, self.orders.index(cause.order)
+        series = self.series
+        voltage, current = series.voltage[:, phase, column], series.current[:, phase, column]
+        everywhere = np.ones_like(rows)
+        contribution = self._contribution(order, phase, everywhere)
+        # A current too small to have a prevailing angle still shows the idle voltage.
+        faint = np.isnan(contribution) & (
+            series.current_a[:, phase, column] < 0.1 * series.current_a[peak, phase, column].mean()
+        )
+        contribution = np.where(faint, 0, contribution)
+        used = rows & np.isfinite(voltage - contribution)
+        passive = self._passive_admittance(order, phase, peak) is not None
+        margins = np.array([self._margin(order, state) for state in range(len(self.impedances))])
+        state = self._state[used]
+        split = Split(
+            voltage[used],
+            contribution[used],
+            series.load_a[used, phase],
+            state,
+            margins[state],
+            passive,
+        )
+        # Such a load's current follows the background by nature, and shows no supply impedance.
+        always_linear = passive and _coherence(voltage[rows], current[rows]) > _COHERENT
+        blame = from_phasors(split, self._other_states(order, used), not always_linear)
+        if blame.effect is Effect.RAISES and self._capacitors_amplify(cause, rows):
+            return replace(blame, effect=Effect.AMPLIFIES)
+        return blame
+
+    def _contribution(self, order: int, phase: int, rows: Mask) -> methods.Complexes:
+        column = self.orders.index(order)
+        each = np.array([one.contribution[:, phase, column] for one in self.series_by_state])
+        return np.asarray(each[self._state[rows], np.flatnonzero(rows)])
+
+    def _other_states(self, order: int, rows: Mask) -> Iterator[methods.Complexes]:
+        unknown = self._known_state[rows] == UNKNOWN_STATE
+        ohms = np.array([self._supply_ohm(order, one) for one in self.impedances])
+        for ohm in ohms[np.isfinite(ohms)] if unknown.any() else ():
+            yield np.where(unknown, ohm / ohms[self._state[rows]], 1)
+
+    def _passive_admittance(self, order: int, phase: int, rows: Mask) -> complex | None:
+        """I/U at this order, if in these values the customer only answers the voltage."""
+        least_v = self.site.assessment.voltage_thresholds_v(self.interval)
+        admittances_s = {}
+        for probe in {order, *PROBE_ORDERS} & set(self.orders):
+            at = np.s_[rows, phase, self.orders.index(probe)]
+            voltage, current = self.series.voltage[at], self.series.current[at]
+            known = np.isfinite(current) & (np.abs(voltage) >= least_v[probe])
+            if 2 * known.sum() > len(known):
+                voltage, current = voltage[known], current[known]
+                admittances_s[probe] = complex(
+                    np.vdot(voltage, current) / np.vdot(voltage, voltage)
+                )
+        return admittances_s.get(order) if is_passive(admittances_s) else None
+
+    def _capacitors_amplify(self, cause: Cause, rows: Mask) -> bool:
+        """Beside other loads, capacitors show in the background steps, or while those rest."""
+        load_a = np.where(rows, self.series.load_a[:, cause.phase], np.nan)
+        current_a = np.where(
+            rows, self.series.current_a[:, cause.phase, self.orders.index(cause.order)], np.nan
+        )
+        quiet = (_lowest(load_a), _lowest(current_a))
+        admittances_s = [self._passive_admittance(cause.order, cause.phase, one) for one in quiet]
+        admittances_s.append(self.estimate.admittance[cause.order].value)
+        return any(amplifies(one, cause.supply_ohm) for one in admittances_s if one is not None)
 
     def _phase(self, line: int, column: int) -> int:
         """A line lies in two pairs, of which the one with the larger current is shown."""
@@ -171,25 +312,51 @@ class Attributor:
         own_a, other_a = (p95(self.series.current_a[:, k, column]) for k in (line, other))
         return other if other_a > own_a else line
 
-    def _idle(self, phase: int) -> NDArray[np.bool_]:
+    def _idle(self, phase: int) -> Mask:
         load_a = self.series.load_a[:, phase]
         largest_a = np.fmax.reduce(load_a, initial=0)
         return np.asarray(load_a < self.site.attribution.idle_current_pct / 100 * largest_a)
 
-    def _supply_ohm(self, order: int) -> complex:
+    def _supply_ohm(self, order: int, impedance: SupplyImpedance) -> complex:
         """What balanced currents of this order meet: triplens add up in the neutral."""
         neutrals = 3 if order % 3 == 0 and not self.series.pairs else 0
-        ohm = complex(self.impedance.phase_ohm[order])
-        return ohm + neutrals * complex(self.impedance.neutral_ohm[order]) if neutrals else ohm
+        ohm = complex(impedance.phase_ohm[order])
+        return ohm + neutrals * complex(impedance.neutral_ohm[order]) if neutrals else ohm
 
     def _limit_v(self, order: int) -> float:
         limits, grid = limits_for(self.site), self.site.grid
         criterion = limits.criterion(self.interval)
         return float(criterion.voltage_v[order]) * grid.phase_voltage_v / grid.declared_v
 
-    def _uncertainty_pct(self, order: int) -> float:
-        zero, phase = self.estimate.zero_sequence[order], self.estimate.supply[order]
+    def _uncertainty_pct(self, order: int, state: int) -> float:
+        grid = self.estimate.states[state]
+        zero, phase = grid.zero_sequence[order], grid.supply[order]
         ratio = zero if order % 3 == 0 and not zero.lack else phase
-        used = order in self.impedance.estimated_orders and not ratio.lack
+        used = order in self.impedances[state].estimated_orders and not ratio.lack
         estimate_pct = 100 * ratio.uncertainty / abs(ratio.value) if used else 0
         return math.hypot(current_uncertainty_pct(self.site), estimate_pct)
+
+    def _margin(self, order: int, state: int) -> float:
+        """NaN where the impedance is only stated."""
+        estimated = order in self.impedances[state].estimated_orders
+        return _SAFETY * self._uncertainty_pct(order, state) / 100 if estimated else math.nan
+
+
+def _within(rows: Mask, chosen: Mask) -> Mask:
+    """`chosen` has an entry for each of `rows` that is set; the result, for all of them."""
+    spread = np.zeros_like(rows)
+    spread[rows] = chosen
+    return spread
+
+
+def _lowest(values: methods.Sizes) -> Mask:
+    known = values[np.isfinite(values)]
+    return values <= (np.percentile(known, _LIGHTEST_LOAD_PCT) if len(known) else math.nan)
+
+
+def _coherence(voltage: methods.Complexes, current: methods.Complexes) -> float:
+    known = np.isfinite(voltage)
+    voltage, current = voltage[known], np.nan_to_num(current[known])
+    return float(
+        abs(np.vdot(voltage, current) / np.linalg.norm(voltage) / np.linalg.norm(current)) ** 2
+    )

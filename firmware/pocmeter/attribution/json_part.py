@@ -6,7 +6,7 @@ from typing import Any
 from pocmeter.attribution.bursts import Bursts
 from pocmeter.attribution.causes import Cause
 from pocmeter.attribution.checks import resonances, short_circuit
-from pocmeter.attribution.estimate import Ratios, given
+from pocmeter.attribution.estimate_json import impedances_json, states_json
 from pocmeter.attribution.norton import Coupling
 from pocmeter.attribution.study import Attributions, Study
 from pocmeter.records.values import PHASES
@@ -21,8 +21,9 @@ def attribution_json(
     power = short_circuit(estimate, site)
     names = PAIRS if found.pairs else PHASES
     return {
-        "impedance_estimate": _impedances(estimate.supply),
+        "impedance_estimate": impedances_json(estimate.supply),
         "attribution": {
+            **states_json(estimate, site),
             "load_steps": estimate.load_steps,
             "background_steps": estimate.background_steps,
             "not_estimated": [
@@ -30,13 +31,13 @@ def attribution_json(
                 for order, ratio in enumerate(estimate.supply)
                 if order and ratio.lack
             ],
-            "zero_sequence_estimate": _impedances(estimate.zero_sequence),
+            "zero_sequence_estimate": impedances_json(estimate.zero_sequence),
             "short_circuit": power and asdict(power) | {"contradicts": power.contradicts},
             "resonances": [asdict(one) for one in resonances(estimate, site)],
             "verdict_changes": [asdict(change) for change in study.verdict_changes()],
             "customer_estimate": [
                 row | {"source_a": found.norton_current_a[row["order"]]}
-                for row in _impedances(estimate.customer)
+                for row in impedances_json(estimate.customer)
                 if row["order"] in found.norton_current_a
             ],
             "customer_coupling": estimate.coupling and _coupling(estimate.coupling),
@@ -50,19 +51,6 @@ def attribution_json(
     }
 
 
-def _impedances(ratios: Ratios) -> list[dict[str, Any]]:
-    return [
-        {
-            "order": order,
-            "r_ohm": ratio.value.real,
-            "x_ohm": ratio.value.imag,
-            "uncertainty_ohm": ratio.uncertainty,
-            "steps": ratio.steps,
-        }
-        for order, ratio in given(ratios).items()
-    ]
-
-
 def _coupling(coupling: Coupling) -> dict[str, Any]:
     return {
         "orders": list(coupling.orders),
@@ -73,10 +61,32 @@ def _coupling(coupling: Coupling) -> dict[str, Any]:
     }
 
 
+def _blame(cause: Cause) -> dict[str, Any]:
+    return {
+        "dominant": cause.side,
+        "certain": cause.certain,
+        "doubts": list(cause.doubts),
+        "effect": cause.blame.effect,
+        "with_customer_v": cause.blame.with_customer_v,
+        "without_customer_v": cause.blame.without_customer_v,
+    }
+
+
 def _cause(cause: Cause, bursts: Bursts | None) -> dict[str, Any]:
     return {
         "order": cause.order,
-        "dominant": cause.side,
+        **_blame(cause),
+        "states": [
+            {"state": number, "values": len(state.voltage_v)}
+            | _blame(state)
+            | {
+                "supply_ohm": abs(state.supply_ohm),
+                "supply_is_estimated": state.supply_is_estimated,
+                "emission_v": state.adding.all_values_v,
+                "background_v": state.adding.background_v,
+            }
+            for number, state in enumerate(cause.states, 1)
+        ],
         "unanimous": cause.unanimous,
         "sides": dict(cause.sides),
         "customer_share_pct": dict(cause.shares_pct),

@@ -33,6 +33,11 @@ def p95(values: Sizes) -> float:
     return float(percentile(values, 95)) if len(values) else math.nan
 
 
+def highest(values: Sizes) -> NDArray[np.bool_]:
+    """The values that set the 95th percentile: those that reach it."""
+    return np.asarray(values >= p95(values))
+
+
 def share_pct(own: float, other: float) -> float:
     return 100 * own / (own + other) if own + other else math.nan
 
@@ -60,11 +65,11 @@ def scatter(
     voltage_v: Sizes,
     current_a: Sizes,
     idle: NDArray[np.bool_],
-    supply_ohm: float,
+    supply_ohm: float | Sizes,
     customer_ohm: float = math.nan,
 ) -> Scatter:
     """From magnitudes alone."""
-    emission_v = supply_ohm * p95(current_a)
+    emission_v = p95(supply_ohm * current_a)
     off_supply_line = p95(np.abs(voltage_v - supply_ohm * current_a))
     off_customer_line = p95(np.abs(voltage_v - customer_ohm * current_a))
     side = side_of(share_pct(emission_v, off_supply_line), _NEAR_LINE_PCT, _FAR_FROM_LINE_PCT)
@@ -107,7 +112,7 @@ def adding(order: int, voltage_v: Sizes, emission_v: Sizes, background_v: Sizes)
 
 
 def vector_contributions(
-    voltage: Complexes, background: Complexes, supply_ohm: complex, customer_ohm: ArrayLike
+    voltage: Complexes, background: Complexes, supply_ohm: ArrayLike, customer_ohm: ArrayLike
 ) -> tuple[Complexes, Complexes]:
     """The harmonic voltage vector method: the grid's and the customer's part of the voltage."""
     with np.errstate(invalid="ignore"):
@@ -133,14 +138,14 @@ class Vector:
 
 
 def vector(
-    voltage: Complexes, background: Complexes, supply_ohm: complex, customer_ohm: ArrayLike
+    voltage: Complexes, background: Complexes, supply_ohm: ArrayLike, customer_ohm: ArrayLike
 ) -> Vector:
     grid, customer = vector_contributions(voltage, background, supply_ohm, customer_ohm)
     size = np.abs(voltage)
-    highest = (size >= p95(size)) & (size > 0)
-    known = highest & np.isfinite(grid)
+    peak = highest(size) & (size > 0)
+    known = peak & np.isfinite(grid)
     # The reference resistance is undefined while the customer feeds in.
-    if 2 * known.sum() <= highest.sum():
+    if 2 * known.sum() <= peak.sum():
         return Vector(math.nan, math.nan)
     return Vector(*(float(along(part[known], voltage[known]).mean()) for part in (grid, customer)))
 

@@ -1,6 +1,6 @@
 """The assessment together with the estimate that may enter it, and the causes behind it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +11,9 @@ from pocmeter.assess.reading import read_values
 from pocmeter.assess.result import TOTAL_DISTORTION, Assessment, Verdict
 from pocmeter.attribution.bursts import BurstCounter, Bursts
 from pocmeter.attribution.causes import Attributor, Cause
-from pocmeter.attribution.estimate import Estimate, estimate_campaign, given
+from pocmeter.attribution.effect import PROBE_ORDERS
+from pocmeter.attribution.estimate import Estimate, estimate_campaign
+from pocmeter.attribution.fit import given
 from pocmeter.attribution.series import gather
 from pocmeter.attribution.upstream import Upstream, read_upstream
 from pocmeter.log.campaign import Campaign
@@ -98,27 +100,46 @@ def _contested(estimate: Estimate, stated: SupplyImpedance, site: Site) -> bool:
     )
 
 
-def attribute(campaign: Campaign, done: Study) -> Attributions:
-    """From the 10-min values, or from the 3-s values of a campaign too short for those."""
+def attribute(
+    campaign: Campaign, done: Study, orders: Mapping[int, int] | None = None
+) -> Attributions:
+    """From the 10-min values, or from the 3-s values of a campaign too short for those.
+
+    `orders` maps each order to the index of a phase. The default is the critical orders' worst.
+    """
     assessment, estimate = done.assessment, done.estimate
     site, interval = assessment.site, assessment.load.interval
-    critical = [one for one in assessment.critical_orders if one.order != TOTAL_DISTORTION]
+    if orders is None:
+        critical = (one for one in assessment.critical_orders if one.order != TOTAL_DISTORTION)
+        orders = {summary.order: PHASES.index(summary.result.phase) for summary in critical}
     modelled = [order for order in given(estimate.admittance) if order > 1]
-    orders = sorted({*modelled, *(summary.order for summary in critical)})
-    estimated = site.attribution.impedances == "estimated"
-    impedance = estimate.applied_to(site) if estimated else assessment.impedance
-    batches = read_values(campaign, site, interval) if orders else ()
-    series = gather(batches, interval, site, impedance, orders)
+    columns = sorted({*modelled, *orders, *(PROBE_ORDERS if orders else ())})
+    impedances = [assessment.impedance]
+    if site.attribution.impedances == "estimated":
+        impedances = [state.applied_to(site) for state in estimate.states]
+    series = [
+        gather(
+            read_values(campaign, site, interval) if columns else (), interval, site, one, columns
+        )
+        for one in impedances
+    ]
     upstream = None
-    if critical and site.attribution.upstream_campaign:
+    if orders and site.attribution.upstream_campaign:
         path = Path(campaign.path, Path(site.attribution.upstream_campaign).expanduser())
-        upstream = read_upstream(path.resolve(), series, interval, site, orders)
-    upstream_v = upstream.voltage_v if upstream else None
-    attributor = Attributor(site, interval, series, orders, impedance, estimate, upstream_v)
-    lines = {summary.order: PHASES.index(summary.result.phase) for summary in critical}
+        upstream = read_upstream(path.resolve(), series[0], interval, site, columns)
+    attributor = Attributor(
+        site,
+        interval,
+        series,
+        columns,
+        impedances,
+        estimate,
+        upstream.voltage_v if upstream else None,
+        wiring_in_doubt=bool(assessment.wiring.doubts),
+    )
     return Attributions(
-        [(attributor.cause(h, line), done.bursts.result(line, h)) for h, line in lines.items()],
+        [(attributor.cause(h, line), done.bursts.result(line, h)) for h, line in orders.items()],
         {order: attributor.norton_current_a(order) for order in modelled},
-        series.pairs,
+        series[0].pairs,
         upstream,
     )

@@ -15,4 +15,5 @@ def build(context: Context) -> Part:
         [*causes.chapter(study, found, say), *impedance.chapter(study, found, say)],
         attribution_json(study, found, conclusions),
         [*finding([cause for cause, _ in found.causes], say), *impedance.findings(study, say)],
+        {cause.order: cause.blame.effect for cause, _ in found.causes if cause.blame.effect},
     )

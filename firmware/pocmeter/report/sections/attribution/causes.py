@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import cycle
 
 import numpy as np
 
@@ -16,19 +17,26 @@ from pocmeter.report.charts.drawing import Drawing
 from pocmeter.report.charts.layers import DASHED, Layer, Line, Points
 from pocmeter.report.charts.plot import plot
 from pocmeter.report.document import Block, Cell, Figure, Heading, Paragraph, Row, Table
-from pocmeter.report.sections.attribution.conclusion import METHODS, SIDES, conclusion
+from pocmeter.report.sections.attribution.conclusion import SIDES, STATE, claim, grounds, side_name
 from pocmeter.report.style import INK, SERIES, Tone
 from pocmeter.report.wording import ABSENT, NO_BREAK, Text, Wording
 
+_STATE_COLOURS = (SERIES[0], SERIES[4], SERIES[5])
+
 TITLE = Text("Who causes the distortion", "Wer die Verzerrung verursacht")
 INTRODUCTION = Text(
-    "The voltage at the connection is the grid's background plus the customer's emission. No "
-    "method separates the two beyond doubt, so several stand side by side. None of them changes "
-    "the verdict: a customer can exceed its own limit even where the grid causes more.",
+    "The voltage at the connection is the grid's background plus the customer's emission. Several "
+    "published methods share it out, but all use the same supply impedance, so they do not "
+    "confirm each other. A side is named without “probably” only if it holds for every impedance "
+    "that the measurement makes plausible, and the customer only if it raises the voltage. None "
+    "of this changes the verdict: a customer can exceed its own limit even where the grid causes "
+    "more.",
     "Die Spannung am Anschlusspunkt ist die Vorbelastung des Netzes plus die Emission der "
-    "Kundenanlage. Keine Methode trennt beide zweifelsfrei, daher stehen mehrere nebeneinander. "
-    "Keine ändert das Ergebnis: Eine Anlage kann ihren Grenzwert auch dort überschreiten, wo das "
-    "Netz mehr verursacht.",
+    "Kundenanlage. Mehrere veröffentlichte Methoden teilen sie auf, doch alle verwenden dieselbe "
+    "Netzimpedanz und bestätigen einander daher nicht. Ohne „wahrscheinlich“ wird eine Seite nur "
+    "genannt, wenn das für jede nach der Messung plausible Impedanz gilt, und die Kundenanlage "
+    "nur, wenn sie die Spannung erhöht. Nichts davon ändert das Ergebnis: Eine Anlage kann ihren "
+    "Grenzwert auch dort überschreiten, wo das Netz mehr verursacht.",
 )
 READING = Text(
     "Figures are 95th percentiles of the {values} on the worst phase. In the scatter plot "
@@ -68,8 +76,22 @@ HEAD = (
     Text("Customer", "Kundenanlage"),
     Text("Grid", "Netz"),
     Text("Customer's share", "Anteil der Anlage"),
-    Text("Dominant", "Überwiegt"),
+    Text("Points to", "Deutet auf"),
 )
+METHODS = {
+    Method.SCATTER: Text("Scatter plot", "Streudiagramm"),
+    Method.IDLE: Text("Idle comparison", "Leerlaufvergleich"),
+    Method.BACKGROUND: Text("Background comparison", "Vorbelastungsvergleich"),
+    Method.VECTOR: Text("Vector method", "Zeigermethode"),
+}
+STATES_HEAD = (
+    Text("State of the grid", "Netzzustand"),
+    Text("Values", "Werte"),
+    Text("Supply impedance", "Netzimpedanz"),
+    *HEAD[1:4],
+    Text("Main source", "Hauptquelle"),
+)
+STATED = Text("{ohms} (stated)", "{ohms} (angegeben)")
 UPSTREAM = Text("{method}, second meter", "{method}, zweites Gerät")
 VECTOR_KINDS = {
     False: Text("{method}, reference impedance", "{method}, Bezugsimpedanz"),
@@ -132,12 +154,14 @@ def chapter(study: Study, found: Attributions, say: Wording) -> list[Block]:
     for place, (cause, bursts) in enumerate(found.causes):
         phase = (terms.PAIRS if found.pairs else PHASES)[cause.phase]
         blocks.append(Heading(f"{say(terms.ORDER)} {cause.order}, {phase}", 2))
+        blocks.append(Paragraph(grounds(cause, say), lead=claim(cause, say)))
         if cause.sides and place < PLOTTED_ORDERS:
             blocks.append(Figure([_scatter(cause, say)]))
         if cause.sides:
             blocks.append(Table([[say(name) for name in HEAD]], list(_methods(cause, say))))
+        if cause.sides and cause.states:
+            blocks.append(Table([[say(name) for name in STATES_HEAD]], list(_states(cause, say))))
         blocks += _figures(cause, bursts, say)
-        blocks.append(Paragraph("", lead=conclusion(cause, say)))
     return blocks
 
 
@@ -155,9 +179,14 @@ def _scatter(cause: Cause, say: Wording) -> Drawing:
     amperes = np.array([0, 1.05 * np.fmax.reduce(cause.current_a)])
     supply = say(Text("supply line", "Netzgerade"))
     layers: list[Layer] = [
-        Points(cause.current_a, cause.voltage_v, colour=SERIES[2], diameter=2, opacity=0.7),
-        Line(amperes, abs(cause.supply_ohm) * amperes, supply, INK),
+        Points(cause.current_a, cause.voltage_v, colour=SERIES[2], diameter=2, opacity=0.7)
     ]
+    if not cause.states:
+        layers.append(Line(amperes, abs(cause.supply_ohm) * amperes, supply, INK))
+    for number, (state, colour) in enumerate(zip(cause.states, cycle(_STATE_COLOURS)), 1):
+        name = f"{supply}, {say(STATE, number=number)}"
+        layers.append(Points(state.current_a, state.voltage_v, colour=colour, diameter=2))
+        layers.append(Line(amperes, abs(state.supply_ohm) * amperes, name, colour, fits=False))
     if not math.isnan(customer_ohm := abs(cause.customer_ohm)):
         name = say(Text("customer line", "Anlagengerade"))
         top = np.array([0, 2 * np.fmax.reduce(cause.voltage_v)])
@@ -168,7 +197,7 @@ def _scatter(cause: Cause, say: Wording) -> Drawing:
 
 
 def _methods(cause: Cause, say: Wording) -> Iterator[Row]:
-    names = {method: terms.capitalised(say(name)) for method, name in METHODS.items()}
+    names = {method: say(name) for method, name in METHODS.items()}
     names[Method.VECTOR] = say(
         VECTOR_KINDS[cause.vector_uses_estimate], method=names[Method.VECTOR]
     )
@@ -186,6 +215,20 @@ def _methods(cause: Cause, say: Wording) -> Iterator[Row]:
             yield [name, *(_volts(part, say) for part in parts[method]), share, say(SIDES[side])]
         else:
             yield [name, Cell(say(Text("not available", "nicht verfügbar")), Tone.FAINT, span=4)]
+
+
+def _states(cause: Cause, say: Wording) -> Iterator[Row]:
+    for number, state in enumerate(cause.states, 1):
+        ohms = _ohms(abs(state.supply_ohm), say)
+        yield [
+            terms.capitalised(say(STATE, number=number)),
+            str(len(state.voltage_v)),
+            ohms if state.supply_is_estimated else say(STATED, ohms=ohms),
+            _volts(state.adding.all_values_v, say),
+            _volts(state.adding.background_v, say),
+            say.percent(state.adding.share_pct),
+            side_name(state, say),
+        ]
 
 
 def _figures(cause: Cause, bursts: Bursts | None, say: Wording) -> Iterator[Paragraph]:
