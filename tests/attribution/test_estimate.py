@@ -135,11 +135,26 @@ def test_miswiring_gives_no_value_until_it_is_corrected(columns, gains, correcti
     assert_close(estimate.supply[5], ohm(5), 0.02)
 
 
-def test_the_sensors_widen_the_interval():
-    site = make_site(grid=SMALL, sensors={"current_uncertainty_pct": {"clamp": 6}})
+@pytest.mark.parametrize(
+    ("sensors", "limits"),
+    [
+        ({}, [0.01, 0.005, np.radians(2), np.radians(0.5)]),
+        (
+            {"current_uncertainty_pct": {"clamp": 6}, "current_angle_error_deg": 4},
+            [0.06, 0.005, np.radians(4), np.radians(0.5)],
+        ),
+    ],
+)
+def test_the_sensors_widen_the_interval(sensors, limits):
+    perfect = {f"{name}_uncertainty_pct": {"all": 1e-6} for name in ("voltage", "current")}
+    perfect |= {f"{name}_angle_error_deg": 1e-6 for name in ("voltage", "current")}
     steps = steps_in(samples(), SITE)
-    plain, wide = (estimate_of(steps, one).supply[5].uncertainty for one in (SITE, site))
-    assert wide**2 - plain**2 == pytest.approx((1.96 * 0.06 * abs(ohm(5))) ** 2 / 3, rel=0.01)
+    plain, wide = (
+        estimate_of(steps, make_site(grid=SMALL, sensors=keys)).supply[5].uncertainty
+        for keys in (perfect, sensors)
+    )
+    expected = 1.96 * np.linalg.norm(limits) / 3**0.5 * abs(ohm(5))
+    assert np.sqrt(wide**2 - plain**2) == pytest.approx(expected, rel=0.01)
 
 
 def simulated_estimate(scenario, site):

@@ -5,7 +5,8 @@ from itertools import groupby
 
 import numpy as np
 
-from pocmeter.attribution.estimate import Estimate, given
+from pocmeter.attribution.estimate import Estimate
+from pocmeter.attribution.fit import given
 from pocmeter.attribution.states import GridState
 from pocmeter.rules.impedance import extrapolated
 from pocmeter.site import Site, network
@@ -50,11 +51,17 @@ def short_circuit(estimate: Estimate | GridState, site: Site) -> ShortCircuit | 
 
 
 def resonances(estimate: Estimate | GridState, site: Site) -> tuple[Resonance, ...]:
+    """Of one state, or of all."""
+    states = estimate.states if isinstance(estimate, Estimate) else (estimate,)
+    return tuple(one for state in states for one in _resonances(state, site))
+
+
+def _resonances(estimate: GridState, site: Site) -> tuple[Resonance, ...]:
     """Against the estimate's own fundamental, so that a wrong site file is not taken for one."""
     basis = _fundamental(estimate, site)
     line = np.abs(extrapolated(basis[1] if basis else network.fundamental_ohm(site)))
     # The busbar's triplens show the zero-sequence impedance, which follows another line.
-    ratios = {h: ratio for h, ratio in given(estimate.supply).items() if h > 1 and h % 3}
+    ratios = {h: ratio for h, ratio in given(estimate.rough_supply).items() if h > 1 and h % 3}
     factor = {h: abs(ratio.value) / line[h] for h, ratio in ratios.items()}
     margin = {h: ratio.uncertainty / line[h] for h, ratio in ratios.items()}
     peaks = [

@@ -2,18 +2,30 @@
 
 import cmath
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from enum import StrEnum
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.assess.reading import Reader
-from pocmeter.assess.uncertainty import combined_pct
-from pocmeter.attribution.fit import Lack, Ratio, Ratios, fit_ratio, given, values_of
+from pocmeter.assess.uncertainty import impedance_uncertainty_pct
+from pocmeter.attribution.fit import (
+    FEWEST_STEPS,
+    Fit,
+    Floats,
+    Lack,
+    Ratio,
+    Ratios,
+    fit_ratio,
+    given,
+    values_of,
+)
+from pocmeter.attribution.neighbours import neighbour_factor
 from pocmeter.attribution.norton import Coupling, fit_coupling
-from pocmeter.attribution.observations import Mender, observe_steps
-from pocmeter.attribution.states import UNKNOWN_STATE, GridState
+from pocmeter.attribution.observations import Mask, Mender, Observations, observe_steps
+from pocmeter.attribution.states import UNKNOWN_STATE, GridState, Spans, sort_steps
 from pocmeter.log.campaign import Campaign
 from pocmeter.records.layout import Rows
 from pocmeter.records.steps import Step
@@ -21,12 +33,38 @@ from pocmeter.records.values import ORDERS, Interval
 from pocmeter.rules.impedance import SupplyImpedance
 from pocmeter.site import Site
 
-__all__ = ["Estimate", "Ratios", "estimate_campaign", "estimate_steps", "given", "values_of"]
+__all__ = [
+    "Estimate",
+    "Ratios",
+    "Void",
+    "estimate_campaign",
+    "estimate_steps",
+    "given",
+    "values_of",
+]
 
-#: A passive network's angle lies within ±90°; sensors may add this much.
-_SENSOR_RAD = math.radians(5)
+#: How far beyond its interval an angle may lie before no network is thought to have it.
+_SPARE_RAD = math.radians(3)
 _MANY_STEPS = 20
 _SPLIT_SHARE = 0.15
+#: U1 may miss −Z1·ΔI1 by this share of it, and by so many standard errors.
+_MISS_SHARE, _MISS_ERRORS = 0.25, 5.0
+#: Steps are of one load when the cosine between the spectra of their currents exceeds this.
+_ALIKE = 0.97
+_MOST_LOADS = 4
+#: Up to this uncertainty a value can still show a resonance.
+_ROUGH_PCT = 50.0
+_SEVERAL_ORDERS = 3
+
+
+class Void(StrEnum):
+    """Why the steps as a whole cannot be believed."""
+
+    #: U1 rises with the load: the clamps are reversed.
+    NEGATIVE_FUNDAMENTAL = "negative_fundamental"
+    #: Z1 is not that of a resistance and a coil, as with clamps on the wrong phases.
+    TURNED_FUNDAMENTAL = "turned_fundamental"
+    IMPLAUSIBLE_ORDERS = "implausible_orders"
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,8 +76,8 @@ class Estimate:
     #: The customer's admittance in siemens, in the state that most background steps found it in.
     admittance: Ratios
     coupling: Coupling | None
-    #: Why no order has a supply impedance, where the steps as a whole cannot be believed.
-    void: Lack | None = None
+    #: If set, no order has a value.
+    void: Void | None = None
 
     @property
     def supply(self) -> Ratios:
@@ -84,26 +122,98 @@ def estimate_steps(steps: Iterable[Step], site: Site, mend: Mender) -> Estimate:
     seen = observe_steps(steps, site, mend)
     amperes = site.assessment.current_thresholds_a(Interval.WINDOW)
     volts = site.assessment.voltage_thresholds_v(Interval.WINDOW)
-
-    def fit(moments: Rows, smallest: Iterable[float]) -> Ratios:
-        return tuple(
-            _vetted(fit_ratio(moments[:, order], least), site)
-            for order, least in zip(range(ORDERS), smallest, strict=True)
-        )
-
+    states = [_state(seen, *found, amperes, site) for found in sort_steps(seen, amperes)]
+    states.sort(key=lambda state: -state.held_us)
+    void = _void(fit_ratio(seen.supply[:, 1], amperes[1]), states, site)
+    if void:
+        none = (Ratio(lack=Lack.IMPLAUSIBLE),) * ORDERS
+        spans = tuple(sorted(span for state in states for span in state.spans_us))
+        state = GridState(none, none, spans, seen.load_steps, none)
+        return Estimate(seen.load_steps, seen.background_steps, (state,), none, None, void)
     return Estimate(
         seen.load_steps,
         seen.background_steps,
-        (
-            GridState(
-                *(_unless_split(fit(m, amperes)) for m in (seen.supply, seen.zero_sequence)),
-                (),
-                seen.load_steps,
-            ),
+        tuple(states),
+        admittance=_vetted(
+            _fits(seen.customer, volts), 0, site.attribution.max_uncertainty_pct, site
         ),
-        admittance=fit(seen.customer, volts),
         coupling=fit_coupling(seen.first_phase, volts),
     )
+
+
+def _fits(moments: Rows, smallest: Floats) -> list[Fit]:
+    return [fit_ratio(moments[:, order], smallest[order]) for order in range(ORDERS)]
+
+
+def _state(seen: Observations, steps: Mask, spans: Spans, amperes: Floats, site: Site) -> GridState:
+    count = int(seen.load_times["count"][steps].sum()) if not steps.all() else seen.load_steps
+    steps = steps.copy()
+    steps[steps] = _as_predicted(seen.supply[steps, 1], amperes[1])
+    supply = seen.supply[steps]
+    zero = seen.zero_sequence[steps] if len(seen.zero_sequence) else seen.zero_sequence
+    supply_fits, zero_fits = _fits(supply, amperes), _fits(zero, amperes)
+    # At the busbar the triplens meet another network than the other orders.
+    mixed = site.grid.level == "LV" and not site.grid.off_busbar
+    triplen = mixed & (np.arange(ORDERS) % 3 == 0)
+    factor = _neighbour_factor(supply, supply_fits, amperes, ~triplen)
+    zero_factor = _neighbour_factor(zero, zero_fits, amperes, ~triplen)
+    largest_pct = site.attribution.max_uncertainty_pct
+    return GridState(
+        _unless_split(_vetted(supply_fits, factor, largest_pct, site)),
+        _unless_split(_vetted(zero_fits, zero_factor, largest_pct, site)),
+        spans,
+        count,
+        _unless_split(_vetted(supply_fits, factor, _ROUGH_PCT, site)),
+    )
+
+
+def _as_predicted(first: Rows, smallest_a: float) -> Mask:
+    """The steps that moved U1 by −Z1·ΔI1. In the others, something in the grid switched too."""
+    fit = fit_ratio(first, smallest_a)
+    if fit.lack or fit.uncertainty > _MISS_SHARE * abs(fit.value):
+        return np.ones(len(first), np.bool_)
+    predicted = abs(fit.value) ** 2 * first["xx"]
+    miss = first["yy"] - 2 * (fit.value.conjugate() * first["yx"]).real + predicted
+    noise = first["y_variance"] + abs(fit.value) ** 2 * first["x_variance"]
+    return np.asarray(miss <= _MISS_SHARE**2 * predicted + _MISS_ERRORS**2 * noise)
+
+
+def _neighbour_factor(moments: Rows, fits: list[Fit], amperes: Floats, orders: Mask) -> float:
+    by_load = [_fits(moments[steps], amperes) for steps in _loads(moments)]
+    return neighbour_factor(
+        [
+            (order, fit)
+            for order in np.flatnonzero(orders).tolist()
+            for fit in [load[order] for load in by_load if not load[order].lack] or [fits[order]]
+            if not fit.lack
+        ]
+    )
+
+
+def _loads(moments: Rows) -> Iterator[Mask]:
+    """The steps of each of the commonest loads."""
+    spectra = np.arange(ORDERS) * np.sqrt(np.maximum(moments["xx"] - moments["x_variance"], 0))
+    spectra /= np.linalg.norm(spectra, axis=1, keepdims=True) + 1e-12
+    left = np.ones(len(moments), np.bool_)
+    for _ in range(_MOST_LOADS):
+        if left.sum() < FEWEST_STEPS:
+            return
+        starts = spectra[left][:: -(-left.sum() // 64)]
+        alike = (starts @ spectra.T > _ALIKE) & left
+        steps = alike[alike.sum(axis=1).argmax()]
+        yield steps
+        left &= ~steps
+
+
+def _void(fundamental: Fit, states: list[GridState], site: Site) -> Void | None:
+    if not fundamental.lack and _outside(_with_sensors(fundamental, site), 0, math.pi / 2):
+        negative = fundamental.value.real + fundamental.value.imag < 0
+        return Void.NEGATIVE_FUNDAMENTAL if negative else Void.TURNED_FUNDAMENTAL
+    ratios = [ratio for state in states for ratio in (*state.supply, *state.zero_sequence)]
+    implausible = sum(ratio.lack is Lack.IMPLAUSIBLE for ratio in ratios)
+    plausible = sum(ratio.lack is None for ratio in ratios)
+    several = implausible >= _SEVERAL_ORDERS or implausible >= max(2, plausible)
+    return Void.IMPLAUSIBLE_ORDERS if several else None
 
 
 def _unless_split(ratios: Ratios) -> Ratios:
@@ -115,18 +225,35 @@ def _unless_split(ratios: Ratios) -> Ratios:
     return tuple(r if r.lack else Ratio(steps=r.steps, lack=Lack.STEPS_DISAGREE) for r in ratios)
 
 
-def _vetted(ratio: Ratio, site: Site) -> Ratio:
-    if ratio.lack:
+def _vetted(fits: list[Fit], neighbours: float, largest_pct: float, site: Site) -> Ratios:
+    """With their whole intervals. `neighbours` is the factor on each fit's exposure."""
+
+    def vetted(fit: Fit) -> Ratio:
+        if fit.lack:
+            return Ratio(steps=fit.steps, lack=fit.lack)
+        size = abs(fit.value)
+        if not fit.uncertainty < largest_pct / 100 * size:
+            return Ratio(steps=fit.steps, lack=Lack.TOO_UNCERTAIN)
+        uncertainty = math.hypot(fit.uncertainty, neighbours * fit.exposure * size)
+        if not uncertainty < largest_pct / 100 * size:
+            return Ratio(steps=fit.steps, lack=Lack.NEIGHBOUR_ANSWERS)
+        ratio = _with_sensors(Ratio(fit.value, uncertainty, fit.steps), site)
+        if _outside(ratio, -math.pi / 2, math.pi / 2):
+            return Ratio(steps=fit.steps, lack=Lack.IMPLAUSIBLE)
         return ratio
-    size = abs(ratio.value)
-    if not ratio.uncertainty < site.attribution.max_uncertainty_pct / 100 * size:
-        return Ratio(steps=ratio.steps, lack=Lack.TOO_UNCERTAIN)
-    if abs(cmath.phase(ratio.value)) > math.pi / 2 + _SENSOR_RAD + ratio.uncertainty / size:
-        return Ratio(steps=ratio.steps, lack=Lack.IMPLAUSIBLE)
-    sensors = site.sensors
-    parts_pct = [
-        *sensors.voltage_uncertainty_pct.values(),
-        *sensors.current_uncertainty_pct.values(),
-    ]
-    chain = 1.96 * combined_pct(parts_pct) / 100 * size
-    return replace(ratio, uncertainty=math.hypot(ratio.uncertainty, chain))
+
+    return tuple(map(vetted, fits))
+
+
+def _with_sensors(ratio: Ratio, site: Site) -> Ratio:
+    sensors = impedance_uncertainty_pct(site) / 100 * abs(ratio.value)
+    return replace(ratio, uncertainty=math.hypot(ratio.uncertainty, sensors))
+
+
+def _outside(ratio: Ratio, lowest_rad: float, highest_rad: float) -> bool:
+    """Whether the whole interval lies outside these angles."""
+    if not ratio.uncertainty < abs(ratio.value):
+        return False
+    from_middle = abs(cmath.phase(ratio.value * cmath.rect(1, -(lowest_rad + highest_rad) / 2)))
+    margin = math.asin(ratio.uncertainty / abs(ratio.value)) + _SPARE_RAD
+    return from_middle > (highest_rad - lowest_rad) / 2 + margin

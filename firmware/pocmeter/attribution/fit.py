@@ -16,9 +16,8 @@ MOMENTS = np.dtype(
         ("yy", "f4"),
         ("x_variance", "f4"),
         ("y_variance", "f4"),
-        # What y may falsely hold, as (doubt + k·doubt_by_ratio), times conj(x).
-        ("doubt", "c8"),
-        ("doubt_by_ratio", "c8"),
+        # The scale of the change in the neighbours' currents, which moves y as x does.
+        ("answer", "f4"),
     ]
 )
 FEWEST_STEPS = 6
@@ -44,6 +43,8 @@ class Lack(StrEnum):
     STEPS_DISAGREE = "steps_disagree"
     #: No passive network has it: a clamp is reversed, or a neighbour switches along.
     IMPLAUSIBLE = "implausible"
+    #: Only what a rectifier next door may have done makes it too uncertain.
+    NEIGHBOUR_ANSWERS = "neighbour_answers"
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,16 @@ class Ratio:
     uncertainty: float = np.nan
     steps: int = 0
     lack: Lack | None = None
+
+
+@dataclass(frozen=True)
+class Fit(Ratio):
+    """A ratio whose uncertainty holds only what the steps themselves show."""
+
+    #: The standard error of the value.
+    noise: float = np.nan
+    #: The scale of what the neighbours' answer may have done, as a share of the value.
+    exposure: float = np.nan
 
 
 #: Indexed by order. Order 0 never has a value.
@@ -69,28 +80,36 @@ def given(ratios: Ratios) -> dict[int, Ratio]:
     return {order: ratio for order, ratio in enumerate(ratios) if ratio.lack is None}
 
 
-def fit_ratio(moments: Rows, smallest_x: float) -> Ratio:
-    """From one order's `MOMENTS`. Steps are chosen by x alone: choosing by y would bias k."""
-    usable = moments["xx"] > np.maximum(_SIGNIFICANT**2 * moments["x_variance"], smallest_x**2)
-    steps = moments[usable & np.isfinite(moments["yx"])]
+def moved(moments: Rows, smallest_x: float | Floats) -> NDArray[np.bool_]:
+    """Steps are chosen by x alone: choosing by y would bias k."""
+    least = np.maximum(_SIGNIFICANT**2 * moments["x_variance"], smallest_x**2)
+    return np.asarray((moments["xx"] > least) & np.isfinite(moments["yx"]))
+
+
+def fit_ratio(moments: Rows, smallest_x: float) -> Fit:
+    """From one order's `MOMENTS`, in the order of time."""
+    steps = moments[moved(moments, smallest_x)]
     if len(steps) < FEWEST_STEPS:
-        return Ratio(steps=len(steps), lack=Lack.TOO_FEW_STEPS)
+        return Fit(steps=len(steps), lack=Lack.TOO_FEW_STEPS)
     ratios = (steps["yx"] / steps["xx"]).astype(np.complex128)
     precision = _precision(steps, ratios)
     start, radius = _core(ratios, precision)
     value, weights = _biweight(ratios, precision, start, _WIDE * radius)
     agreeing = int(np.count_nonzero(weights))
     if agreeing < FEWEST_STEPS or precision[weights > 0].sum() < _AGREEING_SHARE * precision.sum():
-        return Ratio(steps=len(steps), lack=Lack.STEPS_DISAGREE)
+        return Fit(steps=len(steps), lack=Lack.STEPS_DISAGREE)
     # Steps from a second cause that lie close to the rest pull the wide fit, but not the narrow.
     narrow, _ = _biweight(ratios, precision, start, _NARROW * radius)
+    random = _random_error(ratios - value, weights, precision)
     parts = (
-        _random_error(ratios - value, weights, precision),
+        random,
+        _lasting_error(ratios - value, weights),
         2 * abs(narrow - value),
         _METHOD_SHARE * abs(value),
         *_systematic_errors(steps, value, weights),
     )
-    return Ratio(value, float(np.linalg.norm(parts)), agreeing)
+    exposure = float(np.average(steps["answer"] / np.sqrt(steps["xx"]), weights=weights))
+    return Fit(value, float(np.linalg.norm(parts)), agreeing, noise=random / 2, exposure=exposure)
 
 
 def _precision(steps: Rows, ratios: NDArray[np.complex128]) -> Floats:
@@ -99,8 +118,8 @@ def _precision(steps: Rows, ratios: NDArray[np.complex128]) -> Floats:
     variance = steps["y_variance"] + abs(typical) ** 2 * steps["x_variance"].astype(np.float64)
     # Six windows tell little of a variance, so each step borrows half of it from the others.
     noise = (variance + np.median(variance)) / 2 / steps["xx"]
-    doubt = np.abs(steps["doubt"] + typical * steps["doubt_by_ratio"]) / steps["xx"]
-    precision = 1 / (noise + doubt**2 + (_METHOD_SHARE * abs(typical)) ** 2 + 1e-30)
+    neighbours = (abs(typical) * steps["answer"]) ** 2 / steps["xx"]
+    precision = 1 / (noise + neighbours + (_METHOD_SHARE * abs(typical)) ** 2 + 1e-30)
     # A few large steps must not decide alone.
     return np.asarray(np.minimum(precision, np.sort(precision)[-FEWEST_STEPS]))
 
@@ -143,14 +162,22 @@ def _random_error(residuals: NDArray[np.complex128], weights: Floats, precision:
     return float(student * np.sqrt(variance) / max(slope, weights.sum() / 4))
 
 
+def _lasting_error(residuals: NDArray[np.complex128], weights: Floats) -> float:
+    """What steps share with those soon after them does not average out: the grid drifts, or the
+    load is another. The very next step is skipped, as it often undoes the same switching."""
+    pairs = np.sqrt(weights[2:] * weights[:-2])
+    products = pairs * (residuals[2:] * residuals[:-2].conj()).real
+    beyond_chance = products.sum() - np.linalg.norm(products)
+    return float(np.sqrt(max(beyond_chance, 0) / weights.sum()))
+
+
 def _systematic_errors(steps: Rows, value: complex, weights: Floats) -> list[float]:
     share, xx = weights / weights.sum(), steps["xx"].astype(np.float64)
     x_variance, y_variance = steps["x_variance"], steps["y_variance"]
     # Noise in x shrinks the ratio, and noise that x and y share moves it.
     noise = (abs(value) * x_variance + np.sqrt(x_variance * y_variance)) / xx
-    doubt = (steps["doubt"] + value * steps["doubt_by_ratio"]) / xx
     # Phases that disagree, as with one clamp reversed, can average to a steady but false ratio.
     misfit = steps["yy"] - np.abs(steps["yx"]) ** 2 / xx
     unexplained = misfit - 3 * (y_variance + abs(value) ** 2 * x_variance)
     disagreement = np.sqrt(max(share @ (unexplained / xx), 0))
-    return [float(share @ noise), float(abs(share @ doubt)), float(disagreement)]
+    return [float(share @ noise), float(disagreement)]

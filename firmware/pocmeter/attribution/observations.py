@@ -7,7 +7,8 @@ from itertools import groupby, islice
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.attribution.fit import MOMENTS
+from pocmeter.attribution.fit import MOMENTS, Floats
+from pocmeter.attribution.neighbours import answer_per_disturbance_a
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.derived import phasors
 from pocmeter.records.layout import Rows
@@ -17,6 +18,7 @@ from pocmeter.rules.impedance import extrapolated
 from pocmeter.site import Site, network
 
 Complexes = NDArray[np.complex64]
+Mask = NDArray[np.bool_]
 #: Applies ratios and corrections to values, in parts that keep their order.
 Mender = Callable[[Values], Iterable[Values]]
 
@@ -24,15 +26,17 @@ _H = np.arange(ORDERS)
 _BATCH = 128
 #: Longer campaigns are thinned evenly, so that memory does not grow with them.
 _MOST_STEPS = 8192
-#: Nearby neighbours' harmonics turn with the voltage at the connection, and those from upstream
-#: do not. This share of the background may turn, which counts as uncertainty: low orders mostly
-#: come from upstream, and the source's fundamental is the time base itself.
-_TURNING_BACKGROUND = np.select([_H <= 1, _H <= 13], [0, 0.2], 0.6)
 #: A supply's impedance is below this share of that which draws the customer's current.
 _WEAKEST_SUPPLY = 0.25
 _SIGNIFICANT = 4.0
 #: A smaller power factor could have either sign, given the sensors' angle errors.
 _CLEAR_POWER = 0.1
+#: Even a rectifier's step moves the harmonic voltages by less than this many times the fundamental.
+_MOST_HARMONICS = 10.0
+#: In multiples of R + j·h·X: the range within which a supply usually lies.
+_LOWEST_SUPPLY, _HIGHEST_SUPPLY = 0.25, 3.0
+#: `count` is how many steps a row stands for, with those in a mean and those thinned out.
+_TIMES = np.dtype([("start_us", "i8"), ("end_us", "i8"), ("single", "?"), ("count", "i8")])
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,9 @@ class Observations:
     #: The background steps on the first phase, shape (step, 5, order): the changes of voltage and
     #: current, both before the step, and the standard error of the voltage's change.
     first_phase: Complexes
+    #: When each load step was, and when each background step began.
+    load_times: Rows
+    background_us: NDArray[np.int64]
     #: All steps of each kind, also those within sums and those thinned out.
     load_steps: int = 0
     background_steps: int = 0
@@ -78,7 +85,8 @@ class _Side:
 
 def observe_steps(steps: Iterable[Step], site: Site, mend: Mender) -> Observations:
     empty = np.empty((0, ORDERS), MOMENTS)
-    parts = [Observations(empty, empty, empty, np.empty((0, 5, ORDERS), np.complex64))]
+    first = np.empty((0, 5, ORDERS), np.complex64)
+    parts = [Observations(empty, empty, empty, first, np.empty(0, _TIMES), np.empty(0, np.int64))]
     every = 1
     for batch in _batches(steps):
         parts.append(_thinned(_observe(batch, site, mend), every))
@@ -94,9 +102,17 @@ def _batches(steps: Iterable[Step]) -> Iterator[list[Step]]:
 
 
 def _thinned(part: Observations, every: int) -> Observations:
-    arrays = (part.supply, part.zero_sequence, part.customer, part.first_phase)
-    supply, zero, customer, first = (array[::every].copy() for array in arrays)
-    return Observations(supply, zero, customer, first, part.load_steps, part.background_steps)
+    arrays = (part.supply, part.zero_sequence, part.customer, part.first_phase, part.load_times)
+    supply, zero, customer, first, times = (array[::every].copy() for array in arrays)
+    times["count"] *= every
+    return replace(
+        part,
+        supply=supply,
+        zero_sequence=zero,
+        customer=customer,
+        first_phase=first,
+        load_times=times,
+    )
 
 
 def _joined(parts: list[Observations]) -> Observations:
@@ -105,6 +121,8 @@ def _joined(parts: list[Observations]) -> Observations:
         np.concatenate([part.zero_sequence for part in parts]),
         np.concatenate([part.customer for part in parts]),
         np.concatenate([part.first_phase for part in parts]),
+        np.concatenate([part.load_times for part in parts]),
+        np.concatenate([part.background_us for part in parts]),
         sum(part.load_steps for part in parts),
         sum(part.background_steps for part in parts),
     )
@@ -113,26 +131,31 @@ def _joined(parts: list[Observations]) -> Observations:
 def _observe(steps: list[Step], site: Site, mend: Mender) -> Observations:
     voltage, current, valid = _sides(steps, site, mend)
     turn_rad = np.array([step.turn_rad for step in steps])
-    counts = np.array([step.count for step in steps])
-    own = _by_load(voltage, current, site)
-    by_load, by_grid = valid & own, valid & ~own
+    times = np.array([(s.start_us, s.end_us, s.count == 1, s.count) for s in steps], _TIMES)
+    line_ohm = extrapolated(network.fundamental_ohm(site)).astype(np.complex64)
+    by_load, by_grid = (
+        valid & cause for cause in _causes(voltage, current, np.abs(line_ohm), site)
+    )
 
     # The grid stays on one time base, while the customer's sources follow its own voltage.
     turn_rad = turn_rad[by_load]
     load_u, load_i = voltage[by_load].turned(turn_rad), current[by_load].turned(turn_rad)
+    disturbance = _disturbance(load_u)
     zero = np.empty((0, ORDERS), MOMENTS)
     if site.grid.off_busbar:
         (load_u, zero_u), (load_i, zero_i) = load_u.sequences(), load_i.sequences()
-        zero = _supply_moments(zero_u, zero_i, turn_rad)
+        zero = _supply_moments(zero_u, zero_i, disturbance, line_ohm)
     grid_u, grid_i = voltage[by_grid], current[by_grid]
     first = [grid_u.change, grid_i.change, grid_u.before, grid_i.before, np.sqrt(grid_u.variance)]
     return Observations(
-        _supply_moments(load_u, load_i, turn_rad),
+        _supply_moments(load_u, load_i, disturbance, line_ohm),
         zero,
         _moments(grid_u, grid_i),
         np.stack([array[:, 0] for array in first], axis=1),
-        int(counts[by_load].sum()),
-        int(counts[by_grid].sum()),
+        times[by_load],
+        times["start_us"][by_grid],
+        int(times["count"][by_load].sum()),
+        int(times["count"][by_grid].sum()),
     )
 
 
@@ -182,37 +205,43 @@ def _side(before: Complexes, after: Complexes, variance: NDArray[np.float32]) ->
     return _Side(before, after - before, np.where(np.isnan(variance), derived, variance))
 
 
-def _by_load(voltage: _Side, current: _Side, site: Site) -> NDArray[np.bool_]:
-    """Which steps are the customer's own. One order's ratio cannot tell: under a background step
-    a capacitor looks like a supply. The fundamental can, unless it holds still."""
+def _causes(voltage: _Side, current: _Side, line_ohm: Floats, site: Site) -> tuple[Mask, Mask]:
+    """Which steps are the customer's own, and which the background's; some are clearly neither.
+
+    One order's ratio cannot tell: under a background step a capacitor looks like a supply. The
+    fundamental can, unless it holds still or merely follows the harmonics, as a rectifier's does.
+    """
     moments = _moments(current, voltage)
     first = moments[:, 1]
     volts = np.fmax.reduce(np.abs(voltage.before[..., 1]), axis=1)
-    amperes = np.fmax.reduce(np.abs(current.before[..., 1]), axis=1)
-    amperes = np.fmax(amperes, site.grid.agreed_current_a)
+    drawn_a = np.fmax.reduce(np.abs(current.before[..., 1]), axis=1)
+    amperes = np.fmax(drawn_a, site.grid.agreed_current_a)
     current_moved = first["xx"] > _SIGNIFICANT**2 * first["x_variance"] + (1e-3 * amperes) ** 2
     voltage_moved = first["yy"] > _SIGNIFICANT**2 * first["y_variance"] + (1e-4 * volts) ** 2
     stiff = first["yy"] < (_WEAKEST_SUPPLY * volts / amperes) ** 2 * first["xx"]
-    by_harmonics = _harmonics_by_load(moments[:, 2:], site)
-    return np.where(current_moved | voltage_moved, current_moved & stiff, by_harmonics)
+    by_grid = (current_moved | voltage_moved) & ~(current_moved & stiff)
+
+    harmonics = np.sum(moments["yy"][:, 2:] - moments["y_variance"][:, 2:], axis=1)
+    follows = harmonics * drawn_a**2 > (_WEAKEST_SUPPLY * volts) ** 2 * first["xx"]
+    follows &= harmonics > (_MOST_HARMONICS * line_ohm[1]) ** 2 * first["xx"]
+    by_load = current_moved & stiff & ~follows
+    open_ = ~by_load & ~by_grid
+    own, foreign = _harmonic_causes(moments[:, 2:], line_ohm[2:])
+    return by_load | (open_ & own), by_grid | (open_ & foreign)
 
 
-def _harmonics_by_load(moments: Rows, site: Site) -> NDArray[np.bool_]:
-    """A change sends power away from its cause. Where it sends hardly any, the size decides."""
+def _harmonic_causes(moments: Rows, line_ohm: Floats) -> tuple[Mask, Mask]:
+    """A change sends power away from its cause. But a rectifier passes power between the orders,
+    so the customer's step must also meet what looks like a supply at its strongest order."""
     moved = moments["xx"] > _SIGNIFICANT**2 * moments["x_variance"]
     moved |= moments["yy"] > _SIGNIFICANT**2 * moments["y_variance"]
-    expected_ohm = np.abs(extrapolated(network.fundamental_ohm(site)))[2:]
-    inflow, apparent, square, expected = (
-        term.sum(axis=1, where=moved)
-        for term in (
-            moments["yx"].real,
-            np.sqrt(moments["xx"] * moments["yy"]),
-            moments["yy"],
-            expected_ohm**2 * moments["xx"],
-        )
-    )
-    supply_sized = square < 3**2 * expected
-    return np.asarray(np.where(abs(inflow) > _CLEAR_POWER * apparent, inflow < 0, supply_sized))
+    inflow = moments["yx"].real.sum(axis=1, where=moved)
+    clear = _CLEAR_POWER * np.sqrt(moments["xx"] * moments["yy"]).sum(axis=1, where=moved)
+    order = np.where(moved, moments["yy"], 0).argmax(axis=1)
+    strongest = moments[np.arange(len(moments)), order]
+    sized = strongest["yy"] < (_HIGHEST_SUPPLY * line_ohm[order]) ** 2 * strongest["xx"]
+    like_supply = sized & (strongest["yx"].imag < 0)
+    return like_supply & (inflow < -clear), ~like_supply | (inflow > clear)
 
 
 def _moments(x: _Side, y: _Side) -> Rows:
@@ -226,11 +255,38 @@ def _moments(x: _Side, y: _Side) -> Rows:
     return moments
 
 
-def _supply_moments(voltage: _Side, current: _Side, turn_rad: NDArray[np.float64]) -> Rows:
+def _disturbance(voltage: _Side) -> NDArray[np.float32]:
+    """How much each step changed the voltage's waveform, as a share of the fundamental."""
+    change = np.nansum(np.abs(voltage.change) ** 2 - voltage.variance, axis=(1, 2))
+    fundamental = np.nansum(np.abs(voltage.before[..., 1]) ** 2, axis=1)
+    return np.asarray(np.sqrt(np.maximum(change, 0) / fundamental))
+
+
+def _supply_moments(
+    voltage: _Side, current: _Side, disturbance: NDArray[np.float32], line_ohm: Complexes
+) -> Rows:
     moments = _moments(current, voltage)
     moments["yx"] *= -1
-    # The background is U + Z·I.
-    turning = 1j * _TURNING_BACKGROUND * np.outer(turn_rad, _H)
-    moments["doubt"] = turning * np.nansum(voltage.before * current.change.conj(), axis=1)
-    moments["doubt_by_ratio"] = turning * np.nansum(current.before * current.change.conj(), axis=1)
+    emitted_a = _emitted_a(voltage, current, moments, line_ohm)
+    moments["answer"] = np.outer(disturbance, answer_per_disturbance_a(emitted_a))
     return moments
+
+
+def _emitted_a(voltage: _Side, current: _Side, moments: Rows, line_ohm: Complexes) -> Floats:
+    """The background as a current, U/Z + I, by step and order. NaN where it was not measured."""
+    shown = moments["xx"] > _SIGNIFICANT**2 * moments["x_variance"] + 1e-12
+    xx = np.where(shown, moments["xx"], np.inf)
+
+    def through(ohms: Complexes, side: int, noise_times: Floats | float) -> Floats:
+        volts, amperes = (one.before + side * one.change for one in (voltage, current))
+        square = np.nansum(np.abs(volts + ohms[..., None, :] * amperes) ** 2, axis=1)
+        square -= noise_times * (moments["y_variance"] + np.abs(ohms) ** 2 * moments["x_variance"])
+        least_ohm = _LOWEST_SUPPLY * np.abs(line_ohm) + 1e-12
+        return np.asarray(np.sqrt(np.maximum(square, 0)) / np.maximum(np.abs(ohms), least_ohm))
+
+    # A step's own Z brings noise in proportion to I. And where the neighbours' answer outweighs
+    # the step, it is the customer's impedance and hides them; R + j·h·X does not.
+    drawn = np.nansum(np.abs(current.before) ** 2, axis=1)
+    own = through(np.where(shown, moments["yx"] / xx, line_ohm), 0, 1 + drawn / xx)
+    plain = np.minimum(through(line_ohm, 0, 1), through(line_ohm, 1, 1))
+    return np.where(moments["yy"] > 0, np.where(xx < drawn, np.maximum(own, plain), own), np.nan)

@@ -63,6 +63,12 @@ LACKS = {
         "Kein Wert bei {orders}: Die Sprünge widersprechen sich, etwa weil ein Nachbar "
         "mitschaltet oder das Netz umgeschaltet wurde.",
     ),
+    Lack.NEIGHBOUR_ANSWERS: Text(
+        "No value at {orders}: rectifiers nearby may answer the customer's steps and falsify the "
+        "value by more than {pct} %.",
+        "Kein Wert bei {orders}: Gleichrichter in der Nähe können auf die Sprünge der Anlage "
+        "antworten und den Wert um mehr als {pct} % verfälschen.",
+    ),
     Lack.IMPLAUSIBLE: Text(
         "No value at {orders}: the resistance comes out negative. Check the clamps' direction.",
         "Kein Wert bei {orders}: Der Widerstand ergibt sich negativ. Richtung der Zangen prüfen.",
