@@ -27,15 +27,12 @@ from pocmeter.assess.result import (
     Notice,
     Period,
     Reason,
-    Result,
-    StageA,
     Verdict,
-    WiringCheck,
 )
 from pocmeter.assess.series import Plots, power_use
-from pocmeter.assess.spot_checks import samples, spot_check
-from pocmeter.assess.summary import sum_up, withheld
+from pocmeter.assess.summary import sum_up
 from pocmeter.assess.uncertainty import current_uncertainty_pct
+from pocmeter.assess.wiring_doubts import review_wiring
 from pocmeter.log.campaign import Campaign
 from pocmeter.measure.calendar import (
     LocalSpan,
@@ -50,7 +47,7 @@ from pocmeter.records.values import Interval, Values
 from pocmeter.rules import limits_for
 from pocmeter.rules.impedance import SupplyImpedance, supply_impedance
 from pocmeter.site import Site
-from pocmeter.wiring.remedies import identity
+from pocmeter.wiring.history import Occurrence, WiringCheck
 from pocmeter_drivers.errors import InputError
 
 _SHORT, _LONG = Interval.THREE_SECONDS, Interval.TEN_MINUTES
@@ -189,15 +186,12 @@ class _Study:
 
     def conclude(self, data_hash: str) -> Assessment:
         site, notes = self._site, self._campaign.notes()
-        judgements = self.judgements()
+        judgements, wiring = review_wiring(
+            self._campaign, site, self.judgements(), self._judgements_under, self._sum_up
+        )
         plots = self._plots(judgements[0])
         self._timeline.reach(self._end_us)
         load = plots.load()
-        wiring = self._check_wiring(judgements[0])
-        # Another instrument may count its angles in another way, so there the check only warns.
-        if wiring.lasting_fault and self._campaign.origin != "import":
-            stands = self._fails_however_wired
-            judgements = [withheld(one, Reason.WIRING_FAULT, stands) for one in judgements]
         judgement, *alternative = judgements
         wiring = self._with_open_clamps(wiring, judgement)
         return Assessment(
@@ -245,23 +239,14 @@ class _Study:
         if Reason.NO_CURRENT not in judgement.reasons:
             return wiring
         asked = question(self._not_measured, self._contents.channels, self._site)
-        others = [one for one in wiring.findings if identity(one[0]) != identity(asked)]
-        return replace(wiring, findings=((asked, 0), *others), doubts=(*wiring.doubts, asked))
+        stretches = tuple((span.start_us, span.end_us) for span in self._not_measured)
+        occurrences = (Occurrence(asked, 0, stretches), *wiring.occurrences)
+        return replace(wiring, occurrences=occurrences, doubts=(*wiring.doubts, asked))
 
-    def _check_wiring(self, judgement: Judgement) -> WiringCheck:
-        """Over the whole periods, if any: a clamp may have been put right on the first day."""
-        whole = [period for period in judgement.periods if period.bears]
-        span_us = (
-            min((period.start_us for period in whole), default=self._start_us),
-            max((period.end_us for period in whole), default=self._end_us),
-        )
-        moments = samples(self._reader, self._site, list(self._spans), span_us)
-        return spot_check([] if self._contents.magnitudes_only else list(moments), None, self._site)
-
-    def _fails_however_wired(self, failed: Result) -> bool:
-        """No reversed, swapped or open clamp makes a phase current larger."""
-        by_current = failed.stage_a == (StageA.FAR_OVER if self._limits.staged else StageA.OVER)
-        return by_current and self._limits.neutral_factor is None
+    def _judgements_under(self, site: Site) -> list[Judgement]:
+        study = _Study(self._campaign, site, self._impedances)
+        study.walk()
+        return study.judgements()
 
     def _plots(self, judgement: Judgement) -> Plots:
         """Reads the 10-min values once more, now that the critical orders are known."""

@@ -9,13 +9,14 @@ from pocmeter.assess.result import Assessment, Figure, OrderSummary, Period, Res
 from pocmeter.records.base import from_us
 from pocmeter.records.percentiles import INDICES
 from pocmeter.records.values import Flag
+from pocmeter.wiring.history import wiring_json
 
 FORMAT = 1
 Json = dict[str, Any]
 
 
 def emission_json(assessment: Assessment) -> Json:
-    site, wiring = assessment.site, assessment.wiring
+    site = assessment.site
     zone, use = site.site.zone, assessment.power_use
     return {
         "format": FORMAT,
@@ -48,13 +49,7 @@ def emission_json(assessment: Assessment) -> Json:
             }
             for step in assessment.clock_steps
         ],
-        "wiring": {
-            "checks": wiring.checks,
-            "findings": [
-                asdict(found) | {"checks": count, "bears_on_verdict": found in wiring.doubts}
-                for found, count in wiring.findings
-            ],
-        },
+        "wiring": wiring_json(assessment.wiring, zone),
         "corrections": site.corrections.model_dump(mode="json", exclude_defaults=True),
         "parameter_changes": [asdict(change) for change in assessment.changes],
         "data_blake3": assessment.data_hash,

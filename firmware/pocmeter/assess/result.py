@@ -16,12 +16,12 @@ from pocmeter.assess.evidence import (
     Spectrum,
     Stretch,
 )
-from pocmeter.live.snapshot import Finding
 from pocmeter.records.base import Note
 from pocmeter.records.values import Interval
 from pocmeter.rules.impedance import SupplyImpedance
 from pocmeter.rules.limits import Criterion, Limits
 from pocmeter.site import Site
+from pocmeter.wiring.history import WiringCheck
 from pocmeter.wiring.remedies import identity
 
 #: The "order" under which the total distortion current (orders 2 to 50) is judged.
@@ -83,7 +83,7 @@ class Reason(StrEnum):
     LIMIT_BELOW_THRESHOLD = "limit_below_threshold"
     #: The current lies between its limit and km times that, and the operator left out stage B.
     STAGE_B_LEFT_OUT = "stage_b_left_out"
-    #: The wiring check finds a lasting fault that no correction mends.
+    #: The verdict depends on a fault in the wiring that no correction mends.
     WIRING_FAULT = "wiring_fault"
     #: The verdict depends on an open question about the wiring.
     WIRING_UNCONFIRMED = "wiring_unconfirmed"
@@ -258,19 +258,6 @@ class OrderSummary:
         over = (self.highest_pct or 0) > 100
         exceeds = self.result.verdict in (Verdict.FAILS, Verdict.COMPLIES_WITH_RISK)
         return over or exceeds or self.marginal
-
-
-@dataclass(frozen=True)
-class WiringCheck:
-    """What the wiring check finds in the values as they are assessed."""
-
-    checks: int
-    #: Each with the number of checks that found it.
-    findings: tuple[tuple[Finding, int], ...]
-    #: The faults and open questions that may falsify a result.
-    doubts: tuple[Finding, ...]
-    #: Two checks in a row found such a fault. An odd load can look like one for a moment.
-    lasting_fault: bool
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """From the periods' results to the verdict of the campaign."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 from pocmeter.assess.result import Judgement, OrderSummary, Period, Reason, Result, Verdict, worst
@@ -10,8 +10,8 @@ from pocmeter.records.values import PHASES
 
 def sum_up(periods: Sequence[Period], has_whole_week: bool) -> Judgement:
     whole = [period for period in periods if period.whole]
-    causes = Counter(r.reason for period in whole for r in period.results if r.reason)
     counted = [(result, period) for period in periods for result in period.counted_results]
+    causes = Counter(result.reason for result, _ in counted if result.reason)
     shown = counted if whole else [(r, period) for period in periods for r in period.results]
     judgement = Judgement(
         worst(result.verdict for result, _ in counted),
@@ -24,15 +24,11 @@ def sum_up(periods: Sequence[Period], has_whole_week: bool) -> Judgement:
     return judgement if whole else withheld(judgement, Reason.NO_LIMITS)
 
 
-def withheld(
-    judgement: Judgement, reason: Reason, stands: Callable[[Result], bool] = lambda _: True
-) -> Judgement:
-    """Leaves every order undecided, but for a failure that counts and `stands`."""
+def withheld(judgement: Judgement, reason: Reason) -> Judgement:
+    """Leaves every order undecided, but for a failure that counts."""
     orders = [
         one
-        if one.verdict == Verdict.FAILS
-        and (one.period.whole or one.result.certain)
-        and stands(one.result)
+        if one.verdict == Verdict.FAILS and (one.period.whole or one.result.certain)
         else replace(one, verdict=Verdict.UNDECIDED, phases=PHASES)
         for one in judgement.orders
     ]

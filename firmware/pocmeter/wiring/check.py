@@ -24,6 +24,11 @@ def check_wiring(values: Values, site: Site) -> tuple[Finding, ...]:
     return tuple(found for found in findings if not is_confirmed(found, site))
 
 
+def check_value(values: Values, row: int, site: Site) -> tuple[Finding, ...]:
+    """What one value shows of the leads and clamps."""
+    return tuple(one for one in _connections(values, row, site) if not is_confirmed(one, site))
+
+
 def _steadiest(values: Values) -> int:
     """Unflagged if there is one, without a load step if possible, and else the newest."""
     rows = values.rows

@@ -5,13 +5,15 @@ wrong input really measures: "I1=-I2 I2=I1" is two swapped clamps, one of them r
 """
 
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import UTC, datetime
+from itertools import pairwise
 from typing import Any
 
 from pocmeter.live.snapshot import Finding
-from pocmeter.records.base import to_us
+from pocmeter.records.base import from_us, to_us
+from pocmeter.records.values import PHASE_CURRENTS
 from pocmeter.site import Site
-from pocmeter.site.corrections import Correction
+from pocmeter.site.corrections import Correction, TimedCorrection
 
 DECLARE_GENERATION = "generates"
 IGNORE_NEUTRAL = "ignore_neutral"
@@ -69,6 +71,39 @@ def identity(found: Finding) -> str:
 
 def is_confirmed(found: Finding, site: Site) -> bool:
     return identity(found) in site.wiring.confirmed
+
+
+def polarity_question(rewirings: Iterable[Correction] = ()) -> Finding:
+    return finding("polarity", "question", (), [*rewirings, CONFIRM])
+
+
+def polarity_is_confirmed(site: Site) -> bool:
+    """Confirming either of these findings on all phases took a look at every clamp's arrow."""
+    phases = " ".join(name for name in site.grid.channels if name in PHASE_CURRENTS)
+    names = ("polarity", f"power_exported {phases}", f"negative_impedance {phases}")
+    return any(name in site.wiring.confirmed for name in names)
+
+
+def rewirings_of(found: Finding) -> list[Correction]:
+    """The remedies that correct values, the likeliest first."""
+    innocent = (CONFIRM, DECLARE_GENERATION)
+    return [correction_of(remedy) for remedy in remedies_of(found) if remedy not in innocent]
+
+
+def rewired(site: Site, correction: Correction, start_us: int, end_us: int) -> Site:
+    """The site with `correction` on top of its own ones, for a span of time."""
+    edges_us = {edge for span in site.corrections.spans for edge in span.bounds_us(site.site.zone)}
+    cuts_us = [start_us, *sorted(edge for edge in edges_us if start_us < edge < end_us), end_us]
+    added = (
+        TimedCorrection(
+            start=from_us(first_us, UTC),
+            end=from_us(last_us, UTC),
+            **dict(in_force(site, first_us).then(correction)),
+        )
+        for first_us, last_us in pairwise(cuts_us)
+    )
+    corrections = site.corrections.model_copy(update={"spans": (*site.corrections.spans, *added)})
+    return site.model_copy(update={"corrections": corrections})
 
 
 def in_force(site: Site, time_us: int) -> Correction:

@@ -209,6 +209,35 @@ FINDINGS = {
     ),
 }
 
+#: The same for findings that take a whole campaign, which the display and Modbus never show.
+_CAMPAIGN_FINDINGS = {
+    "polarity": (
+        "Clamps' direction?",
+        "The site may generate, so reversed clamps would look like export. Check that each "
+        "phase clamp is on its phase, with its arrow towards the customer.",
+        "Zangenrichtung?",
+        "Die Anlage kann einspeisen, verkehrte Zangen sähen also wie Einspeisung aus. Prüfen, ob "
+        "jede Phasenzange an ihrer Phase liegt und ihr Pfeil zur Kundenanlage zeigt.",
+    ),
+    "negative_impedance": (
+        "Clamps miswired",
+        "When the current on {channels} changes, the voltage moves as on no real supply (negative "
+        "impedance). The clamps are reversed or on other phases.",
+        "Zangen falsch",
+        "Ändert sich der Strom an {channels}, folgt die Spannung wie an keinem wirklichen Netz "
+        "(negative Impedanz). Die Zangen sind verkehrt oder liegen an anderen Phasen.",
+    ),
+    "direction_jump": (
+        "Clamps turned round?",
+        "The currents {channels} changed their direction at once, and the voltage did not respond. "
+        "Were the clamps put back the other way round?",
+        "Zangen umgedreht?",
+        "Die Ströme {channels} wechselten schlagartig die Richtung, ohne dass die Spannung folgte. "
+        "Wurden die Zangen umgekehrt wieder angelegt?",
+    ),
+}
+_TEXTS = FINDINGS | _CAMPAIGN_FINDINGS
+
 _WORDS = {
     DECLARE_GENERATION: ("The site generates power", "Die Anlage speist ein"),
     IGNORE_NEUTRAL: ("Compute IN from the phases", "IN aus den Phasen berechnen"),
@@ -230,16 +259,16 @@ _HEADLINE_WIDTH = 21
 
 def describe(finding: Finding, language: str = "en") -> str:
     """What is wrong and what to do about it."""
-    if finding.code not in FINDINGS:  # Logged by a later version.
+    if finding.code not in _TEXTS:  # Logged by a later version.
         return " ".join((finding.code, *finding.channels))
     facts = {name: worded(fact, language) for name, fact in finding.facts.items()}
-    text = FINDINGS[finding.code][3 if language == "de" else 1]
+    text = _TEXTS[finding.code][3 if language == "de" else 1]
     return text.format(channels=", ".join(finding.channels), **facts)
 
 
 def headline(finding: Finding, language: str = "en") -> str:
     """One line of the display."""
-    text = FINDINGS[finding.code][2 if language == "de" else 0]
+    text = _TEXTS[finding.code][2 if language == "de" else 0]
     whole = text.format(channels=" ".join(finding.channels))
     return whole if len(whole) <= _HEADLINE_WIDTH else " ".join(text.format(channels="").split())
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from pocmeter.assess import no_current
+from pocmeter.assess.result import Verdict
 from pocmeter.live.snapshot import Finding
 from pocmeter.report import terms
 from pocmeter.report.document import Block, Cell, Heading, Paragraph, Row, Table
@@ -11,7 +13,9 @@ from pocmeter.report.sections.stretches import abridged
 from pocmeter.report.style import Tone
 from pocmeter.report.wording import ABSENT, Text, Wording
 from pocmeter.wiring import describe
-from pocmeter.wiring.remedies import identity
+from pocmeter.wiring.history import Polarity, SpanUs
+from pocmeter.wiring.remedies import identity, rewirings_of
+from pocmeter.wiring.texts import describe_correction
 
 TITLE = Text("Wiring check", "Anschlussprüfung")
 SEVERITIES = {
@@ -21,14 +25,39 @@ SEVERITIES = {
 }
 FINDING = Text("Finding", "Befund")
 CLEAN = Text(
-    "The values as assessed, with any corrections, show no wiring fault (spot checks: {checks}).",
-    "Die beurteilten Werte zeigen, samt etwaigen Korrekturen, keinen Anschlussfehler "
-    "(Stichproben: {checks}).",
+    "The values as assessed, with any corrections, show no wiring fault (values checked: "
+    "{checks}).",
+    "Die beurteilten Werte zeigen, samt etwaigen Korrekturen, keinen Anschlussfehler (geprüfte "
+    "Werte: {checks}).",
 )
 FOUND = Text(
-    "Found in the values as assessed, with any corrections (spot checks: {checks}):",
-    "Befunde in den beurteilten Werten, samt etwaigen Korrekturen (Stichproben: {checks}):",
+    "Found in the values as assessed, with any corrections (values checked: {checks}):",
+    "Befunde in den beurteilten Werten, samt etwaigen Korrekturen (geprüfte Werte: {checks}):",
 )
+WHEN = Text("When", "Wann")
+BEARING = Text("Bearing on the verdict", "Folge für das Urteil")
+THROUGHOUT = Text("throughout", "durchgehend")
+STRETCH = Text("from {start} for {duration}", "ab {start} für {duration}")
+MORE = Text("and {count} more times", "und {count} weitere Male")
+COSTS = Text("leaves results undecided", "lässt Ergebnisse unentschieden")
+HARMLESS = Text("none, even if it is a fault", "keine, auch wenn es ein Fehler ist")
+NO_BEARING = Text("none", "keine")
+LIKELIEST = Text(
+    "Likeliest correction: {correction}.", "Wahrscheinlichste Korrektur: {correction}."
+)
+POLARITY = {
+    Polarity.STEPS: Text(
+        "The voltage's response to load steps proves that the clamps point towards the customer.",
+        "Die Reaktion der Spannung auf Lastsprünge belegt, dass die Zangen zur Kundenanlage "
+        "zeigen.",
+    ),
+    Polarity.VALUES: Text(
+        "The way in which the voltage and its harmonics follow the load proves that the clamps "
+        "point towards the customer.",
+        "Wie die Spannung und ihre Oberschwingungen der Last folgen, belegt, dass die Zangen zur "
+        "Kundenanlage zeigen.",
+    ),
+}
 NOT_CHECKED = Text(
     "The data holds no valid values with angles, so the wiring could not be checked.",
     "Die Daten enthalten keine gültigen Werte mit Winkeln; der Anschluss war nicht prüfbar.",
@@ -49,46 +78,46 @@ HOW_TO_CONFIRM = Text(
     "Ist der Anschluss nachweislich richtig, {names} in der Standortdatei unter [wiring] bei "
     "confirmed eintragen und den Bericht neu erstellen.",
 )
-FAULT = Text(
-    "A fault in the wiring ({channels}) may falsify this result; see “Wiring check”.",
-    "Ein Anschlussfehler ({channels}) kann das Ergebnis verfälschen; siehe „Anschlussprüfung“.",
+SETTLES = Text(
+    "If the wiring was right, confirming {names} settles it; see “Wiring check”.",
+    "War der Anschluss richtig, klärt das die Bestätigung von {names}; siehe „Anschlussprüfung“.",
 )
-NO_LOAD = Text(
-    "Almost no current flowed ({channels}): were the clamps closed, and was the site running?",
-    "Es floss fast kein Strom ({channels}): Waren die Zangen geschlossen, und lief die Anlage?",
+OPEN = Text(
+    "The wiring is in doubt ({when}), but the verdict does not depend on it; see “Wiring check”.",
+    "Der Anschluss ist zweifelhaft ({when}), doch das Urteil hängt nicht davon ab; siehe "
+    "„Anschlussprüfung“.",
 )
-QUESTION = Text(
-    "An open question about the wiring ({channels}) bears on this result; see “Wiring check”.",
-    "Eine offene Frage zum Anschluss ({channels}) betrifft das Ergebnis; siehe „Anschlussprüfung“.",
+ALSO_OPEN = Text(
+    "The wiring is in doubt ({when}); see “Wiring check”.",
+    "Der Anschluss ist zweifelhaft ({when}); siehe „Anschlussprüfung“.",
 )
+_STRETCHES_LISTED = 3
 
 
 def doubt(doubts: Sequence[Finding], say: Wording) -> str:
-    """The gravest of them, as a sentence for the first page."""
-    for text, findings in (
-        (FAULT, [found for found in doubts if found.severity == "fault"]),
-        (NO_LOAD, [found for found in doubts if found.code in ("no_current", "current_absent")]),
-        (QUESTION, doubts),
-    ):
-        if channels := sorted({name for found in findings for name in found.channels}):
-            return say(text, channels=", ".join(channels))
-    return ""
+    """For the first page: the gravest of them, and the confirmation that would settle them."""
+    if not doubts:
+        return ""
+    settles = say(SETTLES, names=_names(doubts, say))
+    # The reason for which the verdict is undecided already describes these.
+    if doubts[0].code in ("polarity", *no_current.CODES):
+        return settles
+    return f"{describe(doubts[0], say.language)} {settles}"
 
 
 def wiring(context: Context) -> list[Block]:
     say, checked = context.say, context.assessment.wiring
     summary = FOUND if checked.findings else CLEAN if checked.checks else NOT_CHECKED
-    head = ["", say(FINDING), say(Text("Checks", "Proben"))]
-    rows: list[Row] = [
-        [*_cells(found, context), str(count or ABSENT)] for found, count in checked.findings
-    ]
+    head = ["", say(FINDING), say(WHEN), say(BEARING)]
     blocks: list[Block] = [
         Heading(say(TITLE), 2),
-        Paragraph(say(summary, checks=checked.checks)),
-        Table([head], rows, "llr"),
+        Paragraph(say(summary, checks=say.number(checked.checks))),
+        Table([head], [_row(found, context) for found, _ in checked.findings], "l"),
     ]
-    if names := [f'"{identity(found)}"' for found in checked.doubts]:
-        blocks.append(Paragraph(say(HOW_TO_CONFIRM, names=say.listed(names))))
+    if checked.polarity in POLARITY:
+        blocks.append(Paragraph(say(POLARITY[checked.polarity])))
+    if unsettled := [*checked.doubts, *checked.open_findings]:
+        blocks.append(Paragraph(say(HOW_TO_CONFIRM, names=_names(unsettled, say))))
     if logged := list(_logged(context)):
         columns = [terms.FROM, Text("", ""), FINDING]
         blocks += [Paragraph(say(LOGGED)), *abridged(columns, logged, say)]
@@ -98,8 +127,49 @@ def wiring(context: Context) -> list[Block]:
 
 
 def cautions(context: Context) -> Iterator[str]:
+    checked = context.assessment.wiring
+    # An unproven polarity that changes nothing is usual where a site generates.
+    harmless = [
+        f for f in checked.open_findings if f not in checked.doubts and f.code != "polarity"
+    ]
+    if harmless:
+        stretches = sorted({span for found in harmless for span in checked.stretches(found)})
+        undecided = context.assessment.verdict == Verdict.UNDECIDED
+        yield context.say(ALSO_OPEN if undecided else OPEN, when=_when(stretches, context))
     if context.site.wiring.confirmed:
         yield context.say(CAUTION)
+
+
+def _names(findings: Sequence[Finding], say: Wording) -> str:
+    return say.listed(dict.fromkeys(f'"{identity(found)}"' for found in findings))
+
+
+def _row(found: Finding, context: Context) -> Row:
+    say, checked = context.say, context.assessment.wiring
+    severity, text = _cells(found, context)
+    is_open = found in checked.open_findings
+    if is_open and found.code != "polarity" and (rewirings := rewirings_of(found)):
+        correction = describe_correction(rewirings[0], say.language)
+        text = Cell(f"{text.text} {say(LIKELIEST, correction=correction)}")
+    bearing = say(COSTS if found in checked.doubts else HARMLESS if is_open else NO_BEARING)
+    if is_open and found not in checked.doubts and context.assessment.verdict == Verdict.UNDECIDED:
+        bearing = ABSENT
+    return [severity, text, _when(checked.stretches(found), context), bearing]
+
+
+def _when(stretches: Sequence[SpanUs], context: Context) -> str:
+    say, assessment = context.say, context.assessment
+    held_us = max((end_us - start_us for start_us, end_us in stretches), default=0)
+    if held_us >= 0.99 * (assessment.end_us - assessment.start_us):
+        return say(THROUGHOUT)
+    longest = sorted(stretches, key=lambda span: span[0] - span[1])[:_STRETCHES_LISTED]
+    parts = [
+        say(STRETCH, start=say.moment(start_us), duration=say.duration((end_us - start_us) / 1e6))
+        for start_us, end_us in sorted(longest)
+    ]
+    if more := len(stretches) - len(longest):
+        parts.append(say(MORE, count=more))
+    return "; ".join(parts) or ABSENT
 
 
 def _cells(found: Finding, context: Context) -> list[Cell]:
