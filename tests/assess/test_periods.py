@@ -34,7 +34,7 @@ from pocmeter.records.base import Note, to_us
 from pocmeter.records.values import CURRENTS, SLOT, TOTAL, Flag
 from pocmeter_drivers.errors import InputError
 
-SITE = make_site()
+SITE, RESCALED = make_site(), make_site(sensors={"current_ratio": 0.1})
 #: The sample site may draw 58 A of order 5.
 MODEST, EXCESSIVE = spectrum(100, h5=20), spectrum(100, h5=400)
 
@@ -82,9 +82,9 @@ def test_a_week_with_a_clock_change_is_seven_local_days(tmp_path):
     assert (assessment.verdict, assessment.notices) == ("complies", (Notice.NO_3S_VALUES,))
 
 
-def test_weeks_start_at_the_first_midnight_and_parts_never_count(tmp_path):
+def test_weeks_start_at_the_first_midnight_and_a_part_cannot_hold_back_a_pass(tmp_path):
     values = values_of(balanced(current=MODEST), 60 + 2 * 1008 + 300, LONG, at(-1, hours=14))
-    values.rows["magnitude"][:60, CURRENTS, 5] = values.rows["magnitude"][-300:, CURRENTS, 5] = 400
+    values.rows["magnitude"][:60, CURRENTS, 5] = values.rows["magnitude"][-50:, CURRENTS, 5] = 400
     assessment = assessed(tmp_path, SITE, values)
     assert outline(assessment.weeks) == [
         ("2022-05-02", True, "complies"),
@@ -97,15 +97,16 @@ def test_weeks_start_at_the_first_midnight_and_parts_never_count(tmp_path):
 
 
 def test_a_week_less_ten_minutes_is_no_week(tmp_path):
-    assessment = assessed(tmp_path, SITE, week_of(current=EXCESSIVE).part(slice(1007)))
+    assessment = assessed(tmp_path, SITE, week_of(current=MODEST).part(slice(1007)))
     assert (assessment.verdict, assessment.reasons) == ("undecided", (Reason.NO_WHOLE_WEEK,))
     assert {summary.verdict for summary in assessment.orders} == {"undecided"}
-    assert [summary.order for summary in assessment.critical_orders] == [5]
 
 
-@pytest.mark.parametrize(("late_s", "verdict"), [(0.2, "fails"), (60, "undecided")])
-def test_without_a_week_only_a_whole_day_can_fail(tmp_path, late_s, verdict):
-    values = day_of_currents(EXCESSIVE, at(seconds=late_s))
+@pytest.mark.parametrize(("late_s", "verdict"), [(0.2, "fails"), (600, "undecided")])
+def test_a_part_day_does_not_fail_by_its_own_percentile(tmp_path, late_s, verdict):
+    """Of 28 800 values the 289th largest counts, and of 28 600 the 287th."""
+    values = day_of_currents(MODEST, at(seconds=late_s))
+    values.rows["magnitude"][: 289 if verdict == "fails" else 288, CURRENTS, 5] = 400
     assessment = assessed(tmp_path, SITE, values)
     assert (assessment.days[0].verdict, assessment.verdict) == ("fails", verdict)
     assert Notice.NO_10MIN_VALUES in assessment.notices
@@ -118,9 +119,9 @@ def test_without_a_week_only_a_whole_day_can_fail(tmp_path, late_s, verdict):
     assert standing(make_site(supply={"use_estimate": True}), None, finished).verdict == "undecided"
 
 
-@pytest.mark.parametrize(("lost", "verdict"), [(100, "fails"), (101, "undecided")])
+@pytest.mark.parametrize(("lost", "verdict"), [(100, "complies"), (101, "undecided")])
 def test_gaps_flags_and_exclusions_all_count_against_coverage(tmp_path, lost, verdict):
-    week = week_of(current=EXCESSIVE)
+    week = week_of(current=MODEST)
     week.rows["flags"][10:30], week.rows["flags"][30:40] = Flag.DIP, Flag.CLIPPED | Flag.DIP
     exclusion = {"start": "2022-05-04 00:05", "end": "2022-05-04 04:55", "reason": "Filter test"}
     present = np.r_[:500, 500 + lost - 60 : 1008]
@@ -132,7 +133,7 @@ def test_gaps_flags_and_exclusions_all_count_against_coverage(tmp_path, lost, ve
     assert (coverage.flagged, coverage.excluded, coverage.missing) == (30, 30, lost - 60)
     assert coverage.flags == {Flag.DIP: 30, Flag.CLIPPED: 10}
     assert (assessment.verdict, period.provisional) == (verdict, verdict == "undecided")
-    assert result(period, 5).current.value == pytest.approx(400, rel=1e-3)
+    assert result(period, 5).current.value == pytest.approx(20, rel=1e-3)
     assert [(gap.duration_s, gap.reason) for gap in assessment.gaps] == [
         (600 * (lost - 60), "overrun")
     ]
@@ -162,12 +163,14 @@ def test_years_without_values_do_not_fill_the_report(tmp_path):
     assert (assessment.verdict, len(assessment.gaps)) == ("undecided", 1)
 
 
-@pytest.mark.parametrize(("count", "verdict"), [(1008, "fails"), (880, "undecided")])
-def test_repeated_time_is_ranked_but_does_not_make_up_for_a_gap(tmp_path, count, verdict):
+@pytest.mark.parametrize(
+    ("count", "second", "verdict"), [(1008, EXCESSIVE, "fails"), (880, MODEST, "undecided")]
+)
+def test_repeated_time_is_ranked_but_does_not_make_up_for_a_gap(tmp_path, count, second, verdict):
     """After the clock stepped back, an excess must not hide behind the first values."""
     present = np.r_[: count - 1, 1007]
     with LogWriter(tmp_path, SITE) as writer:
-        for current in (MODEST, EXCESSIVE, MODEST):
+        for current in (MODEST, second, MODEST):
             writer.begin_timeline()
             writer.append(week_of(current=current).part(present))
     assessment = assess(open_campaign(tmp_path))
@@ -213,6 +216,31 @@ def test_logged_percentiles_stand_in_for_values_that_retention_dropped(tmp_path)
     assert (assessment.verdict, assessment.days[2].verdict) == ("fails", "fails")
     assert Notice.LOGGED_PERCENTILES_USED in assessment.notices
     assert assess(campaign, make_site(sensors={"current_ratio": 0.1})).verdict == "undecided"
+
+
+@pytest.mark.parametrize(
+    ("first", "then", "hours", "stands_in"),
+    [
+        (RESCALED, SITE, 0, True),
+        (RESCALED, SITE, 12, False),
+        (SITE, RESCALED, 12, False),
+        (SITE, RESCALED, 24, True),
+    ],
+)
+def test_logged_percentiles_stand_in_only_for_a_day_under_the_assessed_site(
+    tmp_path, first, then, hours, stands_in
+):
+    """The site changes that many hours into Wednesday."""
+    tracker, week, row = DayTracker(SITE), week_of(), 6 * (48 + hours)
+    tracker.add(day_of_currents(MODEST, at(2)))
+    with LogWriter(tmp_path, first) as writer:
+        writer.append(week.part(slice(row)))
+        writer.change_site(then)
+        writer.append(week.part(slice(row, None)))
+        writer.append(tracker.current())
+    assessment = assess(open_campaign(tmp_path), SITE)
+    assert assessment.days[2].reason == (None if stands_in else Reason.NO_DATA)
+    assert (Notice.LOGGED_PERCENTILES_USED in assessment.notices) == stands_in
 
 
 def test_a_campaign_without_values_is_refused(tmp_path):

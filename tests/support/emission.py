@@ -6,10 +6,15 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from pocmeter.assess import assess
+from pocmeter.assess.evidence import Coverage
+from pocmeter.assess.judging import Judge
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.writer import LogWriter
+from pocmeter.measure.tracking import Tracker
 from pocmeter.records.base import to_us
 from pocmeter.records.values import ORDERS, SLOT, Interval, Values
+from pocmeter.rules import limits_for
+from pocmeter.rules.impedance import supply_impedance
 
 SHORT, LONG = Interval.THREE_SECONDS, Interval.TEN_MINUTES
 ZURICH = ZoneInfo("Europe/Zurich")
@@ -79,3 +84,14 @@ def assessed(folder, site, *records):
 
 def result(period, order, phase="L1"):
     return next(r for r in period.results if (r.order, r.phase) == (order, phase))
+
+
+def judged(site, values, expected=1008):
+    """The results of one whole week by (order, phase), without the log and its rounding."""
+    limits = limits_for(site)
+    judge = Judge(site, limits, limits.weekly, supply_impedance(site))
+    tracker, coverage = Tracker(site, limits.weekly, expected), Coverage(expected, len(values.rows))
+    tracker.add(values, np.ones(len(values.rows), bool))
+    shortfall = judge.shortfall(coverage, whole=True)
+    results = judge.results(tracker.table(), tracker.least(expected), coverage, shortfall)
+    return {(one.order, one.phase): one for one in results}

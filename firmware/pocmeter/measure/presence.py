@@ -15,6 +15,8 @@ _HUM_SHARE = 0.001
 #: How far the fundamental, the RMS value or a harmonic must stand above the noise of one order.
 #: The RMS value of white noise is 20 times that of one order at 12.8 kHz.
 _ABOVE_NOISE = (10, 30, 5)
+#: With the odd orders up to 25, the middle one is small in any load's spectrum.
+_MANY_ORDERS = 12
 #: Noise has no steady angle.
 _STEADY_RATIO = 0.5
 
@@ -54,22 +56,35 @@ def _graded(
     """By the fundamental; without one by the RMS value, and else by the largest harmonic."""
     agreed_a, threshold_a = site.grid.agreed_current_a, site.assessment.current_threshold_a
     harmonic_a = np.fmax.reduce(spectra_a[:, 2:], axis=1)
-    smallest_a = max(_HUM_SHARE * agreed_a, threshold_a)
     measures = np.stack([spectra_a[:, 1], rms_a, harmonic_a])
     best = np.isnan(measures).argmin(axis=0)
-    level_a = measures[best, np.arange(len(best))]
-    # Hum has next to no harmonics, so these need only be resolved.
-    large_enough = level_a > np.array([smallest_a, smallest_a, threshold_a])[best]
+    level_a, by_harmonic = measures[best, np.arange(len(best))], np.isnan(measures[:2]).all(axis=0)
     noisy = level_a < np.array(_ABOVE_NOISE)[best] * _noise_a(spectra_a)
-    graded = np.zeros(len(best), np.int8)
-    graded[large_enough & ~noisy & ~(prevailing < _STEADY_RATIO)] = Presence.FAINT
-    graded[np.fmax(level_a, harmonic_a) >= CLEAR_SHARE * agreed_a] = Presence.CLEAR
-    graded[np.isnan(level_a)] = Presence.UNKNOWN
-    return graded
+    resolved = (level_a > threshold_a) & ~noisy & ~(prevailing < _STEADY_RATIO)
+    above_hum = resolved & (level_a > _HUM_SHARE * agreed_a)
+    # Harmonics are a small part of a load's current, and of hum, so they count one grade higher.
+    graded = np.select(
+        [
+            np.isnan(level_a),
+            (np.fmax(level_a, harmonic_a) >= CLEAR_SHARE * agreed_a) | (above_hum & by_harmonic),
+            above_hum | (resolved & by_harmonic),
+        ],
+        [Presence.UNKNOWN, Presence.CLEAR, Presence.FAINT],
+        Presence.NONE,
+    )
+    return graded.astype(np.int8)
 
 
 def _noise_a(spectra_a: NDArray[np.float32]) -> NDArray[np.float32]:
-    """The median of the even orders, which loads hardly draw. NaN where there are none."""
-    even_a = np.sort(spectra_a[:, 2::2], axis=1)
-    middle = np.count_nonzero(~np.isnan(even_a), axis=1) // 2
-    return np.asarray(even_a[np.arange(len(even_a)), middle])
+    """The median of the even orders, which loads hardly draw, or else of many odd ones."""
+    noise_a = _median(spectra_a[:, 2::2], 1)
+    lacking = np.isnan(noise_a)
+    noise_a[lacking] = _median(spectra_a[lacking, 3::2], _MANY_ORDERS)
+    return noise_a
+
+
+def _median(table: NDArray[np.float32], fewest: int) -> NDArray[np.float32]:
+    """Of each row; NaN where it has fewer than `fewest` numbers."""
+    counts = np.count_nonzero(~np.isnan(table), axis=1)
+    middle = np.sort(table, axis=1)[np.arange(len(table)), counts // 2]
+    return np.where(counts >= fewest, middle, np.float32("nan"))

@@ -59,9 +59,9 @@ ONCE = Text(
     "Kein Strom an {clamps} für {longest} ab {start}: {status}.",
 )
 REPEATEDLY = Text(
-    "No current on {clamps} at {count} times, {total} in all and at most {longest} (from {start}): "
+    "No current on {clamps} in {count} spells, {total} in all, the longest {longest} from {start}: "
     "{status}.",
-    "{count}-mal kein Strom an {clamps}, zusammen {total} und höchstens {longest} (ab {start}): "
+    "{count}-mal kein Strom an {clamps}, zusammen {total}, am längsten {longest} ab {start}: "
     "{status}.",
 )
 NOT_MEASURED = Text("not counted as measured", "gilt nicht als gemessen")

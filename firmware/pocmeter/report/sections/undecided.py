@@ -18,6 +18,7 @@ UNDECIDED = Text("What is undecided, and why", "Was nicht entscheidbar ist, und 
 UNAVAILABLE = Text("Indices that are not available", "Nicht verfügbare Indizes")
 CAMPAIGN = Text("Overall verdict", "Gesamtergebnis")
 OTHER_ORDERS = Text("All other orders", "Alle übrigen Ordnungen")
+OTHER_RESULTS = Text("other orders and phases", "übrige Ordnungen und Phasen")
 MORE = Text("{count} more", "{count} weitere")
 
 
@@ -68,6 +69,8 @@ def _concerned(cases: _Cases, assessment: Assessment, say: Wording) -> str:
         return say(OTHER_ORDERS if assessment.verdict == Verdict.FAILS else CAMPAIGN)
     periods = list(dict.fromkeys(period for period, _ in cases))
     if all(period.provisional for period in periods):
+        if any(result.certain for period in periods for result in period.results):
+            return f"{_named(periods, say)}, {say(OTHER_RESULTS)}"
         return _named(periods, say)
     phases = sorted({result.phase for _, result in cases})
     everywhere = len(periods) == sum(period.counts for period in assessment.periods)
