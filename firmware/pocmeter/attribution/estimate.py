@@ -122,9 +122,12 @@ def estimate_steps(steps: Iterable[Step], site: Site, mend: Mender) -> Estimate:
     seen = observe_steps(steps, site, mend)
     amperes = site.assessment.current_thresholds_a(Interval.WINDOW)
     volts = site.assessment.voltage_thresholds_v(Interval.WINDOW)
-    states = [_state(seen, *found, amperes, site) for found in sort_steps(seen, amperes)]
+    sorted_steps = sort_steps(seen, amperes)
+    states = [_state(seen, steps, spans, amperes, site) for steps, spans in sorted_steps]
     states.sort(key=lambda state: -state.held_us)
-    void = _void(fit_ratio(seen.supply[:, 1], amperes[1]), states, site)
+    firsts = [seen.supply[:, 1], *(seen.supply[steps, 1] for steps, _ in sorted_steps)]
+    fundamentals = [fit_ratio(first, amperes[1]) for first in firsts]
+    void = _void(fundamentals, states, site)
     if void:
         none = (Ratio(lack=Lack.IMPLAUSIBLE),) * ORDERS
         spans = tuple(sorted(span for state in states for span in state.spans_us))
@@ -205,10 +208,11 @@ def _loads(moments: Rows) -> Iterator[Mask]:
         left &= ~steps
 
 
-def _void(fundamental: Fit, states: list[GridState], site: Site) -> Void | None:
-    if not fundamental.lack and _outside(_with_sensors(fundamental, site), 0, math.pi / 2):
-        negative = fundamental.value.real + fundamental.value.imag < 0
-        return Void.NEGATIVE_FUNDAMENTAL if negative else Void.TURNED_FUNDAMENTAL
+def _void(fundamentals: list[Fit], states: list[GridState], site: Site) -> Void | None:
+    for fit in fundamentals:
+        if not fit.lack and _outside(_with_sensors(fit, site), 0, math.pi / 2):
+            negative = _outside(fit, -math.pi / 4, 3 * math.pi / 4)
+            return Void.NEGATIVE_FUNDAMENTAL if negative else Void.TURNED_FUNDAMENTAL
     ratios = [ratio for state in states for ratio in (*state.supply, *state.zero_sequence)]
     implausible = sum(ratio.lack is Lack.IMPLAUSIBLE for ratio in ratios)
     plausible = sum(ratio.lack is None for ratio in ratios)

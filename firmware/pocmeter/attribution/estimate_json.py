@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
+from pocmeter.assess.uncertainty import impedance_uncertainty_pct
 from pocmeter.attribution.checks import resonances
 from pocmeter.attribution.estimate import Estimate
 from pocmeter.attribution.fit import Ratios, given
@@ -14,6 +15,7 @@ def states_json(estimate: Estimate, site: Site) -> dict[str, Any]:
     """Fields of `attribution`."""
     return {
         "estimate_void": estimate.void,
+        "estimate_sensors_pct": impedance_uncertainty_pct(site),
         "grid_states": [
             {
                 "state": number,
@@ -23,6 +25,11 @@ def states_json(estimate: Estimate, site: Site) -> dict[str, Any]:
                     for start, end in state.spans_us
                 ],
                 "impedance_estimate": impedances_json(state.supply),
+                "not_estimated": [
+                    {"order": order, "reason": ratio.lack}
+                    for order, ratio in enumerate(state.supply)
+                    if order and ratio.lack
+                ],
                 "zero_sequence_estimate": impedances_json(state.zero_sequence),
                 "resonances": [asdict(one) for one in resonances(state, site)],
             }

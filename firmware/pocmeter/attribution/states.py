@@ -18,13 +18,16 @@ _MOST_STATES, _MOST_TRIES = 4, 6
 #: Two steps are of one state unless they differ, at this share of the orders that both moved, by
 #: more than their noise, what neighbours may have done, and `_SAME_SHARE` of each.
 _DIFFERING_SHARE, _SAME_SHARE = 0.25, 0.04
-#: A state needs so many steps, and this share of its steps, in runs that no other interrupts.
-_FEWEST_STEPS, _IN_RUNS_SHARE, _SHORTEST_RUN = 4, 0.75, 3
+_FEWEST_STEPS, _SHORTEST_RUN = 4, 3
+#: The share of a state's steps that must lie in runs, or of its changes that must be seen.
+_MOSTLY = 0.75
+_DAY_US = 86_400_000_000
 #: In a longer pause between load steps, a step of the background may have changed the state.
 _LONGEST_PAUSE_US = 2 * 3_600_000_000
 _STARTS, _SAMPLED_STEPS = 48, 1000
 
 Indices = NDArray[np.intp]
+Times = NDArray[np.int64]
 Spans = tuple[tuple[int, int], ...]
 
 
@@ -34,7 +37,7 @@ class GridState:
     supply: Ratios
     #: ZL + 3·ZN, estimated only away from the LV busbar.
     zero_sequence: Ratios
-    #: Start and end of each run of load steps that found the grid in this state.
+    #: Start and end of each stretch in which load steps found the grid in this state.
     spans_us: Spans
     load_steps: int
     #: `supply`, together with values that are too uncertain to give but may show a resonance.
@@ -95,12 +98,14 @@ def sort_steps(seen: Observations, smallest_a: Floats) -> list[tuple[Mask, Spans
     # A mean of many steps may hold steps of two states, so the single ones decide.
     single = np.flatnonzero(times["single"])
     single = single[np.argsort(times["start_us"][single], kind="stable")]
-    labels = _labels(_readings(seen, single, smallest_a))
+    single = single[~_phases_disagree(seen.supply[single, 1])]
+    background_us = np.sort(seen.background_us)
+    labels = _labels(_readings(seen, single, smallest_a), times["start_us"][single], background_us)
     if not (labels > 0).any():
         whole = ((int(times["start_us"].min()), int(times["end_us"].max())),) if len(times) else ()
         return [(np.ones(len(times), np.bool_), whole)]
     known = labels != UNKNOWN_STATE
-    runs = _runs(times[single[known]], labels[known], np.sort(seen.background_us))
+    runs = _runs(times[single[known]], labels[known], background_us)
     latest_us = np.where(times["single"], times["start_us"], times["end_us"])
     states = []
     for label in range(labels.max() + 1):
@@ -110,6 +115,12 @@ def sort_steps(seen: Observations, smallest_a: Floats) -> list[tuple[Mask, Spans
             within |= (start <= times["start_us"]) & (latest_us < end)
         states.append((within, spans))
     return states
+
+
+def _phases_disagree(first: Rows) -> Mask:
+    """Clamps that were miswired for a while make no state of the grid."""
+    answered = first["yy"] - 3**2 * first["y_variance"]
+    return np.asarray(np.abs(first["yx"]) ** 2 < first["xx"] * answered / 3)
 
 
 def _readings(seen: Observations, steps: Indices, smallest_a: Floats) -> _Readings:
@@ -129,7 +140,7 @@ def _readings(seen: Observations, steps: Indices, smallest_a: Floats) -> _Readin
     return _Readings(np.where(tolerance < size / 2, ohms, np.nan), tolerance)
 
 
-def _labels(readings: _Readings) -> Indices:
+def _labels(readings: _Readings, times_us: Times, background_us: Times) -> Indices:
     """Each step's state. It is unknown for a step that suits several, or none."""
     labels = np.zeros(len(readings.ohms), np.intp)
     left = np.isfinite(readings.ohms).any(axis=1)
@@ -143,7 +154,11 @@ def _labels(readings: _Readings) -> Indices:
         left &= ~suits
         table = np.array([*suited, suits])
         tried = np.where(table.sum(axis=0) == 1, table.argmax(axis=0), UNKNOWN_STATE)
-        if not suited or _cluster_in_time(tried[tried != UNKNOWN_STATE], len(table)):
+        known = tried != UNKNOWN_STATE
+        enough = (np.bincount(tried[known], minlength=len(table)) >= _FEWEST_STEPS).all()
+        if not suited or (
+            enough and _cluster_in_time(tried[known], times_us[known], background_us)
+        ):
             labels, suited = tried, [*suited, suits]
     return labels
 
@@ -159,30 +174,45 @@ def _commonest(readings: _Readings) -> _Readings:
     return typical
 
 
-def _cluster_in_time(labels: Indices, states: int) -> bool:
-    """Steps that a neighbour falsifies now and then also agree, but lie strewn among the others."""
+def _cluster_in_time(labels: Indices, times_us: Times, background_us: Times) -> bool:
+    """Steps that a neighbour falsifies now and then also agree, but lie strewn among the others.
+    Where the customer steps rarely, a state may show by the time of day, or by its switching."""
+    switched = np.diff(np.searchsorted(background_us, times_us)) > 0
+    changes = np.diff(labels) != 0
+    return (
+        _in_runs(labels)
+        or _in_runs(labels[np.argsort(times_us % _DAY_US)])
+        or bool(
+            switched[changes].sum() >= _MOSTLY * changes.sum()
+            and switched[~changes].sum() < (1 - _MOSTLY) * (~changes).sum()
+        )
+    )
+
+
+def _in_runs(labels: Indices) -> bool:
     starts = np.flatnonzero(np.diff(labels, prepend=UNKNOWN_STATE))
     lengths = np.diff(starts, append=len(labels))
-    steps = np.bincount(labels, minlength=states)
-    in_runs = np.bincount(labels[starts], lengths * (lengths >= _SHORTEST_RUN), states)
-    if (in_runs < np.maximum(_FEWEST_STEPS, _IN_RUNS_SHARE * steps)).any():
-        return False
+    steps = np.bincount(labels)
+    in_runs = np.bincount(labels[starts], lengths * (lengths >= _SHORTEST_RUN))
     changes_by_chance = steps @ (len(labels) - steps) / len(labels)
-    return bool(len(starts) - 1 <= changes_by_chance / 2)
+    return bool((in_runs >= _MOSTLY * steps).all() and len(starts) - 1 <= changes_by_chance / 2)
 
 
-def _runs(
-    times: Rows, labels: Indices, background_us: NDArray[np.int64]
-) -> list[tuple[int, tuple[int, int]]]:
-    """The state, start and end of each run of steps."""
-    ends, starts = times["end_us"][:-1], times["start_us"][1:]
-    disturbed = np.searchsorted(background_us, starts) > np.searchsorted(background_us, ends)
-    breaks = (np.diff(labels) != 0) | (disturbed & (starts - ends > _LONGEST_PAUSE_US))
-    firsts = np.flatnonzero(np.r_[True, breaks])
-    lasts = np.flatnonzero(np.r_[breaks, True])
+def _runs(times: Rows, labels: Indices, background_us: Times) -> list[tuple[int, tuple[int, int]]]:
+    """The state, start and end of each run of steps. A change of state is a step of the
+    background, so a run reaches out to the nearest such step before the next run."""
+    starts = times["start_us"]
     # Two steps may share the steady windows between them.
-    end_us = np.r_[np.minimum(ends, starts), times["end_us"][-1]]
-    return [
-        (int(labels[first]), (int(times["start_us"][first]), int(end_us[last])))
-        for first, last in zip(firsts, lasts, strict=True)
-    ]
+    ends = np.minimum(times["end_us"], np.r_[starts[1:], times["end_us"][-1]])
+    passed = np.searchsorted(background_us, starts)
+    disturbed = np.diff(passed, prepend=0, append=len(background_us)) > 0
+    long_pause = starts[1:] - ends[:-1] > _LONGEST_PAUSE_US
+    breaks = (np.diff(labels) != 0) | (disturbed[1:-1] & long_pause)
+    runs = []
+    for first, last in zip(
+        np.flatnonzero(np.r_[True, breaks]), np.flatnonzero(np.r_[breaks, True]), strict=True
+    ):
+        start = background_us[passed[first] - 1] if disturbed[first] else starts[first]
+        end = background_us[passed[last]] if disturbed[last + 1] else ends[last]
+        runs.append((int(labels[first]), (int(start), int(end))))
+    return runs

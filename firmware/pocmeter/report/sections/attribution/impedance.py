@@ -1,22 +1,28 @@
 """The impedances that the meter estimated, beside those of the site file."""
 
 from collections.abc import Iterator
+from itertools import cycle
+from typing import NamedTuple
 
 import numpy as np
 
+from pocmeter.assess.uncertainty import gain_limits_pct, impedance_uncertainty_pct
 from pocmeter.attribution.checks import resonances, short_circuit
-from pocmeter.attribution.estimate import Ratios, given
-from pocmeter.attribution.fit import Lack, Ratio
+from pocmeter.attribution.estimate import Estimate, Void
+from pocmeter.attribution.fit import Lack, Ratio, given
 from pocmeter.attribution.study import Attributions, Study
 from pocmeter.report import terms
 from pocmeter.report.charts.axes import Axis
 from pocmeter.report.charts.drawing import Drawing
-from pocmeter.report.charts.layers import DASHED, ErrorBars, Layer, Line, Points
+from pocmeter.report.charts.layers import DASHED, DOTTED, ErrorBars, Layer, Line, Points
 from pocmeter.report.charts.plot import plot
 from pocmeter.report.document import Block, Bullets, Cell, Figure, Heading, Paragraph, Row, Table
+from pocmeter.report.sections.attribution import grid_states
 from pocmeter.report.style import INK, SERIES, Tone
 from pocmeter.report.wording import ABSENT, Text, Wording
 from pocmeter.rules.impedance import PerOrderOhms, supply_impedance
+from pocmeter.site import Site
+from pocmeter.site.sensors import Sensors
 
 TITLE = Text("Impedance from the measurement", "Impedanz aus der Messung")
 TOPIC = Text("Supply impedance", "Netzimpedanz")
@@ -74,12 +80,37 @@ LACKS = {
         "Kein Wert bei {orders}: Der Widerstand ergibt sich negativ. Richtung der Zangen prüfen.",
     ),
 }
+VOIDS = {
+    Void.NEGATIVE_FUNDAMENTAL: Text(
+        "The estimate is void: the steps give a negative impedance at the fundamental, which no "
+        "grid has. The current clamps are reversed or on the wrong phases, at least for a time.",
+        "Die Schätzung ist ungültig: Die Sprünge ergeben bei der Grundschwingung eine negative "
+        "Impedanz, die kein Netz hat. Die Stromzangen sind zumindest zeitweise verkehrt oder an "
+        "den falschen Phasen angelegt.",
+    ),
+    Void.TURNED_FUNDAMENTAL: Text(
+        "The estimate is void: at the fundamental the steps give an angle that no grid has. Check "
+        "that each current clamp sits on the phase of its voltage lead.",
+        "Die Schätzung ist ungültig: Die Sprünge ergeben bei der Grundschwingung einen Winkel, den "
+        "kein Netz hat. Prüfen Sie, ob jede Stromzange an der Phase ihrer Spannungsleitung sitzt.",
+    ),
+    Void.IMPLAUSIBLE_ORDERS: Text(
+        "The estimate is void: the resistance comes out negative at several orders, so the others "
+        "cannot be trusted either. Check the wiring, and whether a neighbour switches along.",
+        "Die Schätzung ist ungültig: Der Widerstand ergibt sich bei mehreren Ordnungen negativ, "
+        "daher ist auch den übrigen nicht zu trauen. Prüfen Sie den Anschluss und ob ein Nachbar "
+        "mitschaltet.",
+    ),
+}
 CAPTION = Text(
-    "Bars are 95 % confidence intervals. A neighbour that switches at the same instants as the "
-    "customer, every time, falsifies the estimate unnoticed.",
-    "Die Balken sind 95-%-Vertrauensbereiche. Ein Nachbar, der jedes Mal zugleich mit der "
-    "Kundenanlage schaltet, verfälscht die Schätzung unbemerkt.",
+    "Bars are 95 % confidence intervals. They allow for rectifiers nearby, and by {pct:.1f} % for "
+    "the sensors (current: {current}; voltage: {voltage}). A neighbour that switches at the same "
+    "instants as the customer, every time, falsifies the estimate unnoticed.",
+    "Die Balken sind 95-%-Vertrauensbereiche. Sie berücksichtigen Gleichrichter in der Nähe und "
+    "mit {pct:.1f} % die Sensoren (Strom: {current}; Spannung: {voltage}). Ein Nachbar, der jedes "
+    "Mal zugleich mit der Kundenanlage schaltet, verfälscht die Schätzung unbemerkt.",
 )
+TYPICAL = Text("{value} assumed", "{value} angenommen")
 RESONANCE = Text(
     "Resonance: at order {order} the impedance is {factor:.1f} times that of a grid without one.",
     "Resonanz: Bei Ordnung {order} beträgt die Impedanz das {factor:.1f}-Fache eines Netzes ohne "
@@ -113,11 +144,18 @@ AGREES = Text(
     "Schätzung oder weniger als 5 % neben ihr.",
 )
 DOUBTS = Text("{warning} See “{title}”.", "{warning} Siehe „{title}“.")
-SUPPLY = Text("Supply, {unit}", "Netz, {unit}")
-ZERO_SEQUENCE = Text("Zero sequence, {unit}", "Nullsystem, {unit}")
+ZERO_SEQUENCE = Text("zero sequence", "Nullsystem")
 CUSTOMER = Text("Customer's Norton model", "Norton-Modell der Anlage")
 STATED = Text("site file", "Standortdatei")
-ESTIMATED = Text("estimated", "geschätzt")
+ESTIMATED = Text("Supply, estimated", "Netz, geschätzt")
+_GROUPS_PER_TABLE = 4
+
+
+class _Columns(NamedTuple):
+    title: str
+    names: list[str]
+    #: By order.
+    cells: dict[int, list[str]]
 
 
 def chapter(study: Study, found: Attributions, say: Wording) -> list[Block]:
@@ -126,16 +164,19 @@ def chapter(study: Study, found: Attributions, say: Wording) -> list[Block]:
         return []
     has_values = bool(given(estimate.supply) or given(estimate.zero_sequence))
     basis = say(BASIS, load=estimate.load_steps, background=estimate.background_steps)
-    blocks: list[Block] = [
-        Heading(say(TITLE)),
-        Paragraph(f"{basis} {say(USES[site.supply.use_estimate, has_values])}"),
-    ]
-    if has_values:
-        remarks = [*_warnings(study, say), *_reassurances(study, say)]
-        blocks += [Bullets(remarks), Figure([_chart(study, say)], say(CAPTION))]
-    if has_values or found.norton_current_a:
-        blocks.append(_table(study, found, say))
-    return [*blocks, Paragraph(" ".join(_lacks(study, say)), small=True)]
+    uses = say(
+        VOIDS[estimate.void] if estimate.void else USES[site.supply.use_estimate, has_values]
+    )
+    blocks: list[Block] = [Heading(say(TITLE)), Paragraph(f"{basis} {uses}")]
+    if estimate.void:
+        return blocks
+    if remarks := [*_warnings(study, say), *(_reassurances(study, say) if has_values else ())]:
+        blocks.append(Bullets(remarks))
+    blocks += grid_states.blocks(estimate, say)
+    if any(given(state.supply) or given(state.zero_sequence) for state in estimate.states):
+        blocks.append(Figure([_chart(study, say)], _caption(site, say)))
+    lacks = (Paragraph(text, small=True) for text in _lacks(study, say))
+    return [*blocks, *_tables(study, found, say), *lacks]
 
 
 def findings(study: Study, say: Wording) -> list[tuple[str, Cell]]:
@@ -148,6 +189,9 @@ def findings(study: Study, say: Wording) -> list[tuple[str, Cell]]:
 
 def _warnings(study: Study, say: Wording) -> Iterator[str]:
     changes, site = study.verdict_changes(), study.assessment.site
+    estimate = study.estimate
+    if estimate.void:
+        yield say(VOIDS[estimate.void])
     for pair in dict.fromkeys((change.stated, change.estimated) for change in changes):
         orders = [change.order for change in changes if (change.stated, change.estimated) == pair]
         stated, estimated = (terms.VERDICTS[verdict] for verdict in pair)
@@ -155,8 +199,10 @@ def _warnings(study: Study, say: Wording) -> Iterator[str]:
             CHANGE, orders=terms.named_orders(orders, say), stated=stated, estimated=estimated
         )
     yield from _short_circuit(study, True, say)
-    for resonance in resonances(study.estimate, site):
-        yield say(RESONANCE, order=resonance.order, factor=resonance.factor)
+    for index, state in enumerate(estimate.states):
+        for resonance in resonances(state, site):
+            text = say(RESONANCE, order=resonance.order, factor=resonance.factor)
+            yield grid_states.headed(text, estimate, index, say)
 
 
 def _reassurances(study: Study, say: Wording) -> Iterator[str]:
@@ -178,14 +224,39 @@ def _short_circuit(study: Study, contradicts: bool, say: Wording) -> Iterator[st
 
 def _lacks(study: Study, say: Wording) -> Iterator[str]:
     estimate, pct = study.estimate, study.assessment.site.attribution.max_uncertainty_pct
-    lacking = {
-        order: ratio.lack
-        for order, ratio in enumerate(estimate.supply)
-        if order and estimate.zero_sequence[order].lack
-    }
-    for lack, text in LACKS.items():
-        if orders := [order for order in lacking if lacking[order] is lack]:
-            yield say(text, orders=terms.named_orders(orders, say), pct=pct)
+    for index, state in enumerate(estimate.states):
+        lacking = {
+            order: ratio.lack
+            for order, ratio in enumerate(state.supply)
+            if order and state.zero_sequence[order].lack
+        }
+        sentences = [
+            say(text, orders=terms.named_orders(orders, say), pct=pct)
+            for lack, text in LACKS.items()
+            if (orders := [order for order in lacking if lacking[order] is lack])
+        ]
+        if sentences:
+            yield grid_states.headed(" ".join(sentences), estimate, index, say)
+
+
+def _caption(site: Site, say: Wording) -> str:
+    def chain(name: str, limits_pct: list[float], angle_deg: float) -> str:
+        described = getattr(site.sensors, f"{name}_uncertainty_pct")
+        gain = " + ".join(say(Text("{pct} %", "{pct} %"), pct=pct) for pct in limits_pct)
+        angle = f"{say.exact(angle_deg)}°"
+        angle_given = angle_deg != Sensors.model_fields[f"{name}_angle_error_deg"].default
+        return ", ".join(
+            text if stated else say(TYPICAL, value=text)
+            for text, stated in ((gain, described), (angle, angle_given))
+        )
+
+    voltage_pct, current_pct = gain_limits_pct(site)
+    return say(
+        CAPTION,
+        pct=impedance_uncertainty_pct(site),
+        current=chain("current", current_pct, site.sensors.current_angle_error_deg),
+        voltage=chain("voltage", voltage_pct, site.sensors.voltage_angle_error_deg),
+    )
 
 
 def _unit(study: Study) -> tuple[str, float]:
@@ -196,50 +267,60 @@ def _chart(study: Study, say: Wording) -> Drawing:
     stated, (unit, scale) = supply_impedance(study.assessment.site), _unit(study)
     orders = np.arange(1, len(stated.phase_ohm))
 
-    def layers(ratios: Ratios, ohms: PerOrderOhms, suffix: str, colour: str) -> list[Layer]:
-        known = given(ratios)
-        sizes = scale * np.array([abs(ratio.value) for ratio in known.values()])
-        margins = scale * np.array([ratio.uncertainty for ratio in known.values()])
-        line = scale * np.abs(ohms[orders])
-        return [
-            Line(orders, line, say(STATED) + suffix, colour if suffix else INK, 0.7, DASHED),
-            ErrorBars(list(known), sizes - margins, sizes + margins, colour=colour),
-            Points(list(known), sizes, say(ESTIMATED) + suffix, colour, 3),
-        ]
+    def line(ohms: PerOrderOhms, label: str, dash: tuple[float, ...]) -> Layer:
+        return Line(orders, scale * np.abs(ohms[orders]), label, INK, 0.7, dash)
 
-    drawn = layers(study.estimate.supply, stated.phase_ohm, "", SERIES[0])
-    if given(study.estimate.zero_sequence):
+    drawn = [line(stated.phase_ohm, say(STATED), DASHED)]
+    if any(given(state.zero_sequence) for state in study.estimate.states):
         zero_ohm = stated.phase_ohm + 3 * stated.neutral_ohm
-        suffix = say(Text(", zero sequence", ", Nullsystem"))
-        drawn += layers(study.estimate.zero_sequence, zero_ohm, suffix, SERIES[1])
+        drawn.append(line(zero_ohm, f"{say(STATED)}, {say(ZERO_SEQUENCE)}", DOTTED))
+    for (label, known), colour in zip(_series(study.estimate, say), cycle(SERIES)):
+        if known:
+            sizes = scale * np.array([abs(ratio.value) for ratio in known.values()])
+            margins = scale * np.array([ratio.uncertainty for ratio in known.values()])
+            drawn += [
+                ErrorBars(list(known), sizes - margins, sizes + margins, colour=colour),
+                Points(list(known), sizes, label, colour, 3),
+            ]
     x = Axis(say(terms.ORDER), 0, len(orders) + 1)
     return plot(drawn, x, Axis(f"|Z|, {unit}"), say, title=say(TOPIC), height=170)
 
 
-def _table(study: Study, found: Attributions, say: Wording) -> Table:
-    estimate, (unit, scale) = study.estimate, _unit(study)
-    steps = say(Text("Steps", "Sprünge"))
-    groups = [
-        (say(title, unit=unit), given(ratios))
-        for title, ratios in ((SUPPLY, estimate.supply), (ZERO_SEQUENCE, estimate.zero_sequence))
-        if given(ratios)
+def _series(estimate: Estimate, say: Wording) -> list[tuple[str, dict[int, Ratio]]]:
+    """Each state's phase impedance, and then each one's zero sequence, with their names."""
+    states, several = estimate.states, len(estimate.states) > 1
+    names = [grid_states.name(k, say) if several else say(ESTIMATED) for k in range(len(states))]
+    named = list(zip(names, states, strict=True))
+    return [
+        *((name, given(state.supply)) for name, state in named),
+        *((f"{name}, {say(ZERO_SEQUENCE)}", given(state.zero_sequence)) for name, state in named),
     ]
-    modelled, customer = found.norton_current_a, estimate.customer
-    top: list[str | Cell] = ["", *(Cell(title, span=4) for title, _ in groups)]
-    names = [say(terms.ORDER), *["R", "X", "±", steps] * len(groups)]
-    if modelled:
-        top.append(Cell(say(CUSTOMER), span=4))
-        names += ["R, Ω", "X, Ω", "±, Ω", say(Text("Source, A", "Quelle, A"))]
-    rows: list[Row] = []
-    for order in sorted({*modelled, *(order for _, known in groups for order in known)}):
-        row = [str(order)]
-        for _, known in groups:
-            ratio = known.get(order)
-            row += [*_ohms(ratio, scale, say), str(ratio.steps)] if ratio else [ABSENT] * 4
-        if order in modelled:
-            row += [*_ohms(customer[order], 1, say), say.significant(modelled[order])]
-        rows.append(row + [ABSENT] * (len(names) - len(row)))
-    return Table([top, names], rows, "r", dense=True)
+
+
+def _tables(study: Study, found: Attributions, say: Wording) -> Iterator[Table]:
+    (unit, scale), customer = _unit(study), study.estimate.customer
+    groups = [
+        _Columns(
+            f"{title}, {unit}",
+            ["R", "X", "±", say(Text("Steps", "Sprünge"))],
+            {h: [*_ohms(ratio, scale, say), str(ratio.steps)] for h, ratio in known.items()},
+        )
+        for title, known in _series(study.estimate, say)
+        if known
+    ]
+    if sources := found.norton_current_a:
+        cells = {h: [*_ohms(customer[h], 1, say), say.significant(sources[h])] for h in sources}
+        names = ["R, Ω", "X, Ω", "±, Ω", say(Text("Source, A", "Quelle, A"))]
+        groups.append(_Columns(say(CUSTOMER), names, cells))
+    for first in range(0, len(groups), _GROUPS_PER_TABLE):
+        beside = groups[first : first + _GROUPS_PER_TABLE]
+        top: Row = ["", *(Cell(group.title, span=4) for group in beside)]
+        names = [say(terms.ORDER), *(name for group in beside for name in group.names)]
+        rows = [
+            [str(h), *(cell for group in beside for cell in group.cells.get(h, [ABSENT] * 4))]
+            for h in sorted({h for group in beside for h in group.cells})
+        ]
+        yield Table([top, names], rows, "r", dense=True)
 
 
 def _ohms(ratio: Ratio, scale: float, say: Wording) -> list[str]:
