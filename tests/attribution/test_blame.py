@@ -67,11 +67,11 @@ def causing(volts):
 def state(factor, first_row=0, stop_row=1008):
     supply = tuple(Ratio(factor * ohm, 0.04 * abs(factor * ohm), 30) for ohm in SUPPLY_OHM)
     span = tuple(to_us(START) + row * 600_000_000 for row in (first_row, stop_row))
-    return GridState((NONE[0], *supply[1:]), NONE, (span,), 30)
+    return GridState((NONE[0], *supply[1:]), NONE, (span,), 30, NONE)
 
 
 def cause(phasors, states=None, order=5, angles=True, **options):
-    states = states or (GridState(NONE, NONE, (), 0),)
+    states = states or (GridState(NONE, NONE, (), 0, NONE),)
     values, orders = ten_minute_values(phasors, SITE), list(PROBE_ORDERS)
     if not angles:
         values.rows["angle_deg"] = values.rows["prevailing"] = np.nan
@@ -153,7 +153,9 @@ def test_a_resonance_that_no_step_and_no_load_change_reveals_leaves_a_doubt():
 
 def test_each_state_of_the_grid_is_attributed_with_its_own_impedance():
     phasors = solved({5: 3}, causing(1.5), factor=np.where(DAY >= 5, 6, 1))
-    found = cause(phasors, (state(1, 0, 720), state(6, 720)))
+    # No step shows the state in the day around the change.
+    found = cause(phasors, (state(1, 0, 650), state(6, 800)))
+    assert found.adding.background_v == pytest.approx(3.15, rel=0.02)
     assert [(one.side, one.certain) for one in found.states] == [
         (Side.GRID, True),
         (Side.CUSTOMER, True),

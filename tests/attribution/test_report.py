@@ -78,7 +78,8 @@ def test_the_estimate_is_reported_and_each_order_gets_its_cause(works):
     data, orders, html = report_of(works)
     fifth = next(entry for entry in data["impedance_estimate"] if entry["order"] == 5)
     error = abs(complex(fifth["r_ohm"], fifth["x_ohm"]) - (0.01245 + 0.0747j))
-    assert error < fifth["uncertainty_ohm"] < 0.003
+    # Undescribed sensors alone take 4.2 % of the 75.7 mΩ.
+    assert error < fifth["uncertainty_ohm"] < 0.05 * 0.0757
     assert orders[5]["emission"]["all_values_v"] == pytest.approx(72 * 0.0757, rel=0.01)
     assert orders[5]["conclusion"].startswith("At order 5 the customer causes most of the voltage.")
     assert orders[5]["certain"] and orders[5]["unanimous"]

@@ -61,6 +61,8 @@ class Balance:
     #: The voltage with and without the customer, over the 5 % of its highest emissions.
     with_customer_v: float
     without_customer_v: float
+    #: The side by the size of the parts alone, whatever their direction.
+    by_size: Side | None
 
     @property
     def lowers(self) -> bool:
@@ -73,13 +75,13 @@ def balance(voltage_v: Sizes, emission_v: Sizes, background_v: Sizes, passive: b
     peak = highest(emission_v)
     with_v, without_v = float(voltage_v[peak].mean()), float(background_v[peak].mean())
     whole_v, grid_v = p95(voltage_v), p95(background_v)
-    side = side_of(share_pct(p95(emission_v), grid_v))
+    side = by_size = side_of(share_pct(p95(emission_v), grid_v))
     if side is not Side.GRID and with_v < without_v:
         mostly_grid = whole_v <= (1 + _EQUAL) * grid_v and (passive or side is Side.BOTH)
         side = Side.GRID if mostly_grid else None
     elif side is not Side.GRID and whole_v < (1 - _EQUAL) * grid_v:
         side = None
-    return Balance(side, with_v, without_v)
+    return Balance(side, with_v, without_v, by_size)
 
 
 @dataclass(frozen=True, eq=False)

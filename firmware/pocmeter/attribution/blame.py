@@ -36,19 +36,19 @@ def from_phasors(split: Split, other_states: Iterable[ArrayLike], use_slopes: bo
     """`other_states` are the factors on the contribution if another state held where no step
     shows which did."""
     found = split.balance()
-    followed = list(split.followed()) if use_slopes else []
-    if any(other.side is not found.side for other in followed):
-        agreed = split.passive and all(other.lowers == found.lowers for other in followed)
-        effect = _effect(found, split.passive) if agreed else None
-        return Blame(None, (Doubt.BACKGROUND_FOLLOWS,), effect)
     plausible, confirmed = split.plausible(use_slopes)
     blame = from_balance(found, split.passive)
-    if any(other.lowers != found.lowers for other in followed):
-        blame = Blame(found.side, blame.doubts)
     if found.side and any(other.side is not found.side for other in plausible):
         blame = blame.doubted(Doubt.NEAR_BOUNDARY if confirmed else Doubt.IMPEDANCE_UNCONFIRMED)
     if found.side in (Side.GRID, Side.BOTH) and split.peaks_only_under_load():
         blame = blame.doubted(Doubt.PEAKS_UNDER_LOAD)
+    if followed := list(split.followed()) if use_slopes else []:
+        effect = blame.effect if all(one.lowers == found.lowers for one in followed) else None
+        answers = {(one.side, one.by_size) for one in (found, *followed)}
+        if blame.doubts or len(answers) > 1:
+            return Blame(None, (Doubt.BACKGROUND_FOLLOWS,), effect if split.passive else None)
+        # The side holds either way, but the voltage without the customer is not known.
+        blame = Blame(found.side, (), effect)
     if any(split.balance(factor).side is not found.side for factor in other_states):
         blame = blame.doubted(Doubt.STATES_DIFFER)
     return blame
@@ -87,7 +87,9 @@ def from_magnitudes(
         return Blame(None, (Doubt.BACKGROUND_FOLLOWS,))
     if rise_v < 0 and side is not Side.GRID:
         return Blame(None, (Doubt.NOT_RAISED,), Effect.LOWERS, with_v, without_v)
-    return from_balance(Balance(side, with_v, without_v), False).doubted(Doubt.MAGNITUDES_ONLY)
+    return from_balance(Balance(side, with_v, without_v, side), False).doubted(
+        Doubt.MAGNITUDES_ONLY
+    )
 
 
 def _effect(found: Balance, passive: bool) -> Effect:

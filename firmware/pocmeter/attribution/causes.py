@@ -12,26 +12,24 @@ from numpy.typing import NDArray
 from pocmeter.assess.uncertainty import current_uncertainty_pct
 from pocmeter.attribution import methods
 from pocmeter.attribution.balance import Doubt, Split, balance
+from pocmeter.attribution.between_steps import likeliest_states
 from pocmeter.attribution.blame import Blame, from_balance, from_magnitudes, from_phasors
-from pocmeter.attribution.effect import PROBE_ORDERS, Effect, amplifies, is_passive
+from pocmeter.attribution.capacitors import CapacitorSearch
+from pocmeter.attribution.effect import Effect
 from pocmeter.attribution.estimate import Estimate
-from pocmeter.attribution.methods import Side, highest, p95, side_of
+from pocmeter.attribution.methods import Mask, Side, highest, p95, side_of
 from pocmeter.attribution.series import Series
-from pocmeter.attribution.states import UNKNOWN_STATE
 from pocmeter.records.values import Interval
 from pocmeter.rules import limits_for
 from pocmeter.rules.impedance import SupplyImpedance
 from pocmeter.site import Site
 
-Mask = NDArray[np.bool_]
-
 #: Fewer values than this make no percentile and no scatter, in a campaign and in a grid state.
 _FEWEST_VALUES, _FEWEST_IN_A_STATE = 10, 4
 #: A side is tried against this multiple of the emission's uncertainty.
 _SAFETY = 1.5
-#: A load is linear and always on if the voltage explains this share of its current's square.
-_COHERENT = 0.95
-_LIGHTEST_LOAD_PCT = 10
+#: A current below this share of the highest counts as none where it has no prevailing angle.
+_FAINT = 0.1
 
 
 class Method(StrEnum):
@@ -142,23 +140,26 @@ class Attributor:
         return float(np.fmax.reduce([p95(phase) for phase in np.abs(source).T]))
 
     @cached_property
-    def _known_state(self) -> NDArray[np.intp]:
+    def _states_and_guessed(self) -> tuple[NDArray[np.intp], Mask]:
         start_us = self.series.start_us
-        if len(self.impedances) == 1:
-            return np.zeros(len(start_us), np.intp)
-        return self.estimate.state_at(start_us, start_us + self.interval.length_us)
+        known = np.zeros(len(start_us), np.intp)
+        if len(self.impedances) > 1:
+            known = self.estimate.state_at(start_us, start_us + self.interval.length_us)
+        return likeliest_states(known, self.series_by_state)
 
-    @cached_property
+    @property
     def _state(self) -> NDArray[np.intp]:
-        """Where no step shows the state, the last known one."""
-        known = self._known_state
-        last = np.maximum.accumulate(np.where(known == UNKNOWN_STATE, 0, np.arange(len(known))))
-        return np.maximum(known[last], 0)
+        return self._states_and_guessed[0]
+
+    @property
+    def _guessed(self) -> Mask:
+        return self._states_and_guessed[1]
 
     def _cause(self, order: int, phase: int, only: int | None = None) -> Cause:
         """Over all values, or `only` over those of one grid state."""
-        known = self._known_state
-        rows = np.ones(len(known), np.bool_) if only is None else known == only
+        rows = (
+            np.ones_like(self._guessed) if only is None else (self._state == only) & ~self._guessed
+        )
         fewest = _FEWEST_VALUES if only is None else _FEWEST_IN_A_STATE
         series, site, state = self.series, self.site, self._state[rows]
         at = np.s_[rows, phase, self.orders.index(order)]
@@ -238,32 +239,30 @@ class Attributor:
         return blame
 
     def _from_phasors(self, cause: Cause, rows: Mask, peak: Mask) -> Blame:
-        order, phase, column = cause.order, cause.phase, self.orders.index(cause.order)
-        series = self.series
-        voltage, current = series.voltage[:, phase, column], series.current[:, phase, column]
-        everywhere = np.ones_like(rows)
-        contribution = self._contribution(order, phase, everywhere)
-        # A current too small to have a prevailing angle still shows the idle voltage.
-        faint = np.isnan(contribution) & (
-            series.current_a[:, phase, column] < 0.1 * series.current_a[peak, phase, column].mean()
-        )
+        order, phase, series = cause.order, cause.phase, self.series
+        at = np.s_[:, phase, self.orders.index(order)]
+        voltage, current_a = series.voltage[at], series.current_a[at]
+        contribution = self._contribution(order, phase, np.ones_like(rows))
+        faint = np.isnan(contribution) & (current_a < _FAINT * current_a[peak].mean())
         contribution = np.where(faint, 0, contribution)
         used = rows & np.isfinite(voltage - contribution)
-        passive = self._passive_admittance(order, phase, peak) is not None
+        least_v = self.site.assessment.voltage_thresholds_v(self.interval)
+        capacitors = CapacitorSearch(series, self.orders, least_v, order, phase)
         margins = np.array([self._margin(order, state) for state in range(len(self.impedances))])
-        state = self._state[used]
         split = Split(
             voltage[used],
             contribution[used],
             series.load_a[used, phase],
-            state,
-            margins[state],
-            passive,
+            self._state[used],
+            margins[self._state[used]],
+            capacitors.is_passive(peak),
         )
         # Such a load's current follows the background by nature, and shows no supply impedance.
-        always_linear = passive and _coherence(voltage[rows], current[rows]) > _COHERENT
+        always_linear = split.passive and capacitors.is_proportional(rows)
         blame = from_phasors(split, self._other_states(order, used), not always_linear)
-        if blame.effect is Effect.RAISES and self._capacitors_amplify(cause, rows):
+        if blame.effect is Effect.RAISES and capacitors.finds_amplification(
+            rows, cause.supply_ohm, self.estimate.admittance
+        ):
             return replace(blame, effect=Effect.AMPLIFIES)
         return blame
 
@@ -273,36 +272,10 @@ class Attributor:
         return np.asarray(each[self._state[rows], np.flatnonzero(rows)])
 
     def _other_states(self, order: int, rows: Mask) -> Iterator[methods.Complexes]:
-        unknown = self._known_state[rows] == UNKNOWN_STATE
+        unknown = self._guessed[rows]
         ohms = np.array([self._supply_ohm(order, one) for one in self.impedances])
         for ohm in ohms[np.isfinite(ohms)] if unknown.any() else ():
             yield np.where(unknown, ohm / ohms[self._state[rows]], 1)
-
-    def _passive_admittance(self, order: int, phase: int, rows: Mask) -> complex | None:
-        """I/U at this order, if in these values the customer only answers the voltage."""
-        least_v = self.site.assessment.voltage_thresholds_v(self.interval)
-        admittances_s = {}
-        for probe in {order, *PROBE_ORDERS} & set(self.orders):
-            at = np.s_[rows, phase, self.orders.index(probe)]
-            voltage, current = self.series.voltage[at], self.series.current[at]
-            known = np.isfinite(current) & (np.abs(voltage) >= least_v[probe])
-            if 2 * known.sum() > len(known):
-                voltage, current = voltage[known], current[known]
-                admittances_s[probe] = complex(
-                    np.vdot(voltage, current) / np.vdot(voltage, voltage)
-                )
-        return admittances_s.get(order) if is_passive(admittances_s) else None
-
-    def _capacitors_amplify(self, cause: Cause, rows: Mask) -> bool:
-        """Beside other loads, capacitors show in the background steps, or while those rest."""
-        load_a = np.where(rows, self.series.load_a[:, cause.phase], np.nan)
-        current_a = np.where(
-            rows, self.series.current_a[:, cause.phase, self.orders.index(cause.order)], np.nan
-        )
-        quiet = (_lowest(load_a), _lowest(current_a))
-        admittances_s = [self._passive_admittance(cause.order, cause.phase, one) for one in quiet]
-        admittances_s.append(self.estimate.admittance[cause.order].value)
-        return any(amplifies(one, cause.supply_ohm) for one in admittances_s if one is not None)
 
     def _phase(self, line: int, column: int) -> int:
         """A line lies in two pairs, of which the one with the larger current is shown."""
@@ -347,16 +320,3 @@ def _within(rows: Mask, chosen: Mask) -> Mask:
     spread = np.zeros_like(rows)
     spread[rows] = chosen
     return spread
-
-
-def _lowest(values: methods.Sizes) -> Mask:
-    known = values[np.isfinite(values)]
-    return values <= (np.percentile(known, _LIGHTEST_LOAD_PCT) if len(known) else math.nan)
-
-
-def _coherence(voltage: methods.Complexes, current: methods.Complexes) -> float:
-    known = np.isfinite(voltage)
-    voltage, current = voltage[known], np.nan_to_num(current[known])
-    return float(
-        abs(np.vdot(voltage, current) / np.linalg.norm(voltage) / np.linalg.norm(current)) ** 2
-    )

@@ -15,6 +15,7 @@ from pocmeter.rules.summation import remainder, summation_exponent
 
 Sizes = NDArray[np.floating]
 Complexes = NDArray[np.complexfloating]
+Mask = NDArray[np.bool_]
 
 #: A side dominates from this share.
 DOMINANT_PCT = 60.0
@@ -33,7 +34,7 @@ def p95(values: Sizes) -> float:
     return float(percentile(values, 95)) if len(values) else math.nan
 
 
-def highest(values: Sizes) -> NDArray[np.bool_]:
+def highest(values: Sizes) -> Mask:
     """The values that set the 95th percentile: those that reach it."""
     return np.asarray(values >= p95(values))
 
@@ -64,7 +65,7 @@ class Scatter:
 def scatter(
     voltage_v: Sizes,
     current_a: Sizes,
-    idle: NDArray[np.bool_],
+    idle: Mask,
     supply_ohm: float | Sizes,
     customer_ohm: float = math.nan,
 ) -> Scatter:

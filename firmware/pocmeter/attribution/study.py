@@ -135,7 +135,7 @@ def attribute(
         impedances,
         estimate,
         upstream.voltage_v if upstream else None,
-        wiring_in_doubt=bool(assessment.wiring.doubts),
+        wiring_in_doubt=assessment.wiring.angles_in_doubt,
     )
     return Attributions(
         [(attributor.cause(h, line), done.bursts.result(line, h)) for h, line in orders.items()],

@@ -9,6 +9,8 @@ import numpy as np
 from pocmeter.assess.result import PLOTTED_ORDERS
 from pocmeter.attribution.bursts import Bursts
 from pocmeter.attribution.causes import Cause, Method
+from pocmeter.attribution.effect import Effect
+from pocmeter.attribution.methods import Side
 from pocmeter.attribution.study import Attributions, Study
 from pocmeter.records.values import PHASES
 from pocmeter.report import terms
@@ -91,6 +93,7 @@ STATES_HEAD = (
     *HEAD[1:4],
     Text("Main source", "Hauptquelle"),
 )
+NOT_APPLICABLE = Text("void: voltage falls", "entfällt: Spannung sinkt")
 STATED = Text("{ohms} (stated)", "{ohms} (angegeben)")
 UPSTREAM = Text("{method}, second meter", "{method}, zweites Gerät")
 VECTOR_KINDS = {
@@ -209,10 +212,12 @@ def _methods(cause: Cause, say: Wording) -> Iterator[Row]:
         Method.BACKGROUND: (cause.adding.all_values_v, cause.adding.background_v),
         Method.VECTOR: (cause.vector.customer_v, cause.vector.grid_v),
     }
+    lowers = cause.blame.effect in (Effect.LOWERS, Effect.ABSORBS)
     for method, name in names.items():
         if side := cause.sides.get(method):
             share = say.percent(cause.shares_pct.get(method))
-            yield [name, *(_volts(part, say) for part in parts[method]), share, say(SIDES[side])]
+            points_to = NOT_APPLICABLE if lowers and side is not Side.GRID else SIDES[side]
+            yield [name, *(_volts(part, say) for part in parts[method]), share, say(points_to)]
         else:
             yield [name, Cell(say(Text("not available", "nicht verfügbar")), Tone.FAINT, span=4)]
 

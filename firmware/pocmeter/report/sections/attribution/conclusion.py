@@ -54,15 +54,15 @@ EFFECTS = {
     ),
     Effect.AMPLIFIES: Text(
         "The customer's capacitors amplify this harmonic, and its installation raises the "
-        "voltage{span}. Detuning them is the remedy.",
+        "voltage{span}. Detuning them comes first.",
         "Die Kondensatoren der Kundenanlage verstärken diese Oberschwingung, und die Anlage erhöht "
-        "die Spannung{span}. Abhilfe schafft eine Verdrosselung.",
+        "die Spannung{span}. Zuerst sind sie zu verdrosseln.",
     ),
 }
 SPAN = Text(" from {without} to {with_}", " von {without} auf {with_}")
 OVER_LIMIT = Text(
-    "Its own part still exceeds its limit.",
-    "Ihr eigener Anteil überschreitet dennoch den Grenzwert.",
+    "The customer's own part still exceeds its limit.",
+    "Der Anteil der Kundenanlage überschreitet dennoch den Grenzwert.",
 )
 DOUBTS = {
     Doubt.TOO_LITTLE_DATA: Text(
