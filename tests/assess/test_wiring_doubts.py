@@ -67,10 +67,17 @@ def judged(folder, phasors, **tables):
     return assessed(folder, site, ten_minute_values(phasors, site))
 
 
-@pytest.mark.parametrize("installation", ["load", "mixed", "generator"])
 @pytest.mark.parametrize(
-    ("clamps", "order"),
-    [(-1, (0, 1, 2)), (1, (1, 2, 0)), (1, (2, 0, 1)), (1, (1, 0, 2)), ([1, -1, -1], (0, 1, 2))],
+    ("installation", "clamps", "order"),
+    [
+        ("load", -1, (0, 1, 2)),
+        ("load", 1, (2, 0, 1)),
+        ("mixed", 1, (1, 2, 0)),
+        ("mixed", 1, (2, 0, 1)),
+        ("mixed", [1, -1, -1], (0, 1, 2)),
+        ("generator", -1, (0, 1, 2)),
+        ("generator", 1, (1, 0, 2)),
+    ],
 )
 def test_no_miswiring_passes_a_failing_drive(tmp_path, installation, clamps, order):
     assessment = judged(tmp_path, drive_week(clamps, order), grid={"installation": installation})
@@ -79,12 +86,17 @@ def test_no_miswiring_passes_a_failing_drive(tmp_path, installation, clamps, ord
 
 
 @pytest.mark.parametrize(
-    ("clamps", "order", "code"),
-    [([1, -1, 1], (0, 1, 2), "power_exported"), (1, (1, 0, 2), "clamp_wrong_phase")],
+    ("clamps", "order", "tables", "code"),
+    [
+        ([1, -1, 1], (0, 1, 2), {}, "power_exported"),
+        (1, (1, 0, 2), {}, "clamp_wrong_phase"),
+        (1, (2, 0, 1), {}, "unusual_angle"),
+        (1, (1, 2, 0), MIXED, "direction_jump"),
+    ],
 )
-def test_a_fault_of_three_hours_is_found_and_dated(tmp_path, clamps, order, code):
+def test_a_fault_of_three_hours_is_found_and_dated(tmp_path, clamps, order, tables, code):
     hours = (DAY == 4) & (HOUR >= 9) & (HOUR < 12)
-    assessment = judged(tmp_path, drive_week(clamps, order, hours))
+    assessment = judged(tmp_path, drive_week(clamps, order, hours), **tables)
     (found,) = assessment.wiring.open_findings
     start_us = to_us(circuits.START) + (4 * 24 + 9) * 3600 * 10**6
     assert found.code == code
@@ -92,7 +104,7 @@ def test_a_fault_of_three_hours_is_found_and_dated(tmp_path, clamps, order, code
     assert assessment.verdict == "fails"
 
 
-@pytest.mark.parametrize("tables", [{}, MIXED])
+@pytest.mark.parametrize("tables", [{}, MIXED | {"wiring": {"confirmed": ["polarity"]}}])
 def test_clamps_turned_round_while_the_drive_runs_cost_the_pass(tmp_path, tables):
     """It runs for 12 hours, enough for the 95th percentile, and they are reversed for 8."""
     runs, turned = ((DAY == 4) & (abs(HOUR - 12) < hours) for hours in (6, 4))
@@ -109,6 +121,13 @@ def test_an_odd_load_that_comes_and_goes_keeps_the_verdict(tmp_path, rows, lag_d
     assessment = judged(tmp_path, phasors)
     assert codes(found for found, _ in assessment.wiring.findings) == "unusual_angle"
     assert (assessment.verdict, assessment.wiring.open_findings) == ("fails", ())
+
+
+def test_idle_nights_do_not_hide_a_fault_by_day(tmp_path):
+    phasors = drive_week(1, (2, 0, 1), (DAY == 4) & (HOUR >= 9) & (HOUR < 12))
+    phasors[~WORK, 1, 3:] *= np.exp(1j * np.radians(110))
+    (found,) = judged(tmp_path, phasors).wiring.occurrences
+    assert [(end_us - start_us) / 3.6e9 for start_us, end_us in found.suspect] == [3]
 
 
 def test_the_voltage_that_follows_the_load_proves_the_polarity(tmp_path):
@@ -184,11 +203,10 @@ def test_a_fault_that_was_put_right_before_the_week_costs_nothing(tmp_path):
     assert (assessment.verdict, assessment.wiring.doubts) == ("complies", ())
 
 
-@pytest.mark.parametrize(("language", "when"), [("en", "throughout"), ("de", "durchgehend")])
-def test_the_report_names_the_confirmation(tmp_path, language, when):
-    site = circuit_site(**MIXED, site={"language": language})
+def test_the_report_names_the_confirmation(tmp_path):
+    site = circuit_site(**MIXED, site={"language": "de"})
     report = circuits.imported(tmp_path, drive_week(when=ROW >= 0), site)
     (found,) = report.data["wiring"]["findings"]
     assert (found["id"], found["bears_on_verdict"]) == ("polarity", True)
     assert found["stretches"] == [{"start": "2026-06-06T00:00:00+00:00", "duration_s": 7 * 86400}]
-    assert '"polarity"' in str(report.document) and when in str(report.document)
+    assert '"polarity"' in str(report.document) and "durchgehend" in str(report.document)

@@ -21,8 +21,8 @@ from pocmeter.rules.impedance import extrapolated
 from pocmeter.site import Site, network
 from pocmeter.site.corrections import Correction
 from pocmeter.wiring.history import Occurrence, SpanUs
-from pocmeter.wiring.remedies import finding, rewiring, spelled
-from pocmeter.wiring.survey import KEPT_ORDERS, Complexes, Mask, Survey, star_phasors
+from pocmeter.wiring.remedies import CONFIRM, finding, rewiring, spelled
+from pocmeter.wiring.survey import KEPT_ORDERS, Complexes, Mask, Survey, runs, star_phasors
 
 #: A change counts if it should move the voltage by this share, at the fundamental.
 _SMALLEST_DROP = 0.002
@@ -79,20 +79,24 @@ class Evidence:
 
     def faults(self, campaign_us: SpanUs) -> Iterator[Occurrence]:
         """A negative impedance, throughout or else in runs of changes."""
-        if found := self._negative():
+        off_deg = self._off_deg(45)
+        negative = (off_deg >= _ACTIVE_DEG).any(axis=1)
+        positive = (off_deg <= _PASSIVE_DEG).any(axis=1) & ~negative
+        was_right = any(
+            positive[a : b + 1].sum() > self.fewest for a, b in runs(positive, negative)
+        )
+        if not was_right and (found := self._negative()):
             yield Occurrence(found, 0, (campaign_us,), (campaign_us,))
             return
-        negative = (self._off_deg(45) >= _ACTIVE_DEG).any(axis=1)
-        edges = np.flatnonzero(np.diff(negative, prepend=False, append=False)).reshape(-1, 2)
-        runs: dict[tuple[str, ...], list[tuple[Finding, SpanUs, SpanUs]]] = {}
-        for first, stop in edges[edges[:, 1] - edges[:, 0] > self.fewest]:
-            seen = int(self.start_us[first]), int(self.end_us[first:stop].max())
-            if found := self.within([seen])._negative():
-                since_us = int(self.end_us[first - 1]) if first else campaign_us[0]
-                until_us = int(self.start_us[stop]) if stop < len(negative) else campaign_us[1]
-                suspect = min(since_us, seen[0]), max(until_us, seen[1])
-                runs.setdefault(found.channels, []).append((found, seen, suspect))
-        for alike in runs.values():
+        by_clamps: dict[tuple[str, ...], list[tuple[Finding, SpanUs, SpanUs]]] = {}
+        for first, last in runs(negative, positive):
+            seen = int(self.start_us[first]), int(self.end_us[first : last + 1].max())
+            if last - first >= self.fewest and (found := self.within([seen])._negative()):
+                since_us = self.end_us[:first][positive[:first]].max(initial=campaign_us[0])
+                until_us = self.start_us[last:][positive[last:]].min(initial=campaign_us[1])
+                suspect = min(int(since_us), seen[0]), max(int(until_us), seen[1])
+                by_clamps.setdefault(found.channels, []).append((found, seen, suspect))
+        for alike in by_clamps.values():
             findings, stretches, suspects = zip(*alike, strict=True)
             yield Occurrence(findings[0], 0, stretches, suspects)
 
@@ -182,17 +186,30 @@ def value_evidence(values: Survey, site: Site) -> Evidence:
     return Evidence(*times_us, ones, direction[kept], _angle_deg(site), _FEWEST_JUMPS)
 
 
-def turned_round(values: Survey, site: Site, clamps: Sequence[str]) -> list[SpanUs]:
-    """From each moment at which all currents change sign and the voltage holds, to the next."""
-    phases = [PHASE_CURRENTS.index(name) for name in clamps if name != "IN"]
-    current_a = values.current_a[:, phases, 0]
+def turned_clamps(values: Survey, site: Site) -> Iterator[Occurrence]:
+    """All currents turn at once by 120° or 180°, and the voltage holds: the clamps were moved.
+
+    At a site that may generate, no single value shows this. It lasts until the next such turn.
+    """
+    clamps = [name for name in PHASE_CURRENTS if name in values.channels]
+    phases = [PHASE_CURRENTS.index(name) for name in clamps]
+    change = _quotient(values.current_a[1:, phases, 0], values.current_a[:-1, phases, 0])
     predicted_v, fallen_v = (drop[:, phases] for drop in _drops_v(values, site))
-    negated = abs(current_a[1:] + current_a[:-1]) < 0.3 * abs(current_a[1:])
     unanswered = _is_large(abs(predicted_v), site) & (abs(fallen_v) < 0.3 * abs(predicted_v))
-    turns_us = values.start_us[1:][(negated & unanswered).all(axis=1)].tolist()
-    if not phases or not 0 < len(turns_us) <= _MOST_TURNS:
-        return []
-    return list(zip(turns_us[::2], [*turns_us[1::2], int(values.end_us[-1])], strict=False))
+    turns = sorted(
+        (int(start_us), angle_deg)
+        for angle_deg in (120, 180, 240)
+        for start_us in values.start_us[1:][
+            (unanswered & (abs(change - np.exp(-1j * np.radians(angle_deg))) < 0.3)).all(axis=1)
+        ]
+    )
+    if not clamps or not 0 < len(turns) <= _MOST_TURNS:
+        return
+    times_us = [*(time_us for time_us, _ in turns), int(values.end_us[-1])]
+    spans = tuple(zip(times_us[::2], times_us[1::2], strict=False))
+    mends = (_explanation(dict.fromkeys(PHASE_CURRENTS, deg), 0) for _, deg in turns[::2])
+    remedies = [*dict.fromkeys(spelled(mend) for mend in mends if mend), CONFIRM]
+    yield Occurrence(finding("direction_jump", "question", clamps, remedies), 0, spans, spans)
 
 
 def _drops_v(values: Survey, site: Site) -> tuple[NDArray[np.floating], NDArray[np.floating]]:

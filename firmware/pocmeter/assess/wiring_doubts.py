@@ -23,7 +23,7 @@ Rejudge = Callable[[Site], Sequence[Judgement]]
 SumUp = Callable[[Sequence[Period]], Judgement]
 
 #: Each costs a pass over all values. With more, what depends on them is left undecided.
-_MOST_ALTERNATIVES = 8
+_MOST_ALTERNATIVES = 9
 #: The clamps read the right sizes, though maybe with another sign or under another name.
 _OF_DIRECTION = (
     *BY_ANGLE,
@@ -178,13 +178,18 @@ def _exposed(judgement: Judgement, doubts: Sequence[_Doubt]) -> dict[int, list[_
 
 
 def _alternatives(site: Site, doubts: Sequence[_Doubt]) -> list[Site]:
-    """The site as each remedy would have it, and as the likeliest of all would together."""
-    sites = [other for doubt in doubts for other in _mended(site, doubt.occurrence)]
+    """The site as each remedy would have it, and as the likeliest of all would together.
+
+    An unproven polarity comes on top of each.
+    """
+    faults = [doubt.occurrence for doubt in doubts if doubt.finding.code != "polarity"]
     together = site
-    for occurrence in {doubt.occurrence.suspect: doubt.occurrence for doubt in doubts}.values():
-        together = next(_mended(together, occurrence))
-    sites += [together] if doubts else []
-    return [other for k, other in enumerate(sites) if other not in sites[:k]]
+    for one in {one.suspect: one for one in faults}.values():
+        together = next(_mended(together, one))
+    sites = [site, *(other for one in faults for other in _mended(site, one)), together]
+    for polarity in (doubt.occurrence for doubt in doubts if doubt.finding.code == "polarity"):
+        sites += [other for each in sites for other in _mended(each, polarity)]
+    return [other for k, other in enumerate(sites) if other not in sites[:k]][1:]
 
 
 def _mended(site: Site, one: Occurrence) -> Iterator[Site]:

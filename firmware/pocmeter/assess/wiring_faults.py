@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pocmeter.assess.polarity import Evidence, step_evidence, turned_round, value_evidence
+from pocmeter.assess.polarity import Evidence, step_evidence, turned_clamps, value_evidence
 from pocmeter.assess.reading import Reader
 from pocmeter.live.snapshot import Finding
 from pocmeter.log.campaign import Campaign
@@ -16,8 +16,6 @@ from pocmeter.wiring.check import sensor_findings
 from pocmeter.wiring.explaining import ALIKE_DEG, Judge
 from pocmeter.wiring.history import Occurrence, Polarity, SpanUs, WiringCheck
 from pocmeter.wiring.remedies import (
-    CONFIRM,
-    finding,
     inputs_of,
     is_confirmed,
     polarity_is_confirmed,
@@ -25,7 +23,7 @@ from pocmeter.wiring.remedies import (
     rewiring,
     rewirings_of,
 )
-from pocmeter.wiring.survey import Mask, survey
+from pocmeter.wiring.survey import Mask, runs, survey
 
 _SHORT, _LONG = Interval.THREE_SECONDS, Interval.TEN_MINUTES
 #: The findings that rest on the currents' angles alone, which an odd load can cause too.
@@ -83,16 +81,16 @@ class _History:
         for found, shown in values.findings:
             if self._may_falsify(found) or found.code == "current_absent":
                 self._sound &= ~shown
-            if found.code == "power_exported":
+            if self._is_full_export(found):
                 self._exporting |= shown
 
     def of_values(self) -> Iterator[Occurrence]:
         for found, shown in self.values.findings:
             if found.code not in _WITHOUT_CURRENT:
                 falsifies = self._may_falsify(found)
-                runs = _runs(shown, self._sound if falsifies else ~shown)
-                stretches = tuple(self._seen_us(*run) for run in runs)
-                suspect = self._suspect(found, shown, runs) if falsifies else ()
+                held = runs(shown, self._sound if falsifies else ~shown)
+                stretches = tuple(self._seen_us(*run) for run in held)
+                suspect = self._suspect(found, shown) if falsifies else ()
                 one = Occurrence(found, int(shown.sum()), stretches, suspect)
                 yield self._unless_disproved(one) if found.code in BY_ANGLE else one
 
@@ -100,10 +98,7 @@ class _History:
         faults = list(self._evidence[Polarity.STEPS].faults(self._span_us))
         if self._site.grid.generates:
             faults = faults or list(self._evidence[Polarity.VALUES].faults(self._span_us))
-            if spans := tuple(turned_round(self.values, self._site, self._clamps)):
-                remedies: list[Correction | str] = [rewiring({}, self._clamps), CONFIRM]
-                found = finding("direction_jump", "question", self._phase_clamps, remedies)
-                yield Occurrence(found, 0, spans, spans)
+            yield from turned_clamps(self.values, self._site)
         yield from faults
 
     def polarity(self, found: Sequence[Occurrence]) -> tuple[Polarity, Occurrence | None]:
@@ -119,7 +114,7 @@ class _History:
             return Polarity.UNKNOWN, None
         if not site.grid.generates and not exports:
             return Polarity.LOAD, None
-        if any(one.code == "power_exported" for one in lasting):
+        if any(map(self._is_full_export, lasting)):
             return Polarity.UNPROVEN, None  # That finding asks the same.
         asked = polarity_question([rewiring({}, self._clamps), *self._likelier_rotations()])
         question = self._unless_disproved(Occurrence(asked, 0, whole, whole))
@@ -128,30 +123,48 @@ class _History:
         by_steps = self._evidence[Polarity.STEPS].proves_direction(self._phase_clamps)
         return Polarity.STEPS if by_steps else Polarity.VALUES, None
 
+    def _is_full_export(self, found: Finding) -> bool:
+        return found.code == "power_exported" and len(found.channels) == len(self._phase_clamps)
+
     def _may_falsify(self, found: Finding) -> bool:
         """The neutral's clamp enters no index at the busbar."""
         if found.code in _OF_THE_NEUTRAL:
             return self._site.grid.off_busbar
         return found.severity != "warning" and found.code not in _WITHOUT_CURRENT
 
-    def _suspect(
-        self, found: Finding, shown: Mask, runs: list[tuple[int, int]]
-    ) -> tuple[SpanUs, ...]:
+    def _suspect(self, found: Finding, shown: Mask) -> tuple[SpanUs, ...]:
         """When the wiring may have been wrong: nowhere if the load explains the finding."""
-        # A single value may hold a change of load, or a hand on the clamp.
-        lasting = [run for run in runs if run[1] > run[0] or not self._sound.any()]
         if found.code in BY_ANGLE and self._sound.any():
-            working = self._load_a >= _WORKING * self._high_a
             if self._load_a[shown].max() < _IDLE * self._high_a:
                 return ()
-            if len(runs) >= _RECURRING and self._is_balanced(shown):
-                leads = np.nansum(self.values.lagging_a[shown]).imag < 0
-                unproven = leads and not (self._sound & working).any()
-                return (self._span_us,) if unproven and found.code == "unusual_angle" else ()
+            if self._recurs(shown) and self._is_balanced(shown):
+                return self._beyond_the_load(found, shown)
             # Generation can hide a lasting fault for most of the time.
-            if len(lasting) >= _RECURRING and self._site.grid.generates:
+            if len(self._lasting(shown)) >= _RECURRING and self._site.grid.generates:
                 return (self._span_us,)
-        return tuple(self._between_sound_us(*run) for run in lasting)
+        return self._lasting(shown)
+
+    def _beyond_the_load(self, found: Finding, shown: Mask) -> tuple[SpanUs, ...]:
+        """What remains suspect of a finding that comes and goes on all phases alike."""
+        working = self._load_a >= _WORKING * self._high_a
+        if not (self._sound & working).any():
+            # Few plants lead at work, but one whose clamps are on other phases does.
+            leads = np.nansum(self.values.lagging_a[shown]).imag < 0
+            return (self._span_us,) if leads and found.code == "unusual_angle" else ()
+        # Idle nights must not hide a fault by day that happens to have the same name.
+        rare = shown & (self._load_a > 2 * np.median(self._load_a[shown])) & working
+        return () if self._recurs(rare) else self._lasting(rare)
+
+    def _recurs(self, shown: Mask) -> bool:
+        return len(runs(shown, self._sound)) >= _RECURRING
+
+    def _lasting(self, shown: Mask) -> tuple[SpanUs, ...]:
+        """A single value may hold a change of load, or a hand on the clamp."""
+        return tuple(
+            self._between_sound_us(first, last)
+            for first, last in runs(shown, self._sound)
+            if last > first or not self._sound.any()
+        )
 
     def _is_balanced(self, shown: Mask) -> bool:
         """Whether the phases lag alike in most of these values."""
@@ -199,10 +212,3 @@ def _interval(spans: dict[Interval, SpanUs]) -> Interval:
     short_us, long_us = length_us.get(_SHORT, 0), length_us.get(_LONG, 0)
     finer = short_us >= 0.9 * long_us and long_us < max(_SHORT_CAMPAIGN_US, 0.9 * short_us)
     return _SHORT if finer else _LONG
-
-
-def _runs(shown: Mask, interrupts: Mask) -> list[tuple[int, int]]:
-    """The first and last index of each run of `shown` that nothing of `interrupts` lies in."""
-    places = np.flatnonzero(shown)
-    breaks = np.flatnonzero(np.diff(np.cumsum(interrupts)[places])) + 1
-    return [(int(run[0]), int(run[-1])) for run in np.split(places, breaks)]

@@ -130,3 +130,10 @@ def _like_values(values: Values, site: Site, smallest_a: float) -> Iterator[NDAr
         near[0] = True
         yield left[near]
         left = left[~near]
+
+
+def runs(shown: Mask, interrupts: Mask) -> list[tuple[int, int]]:
+    """The first and last index of each run of `shown` that nothing of `interrupts` lies in."""
+    places = np.flatnonzero(shown)
+    breaks = np.flatnonzero(np.diff(np.cumsum(interrupts)[places])) + 1
+    return [(int(run[0]), int(run[-1])) for run in np.split(places, breaks) if len(run)]

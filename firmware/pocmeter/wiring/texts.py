@@ -230,10 +230,10 @@ _CAMPAIGN_FINDINGS = {
     "direction_jump": (
         "Clamps turned round?",
         "The currents {channels} changed their direction at once, and the voltage did not respond. "
-        "Were the clamps put back the other way round?",
+        "Were the clamps put back reversed, or on other phases?",
         "Zangen umgedreht?",
         "Die Ströme {channels} wechselten schlagartig die Richtung, ohne dass die Spannung folgte. "
-        "Wurden die Zangen umgekehrt wieder angelegt?",
+        "Wurden die Zangen verkehrt oder an anderen Phasen wieder angelegt?",
     ),
 }
 _TEXTS = FINDINGS | _CAMPAIGN_FINDINGS

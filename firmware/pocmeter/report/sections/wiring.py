@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from pocmeter.assess import no_current
 from pocmeter.assess.result import Verdict
+from pocmeter.assess.wiring_faults import BY_ANGLE
 from pocmeter.live.snapshot import Finding
 from pocmeter.report import terms
 from pocmeter.report.document import Block, Cell, Heading, Paragraph, Row, Table
@@ -42,6 +43,8 @@ MORE = Text("and {count} more times", "und {count} weitere Male")
 COSTS = Text("leaves results undecided", "lässt Ergebnisse unentschieden")
 HARMLESS = Text("none, even if it is a fault", "keine, auch wenn es ein Fehler ist")
 NO_BEARING = Text("none", "keine")
+BY_LOAD = Text("none: the load explains it", "keine: Die Last erklärt es")
+SEE = Text("See “Wiring check”.", "Siehe „Anschlussprüfung“.")
 LIKELIEST = Text(
     "Likeliest correction: {correction}.", "Wahrscheinlichste Korrektur: {correction}."
 )
@@ -102,7 +105,16 @@ def doubt(doubts: Sequence[Finding], say: Wording) -> str:
     # The reason for which the verdict is undecided already describes these.
     if doubts[0].code in ("polarity", *no_current.CODES):
         return settles
+    if doubts[0].severity == "fault":
+        return f"{_with_correction(doubts[0], say)} {say(SEE)}"
     return f"{describe(doubts[0], say.language)} {settles}"
+
+
+def _with_correction(found: Finding, say: Wording) -> str:
+    text = describe(found, say.language)
+    if not (rewirings := rewirings_of(found)):
+        return text
+    return f"{text} {say(LIKELIEST, correction=describe_correction(rewirings[0], say.language))}"
 
 
 def wiring(context: Context) -> list[Block]:
@@ -148,10 +160,10 @@ def _row(found: Finding, context: Context) -> Row:
     say, checked = context.say, context.assessment.wiring
     severity, text = _cells(found, context)
     is_open = found in checked.open_findings
-    if is_open and found.code != "polarity" and (rewirings := rewirings_of(found)):
-        correction = describe_correction(rewirings[0], say.language)
-        text = Cell(f"{text.text} {say(LIKELIEST, correction=correction)}")
-    bearing = say(COSTS if found in checked.doubts else HARMLESS if is_open else NO_BEARING)
+    if is_open and found.code != "polarity":
+        text = Cell(_with_correction(found, say))
+    closed = BY_LOAD if found.code in BY_ANGLE else NO_BEARING
+    bearing = say(COSTS if found in checked.doubts else HARMLESS if is_open else closed)
     if is_open and found not in checked.doubts and context.assessment.verdict == Verdict.UNDECIDED:
         bearing = ABSENT
     return [severity, text, _when(checked.stretches(found), context), bearing]

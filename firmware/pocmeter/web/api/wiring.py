@@ -7,16 +7,24 @@ from typing import Any
 
 from aiohttp import web
 
-from pocmeter.live.snapshot import Waveform
+from pocmeter.live.snapshot import Finding, Waveform
 from pocmeter.records.base import from_us
 from pocmeter.records.values import SLOT, Interval, Values
+from pocmeter.site import Site
 from pocmeter.site.corrections import Correction
 from pocmeter.web.api.live import current_values
 from pocmeter.web.context import CONTEXT, answer, body, language, member, origin
 from pocmeter.web.plain import plain
 from pocmeter.web.refusal import Refusal
 from pocmeter.web.site_edit import edited
-from pocmeter.wiring.remedies import identity, in_force, remedies_of, site_changes
+from pocmeter.wiring.remedies import (
+    identity,
+    in_force,
+    polarity_is_confirmed,
+    polarity_question,
+    remedies_of,
+    site_changes,
+)
 from pocmeter.wiring.texts import describe_correction, listed
 
 routes = web.RouteTableDef()
@@ -30,8 +38,9 @@ async def get_wiring(request: web.Request) -> web.Response:
     snapshot = context.controls.snapshot()
     site, findings = snapshot.site, snapshot.wiring
     window = current_values(context, snapshot, Interval.WINDOW)
+    asked = {"confirmations": [listed(found, words) for found in _confirmations(site)]}
     if site is None or window is None:
-        return answer(dict.fromkeys(("findings", "phasors", "waveform", "correction")))
+        return answer(dict.fromkeys(("findings", "phasors", "waveform", "correction")) | asked)
     correction = in_force(site, window.filed_us)
     return answer(
         {
@@ -39,8 +48,15 @@ async def get_wiring(request: web.Request) -> web.Response:
             "phasors": _phasors(window),
             "waveform": snapshot.waveform and _corrected(_thinned(snapshot.waveform), correction),
             "correction": describe_correction(correction, words) or None,
+            **asked,
         }
     )
+
+
+def _confirmations(site: Site | None) -> list[Finding]:
+    """What no value can show, and is best settled while someone stands at the clamps."""
+    asks = site and site.grid.generates and not polarity_is_confirmed(site)
+    return [polarity_question()] if asks else []
 
 
 def _phasors(values: Values) -> Any:
@@ -79,11 +95,12 @@ async def apply_remedy(request: web.Request) -> web.Response:
     async with context.editing:
         snapshot = controls.snapshot()
         value = snapshot.latest.get(Interval.THREE_SECONDS)
-        found = next((found for found in snapshot.wiring or () if identity(found) == name), None)
+        proposed = [*(snapshot.wiring or () if value else ()), *_confirmations(context.site())]
+        found = next((found for found in proposed if identity(found) == name), None)
         # A second tap must not undo the first.
-        if value is None or found is None or remedy not in remedies_of(found):
+        if found is None or remedy not in remedies_of(found):
             raise Refusal(409, "outdated", "The check no longer proposes this. Look at it again.")
-        now = from_us(value.values.filed_us)
+        now = from_us(value.values.filed_us if value else 0)
         changes = site_changes(found, remedy, context.site(), now, from_now)
         await asyncio.to_thread(
             lambda: controls.replace_site(edited(controls.site_text(), changes), origin(request))

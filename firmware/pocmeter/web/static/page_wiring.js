@@ -13,7 +13,8 @@ export function wiringPage(root, { signal, status }) {
   const fromNow = h("input", { type: "checkbox" });
   fill(root, stack(card(t("wiring_check"), findings), phasorCard), waveCard);
 
-  function show({ phasors, waveform, ...check }) {
+  function show({ phasors, waveform, confirmations = [], ...check }) {
+    if (check.findings) check.findings = [...check.findings, ...confirmations];
     // Figures in a finding's text change with every value, and its buttons must not.
     const identity = check.findings?.map(({ id, remedies }) => [id, remedies]);
     refresh(findings, [identity, check.correction, !phasors], () =>
@@ -43,7 +44,7 @@ function findingsView({ findings, correction }, fromNow, update) {
   const remedies = (finding) => (session.viewing ? [] : finding.remedies);
   const rewires = findings.some((finding) => remedies(finding).some(({ id }) => id.includes("=")));
   return [
-    !findings.some(({ severity, code }) => severity !== "warning" || !code.endsWith("coarse")) &&
+    findings.every(({ code }) => code === "polarity" || code.endsWith("coarse")) &&
       note("good", h("b", { id: "wiring-ok" }, `✓ ${t("wiring_ok")}`)),
     findings.map((finding) => note(finding.severity,
       h("p", {}, h("b", {}, `${t(finding.severity)}: `), h("span", { "data-finding": finding.code })),

@@ -57,7 +57,7 @@ export const TEXTS = {
   changes_apply_next: ["What you save here holds for the next campaign. Start it when the meter is connected.", "Was hier gespeichert wird, gilt für die nächste Kampagne. Diese beginnen, sobald das Gerät angeschlossen ist."],
   start_campaign: ["Start a new campaign", "Neue Kampagne beginnen"],
   end_campaign: ["End the campaign", "Kampagne beenden"],
-  confirm_start: ["Start a new campaign? The present one stays on the card, and the days count from zero again. Wiring corrections stay in force.", "Neue Kampagne beginnen? Die jetzige bleibt auf der Karte, und die Tage zählen wieder von null. Anschlusskorrekturen gelten weiter."],
+  confirm_start: ["Start a new campaign? The present one stays on the card, and the days count from zero again. Wiring corrections and confirmations stay in force.", "Neue Kampagne beginnen? Die jetzige bleibt auf der Karte, und die Tage zählen wieder von null. Anschlusskorrekturen und Bestätigungen gelten weiter."],
   confirm_end: ["End the campaign? Recording stops and the report is made.", "Kampagne beenden? Die Aufzeichnung endet, und der Bericht wird erstellt."],
   wiring_check: ["Wiring check", "Anschlussprüfung"],
   wiring_ok: ["The check finds no wiring fault.", "Die Prüfung findet keinen Anschlussfehler."],
