@@ -46,9 +46,24 @@ def aggregated(site: BenchSite, states: Phasors) -> Week:
     total, mean, square = (np.tensordot(shares, x, 1) for x in (referred, sizes, sizes**2))
     phasors = np.sqrt(square) * np.exp(1j * np.angle(total))
     phasors[:, 2:] *= 1 + _WANDER * rng.normal(size=(len(phasors), 1, 1))
+    phasors *= _source_level(rng)[:, None, None]
     phasors += _NOISE * circuits.complex_noise(rng, phasors.shape)
     phasors[:, 0] = 0
     return Week(phasors, np.abs(total) / np.hypot(mean, _NOISE))
+
+
+def _source_level(rng: np.random.Generator) -> NDArray[np.float64]:
+    """The source's voltage in each row, per unit. All of a circuit's phasors scale with it.
+
+    It is high or low by day, as the grid's other customers generate or draw. It also drifts, and a
+    tap changer steps it. This hides the small changes that the customer's own load causes.
+    """
+    by_day = np.tanh(3 * np.cos(2 * np.pi * (ROW_STARTS_H - rng.uniform(10, 15)) / 24))
+    drift = np.convolve(rng.normal(size=len(by_day) + 17), np.ones(18) / np.sqrt(18), "valid")
+    tapped = np.cumsum(rng.random(len(by_day)) < 0.03) % 2 - 0.5
+    flutter = rng.normal(size=len(by_day))
+    level = rng.uniform(-0.015, 0.015) * by_day + 0.004 * drift + 0.012 * tapped + 0.001 * flutter
+    return np.asarray(1 + level)
 
 
 def records(site: BenchSite, site_file: Site) -> list[Record]:
@@ -68,7 +83,9 @@ def _steps(site: BenchSite, states: Phasors, site_file: Site) -> list[Step]:
     """Plays about two seconds of each stretch, and dates each step by its place in the week."""
     seconds = np.random.default_rng([4, site.seed]).uniform(1.6, 2, len(states))
     seconds[0] += 1
-    played = circuits.samples(list(enumerate(seconds)), seed=site.seed, states=states)
+    distinct = {state.tobytes(): state for state in states}
+    plan = [(state.tobytes(), lasting) for state, lasting in zip(states, seconds, strict=True)]
+    played = circuits.samples(plan, seed=site.seed, states=distinct)
     played_us = START_US + 1e6 * np.cumsum(seconds[:-1])
     week_us = START_US + HOUR_US * site.timeline.bounds_h[1:-1]
     steps = []

@@ -75,10 +75,7 @@ def _sides(site: BenchSite, report: Json) -> Iterator[Case]:
 
 
 def _impedances(site: BenchSite, report: Json) -> Iterator[Case]:
-    states, found = (
-        truth.true_states(site),
-        report["attribution"].get("grid_states") or [report | {"state": 1}],
-    )
+    states, found = truth.true_states(site), report["attribution"]["grid_states"]
     if not site.mishap.kind:
         yield Case(Measure.STATES, len(found) == len(states), f"{len(found)}; truth {len(states)}")
     estimated: dict[tuple[int, int], Case] = {}
