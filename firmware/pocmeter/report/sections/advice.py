@@ -20,13 +20,20 @@ BOTH_OVER = Text(
     "{orders}: Der Strom überschreitet den Grenzwert, und seine Wirkung auf die Spannung ebenso. "
     "Das gilt als nicht eingehalten.",
 )
-REDUCE = Text(
-    "{orders}: to come within the limit, the current must fall by {share}, for example with a "
-    "filter or with chokes.",
-    "{orders}: Um den Grenzwert einzuhalten, muss der Strom um {share} sinken, etwa durch Filter "
-    "oder Drosseln.",
-)
+#: By what the customer does to the voltage; None where that is not known.
 REMEDIES = {
+    Effect.RAISES: Text(
+        "{orders}: to come within the limit, the current must fall by {share}, for example with a "
+        "filter or with chokes.",
+        "{orders}: Um den Grenzwert einzuhalten, muss der Strom um {share} sinken, etwa durch "
+        "Filter oder Drosseln.",
+    ),
+    None: Text(
+        "{orders}: to come within the limit, the current must fall by {share}. Find its path "
+        "first: drives need chokes or a filter, capacitors need detuning.",
+        "{orders}: Um den Grenzwert einzuhalten, muss der Strom um {share} sinken. Zuerst seinen "
+        "Weg klären: Antriebe brauchen Drosseln oder Filter, Kondensatoren eine Verdrosselung.",
+    ),
     Effect.LOWERS: Text(
         "{orders}: to come within the limit, the current must fall by {share}. It lowers the "
         "voltage, so find its path first: capacitors or a filter need detuning, drives need "
@@ -161,8 +168,7 @@ def _reduction(
         yield say(BOTH_OVER, orders=capitalised(named_orders(both, say)))
     by_remedy: dict[Text, list[int]] = {}
     for order in _having(assessment, Verdict.FAILS):
-        remedy = REMEDIES.get(effects.get(order, Effect.RAISES), REDUCE)
-        by_remedy.setdefault(remedy, []).append(order)
+        by_remedy.setdefault(REMEDIES[effects.get(order)], []).append(order)
     for remedy, orders in by_remedy.items():
         needed = [math.ceil(100 - 1e4 / _excess_pct(assessment, peaks, order)) for order in orders]
         span = "–".join(map(str, sorted({min(needed), max(needed)})))
