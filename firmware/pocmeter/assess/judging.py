@@ -63,14 +63,17 @@ class Judge:
         least: NDArray[np.float32] | None,
         coverage: Coverage,
         shortfall: Reason | None,
+        values_to_come: int = 0,
     ) -> tuple[Result, ...]:
         """`table` and `least` are as in `DayPercentiles`. With a `shortfall`, the figures rest on
-        the values that there are, and only a failure that `least` proves is decided."""
+        the values that there are, and only a failure that `least` proves is decided. A period
+        that is still running has `values_to_come` beyond those that `coverage` expects."""
         ranked = coverage.valid + coverage.repeated
         # Repeated values are ranked, but must not make up for missing ones.
         expected = ranked if shortfall else coverage.expected * ranked / max(coverage.valid, 1)
         quorum = Quorum(self._site, self.criterion, expected)
-        complete = Quorum(self._site, self.criterion, coverage.expected + coverage.repeated)
+        in_all = coverage.expected + coverage.repeated + values_to_come
+        complete = Quorum(self._site, self.criterion, in_all)
         if least is None:
             least = np.full(table.shape, np.nan, np.float32)
         results: list[Result] = []

@@ -31,8 +31,8 @@ def standing(
     finished = sorted(finished_days, key=lambda day: day.start_us)
     days = {day.day: _judged_day(site, judge, day) for day in finished}
     began_late = bool(finished) and finished[0].first_value_after_s * 1e6 > EDGE_US
-    results = _results(judge, today, _coverage(today, today.values)) if today else ()
-    certain = any(day.certain for day in days.values()) or _must_fail(site, judge, today, results)
+    results = _results(site, judge, today, finished=False) if today else ()
+    certain = any(day.certain for day in days.values()) or any(one.certain for one in results)
     failed = certain or any(day.verdict == Verdict.FAILS for day in [*days.values()][began_late:])
     # The estimated impedance is only known to a report, and may turn a day's verdict.
     failed &= not site.supply.use_estimate
@@ -71,7 +71,7 @@ _judged: WeakKeyDictionary[DayPercentiles, tuple[Site, _DayVerdict]] = WeakKeyDi
 
 def _judged_day(site: Site, judge: Judge, day: DayPercentiles) -> _DayVerdict:
     if day not in _judged or _judged[day][0] is not site:
-        results = _as_whole_day(site, judge, day)
+        results = _results(site, judge, day, finished=True)
         verdict = worst(result.verdict for result in results)
         if verdict != Verdict.FAILS and {*day.without_current} - confirmed_clamps(site):
             verdict = Verdict.UNDECIDED
@@ -79,23 +79,13 @@ def _judged_day(site: Site, judge: Judge, day: DayPercentiles) -> _DayVerdict:
     return _judged[day][1]
 
 
-def _must_fail(
-    site: Site, judge: Judge, today: DayPercentiles | None, so_far: tuple[Result, ...]
-) -> bool:
-    """Whatever the rest of the day brings."""
-    if today is None or all(result.verdict == Verdict.COMPLIES for result in so_far):
-        return False
-    return any(result.certain for result in _as_whole_day(site, judge, today))
-
-
-def _as_whole_day(site: Site, judge: Judge, day: DayPercentiles) -> tuple[Result, ...]:
-    span = local_span(date.fromisoformat(day.day), site.site.zone)
-    return _results(judge, day, _coverage(day, span.expected(Interval.THREE_SECONDS)))
-
-
-def _coverage(day: DayPercentiles, expected: int) -> Coverage:
-    return Coverage(expected, day.values - day.dropped, flagged=day.dropped)
-
-
-def _results(judge: Judge, day: DayPercentiles, coverage: Coverage) -> tuple[Result, ...]:
-    return judge.results(day.table, day.least, coverage, judge.shortfall(coverage, whole=True))
+def _results(
+    site: Site, judge: Judge, day: DayPercentiles, *, finished: bool
+) -> tuple[Result, ...]:
+    in_all = local_span(date.fromisoformat(day.day), site.site.zone).expected(
+        Interval.THREE_SECONDS
+    )
+    expected = in_all if finished else day.values
+    coverage = Coverage(expected, day.values - day.dropped, flagged=day.dropped)
+    shortfall = judge.shortfall(coverage, whole=True)
+    return judge.results(day.table, day.least, coverage, shortfall, max(0, in_all - expected))
