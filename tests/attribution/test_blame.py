@@ -5,6 +5,7 @@ import pytest
 from support.circuits import (
     DAY,
     DRIVE,
+    HOUR,
     IDLE,
     ROW,
     START,
@@ -132,7 +133,10 @@ def test_only_circuits_without_a_rectifier_are_passive(name):
     assert is_passive(admittances) == ("c.b6" not in name)
 
 
-@pytest.mark.parametrize("factor", [6, np.where(DAY == 4, 6, 1), -1j * np.where(DAY > 4, 6, 1j)])
+@pytest.mark.parametrize(
+    "factor",
+    [6, np.where(DAY == 4, 6, 1), np.where(DAY > 4, -6j, 1), np.where(abs(HOUR - 12) < 3, 6, 1)],
+)
 def test_the_side_is_withheld_where_a_resonance_makes_the_background_follow(factor):
     found = cause(solved({5: 0.5}, causing(1.5), factor=factor))
     assert found.sides["background"] is Side.GRID

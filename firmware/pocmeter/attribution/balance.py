@@ -12,7 +12,16 @@ from enum import StrEnum
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pocmeter.attribution.methods import Complexes, Side, Sizes, highest, p95, share_pct, side_of
+from pocmeter.attribution.methods import (
+    Complexes,
+    Mask,
+    Side,
+    Sizes,
+    highest,
+    p95,
+    share_pct,
+    side_of,
+)
 
 #: Two percentiles of a voltage count as equal within this share.
 _EQUAL = 0.05
@@ -105,8 +114,14 @@ class Split:
         """The balances under the impedances that the values themselves show, where the computed
         background follows the customer's load. Each stays as near to the one in use as it can."""
         factor = np.ones(len(self.voltage), np.complex128)
-        for length in (len(factor), *(run for run in _RUNS if run < len(factor))):
-            slope, error = self._slopes(length)
+        count, background_v = len(factor), np.abs(self.voltage - self.contribution)
+        # Choosing values by their background biases no slope while that is independent of the load.
+        raised = background_v > (np.median(background_v) + p95(background_v)) / 2
+        for slope, error in (
+            self._slopes(count),
+            self._slopes(count, raised),
+            *(self._slopes(run) for run in _RUNS if run < count),
+        ):
             excess = np.abs(slope - 1) - error
             follows = excess > _FOLLOWING
             if follows.any():
@@ -137,10 +152,10 @@ class Split:
         voltage_v, emission_v = np.abs(self.voltage), np.abs(self.contribution)
         background_v = np.abs(self.voltage - self.contribution)
         quiet = emission_v < emission_v[highest(voltage_v)].mean() / 2
-        usual_v = p95(background_v[quiet]) if quiet.any() else float(np.median(background_v))
+        usual_v = float(np.median(background_v[quiet] if quiet.any() else background_v))
         return side_of(share_pct(p95(voltage_v) - usual_v, usual_v)) is Side.CUSTOMER
 
-    def _slopes(self, length: int) -> tuple[Complexes, Sizes]:
+    def _slopes(self, length: int, among: Mask | bool = True) -> tuple[Complexes, Sizes]:
         """For each value, ΔU over Δcontribution in its run of `length` values, and its error.
 
         It is 1 if the impedance is right, and NaN without load changes. Changes are summed with
@@ -149,8 +164,8 @@ class Split:
         slope = np.full(len(self.voltage), np.nan, np.complex128)
         error = np.full(len(self.voltage), np.nan)
         least_a = _LOAD_CHANGE * np.fmax.reduce(self.load_a, initial=0)
-        for state in np.unique(self.state):
-            rows = np.flatnonzero(self.state == state)
+        for state in np.unique(self.state[among]):
+            rows = np.flatnonzero((self.state == state) & among)
             for run in np.array_split(rows, math.ceil(len(rows) / length)):
                 load_a = np.diff(self.load_a[run])
                 slope[run], error[run] = _slope(

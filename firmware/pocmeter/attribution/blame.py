@@ -41,6 +41,8 @@ def from_phasors(split: Split, other_states: Iterable[ArrayLike], use_slopes: bo
     if found.side and any(other.side is not found.side for other in plausible):
         blame = blame.doubted(Doubt.NEAR_BOUNDARY if confirmed else Doubt.IMPEDANCE_UNCONFIRMED)
     if found.side in (Side.GRID, Side.BOTH) and split.peaks_only_under_load():
+        if np.isnan(split.margin).all():
+            return Blame(None, (Doubt.BACKGROUND_FOLLOWS,))
         blame = blame.doubted(Doubt.PEAKS_UNDER_LOAD)
     if followed := list(split.followed()) if use_slopes else []:
         effect = blame.effect if all(one.lowers == found.lowers for one in followed) else None
