@@ -68,7 +68,7 @@ def test_german_has_decimal_commas_and_its_own_dates(tmp_path):
     [
         ((60, 2), ["keeps to its limits", "need not reduce"], ["marginal", "load grows", "fall"]),
         ((60, 2, 5, 100), ["no more than 25 % of its agreed power"], ["excess"]),
-        ((150, -3), ["keeps to its limits", "mostly cancels", "monitoring"], ["fall"]),
+        ((150, -3), ["keeps to its limits", "at its highest it cancels", "monitoring"], ["fall"]),
         ((250, -3), ["exceeds its limits", "may tolerate it"], ["excess arose", "lenient"]),
         ((106, 5), ["with a risk", "operator decides whether"], ["fall", "cancels"]),
         ((197, -3), ["marginal, within the measuring uncertainty (5.0 %)"], []),
@@ -82,10 +82,10 @@ def test_advice_fits_the_case(tmp_path, emission, said, unsaid):
 
 
 def test_a_short_campaign_is_undecided_and_its_figures_provisional(tmp_path):
-    channels = balanced(current=spectrum(100, h5=2.5 * LIMIT_A[5]))
+    channels = balanced(current=spectrum(100, h5=0.9 * LIMIT_A[5]))
     page = first_page(tmp_path, values_of(channels, 300))
     assert "The result is undecided" in page and "does not cover seven whole days" in page
-    assert "nine days on site" in page and "(250 %)" in page and "must fall" not in page
+    assert "nine days on site" in page and "(90 %)" in page and "must fall" not in page
 
 
 def test_a_figure_just_over_its_limit_never_reads_as_100(tmp_path):
@@ -98,14 +98,15 @@ def test_a_wiring_fault_is_on_the_first_page_until_it_is_mended(tmp_path):
     channels = balanced()
     channels["I2"] = -channels["I2"]
     values = values_of(channels, 100)
-    assert "wiring (I2)" in first_page(tmp_path / "wrong", values)
+    assert "Clamp reversed: I2" in first_page(tmp_path / "wrong", values)
     mended = first_page(tmp_path / "mended", values, corrections={"reversed": ["I2"]})
-    assert "wiring (I2)" not in mended and "mended in software" in mended
+    assert "Clamp reversed" not in mended and "mended in software" in mended
 
 
-def test_a_week_without_any_current_is_no_clean_pass(tmp_path):
+def test_a_week_without_any_current_is_undecided(tmp_path):
     report = reported(tmp_path, make_site(), week_of(current=spectrum(0)))
-    assert report.summary().startswith("Complies only if the meter was wired correctly. Almost no")
+    assert report.summary().startswith("The result is undecided.")
+    assert report.data["verdict"] == "undecided" and '"no_current I1 I2 I3"' in report.summary()
     assert "need not reduce" not in words(report.document.cover)
     assert 'add "no_current I1 I2 I3" to confirmed' in words(report.document.blocks)
     assert [one["bears_on_verdict"] for one in report.data["wiring"]["findings"]] == [True]
@@ -118,7 +119,7 @@ def test_every_code_has_its_words():
 def test_a_nearly_whole_week_at_the_end_is_not_the_headline(tmp_path):
     """It has 93 % of its values, which would be enough if it were whole."""
     values = values_of(balanced(current=spectrum(380, h5=0.6 * LIMIT_A[5])), 1008 + 940)
-    values.rows["magnitude"][1008:, CURRENTS, 5] = 2.5 * LIMIT_A[5]
+    values.rows["magnitude"][1008:, CURRENTS, 5] = 0.93 * LIMIT_A[5]
     report = reported(tmp_path, make_site(), values)
     page = words(report.document.cover)
-    assert "keeps to its limits" in page and "60 %" in page and "250" not in page
+    assert "keeps to its limits" in page and "60 %" in page and "93 %" not in page

@@ -148,7 +148,9 @@ def test_a_reassessment_lists_its_corrections(tmp_path):
     assert "Input I1 is taken as I2." in text
     assert "4 May 2022 00:00 to 5 May 2022 00:00, instead: I3 is multiplied by 2.5." in text
     assert "Current ratio 1 2" in text and "90 % 85 % (no effect afterwards)" in text
-    assert "changed after the measurement" in words(report.document.cover)
+    page = words(report.document.cover)
+    assert "Changed after the campaign: Current ratio from 1 to 2." in page
+    assert "Other parameters were changed after the measurement" in page
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,11 @@
 """What a section of the report is given, and what it hands back."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from pocmeter.assess.result import Assessment
+from pocmeter.attribution.effect import Effect
 from pocmeter.attribution.study import Study
 from pocmeter.log.campaign import Campaign
 from pocmeter.quality import Quality
@@ -36,3 +37,5 @@ class Part:
     json: dict[str, Any] = field(default_factory=dict)
     #: For the first page: a topic and its finding in one short sentence, toned if a verdict.
     findings: Sequence[tuple[str, Cell]] = ()
+    #: By order: what the customer does to the voltage, for the advice.
+    effects: Mapping[int, Effect] = field(default_factory=dict)

@@ -1,8 +1,9 @@
 """The first page: the verdict, the orders behind it, and what to do."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from pocmeter.assess.result import Assessment, OrderSummary, Reason, Verdict
+from pocmeter.attribution.effect import Effect
 from pocmeter.measure.calendar import days_between
 from pocmeter.report import terms
 from pocmeter.report.document import (
@@ -40,10 +41,6 @@ TITLES = {
         "The installation exceeds its limits", "Die Anlage überschreitet ihre Grenzwerte"
     ),
 }
-IF_WIRED_RIGHT = Text(
-    "Complies only if the meter was wired correctly",
-    "Nur bei richtigem Anschluss des Geräts eingehalten",
-)
 SENTENCES = {
     Verdict.COMPLIES: Text(
         "Its harmonics stay within the share allowed by {rules}, on every phase.",
@@ -116,6 +113,7 @@ STAGE_NOTE = Text(
     "dahin entscheidet seine Wirkung auf die Spannung.",
 )
 PROVISIONAL_NOTE = Text("Brackets mark provisional figures.", "Werte in Klammern sind vorläufig.")
+HOW_ROBUST = Text("How robust the verdict is", "Wie belastbar das Ergebnis ist")
 FURTHER = Text("Also critical: {orders}.", "Ebenfalls kritisch: {orders}.")
 SIGNATURES = (
     Text("Place, date", "Ort, Datum"),
@@ -129,16 +127,22 @@ def answer(
     findings: Sequence[tuple[str, Cell]],
     cautions: Sequence[str],
     say: Wording,
+    effects: Mapping[int, Effect],
+    robustness: str,
 ) -> list[Block]:
-    """`findings` are those of the other studies."""
+    """`findings` are those of the other studies. `robustness` is empty without a verdict."""
     highest = peaks(assessment.periods)
     blocks: list[Block] = [
         Paragraph(_measured(assessment, say), small=True),
         _banner(assessment, say),
         _key_figures(assessment, highest, say),
         *_orders(assessment, highest, say),
+    ]
+    if robustness:
+        blocks += [Heading(say(HOW_ROBUST), 2), Paragraph(robustness)]
+    blocks += [
         Heading(say(Text("What this means", "Was das bedeutet")), 2),
-        Bullets(advice(assessment, highest, say)),
+        Bullets(advice(assessment, highest, say, effects)),
     ]
     if notes := [*cautions, *(say(NOTICES[notice]) for notice in assessment.notices)]:
         blocks += [Heading(say(Text("Please note", "Bitte beachten")), 3), Bullets(notes)]
@@ -159,8 +163,6 @@ def _banner(assessment: Assessment, say: Wording) -> Banner:
         if (reason := assessment.reasons[0]) != Reason.WIRING_FAULT:
             text += " " + cause_and_remedy(reason, assessment, say)[0]
     doubted = doubt(assessment.wiring.doubts, say)
-    if doubted and verdict in (Verdict.COMPLIES, Verdict.COMPLIES_WITH_RISK):
-        return Banner(say(IF_WIRED_RIGHT), doubted, terms.TONES[Verdict.UNDECIDED])
     return Banner(say(TITLES[verdict]), f"{text} {doubted}".strip(), terms.TONES[verdict])
 
 

@@ -32,10 +32,6 @@ WHILE_MEASURING = Text(
 )
 NO_EFFECT = Text("{value} (no effect afterwards)", "{value} (nachträglich ohne Wirkung)")
 PARAMETER = Text("Parameter", "Parameter")
-CAUTION_REASSESSED = Text(
-    "Parameters were changed after the measurement; see “Corrections”.",
-    "Parameter wurden nach der Messung geändert; siehe „Korrekturen“.",
-)
 CAUTION_MENDED = Text(
     "Wiring faults were mended in software; see “Corrections”.",
     "Anschlussfehler wurden rechnerisch behoben; siehe „Korrekturen“.",
@@ -43,8 +39,6 @@ CAUTION_MENDED = Text(
 
 
 def cautions(context: Context) -> Iterator[str]:
-    if any(not change.key.startswith("corrections.") for change in context.assessment.changes):
-        yield context.say(CAUTION_REASSESSED)
     if _mended(context):
         yield context.say(CAUTION_MENDED)
 

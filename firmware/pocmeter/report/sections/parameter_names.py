@@ -41,6 +41,8 @@ LABELS = {
     "sensors.current_sensor": Text("Current sensors", "Stromsensoren"),
     "sensors.voltage_uncertainty_pct": Text("Error limits, voltage", "Fehlergrenzen Spannung"),
     "sensors.current_uncertainty_pct": Text("Error limits, current", "Fehlergrenzen Strom"),
+    "sensors.voltage_angle_error_deg": Text("Angle error, voltage", "Winkelfehler Spannung"),
+    "sensors.current_angle_error_deg": Text("Angle error, current", "Winkelfehler Strom"),
     "measuring.dip_pct": Text("Dip below", "Einbruch unter"),
     "measuring.swell_pct": Text("Swell above", "Überhöhung über"),
     "measuring.interruption_pct": Text("Interruption below", "Unterbrechung unter"),

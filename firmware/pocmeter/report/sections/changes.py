@@ -1,0 +1,137 @@
+"""When the name, the grid data or a ratio changed: for the first page and for report.json."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+from pocmeter.assess.parameters import parameter_changes
+from pocmeter.records.base import from_us
+from pocmeter.report.part import Context
+from pocmeter.report.sections.parameter_values import label, worded
+from pocmeter.report.wording import ABSENT, Text, Wording
+from pocmeter.site import Site
+
+#: The keys that say whose campaign it is, what the limits follow from, and what scales the values.
+_HEADLINE_KEYS = (
+    "site.name",
+    "grid.",
+    "supply.",
+    "sensors.voltage_ratio",
+    "sensors.current_ratio",
+    "sensors.neutral_ratio",
+    "corrections.factors",
+)
+#: More changes of one key are summed up from the first value to the last.
+_LISTED_PER_KEY = 2
+
+DURING = Text(
+    "Changed during the campaign: {changes}. All values are judged by this report's parameters.",
+    "Während der Messung geändert: {changes}. Alle Werte sind mit den Parametern dieses Berichts "
+    "beurteilt.",
+)
+AFTER = Text("Changed after the campaign: {changes}.", "Nach der Messung geändert: {changes}.")
+STEP = Text("from {before} to {after}", "von {before} auf {after}")
+TIMED_STEP = Text("{step} on {moment}", "{step} am {moment}")
+SEVERAL_STEPS = Text(
+    "{step} in {count} steps, the last on {moment}",
+    "{step} in {count} Schritten, zuletzt am {moment}",
+)
+NOT_STATED = Text("not stated", "nicht angegeben")
+OTHERS_DURING = Text(
+    "Other parameters were changed during the measurement; see “Corrections”.",
+    "Andere Parameter wurden während der Messung geändert; siehe „Korrekturen“.",
+)
+OTHERS_AFTER = Text(
+    "Other parameters were changed after the measurement; see “Corrections”.",
+    "Andere Parameter wurden nach der Messung geändert; siehe „Korrekturen“.",
+)
+
+
+@dataclass(frozen=True)
+class SiteChange:
+    key: str
+    before: Any
+    after: Any
+    #: None for a change after the campaign, which the log does not hold.
+    time_us: int | None
+
+    @property
+    def is_headline(self) -> bool:
+        return self.key.startswith(_HEADLINE_KEYS)
+
+
+def site_changes(context: Context) -> list[SiteChange]:
+    """Those in the log, the oldest first, and then those made for this report."""
+    logged = pairwise(context.campaign.site_changes())
+    steps = [(before, after, time_us) for (_, before), (time_us, after) in logged]
+    during = [change for step in steps for change in _between(*step)]
+    return [*during, *_between(context.campaign.site, context.site, None)]
+
+
+def _between(before: Site, after: Site, time_us: int | None) -> Iterator[SiteChange]:
+    neutral_follows = all(
+        s.sensors.neutral_ratio == s.sensors.current_ratio for s in (before, after)
+    )
+    for change in parameter_changes(before, after):
+        if not (neutral_follows and change.key == "sensors.neutral_ratio"):
+            yield SiteChange(change.key, change.logged, change.used, time_us)
+
+
+def changes_json(context: Context) -> list[dict[str, Any]]:
+    zone = context.site.site.zone
+    return [
+        {
+            "key": change.key,
+            "from": change.before,
+            "to": change.after,
+            "when": "after" if change.time_us is None else "during",
+            "time": None if change.time_us is None else from_us(change.time_us, zone).isoformat(),
+        }
+        for change in site_changes(context)
+    ]
+
+
+def cautions(context: Context) -> Iterator[str]:
+    say, changes = context.say, site_changes(context)
+    during = [change for change in changes if change.time_us is not None]
+    after = [change for change in changes if change.time_us is None]
+    for found, sentence, others in ((during, DURING, OTHERS_DURING), (after, AFTER, OTHERS_AFTER)):
+        by_key: defaultdict[str, list[SiteChange]] = defaultdict(list)
+        for change in found:
+            if change.is_headline:
+                by_key[change.key].append(change)
+        if by_key:
+            histories = (f"{label(key, say)} {_history(one, say)}" for key, one in by_key.items())
+            yield say(sentence, changes="; ".join(histories))
+        # Wiring corrections and confirmations have cautions of their own.
+        if any(not (c.is_headline or c.key.startswith(("corrections.", "wiring."))) for c in found):
+            yield say(others)
+
+
+def _history(changes: list[SiteChange], say: Wording) -> str:
+    """Of one key."""
+    first, last = changes[0], changes[-1]
+    if last.time_us is None:
+        return _step(first, last, say)
+    if len(changes) > _LISTED_PER_KEY:
+        moment = say.moment(last.time_us)
+        return say(SEVERAL_STEPS, step=_step(first, last, say), count=len(changes), moment=moment)
+    return say.listed(
+        say(TIMED_STEP, step=_step(one, one, say), moment=say.moment(one.time_us or 0))
+        for one in changes
+    )
+
+
+def _step(first: SiteChange, last: SiteChange, say: Wording) -> str:
+    return say(
+        STEP, before=_value(first.key, first.before, say), after=_value(last.key, last.after, say)
+    )
+
+
+def _value(key: str, value: Any, say: Wording) -> str:
+    text = worded(key, value, say).replace("\n", " / ")
+    if text == ABSENT:
+        return say(NOT_STATED)
+    return say(Text("“{name}”", "„{name}“"), name=text) if key == "site.name" else text
