@@ -68,6 +68,9 @@ class ReportState:
     folder: str | None = None
     verdict: str | None = None
     message: str = ""
+    #: Of a report that is done: the ISO date on which its values end, and its parameters' hash.
+    end_day: str = ""
+    parameters_sha256: str = ""
 
 
 @dataclass(frozen=True)

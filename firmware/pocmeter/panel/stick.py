@@ -26,7 +26,8 @@ class StickCopier:
             # By the time that a stick comes, the meter may be set up for the next customer.
             self._named, self._name = report.finished, _folder_name(snapshot)
         self._copied = {stick: self._copied.get(stick, 0) for stick in mounted_sticks(self._folder)}
-        if report.state != "done" or not report.folder or not self._copied:
+        # A report from before the meter started may be another customer's.
+        if report.state != "done" or not (report.finished and report.folder and self._copied):
             self.state = ""
             return
         files = sorted(Path(report.folder).glob("report.*"))

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from pocmeter.assess.live import standing
+from pocmeter.assess.parameters import parameter_hash
 from pocmeter.live.snapshot import Health, Latest, Snapshot, Standing
 from pocmeter.measure.corrections import Corrector
 from pocmeter.records.base import Note, Record
@@ -26,6 +27,7 @@ class Publisher:
         self.snapshot = Snapshot()
         self.samples = self.gaps = 0
         self.lost_s = 0.0
+        self.parameters_sha256 = ""
         self._corrector: Corrector | None = None
         self._raw: dict[Interval, Latest] = {}
         self._unpublished: set[Interval] = set()
@@ -37,7 +39,7 @@ class Publisher:
 
     def change_site(self, site: Site, rescaled: bool = False) -> None:
         """`rescaled`: the core was rebuilt, so values from before may hold other ratios."""
-        self._corrector = Corrector(site)
+        self._corrector, self.parameters_sha256 = Corrector(site), parameter_hash(site)
         if rescaled:
             self._raw.clear()
         self._unpublished = set(self._raw)

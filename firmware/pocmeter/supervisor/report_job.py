@@ -1,8 +1,9 @@
-"""Starts and follows the report's process, whoever asked for it."""
+"""Starts and follows the report's process, and tells of the report that is in the folder."""
 
 import contextlib
 import dataclasses
 import json
+import re
 import subprocess
 import sys
 import threading
@@ -10,6 +11,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from pocmeter.assess.result import Verdict
 from pocmeter.live.snapshot import ReportState
 from pocmeter.log.folder import REPORT_FOLDER
 from pocmeter.log.spool import Spool
@@ -18,6 +20,8 @@ from pocmeter.supervisor.console import say, warn
 
 #: If the card takes longer, the report covers what is on it.
 _SYNC_WAIT_S = 45.0
+#: How often the folder is looked at for a report that `pocmeter report` has put there.
+_WATCH_EVERY_S = 1.0
 
 
 class Outcome(NamedTuple):
@@ -68,13 +72,62 @@ def _settled(spool: Spool) -> Iterator[None]:
         spool.housekeeper.paused = False
 
 
+def _stored_report(folder: Path, finished: int) -> ReportState:
+    """From report.json, which is searched because parsing it would take tens of megabytes."""
+    try:
+        text = (folder / "report.json").read_text(encoding="utf-8", errors="replace")
+    except OSError:
+        text = ""
+    # The first field of each name is the campaign's own.
+    names = ("verdict", "end", "parameters_sha256")
+    found = [match[1] for name in names if (match := re.search(f'"{name}": "([^"]+)"', text))]
+    if len(found) < len(names) or found[0] not in list(Verdict):
+        return ReportState(finished=finished)
+    verdict, end, parameters_sha256 = found
+    end_day = end.partition("T")[0]
+    return ReportState(
+        "done", 100.0, finished, str(folder), verdict, "", end_day, parameters_sha256
+    )
+
+
 class ReportJob:
     def __init__(self, folder: Path) -> None:
         self.state = ReportState()
         self._folder = folder.absolute()
         self._lock = threading.Lock()
         self._process: subprocess.Popen[str] | None = None
-        self._again = self._cancelled = False
+        self._again = False
+        self._cancelled = threading.Event()
+        #: The version of report.json that `state` has taken into account.
+        self._version: tuple[int, int] | None = None
+
+    def watch_folder(self) -> None:
+        """From now on, `state` also tells of a report made earlier or by another program."""
+        self._adopt_stored(is_new=False)
+        threading.Thread(target=self._watch, name="report folder", daemon=True).start()
+
+    def _watch(self) -> None:
+        while not self._cancelled.wait(_WATCH_EVERY_S):
+            self._adopt_stored(is_new=True)
+
+    def _adopt_stored(self, is_new: bool) -> None:
+        # The card is read outside the lock, which the measuring thread takes too.
+        before, version = self.state, self._stored_version()
+        if before.state == "running" or version == self._version:
+            return
+        stored = _stored_report(self._folder / REPORT_FOLDER, before.finished)
+        if is_new and stored.verdict:
+            stored = dataclasses.replace(stored, finished=before.finished + 1)
+        with self._lock:
+            if self.state is before:
+                self.state, self._version = stored, version
+
+    def _stored_version(self) -> tuple[int, int] | None:
+        try:
+            status = (self._folder / REPORT_FOLDER / "report.json").stat()
+        except OSError:
+            return None
+        return status.st_ino, status.st_mtime_ns
 
     @property
     def is_running(self) -> bool:
@@ -87,7 +140,7 @@ class ReportJob:
         with self._lock:
             if self.is_running:
                 self._again |= after_a_running_one
-            elif not self._cancelled:
+            elif not self._cancelled.is_set():
                 self.state = ReportState("running", finished=self.state.finished)
                 arguments = spool, origin
                 threading.Thread(
@@ -102,7 +155,7 @@ class ReportJob:
 
     def cancel(self) -> None:
         with self._lock:
-            self._cancelled = True
+            self._cancelled.set()
             process = self._process
         if process:
             process.terminate()
@@ -113,10 +166,11 @@ class ReportJob:
         while True:
             with _settled(spool) if spool else contextlib.nullcontext():
                 outcome = report_in_own_process(self._folder, self._progressed, self._started)
+            version, concluded = self._stored_version(), self._concluded(outcome)
             with self._lock:
-                again, self._again = self._again and not self._cancelled, False
+                again, self._again = self._again and not self._cancelled.is_set(), False
                 if not again:
-                    self.state = self._concluded(outcome)
+                    self.state, self._version = concluded, version
                     break
         if self.state.state == "done":
             say(f"The report is in {self.state.folder}. Verdict: {self.state.verdict}.")
@@ -126,7 +180,7 @@ class ReportJob:
     def _started(self, process: subprocess.Popen[str]) -> None:
         with self._lock:
             self._process = process
-            if self._cancelled:
+            if self._cancelled.is_set():
                 process.terminate()
 
     def _progressed(self, share: float) -> None:
@@ -135,7 +189,9 @@ class ReportJob:
     def _concluded(self, outcome: Outcome) -> ReportState:
         finished = self.state.finished
         if outcome.verdict:
-            folder = str(self._folder / REPORT_FOLDER)
-            return ReportState("done", 100.0, finished + 1, folder, outcome.verdict)
-        message = "The meter was stopped." if self._cancelled else outcome.error
+            folder = self._folder / REPORT_FOLDER
+            made = ReportState("done", 100.0, finished + 1, str(folder), outcome.verdict)
+            stored = _stored_report(folder, made.finished)
+            return stored if stored.verdict else made
+        message = "The meter was stopped." if self._cancelled.is_set() else outcome.error
         return ReportState("failed", finished=finished, message=message)

@@ -23,6 +23,7 @@ from pocmeter.supervisor.publisher import Publisher
 from pocmeter.supervisor.report_job import ReportJob
 from pocmeter.supervisor.services import Services
 from pocmeter.supervisor.station import Station
+from pocmeter.supervisor.verdict import with_report
 from pocmeter_drivers import systemd
 from pocmeter_drivers.errors import DeviceError, InputError
 
@@ -36,6 +37,8 @@ class Supervisor:
         """A caller that holds the data folder's `lock` already keeps it."""
         self._options, self._lock = options, lock
         self._publisher, self._report = Publisher(), ReportJob(options.data)
+        #: The publisher's last snapshot, and what was served for it.
+        self._served: tuple[Snapshot, Snapshot] | None = None
         self._notifier = systemd.Notifier()
         self._station: Station | None = None
         self.services: Services | None = None
@@ -62,6 +65,7 @@ class Supervisor:
                 self._open_source(self._set_up(site))
             else:
                 say(f"{self._options.site_path} is not written yet. Fill it in on the web page.")
+            self._report.watch_folder()
             self._publish()
             self.services = Services(self, self._options, site)
             self._notifier.ready()
@@ -137,6 +141,7 @@ class Supervisor:
         self._notifier.stopping()
         reason = self._stop_reason = self._stop_reason or Reason.ERROR
         with contextlib.ExitStack() as steps:
+            steps.callback(self._report.cancel)
             if self.services:
                 steps.callback(self.services.stop)
             if self._station:
@@ -164,7 +169,6 @@ class Supervisor:
                 health, alarms=alarms, battery_pct=battery_pct, on_battery=on_battery
             ),
             wiring=station.wiring.findings if station else None,
-            report=self._report.state,
         )
         self._announce(before, alarms)
 
@@ -216,10 +220,12 @@ class Supervisor:
         return self._station
 
     def snapshot(self) -> Snapshot:
-        snapshot, report = self._publisher.snapshot, self._report.state
-        return (
-            snapshot if snapshot.report is report else dataclasses.replace(snapshot, report=report)
-        )
+        """The same object until something changes, since the servers cache by it."""
+        published, report, served = self._publisher.snapshot, self._report.state, self._served
+        if served is None or served[0] is not published or served[1].report is not report:
+            merged = with_report(published, report, self._publisher.parameters_sha256)
+            served = self._served = published, merged
+        return served[1]
 
     def request_report(self, origin: str) -> None:
         station = self._set_up_station()

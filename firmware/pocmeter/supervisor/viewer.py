@@ -1,6 +1,5 @@
 """A finished campaign behind the same `Controls` as a running meter, for `pocmeter view`."""
 
-import dataclasses
 import math
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from pocmeter.log.folder import past_campaigns
 from pocmeter.supervisor.glance import last_values
 from pocmeter.supervisor.report_job import ReportJob
 from pocmeter.supervisor.tally import recount
+from pocmeter.supervisor.verdict import with_report
 from pocmeter.wiring import check_wiring
 from pocmeter_drivers.errors import InputError
 
@@ -25,9 +25,10 @@ class Viewer:
         self._folder = path if path.is_dir() else _unpacked(campaign, scratch)
         self._site, self._snapshot = campaign.site, _final_state(campaign)
         self._report = ReportJob(self._folder)
+        self._report.watch_folder()
 
     def snapshot(self) -> Snapshot:
-        return dataclasses.replace(self._snapshot, report=self._report.state)
+        return with_report(self._snapshot, self._report.state)
 
     def request_report(self, origin: str) -> None:
         self._report.request(None, origin)

@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from pocmeter.assess import assess
 from pocmeter.attribution.study import study
 from pocmeter.log.campaign import open_campaign
 from pocmeter.report.compare.diversity import Diversity, currents_of, diversity
@@ -52,9 +51,7 @@ def compare(
         starting(path)
         campaign, name = open_campaign(path), site.site.name
         name = f"{path}: {name}" if names[name] > 1 else name
-        assessment = (
-            study(campaign, site).assessment if site.supply.use_estimate else assess(campaign, site)
-        )
+        assessment = study(campaign, site).assessment  # As in the report, so that the two agree.
         summaries.append(summarise(name, str(path), assessment, say))
         del assessment  # Or it would stay in memory beside the next one.
         if total:

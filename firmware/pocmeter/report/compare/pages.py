@@ -25,7 +25,6 @@ SUM = Text("{name} (sum)", "{name} (Summe)")
 OVERVIEW = Text("Overview", "Übersicht")
 CAMPAIGN = Text("Campaign", "Messung")
 RULES = Text("Rules", "Regelwerk")
-IN_DOUBT = Text("? {verdict}, wiring in doubt", "? {verdict}, Anschluss fraglich")
 AGREED = Text("Agreed, kVA", "Vereinbart, kVA")
 POWER_USED = Text("Power used", "Leistung genutzt")
 WORST_ORDER = Text("Worst order", "Kritische Ordnung")
@@ -127,13 +126,10 @@ def overview(comparison: Comparison) -> Table:
 
 def _facts(summary: Summary, say: Wording) -> Row:
     worst, power = summary.worst_order, summary.power_use
-    verdict = terms.verdict_cell(summary.verdict, say)
-    if summary.wiring_in_doubt:
-        verdict = Cell(say(IN_DOUBT, verdict=terms.VERDICTS[summary.verdict]), Tone.UNKNOWN)
     return [
         say.day(local_date(summary.start_us, summary.site.site.zone)),
         summary.rules,
-        verdict,
+        terms.verdict_cell(summary.verdict, say),
         say.number(summary.site.grid.agreed_kva),
         say.percent(power.max_pct if power else None),
         ABSENT if worst is None else terms.order_label(worst, say),
