@@ -13,7 +13,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.attribution.estimate import estimate_steps, given
+from pocmeter.attribution.estimate import estimate_steps
+from pocmeter.attribution.fit import given
 from pocmeter.measure.meter import Meter
 from pocmeter.records.steps import Step
 from pocmeter.records.values import Interval, Values

@@ -8,8 +8,7 @@ from support.sites import make_site
 from support.steps import RATE, START, estimate_of, steps_in, toggling, waves
 
 from pocmeter.attribution.checks import resonances, short_circuit
-from pocmeter.attribution.estimate import given
-from pocmeter.attribution.fit import Lack
+from pocmeter.attribution.fit import Lack, given
 from pocmeter.attribution.norton import fit_coupling
 from pocmeter.measure.meter import Meter
 from pocmeter.records.steps import Step

@@ -20,7 +20,6 @@ from pocmeter.attribution.fit import (
     Ratios,
     fit_ratio,
     given,
-    values_of,
 )
 from pocmeter.attribution.neighbours import neighbour_factor
 from pocmeter.attribution.norton import Coupling, fit_coupling
@@ -32,16 +31,6 @@ from pocmeter.records.steps import Step
 from pocmeter.records.values import ORDERS, Interval
 from pocmeter.rules.impedance import SupplyImpedance
 from pocmeter.site import Site
-
-__all__ = [
-    "Estimate",
-    "Ratios",
-    "Void",
-    "estimate_campaign",
-    "estimate_steps",
-    "given",
-    "values_of",
-]
 
 #: How far beyond its interval an angle may lie before no network is thought to have it.
 _SPARE_RAD = math.radians(3)
@@ -55,6 +44,8 @@ _MOST_LOADS = 4
 #: Up to this uncertainty a value can still show a resonance.
 _ROUGH_PCT = 50.0
 _SEVERAL_ORDERS = 3
+#: A site file's impedance may be off by this share.
+_MIRROR_SHARE = 0.35
 
 
 class Void(StrEnum):
@@ -133,14 +124,13 @@ def estimate_steps(steps: Iterable[Step], site: Site, mend: Mender) -> Estimate:
         spans = tuple(sorted(span for state in states for span in state.spans_us))
         state = GridState(none, none, spans, seen.load_steps, none)
         return Estimate(seen.load_steps, seen.background_steps, (state,), none, None, void)
+    admittance = _vetted(_fits(seen.customer, volts), 0, site.attribution.max_uncertainty_pct, site)
     return Estimate(
         seen.load_steps,
         seen.background_steps,
         tuple(states),
-        admittance=_vetted(
-            _fits(seen.customer, volts), 0, site.attribution.max_uncertainty_pct, site
-        ),
-        coupling=fit_coupling(seen.first_phase, volts),
+        _unless_mirrored(admittance, [state.applied_to(site) for state in states]),
+        fit_coupling(seen.first_phase, volts),
     )
 
 
@@ -166,7 +156,8 @@ def _state(seen: Observations, steps: Mask, spans: Spans, amperes: Floats, site:
         _unless_split(_vetted(zero_fits, zero_factor, largest_pct, site)),
         spans,
         count,
-        _unless_split(_vetted(supply_fits, factor, _ROUGH_PCT, site)),
+        # A neighbour can double a value, which would pass for a resonance: hence twice the factor.
+        _unless_split(_vetted(supply_fits, 2 * factor, _ROUGH_PCT, site)),
     )
 
 
@@ -227,6 +218,22 @@ def _unless_split(ratios: Ratios) -> Ratios:
     if split < max(2, _SPLIT_SHARE * len(given(ratios))):
         return ratios
     return tuple(r if r.lack else Ratio(steps=r.steps, lack=Lack.STEPS_DISAGREE) for r in ratios)
+
+
+def _unless_mirrored(admittance: Ratios, supplies: list[SupplyImpedance]) -> Ratios:
+    """A rectifier answers at orders where the background held still. There ΔU/ΔI is merely −Zs,
+    and where several orders show that, the others are no impedance of the customer either."""
+    known = given(admittance)
+    mirrored = [
+        order
+        for order, ratio in known.items()
+        if any(abs(1 + ratio.value * one.phase_ohm[order]) < _MIRROR_SHARE for one in supplies)
+    ]
+    dropped = known if len(mirrored) >= max(_SEVERAL_ORDERS, len(known) / 3) else mirrored
+    return tuple(
+        Ratio(steps=ratio.steps, lack=Lack.IMPLAUSIBLE) if order in dropped else ratio
+        for order, ratio in enumerate(admittance)
+    )
 
 
 def _vetted(fits: list[Fit], neighbours: float, largest_pct: float, site: Site) -> Ratios:

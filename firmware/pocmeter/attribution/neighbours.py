@@ -24,8 +24,11 @@ _FOLLOWING_SHARE = 0.06
 _UPPER_QUANTILE = 0.75
 #: In units of the exposure: the largest effect, and that which is assumed for lack of evidence.
 _LARGEST = 5.0
-#: Most of the effect is smooth over the orders and passes for a network; this restores it.
-_HIDDEN = 8.0
+#: Much of the effect is smooth over the orders and passes for a network, so what shows is
+#: multiplied by this.
+_HIDDEN = 6.0
+#: Noise alone may leave this many times the squared distances that are expected of it.
+_CHANCE = 2.0
 #: Enough for a supply, the loads beside it, and one bank.
 _DEGREES = (1, 2, 3)
 #: What the meter's own leakage leaves between a linear grid and its curve.
@@ -80,7 +83,7 @@ def _shown(
         squares = np.abs(_misfit(orders, ohms, spread, degree) / spread) ** 2
         # Orders that no neighbour can have moved say nothing of one.
         telling = exposure**2 / (spread**2 + (0.05 * exposure) ** 2) + 1e-12
-        if np.average(squares, weights=telling) * len(orders) <= freedom:
+        if np.average(squares, weights=telling) * len(orders) <= freedom * _CHANCE:
             return float(factor)
     return np.inf
 

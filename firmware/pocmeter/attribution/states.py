@@ -18,7 +18,7 @@ _MOST_STATES, _MOST_TRIES = 4, 6
 #: Two steps are of one state unless they differ, at this share of the orders that both moved, by
 #: more than their noise, what neighbours may have done, and `_SAME_SHARE` of each.
 _DIFFERING_SHARE, _SAME_SHARE = 0.25, 0.04
-_FEWEST_STEPS, _SHORTEST_RUN = 4, 3
+_FEWEST_STEPS = _SHORTEST_RUN = 3
 #: The share of a state's steps that must lie in runs, or of its changes that must be seen.
 _MOSTLY = 0.75
 _DAY_US = 86_400_000_000
