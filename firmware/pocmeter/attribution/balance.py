@@ -40,7 +40,9 @@ _FOLLOWING = 0.2
 #: What averaging over an interval may add to a slope's error.
 _SLOPE_ALLOWANCE = 0.1
 #: The error of an impedance that nothing confirms: a resonance may multiply it by five.
-UNCONFIRMED = 4.0
+_UNCONFIRMED = 4.0
+#: The background peaks where its 95th percentile is this many times its usual size.
+_PEAKING = 1.5
 _COMPASS = np.exp(2j * np.pi * np.arange(12) / 12)
 
 
@@ -52,7 +54,7 @@ class Doubt(StrEnum):
     BACKGROUND_FOLLOWS = "background_follows"
     #: Without angles or a light load, nothing shows the voltage without the customer.
     DIRECTION_UNKNOWN = "direction_unknown"
-    #: The customer's part is large, yet the voltage is no higher with it than without.
+    #: The customer's part is large, yet the voltage may be no higher with it than without.
     NOT_RAISED = "not_raised"
     MAGNITUDES_ONLY = "magnitudes_only"
     IMPEDANCE_UNCONFIRMED = "impedance_unconfirmed"
@@ -133,9 +135,9 @@ class Split:
         own slope bounds that at the values which set the percentiles."""
         slope, error = self._slopes(len(self.voltage))
         stated = np.isnan(self.margin)
-        shown = stated & use_slopes & (error < UNCONFIRMED)
+        shown = stated & use_slopes & (error < _UNCONFIRMED)
         centre = np.where(shown, slope, 1)
-        radius = np.where(stated, UNCONFIRMED, self.margin)
+        radius = np.where(stated, _UNCONFIRMED, self.margin)
         radius = np.where(shown, error + _SLOPE_ALLOWANCE, radius)
         deciding = highest(np.abs(self.voltage)) | highest(np.abs(self.contribution))
         own = self.contribution[deciding]
@@ -153,7 +155,8 @@ class Split:
         background_v = np.abs(self.voltage - self.contribution)
         quiet = emission_v < emission_v[highest(voltage_v)].mean() / 2
         usual_v = float(np.median(background_v[quiet] if quiet.any() else background_v))
-        return side_of(share_pct(p95(voltage_v) - usual_v, usual_v)) is Side.CUSTOMER
+        side = side_of(share_pct(p95(voltage_v) - usual_v, usual_v))
+        return side is Side.CUSTOMER and p95(background_v) > _PEAKING * usual_v
 
     def _slopes(self, length: int, among: Mask | bool = True) -> tuple[Complexes, Sizes]:
         """For each value, ΔU over Δcontribution in its run of `length` values, and its error.

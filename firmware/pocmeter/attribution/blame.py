@@ -51,6 +51,9 @@ def from_phasors(split: Split, other_states: Iterable[ArrayLike], use_slopes: bo
             return Blame(None, (Doubt.BACKGROUND_FOLLOWS,), effect if split.passive else None)
         # The side holds either way, but the voltage without the customer is not known.
         blame = Blame(found.side, (), effect)
+    if found.side is not Side.GRID and confirmed and any(one.lowers for one in plausible):
+        effect = blame.effect if found.lowers or split.passive else None
+        return replace(blame, side=None, doubts=(Doubt.NOT_RAISED,), effect=effect)
     if any(split.balance(factor).side is not found.side for factor in other_states):
         blame = blame.doubted(Doubt.STATES_DIFFER)
     return blame

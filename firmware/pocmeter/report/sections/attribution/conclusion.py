@@ -91,10 +91,10 @@ DOUBTS = {
         "Spannung erhöht oder senkt.",
     ),
     Doubt.NOT_RAISED: Text(
-        "The customer's part is large, but it opposes the background, so that the voltage would "
-        "at times be higher without the customer.",
+        "The customer's part is large, but it opposes the background, so that the voltage may "
+        "be just as high without the customer.",
         "Der Anteil der Kundenanlage ist groß, wirkt aber der Vorbelastung entgegen, sodass die "
-        "Spannung ohne die Anlage zeitweise höher wäre.",
+        "Spannung ohne die Anlage ebenso hoch sein kann.",
     ),
     Doubt.MAGNITUDES_ONLY: Text(
         "The values have no usable angles, and magnitudes alone cannot settle it.",
