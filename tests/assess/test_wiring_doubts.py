@@ -123,6 +123,13 @@ def test_an_odd_load_that_comes_and_goes_keeps_the_verdict(tmp_path, rows, lag_d
     assert (assessment.verdict, assessment.wiring.open_findings) == ("fails", ())
 
 
+def test_a_welder_between_two_phases_raises_no_doubt(tmp_path):
+    phasors, welds = drive_week(), WORK & (np.random.default_rng(1).random(len(ROW)) < 0.4)
+    phasors[welds, 1, 3:5] += 300 * np.exp(-1j * np.radians(30)) * np.array([1, -1])
+    wiring = judged(tmp_path, phasors).wiring
+    assert wiring.findings and not wiring.open_findings
+
+
 def test_idle_nights_do_not_hide_a_fault_by_day(tmp_path):
     phasors = drive_week(1, (2, 0, 1), (DAY == 4) & (HOUR >= 9) & (HOUR < 12))
     phasors[~WORK, 1, 3:] *= np.exp(1j * np.radians(110))

@@ -80,8 +80,8 @@ class Evidence:
     def faults(self, campaign_us: SpanUs) -> Iterator[Occurrence]:
         """A negative impedance, throughout or else in runs of changes."""
         off_deg = self._off_deg(45)
-        negative = (off_deg >= _ACTIVE_DEG).any(axis=1)
-        positive = (off_deg <= _PASSIVE_DEG).any(axis=1) & ~negative
+        negative = np.asarray((off_deg >= _ACTIVE_DEG).any(axis=1))
+        positive = np.asarray((off_deg <= _PASSIVE_DEG).any(axis=1) & ~negative)
         was_right = any(
             positive[a : b + 1].sum() > self.fewest for a, b in runs(positive, negative)
         )

@@ -40,6 +40,8 @@ _OF_THE_NEUTRAL = ("neutral_reversed", "neutral_opposed", "neutral_missing")
 _SHORT_CAMPAIGN_US = 6 * 3600 * 1_000_000
 #: Nobody moves clamps back and forth this often, so a finding that does follows the load.
 _RECURRING = 3
+#: Where the load itself causes findings, only this many values in a row point to the wiring.
+_PERSISTENT = 6
 #: Shares of the campaign's high load, below which a plant idles and above which it works.
 _IDLE, _WORKING = 0.25, 0.7
 #: A load site that exports for this share of the time may as well be a generator, reversed.
@@ -75,6 +77,7 @@ class _History:
         self._load_a = values.load_a
         self._loaded = self._load_a > Judge(site).smallest_a
         self._high_a = np.percentile(self._load_a, 99) if len(self._load_a) else 0.0
+        self._by_angle = [shown for found, shown in values.findings if found.code in BY_ANGLE]
         #: The values that have current and show nothing wrong.
         self._sound = self._loaded.copy()
         self._exporting = np.zeros_like(self._loaded)
@@ -134,15 +137,26 @@ class _History:
 
     def _suspect(self, found: Finding, shown: Mask) -> tuple[SpanUs, ...]:
         """When the wiring may have been wrong: nowhere if the load explains the finding."""
-        if found.code in BY_ANGLE and self._sound.any():
-            if self._load_a[shown].max() < _IDLE * self._high_a:
-                return ()
-            if self._recurs(shown) and self._is_balanced(shown):
-                return self._beyond_the_load(found, shown)
-            # Generation can hide a lasting fault for most of the time.
-            if len(self._lasting(shown)) >= _RECURRING and self._site.grid.generates:
-                return (self._span_us,)
-        return self._lasting(shown)
+        if found.code not in BY_ANGLE:
+            return self._lasting(shown)
+        if not self._sound.any():
+            # One fault shows under several names as the load varies. The rare ones add nothing.
+            commonest = max(mask.sum() for mask in self._by_angle)
+            scattered = _longest_run(shown) < _PERSISTENT and shown.sum() < commonest / 2
+            return () if scattered else (self._span_us,)
+        if self._load_a[shown].max() < _IDLE * self._high_a:
+            return ()
+        if self._recurs(shown) and self._is_balanced(shown):
+            return self._beyond_the_load(found, shown)
+        if not self._recurs(np.logical_or.reduce(self._by_angle)):
+            return self._lasting(shown)
+        fewest = _PERSISTENT
+        if found.code == "unusual_angle" and self._recurs(shown):
+            lengths = sorted(last - first + 1 for first, last in runs(shown, self._sound))
+            fewest = max(fewest, 3 * lengths[-_RECURRING])
+        spans = self._lasting(shown, fewest)
+        # Generation can hide a lasting fault for most of the time.
+        return (self._span_us,) if len(spans) >= _RECURRING and self._site.grid.generates else spans
 
     def _beyond_the_load(self, found: Finding, shown: Mask) -> tuple[SpanUs, ...]:
         """What remains suspect of a finding that comes and goes on all phases alike."""
@@ -158,12 +172,12 @@ class _History:
     def _recurs(self, shown: Mask) -> bool:
         return len(runs(shown, self._sound)) >= _RECURRING
 
-    def _lasting(self, shown: Mask) -> tuple[SpanUs, ...]:
+    def _lasting(self, shown: Mask, fewest: int = 2) -> tuple[SpanUs, ...]:
         """A single value may hold a change of load, or a hand on the clamp."""
         return tuple(
             self._between_sound_us(first, last)
             for first, last in runs(shown, self._sound)
-            if last > first or not self._sound.any()
+            if shown[first : last + 1].sum() >= fewest or not self._sound.any()
         )
 
     def _is_balanced(self, shown: Mask) -> bool:
@@ -212,3 +226,7 @@ def _interval(spans: dict[Interval, SpanUs]) -> Interval:
     short_us, long_us = length_us.get(_SHORT, 0), length_us.get(_LONG, 0)
     finer = short_us >= 0.9 * long_us and long_us < max(_SHORT_CAMPAIGN_US, 0.9 * short_us)
     return _SHORT if finer else _LONG
+
+
+def _longest_run(shown: Mask) -> int:
+    return max(last - first + 1 for first, last in runs(shown, ~shown))

@@ -77,7 +77,10 @@ class Judge:
 
     def misfit(self, seen: Fundamental) -> float:
         """0 for the angles expected at this site, 1 for rare ones, infinity for implausible."""
-        lags = self.lags_deg(seen).values()
+        return self._misfit_of(self.lags_deg(seen))
+
+    def _misfit_of(self, lags_deg: dict[str, float]) -> float:
+        lags = lags_deg.values()
         if all(map(draws, lags)):
             leads = sum(lags) < -_USUAL_LEAD_DEG * len(lags)
             return int(leads or (bool(lags) and self.grid.installation == "generator"))
@@ -91,11 +94,13 @@ class Judge:
         fitting: list[tuple[bool, int, _Mistake]] = []
         for mistake in _mistakes(tuple(n for n in seen.phasors if n[0] == "I")):
             mended = seen.after(mistake.correction)
-            misfit, adds_up = self.misfit(mended), self.adds_up(mended)
             lags = self.lags_deg(mended)
+            if (misfit := self._misfit_of(lags)) == math.inf:
+                continue
+            adds_up = self.adds_up(mended)
             alike = spread_deg(lags) <= ALIKE_DEG and len(lags) == len(mended.currents)
             moves_neutral = "IN" in mistake.correction.swapped
-            if misfit == math.inf or (moves_neutral and not (adds_up and alike)):
+            if moves_neutral and not (adds_up and alike):
                 continue
             if alike or mistake.cost == 1:
                 neutral_reversed = (self.sum_error(mended) or 0) > SUM_TOLERANCE and bool(adds_up)

@@ -2,8 +2,8 @@
 
 import cmath
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -52,9 +52,7 @@ class Fundamental:
         )
 
     def after(self, correction: Correction) -> Self:
-        return replace(
-            self, phasors=_moved(self.phasors, correction), third=_moved(self.third, correction)
-        )
+        return type(self)(_moved(self.phasors, correction), _moved(self.third, correction))
 
     @property
     def voltages(self) -> dict[str, complex]:
@@ -64,33 +62,40 @@ class Fundamental:
     def currents(self) -> dict[str, complex]:
         return {name: self.phasors[name] for name in PHASE_CURRENTS if name in self.phasors}
 
-    @cached_property
+    @property
     def rotation(self) -> int:
         """1 for a symmetric set in the order L1 L2 L3, -1 for the reverse, and otherwise 0."""
-        sizes = [abs(voltage) for voltage in self.voltages.values()]
-        if len(sizes) < 2 or min(sizes) <= 0.25 * max(sizes):
-            return 0
-        for direction in (1, -1):
-            first, *others = self._turned_onto_l1(direction)
-            if all(abs(degrees(other / first)) < _SYMMETRY_DEG for other in others):
-                return direction
-        return 0
-
-    def _turned_onto_l1(self, direction: int) -> list[complex]:
-        return [
-            voltage * turn(direction * (120 * SLOT[name] - 30 * (name in LINE_VOLTAGES)))
-            for name, voltage in self.voltages.items()
-        ]
+        return _rotation_and_star(tuple(self.voltages.items()))[0]
 
     def lags_deg(self, smallest_a: float) -> dict[str, float]:
         """How far each current above `smallest_a` lags the star voltage of its phase."""
-        direction = self.rotation or 1
-        star = sum(self._turned_onto_l1(direction))
+        rotation, star = _rotation_and_star(tuple(self.voltages.items()))
+        direction = rotation or 1
         return {
             name: degrees(star * turn(-120 * direction * PHASE_CURRENTS.index(name)) / current)
             for name, current in self.currents.items()
             if abs(current) > smallest_a
         }
+
+
+# Each rewiring of the clamps that is tried has the same voltages.
+@lru_cache(maxsize=8)
+def _rotation_and_star(voltages: tuple[tuple[str, complex], ...]) -> tuple[int, complex]:
+    """The rotation, and a phasor with the angle of L1's star voltage."""
+
+    def turned_onto_l1(direction: int) -> list[complex]:
+        return [
+            voltage * turn(direction * (120 * SLOT[name] - 30 * (name in LINE_VOLTAGES)))
+            for name, voltage in voltages
+        ]
+
+    sizes = [abs(voltage) for _, voltage in voltages]
+    if len(sizes) >= 2 and min(sizes) > 0.25 * max(sizes):
+        for direction in (1, -1):
+            first, *others = turned = turned_onto_l1(direction)
+            if all(abs(degrees(other / first)) < _SYMMETRY_DEG for other in others):
+                return direction, sum(turned)
+    return 0, sum(turned_onto_l1(1))
 
 
 def _moved(phasors: dict[str, complex], correction: Correction) -> dict[str, complex]:
