@@ -95,7 +95,7 @@ def _misfit(
     j·h, turned by the sensors' angle. The iteration is Sanathanan and Koerner's (1963)."""
     powers = (1j * orders[:, None] / 20) ** np.arange(degree + 1)
     ohms = ohms / np.median(np.abs(ohms))
-    denominator = np.ones(len(orders), np.complex128)
+    denominator: NDArray[np.inexact] = np.ones(len(orders), np.complex128)
     for _ in range(4):
         terms = np.column_stack([powers, -ohms[:, None] * powers[:, 1:], 1j * ohms * denominator])
         scale = 1 / (np.abs(ohms * denominator) * spread + 1e-12)

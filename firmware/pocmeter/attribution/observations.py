@@ -102,8 +102,9 @@ def _batches(steps: Iterable[Step]) -> Iterator[list[Step]]:
 
 
 def _thinned(part: Observations, every: int) -> Observations:
-    arrays = (part.supply, part.zero_sequence, part.customer, part.first_phase, part.load_times)
-    supply, zero, customer, first, times = (array[::every].copy() for array in arrays)
+    arrays = (part.supply, part.zero_sequence, part.customer, part.first_phase)
+    supply, zero, customer, first = (array[::every].copy() for array in arrays)
+    times = part.load_times[::every].copy()
     times["count"] *= every
     return replace(
         part,
@@ -222,6 +223,7 @@ def _causes(voltage: _Side, current: _Side, line_ohm: Floats, site: Site) -> tup
     by_grid = (current_moved | voltage_moved) & ~(current_moved & stiff)
 
     harmonics = np.sum(moments["yy"][:, 2:] - moments["y_variance"][:, 2:], axis=1)
+    # The harmonic voltages alone can explain this change of the fundamental current.
     follows = harmonics * drawn_a**2 > (_WEAKEST_SUPPLY * volts) ** 2 * first["xx"]
     follows &= harmonics > (_MOST_HARMONICS * line_ohm[1]) ** 2 * first["xx"]
     by_load = current_moved & stiff & ~follows

@@ -143,7 +143,7 @@ def _readings(seen: Observations, steps: Indices, smallest_a: Floats) -> _Readin
 def _labels(readings: _Readings, times_us: Times, background_us: Times) -> Indices:
     """Each step's state. It is unknown for a step that suits several, or none."""
     labels = np.zeros(len(readings.ohms), np.intp)
-    left = np.isfinite(readings.ohms).any(axis=1)
+    left = np.asarray(np.isfinite(readings.ohms).any(axis=1))
     suited: list[Mask] = []
     for _ in range(_MOST_TRIES):
         if left.sum() < _FEWEST_STEPS or len(suited) == _MOST_STATES:
