@@ -67,7 +67,7 @@ def test_each_day_appears_once_across_a_clock_change(tmp_path, month, first, nam
 def test_daily_tables_count_whole_days_only(tmp_path):
     """The 3-s limit of order 5 is 1.3 × 58.18 A."""
     current = spectrum(100, h5=2.2 * 1.3 * 58.18)
-    values = day_of_currents(current, at(hours=-1), 28800 + 1200)
+    values = day_of_currents(current, at(minutes=-10), 28800 + 200)
     report = reported(tmp_path, make_site(), values)
     cells = table_under(report, "Current, 1 May")["5"]
     assert [cell.text for cell in cells] == ["(220)"] * 3 + ["220"] * 3
@@ -108,7 +108,7 @@ def test_gaps_flags_exclusions_and_notes_are_listed(tmp_path):
     )
     text = words([report.document.cover, report.document.blocks])
     for expected in (
-        "10-min values 1008 926 52 12 18 91.8 %",
+        "10-min values 1008 926 52 12 0 18 91.8 %",
         "Gap 3 May 2022 00:00:00 3 h no power",
         "Flagged 2 May 2022 01:40:00 20 min dip, clipping",
         "Excluded 7 May 2022 01:00:00 2 h <b>Test & run</b>",
