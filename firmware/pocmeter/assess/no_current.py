@@ -15,6 +15,7 @@ from pocmeter.records.layout import Rows, joined_rows
 from pocmeter.records.percentiles import DayPercentiles
 from pocmeter.records.values import CURRENTS, PHASE_CURRENTS, Interval, Values
 from pocmeter.site import Site
+from pocmeter.wiring.survey import runs
 
 #: The findings for all clamps and for some of them. Confirming either covers the clamps it names.
 CODES = ("no_current", "current_absent")
@@ -102,17 +103,16 @@ class CurrentWatch:
 
 
 def _currentless(graded: NDArray[np.int64], bounds_us: NDArray[np.int64]) -> Iterator[_Span]:
-    def runs(chosen: NDArray[np.bool_]) -> Iterator[tuple[slice, _Span]]:
-        edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False))
-        for first, stop in edges.reshape(-1, 2).tolist():
-            yield slice(first, stop), (int(bounds_us[first, 0]), int(bounds_us[stop - 1, 1]))
+    def stretches(chosen: NDArray[np.bool_]) -> Iterator[tuple[slice, _Span]]:
+        for first, last in runs(chosen, ~chosen):
+            yield slice(first, last + 1), (int(bounds_us[first, 0]), int(bounds_us[last, 1]))
 
     absent = graded == Presence.NONE
     # Noise reaches the grade of a faint current now and then.
     absent[1:-1] |= absent[:-2] & absent[2:] & (graded[1:-1] == Presence.FAINT)
-    for run, span in runs(graded != Presence.CLEAR):
+    for run, span in stretches(graded != Presence.CLEAR):
         absent[run] |= _lasts(span, _LONGEST_STANDBY_US)
-    return (span for _, span in runs(absent) if _lasts(span, _TICK_US))
+    return (span for _, span in stretches(absent) if _lasts(span, _TICK_US))
 
 
 def _lasts(span: _Span, length_us: int) -> bool:
