@@ -1,12 +1,14 @@
 """Measures verdicts, sides and impedances against circuits that ngspice solves.
 
-python -m tools.circuits [tuning | held-out | SEED | FIRST-LAST]… [--all] [--keep FOLDER]
+python -m tools.circuits [tuning | held-out | SEED | FIRST-LAST]… [--all] [--keep FOLDER] [--jobs N]
 """
 
 import argparse
 import shutil
 import tempfile
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from tests.support.circuits import circuit_site, report_of
@@ -21,7 +23,8 @@ def seeds(text: str) -> range:
     return SEEDS.get(text) or range(int(first), int(last or first) + 1)
 
 
-def run(site: BenchSite, keep: Path | None) -> list[Case]:
+def run(seed: int, keep: Path | None) -> tuple[BenchSite, list[Case]]:
+    site = bench_site(seed)
     site_file = circuit_site(**site.tables)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "campaign")
@@ -29,7 +32,14 @@ def run(site: BenchSite, keep: Path | None) -> list[Case]:
         if keep:
             shutil.rmtree(keep / f"seed-{site.seed}", ignore_errors=True)
             shutil.copytree(folder, keep / f"seed-{site.seed}")
-    return score(site, report.data)
+    return site, score(site, report.data)
+
+
+def print_cases(site: BenchSite, cases: list[Case]) -> None:
+    if cases:
+        print(f"seed {site.seed}: {site}")
+    for case in cases:
+        print(f"  {site.seed} {case.measure.name} {'ok' if case.good else 'MISS'} {case.detail}")
 
 
 def print_figures(cases: list[Case]) -> bool:
@@ -52,19 +62,16 @@ def main() -> int:
     parser.add_argument("seeds", nargs="*", type=seeds, default=[SEEDS["tuning"]])
     parser.add_argument("--all", action="store_true", help="list every case, not only the misses")
     parser.add_argument("--keep", type=Path, help="keep each campaign in FOLDER/seed-N")
+    parser.add_argument("--jobs", type=int, default=1, help="how many sites run at once")
     arguments = parser.parse_args()
+    chosen = [seed for group in arguments.seeds for seed in group]
     cases: list[Case] = []
     verdicts: Counter[str] = Counter()
-    for seed in (seed for group in arguments.seeds for seed in group):
-        site = bench_site(seed)
-        found = run(site, arguments.keep)
-        cases += found
-        verdicts[true_verdict(site)] += 1
-        listed = [c for c in found if arguments.all or (not c.good and c.measure.value[1])]
-        if listed:
-            print(f"seed {seed}: {site}")
-        for case in listed:
-            print(f"  {seed} {case.measure.name} {'ok' if case.good else 'MISS'} {case.detail}")
+    with ProcessPoolExecutor(arguments.jobs) as pool:
+        for site, found in pool.map(partial(run, keep=arguments.keep), chosen):
+            cases += found
+            verdicts[true_verdict(site)] += 1
+            print_cases(site, [case for case in found if arguments.all or not case.good])
     print(f"\n{verdicts.total()} sites, whose true verdicts are {dict(verdicts)}")
     return 0 if print_figures(cases) else 1
 

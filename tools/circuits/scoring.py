@@ -61,7 +61,7 @@ def _sides(site: BenchSite, report: Json) -> Iterator[Case]:
     stated = {row["order"]: row for row in report["attribution"]["orders"]}
     for order, cause in truth.true_causes(site).items():
         row = stated.get(order, {})
-        side, certain = row.get("dominant"), bool(row.get("certain"))
+        side, certain = row.get("dominant"), row.get("certain", False)
         detail = (
             f"U{order}: {side} {row.get('doubts', 'left out')}; truth {cause.with_customer_v:.2f} V"
             f" with the customer, {cause.without_customer_v:.2f} V without, share {cause.share:.0%}"
