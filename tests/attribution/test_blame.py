@@ -15,10 +15,12 @@ from support.circuits import (
     complex_noise,
     imported,
     network_ohm,
+    opened,
     ten_minute_values,
     week,
 )
 
+from pocmeter.assess.evidence import CurrentlessSpan
 from pocmeter.attribution.balance import Doubt
 from pocmeter.attribution.causes import Attributor
 from pocmeter.attribution.effect import PROBE_ORDERS, Effect, is_passive
@@ -166,6 +168,14 @@ def test_each_state_of_the_grid_is_attributed_with_its_own_impedance():
     ]
     assert [one.adding.all_values_v for one in found.states] == pytest.approx([1.5, 9], rel=0.01)
     assert (found.side, found.doubts) == (Side.CUSTOMER, (Doubt.STATES_DIFFER,))
+
+
+@pytest.mark.parametrize(("hours", "side"), [(20, None), (30, Side.CUSTOMER)])
+def test_the_voltage_behind_an_open_clamp_is_not_taken_for_background(hours, side):
+    phasors = opened(solved({5: 1}, causing(5), running=ALWAYS), 6 * hours > ROW)
+    span = to_us(START), to_us(START) + hours * 3_600_000_000
+    currentless = CurrentlessSpan(*span, ("I1", "I2", "I3"), hours >= 24, confirmed=False)
+    assert cause(phasors, (state(1),), without_current=[currentless]).side is side
 
 
 def test_doubtful_wiring_withholds_the_side():

@@ -51,6 +51,8 @@ class Doubt(StrEnum):
 
     TOO_LITTLE_DATA = "too_little_data"
     WIRING = "wiring"
+    #: The side depends on times in which a clamp showed no current.
+    NO_CURRENT = "no_current"
     BACKGROUND_FOLLOWS = "background_follows"
     #: Without angles or a light load, nothing shows the voltage without the customer.
     DIRECTION_UNKNOWN = "direction_unknown"
@@ -167,13 +169,17 @@ class Split:
         slope = np.full(len(self.voltage), np.nan, np.complex128)
         error = np.full(len(self.voltage), np.nan)
         least_a = _LOAD_CHANGE * np.fmax.reduce(self.load_a, initial=0)
+        # The grid may have switched within the first or the last value of a state.
+        switches = self.state[1:] != self.state[:-1]
+        steady = ~(np.r_[False, switches] | np.r_[switches, False])
         for state in np.unique(self.state[among]):
             rows = np.flatnonzero((self.state == state) & among)
             for run in np.array_split(rows, math.ceil(len(rows) / length)):
-                load_a = np.diff(self.load_a[run])
+                kept = run[steady[run]]
+                load_a = np.diff(self.load_a[kept])
                 slope[run], error[run] = _slope(
-                    np.diff(self.voltage[run]),
-                    np.diff(self.contribution[run]),
+                    np.diff(self.voltage[kept]),
+                    np.diff(self.contribution[kept]),
                     np.where(np.abs(load_a) > least_a, load_a, 0),
                 )
         return slope, error

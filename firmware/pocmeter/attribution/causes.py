@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from pocmeter.assess.evidence import CurrentlessSpan
 from pocmeter.assess.uncertainty import current_uncertainty_pct
 from pocmeter.attribution import methods
 from pocmeter.attribution.balance import Doubt, Split, balance
@@ -19,7 +20,7 @@ from pocmeter.attribution.effect import Effect
 from pocmeter.attribution.estimate import Estimate
 from pocmeter.attribution.methods import Mask, Side, highest, p95, side_of
 from pocmeter.attribution.series import Series
-from pocmeter.records.values import Interval
+from pocmeter.records.values import PHASE_CURRENTS, Interval
 from pocmeter.rules import limits_for
 from pocmeter.rules.impedance import SupplyImpedance
 from pocmeter.site import Site
@@ -118,6 +119,7 @@ class Attributor:
     estimate: Estimate
     upstream_v: NDArray[np.float32] | None = None
     wiring_in_doubt: bool = False
+    without_current: Sequence[CurrentlessSpan] = ()
 
     @property
     def series(self) -> Series:
@@ -125,10 +127,23 @@ class Attributor:
 
     def cause(self, order: int, line: int) -> Cause:
         phase = self._phase(line, self.orders.index(order))
-        whole = self._cause(order, phase)
+        unconfirmed = [span for span in self.without_current if not span.confirmed]
+        measured = self._outside([span for span in unconfirmed if span.lasting], phase)
+        with_current = self._outside(unconfirmed, phase)
+        whole = self._cause(order, phase, measured)
+        # An open clamp would book the customer's own voltage as background.
+        if (
+            whole.side
+            and (measured != with_current).any()
+            and self._cause(order, phase, with_current).side is not whole.side
+        ):
+            return replace(whole, blame=Blame(None, (Doubt.NO_CURRENT,)))
         if len(self.impedances) == 1:
             return whole
-        states = tuple(self._cause(order, phase, state) for state in range(len(self.impedances)))
+        states = tuple(
+            self._cause(order, phase, with_current & ~self._guessed & (self._state == state), state)
+            for state in range(len(self.impedances))
+        )
         opposed = {Side.CUSTOMER, Side.GRID} <= {state.side for state in states}
         blame = whole.blame.doubted(Doubt.STATES_DIFFER) if opposed else whole.blame
         return replace(whole, blame=blame, states=states)
@@ -155,11 +170,19 @@ class Attributor:
     def _guessed(self) -> Mask:
         return self._states_and_guessed[1]
 
-    def _cause(self, order: int, phase: int, only: int | None = None) -> Cause:
-        """Over all values, or `only` over those of one grid state."""
-        rows = (
-            np.ones_like(self._guessed) if only is None else (self._state == only) & ~self._guessed
-        )
+    def _outside(self, spans: Sequence[CurrentlessSpan], phase: int) -> Mask:
+        """The values that touch no span of a clamp which enters this phase's contribution."""
+        needs_all = self.series.pairs or self.site.grid.off_busbar
+        start_us = self.series.start_us
+        outside = np.ones(len(start_us), np.bool_)
+        for span in spans:
+            if needs_all or PHASE_CURRENTS[phase] in span.channels:
+                end_us = start_us + self.interval.length_us
+                outside &= (end_us <= span.start_us) | (start_us >= span.end_us)
+        return outside
+
+    def _cause(self, order: int, phase: int, rows: Mask, only: int | None = None) -> Cause:
+        """`only` is the grid state, where `rows` are those of one."""
         fewest = _FEWEST_VALUES if only is None else _FEWEST_IN_A_STATE
         series, site, state = self.series, self.site, self._state[rows]
         at = np.s_[rows, phase, self.orders.index(order)]

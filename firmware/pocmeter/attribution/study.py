@@ -136,6 +136,7 @@ def attribute(
         estimate,
         upstream.voltage_v if upstream else None,
         wiring_in_doubt=assessment.wiring.angles_in_doubt,
+        without_current=assessment.without_current,
     )
     return Attributions(
         [(attributor.cause(h, line), done.bursts.result(line, h)) for h, line in orders.items()],

@@ -75,6 +75,11 @@ DOUBTS = {
         "Der Anschluss oder die Richtung der Zangen ist fraglich, was die Seiten vertauschen kann. "
         "Die Befunde unter „Anschlussprüfung“ klären.",
     ),
+    Doubt.NO_CURRENT: Text(
+        "The answer depends on times in which a clamp showed no current, and may have been open.",
+        "Die Antwort hängt von Zeiten ab, in denen eine Zange keinen Strom zeigte und offen "
+        "gewesen sein kann.",
+    ),
     Doubt.BACKGROUND_FOLLOWS: Text(
         "The calculated background rises and falls with the customer's own current. Either the "
         "supply impedance is not the one used, as with a resonance, or neighbours work in step "
