@@ -53,7 +53,7 @@ def review_wiring(
     doubts = [_Doubt.of(one, site, channels) for one in check.occurrences if one.suspect]
     exposed = [_exposed(judgement, doubts) for judgement in judgements]
     relevant = [d for d in doubts if any(d in some for by in exposed for some in by.values())]
-    alternatives = _alternatives(site, relevant)
+    alternatives = other_wirings(site, [doubt.occurrence for doubt in relevant])
     unsettled = exposed
     if 0 < len(alternatives) <= _MOST_ALTERNATIVES:
         others = zip(*map(rejudge, alternatives), strict=True)
@@ -177,17 +177,17 @@ def _exposed(judgement: Judgement, doubts: Sequence[_Doubt]) -> dict[int, list[_
     }
 
 
-def _alternatives(site: Site, doubts: Sequence[_Doubt]) -> list[Site]:
+def other_wirings(site: Site, occurrences: Sequence[Occurrence]) -> list[Site]:
     """The site as each remedy would have it, and as the likeliest of all would together.
 
     An unproven polarity comes on top of each.
     """
-    faults = [doubt.occurrence for doubt in doubts if doubt.finding.code != "polarity"]
+    faults = [one for one in occurrences if one.finding.code != "polarity"]
     together = site
     for one in {one.suspect: one for one in faults}.values():
         together = next(_mended(together, one))
     sites = [site, *(other for one in faults for other in _mended(site, one)), together]
-    for polarity in (doubt.occurrence for doubt in doubts if doubt.finding.code == "polarity"):
+    for polarity in (one for one in occurrences if one.finding.code == "polarity"):
         sites += [other for each in sites for other in _mended(each, polarity)]
     return [other for k, other in enumerate(sites) if other not in sites[:k]][1:]
 
