@@ -148,6 +148,7 @@ def test_page_one_and_the_json_give_the_figures_of_the_formula(tmp_path):
         "used": SAMPLE["grid"]["agreed_kva"],
         "lower": {"holds_to": 44.4, "turns_at": 44.3, "turns_to": "fails"},
         "higher": {"holds_to": 2770, "turns_at": None, "turns_to": None},
+        "wiring_differs": [],
     }
 
 

@@ -1,7 +1,7 @@
 """At which short-circuit power, agreed power or current ratio the verdict would turn."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import cache
@@ -14,13 +14,15 @@ from pocmeter.assess.no_current import CurrentWatch
 from pocmeter.assess.reading import Reader
 from pocmeter.assess.result import Assessment, Notice, Reason, Verdict
 from pocmeter.assess.what_if import Outcome, PeriodTrials, Trial
+from pocmeter.assess.wiring_doubts import other_wirings
+from pocmeter.assess.wiring_faults import check_campaign
 from pocmeter.log.campaign import Campaign
 from pocmeter.measure.corrections import Corrector
 from pocmeter.records.values import Interval
 from pocmeter.site import Site, network
 from pocmeter.site.consistency import contradictions
 from pocmeter.site.corrections import Corrections
-from pocmeter.wiring.remedies import rewired, rewirings_of
+from pocmeter.wiring.remedies import identity, rewirings_of
 
 SHORT_CIRCUIT, AGREED, RATIO = "grid.short_circuit_mva", "grid.agreed_kva", "sensors.current_ratio"
 #: Each figure is varied by up to this factor either way.
@@ -49,6 +51,9 @@ class Margin:
     used: float
     lower: Reach
     higher: Reach
+    #: The findings of the wiring check that would open or close at the turning points, or at the
+    #: search's ends if there are none. The reaches take the check as it is.
+    wiring_differs: tuple[str, ...] = ()
 
 
 class _Point(NamedTuple):
@@ -104,18 +109,27 @@ def margins(campaign: Campaign, assessment: Assessment) -> tuple[Margin, ...]:
         for factor in (1 / _RANGE, _RANGE)
     ]
     reaches = _reaches(assessment, [Reader(campaign, one) for one in _wirings(assessment)], courses)
-    return tuple(map(Margin, used, used.values(), reaches[::2], reaches[1::2]))
+    found = map(Margin, used, used.values(), reaches[::2], reaches[1::2])
+    return tuple(
+        replace(one, wiring_differs=_wiring_differs(campaign, assessment, one)) for one in found
+    )
 
 
-def _wirings(assessment: Assessment) -> Iterator[Site]:
-    """The site as it is, and as each open finding of the wiring check would have it."""
-    yield assessment.site
-    for occurrence in (one for one in assessment.wiring.occurrences if one.suspect):
-        for correction in rewirings_of(occurrence.finding):
-            site = assessment.site
-            for span_us in occurrence.suspect:
-                site = rewired(site, correction, *span_us)
-            yield site
+def _wirings(assessment: Assessment) -> list[Site]:
+    """The site as it is, and as the open findings of the wiring check would have it."""
+    site, suspect = assessment.site, [one for one in assessment.wiring.occurrences if one.suspect]
+    return [site, *other_wirings(site, suspect)]
+
+
+def _wiring_differs(campaign: Campaign, assessment: Assessment, margin: Margin) -> tuple[str, ...]:
+    """The wiring check compares the voltage's response with the site file, so it depends on it."""
+    sides = margin.lower, margin.higher
+    quoted = [one.turns_at for one in sides if one.turns_at] or [one.holds_to for one in sides]
+    now, differing = set(map(identity, assessment.wiring.open_findings)), set()
+    for value in quoted:
+        check, _ = check_campaign(campaign, _changed(assessment.site, margin.key, value))
+        differing |= now ^ set(map(identity, check.open_findings))
+    return tuple(sorted(differing))
 
 
 def _reaches(

@@ -32,6 +32,12 @@ ALONE_SAME_IMPEDANCE = Text(
     "Each figure is changed alone; the supply impedance stays as stated or measured.",
     "Jede Angabe ist einzeln geändert; die Netzimpedanz bleibt wie angegeben oder gemessen.",
 )
+SAME_WIRING = Text(
+    "The wiring check is taken as it stands; with such figures it would come out differently "
+    "({findings}).",
+    "Die Anschlussprüfung gilt dabei unverändert; mit solchen Angaben fiele sie anders aus "
+    "({findings}).",
+)
 OBSTACLES = {
     Obstacle.VALUES_DELETED: Text(
         "This cannot be worked out, since some of the 3-s values have been deleted.",
@@ -51,7 +57,10 @@ def robustness(assessment: Assessment, margins: Sequence[Margin], say: Wording) 
         return say(OBSTACLES[why]) if why in OBSTACLES else ""
     site = assessment.site
     follows = assessment.impedance.origin == "extrapolated" and not site.grid.impedance_ohm
-    return " ".join([*_sentences(margins, say), say(ALONE if follows else ALONE_SAME_IMPEDANCE)])
+    sentences = [*_sentences(margins, say), say(ALONE if follows else ALONE_SAME_IMPEDANCE)]
+    if names := sorted({name for margin in margins for name in margin.wiring_differs}):
+        sentences.append(say(SAME_WIRING, findings=say.listed(f'"{name}"' for name in names)))
+    return " ".join(sentences)
 
 
 def _sentences(margins: Sequence[Margin], say: Wording) -> Iterator[str]:
@@ -102,8 +111,13 @@ def robustness_json(assessment: Assessment, margins: Sequence[Margin]) -> dict[s
 
 
 def _parameter(margin: Margin) -> dict[str, Any]:
-    reaches = {"lower": _reach(margin.lower), "higher": _reach(margin.higher)}
-    return {"key": margin.key, "used": margin.used, **reaches}
+    return {
+        "key": margin.key,
+        "used": margin.used,
+        "lower": _reach(margin.lower),
+        "higher": _reach(margin.higher),
+        "wiring_differs": list(margin.wiring_differs),
+    }
 
 
 def _reach(reach: Reach) -> dict[str, Any]:
