@@ -123,6 +123,18 @@ def test_an_odd_load_that_comes_and_goes_keeps_the_verdict(tmp_path, rows, lag_d
     assert (assessment.verdict, assessment.wiring.open_findings) == ("fails", ())
 
 
+def test_rotated_clamps_that_make_a_leading_plant_look_usual_are_found(tmp_path):
+    phasors = drive_week()
+    phasors[:, 1, 3:] += 400j * phasors[:, 1, :3] / abs(phasors[:, 1, :3])
+    phasors[..., 3:] = phasors[..., [4, 5, 3]]
+    assessment = judged(tmp_path, phasors)
+    remedies = {found.code: found.facts["remedies"] for found in assessment.wiring.doubts}
+    assert (assessment.verdict, remedies["negative_impedance"]) == (
+        "undecided",
+        "I1=I2 I2=I3 I3=I1",
+    )
+
+
 def test_a_welder_between_two_phases_raises_no_doubt(tmp_path):
     phasors, welds = drive_week(), WORK & (np.random.default_rng(1).random(len(ROW)) < 0.4)
     phasors[welds, 1, 3:5] += 300 * np.exp(-1j * np.radians(30)) * np.array([1, -1])

@@ -161,10 +161,8 @@ def value_evidence(values: Survey, site: Site) -> Evidence:
     """From one value to the next, so that slow drifts of the voltage drop out.
 
     Sun and neighbours can move the voltage in step with the customer, and either way. So the
-    harmonics must respond with the same sign as the fundamental, and they give the angle.
+    harmonics give the angle, and the fundamental must respond as it would if they were right.
     """
-    predicted_v, fallen_v = _drops_v(values, site)
-    response = _quotient(fallen_v, predicted_v).real
     harmonic_ohm = extrapolated(_supply_ohm(site))[list(KEPT_ORDERS[1:])]
     expected_v = harmonic_ohm * np.diff(values.current_a[..., 1:], axis=0)
     square_v2 = (abs(expected_v) ** 2).sum(axis=-1)
@@ -172,13 +170,18 @@ def value_evidence(values: Survey, site: Site) -> Evidence:
     fifth, seventh = np.moveaxis(seen_v * expected_v.conj(), -1, 0)
     # The fifth rotates backwards, so a clamp on another phase turns it the other way.
     harmonic = _quotient(fifth.conj() + seventh, square_v2)
+    turn = np.where(harmonic.real < 0, -1, 1 + 0j)
+    for other_phase in np.exp(2j * np.pi / 3 * np.array([1, -1])):
+        # A resonance turns an impedance too, but not these two orders in opposite directions.
+        off_deg = abs(np.angle(np.array([fifth.conj(), seventh]) / other_phase, deg=True))
+        turn[(off_deg < _MATCHING_DEG).all(axis=0)] = other_phase
+    predicted_v, fallen_v = _drops_v(values, site, turn)
     counts = _is_large(abs(predicted_v), site)
     counts &= square_v2 > (_SMALLEST_HARMONIC_DROP * site.grid.phase_voltage_v) ** 2
     counts &= (values.start_us[1:] - values.end_us[:-1] < Interval.TEN_MINUTES.length_us)[:, None]
     # Small changes drown in the grid's own, and must not outvote the clear ones.
     counts &= abs(predicted_v) >= 0.5 * _nth_largest(np.where(counts, abs(predicted_v), 0))
-    agree = _is_plausible(abs(response)) & _is_plausible(abs(harmonic))
-    agree &= response * harmonic.real > 0
+    agree = _is_plausible(_quotient(fallen_v, predicted_v).real) & _is_plausible(abs(harmonic))
     unit = np.exp(1j * (np.angle(harmonic) + np.radians(_angle_deg(site))))
     direction, kept = np.where(counts, np.where(agree, unit, 0), np.nan), counts.any(axis=1)
     times_us = values.start_us[:-1][kept], values.end_us[1:][kept]
@@ -212,9 +215,14 @@ def turned_clamps(values: Survey, site: Site) -> Iterator[Occurrence]:
     yield Occurrence(finding("direction_jump", "question", clamps, remedies), 0, spans, spans)
 
 
-def _drops_v(values: Survey, site: Site) -> tuple[NDArray[np.floating], NDArray[np.floating]]:
-    """By how much each fundamental voltage should fall from one value to the next, and did."""
-    predicted_v = (_supply_ohm(site) * np.diff(values.lagging_a.conj(), axis=0)).real
+def _drops_v(
+    values: Survey, site: Site, turn: Complexes | int = 1
+) -> tuple[NDArray[np.floating], NDArray[np.floating]]:
+    """By how much each fundamental voltage should fall from one value to the next, and did.
+
+    `turn` is the factor that makes the measured currents the true ones.
+    """
+    predicted_v = (_supply_ohm(site) * turn * np.diff(values.lagging_a.conj(), axis=0)).real
     return predicted_v, -np.diff(abs(values.voltage_v[..., 0]), axis=0)
 
 

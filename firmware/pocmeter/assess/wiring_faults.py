@@ -99,10 +99,11 @@ class _History:
 
     def of_changes(self) -> Iterator[Occurrence]:
         faults = list(self._evidence[Polarity.STEPS].faults(self._span_us))
-        if self._site.grid.generates:
-            faults = faults or list(self._evidence[Polarity.VALUES].faults(self._span_us))
-            yield from turned_clamps(self.values, self._site)
+        faults = faults or list(self._evidence[Polarity.VALUES].faults(self._span_us))
         yield from faults
+        # Where both are found, the impedance tells the same with more evidence.
+        if self._site.grid.generates and not faults:
+            yield from turned_clamps(self.values, self._site)
 
     def polarity(self, found: Sequence[Occurrence]) -> tuple[Polarity, Occurrence | None]:
         """What is known of it, and the question that remains."""
