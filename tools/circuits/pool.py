@@ -50,7 +50,8 @@ def network(number: int) -> Network:
     rng = np.random.default_rng([1, number])
     grid_kind = GRID_KINDS[number % len(GRID_KINDS)]
     customer_kind = CUSTOMER_KINDS[number % len(CUSTOMER_KINDS)]
-    grids, standby = _grids(grid_kind, rng), (f"motor_{rng.integers(8, 50)}",)
+    grids = _grids(grid_kind, rng)
+    standby: tuple[str, ...] = (f"motor_{rng.integers(8, 50)}",)
     if customer_kind == "PV and drive" and number % 2:
         standby = ()
     return Network(grid_kind, grids, customer_kind, standby, _loads(customer_kind, rng))

@@ -40,7 +40,7 @@ def steady_state(grid: Grid, customer: tuple[str, ...] = ()) -> Phasors:
                 continue
             first, second = (_spectrum(cycle)[: _HIGHEST_ORDER + 1] for cycle in np.split(waves, 2))
             if np.abs(first - second)[:51, :3].max() < _SETTLED_V:
-                return second
+                return np.asarray(second)
         raise SolverError(f"No steady state of {grid} with {customer}.")
 
     lines = netlist(grid, customer)
