@@ -30,6 +30,7 @@ class Measure(Enum):
     INTERVAL_RECTIFIER = "The same, on grids with rectifiers alone", None
     IMPEDANCE_GIVEN = "Excited orders that get an impedance", 85
     IMPEDANCE_CLOSE = "Those impedances that lie within 10 %", None
+    IMPEDANCE_RECTIFIER = "Orders as excited on grids with rectifiers that get one", None
     STATES = "Intact sites with the right number of grid states", None
 
 
@@ -98,11 +99,12 @@ def _impedances(site: BenchSite, report: Json) -> Iterator[Case]:
             close = Case(Measure.IMPEDANCE_CLOSE, error <= 0.1 * abs(true_ohm), detail)
             estimated.setdefault((index, order), close)
     lacks = {row["order"]: row["reason"] for row in report["attribution"]["not_estimated"]}
-    for index, state in enumerate(states if _must_answer(site) else ()):
-        for order in state.excited_orders:
+    measure = Measure.IMPEDANCE_GIVEN if _must_answer(site) else Measure.IMPEDANCE_RECTIFIER
+    for index, state in enumerate(() if site.mishap.kind else states):
+        for order in (h for h in state.excited_orders if not np.isnan(state.ohm[h])):
             detail = f"Z{order} of true state {index + 1}: {lacks.get(order, 'none')}"
-            yield Case(Measure.IMPEDANCE_GIVEN, (index, order) in estimated, detail)
-            if (index, order) in estimated:
+            yield Case(measure, (index, order) in estimated, detail)
+            if _must_answer(site) and (index, order) in estimated:
                 yield estimated[index, order]
 
 
