@@ -30,6 +30,8 @@ _RANGE = 10
 #: The search goes outwards in steps of this factor, and then narrows the last step down.
 _STEP = 1.1
 _DIGITS = 3
+#: Each costs a search of its own.
+_MOST_WIRINGS = 10
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ def obstacle(assessment: Assessment) -> Obstacle | None:
         keeps_sizes = rewirings_of(found) and (phases_apart or found.code == "polarity")
         if by_difference or not keeps_sizes:
             return Obstacle.WIRING_OPEN
-    return None
+    return Obstacle.WIRING_OPEN if len(_wirings(assessment)) > _MOST_WIRINGS else None
 
 
 def margins(campaign: Campaign, assessment: Assessment) -> tuple[Margin, ...]:

@@ -33,10 +33,9 @@ ALONE_SAME_IMPEDANCE = Text(
     "Jede Angabe ist einzeln geändert; die Netzimpedanz bleibt wie angegeben oder gemessen.",
 )
 SAME_WIRING = Text(
-    "The wiring check is taken as it stands; with such figures it would come out differently "
-    "({findings}).",
-    "Die Anschlussprüfung gilt dabei unverändert; mit solchen Angaben fiele sie anders aus "
-    "({findings}).",
+    "This takes the meter's wiring as checked here, which such figures could call into question.",
+    "Der Anschluss des Messgeräts gilt dabei wie hier geprüft; solche Angaben könnten ihn in Frage "
+    "stellen.",
 )
 OBSTACLES = {
     Obstacle.VALUES_DELETED: Text(
@@ -58,8 +57,8 @@ def robustness(assessment: Assessment, margins: Sequence[Margin], say: Wording) 
     site = assessment.site
     follows = assessment.impedance.origin == "extrapolated" and not site.grid.impedance_ohm
     sentences = [*_sentences(margins, say), say(ALONE if follows else ALONE_SAME_IMPEDANCE)]
-    if names := sorted({name for margin in margins for name in margin.wiring_differs}):
-        sentences.append(say(SAME_WIRING, findings=say.listed(f'"{name}"' for name in names)))
+    if any(margin.wiring_differs for margin in margins):
+        sentences.append(say(SAME_WIRING))
     return " ".join(sentences)
 
 
