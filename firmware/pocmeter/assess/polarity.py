@@ -146,9 +146,11 @@ def step_evidence(campaign: Campaign, site: Site) -> Evidence:
                 for side in (before, after)
             )
             turn = np.exp(1j * np.array([[step.turn_rad] for step in steps]))
-            change_a = second_a * turn - first_a
-            response = _quotient(first_v - second_v * turn, supply_ohm * change_a)
-            counts = _is_large(abs(supply_ohm * change_a), site) & _is_plausible(abs(response))
+            predicted_v = supply_ohm * (second_a * turn - first_a)
+            fallen_v = first_v - second_v * turn
+            response = _quotient(fallen_v, predicted_v)
+            counts = _is_large(np.fmax(abs(predicted_v), abs(fallen_v)), site)
+            counts &= _is_plausible(abs(response))
             counts &= np.concatenate([cleaner.valid(part.rows) for part in before])[:, None]
             direction = np.where(counts, np.exp(1j * np.angle(response * supply_ohm)), np.nan)
             table = np.array([(step.start_us, step.end_us, step.count) for step in steps])
@@ -196,16 +198,16 @@ def turned_clamps(values: Survey, site: Site) -> Iterator[Occurrence]:
     """
     clamps = [name for name in PHASE_CURRENTS if name in values.channels]
     phases = [PHASE_CURRENTS.index(name) for name in clamps]
-    change = _quotient(values.current_a[1:, phases, 0], values.current_a[:-1, phases, 0])
+    change = _quotient(values.current_a[1:, phases, :2], values.current_a[:-1, phases, :2])
     predicted_v, fallen_v = (drop[:, phases] for drop in _drops_v(values, site))
     unanswered = _is_large(abs(predicted_v), site) & (abs(fallen_v) < 0.3 * abs(predicted_v))
-    turns = sorted(
-        (int(start_us), angle_deg)
-        for angle_deg in (120, 180, 240)
-        for start_us in values.start_us[1:][
-            (unanswered & (abs(change - np.exp(-1j * np.radians(angle_deg))) < 0.3)).all(axis=1)
-        ]
-    )
+    turns: list[tuple[int, int]] = []
+    for angle_deg in (120, 180, 240):
+        # A clamp turns the fifth too, the other way; a generator that starts does not.
+        turned = abs(change - np.exp(1j * np.radians([-angle_deg, angle_deg]))) < (0.3, 0.6)
+        at_once = (unanswered & turned.all(axis=2)).all(axis=1)
+        turns += [(int(start_us), angle_deg) for start_us in values.start_us[1:][at_once]]
+    turns.sort()
     if not clamps or not 0 < len(turns) <= _MOST_TURNS:
         return
     times_us = [*(time_us for time_us, _ in turns), int(values.end_us[-1])]
