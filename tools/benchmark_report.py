@@ -10,10 +10,10 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
 
+from pocmeter.cli import _demo_campaign as demo
 from pocmeter.log.folder import FolderLock
 from pocmeter.measure.calendar import local_span
 from pocmeter.site import parse_site
-from pocmeter.supervisor import demo
 from pocmeter_drivers.simulator import DEMO_SITE
 
 FIRST_DAY = date(2022, 3, 24)

@@ -29,8 +29,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support import files
 from support.sites import make_site
 
-from pocmeter.analysis.output import write_json
-from pocmeter.analysis.windows import Analysis
+from pocmeter.diagnostics.analysis.output import write_json
+from pocmeter.diagnostics.analysis.windows import Analysis
 from pocmeter.tables.importing import import_tables
 from pocmeter.tables.mapping import load_column_map
 from pocmeter_drivers.errors import InputError

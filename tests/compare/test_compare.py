@@ -7,8 +7,8 @@ from support.command import pocmeter
 from support.sites import make_site, site_text
 from support.ten_minutes import START_US, WEEK, clean_values, logged
 
+from pocmeter.fleet.compare.comparison import compare
 from pocmeter.records.values import CURRENTS, Flag
-from pocmeter.report.compare.comparison import compare
 from pocmeter.rules.summation import fitted_exponent
 from pocmeter_drivers.errors import InputError
 

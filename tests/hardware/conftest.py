@@ -11,7 +11,7 @@ from support.needs import lacking
 from support.sites import make_site, site_text
 
 from pocmeter import cli
-from pocmeter.acquisition import open_adc
+from pocmeter.supervisor.acquisition import open_adc
 from pocmeter_drivers import parts
 from pocmeter_drivers.adc import fake_daqhats
 from pocmeter_drivers.clock.fakes import FakeClock

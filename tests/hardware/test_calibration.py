@@ -9,7 +9,7 @@ import pytest
 from support.sites import make_site
 from support.suitcase import level, tones
 
-from pocmeter.acquisition.recording import record
+from pocmeter.diagnostics.recording import record
 from pocmeter.measure.resolution import unresolved
 from pocmeter.records.values import SLOT
 

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from support.suitcase import nmea
 from support.waiting import wait_until
 
-from pocmeter.acquisition.references import References
 from pocmeter.site.clock import Clock
+from pocmeter.supervisor.acquisition.references import References
 from pocmeter_drivers.clock import rtc, system
 from pocmeter_drivers.clock.fakes import FakeDs3231
 from pocmeter_drivers.clock.gps import parse_utc_s

@@ -13,7 +13,7 @@ from serial.tools import list_ports
 from support.sites import make_site
 from support.suitcase import level
 
-from pocmeter.acquisition import open_adc
+from pocmeter.supervisor.acquisition import open_adc
 from pocmeter_drivers.adc.due_frames import FrameParser
 from pocmeter_drivers.adc.fake_due import FakeDue
 from pocmeter_drivers.clock.system import SystemClock

@@ -12,6 +12,9 @@ from support.sites import make_site
 from support.suitcase import RecordedControls
 from support.waiting import wait_until
 
+from pocmeter.interfaces.panel import blinking, service
+from pocmeter.interfaces.panel.address import shown_address
+from pocmeter.interfaces.panel.screens import PanelState, screens
 from pocmeter.live.snapshot import (
     Finding,
     Health,
@@ -21,9 +24,6 @@ from pocmeter.live.snapshot import (
     Snapshot,
     Standing,
 )
-from pocmeter.panel import blinking, service
-from pocmeter.panel.address import shown_address
-from pocmeter.panel.screens import PanelState, screens
 from pocmeter.records.alarms import Alarm
 from pocmeter.records.base import to_us
 from pocmeter.records.values import Interval, Values

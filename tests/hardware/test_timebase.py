@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from pocmeter.acquisition.references import References
-from pocmeter.acquisition.timebase import Timebase
 from pocmeter.site.clock import Clock
+from pocmeter.supervisor.acquisition.references import References
+from pocmeter.supervisor.acquisition.timebase import Timebase
 from pocmeter_drivers.adc.converter import StampedBlock
 from pocmeter_drivers.clock.fakes import FakeDs3231
 

@@ -5,13 +5,13 @@ from support.logs import MIDNIGHT_US, SECOND_US, one_by_one, random_values, star
 from support.sites import make_site
 from support.waiting import wait_until
 
-from pocmeter.log import spool as spooling
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.fake_card import FakeCard
-from pocmeter.log.spool import Spool
 from pocmeter.log.verify import verify
 from pocmeter.log.writer import LogWriter
 from pocmeter.records.supply import Event
+from pocmeter.supervisor import spool as spooling
+from pocmeter.supervisor.spool import Spool
 from pocmeter_drivers.errors import DeviceError
 
 VALUES = list(one_by_one(random_values(100)))

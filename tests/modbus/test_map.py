@@ -15,11 +15,11 @@ from support.served import StillMeter, three_second_values
 from support.sites import make_site
 
 from pocmeter.assess.live import standing
+from pocmeter.interfaces.modbus.listing import markdown
+from pocmeter.interfaces.modbus.map import BLOCKS, registers
+from pocmeter.interfaces.modbus.registers import Registers
 from pocmeter.live.snapshot import Finding, Health, Latest, Progress, ReportState, Standing
 from pocmeter.measure.tracking import DayTracker
-from pocmeter.modbus.listing import markdown
-from pocmeter.modbus.map import BLOCKS, registers
-from pocmeter.modbus.registers import Registers
 from pocmeter.records.supply import Event, Frequency
 from pocmeter.records.values import Interval, Values
 from pocmeter.site.modbus import Modbus

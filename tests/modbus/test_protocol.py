@@ -11,7 +11,7 @@ from support.served import StillMeter
 from support.sites import make_site
 from support.waiting import wait_until
 
-from pocmeter.modbus.server import ModbusService
+from pocmeter.interfaces.modbus.server import ModbusService
 from pocmeter.site import SiteError
 from pocmeter.site.modbus import Modbus
 from pocmeter_drivers.errors import DeviceError
@@ -169,7 +169,7 @@ def test_rtu_answers_its_own_unit_alone_on_a_shared_line(tmp_path):
 
 
 def test_rtu_raises_an_alarm_while_its_port_is_gone_and_comes_back(tmp_path, monkeypatch):
-    monkeypatch.setattr("pocmeter.modbus.rtu._REOPEN_S", 0.05)
+    monkeypatch.setattr("pocmeter.interfaces.modbus.rtu._REOPEN_S", 0.05)
     meter, path, trigger = StillMeter(), tmp_path / "port", with_crc("01 06 00 78 00 01")
     with rtu(meter, path, write_from=["serial"]):
         for _ in range(2):

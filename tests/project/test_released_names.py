@@ -8,8 +8,8 @@ from support.needs import ROOT
 
 import pocmeter
 from pocmeter.cli import build_app
+from pocmeter.interfaces.web.api import campaigns, live, session, site, wiring
 from pocmeter.site.keys import keys_of
-from pocmeter.web.api import campaigns, live, session, site, wiring
 
 LISTED = (ROOT / "tests/project/released.txt").read_text().splitlines()
 

@@ -9,8 +9,8 @@ from support.files import analog, config_text, data_bytes, three_phase, write_co
 from support.needs import recording
 from support.sites import make_site
 
-from pocmeter.analysis.output import write_json, write_tables
-from pocmeter.analysis.windows import Analysis
+from pocmeter.diagnostics.analysis.output import write_json, write_tables
+from pocmeter.diagnostics.analysis.windows import Analysis
 from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.recordings import open_recording
 

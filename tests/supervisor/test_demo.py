@@ -8,13 +8,13 @@ import pytest
 from support.logs import DAY_US, MIDNIGHT_US, THREE, all_rows, random_values
 from support.sites import make_site
 
+from pocmeter.cli import _demo_campaign as demo
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.folder import FolderLock
 from pocmeter.log.writer import LogWriter
 from pocmeter.records.percentiles import DayPercentiles
 from pocmeter.records.values import Interval
 from pocmeter.site import load_site
-from pocmeter.supervisor import demo
 from pocmeter_drivers.errors import InputError
 
 

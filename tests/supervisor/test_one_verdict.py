@@ -11,13 +11,13 @@ from support.waiting import wait_until
 from support.web import Api
 from support.web_service import serving as serving_web
 
+from pocmeter.cli._viewer import Viewer
+from pocmeter.fleet.compare.comparison import compare
+from pocmeter.fleet.compare.pages import overview
+from pocmeter.interfaces.panel.screens import PanelState, screens
 from pocmeter.live.snapshot import Finding, Progress, ReportState, Snapshot, Standing
-from pocmeter.panel.screens import PanelState, screens
-from pocmeter.report.compare.comparison import compare
-from pocmeter.report.compare.pages import overview
 from pocmeter.report.job import write_report
 from pocmeter.supervisor.verdict import with_report
-from pocmeter.supervisor.viewer import Viewer
 
 #: By verdict: page one's title, the Modbus code and the cell in the comparison.
 SHOWN = {

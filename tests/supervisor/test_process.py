@@ -3,7 +3,7 @@
 import os
 import subprocess
 
-from pocmeter.process import send_to_background
+from pocmeter.live.processes import send_to_background
 
 
 def test_a_background_process_gives_way_to_all_others():

@@ -4,7 +4,7 @@ import contextlib
 import socket
 import struct
 
-from pocmeter.modbus.server import ModbusService
+from pocmeter.interfaces.modbus.server import ModbusService
 from pocmeter.site.modbus import Modbus
 
 

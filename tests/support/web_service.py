@@ -2,7 +2,7 @@
 
 import contextlib
 
-from pocmeter.web.server import WebService
+from pocmeter.interfaces.web.server import WebService
 
 
 @contextlib.contextmanager

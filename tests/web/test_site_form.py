@@ -7,11 +7,11 @@ from importlib.resources import files
 import pytest
 from support.sites import site_text
 
+from pocmeter.interfaces.web.site_edit import check_reach, edited, tables_in
+from pocmeter.interfaces.web.site_form import as_typed, form
 from pocmeter.site import SiteError, parse_site
 from pocmeter.site.keys import keys_of
 from pocmeter.site.template import template
-from pocmeter.web.site_edit import check_reach, edited, tables_in
-from pocmeter.web.site_form import as_typed, form
 
 WRITTEN = """\
 # Measured for the complaint of March.
@@ -136,7 +136,7 @@ def test_every_field_has_help_in_german_too():
 def test_every_text_that_the_page_names_exists_in_both_languages():
     scripts = {
         f.name: f.read_text("utf-8")
-        for f in files("pocmeter.web.static").iterdir()
+        for f in files("pocmeter.interfaces.web.static").iterdir()
         if f.name.endswith(".js")
     }
     texts = re.findall(r'^  (\w+): \["(.+)", "(.+)"\],$', scripts.pop("texts.js"), re.M)

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from pocmeter.process import tune_process
+from pocmeter.live.processes import tune_process
 from pocmeter_drivers.errors import DeviceError, InputError
 
 _COMMANDS = {

@@ -25,8 +25,8 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, with every order.")] = False,
 ) -> None:
     """Measure each 10/12-cycle window of a recording. Needs no site file."""
-    from pocmeter.analysis.output import write_json, write_tables
-    from pocmeter.analysis.windows import Analysis
+    from pocmeter.diagnostics.analysis.output import write_json, write_tables
+    from pocmeter.diagnostics.analysis.windows import Analysis
     from pocmeter.site import load_site
 
     loaded = load_site(site) if site else None

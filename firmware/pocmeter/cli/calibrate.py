@@ -31,9 +31,9 @@ def command(
     seconds: Annotated[int, typer.Option(min=3, max=3600, help="How long to measure.")] = 30,
 ) -> None:
     """Measure the inputs' skew, gain and phase, or noise, and print lines for the site file."""
-    from pocmeter.acquisition.calibration.gain import calibrate_gain
-    from pocmeter.acquisition.calibration.noise import calibrate_noise
-    from pocmeter.acquisition.calibration.skew import calibrate_skew
+    from pocmeter.diagnostics.calibration.gain import calibrate_gain
+    from pocmeter.diagnostics.calibration.noise import calibrate_noise
+    from pocmeter.diagnostics.calibration.skew import calibrate_skew
     from pocmeter.measure.resolution import unresolved
     from pocmeter.site import load_site
     from pocmeter_drivers.adc.daqhats import library_prints_to_stderr

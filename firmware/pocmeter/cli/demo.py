@@ -26,10 +26,11 @@ def command(
     web: WebAddress = None,
 ) -> None:
     """Record a simulated week and write its report; then measure the simulated site live."""
+    from pocmeter.cli import _demo_campaign as demo
     from pocmeter.log.folder import FolderLock
     from pocmeter.records.base import Note, to_us
     from pocmeter.site import load_site
-    from pocmeter.supervisor import demo, sources
+    from pocmeter.supervisor import sources
     from pocmeter.supervisor.options import Options
     from pocmeter.supervisor.supervisor import Supervisor
 

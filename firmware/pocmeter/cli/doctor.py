@@ -23,7 +23,7 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Check each part of the meter and say how to mend it. Exits with 1 on a fault."""
-    from pocmeter.doctor.examination import examine
+    from pocmeter.diagnostics.doctor.examination import examine
     from pocmeter.site import load_site
     from pocmeter_drivers.adc.daqhats import library_prints_to_stderr
 

@@ -12,7 +12,7 @@ def command(
     ] = False,
 ) -> None:
     """Print the Modbus register map as CSV, for import into SCADA."""
-    from pocmeter.modbus import listing
+    from pocmeter.interfaces.modbus import listing
 
     if markdown:
         sys.stdout.write(listing.markdown())

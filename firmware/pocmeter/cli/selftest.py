@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from pocmeter.selftest.point import Check, Point
+    from pocmeter.diagnostics.selftest.point import Check, Point
 
     Outcomes = list[tuple[Point, Check]]
 
@@ -17,8 +17,8 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Run the class A and flicker test points through the core. Exit status 1 if one fails."""
+    from pocmeter.diagnostics.selftest.catalogue import select_points
     from pocmeter.records.plain import jsonable
-    from pocmeter.selftest.catalogue import select_points
 
     outcomes: Outcomes = []
     for point in select_points(quick, group):

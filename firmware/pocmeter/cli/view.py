@@ -22,10 +22,10 @@ def command(
     browser: Annotated[bool, typer.Option(help="Open the page in the browser.")] = True,
 ) -> None:
     """Explore a finished campaign in the browser, until stopped."""
+    from pocmeter.cli._viewer import Viewer
+    from pocmeter.interfaces.web.server import WebService
     from pocmeter.site.listening import parse_listen
     from pocmeter.site.web import Web
-    from pocmeter.supervisor.viewer import Viewer
-    from pocmeter.web.server import WebService
 
     if parse_listen(web) is None:
         raise InputError("Without the web page there is nothing to view. Give --web HOST:PORT.")

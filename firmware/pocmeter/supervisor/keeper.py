@@ -8,7 +8,6 @@ from typing import Any, Literal, TypeGuard
 from pocmeter.live.snapshot import Progress
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.notes import Reason, gap_note
-from pocmeter.log.spool import Spool
 from pocmeter.log.writer import LogWriter
 from pocmeter.measure.calendar import expected_values, first_whole_day, local_date, local_span
 from pocmeter.records.base import Note, Record
@@ -20,6 +19,7 @@ from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.recounting import Recount
 from pocmeter.supervisor.report_job import ReportJob
 from pocmeter.supervisor.resuming import is_another_site, states_of
+from pocmeter.supervisor.spool import Spool
 from pocmeter.supervisor.tally import Tally
 from pocmeter_drivers.errors import InputError
 

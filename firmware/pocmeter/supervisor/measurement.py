@@ -5,7 +5,6 @@ from importlib.metadata import version
 
 import numpy as np
 
-from pocmeter.acquisition.timebase import Advice, Timebase
 from pocmeter.live.snapshot import Waveform
 from pocmeter.log.notes import Reason, gap_note
 from pocmeter.measure.settings import SamplerSettings
@@ -13,6 +12,7 @@ from pocmeter.measure.site_sampler import SiteSampler
 from pocmeter.records.base import Note, Record
 from pocmeter.records.values import Values
 from pocmeter.site import Site
+from pocmeter.supervisor.acquisition.timebase import Advice, Timebase
 from pocmeter_drivers.source import Block, SourceInfo
 
 _SHOWN_CYCLES = 4

@@ -4,11 +4,11 @@ import threading
 from concurrent.futures import Future
 
 from pocmeter.log.campaign import Campaign, campaign_in
-from pocmeter.log.spool import Spool
 from pocmeter.records.base import Record
 from pocmeter.records.percentiles import DayPercentiles
 from pocmeter.site import Site
 from pocmeter.supervisor.console import warn
+from pocmeter.supervisor.spool import Spool
 from pocmeter.supervisor.tally import Tally, recount
 
 #: Half an hour's. If the card takes longer, the recount starts again.

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pocmeter.assess.result import Verdict
+from pocmeter.live.processes import child_environment, send_to_background
 from pocmeter.live.snapshot import ReportState
 from pocmeter.log.folder import REPORT_FOLDER
-from pocmeter.log.spool import Spool
-from pocmeter.process import child_environment, send_to_background
 from pocmeter.supervisor.console import say, warn
+from pocmeter.supervisor.spool import Spool
 
 #: If the card takes longer, the report covers what is on it.
 _SYNC_WAIT_S = 45.0

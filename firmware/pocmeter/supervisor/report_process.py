@@ -5,7 +5,7 @@ import signal
 import sys
 from pathlib import Path
 
-from pocmeter.process import tune_process
+from pocmeter.live.processes import tune_process
 from pocmeter.report.job import write_report
 from pocmeter_drivers.errors import DeviceError, InputError
 

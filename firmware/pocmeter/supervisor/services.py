@@ -94,7 +94,7 @@ class Services:
         self.modbus_address = None
         if not parse_listen(self._options.modbus or settings.listen) and not settings.serial_port:
             return None
-        from pocmeter.modbus.server import ModbusService
+        from pocmeter.interfaces.modbus.server import ModbusService
 
         service = ModbusService(self._controls, settings, self._options.modbus)
         service.start()
@@ -106,7 +106,7 @@ class Services:
     def _start_web(self, settings: Web) -> Service | None:
         if not parse_listen(self._options.web or settings.listen):
             return None
-        from pocmeter.web.server import WebService
+        from pocmeter.interfaces.web.server import WebService
 
         service = WebService(self._controls, settings, self._options.data, self._options.web)
         service.start()

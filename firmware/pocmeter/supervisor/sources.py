@@ -8,7 +8,7 @@ from pocmeter_drivers.source import SampleSource
 
 
 def converter(site: Site, _log_end_us: int | None) -> SampleSource:
-    from pocmeter.acquisition import open_adc
+    from pocmeter.supervisor.acquisition import open_adc
 
     return open_adc(site)
 

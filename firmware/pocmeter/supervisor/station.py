@@ -8,7 +8,6 @@ from typing import Any
 from pocmeter.live.snapshot import Health
 from pocmeter.log.folder import FolderLock
 from pocmeter.log.notes import Reason
-from pocmeter.log.spool import Spool
 from pocmeter.log.writer import LogWriter
 from pocmeter.records.alarms import Alarm
 from pocmeter.records.base import Record
@@ -20,6 +19,7 @@ from pocmeter.supervisor.publisher import Publisher
 from pocmeter.supervisor.report_job import ReportJob
 from pocmeter.supervisor.resuming import campaign_to_resume
 from pocmeter.supervisor.session import Session
+from pocmeter.supervisor.spool import Spool
 from pocmeter.supervisor.wiring_watch import WiringWatch
 from pocmeter_drivers.errors import DeviceError, InputError
 

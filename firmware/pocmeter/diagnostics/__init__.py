@@ -1,0 +1,1 @@
+"""Is this instrument sound? Its examination, test points, calibration and `analyze`."""

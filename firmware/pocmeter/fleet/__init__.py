@@ -1,0 +1,1 @@
+"""Several points of connection at once."""

@@ -1,0 +1,168 @@
+"""Runs the panel's parts, each in its own thread, so that a failing one leaves the rest working."""
+
+import contextlib
+import itertools
+import threading
+import time
+from collections.abc import Generator
+from pathlib import Path
+
+from pocmeter.interfaces.panel import blinking
+from pocmeter.interfaces.panel.address import shown_address
+from pocmeter.interfaces.panel.battery import open_ups
+from pocmeter.interfaces.panel.presses import Presses
+from pocmeter.interfaces.panel.screens import PanelState, screens
+from pocmeter.interfaces.panel.stick import StickCopier
+from pocmeter.live.controls import Controls
+from pocmeter.log.notes import Reason
+from pocmeter.records.alarms import Alarm
+from pocmeter.site.panel import Panel
+from pocmeter_drivers.errors import DeviceError, InputError
+from pocmeter_drivers.panel.display import Display
+from pocmeter_drivers.panel.gpio import Button, Led, is_raspberry_pi
+from pocmeter_drivers.parts import Attendant
+
+SCREEN_S = 4.0
+BATTERY_PERIOD_S = 2.0
+#: A sag under a burst of load must not shut the meter down.
+LOW_READINGS = 5
+HELD_DOWN = "It is held down. Free it, or check its wiring."
+
+Steps = Generator[float, None, None]
+
+
+def is_enabled(settings: Panel) -> bool:
+    return is_raspberry_pi() if settings.enabled is None else settings.enabled
+
+
+class PanelService:
+    def __init__(
+        self,
+        controls: Controls,
+        settings: Panel,
+        web_address: tuple[str, int] | None = None,
+        pin: str | None = None,
+    ) -> None:
+        self._controls = controls
+        self._settings = settings
+        self._web_address = web_address
+        self._pin = pin if pin and settings.show_pin else ""
+        self._presses = Presses(settings.long_press_s)
+        self._copier = StickCopier(Path(settings.usb_folder))
+        self._shutting_down = False
+        self._alarm_lock = threading.Lock()
+        parts = (
+            ("Button", self._watch_button, settings.button),
+            ("LED", self._blink, settings.led),
+            ("Display", self._show, settings.display),
+            ("UPS", self._watch_battery, settings.ups != "none"),
+            ("USB", self._copy_reports, settings.usb_folder),
+        )
+        self._attendants = [
+            Attendant(name, work, self._report_faults)
+            for name, work, is_fitted in parts
+            if is_fitted and is_enabled(settings)
+        ]
+
+    def start(self) -> None:
+        for attendant in self._attendants:
+            attendant.start()
+
+    def stop(self) -> None:
+        """Copies a report that has only just been finished, then darkens the panel."""
+        for attendant in reversed(self._attendants):
+            attendant.stop(timeout_s=30)
+
+    def _report_faults(self) -> None:
+        with self._alarm_lock:
+            faults = [fault for attendant in self._attendants if (fault := attendant.fault)]
+            self._controls.set_alarm("panel", Alarm("panel", " ".join(faults)) if faults else None)
+
+    def _shutdown_stage(self) -> str:
+        if self._shutting_down:
+            return "shutting_down"
+        return "release" if self._presses.hold(time.monotonic()) == "long" else ""
+
+    def _watch_button(self) -> Steps:
+        self._presses = Presses(self._settings.long_press_s)
+        with contextlib.closing(Button(self._settings.button_gpio)) as button:
+            is_stuck = button.is_down()
+            while not is_stuck:
+                for is_down, at_s in button.changes(timeout_s=0.2):
+                    press = self._presses.change(is_down, at_s)
+                    if press == "short":
+                        self._make_report()
+                    elif press == "long":
+                        self._end_and_shut_down()
+                is_stuck = self._presses.hold(time.monotonic()) == "stuck"
+                yield 0.0
+        raise DeviceError(HELD_DOWN)
+
+    def _make_report(self) -> None:
+        with contextlib.suppress(InputError):  # nothing has been recorded yet
+            self._controls.request_report("button")
+
+    def _end_and_shut_down(self) -> None:
+        with contextlib.suppress(InputError):  # no campaign is running
+            self._controls.end_campaign("button")
+        self._shut_down(Reason.BUTTON)
+
+    def _shut_down(self, reason: str) -> None:
+        if not self._shutting_down:
+            self._shutting_down = True
+            self._controls.power_off(reason)
+
+    def _blink(self) -> Steps:
+        with contextlib.closing(Led(self._settings.led_gpio)) as led:
+            for tick in itertools.count():
+                snapshot = self._controls.snapshot()
+                pattern = blinking.pattern_for(snapshot, bool(self._shutdown_stage()))
+                led.light(pattern[tick % len(pattern)] == "#")
+                yield blinking.TICK_S
+
+    def _show(self) -> Steps:
+        settings = self._settings
+        shown = None
+        with contextlib.closing(Display(settings.i2c_bus, settings.display_address)) as display:
+            while True:
+                address = shown_address(self._web_address)
+                state = PanelState(address, self._pin, self._copier.state, self._shutdown_stage())
+                all_screens = screens(self._controls.snapshot(), state)
+                turn = int(time.monotonic() / SCREEN_S)
+                screen = all_screens[turn % len(all_screens)]
+                if (screen, turn) != shown:
+                    display.show(screen, shift=turn // 15 % 3)
+                    shown = screen, turn
+                yield 0.25
+
+    def _watch_battery(self) -> Steps:
+        settings, low_readings = self._settings, 0
+        try:
+            with contextlib.closing(open_ups(settings)) as ups:
+                while True:
+                    battery = ups.read()
+                    on_battery = battery.discharge_a > settings.on_battery_a
+                    self._controls.set_battery(battery.charge_pct, on_battery)
+                    self._warn_of_battery(on_battery)
+                    is_low = on_battery and battery.charge_pct <= settings.shutdown_pct
+                    low_readings = low_readings + 1 if is_low else 0
+                    if low_readings >= LOW_READINGS:
+                        # The campaign stays open, and goes on when the supply is back.
+                        self._shut_down(Reason.BATTERY)
+                    yield BATTERY_PERIOD_S
+        except DeviceError:
+            self._controls.set_battery(None, None)
+            self._warn_of_battery(False)
+            raise
+
+    def _warn_of_battery(self, on_battery: bool) -> None:
+        self._controls.set_alarm("battery", Alarm("on_battery") if on_battery else None)
+
+    def _copy_reports(self) -> Steps:
+        try:
+            while True:
+                self._copier.copy_new(self._controls.snapshot())
+                yield 1.0
+        except GeneratorExit:
+            self._copier.copy_new(self._controls.snapshot())
+            raise

@@ -1,0 +1,178 @@
+"""The web service: its routes, its connections and its TLS."""
+
+import asyncio
+import logging
+import socket
+import ssl
+from collections import Counter
+from importlib.resources import files
+from pathlib import Path
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from pocmeter.interfaces.serving import ServingThread, open_listener
+from pocmeter.interfaces.web import guard
+from pocmeter.interfaces.web.api import campaigns, live, session, site, wiring
+from pocmeter.interfaces.web.children import Children
+from pocmeter.interfaces.web.context import CONTEXT, MAX_BODY_BYTES, Context
+from pocmeter.interfaces.web.pin import Gate, device_pin
+from pocmeter.live.controls import Controls
+from pocmeter.site.listening import format_address, parse_listen
+from pocmeter.site.web import Web
+from pocmeter_drivers.errors import InputError
+
+#: Ten pages need up to six each. The log must never run out of descriptors because of them.
+MAX_CONNECTIONS = 96
+_IDLE_S = 30
+_HANDSHAKES = 16
+_HANDSHAKE_S = 10
+_MEDIA_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
+
+# aiohttp would print a traceback for every malformed request.
+logging.getLogger("aiohttp.server").addFilter(
+    lambda record: not (record.exc_info and "aiohttp.http" in record.exc_info[0].__module__)
+)
+
+
+class WebService:
+    """`listen` ("HOST:PORT" or "off") overrides the settings' address. The PIN and the files of
+    exports under way are kept in `folder`."""
+
+    def __init__(
+        self,
+        controls: Controls,
+        settings: Web,
+        folder: Path,
+        listen: str | None = None,
+        *,
+        viewing: bool = False,
+    ) -> None:
+        #: None when it is off. After `start`, with the port that was really taken.
+        self.address = parse_listen(listen or settings.listen)
+        self.pin = device_pin(folder)
+        self._tls = _tls(settings) if self.address else None
+        children = Children(folder.absolute() / ".downloads")
+        self._context = Context(controls, settings, folder, Gate(self.pin), children, viewing)
+        self._busy: set[web.RequestHandler] = set()
+        self._accepting = asyncio.Lock()
+        self._thread: ServingThread | None = None
+
+    @property
+    def url(self) -> str | None:
+        return self.address and f"http{'s' * bool(self._tls)}://{format_address(self.address)}/"
+
+    def start(self) -> None:
+        if self.address:
+            listener = open_listener(self.address, "web")
+            self.address = listener.getsockname()[:2]
+            self._thread = ServingThread("web", lambda: self._serve(listener))
+
+    def stop(self) -> None:
+        if self._thread:
+            self._thread.stop()
+
+    def _application(self) -> web.Application:
+        @web.middleware
+        async def mark_busy(request: web.Request, handler: Handler) -> web.StreamResponse:
+            # Only a download or a query lasts, and those come from someone with the PIN.
+            if request.method == "GET":
+                self._busy.add(request.protocol)
+            try:
+                return await handler(request)
+            finally:
+                self._busy.discard(request.protocol)
+
+        app = web.Application(
+            middlewares=[guard.tell_errors, guard.admit, mark_busy], client_max_size=MAX_BODY_BYTES
+        )
+        app[CONTEXT] = self._context
+        app.on_response_prepare.append(guard.add_headers)
+        for module in (session, live, wiring, site, campaigns):
+            app.add_routes(module.routes)
+        app.add_routes(_page_routes())
+        return app
+
+    async def _serve(self, listener: socket.socket) -> None:
+        runner = web.AppRunner(
+            self._application(),
+            access_log=None,
+            keepalive_timeout=_IDLE_S,
+            shutdown_timeout=1,
+            handler_cancellation=True,
+            auto_decompress=False,
+        )
+        await runner.setup()
+        listener.setblocking(False)
+        try:
+            await asyncio.gather(*(self._accept(listener, runner) for _ in range(_HANDSHAKES)))
+        finally:
+            listener.close()
+            await runner.cleanup()
+
+    async def _accept(self, listener: socket.socket, runner: web.AppRunner) -> None:
+        """One connection at a time, since one that is still in its handshake cannot be closed."""
+        loop = asyncio.get_running_loop()
+        while True:
+            try:
+                async with self._accepting:
+                    link, _ = await loop.sock_accept(listener)
+                await loop.connect_accepted_socket(
+                    lambda: self._connection(runner),
+                    link,
+                    ssl=self._tls,
+                    ssl_handshake_timeout=_HANDSHAKE_S if self._tls else None,
+                )
+            except OSError:
+                await asyncio.sleep(0.05)
+
+    def _connection(self, runner: web.AppRunner) -> web.RequestHandler:
+        """Makes room by closing the oldest idle connections of the host that has the most."""
+        assert runner.server
+        peers = {
+            each: (each.transport.get_extra_info("peername") or [""])[0]
+            for each in runner.server.connections
+            if each.transport and not each.transport.is_closing()
+        }
+        held = Counter(peers.values())
+        idle = [each for each in peers if each not in self._busy]
+        idle.sort(key=lambda each: -held[peers[each]])
+        for each in idle[: max(0, len(peers) + 1 - MAX_CONNECTIONS)]:
+            assert each.transport
+            each.transport.abort()
+        return runner.server()
+
+
+def _page_routes() -> list[web.RouteDef]:
+    """One fixed route for each file, so that no request's path ever reaches the file system."""
+
+    def serving(content: bytes, media_type: str) -> Handler:
+        async def handle(_: web.Request) -> web.Response:
+            return web.Response(body=content, content_type=media_type, charset="utf-8")
+
+        return handle
+
+    return [
+        web.get("/" + file.name.removesuffix("index.html"), serving(file.read_bytes(), media_type))
+        for file in files(f"{__package__}.static").iterdir()
+        if (media_type := _MEDIA_TYPES.get(Path(file.name).suffix))
+    ]
+
+
+def _tls(settings: Web) -> ssl.SSLContext | None:
+    if not settings.tls_certificate:
+        return None
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    try:
+        context.load_cert_chain(settings.tls_certificate, settings.tls_key, password="")
+    except OSError as error:
+        raise InputError(
+            f"Cannot use the certificate {settings.tls_certificate} ({error}). tls_certificate and "
+            "tls_key in [web] must name readable PEM files that match, without a password."
+        ) from None
+    return context

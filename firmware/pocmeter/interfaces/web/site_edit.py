@@ -1,0 +1,175 @@
+"""Changes single keys of a site file, and leaves its comments and layout as they are."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+from tomlkit.exceptions import ConvertError
+from tomlkit.items import AoT, Table
+
+from pocmeter.interfaces.web.site_form import LOCKED, kind_of
+from pocmeter.site import Problem, Site, SiteError
+from pocmeter.site.keys import Key, keys_of
+from pocmeter.site.problems import Location, refused
+from pocmeter.site.section import POINT_OR_THOUSANDS
+from pocmeter.site.spelling import plain_spelling, respelled, standard_toml
+
+
+def tables_in(text: str) -> dict[str, Any]:
+    """Parsed but not validated, with keys spelled as the models spell them."""
+    return dict(respelled(tomllib.loads(standard_toml(text)), Site))
+
+
+def edited(text: str, changes: Mapping[str, Any]) -> str:
+    """`changes` maps "table.key" to a value, or to its text as typed. None or "" removes it."""
+    keys = {".".join(key.path): key for table in keys_of() for key in table.children}
+    if unknown := [name for name in changes if name not in keys]:
+        words = "is not a key of the site file", "ist kein Schlüssel der Standortdatei"
+        raise SiteError([Problem((name,), *words) for name in unknown])
+    values = {
+        keys[name].path: _value(keys[name], new, keys[name].path) for name, new in changes.items()
+    }
+    text, tables = standard_toml(text), tables_in(text)
+    if odd := [table for table, _ in values if not isinstance(tables.get(table, {}), dict)]:
+        name = odd[0]
+        raise refused(
+            (name,), f"must be a table, as [{name}]", f"muss eine Tabelle sein, als [{name}]"
+        )
+    for (table, name), value in values.items():
+        if value is not None and name not in tables.get(table, {}):
+            text = _uncommented(text, table, name)
+    document = tomlkit.parse(text)
+    for (table, name), value in values.items():
+        try:
+            _set(document, _as_written(document, table), name, value)
+        except ConvertError:
+            raise refused((table, name), "must not hold null", "darf kein null enthalten") from None
+    return tomlkit.dumps(document)
+
+
+def _value(key: Key, given: Any, location: Location) -> Any:
+    kind = kind_of(key)
+    if kind == "list" and isinstance(given, list):
+        entries = (_table(key, entry, (*location, n)) for n, entry in enumerate(given))
+        return [entry for entry in entries if entry] or None
+    if kind == "group" and given is not None:
+        return _table(key, given, location) or None
+    if not isinstance(given, str):
+        return given
+    typed = given.strip()
+    if not typed or kind == "text":
+        return typed or None
+    if key.name.endswith("_kva") and POINT_OR_THOUSANDS.fullmatch(typed):
+        # A thousandth of the power would fail any customer.
+        whole, decimal = typed.replace(".", ""), f"{typed}0"
+        raise refused(
+            location,
+            f"{typed} can be read in two ways; write {whole} or, as a decimal, {decimal}",
+            f"{typed} lässt sich auf zwei Arten lesen; schreiben Sie {whole} oder {decimal}",
+        )
+    line = f"{key.name} = {' '.join(typed.splitlines())}"
+    try:
+        return tomllib.loads(standard_toml(line))[key.name]
+    except SiteError as error:
+        if kind == "toml":
+            raise SiteError([replace(error.problems[0], location=location)]) from None
+        # A choice or a ratio such as 400/5. Of anything else, validation says what is wrong.
+        return typed
+
+
+def _table(key: Key, given: Any, location: Location) -> dict[str, Any]:
+    children = {child.name: child for child in key.children}
+    if not isinstance(given, dict) or not given.keys() <= children.keys():
+        names = ", ".join(children)
+        raise refused(location, f"takes the keys {names}", f"hat die Schlüssel {names}")
+    values = {name: _value(children[name], new, (*location, name)) for name, new in given.items()}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _uncommented(text: str, table: str, name: str) -> str:
+    """Where the template has the key in a comment, the value goes there, below its help."""
+    in_table = rf"(?m)^(\[{table}\].*\n(?:(?!#?\[).*\n)*?)#{name} = .*$"
+    return re.sub(in_table, rf"\g<1>{name} = 0", text, count=1)
+
+
+def _as_written(table: Mapping[str, Any], name: str) -> str:
+    return next((key for key in table if plain_spelling(key) == name), name)
+
+
+def _set(document: tomlkit.TOMLDocument, table_name: str, name: str, value: Any) -> None:
+    if table_name not in document:
+        if value is None:
+            return
+        document[table_name] = tomlkit.table()
+    table: Any = document[table_name]
+    name = _as_written(table, name)
+    if value is None:
+        table.pop(name, None)
+    else:
+        _assign(table, name, value)
+
+
+def _assign(table: Any, name: str, value: Any) -> None:
+    """Tables that are there are changed key by key, for the sake of the comments in them."""
+    old = table.get(name)
+    if isinstance(old, Table) and isinstance(value, dict):
+        _update(old, value)
+    elif isinstance(old, AoT) and isinstance(value, list) and len(old) == len(value):
+        for entry, new in zip(old, value, strict=True):
+            _update(entry, new)
+    elif old != value or isinstance(old, bool) != isinstance(value, bool):
+        table[name] = _inline(value)
+
+
+def _update(table: Table, values: dict[str, Any]) -> None:
+    for name in [name for name in table if name not in values]:
+        del table[name]
+    for name, value in values.items():
+        _assign(table, name, value)
+
+
+def _inline(value: Any) -> Any:
+    if isinstance(value, dict):
+        table = tomlkit.inline_table()
+        table.update({name: _inline(item) for name, item in value.items()})
+        return table
+    if isinstance(value, list):
+        array = tomlkit.array()
+        array.extend(map(_inline, value))
+        return array.multiline(any(isinstance(item, dict) for item in value))
+    return value
+
+
+def check_reach(before: str, after: str, folder: Path) -> None:
+    """Raises `SiteError` where a change would reach beyond the meter's own settings."""
+    old, new = tables_in(before), tables_in(after)
+    for dotted in (*LOCKED, "supply.table_file"):
+        table, name = dotted.split(".")
+        value = _lookup(new, table, name)
+        if value == _lookup(old, table, name):
+            continue
+        if dotted in LOCKED:
+            raise refused(
+                (table, name),
+                "can be changed only in the file on the meter",
+                "lässt sich nur in der Datei auf dem Gerät ändern",
+            )
+        if isinstance(value, str) and not _lies_in(folder, value):
+            raise refused(
+                (table, name),
+                "must name a file in the site file's folder",
+                "muss eine Datei im Ordner der Standortdatei nennen",
+            )
+
+
+def _lookup(tables: dict[str, Any], table: str, name: str) -> Any:
+    return tables[table].get(name) if isinstance(tables.get(table), dict) else None
+
+
+def _lies_in(folder: Path, name: str) -> bool:
+    path = folder / name.replace("\\", "/")
+    return "\0" not in name and path.resolve().is_relative_to(folder.resolve())

@@ -1,0 +1,118 @@
+"""Turns [adc] into a source of samples."""
+
+from pocmeter.records.values import SLOT
+from pocmeter.site import Site
+from pocmeter.site.adc import Adc
+from pocmeter.supervisor.acquisition.response import correction_for
+from pocmeter_drivers.adc.converter import Converter
+from pocmeter_drivers.adc.source import AdcSource, Sensor
+from pocmeter_drivers.errors import InputError
+
+#: Each channel's board and input.
+Connections = dict[str, tuple[int, int]]
+
+
+def open_adc(site: Site) -> AdcSource:
+    """Samples are in volts and amperes at the sensors: the ratios of [sensors] are not applied."""
+    adc = site.adc
+    wired = connections(site)
+    converter = _due(adc, wired) if adc.device == "daqopen" else _mcc(adc, wired)
+    spacing_s = None if adc.skew_us is None else adc.skew_us / 1e6
+    sensors = [_sensor(adc, name) for name in wired]
+    return AdcSource(converter, sensors, spacing_s, assumed_scales(site))
+
+
+def connections(site: Site) -> Connections:
+    adc = site.adc
+    usual = site.grid.channels
+    by_slot = {SLOT[name]: name for name in usual}
+    for name in adc.channels:
+        if by_slot.setdefault(SLOT[name], name) != name:
+            raise InputError(
+                f"[adc.channels.{name}] does not fit this site's wiring, whose channels are "
+                f"{' '.join(usual)}. Rename it, or change [grid] wiring."
+            )
+    names = [name for _, name in sorted(by_slot.items()) if adc.channel(name).connected]
+    if not names:
+        raise InputError("No channel in [adc.channels] is connected. Connect at least one.")
+    wired = {name: _connection(adc, name) for name in names}
+    _check_inputs(adc, wired)
+    return wired
+
+
+def assumed_scales(site: Site) -> tuple[str, ...]:
+    """A wrong scale cannot be seen in the signal, so every default one is pointed out."""
+    adc = site.adc
+    unscaled = {name[0] for name in connections(site) if adc.channel(name).scale_per_v is None}
+    return tuple(
+        f"The {kind} sensors are assumed to give 1 V per {getattr(adc, key):g} {unit}. "
+        f"Confirm it with [adc] {key}."
+        for letter, kind, unit, key in (
+            ("U", "voltage", "V", "voltage_scale_v_per_v"),
+            ("I", "current", "A", "current_scale_a_per_v"),
+        )
+        if letter in unscaled and key not in adc.model_fields_set
+    )
+
+
+def _connection(adc: Adc, name: str) -> tuple[int, int]:
+    is_current, phase = divmod(SLOT[name], 4)
+    if adc.voltage_board != adc.current_board:
+        usual = phase
+    else:
+        # Each current follows its voltage, which keeps the skew within a power pair small.
+        usual = 7 - is_current if phase == 3 else 2 * phase + is_current
+    chosen = adc.channel(name).input
+    return adc.current_board if is_current else adc.voltage_board, (
+        usual if chosen is None else chosen
+    )
+
+
+def _check_inputs(adc: Adc, wired: Connections) -> None:
+    inputs = 12 if adc.device == "daqopen" else 4 if adc.differential else 8
+    users: dict[tuple[int, int], str] = {}
+    for name, (board, number) in wired.items():
+        if number >= inputs:
+            raise InputError(
+                f"{name} is on input {number}, but this converter has inputs 0 to {inputs - 1}. "
+                f"Change [adc.channels.{name}] input, or use a second board."
+            )
+        if (other := users.setdefault((board, number), name)) != name:
+            raise InputError(
+                f"{other} and {name} are both on input {number}. "
+                "Give each its own input in [adc.channels]."
+            )
+
+
+def _sensor(adc: Adc, name: str) -> Sensor:
+    channel = adc.channel(name)
+    return Sensor(
+        name,
+        adc.scale_per_v(name) * (-1 if channel.inverted else 1),
+        adc.range_v(name),
+        channel.offset_v,
+        channel.bare_rogowski,
+        correction_for(channel),
+    )
+
+
+def _due(adc: Adc, wired: Connections) -> Converter:
+    from pocmeter_drivers.adc.due import DueConverter
+
+    pins = [number for _, number in wired.values()]
+    return DueConverter(adc.port, pins, adc.sample_rate_hz, adc.buffer_s, adc.full_scale_v)
+
+
+def _mcc(adc: Adc, wired: Connections) -> Converter:
+    from pocmeter_drivers.adc.daqhats import MODELS, BoardSetup
+    from pocmeter_drivers.adc.mcc import MccConverter
+
+    columns = list(wired.values())
+    ranges_v = {adc.voltage_board: adc.voltage_range_v, adc.current_board: adc.current_range_v}
+    setups = [
+        BoardSetup(address, inputs, range_v, adc.differential)
+        for address, range_v in ranges_v.items()
+        if (inputs := tuple(sorted(number for board, number in columns if board == address)))
+    ]
+    model = MODELS[adc.device]
+    return MccConverter(adc.library, model, setups, columns, adc.sample_rate_hz, adc.buffer_s)
