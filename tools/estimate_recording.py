@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 
 from pocmeter.attribution.estimate import estimate_steps
 from pocmeter.attribution.fit import given
+from pocmeter.formats.recordings import open_recording
 from pocmeter.measure.meter import Meter
 from pocmeter.records.steps import Step
 from pocmeter.records.values import Interval, Values
 from pocmeter.site import Site
-from pocmeter_drivers.recordings import open_recording
 
 START = datetime(2025, 1, 1, 0, 1, tzinfo=UTC)
 #: In cycles: what is repeated, and how often.

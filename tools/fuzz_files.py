@@ -31,10 +31,10 @@ from support.sites import make_site
 
 from pocmeter.diagnostics.analysis.output import write_json
 from pocmeter.diagnostics.analysis.windows import Analysis
-from pocmeter.tables.importing import import_tables
-from pocmeter.tables.mapping import load_column_map
+from pocmeter.formats.recordings import open_recording
+from pocmeter.formats.tables.importing import import_tables
+from pocmeter.formats.tables.mapping import load_column_map
 from pocmeter_drivers.errors import InputError
-from pocmeter_drivers.recordings import open_recording
 
 Case = dict[str, bytes]
 

@@ -3,9 +3,9 @@ import pytest
 from support.needs import recording
 from support.signals import BALANCED, TICK, measured, plain_load, rows_of, waves
 
+from pocmeter.formats.recordings import open_recording
 from pocmeter.records.base import to_us
 from pocmeter.records.supply import Capture, Event
-from pocmeter_drivers.recordings import open_recording
 
 RATE = 3200
 

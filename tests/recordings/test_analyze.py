@@ -11,8 +11,8 @@ from support.sites import make_site
 
 from pocmeter.diagnostics.analysis.output import write_json, write_tables
 from pocmeter.diagnostics.analysis.windows import Analysis
+from pocmeter.formats.recordings import open_recording
 from pocmeter_drivers.errors import InputError
-from pocmeter_drivers.recordings import open_recording
 
 RATE = 6400
 TIMES = np.arange(RATE) / RATE

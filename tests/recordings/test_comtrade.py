@@ -5,8 +5,8 @@ import pytest
 from support.files import all_samples, analog, config_text, data_bytes, write_comtrade
 from support.needs import recording
 
+from pocmeter.formats.recordings import open_recording
 from pocmeter_drivers.errors import InputError
-from pocmeter_drivers.recordings import open_recording
 
 CODES = np.column_stack([np.arange(100) - 50, 7 * np.arange(100)])
 PAIR = [analog("VA"), analog("IA", "A")]

@@ -14,10 +14,10 @@ from support.files import (
     write_lines,
 )
 
+from pocmeter.formats.recordings import open_recording, parse_channels, parse_scale
+from pocmeter.formats.recordings.channels import choose_traces
+from pocmeter.formats.recordings.recording import Recording, Trace
 from pocmeter_drivers.errors import InputError
-from pocmeter_drivers.recordings import open_recording, parse_channels, parse_scale
-from pocmeter_drivers.recordings.channels import choose_traces
-from pocmeter_drivers.recordings.recording import Recording, Trace
 
 
 def chosen(traces, named=None):
@@ -176,9 +176,9 @@ def test_ten_times_as_long_takes_no_more_memory(tmp_path, form, monkeypatch):
         ("audio", "_BLOCK_SAMPLES"),
         ("timing", "_CHECKPOINTS"),
     ]:
-        monkeypatch.setattr(f"pocmeter_drivers.recordings.{module}.{name}", 500)
-    monkeypatch.setattr("pocmeter_drivers.text.table._BATCH_CELLS", 1000)
-    monkeypatch.setattr("pocmeter_drivers.text.encoding._SAMPLE_BYTES", 1000)
+        monkeypatch.setattr(f"pocmeter.formats.recordings.{module}.{name}", 500)
+    monkeypatch.setattr("pocmeter.text.table._BATCH_CELLS", 1000)
+    monkeypatch.setattr("pocmeter.text.encoding._SAMPLE_BYTES", 1000)
 
     def peak(count):
         codes = np.arange(count, dtype=np.int16)[:, None] % 100

@@ -11,6 +11,11 @@ from support.sites import make_site
 
 from pocmeter.assess import assess
 from pocmeter.assess.json_part import emission_json
+from pocmeter.formats.recordings import open_recording
+from pocmeter.formats.tables.captures import export_captures
+from pocmeter.formats.tables.export import export_events, export_values
+from pocmeter.formats.tables.importing import import_tables
+from pocmeter.formats.tables.selection import parse_selection
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.writer import LogWriter
 from pocmeter.measure.sampler import Sampler, SamplerSettings
@@ -18,14 +23,9 @@ from pocmeter.records.base import to_us
 from pocmeter.records.supply import Frequency
 from pocmeter.records.values import CURRENTS, SLOT, Interval, Values
 from pocmeter.rules import limits_for
-from pocmeter.tables.captures import export_captures
-from pocmeter.tables.export import export_events, export_values
-from pocmeter.tables.importing import import_tables
-from pocmeter.tables.selection import parse_selection
+from pocmeter.text import read_tables
 from pocmeter_drivers.errors import InputError
-from pocmeter_drivers.recordings import open_recording
 from pocmeter_drivers.source import STANDARD_CHANNELS
-from pocmeter_drivers.text import read_tables
 
 NAME = '=HYPERLINK("x"), Müller\n& Co'
 SITE = make_site(site={"name": NAME}, sensors={"current_ratio": 40})
@@ -106,7 +106,7 @@ def test_a_name_stays_text_in_a_workbook(measured, tmp_path):
 
 
 def test_a_long_table_goes_on_in_further_sheets(measured, tmp_path, monkeypatch):
-    monkeypatch.setattr("pocmeter.tables.writers._SHEET_ROWS", 4)
+    monkeypatch.setattr("pocmeter.formats.tables.writers._SHEET_ROWS", 4)
     count = export_values(measured, "3s", tmp_path / "v.xlsx", parse_selection(None, orders="5"))
     result = import_tables([tmp_path / "v.xlsx"], SITE, tmp_path / "again")
     assert len(result.tables) == 3

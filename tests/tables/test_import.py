@@ -10,14 +10,14 @@ from support.command import pocmeter
 from support.files import logged, times, write_lines
 from support.sites import make_site, site_text
 
+from pocmeter.formats.tables.choices import Stamps, Step
+from pocmeter.formats.tables.importing import import_tables
+from pocmeter.formats.tables.local_time import parse_zone
+from pocmeter.formats.tables.reading import ReadOptions
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.writer import LogWriter
 from pocmeter.records.base import Note, to_us
 from pocmeter.records.values import SLOT, Flag, Interval
-from pocmeter.tables.choices import Stamps, Step
-from pocmeter.tables.importing import import_tables
-from pocmeter.tables.local_time import parse_zone
-from pocmeter.tables.reading import ReadOptions
 from pocmeter_drivers.errors import InputError
 
 SITE = make_site()
@@ -253,7 +253,7 @@ def test_percent_needs_a_fundamental(tmp_path):
 
 @pytest.mark.parametrize("form", ["csv", "parquet"])
 def test_the_limit_on_rows(tmp_path, monkeypatch, form):
-    monkeypatch.setattr("pocmeter_drivers.text.limits.VALUE_ROWS", 5)
+    monkeypatch.setattr("pocmeter.text.limits.VALUE_ROWS", 5)
     path = table(tmp_path, "I1_h5", HOUR, "4")
     if form == "parquet":
         pyarrow.parquet.write_table(pyarrow.csv.read_csv(path), path := tmp_path / "t.parquet")

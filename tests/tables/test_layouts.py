@@ -7,11 +7,11 @@ from support.files import logged, times, write_lines, write_workbook
 from support.needs import recording
 from support.sites import make_site
 
+from pocmeter.formats.tables.importing import import_tables
+from pocmeter.formats.tables.mapping import load_column_map
 from pocmeter.log.campaign import open_campaign
 from pocmeter.records.base import to_us
 from pocmeter.records.values import SLOT, Flag
-from pocmeter.tables.importing import import_tables
-from pocmeter.tables.mapping import load_column_map
 from pocmeter_drivers.errors import InputError
 
 SITE = make_site()

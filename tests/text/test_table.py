@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from support.files import write_lines, write_workbook
 
+from pocmeter.text import limits, read_table, read_text
 from pocmeter_drivers.errors import InputError
-from pocmeter_drivers.text import limits, read_table, read_text
 
 EXPECTED = [[5, 0.25, -1234.5], [7, np.nan, 2e-3], [11, 1, 3]]
 FORMS = {

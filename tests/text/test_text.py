@@ -3,11 +3,11 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from pocmeter_drivers.spelling import DateOrder
-from pocmeter_drivers.text import decode_text
-from pocmeter_drivers.text.dates import ABSENT, EPOCH, TimeColumn
-from pocmeter_drivers.text.numbers import parse_number
-from pocmeter_drivers.text.units import parse_unit, split_unit
+from pocmeter.text import decode_text
+from pocmeter.text.dates import ABSENT, EPOCH, TimeColumn
+from pocmeter.text.numbers import parse_number
+from pocmeter.text.spelling import DateOrder
+from pocmeter.text.units import parse_unit, split_unit
 
 
 @pytest.mark.parametrize(

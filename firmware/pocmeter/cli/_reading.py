@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pocmeter_drivers.spelling import DateOrder, DecimalMark
+from pocmeter.text.spelling import DateOrder, DecimalMark
 
 if TYPE_CHECKING:
     from pocmeter_drivers.source import SampleSource
@@ -48,7 +48,7 @@ def open_source(
     decimal: DecimalMark | None = None,
     dates: DateOrder | None = None,
 ) -> "SampleSource":
-    from pocmeter_drivers.recordings import open_recording, parse_channels, parse_scale
+    from pocmeter.formats.recordings import open_recording, parse_channels, parse_scale
 
     return open_recording(
         path,

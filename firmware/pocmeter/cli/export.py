@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from pocmeter.tables.choices import Step
+from pocmeter.formats.tables.choices import Step
+from pocmeter.text.spelling import DecimalMark
 from pocmeter_drivers.errors import InputError
-from pocmeter_drivers.spelling import DecimalMark
 
 
 def command(
@@ -39,11 +39,11 @@ def command(
     """Export values or events as a table, or the events' waveforms as COMTRADE."""
     from rich.console import Console
 
+    from pocmeter.formats.tables.captures import export_captures
+    from pocmeter.formats.tables.export import export_events, export_values
+    from pocmeter.formats.tables.selection import parse_selection
     from pocmeter.log.campaign import open_campaign
     from pocmeter.site import load_site
-    from pocmeter.tables.captures import export_captures
-    from pocmeter.tables.export import export_events, export_values
-    from pocmeter.tables.selection import parse_selection
 
     if events + captures + any((interval, channels, orders, site)) > 1:
         raise InputError(

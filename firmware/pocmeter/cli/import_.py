@@ -8,10 +8,10 @@ from zoneinfo import ZoneInfo
 import typer
 
 from pocmeter.cli._reading import Dates, Decimal
-from pocmeter.tables.choices import Stamps, Step
+from pocmeter.formats.tables.choices import Stamps, Step
 
 if TYPE_CHECKING:
-    from pocmeter.tables.importing import ImportResult
+    from pocmeter.formats.tables.importing import ImportResult
 
 
 def command(
@@ -42,11 +42,11 @@ def command(
     from rich.console import Console
     from rich.text import Text
 
+    from pocmeter.formats.tables.importing import import_tables
+    from pocmeter.formats.tables.local_time import parse_zone
+    from pocmeter.formats.tables.mapping import load_column_map
+    from pocmeter.formats.tables.reading import ReadOptions
     from pocmeter.site import load_site
-    from pocmeter.tables.importing import import_tables
-    from pocmeter.tables.local_time import parse_zone
-    from pocmeter.tables.mapping import load_column_map
-    from pocmeter.tables.reading import ReadOptions
 
     loaded = load_site(site)
     mapping = load_column_map(column_map) if column_map else None

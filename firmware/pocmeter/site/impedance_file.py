@@ -5,9 +5,9 @@ import math
 import re
 from pathlib import Path
 
+from pocmeter.text import Table, read_table
+from pocmeter.text.units import Unit, parse_unit
 from pocmeter_drivers.errors import InputError
-from pocmeter_drivers.text import Table, read_table
-from pocmeter_drivers.text.units import Unit, parse_unit
 
 #: Each column's spellings, without case, spaces or punctuation, and its unit.
 _COLUMNS = {

@@ -13,8 +13,8 @@ from pocmeter.site.impedance_file import read_impedance
 from pocmeter.site.model import Site
 from pocmeter.site.problems import SiteError, problems_of, refused
 from pocmeter.site.spelling import respelled, standard_toml
+from pocmeter.text.encoding import decode_text, is_unicode, read_bytes
 from pocmeter_drivers.errors import InputError
-from pocmeter_drivers.text.encoding import decode_text, is_unicode, read_bytes
 
 #: Where Windows saves text as code page 1250. Its bytes alone would pass for Western text.
 _CENTRAL_EUROPE = re.compile(rb"europe/(prague|bratislava|warsaw|budapest|ljubljana|zagreb)", re.I)

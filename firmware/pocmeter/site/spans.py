@@ -8,7 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from pocmeter.records.base import to_us
 from pocmeter.site.section import BadKey, BadValue, Section
-from pocmeter_drivers.text.dates import parse_moment
+from pocmeter.text.dates import parse_moment
 
 _EVER_US = 2**62
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.assess.reading import read_values
+from pocmeter.formats.tables.selection import Selection
 from pocmeter.interfaces.web.plain import plain
 from pocmeter.log.campaign import Campaign
 from pocmeter.measure.cleaning import Cleaner
@@ -17,7 +18,6 @@ from pocmeter.records.supply import Capture, Event
 from pocmeter.records.values import LINE_VOLTAGES, PHASE_CURRENTS, PHASE_VOLTAGES, SLOT, Interval
 from pocmeter.rules import limits_for
 from pocmeter.site import Site
-from pocmeter.tables.selection import Selection
 from pocmeter_drivers.errors import InputError
 
 _BUCKETS = 400

@@ -9,15 +9,15 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+from pocmeter.formats.tables.choices import Step
+from pocmeter.formats.tables.selection import Selection, parse_selection
 from pocmeter.interfaces.web import history
 from pocmeter.interfaces.web.plain import encoded
 from pocmeter.log.archive import write_archive
 from pocmeter.log.campaign import Campaign, open_campaign
 from pocmeter.site import Site
-from pocmeter.tables.choices import Step
-from pocmeter.tables.selection import Selection, parse_selection
+from pocmeter.text.spelling import DecimalMark
 from pocmeter_drivers.errors import InputError
-from pocmeter_drivers.spelling import DecimalMark
 
 
 def run(job: dict[str, Any]) -> None:
@@ -42,8 +42,8 @@ def run(job: dict[str, Any]) -> None:
 
 
 def _export(campaign: Campaign, site: Site, selection: Selection, job: dict[str, Any]) -> Path:
-    from pocmeter.tables.captures import export_captures
-    from pocmeter.tables.export import export_events, export_values
+    from pocmeter.formats.tables.captures import export_captures
+    from pocmeter.formats.tables.export import export_events, export_values
 
     query, scratch = job["query"], Path(job["scratch"])
     scratch.mkdir(parents=True)

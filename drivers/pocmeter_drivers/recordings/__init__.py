@@ -1,6 +1,0 @@
-"""Replays recorded waveforms: COMTRADE, WAV, FLAC, and tables such as CSV."""
-
-from pocmeter_drivers.recordings.channels import parse_channels, parse_scale
-from pocmeter_drivers.recordings.replay import open_recording
-
-__all__ = ["open_recording", "parse_channels", "parse_scale"]

@@ -1,7 +1,0 @@
-"""The one place that reads what people save or type: text, tables, numbers, units and dates."""
-
-from pocmeter_drivers.text.encoding import decode_text, read_text
-from pocmeter_drivers.text.opening import read_table, read_tables
-from pocmeter_drivers.text.table import Batch, Table
-
-__all__ = ["Batch", "Table", "decode_text", "read_table", "read_tables", "read_text"]

@@ -1,0 +1,93 @@
+"""Fills in what follows from imported columns: volts from percent, and 10-min values."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pocmeter.formats.tables.choices import Step
+from pocmeter.formats.tables.columns import Column
+from pocmeter.formats.tables.frame import PERCENT, Frame
+from pocmeter.formats.tables.joining import tick_of
+from pocmeter.measure.merging import merged
+from pocmeter.records.values import LINE_VOLTAGES, SLOT, Flag, Interval, Values
+from pocmeter.site import Site
+from pocmeter.site.problems import Words
+
+#: Steps between 3-s values vary with the frequency and with the rounding of their times.
+_LONGEST_STEP_US = 4_500_000
+_LONGEST_EDGE_US = 2_950_000
+
+
+class Completer:
+    """Completes the frames of one interval in place."""
+
+    def __init__(self, columns: set[Column], channels: tuple[str, ...], site: Site) -> None:
+        self._line_slots = [SLOT[name] for name in channels if name in LINE_VOLTAGES]
+        self._relative = {c.channel for c in columns if c.field == PERCENT and c.channel}
+        sized = {
+            c.channel for c in columns if c.field == "rms" or (c.field, c.order) == ("magnitude", 1)
+        }
+        absolute = {c.channel for c in columns if c.field == "magnitude"}
+        self._baseless = sorted(self._relative - sized - absolute)
+        self._nominal_v = site.grid.wired_v(phase_to_phase=bool(self._line_slots))
+
+    @property
+    def _assumed(self) -> list[str]:
+        return [name for name in self._baseless if name[0] == "U" and name != "UN"]
+
+    def warnings(self) -> Iterator[Words]:
+        if names := ", ".join(self._assumed):
+            yield (
+                f"{names}: harmonics are in percent, and no file gives volts. "
+                f"The fundamental is taken as {self._nominal_v:.0f} V, which keeps the percentages "
+                "exact. For true volts, import the file with the RMS values in the same command.",
+                f"{names}: Die Oberschwingungen sind in Prozent angegeben, und keine Datei nennt "
+                f"Volt. Als Grundschwingung gelten {self._nominal_v:.0f} V; die Prozentwerte "
+                "bleiben genau. Für wahre Spannungen importieren Sie die Effektivwerte im selben "
+                "Befehl.",
+            )
+        if names := ", ".join(name for name in self._baseless if name not in self._assumed):
+            yield (
+                f"{names}: harmonics are in percent of an unknown fundamental, and are "
+                "left out. Import the RMS values or the fundamental in the same command.",
+                f"{names}: Die Oberschwingungen sind in Prozent einer unbekannten Grundschwingung "
+                "angegeben und entfallen. Importieren Sie die Effektivwerte oder die "
+                "Grundschwingung im selben Befehl.",
+            )
+
+    def __call__(self, frame: Frame) -> Frame:
+        magnitude, angle = frame.field("magnitude"), frame.field("angle_deg")
+        angle[magnitude[..., 0] < 0, 0] = 180
+        magnitude[..., 0] = np.abs(magnitude[..., 0])
+        outside = (angle > 180) | (angle <= -180)
+        angle[outside] = 180 - (180 - angle[outside]) % 360
+        frame.field("line_rms_v")[:, self._line_slots] = frame.field("rms")[:, self._line_slots]
+        if self._relative:
+            self._resolve_percent(frame)
+        return frame
+
+    def _resolve_percent(self, frame: Frame) -> None:
+        magnitude, percent = frame.field("magnitude"), np.abs(frame.field(PERCENT))
+        whole = np.nan_to_num(percent[..., 1:2], nan=100)
+        share = percent / np.where(whole > 1e-3, whole, np.nan)
+        share[..., 1] = np.where(np.isnan(share).all(axis=-1), np.nan, 1)
+        distortion = np.fmax(
+            np.nansum(np.square(share[..., 2:], dtype=np.float64), axis=-1),
+            np.square(frame.field("thd_pct") / 100, dtype=np.float64),
+        )
+        from_rms = frame.field("rms") / np.sqrt(1 + distortion)
+        from_rms[:, [SLOT[name] for name in self._assumed]] = self._nominal_v
+        fundamental = np.where(np.isnan(magnitude[..., 1]), from_rms, magnitude[..., 1])
+        np.copyto(magnitude, share * fundamental[..., None], where=np.isnan(magnitude))
+
+
+def ten_minute_frame(values: Values) -> Frame:
+    """From the 3-s values of one interval. It is flagged as a gap unless they cover it."""
+    starts, ends = values.rows["start_us"], values.rows["end_us"]
+    frame = Frame.of_values(merged(values, Interval.TEN_MINUTES))
+    frame.start_us[:] = tick_of(starts[:1])
+    frame.end_us[:] = frame.start_us + Step.TEN_MINUTES.us
+    edges = max(starts[0] - frame.start_us[0], frame.end_us[0] - ends[-1])
+    if edges > _LONGEST_EDGE_US or np.diff(starts).max(initial=0) > _LONGEST_STEP_US:
+        frame.flags[:] |= np.uint32(Flag.GAP)
+    return frame

@@ -1,0 +1,216 @@
+"""Turns tables of values into a campaign. The folder changes only once all has been read."""
+
+import contextlib
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from pocmeter.formats.tables.choices import Step
+from pocmeter.formats.tables.columns import SIMULATED, columns_of
+from pocmeter.formats.tables.completion import Completer, ten_minute_frame
+from pocmeter.formats.tables.frame import Frame
+from pocmeter.formats.tables.holdings import Holding, possibilities
+from pocmeter.formats.tables.inputs import IMPORT_NOTE, Inputs, earlier_series
+from pocmeter.formats.tables.joining import joined
+from pocmeter.formats.tables.mapping import ColumnMap
+from pocmeter.formats.tables.reading import ReadOptions
+from pocmeter.formats.tables.scaling import settle_channels
+from pocmeter.formats.tables.series import Series
+from pocmeter.log.campaign import Campaign, open_campaign
+from pocmeter.log.folder import FolderLock, day_paths, has_log
+from pocmeter.log.writer import LogWriter
+from pocmeter.records.base import Note
+from pocmeter.records.values import Flag, Interval
+from pocmeter.site import Site
+from pocmeter.site.problems import Words
+from pocmeter_drivers.durable import sync_path
+from pocmeter_drivers.errors import InputError
+
+_SCRATCH = ".import"
+
+
+@dataclass
+class ImportResult:
+    #: For each table its name, and what was understood of it.
+    tables: list[tuple[str, list[str]]]
+    skipped: list[str]
+    #: In English, each with its German.
+    warnings: dict[str, str]
+    #: The whole campaign, earlier imports included.
+    holdings: dict[Step, Holding] = field(default_factory=dict)
+    possibilities: list[str] = field(default_factory=list)
+
+
+def import_tables(
+    paths: Sequence[Path],
+    site: Site,
+    folder: Path,
+    options: ReadOptions | None = None,
+    mapping: ColumnMap | None = None,
+    progress: Callable[[str], None] = lambda _: None,
+) -> ImportResult:
+    """Adds the tables' values to the campaign in `folder`, which is written anew as a whole."""
+    with _scratch_in(folder) as scratch:
+        earlier = open_campaign(folder) if has_log(folder) else None
+        kept = list(earlier_series(earlier, site, scratch)) if earlier else []
+        inputs = Inputs(site, options or ReadOptions(), mapping, scratch, progress)
+        inputs.read(paths)
+        everything = [*kept, *inputs.series]
+        channels = settle_channels(everything, site, earlier.channels if earlier else ())
+        accounts = [(series.name, series.account) for series in inputs.series]
+        result = ImportResult(accounts, inputs.skipped, inputs.warnings)
+        if earlier and earlier.site.site.name != site.site.name:
+            result.warnings.update([_other_site(earlier)])
+        with _writer(scratch / "log", site, paths, everything, earlier) as log:
+            _Assembly(log, everything, channels, result, scratch, progress).write(earlier)
+        _replace_log(folder, scratch / "log")
+    result.possibilities = list(possibilities(result.holdings, site))
+    return result
+
+
+@contextlib.contextmanager
+def _scratch_in(folder: Path) -> Iterator[Path]:
+    """Inside the folder: on a disk with room for the campaign, and a rename away from it."""
+    existed = folder.exists()
+    lock, scratch = FolderLock(folder), folder / _SCRATCH
+    try:
+        shutil.rmtree(scratch, ignore_errors=True)
+        scratch.mkdir()
+        yield scratch
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+        if not existed and not any(folder.iterdir()):
+            folder.rmdir()
+        lock.close()
+
+
+def _other_site(earlier: Campaign) -> Words:
+    name = earlier.site.site.name
+    return (
+        f'The folder already held values of "{name}", and all are now judged together. '
+        "If that is another customer, import into a new folder.",
+        f'Der Ordner enthielt schon Werte von "{name}"; alle werden nun zusammen bewertet. '
+        "Ist das ein anderer Kunde, importieren Sie in einen neuen Ordner.",
+    )
+
+
+def _writer(
+    folder: Path,
+    site: Site,
+    paths: Sequence[Path],
+    everything: Sequence[Series],
+    earlier: Campaign | None,
+) -> LogWriter:
+    before = [name for source in earlier.sources for name in source.split("; ")] if earlier else []
+    names = [path.name.encode(errors="replace").decode() for path in paths]
+    simulated = any(SIMULATED in series.marks for series in everything)
+    return LogWriter(
+        folder,
+        site,
+        origin="import",
+        source="; ".join(dict.fromkeys([*before, *names]))[:2000],
+        simulated=simulated or bool(earlier and earlier.simulated),
+    )
+
+
+def _replace_log(folder: Path, staged: Path) -> None:
+    new = day_paths(staged)
+    stale = {path.name for path in day_paths(folder)} - {path.name for path in new}
+    for path in new:
+        path.replace(folder / path.name)
+    for name in stale:
+        (folder / name).unlink()
+    sync_path(folder)
+
+
+@dataclass
+class _Assembly:
+    log: LogWriter
+    everything: Sequence[Series]
+    channels: tuple[str, ...]
+    result: ImportResult
+    scratch: Path
+    progress: Callable[[str], None]
+
+    def write(self, earlier: Campaign | None) -> None:
+        columns = columns_of(self.channels)
+        made = self._write_three_seconds()
+        derived = Series.of_frames("the 3-s values", Step.TEN_MINUTES, made, columns, self.scratch)
+        derived_us = self._write_ten_minutes(derived)
+        for step in (Step.TEN_SECONDS, Step.TWO_HOURS):
+            for frame in self._frames(step):
+                self._append(step, frame)
+        holdings = self.result.holdings.values()
+        if not any(holding.filled.any() for holding in holdings):
+            raise InputError(
+                " ".join(
+                    ["The tables hold no usable value. Export them again.", *self.result.warnings]
+                )
+            )
+        start_us = min(holding.start_us for holding in holdings)
+        self.log.append(Note(start_us, IMPORT_NOTE, {"derived_us": derived_us}))
+        warnings = (
+            {n.facts["message"]: n.facts for n in earlier.notes("warning")} if earlier else {}
+        )
+        for english, german in self.result.warnings.items():
+            warnings[english] = {"message": english, "message_de": german}
+        for facts in warnings.values():
+            self.log.append(Note(start_us, "warning", facts))
+
+    def _frames(self, step: Step) -> Iterator[Frame]:
+        alike = [series for series in self.everything if series.step is step]
+        columns = {column for series in alike for column in series.columns if column}
+        complete = Completer(columns, self.channels, self.log.site)
+        self.result.warnings.update(complete.warnings())
+        return map(complete, joined(alike, step))
+
+    def _write_three_seconds(self) -> Iterator[Frame]:
+        """Yields the 10-min value that each stretch of them makes."""
+        for frame in self._frames(Step.THREE_SECONDS):
+            self._append(Step.THREE_SECONDS, frame)
+            yield ten_minute_frame(frame.to_values(Interval.THREE_SECONDS, self.channels))
+
+    def _write_ten_minutes(self, derived: Series | None) -> list[int]:
+        """Imported 10-min values come first; those made from 3-s values fill what they lack."""
+        for frame in self._frames(Step.TEN_MINUTES):
+            if derived:
+                _fill_from(derived, frame)
+            self._append(Step.TEN_MINUTES, frame)
+        if derived is None:
+            return []
+        for frame in joined([derived], Step.TEN_MINUTES):
+            self._append(Step.TEN_MINUTES, frame)
+        return list(derived.start_us.tolist())
+
+    def _append(self, step: Step, frame: Frame) -> None:
+        if step is Step.TEN_SECONDS:
+            for record in frame.to_frequencies():
+                self.log.append(record)
+        else:
+            self.log.append(frame.to_values(Interval(step), self.channels))
+        holding = self.result.holdings.setdefault(step, Holding())
+        holding.add(frame)
+        self.progress(f"Writing {step.label} values: {holding.rows:,}")
+
+
+def _fill_from(derived: Series, frame: Frame) -> None:
+    """Takes from `derived` the rows that the frame's rows overlap, and uses the whole ones."""
+    _, rows, own = np.intersect1d(frame.start_us, derived.start_us, return_indices=True)
+    whole = derived.flags[own] & Flag.GAP == 0
+    rows, own = rows[whole], own[whole]
+    made = Frame.blank(frame.start_us, frame.end_us)
+    places = [column.place for column in derived.columns if column]
+    cells = derived.spool.take(derived.rows[own])[:, [bool(column) for column in derived.columns]]
+    made.cells[np.ix_(rows, places)], made.flags[rows] = cells, derived.flags[own]
+    # A phasor comes whole from one of the two.
+    given = np.isfinite(frame.field("magnitude"))
+    for name in ("angle_deg", "prevailing"):
+        made.field(name)[given] = np.nan
+    taken = np.isnan(frame.cells) & np.isfinite(made.cells)
+    frame.cells[taken] = made.cells[taken]
+    frame.flags[:] |= made.flags * taken.any(axis=1)
+    later = np.searchsorted(frame.end_us, derived.start_us, "right")
+    derived.drop(np.append(frame.start_us, np.iinfo(np.int64).max)[later] < derived.end_us)

@@ -1,0 +1,238 @@
+"""Reads one table into a series: its numbers, flags, times and interval."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import timezone, tzinfo
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pocmeter.formats.tables.choices import Stamps, Step
+from pocmeter.formats.tables.columns import DURATION, MARKS
+from pocmeter.formats.tables.local_time import Times, to_utc
+from pocmeter.formats.tables.recognition import Plan
+from pocmeter.formats.tables.series import Series, Spool
+from pocmeter.records.base import from_us
+from pocmeter.records.values import Flag
+from pocmeter.text import Batch, Table, limits
+from pocmeter.text.dates import ABSENT, TimeColumn, stated_offset
+from pocmeter.text.numbers import Cell, is_missing
+from pocmeter.text.spelling import DateOrder
+from pocmeter_drivers.errors import InputError
+
+_VALID = {"0", "0.0", "0,0", "false", "falsch", "faux", "no", "nein", "non", "ok", "valid"}
+_KNOWN_FLAGS = sum(Flag)
+#: Beyond any measurement; some instruments write 9.9e37 for "no value".
+_LARGEST = 1e12
+_HIGHEST = {"prevailing": 1.001, "windows": 65_535, "angle_deg": 720}
+_SECOND_US = 1_000_000
+#: How far a time may lie from the clock's tick and still mean that tick.
+_JITTER_US = {Step.THREE_SECONDS: 250_000, Step.TEN_SECONDS: _SECOND_US}
+_LONG_JITTER_US = 5 * _SECOND_US
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """What the user states about the files; None leaves it to be found."""
+
+    zone: tzinfo | None = None
+    step: Step | None = None
+    stamps: Stamps = Stamps.END
+    dates: DateOrder | None = None
+    decimal: str | None = None
+
+
+def read_series(
+    table: Table,
+    plan: Plan,
+    options: ReadOptions,
+    site_zone: tzinfo,
+    folder: Path,
+    progress: Callable[[str], None],
+) -> Series:
+    reader = _Reader(table, plan, folder)
+    numbers = [*(source.position for source in plan.sources), *plan.extras.values()]
+    for batch in table.batches(numbers, [*plan.time, *plan.flags]):
+        if batch.lines[-1] > limits.VALUE_ROWS:
+            raise InputError(f"{table.name} has more than {limits.VALUE_ROWS:,} rows. Split it.")
+        reader.add(batch)
+        progress(f"Reading {table.name}, line {batch.lines[-1]:,}")
+    if not reader.parts:
+        raise InputError(f"{table.name} has column names but no rows. Export it again.")
+    lines, flags, duration_s = map(np.concatenate, zip(*reader.parts, strict=True))
+    try:
+        utc_us, zone_used = _utc(table, plan, reader.times, options, site_zone)
+        step = _step(utc_us, duration_s, options.step, plan)
+    except ValueError as error:
+        raise InputError(f"{table.name}: {error}.") from None
+    start_us, end_us = _bounds(utc_us, duration_s, step, options.stamps)
+    rows = _once_each(table, reader.spool, start_us, lines, flags)
+    if step is Step.TEN_MINUTES and DURATION not in plan.extras:
+        flags[rows[1:][np.diff(end_us[rows]) < 0.9 * step.us]] |= np.uint32(Flag.GAP)
+    repeats = f", {len(lines) - len(rows)} repeated ones left out" * (len(rows) < len(lines))
+    account = [
+        f"rows: {len(rows):,} of {step.label} values, {np.count_nonzero(flags[rows]):,} flagged"
+        + repeats,
+        f"times: {zone_used}, each the {options.stamps} of its interval",
+    ]
+    return Series(
+        table.name,
+        step,
+        start_us[rows],
+        end_us[rows],
+        flags[rows],
+        rows,
+        reader.spool,
+        [source.column for source in plan.sources],
+        np.array([source.factor for source in plan.sources], np.float32),
+        frozenset(reader.marks),
+        account,
+    )
+
+
+class _Reader:
+    def __init__(self, table: Table, plan: Plan, folder: Path) -> None:
+        self._table, self._plan = table, plan
+        self.spool = Spool(folder, len(plan.sources))
+        self.times = TimeColumn()
+        self.marks: set[str] = set()
+        self.parts: list[tuple[NDArray[np.int64], NDArray[np.uint32], NDArray[np.float64]]] = []
+        self._highest = np.array(
+            [_HIGHEST.get(s.column.field, _LARGEST) / s.factor for s in plan.sources]
+        )
+        self._lowest = -self._highest * [s.column.signed for s in plan.sources]
+
+    def add(self, batch: Batch) -> None:
+        plan = self._plan
+        values = batch.numbers[:, : len(plan.sources)]
+        self._check_range(batch, values)
+        self.spool.append(values)
+        for line, *cells in zip(batch.lines, *batch.cells[: len(plan.time)], strict=True):
+            try:
+                self.times.add(*cells)
+            except ValueError as error:
+                raise self._table.error(line, str(error)) from None
+        flags = np.zeros(len(values), np.uint32)
+        for flag, column in zip(plan.flags.values(), batch.cells[len(plan.time) :], strict=True):
+            flags |= np.array([self._flag(cell, flag) for cell in column], np.uint32)
+        extras = dict(zip(plan.extras, batch.numbers[:, len(plan.sources) :].T, strict=True))
+        self.marks |= {mark for mark in MARKS if mark in extras and (extras[mark] == 1).any()}
+        duration_s = extras[DURATION].copy() if DURATION in extras else np.full(len(flags), np.nan)
+        if (faulty := (duration_s < 0) | (duration_s > 10_000)).any():
+            line = batch.lines[int(np.argmax(faulty))]
+            raise self._table.error(line, "this is no interval's length", plan.extras[DURATION])
+        self.parts.append((np.array(batch.lines), flags, duration_s))
+
+    def _check_range(self, batch: Batch, values: NDArray[np.float64]) -> None:
+        if (outside := (values < self._lowest) | (values > self._highest)).any():
+            row, at = np.argwhere(outside)[0]
+            source = self._plan.sources[at]
+            raise self._table.error(
+                batch.lines[row],
+                f"{values[row, at]:g} is not a possible {source.column.name}. "
+                "If it stands for no value, leave the cell empty",
+                source.position,
+            )
+
+    def _flag(self, cell: Cell, meaning: Flag) -> int:
+        text = str(cell).lower()
+        if text in _VALID or is_missing(text):
+            return 0
+        # Only pocmeter's own export, which has the duration too, means its numbers as `Flag`.
+        code = text.removesuffix(".0")
+        if DURATION in self._plan.extras and code.isdecimal() and len(code) < 4:
+            return int(code) if int(code) <= _KNOWN_FLAGS else meaning
+        return meaning
+
+
+def _utc(
+    table: Table, plan: Plan, times: TimeColumn, options: ReadOptions, site_zone: tzinfo
+) -> tuple[Times, str]:
+    wall_us, offset_us = times.settle(options.dates, plan.usual_dates)
+    if ABSENT not in offset_us:
+        return wall_us - offset_us, "with their own offsets"
+    if (offset_us != ABSENT).any():
+        raise ValueError("some times have an offset from UTC and some do not. Give all or none")
+    zone, origin = site_zone, "the site's zone, since the file names none; see --timezone"
+    titles = [f"{table.header[position]} {table.units[position]}" for position in plan.time]
+    if options.zone:
+        zone, origin = options.zone, "as given"
+    elif (offset := stated_offset(" ".join(titles))) is not None:
+        zone, origin = timezone(offset), "as the file states"
+    return to_utc(wall_us, zone), f"{zone} ({origin})"
+
+
+def _step(utc_us: Times, duration_s: NDArray[np.float64], stated: Step | None, plan: Plan) -> Step:
+    only_hertz = all(source.column.unit == "Hz" for source in plan.sources)
+    possible = [step for step in Step if only_hertz or step is not Step.TEN_SECONDS]
+    if np.isfinite(duration_s).any():
+        # The first and last value of a measurement are cut short.
+        usual_us = float(np.nanmax(duration_s)) * _SECOND_US
+        shortest = 0.0 if len(utc_us) <= 2 else 1.0
+    elif len(steps_us := np.diff(np.unique(utc_us))):
+        usual_us, shortest = float(np.sort(steps_us)[len(steps_us) * 2 // 5]), 1.0
+    elif stated:
+        usual_us, shortest = stated.us, 0.0
+    else:
+        raise ValueError("one time alone does not show the interval. Give --interval 3s or 10min")
+    for step in possible:
+        # 3-s values are 150 cycles long, so they follow the frequency.
+        slack = 1.2 if step is Step.THREE_SECONDS else 1.02
+        fits = shortest / slack <= usual_us / step.us <= (np.inf if stated else slack)
+        if fits and stated in (None, step):
+            return step
+    raise ValueError(
+        f"its rows are {usual_us / _SECOND_US:g} s apart, and the assessment needs 3-s or 10-min "
+        "values. Export those; or, if they are such values with rows missing, give --interval"
+    )
+
+
+def _bounds(
+    utc_us: Times, duration_s: NDArray[np.float64], step: Step, stamps: Stamps
+) -> tuple[Times, Times]:
+    exact = np.isfinite(duration_s)
+    length_us = np.where(exact, np.round(duration_s * _SECOND_US), step.us).astype(np.int64)
+    ticks_us = (utc_us + step.us // 2) // step.us * step.us
+    near = np.abs(utc_us - ticks_us) <= _JITTER_US.get(step, _LONG_JITTER_US)
+    if step is Step.THREE_SECONDS:
+        near &= near.all()
+    else:
+        utc_us = np.where(exact, utc_us, (utc_us + _SECOND_US // 2) // _SECOND_US * _SECOND_US)
+    utc_us = np.where(near & ~exact, ticks_us, utc_us)
+    start_us = utc_us if stamps is Stamps.START else utc_us - length_us
+    end_us = start_us + length_us
+    if step is Step.THREE_SECONDS and not exact.any():
+        start_us = _restarted_at_ticks(start_us)
+    return start_us, end_us
+
+
+def _restarted_at_ticks(start_us: Times) -> Times:
+    """Above nominal frequency, a value that began on a tick ends less than 3 s after it."""
+    early_us = -start_us % Step.TEN_MINUTES.us
+    ordered = np.append(np.unique(start_us), np.iinfo(np.int64).max)
+    alone = ordered[np.searchsorted(ordered, start_us, "right")] > start_us + _SECOND_US
+    return np.where(
+        alone & (early_us < _JITTER_US[Step.THREE_SECONDS]), start_us + early_us, start_us
+    )
+
+
+def _once_each(
+    table: Table, spool: Spool, start_us: Times, lines: Times, flags: NDArray[np.uint32]
+) -> NDArray[np.intp]:
+    """The rows in time order, without those that only repeat another."""
+    order = np.argsort(start_us, kind="stable")
+    repeats = np.flatnonzero(np.diff(start_us[order]) == 0)
+    for part in np.array_split(repeats, len(repeats) // 500 + 1):
+        first, second = order[part], order[part + 1]
+        alike = np.isclose(spool.take(first), spool.take(second), equal_nan=True).all(axis=1)
+        if not alike.all():
+            at = int(np.argmin(alike))
+            raise table.error(
+                lines[second[at]],
+                f"line {lines[first[at]]} has other values for the same interval, which starts "
+                f"{from_us(start_us[first[at]]):%Y-%m-%d %H:%M:%S} UTC. Check --timezone, or "
+                "delete one of the two",
+            )
+        np.bitwise_or.at(flags, first, flags[second])
+    return np.delete(order, repeats + 1)

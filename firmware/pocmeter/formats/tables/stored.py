@@ -1,0 +1,35 @@
+"""A campaign's rows of any interval, as frames."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+from pocmeter.assess import read_values
+from pocmeter.formats.tables.choices import Step
+from pocmeter.formats.tables.frame import Frame
+from pocmeter.log.campaign import Campaign
+from pocmeter.records.supply import Frequency
+from pocmeter.records.values import Interval
+from pocmeter.site import Site
+
+_FREQUENCY_ROWS = 500
+
+
+def stored_frames(
+    campaign: Campaign,
+    step: Step,
+    site: Site | None = None,
+    start_us: int | None = None,
+    end_us: int | None = None,
+) -> Iterator[tuple[tuple[str, ...], Frame]]:
+    """Each frame with its channels: as logged, or with a site as the assessment sees them."""
+    if step is Step.TEN_SECONDS:
+        records = campaign.records(Frequency, start_us, end_us)
+        while batch := list(islice(records, _FREQUENCY_ROWS)):
+            yield (), Frame.of_frequencies(batch)
+        return
+    if site is None:
+        batches = campaign.values(Interval(step), start_us, end_us)
+    else:
+        batches = read_values(campaign, site, Interval(step), start_us, end_us)
+    for values in batches:
+        yield values.channels, Frame.of_values(values)
