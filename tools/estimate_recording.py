@@ -13,8 +13,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.attribution.estimate import estimate_steps
-from pocmeter.attribution.fit import given
+from pocmeter.evaluate.attribution.estimate import estimate_steps
+from pocmeter.evaluate.attribution.fit import given
 from pocmeter.formats.recordings import open_recording
 from pocmeter.measure.meter import Meter
 from pocmeter.records.steps import Step

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from PIL import Image, ImageOps
 
-from pocmeter.report.style import RULE
+from pocmeter.evaluate.document.style import RULE
 
 PICTURE = Path(__file__).resolve().parents[1] / "docs" / "report-page.png"
 

@@ -6,7 +6,7 @@ import pytest
 from support.emission import balanced, day_of_currents, judged, spectrum, values_of, week_of
 from support.sites import make_site
 
-from pocmeter.assess.live import standing
+from pocmeter.evaluate.emission.live import standing
 from pocmeter.measure.tracking import DayTracker
 
 #: Order 11 at the sample site: p = 5.1, k = 1.15, kXR = 0.85.

@@ -16,8 +16,8 @@ from support.emission import (
 from support.reports import reported, words
 from support.sites import make_site
 
-from pocmeter.assess.live import standing
-from pocmeter.assess.result import Notice
+from pocmeter.evaluate.emission.live import standing
+from pocmeter.evaluate.emission.result import Notice
 from pocmeter.measure.tracking import DayTracker
 from pocmeter.records.values import CURRENTS, VOLTAGES
 

@@ -17,10 +17,10 @@ from support.emission import (
 from support.reports import reported, words
 from support.sites import make_site
 
-from pocmeter.assess import assess
-from pocmeter.assess.live import standing
-from pocmeter.assess.no_current import CurrentWatch
-from pocmeter.assess.result import Reason
+from pocmeter.evaluate.emission import assess
+from pocmeter.evaluate.emission.live import standing
+from pocmeter.evaluate.emission.no_current import CurrentWatch
+from pocmeter.evaluate.emission.result import Reason
 from pocmeter.measure.presence import Presence, grades
 from pocmeter.measure.tracking import DayTracker
 from pocmeter.records.values import CURRENTS, ORDERS, SLOT, Flag

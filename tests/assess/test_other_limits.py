@@ -4,8 +4,8 @@ import pytest
 from support.emission import SHORT, assessed, balanced, result, spectrum, values_of, week_of
 from support.sites import make_site
 
-from pocmeter.assess.live import standing, utilisation_pct
-from pocmeter.assess.result import TOTAL_DISTORTION, Reason
+from pocmeter.evaluate.emission.live import standing, utilisation_pct
+from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, Reason
 from pocmeter.measure.tracking import DayTracker
 from pocmeter.records.values import CURRENTS
 

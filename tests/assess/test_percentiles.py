@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from support.emission import SHORT, values_of
 from support.sites import make_site
 
-from pocmeter.assess.series import percentile
+from pocmeter.evaluate.emission.series import percentile
 from pocmeter.measure.tracking import MOST_VALUES_A_DAY, Tracker
 from pocmeter.records.values import SLOT
 from pocmeter.rules import limits_for

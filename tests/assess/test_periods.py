@@ -22,10 +22,10 @@ from support.emission import (
 )
 from support.sites import make_site
 
-from pocmeter.assess import assess
-from pocmeter.assess.json_part import emission_json
-from pocmeter.assess.live import standing
-from pocmeter.assess.result import Notice, Reason
+from pocmeter.evaluate.emission import assess
+from pocmeter.evaluate.emission.json_part import emission_json
+from pocmeter.evaluate.emission.live import standing
+from pocmeter.evaluate.emission.result import Notice, Reason
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.writer import LogWriter
 from pocmeter.measure.calendar import local_span

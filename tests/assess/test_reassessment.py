@@ -16,9 +16,9 @@ from support.emission import (
 )
 from support.sites import make_site
 
-from pocmeter.assess import assess, read_values
-from pocmeter.assess.evidence import ParameterChange
-from pocmeter.assess.result import Notice
+from pocmeter.evaluate.emission import assess, read_values
+from pocmeter.evaluate.emission.evidence import ParameterChange
+from pocmeter.evaluate.emission.result import Notice
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.writer import LogWriter
 from pocmeter.measure.corrections import corrected

@@ -20,18 +20,18 @@ from support.circuits import (
     week,
 )
 
-from pocmeter.assess.evidence import CurrentlessSpan
-from pocmeter.attribution.balance import Doubt
-from pocmeter.attribution.causes import Attributor
-from pocmeter.attribution.effect import PROBE_ORDERS, Effect, is_passive
-from pocmeter.attribution.estimate import Estimate
-from pocmeter.attribution.fit import Lack, Ratio
-from pocmeter.attribution.methods import Side
-from pocmeter.attribution.series import gather
-from pocmeter.attribution.states import GridState
+from pocmeter.evaluate.attribution.balance import Doubt
+from pocmeter.evaluate.attribution.causes import Attributor
+from pocmeter.evaluate.attribution.effect import PROBE_ORDERS, Effect, is_passive
+from pocmeter.evaluate.attribution.estimate import Estimate
+from pocmeter.evaluate.attribution.fit import Lack, Ratio
+from pocmeter.evaluate.attribution.methods import Side
+from pocmeter.evaluate.attribution.series import gather
+from pocmeter.evaluate.attribution.states import GridState
+from pocmeter.evaluate.document.blocks import Bullets
+from pocmeter.evaluate.emission.evidence import CurrentlessSpan
 from pocmeter.records.base import to_us
 from pocmeter.records.values import ORDERS, Interval
-from pocmeter.report.document import Bullets
 
 SITE = circuit_site()
 ALWAYS = ROW >= 0

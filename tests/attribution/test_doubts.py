@@ -6,8 +6,8 @@ from support.circuits import DRIVE, IDLE, circuit_site, metered, samples, toggle
 from support.sites import make_site
 from support.steps import estimate_of, steps_in, toggling, waves
 
-from pocmeter.attribution.estimate import Void
-from pocmeter.attribution.fit import Lack, given
+from pocmeter.evaluate.attribution.estimate import Void
+from pocmeter.evaluate.attribution.fit import Lack, given
 from pocmeter.records.steps import Step
 
 SITE = make_site(grid={"short_circuit_mva": 1, "agreed_kva": 20, "x_over_r": 3})

@@ -7,9 +7,9 @@ from support.signals import polar
 from support.sites import make_site
 from support.steps import RATE, START, estimate_of, steps_in, toggling, waves
 
-from pocmeter.attribution.checks import resonances, short_circuit
-from pocmeter.attribution.fit import Lack, given
-from pocmeter.attribution.norton import fit_coupling
+from pocmeter.evaluate.attribution.checks import resonances, short_circuit
+from pocmeter.evaluate.attribution.fit import Lack, given
+from pocmeter.evaluate.attribution.norton import fit_coupling
 from pocmeter.measure.meter import Meter
 from pocmeter.records.steps import Step
 from pocmeter_drivers.simulator import (

@@ -10,10 +10,10 @@ from support.reports import words
 from support.sites import make_site
 from support.steps import estimate_of, steps_in, toggling, waves
 
-from pocmeter.attribution.checks import resonances
-from pocmeter.attribution.estimate import Void
-from pocmeter.attribution.fit import given
-from pocmeter.attribution.states import UNKNOWN_STATE
+from pocmeter.evaluate.attribution.checks import resonances
+from pocmeter.evaluate.attribution.estimate import Void
+from pocmeter.evaluate.attribution.fit import given
+from pocmeter.evaluate.attribution.states import UNKNOWN_STATE
 from pocmeter.records.base import to_us
 from pocmeter.records.steps import Step
 

@@ -14,7 +14,7 @@ from support.needs import ROOT
 from support.served import StillMeter, three_second_values
 from support.sites import make_site
 
-from pocmeter.assess.live import standing
+from pocmeter.evaluate.emission.live import standing
 from pocmeter.interfaces.modbus.listing import markdown
 from pocmeter.interfaces.modbus.map import BLOCKS, registers
 from pocmeter.interfaces.modbus.registers import Registers

@@ -4,8 +4,8 @@ from pytest import approx
 from support.sites import make_site
 from support.ten_minutes import START_US, WEEK, clean_values, logged
 
-from pocmeter.quality import evaluate
-from pocmeter.quality.requirements import Source, requirements, signalling_guide_pct
+from pocmeter.evaluate.en50160 import evaluate
+from pocmeter.evaluate.en50160.requirements import Source, requirements, signalling_guide_pct
 from pocmeter.records.supply import Frequency
 from pocmeter.records.values import Flag, Interval
 

@@ -3,9 +3,9 @@ from pytest import approx
 from support.sites import make_site
 from support.ten_minutes import START_US, clean_values, logged
 
-from pocmeter.quality import evaluate
-from pocmeter.quality.events import restated
-from pocmeter.quality.listing import quality_listing
+from pocmeter.evaluate.en50160 import evaluate
+from pocmeter.evaluate.en50160.events import restated
+from pocmeter.evaluate.en50160.listing import quality_listing
 from pocmeter.records.supply import Event
 
 SITE = make_site()

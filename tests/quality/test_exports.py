@@ -5,9 +5,9 @@ import csv
 from support.needs import recording
 from support.sites import make_site
 
+from pocmeter.evaluate.en50160 import evaluate
 from pocmeter.formats.tables.importing import import_tables
 from pocmeter.log.campaign import open_campaign
-from pocmeter.quality import evaluate
 
 SITE = make_site(site={"timezone": "Europe/Warsaw"})
 

@@ -7,11 +7,11 @@ from support.emission import balanced, spectrum, values_of, week_of
 from support.reports import pdf_pages, reported, table_under, words
 from support.sites import make_site
 
-from pocmeter.assess.result import Notice, Reason
+from pocmeter.evaluate.document.style import Tone
+from pocmeter.evaluate.emission.result import Notice, Reason
+from pocmeter.evaluate.emission.sections.reasons import NOTICES, REASONS
 from pocmeter.records.values import CURRENTS, Flag
-from pocmeter.report.sections.reasons import NOTICES, REASONS
 from pocmeter.report.sections.stretches import FLAGS
-from pocmeter.report.style import Tone
 
 AGREED_A = 277e3 / (3 * 230)
 LIMIT_A = {

@@ -4,15 +4,23 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
+from pocmeter.evaluate.document.charts.axes import Axis, Scale, fit
+from pocmeter.evaluate.document.charts.drawing import Box, Dots, Label
+from pocmeter.evaluate.document.charts.layers import (
+    Bars,
+    ErrorBars,
+    Frame,
+    Level,
+    Line,
+    Marks,
+    Points,
+)
+from pocmeter.evaluate.document.charts.plot import plot
+from pocmeter.evaluate.document.charts.polar import polar
+from pocmeter.evaluate.document.style import Tone
+from pocmeter.i18n.wording import Wording
 from pocmeter.records.base import to_us
-from pocmeter.report.charts.axes import Axis, Scale, fit
-from pocmeter.report.charts.drawing import Box, Dots, Label
-from pocmeter.report.charts.layers import Bars, ErrorBars, Frame, Level, Line, Marks, Points
-from pocmeter.report.charts.plot import plot
-from pocmeter.report.charts.polar import polar
 from pocmeter.report.render.svg import svg
-from pocmeter.report.style import Tone
-from pocmeter.report.wording import Wording
 
 ZONE = ZoneInfo("Europe/Zurich")
 SAY = Wording("de", ZONE)

@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 from pypdf import PdfReader
 
-from pocmeter.report import document as model
-from pocmeter.report.charts.axes import Axis
-from pocmeter.report.charts.heat_map import heat_map
-from pocmeter.report.charts.layers import Line
-from pocmeter.report.charts.plot import plot
+from pocmeter.evaluate.document import blocks as model
+from pocmeter.evaluate.document.charts.axes import Axis
+from pocmeter.evaluate.document.charts.heat_map import heat_map
+from pocmeter.evaluate.document.charts.layers import Line
+from pocmeter.evaluate.document.charts.plot import plot
+from pocmeter.evaluate.document.style import Tone
+from pocmeter.i18n.wording import Wording
 from pocmeter.report.render.files import write_files
 from pocmeter.report.render.html import render_html
 from pocmeter.report.render.pdf import render_pdf
-from pocmeter.report.style import Tone
-from pocmeter.report.wording import Wording
 
 SAY = Wording("de")
 MARKUP = '<img src="x"/>&amp;</b>Łő'

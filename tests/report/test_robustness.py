@@ -8,9 +8,9 @@ from support.emission import BALANCED, LONG, SHORT, logged, spectrum, values_of
 from support.reports import reported, words
 from support.sites import SAMPLE, make_site
 
-from pocmeter.assess import assess
-from pocmeter.assess.turning import margins
-from pocmeter.assess.what_if import Outcome
+from pocmeter.evaluate.emission import assess
+from pocmeter.evaluate.emission.turning import margins
+from pocmeter.evaluate.emission.what_if import Outcome
 from pocmeter.records.values import CURRENTS
 
 LIMIT_A = 13.1 / 1000 * math.sqrt(24.5e3 / 277) * 277e3 / (3 * 230) / 0.85

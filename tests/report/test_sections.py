@@ -18,6 +18,7 @@ from support.emission import (
 from support.reports import reported, strings, table_under, under, words
 from support.sites import make_site
 
+from pocmeter.evaluate.document.style import Tone
 from pocmeter.live.snapshot import Finding
 from pocmeter.records.base import Note, to_us
 from pocmeter.records.values import Flag
@@ -25,7 +26,6 @@ from pocmeter.report.job import write_report
 from pocmeter.report.render.pdf import render_pdf
 from pocmeter.report.sections.parameter_names import LABELS
 from pocmeter.report.sections.parameters import GROUPS
-from pocmeter.report.style import Tone
 from pocmeter.site.keys import keys_of
 
 MILD = spectrum(100, h5=20)

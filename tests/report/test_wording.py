@@ -12,9 +12,9 @@ import pytest
 from reportlab.pdfbase import pdfmetrics
 
 import pocmeter
+from pocmeter.evaluate.document.style import font
+from pocmeter.i18n.wording import Text, Wording
 from pocmeter.records.base import to_us
-from pocmeter.report.style import font
-from pocmeter.report.wording import Text, Wording
 
 ENGLISH = Wording("en", ZoneInfo("Europe/Zurich"))
 GERMAN = Wording("de", ZoneInfo("Europe/Zurich"))

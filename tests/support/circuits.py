@@ -14,20 +14,20 @@ from pathlib import Path
 import numpy as np
 import tomlkit
 
-from pocmeter.attribution.study import study
+from pocmeter.evaluate.attribution.study import study
+from pocmeter.evaluate.en50160 import evaluate
+from pocmeter.evaluate.part import Context
+from pocmeter.i18n.wording import Wording
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.writer import LogWriter
 from pocmeter.measure.merging import thd_pct
 from pocmeter.measure.meter import Meter
 from pocmeter.measure.three_phase import fill_deviation, fill_three_phase
-from pocmeter.quality import evaluate
 from pocmeter.records.base import to_us
 from pocmeter.records.values import ORDERS, SLOT, Interval, Values
 from pocmeter.report.compose import compose
 from pocmeter.report.job import Report
-from pocmeter.report.part import Context
 from pocmeter.report.render.files import json_text
-from pocmeter.report.wording import Wording
 from pocmeter.site import parse_site
 
 STATES = dict(np.load(Path(__file__).parents[1] / "circuits" / "states.npz"))

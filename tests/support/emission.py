@@ -5,9 +5,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from pocmeter.assess import assess
-from pocmeter.assess.evidence import Coverage
-from pocmeter.assess.judging import Judge
+from pocmeter.evaluate.emission import assess
+from pocmeter.evaluate.emission.evidence import Coverage
+from pocmeter.evaluate.emission.judging import Judge
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.writer import LogWriter
 from pocmeter.measure.tracking import Tracker

@@ -5,15 +5,15 @@ from io import BytesIO
 
 from pypdf import PdfReader
 
-from pocmeter.attribution.study import study
-from pocmeter.quality import evaluate
-from pocmeter.report.charts.drawing import Drawing
+from pocmeter.evaluate.attribution.study import study
+from pocmeter.evaluate.document.blocks import Cell, Heading, Table
+from pocmeter.evaluate.document.charts.drawing import Drawing
+from pocmeter.evaluate.en50160 import evaluate
+from pocmeter.evaluate.part import Context
+from pocmeter.i18n.wording import Wording
 from pocmeter.report.compose import compose
-from pocmeter.report.document import Cell, Heading, Table
 from pocmeter.report.job import Report
-from pocmeter.report.part import Context
 from pocmeter.report.render.pdf import render_pdf
-from pocmeter.report.wording import Wording
 from support.emission import logged
 
 

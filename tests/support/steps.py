@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from pocmeter.attribution.estimate import estimate_steps
+from pocmeter.evaluate.attribution.estimate import estimate_steps
 from pocmeter.measure.corrections import corrected
 from pocmeter.measure.meter import Meter
 from pocmeter.records.steps import Step

@@ -9,8 +9,8 @@ from support.command import pocmeter
 from support.files import all_samples, logged, three_phase
 from support.sites import make_site
 
-from pocmeter.assess import assess
-from pocmeter.assess.json_part import emission_json
+from pocmeter.evaluate.emission import assess
+from pocmeter.evaluate.emission.json_part import emission_json
 from pocmeter.formats.recordings import open_recording
 from pocmeter.formats.tables.captures import export_captures
 from pocmeter.formats.tables.export import export_events, export_values

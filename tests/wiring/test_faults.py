@@ -13,11 +13,11 @@ from support.sites import make_site
 
 from pocmeter.measure.corrections import corrected
 from pocmeter.measure.derived import phasors
+from pocmeter.measure.wiring import check_wiring, describe, headline
+from pocmeter.measure.wiring.remedies import identity, remedies_of, site_changes
+from pocmeter.measure.wiring.texts import FINDINGS, describe_remedy
 from pocmeter.records.values import Flag
 from pocmeter.site import validate_site
-from pocmeter.wiring import check_wiring, describe, headline
-from pocmeter.wiring.remedies import identity, remedies_of, site_changes
-from pocmeter.wiring.texts import FINDINGS, describe_remedy
 from pocmeter_drivers.simulator import Background, Load, Noise, Wiring, demo_scenario, loads
 
 MV = {"level": "MV", "phase_v": None, "nominal_v": 20000, "agreed_kva": 300, "at_busbar": None}

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import tomlkit
 
-from pocmeter.assess.live import standing
+from pocmeter.evaluate.emission.live import standing
 from pocmeter.live.snapshot import Latest, Progress, Snapshot
 from pocmeter.log.campaign import Campaign, open_campaign
 from pocmeter.log.folder import past_campaigns
+from pocmeter.measure.wiring import check_wiring
 from pocmeter.supervisor.glance import last_values
 from pocmeter.supervisor.report_job import ReportJob
 from pocmeter.supervisor.tally import recount
 from pocmeter.supervisor.verdict import with_report
-from pocmeter.wiring import check_wiring
 from pocmeter_drivers.errors import InputError
 
 

@@ -32,11 +32,11 @@ def command(
 ) -> None:
     """Check that every lead and clamp is on its phase, and the right way round."""
     from pocmeter.log.campaign import open_campaign
+    from pocmeter.measure.wiring import check_wiring
+    from pocmeter.measure.wiring.texts import listed, word
     from pocmeter.records.base import from_us
     from pocmeter.site import load_site
     from pocmeter.supervisor.glance import first_values, last_values
-    from pocmeter.wiring import check_wiring
-    from pocmeter.wiring.texts import listed, word
 
     if source and data:
         raise InputError("Give either --source or --data, not both.")
@@ -58,11 +58,11 @@ def command(
 
 
 def _show(values: "Values", findings: "tuple[Finding, ...]", site: "Site", language: str) -> None:
+    from pocmeter.measure.wiring.remedies import remedies_of, site_changes
+    from pocmeter.measure.wiring.texts import describe, describe_remedy, word
     from pocmeter.records.base import from_us
     from pocmeter.records.values import SLOT
     from pocmeter.site.template import toml_value
-    from pocmeter.wiring.remedies import remedies_of, site_changes
-    from pocmeter.wiring.texts import describe, describe_remedy, word
 
     row = values.rows[-1]
     for name in values.channels:

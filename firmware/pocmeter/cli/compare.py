@@ -35,10 +35,10 @@ def command(
 ) -> None:
     """Compare campaigns: who uses how much of their allowance, and how feeders add up."""
     from pocmeter.cli._limits import print_table
+    from pocmeter.evaluate.document.blocks import placed
     from pocmeter.fleet.compare.comparison import compare
     from pocmeter.fleet.compare.listing import comparison_listing
     from pocmeter.fleet.compare.pages import document, overview
-    from pocmeter.report.document import placed
     from pocmeter.report.folder import writable_folder
     from pocmeter.report.render.files import json_text, write_files
     from pocmeter.site import load_site

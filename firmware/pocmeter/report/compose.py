@@ -3,27 +3,27 @@
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from pocmeter.assess.json_part import emission_json
-from pocmeter.assess.turning import margins
-from pocmeter.report.document import Block, Document, Heading
-from pocmeter.report.part import Context, Part
+from pocmeter.evaluate.attribution import sections as attribution
+from pocmeter.evaluate.document.blocks import Block, Document, Heading
+from pocmeter.evaluate.emission.json_part import emission_json
+from pocmeter.evaluate.emission.sections.estimator import estimator
+from pocmeter.evaluate.emission.sections.plots import plots
+from pocmeter.evaluate.emission.sections.results import results
+from pocmeter.evaluate.emission.sections.robustness import robustness, robustness_json
+from pocmeter.evaluate.emission.turning import margins
+from pocmeter.evaluate.en50160 import sections as en50160
+from pocmeter.evaluate.part import Context, Part
+from pocmeter.i18n.wording import Text
 from pocmeter.report.sections import (
-    attribution,
     changes,
     clock,
     corrections,
-    en50160,
     parameters,
     provenance,
     stretches,
     wiring,
 )
 from pocmeter.report.sections.answer import answer
-from pocmeter.report.sections.estimator import estimator
-from pocmeter.report.sections.plots import plots
-from pocmeter.report.sections.results import results
-from pocmeter.report.sections.robustness import robustness, robustness_json
-from pocmeter.report.wording import Text
 
 TITLE = Text("Harmonic emission report", "Messbericht Oberschwingungen")
 DATA_QUALITY = Text("Data quality", "Datenqualität")

@@ -7,14 +7,14 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, get_args
 
-from pocmeter.attribution.study import study
+from pocmeter.evaluate.attribution.study import study
+from pocmeter.evaluate.document.blocks import Banner, Document
+from pocmeter.evaluate.en50160 import evaluate
+from pocmeter.evaluate.part import Context
+from pocmeter.i18n.wording import Language, Wording
 from pocmeter.log.campaign import open_campaign
-from pocmeter.quality import evaluate
 from pocmeter.report.compose import compose
-from pocmeter.report.document import Banner, Document
 from pocmeter.report.folder import default_folder, writable_folder
-from pocmeter.report.part import Context
-from pocmeter.report.wording import Language, Wording
 from pocmeter.site import Site
 from pocmeter_drivers.errors import InputError
 

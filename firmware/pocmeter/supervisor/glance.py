@@ -4,8 +4,8 @@ import contextlib
 import dataclasses
 import time
 
-from pocmeter.assess.reading import read_values
 from pocmeter.log.campaign import Campaign
+from pocmeter.log.reading import read_values
 from pocmeter.measure.corrections import corrected
 from pocmeter.records.layout import joined_rows
 from pocmeter.records.values import Interval, Values

@@ -6,8 +6,8 @@ import time
 from collections import Counter
 from collections.abc import Iterable
 
-from pocmeter.assess.live import standing
-from pocmeter.assess.parameters import parameter_hash
+from pocmeter.evaluate.emission.live import standing
+from pocmeter.evaluate.emission.parameters import parameter_hash
 from pocmeter.live.snapshot import Health, Latest, Snapshot, Standing
 from pocmeter.measure.corrections import Corrector
 from pocmeter.records.base import Note, Record

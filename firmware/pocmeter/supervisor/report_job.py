@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pocmeter.assess.result import Verdict
+from pocmeter.evaluate.emission.result import Verdict
 from pocmeter.live.processes import child_environment, send_to_background
 from pocmeter.live.snapshot import ReportState
 from pocmeter.log.folder import REPORT_FOLDER

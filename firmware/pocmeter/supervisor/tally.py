@@ -6,8 +6,8 @@ from datetime import timedelta
 
 import numpy as np
 
-from pocmeter.assess.reading import Reader
 from pocmeter.log.campaign import Campaign
+from pocmeter.log.reading import Reader
 from pocmeter.measure.calendar import LocalSpan, local_date, local_span
 from pocmeter.measure.corrections import Corrector
 from pocmeter.measure.tracking import DayTracker

@@ -2,7 +2,7 @@
 
 import dataclasses
 
-from pocmeter.assess.result import Verdict
+from pocmeter.evaluate.emission.result import Verdict
 from pocmeter.live.snapshot import ReportState, Snapshot
 
 

@@ -5,11 +5,11 @@ from collections import deque
 
 from pocmeter.live.snapshot import Finding
 from pocmeter.measure.corrections import Corrector
+from pocmeter.measure.wiring import check_wiring
 from pocmeter.records.base import Note
 from pocmeter.records.layout import joined_rows
 from pocmeter.records.values import Values
 from pocmeter.site import Site
-from pocmeter.wiring import check_wiring
 
 _ROWS = 3
 #: While the meter is being connected, every change is noted.

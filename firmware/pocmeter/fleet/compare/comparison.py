@@ -5,11 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from pocmeter.attribution.study import study
+from pocmeter.evaluate.attribution.study import study
 from pocmeter.fleet.compare.diversity import Diversity, currents_of, diversity
 from pocmeter.fleet.compare.summary import Allowance, Summary, pooled, share_a_voltage, summarise
+from pocmeter.i18n.wording import Language, Wording
 from pocmeter.log.campaign import open_campaign
-from pocmeter.report.wording import Language, Wording
 from pocmeter.site import Site
 from pocmeter_drivers.errors import InputError
 

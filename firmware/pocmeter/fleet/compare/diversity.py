@@ -7,8 +7,8 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.assess import read_values
-from pocmeter.assess.series import percentile
+from pocmeter.evaluate.emission import read_values
+from pocmeter.evaluate.emission.series import percentile
 from pocmeter.log.campaign import Campaign
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.derived import phasors

@@ -3,16 +3,25 @@
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 
-from pocmeter.assess.result import TOTAL_DISTORTION
+from pocmeter.evaluate.document.blocks import (
+    Block,
+    Cell,
+    Document,
+    Figure,
+    Heading,
+    Paragraph,
+    Row,
+    Table,
+)
+from pocmeter.evaluate.document.charts.heat_map import heat_map
+from pocmeter.evaluate.document.style import Tone
+from pocmeter.evaluate.emission.result import TOTAL_DISTORTION
+from pocmeter.evaluate.emission.sections import terms
 from pocmeter.fleet.compare.comparison import Comparison
 from pocmeter.fleet.compare.diversity import Diversity, Summation
 from pocmeter.fleet.compare.summary import Allowance, Summary
+from pocmeter.i18n.wording import ABSENT, Text, Wording
 from pocmeter.measure.calendar import local_date
-from pocmeter.report import terms
-from pocmeter.report.charts.heat_map import heat_map
-from pocmeter.report.document import Block, Cell, Document, Figure, Heading, Paragraph, Row, Table
-from pocmeter.report.style import Tone
-from pocmeter.report.wording import ABSENT, Text, Wording
 from pocmeter.rules.summation import summation_exponent
 
 _ROWS_PER_MAP = 40

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pocmeter.assess.evidence import PowerUse
-from pocmeter.assess.result import TOTAL_DISTORTION, Assessment, Reason, Verdict
+from pocmeter.evaluate.document.blocks import Cell
+from pocmeter.evaluate.emission.evidence import PowerUse
+from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, Assessment, Reason, Verdict
+from pocmeter.evaluate.emission.sections.terms import capitalised, rules_name
+from pocmeter.evaluate.emission.sections.utilisation import Reading, cell, headline, peaks
+from pocmeter.i18n.wording import Wording
 from pocmeter.records.values import Interval
-from pocmeter.report.document import Cell
-from pocmeter.report.terms import capitalised, rules_name
-from pocmeter.report.utilisation import Reading, cell, headline, peaks
-from pocmeter.report.wording import Wording
 from pocmeter.rules.summation import combined, remainder, summation_exponent
 from pocmeter.site import Site
 

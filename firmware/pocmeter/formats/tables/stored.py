@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from pocmeter.assess import read_values
+from pocmeter.evaluate.emission import read_values
 from pocmeter.formats.tables.choices import Step
 from pocmeter.formats.tables.frame import Frame
 from pocmeter.log.campaign import Campaign

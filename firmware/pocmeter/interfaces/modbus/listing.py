@@ -6,7 +6,7 @@ from typing import IO, Any
 
 from pocmeter.interfaces.modbus.blocks.status import MAP_VERSION
 from pocmeter.interfaces.modbus.map import LAYOUTS, registers
-from pocmeter.interfaces.modbus.table import Layout
+from pocmeter.live.registers import Layout
 
 _INTRODUCTION = f"""\
 # Modbus register map, version {MAP_VERSION}

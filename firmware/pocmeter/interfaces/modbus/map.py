@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from pocmeter.evaluate.emission.registers import EMISSION
 from pocmeter.interfaces.modbus.blocks.common import COMMON
-from pocmeter.interfaces.modbus.blocks.emission import EMISSION
 from pocmeter.interfaces.modbus.blocks.measured import DETAILS, SPECTRA, SUMMARY
 from pocmeter.interfaces.modbus.blocks.status import STATUS
-from pocmeter.interfaces.modbus.table import Field, Layout
+from pocmeter.live.registers import Field, Layout
 
 LAYOUTS: tuple[Layout[Any], ...] = (*STATUS, SUMMARY, DETAILS, *EMISSION, *SPECTRA, COMMON)
 BLOCKS = sorted(

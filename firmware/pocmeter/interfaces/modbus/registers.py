@@ -6,9 +6,9 @@ from collections.abc import Callable
 from ipaddress import ip_address, ip_network
 
 from pocmeter.interfaces.modbus.map import BLOCKS
-from pocmeter.interfaces.modbus.table import View
 from pocmeter.live.controls import Controls
 from pocmeter.live.freshness import fresh
+from pocmeter.live.registers import View
 from pocmeter.site.modbus import Modbus
 from pocmeter_drivers.errors import InputError
 

@@ -8,8 +8,8 @@ from functools import partial
 from pocmeter.interfaces.panel.texts import text
 from pocmeter.live.snapshot import Snapshot
 from pocmeter.measure.calendar import local_date
+from pocmeter.measure.wiring import headline
 from pocmeter.records.values import Interval
-from pocmeter.wiring import headline
 from pocmeter_drivers.panel.display import COLUMNS, LINES, plain
 
 Screen = list[str]

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.assess.reading import read_values
 from pocmeter.formats.tables.selection import Selection
 from pocmeter.interfaces.web.plain import plain
 from pocmeter.log.campaign import Campaign
+from pocmeter.log.reading import read_values
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.derived import phasors
 from pocmeter.records.supply import Capture, Event

@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from pocmeter.evaluate.document.blocks import Document
 from pocmeter.records.plain import jsonable
-from pocmeter.report.document import Document
 from pocmeter.report.render.html import render_html
 from pocmeter.report.render.pdf import render_pdf
 from pocmeter_drivers.durable import sync_path

@@ -5,8 +5,8 @@ from base64 import b64encode
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
-from pocmeter.report import style
-from pocmeter.report.document import Document, placed
+from pocmeter.evaluate.document import style
+from pocmeter.evaluate.document.blocks import Document, placed
 from pocmeter.report.render import marks
 from pocmeter.report.render.svg import svg
 

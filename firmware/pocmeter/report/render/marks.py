@@ -1,6 +1,6 @@
 """The words that both formats put around a document."""
 
-from pocmeter.report.wording import Text
+from pocmeter.i18n.wording import Text
 
 SIMULATED = Text(
     "SIMULATED DATA: not a measurement of a real site",

@@ -8,11 +8,11 @@ from reportlab import platypus, rl_config
 from reportlab.lib.pagesizes import A4
 from reportlab.pdfgen.canvas import Canvas
 
-from pocmeter.report.document import Document
+from pocmeter.evaluate.document.blocks import Document
+from pocmeter.evaluate.document.style import FULL_WIDTH, LIMIT, MUTED, RULE, WHITE, font, shortened
 from pocmeter.report.render import marks
 from pocmeter.report.render.pdf_blocks import flowables, paragraph
 from pocmeter.report.render.pdf_pages import TEXT_HEIGHT, paginated
-from pocmeter.report.style import FULL_WIDTH, LIMIT, MUTED, RULE, WHITE, font, shortened
 
 _LEFT = (A4[0] - FULL_WIDTH) / 2
 _RIGHT = _LEFT + FULL_WIDTH

@@ -7,11 +7,20 @@ from xml.sax.saxutils import escape
 from reportlab import platypus
 from reportlab.lib.styles import ParagraphStyle
 
-from pocmeter.report import document as model
-from pocmeter.report.charts.drawing import Box, Drawing, Label, Polylines, Shape
+from pocmeter.evaluate.document import blocks as model
+from pocmeter.evaluate.document.charts.drawing import Box, Drawing, Label, Polylines, Shape
+from pocmeter.evaluate.document.style import (
+    ACCENT,
+    FULL_WIDTH,
+    INK,
+    MUTED,
+    PANEL,
+    RULE,
+    font,
+    text_width,
+)
 from pocmeter.report.render.pdf_drawing import DrawingRow
 from pocmeter.report.render.pdf_table import pdf_table
-from pocmeter.report.style import ACCENT, FULL_WIDTH, INK, MUTED, PANEL, RULE, font, text_width
 
 #: Size, bold, colour, space before and space after.
 _STYLES = {

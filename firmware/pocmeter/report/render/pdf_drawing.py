@@ -7,8 +7,15 @@ from reportlab.lib.colors import HexColor
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import Flowable
 
-from pocmeter.report.charts.drawing import Clipped, Dots, Drawing, Label, Polylines, Shape
-from pocmeter.report.style import FULL_WIDTH, font, text_width
+from pocmeter.evaluate.document.charts.drawing import (
+    Clipped,
+    Dots,
+    Drawing,
+    Label,
+    Polylines,
+    Shape,
+)
+from pocmeter.evaluate.document.style import FULL_WIDTH, font, text_width
 
 #: ReportLab would parse a colour's text anew at each use, at half the cost of the whole PDF.
 colour = cache(HexColor)

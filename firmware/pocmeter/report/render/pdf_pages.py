@@ -5,9 +5,9 @@ from typing import Any
 
 from reportlab import platypus
 
-from pocmeter.report.document import Block, Bullets, Figure, Heading, Key, Paragraph, Table
+from pocmeter.evaluate.document.blocks import Block, Bullets, Figure, Heading, Key, Paragraph, Table
+from pocmeter.evaluate.document.style import FULL_WIDTH
 from pocmeter.report.render.pdf_blocks import flowables
-from pocmeter.report.style import FULL_WIDTH
 
 #: Of an A4 page between its margins.
 TEXT_HEIGHT = 732.0

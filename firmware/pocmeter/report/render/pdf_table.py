@@ -6,10 +6,19 @@ from typing import Any
 import numpy as np
 from reportlab import platypus
 
-from pocmeter.report.charts.drawing import Floats
-from pocmeter.report.document import Cell, Table, placed
+from pocmeter.evaluate.document.blocks import Cell, Table, placed
+from pocmeter.evaluate.document.charts.drawing import Floats
+from pocmeter.evaluate.document.style import (
+    FULL_WIDTH,
+    INK,
+    MUTED,
+    PANEL,
+    RULE,
+    Tone,
+    font,
+    text_width,
+)
 from pocmeter.report.render.pdf_drawing import colour
-from pocmeter.report.style import FULL_WIDTH, INK, MUTED, PANEL, RULE, Tone, font, text_width
 
 _Placed = list[tuple[int, Cell]]
 #: A row cannot be divided between pages.

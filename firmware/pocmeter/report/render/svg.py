@@ -2,7 +2,14 @@
 
 from html import escape
 
-from pocmeter.report.charts.drawing import Clipped, Dots, Drawing, Label, Polylines, Shape
+from pocmeter.evaluate.document.charts.drawing import (
+    Clipped,
+    Dots,
+    Drawing,
+    Label,
+    Polylines,
+    Shape,
+)
 
 
 def svg(drawing: Drawing) -> str:

@@ -2,11 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from pocmeter.assess.result import Assessment, OrderSummary, Reason, Verdict
-from pocmeter.attribution.effect import Effect
-from pocmeter.measure.calendar import days_between
-from pocmeter.report import terms
-from pocmeter.report.document import (
+from pocmeter.evaluate.attribution.effect import Effect
+from pocmeter.evaluate.document.blocks import (
     Banner,
     Block,
     Bullets,
@@ -19,12 +16,21 @@ from pocmeter.report.document import (
     Signatures,
     Table,
 )
-from pocmeter.report.sections.advice import advice
-from pocmeter.report.sections.reasons import NOTICES, cause_and_remedy
-from pocmeter.report.sections.utilisation_charts import overview_chart
+from pocmeter.evaluate.emission.result import Assessment, OrderSummary, Reason, Verdict
+from pocmeter.evaluate.emission.sections import terms
+from pocmeter.evaluate.emission.sections.advice import advice
+from pocmeter.evaluate.emission.sections.reasons import NOTICES, cause_and_remedy
+from pocmeter.evaluate.emission.sections.utilisation import (
+    Peaks,
+    cell,
+    failing_pct,
+    headline,
+    peaks,
+)
+from pocmeter.evaluate.emission.sections.utilisation_charts import overview_chart
+from pocmeter.i18n.wording import ABSENT, NO_BREAK, Text, Wording
+from pocmeter.measure.calendar import days_between
 from pocmeter.report.sections.wiring import doubt
-from pocmeter.report.utilisation import Peaks, cell, failing_pct, headline, peaks
-from pocmeter.report.wording import ABSENT, NO_BREAK, Text, Wording
 
 _LISTED_ORDERS = 5
 _PERCENT = f"{NO_BREAK}%"

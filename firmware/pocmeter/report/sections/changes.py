@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from pocmeter.assess.parameters import parameter_changes
+from pocmeter.evaluate.emission.parameters import parameter_changes
+from pocmeter.evaluate.part import Context
+from pocmeter.i18n.wording import ABSENT, Text, Wording
 from pocmeter.records.base import from_us
-from pocmeter.report.part import Context
 from pocmeter.report.sections.parameter_values import label, worded
-from pocmeter.report.wording import ABSENT, Text, Wording
 from pocmeter.site import Site
 
 #: The keys that say whose campaign it is, what the limits follow from, and what scales the values.

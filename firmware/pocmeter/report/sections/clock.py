@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 
+from pocmeter.evaluate.document.blocks import Block, Bullets, Heading
+from pocmeter.evaluate.part import Context
+from pocmeter.i18n.wording import Text, Wording
 from pocmeter.measure.calendar import days_between
 from pocmeter.records.base import Note
-from pocmeter.report.document import Block, Bullets, Heading
-from pocmeter.report.part import Context
 from pocmeter.report.sections.stretches import FIRST, MOST_ROWS
-from pocmeter.report.wording import Text, Wording
 
 SOURCES = {
     "synchronised": Text("a time server", "einem Zeitserver"),

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 from itertools import pairwise
 
-from pocmeter.assess.parameters import parameter_changes
-from pocmeter.report import terms
-from pocmeter.report.document import Block, Bullets, Heading, Paragraph, Row, Table
-from pocmeter.report.part import Context
+from pocmeter.evaluate.document.blocks import Block, Bullets, Heading, Paragraph, Row, Table
+from pocmeter.evaluate.emission.parameters import parameter_changes
+from pocmeter.evaluate.emission.sections import terms
+from pocmeter.evaluate.part import Context
+from pocmeter.i18n.wording import Text, Wording
 from pocmeter.report.sections.parameter_values import label, worded
 from pocmeter.report.sections.stretches import abridged
-from pocmeter.report.wording import Text, Wording
 from pocmeter.site.corrections import Correction, TimedCorrection
 
 REVERSED = Text("{channels}: polarity reversed.", "{channels}: Polarität umgekehrt.")

@@ -1,6 +1,6 @@
 """What the report calls the site file's keys and their choices."""
 
-from pocmeter.report.wording import Text
+from pocmeter.i18n.wording import Text
 
 #: By "table.key". A key that is not here appears under its own name.
 LABELS = {

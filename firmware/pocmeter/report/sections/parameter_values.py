@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from pocmeter.i18n.wording import ABSENT, NO_BREAK, Text, Wording
 from pocmeter.report.sections.parameter_names import CHOICES, LABELS, MEMBERS, UNITS
-from pocmeter.report.wording import ABSENT, NO_BREAK, Text, Wording
 from pocmeter.rules import limits_for
 from pocmeter.rules.impedance import resonance_factor
 from pocmeter.site import Site, network

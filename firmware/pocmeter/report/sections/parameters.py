@@ -5,16 +5,25 @@ from itertools import zip_longest
 
 import numpy as np
 
-from pocmeter.assess.result import Assessment
-from pocmeter.report import terms
-from pocmeter.report.charts.axes import Axis
-from pocmeter.report.charts.layers import DASHED, DOTTED, Layer, Line, Points
-from pocmeter.report.charts.plot import plot
-from pocmeter.report.document import Block, Bullets, Cell, Figure, Heading, Paragraph, Row, Table
-from pocmeter.report.part import Context
+from pocmeter.evaluate.document.blocks import (
+    Block,
+    Bullets,
+    Cell,
+    Figure,
+    Heading,
+    Paragraph,
+    Row,
+    Table,
+)
+from pocmeter.evaluate.document.charts.axes import Axis
+from pocmeter.evaluate.document.charts.layers import DASHED, DOTTED, Layer, Line, Points
+from pocmeter.evaluate.document.charts.plot import plot
+from pocmeter.evaluate.document.style import SERIES, Tone
+from pocmeter.evaluate.emission.result import Assessment
+from pocmeter.evaluate.emission.sections import terms
+from pocmeter.evaluate.part import Context
+from pocmeter.i18n.wording import NO_BREAK, Text, Wording
 from pocmeter.report.sections.parameter_values import DEFAULT, settings
-from pocmeter.report.style import SERIES, Tone
-from pocmeter.report.wording import NO_BREAK, Text, Wording
 from pocmeter.rules import site_warnings
 from pocmeter.rules.limits import PerOrder
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from importlib.metadata import version
 
-from pocmeter.report.document import Block, Heading, Paragraph, Row, Table
-from pocmeter.report.part import Context
+from pocmeter.evaluate.document.blocks import Block, Heading, Paragraph, Row, Table
+from pocmeter.evaluate.emission.sections.terms import FROM
+from pocmeter.evaluate.part import Context
+from pocmeter.i18n.wording import Text
 from pocmeter.report.sections.stretches import abridged
-from pocmeter.report.terms import FROM
-from pocmeter.report.wording import Text
 
 REPEATABLE = Text(
     "This report follows from the log and the parameters alone: the same hashes give the same "

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 
-from pocmeter.assess.evidence import CurrentlessSpan, Stretch
-from pocmeter.assess.no_current import time_in_us
-from pocmeter.assess.result import Assessment
+from pocmeter.evaluate.document.blocks import Block, Heading, Paragraph, Row, Table
+from pocmeter.evaluate.emission.evidence import CurrentlessSpan, Stretch
+from pocmeter.evaluate.emission.no_current import time_in_us
+from pocmeter.evaluate.emission.result import Assessment
+from pocmeter.evaluate.emission.sections import terms
+from pocmeter.evaluate.part import Context
+from pocmeter.i18n.wording import Text, Wording
 from pocmeter.log.notes import reason_text
 from pocmeter.records.values import Flag
-from pocmeter.report import terms
-from pocmeter.report.document import Block, Heading, Paragraph, Row, Table
-from pocmeter.report.part import Context
-from pocmeter.report.wording import Text, Wording
 
 #: A storm of events must not become a hundred pages.
 MOST_ROWS = 20

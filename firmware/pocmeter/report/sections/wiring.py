@@ -3,20 +3,20 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from pocmeter.assess import no_current
-from pocmeter.assess.result import Verdict
-from pocmeter.assess.wiring_faults import BY_ANGLE
+from pocmeter.evaluate.document.blocks import Block, Cell, Heading, Paragraph, Row, Table
+from pocmeter.evaluate.document.style import Tone
+from pocmeter.evaluate.emission import no_current
+from pocmeter.evaluate.emission.result import Verdict
+from pocmeter.evaluate.emission.sections import terms
+from pocmeter.evaluate.emission.wiring_faults import BY_ANGLE
+from pocmeter.evaluate.part import Context
+from pocmeter.i18n.wording import ABSENT, Text, Wording
 from pocmeter.live.snapshot import Finding
-from pocmeter.report import terms
-from pocmeter.report.document import Block, Cell, Heading, Paragraph, Row, Table
-from pocmeter.report.part import Context
+from pocmeter.measure.wiring import describe
+from pocmeter.measure.wiring.history import Polarity, SpanUs
+from pocmeter.measure.wiring.remedies import identity, rewirings_of
+from pocmeter.measure.wiring.texts import describe_correction
 from pocmeter.report.sections.stretches import abridged
-from pocmeter.report.style import Tone
-from pocmeter.report.wording import ABSENT, Text, Wording
-from pocmeter.wiring import describe
-from pocmeter.wiring.history import Polarity, SpanUs
-from pocmeter.wiring.remedies import identity, rewirings_of
-from pocmeter.wiring.texts import describe_correction
 
 TITLE = Text("Wiring check", "Anschlussprüfung")
 SEVERITIES = {

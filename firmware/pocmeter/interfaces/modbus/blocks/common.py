@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from pocmeter.interfaces.modbus.blocks.measured import Reading, reading
-from pocmeter.interfaces.modbus.table import Field, Layout, Place, View, each, f32
+from pocmeter.live.registers import Field, Layout, Place, View, each, f32
+from pocmeter.measure.wiring.fundamental import Fundamental
 from pocmeter.records.values import CURRENTS, LINE_VOLTAGES, PHASES, SLOT, TOTAL, VOLTAGES, Interval
-from pocmeter.wiring.fundamental import Fundamental
 
 _window = reading(Interval.WINDOW)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pocmeter.interfaces.modbus.table import Field, Layout, Place, View, each, f32, u16, u32
+from pocmeter.live.registers import Field, Layout, Place, View, each, f32, u16, u32
 from pocmeter.live.snapshot import Latest
 from pocmeter.records.values import BAND_CENTRES_HZ, LINE_VOLTAGES, ORDERS, PHASES, Interval
 

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from pocmeter.interfaces.modbus.table import Layout, Place, View, each, f32, u16, u32
+from pocmeter.live.registers import Layout, Place, View, each, f32, u16, u32
 from pocmeter.live.snapshot import Finding, Health, ReportState, Snapshot
+from pocmeter.measure.wiring.texts import FINDINGS
 from pocmeter.records.supply import Event, Frequency
 from pocmeter.records.values import SLOT, Interval
-from pocmeter.wiring.texts import FINDINGS
 
 #: Rises when registers are added. Those that exist never move or change their meaning.
 MAP_VERSION = 1

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from aiohttp import web
 
-from pocmeter.assess.judging import current_limits_a
-from pocmeter.assess.live import utilisation_pct
+from pocmeter.evaluate.emission.judging import current_limits_a
+from pocmeter.evaluate.emission.live import utilisation_pct
 from pocmeter.interfaces.web.context import CONTEXT, Context, answer, language
 from pocmeter.interfaces.web.plain import plain
 from pocmeter.live.freshness import fresh

@@ -11,12 +11,12 @@ from pocmeter.interfaces.web.refusal import Refusal
 from pocmeter.interfaces.web.site_edit import check_reach, edited, tables_in
 from pocmeter.interfaces.web.site_form import as_typed, form
 from pocmeter.live.controls import Controls
+from pocmeter.measure.wiring.check import sensor_findings
+from pocmeter.measure.wiring.texts import describe
 from pocmeter.rules import site_warnings
 from pocmeter.rules.listing import limits_listing
 from pocmeter.site import parse_site
 from pocmeter.site.keys import keys_of
-from pocmeter.wiring.check import sensor_findings
-from pocmeter.wiring.texts import describe
 from pocmeter_drivers.errors import InputError
 
 routes = web.RouteTableDef()

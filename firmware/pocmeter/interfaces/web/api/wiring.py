@@ -13,11 +13,7 @@ from pocmeter.interfaces.web.plain import plain
 from pocmeter.interfaces.web.refusal import Refusal
 from pocmeter.interfaces.web.site_edit import edited
 from pocmeter.live.snapshot import Finding, Waveform
-from pocmeter.records.base import from_us
-from pocmeter.records.values import SLOT, Interval, Values
-from pocmeter.site import Site
-from pocmeter.site.corrections import Correction
-from pocmeter.wiring.remedies import (
+from pocmeter.measure.wiring.remedies import (
     identity,
     in_force,
     polarity_is_confirmed,
@@ -25,7 +21,11 @@ from pocmeter.wiring.remedies import (
     remedies_of,
     site_changes,
 )
-from pocmeter.wiring.texts import describe_correction, listed
+from pocmeter.measure.wiring.texts import describe_correction, listed
+from pocmeter.records.base import from_us
+from pocmeter.records.values import SLOT, Interval, Values
+from pocmeter.site import Site
+from pocmeter.site.corrections import Correction
 
 routes = web.RouteTableDef()
 

@@ -1,0 +1,1 @@
+"""What the values mean: one package for each phenomenon."""

@@ -1,0 +1,229 @@
+"""Who causes one order's voltage, how sure that is, and why, in a few sentences."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from pocmeter.evaluate.attribution.balance import Doubt
+from pocmeter.evaluate.attribution.causes import Cause
+from pocmeter.evaluate.attribution.effect import Effect
+from pocmeter.evaluate.attribution.methods import Side
+from pocmeter.evaluate.document.blocks import Cell
+from pocmeter.evaluate.emission.sections import terms
+from pocmeter.i18n.wording import NO_BREAK, Text, Wording
+
+SIDES = {
+    Side.CUSTOMER: Text("customer", "Kundenanlage"),
+    Side.GRID: Text("grid", "Netz"),
+    Side.BOTH: Text("both", "beide"),
+    None: Text("open", "offen"),
+}
+CLAIMS = {
+    Side.CUSTOMER: Text(
+        "At order {order} the customer {probably}causes most of the voltage.",
+        "Bei Ordnung {order} verursacht {probably}die Kundenanlage den größten Teil der Spannung.",
+    ),
+    Side.GRID: Text(
+        "At order {order} the grid {probably}causes most of the voltage.",
+        "Bei Ordnung {order} verursacht {probably}das Netz den größten Teil der Spannung.",
+    ),
+    Side.BOTH: Text(
+        "At order {order} the customer and the grid {probably}cause similar parts of the voltage.",
+        "Bei Ordnung {order} verursachen Kundenanlage und Netz {probably}ähnlich große Teile der "
+        "Spannung.",
+    ),
+    None: Text(
+        "At order {order} it stays open who causes most of the voltage.",
+        "Bei Ordnung {order} bleibt offen, wer den größten Teil der Spannung verursacht.",
+    ),
+}
+PROBABLY = Text("probably ", "wahrscheinlich ")
+EFFECTS = {
+    Effect.RAISES: Text(
+        "When its emission is highest, the customer raises the voltage{span}.",
+        "Bei ihrer höchsten Emission erhöht die Kundenanlage die Spannung{span}.",
+    ),
+    Effect.LOWERS: Text(
+        "When its emission is highest, the customer lowers the voltage{span}.",
+        "Bei ihrer höchsten Emission senkt die Kundenanlage die Spannung{span}.",
+    ),
+    Effect.ABSORBS: Text(
+        "The customer absorbs this harmonic, as capacitors or a filter do, and lowers the "
+        "voltage{span}.",
+        "Die Kundenanlage saugt diese Oberschwingung ab, wie es Kondensatoren oder Filter tun, und "
+        "senkt die Spannung{span}.",
+    ),
+    Effect.AMPLIFIES: Text(
+        "The customer's capacitors amplify this harmonic, and its installation raises the "
+        "voltage{span}. Detuning them comes first.",
+        "Die Kondensatoren der Kundenanlage verstärken diese Oberschwingung, und die Anlage erhöht "
+        "die Spannung{span}. Zuerst sind sie zu verdrosseln.",
+    ),
+}
+SPAN = Text(" from {without} to {with_}", " von {without} auf {with_}")
+OVER_LIMIT = Text(
+    "The customer's own part still exceeds its limit.",
+    "Der Anteil der Kundenanlage überschreitet dennoch den Grenzwert.",
+)
+DOUBTS = {
+    Doubt.TOO_LITTLE_DATA: Text(
+        "The data lacks the voltage, the current or the impedance, or holds too little.",
+        "Den Daten fehlt die Spannung, der Strom oder die Impedanz, oder sie sind zu spärlich.",
+    ),
+    Doubt.WIRING: Text(
+        "The wiring or the clamps' direction is in doubt, which can swap the sides. Clear up the "
+        "findings under “Wiring check”.",
+        "Der Anschluss oder die Richtung der Zangen ist fraglich, was die Seiten vertauschen kann. "
+        "Die Befunde unter „Anschlussprüfung“ klären.",
+    ),
+    Doubt.NO_CURRENT: Text(
+        "The answer depends on times in which a clamp showed no current, and may have been open.",
+        "Die Antwort hängt von Zeiten ab, in denen eine Zange keinen Strom zeigte und offen "
+        "gewesen sein kann.",
+    ),
+    Doubt.BACKGROUND_FOLLOWS: Text(
+        "The calculated background rises and falls with the customer's own current. Either the "
+        "supply impedance is not the one used, as with a resonance, or neighbours work in step "
+        "with the customer. Measure the impedance, or switch the customer's load while the meter "
+        "runs.",
+        "Die berechnete Vorbelastung steigt und fällt mit dem Strom der Kundenanlage. Entweder ist "
+        "die Netzimpedanz eine andere als die verwendete, etwa bei einer Resonanz, oder Nachbarn "
+        "arbeiten im selben Takt. Die Impedanz messen oder die Last bei laufendem Gerät schalten.",
+    ),
+    Doubt.DIRECTION_UNKNOWN: Text(
+        "Without angles or a time of light load, nothing shows whether the customer raises the "
+        "voltage or lowers it.",
+        "Ohne Winkel und ohne Schwachlastzeit ist nicht erkennbar, ob die Kundenanlage die "
+        "Spannung erhöht oder senkt.",
+    ),
+    Doubt.NOT_RAISED: Text(
+        "The customer's part is large, but it opposes the background, so that the voltage may "
+        "be just as high without the customer.",
+        "Der Anteil der Kundenanlage ist groß, wirkt aber der Vorbelastung entgegen, sodass die "
+        "Spannung ohne die Anlage ebenso hoch sein kann.",
+    ),
+    Doubt.MAGNITUDES_ONLY: Text(
+        "The values have no usable angles, and magnitudes alone cannot settle it.",
+        "Den Werten fehlen brauchbare Winkel, und Beträge allein können es nicht entscheiden.",
+    ),
+    Doubt.IMPEDANCE_UNCONFIRMED: Text(
+        "All methods rest on the stated supply impedance, which the measurement does not confirm.",
+        "Alle Methoden beruhen auf der angegebenen Netzimpedanz, welche die Messung nicht "
+        "bestätigt.",
+    ),
+    Doubt.PEAKS_UNDER_LOAD: Text(
+        "The background is high only at times when the customer emits, which a passing resonance "
+        "of the grid would also explain.",
+        "Die Vorbelastung ist nur zu Zeiten hoch, in denen die Kundenanlage emittiert; auch eine "
+        "zeitweilige Resonanz des Netzes würde das erklären.",
+    ),
+    Doubt.NEAR_BOUNDARY: Text(
+        "All methods rest on one supply impedance, and within its uncertainty the answer changes.",
+        "Alle Methoden beruhen auf derselben Netzimpedanz, und innerhalb ihrer Unsicherheit ändert "
+        "sich die Antwort.",
+    ),
+    Doubt.STATES_DIFFER: Text(
+        "The answer depends on the state of the grid.", "Die Antwort hängt vom Netzzustand ab."
+    ),
+    Doubt.METHODS_DISAGREE: Text(
+        "The methods in the table contradict each other.",
+        "Die Methoden in der Tabelle widersprechen sich.",
+    ),
+}
+BASES = {
+    True: Text(
+        "This rests on the supply impedance that the meter estimated, and holds throughout its "
+        "uncertainty.",
+        "Das beruht auf der vom Gerät geschätzten Netzimpedanz und gilt in ihrem ganzen "
+        "Unsicherheitsbereich.",
+    ),
+    False: Text(
+        "This rests on the stated supply impedance, and holds as well for any that the measured "
+        "values make plausible.",
+        "Das beruht auf der angegebenen Netzimpedanz und gilt ebenso für jede, die nach den "
+        "Messwerten in Frage kommt.",
+    ),
+}
+STATE = Text("state {number}", "Zustand {number}")
+BY_STATE = Text("By state of the grid: {sides}.", "Nach Netzzustand: {sides}.")
+TOPIC = Text("Main source of distortion", "Hauptquelle der Verzerrung")
+FINDINGS = {
+    Side.CUSTOMER: Text("{probably}the customer at {orders}", "{probably}die Anlage bei {orders}"),
+    Side.GRID: Text("{probably}the grid at {orders}", "{probably}das Netz bei {orders}"),
+    Side.BOTH: Text("{probably}both sides at {orders}", "{probably}beide Seiten bei {orders}"),
+    None: Text("open at {orders}", "offen bei {orders}"),
+}
+EFFECT_FINDINGS = {
+    Effect.LOWERS: Text(
+        "The customer lowers the voltage at {orders}.",
+        "Die Anlage senkt die Spannung bei {orders}.",
+    ),
+    Effect.ABSORBS: Text("The customer absorbs {orders}.", "Die Anlage saugt {orders} ab."),
+    Effect.AMPLIFIES: Text(
+        "The customer's capacitors amplify {orders}.",
+        "Die Kondensatoren der Anlage verstärken {orders}.",
+    ),
+}
+VERDICT_STANDS = Text(
+    "The verdict does not depend on this: it judges the customer's part alone.",
+    "Das Ergebnis hängt davon nicht ab: Es beurteilt allein den Anteil der Kundenanlage.",
+)
+
+
+def claim(cause: Cause, say: Wording) -> str:
+    return say(CLAIMS[cause.side], order=cause.order, probably="" if cause.certain else PROBABLY)
+
+
+def grounds(cause: Cause, say: Wording) -> str:
+    """What follows the claim."""
+    return " ".join(_grounds(cause, say))
+
+
+def conclusion(cause: Cause, say: Wording) -> str:
+    return f"{claim(cause, say)} {grounds(cause, say)}"
+
+
+def side_name(cause: Cause, say: Wording) -> str:
+    probable = cause.side and not cause.certain
+    return (say(PROBABLY) if probable else "") + say(SIDES[cause.side])
+
+
+def _grounds(cause: Cause, say: Wording) -> Iterator[str]:
+    blame, emission_v = cause.blame, cause.adding.all_values_v
+    if blame.effect:
+        without, with_ = (
+            f"{say.significant(volts, 2)}{NO_BREAK}V"
+            for volts in (blame.without_customer_v, blame.with_customer_v)
+        )
+        shown = not math.isnan(blame.with_customer_v) and without != with_
+        yield say(EFFECTS[blame.effect], span=say(SPAN, without=without, with_=with_) * shown)
+        over = emission_v > cause.limit_v and not cause.is_marginal(emission_v)
+        if over and cause.side in (Side.GRID, Side.BOTH):
+            yield say(OVER_LIMIT)
+    yield from (say(DOUBTS[doubt]) for doubt in cause.doubts)
+    if cause.certain:
+        yield say(BASES[cause.supply_is_estimated])
+    if any(state.side for state in cause.states):
+        sides = (
+            f"{side_name(state, say)} in {say(STATE, number=number)}"
+            for number, state in enumerate(cause.states, 1)
+        )
+        yield say(BY_STATE, sides=", ".join(sides))
+
+
+def finding(causes: Sequence[Cause], say: Wording) -> list[tuple[str, Cell]]:
+    """For the first page."""
+    if not any(cause.sides for cause in causes):
+        return []
+    sides = [
+        say(text, orders=terms.named_orders(orders, say), probably="" if certain else PROBABLY)
+        for side, text in FINDINGS.items()
+        for certain in (True, False)
+        if (orders := [one.order for one in causes if (one.side, one.certain) == (side, certain)])
+    ]
+    effects = [
+        say(text, orders=terms.named_orders(orders, say))
+        for effect, text in EFFECT_FINDINGS.items()
+        if (orders := [cause.order for cause in causes if cause.blame.effect is effect])
+    ]
+    sentences = [f"{terms.capitalised('; '.join(sides))}.", *effects, say(VERDICT_STANDS)]
+    return [(say(TOPIC), Cell(" ".join(sentences)))]

@@ -1,0 +1,83 @@
+"""When each state of the grid held."""
+
+import numpy as np
+
+from pocmeter.evaluate.attribution.estimate import Estimate
+from pocmeter.evaluate.attribution.states import GridState
+from pocmeter.evaluate.document.blocks import Block, Figure, Paragraph, Row, Table
+from pocmeter.evaluate.document.charts.axes import Axis
+from pocmeter.evaluate.document.charts.drawing import Drawing
+from pocmeter.evaluate.document.charts.layers import Line
+from pocmeter.evaluate.document.charts.plot import plot
+from pocmeter.evaluate.document.style import SERIES
+from pocmeter.i18n.wording import Text, Wording
+
+STATE = Text("State {number}", "Zustand {number}")
+FOUND = Text(
+    "The steps show {count} states of the grid, as when a capacitor bank or a transformer is "
+    "switched. Each has its own impedance. State 1 was seen for longest; the short-circuit power "
+    "and any comparison of verdicts above rest on it.",
+    "Die Sprünge zeigen {count} Zustände des Netzes, wie beim Schalten einer Kondensatorbatterie "
+    "oder eines Transformators. Jeder hat seine eigene Impedanz. Zustand 1 wurde am längsten "
+    "beobachtet; auf ihm beruhen oben die Kurzschlussleistung und der Vergleich der Ergebnisse.",
+)
+HEAD = (
+    Text("Grid", "Netz"),
+    Text("Steps", "Sprünge"),
+    Text("Seen for", "Beobachtet"),
+    Text("When", "Wann"),
+)
+SPAN = Text("{start} to {end}", "{start} bis {end}")
+MORE = Text("{spans}; {count} more in report.json", "{spans}; {count} weitere in report.json")
+TITLE = Text("State of the grid", "Zustand des Netzes")
+CAPTION = Text(
+    "Where there is no bar, no load step shows which state held.",
+    "Wo kein Balken steht, zeigt kein Lastsprung, welcher Zustand galt.",
+)
+_LISTED_SPANS = 4
+#: Shorter spans are given to the second.
+_SHORT_US = 600_000_000
+
+
+def name(index: int, say: Wording) -> str:
+    return say(STATE, number=index + 1)
+
+
+def headed(text: str, estimate: Estimate, index: int, say: Wording) -> str:
+    """With the state's name before it, if there are several."""
+    return f"{name(index, say)}. {text}" if len(estimate.states) > 1 else text
+
+
+def blocks(estimate: Estimate, say: Wording) -> list[Block]:
+    if len(estimate.states) < 2:
+        return []
+    rows = [_row(index, state, say) for index, state in enumerate(estimate.states)]
+    return [
+        Paragraph(say(FOUND, count=len(rows))),
+        Table([[say(text) for text in HEAD]], rows, "lrrl", shares=(12, 10, 13, 65)),
+        Figure([_timeline(estimate, say)], say(CAPTION)),
+    ]
+
+
+def _row(index: int, state: GridState, say: Wording) -> Row:
+    def span(start_us: int, end_us: int) -> str:
+        start, end = (
+            say.moment(at, seconds=end_us - start_us < _SHORT_US) for at in (start_us, end_us)
+        )
+        return say(SPAN, start=start, end=end.removeprefix(f"{say.day(say.local(start_us))} "))
+
+    when = "; ".join(span(*one) for one in state.spans_us[:_LISTED_SPANS])
+    if (more := len(state.spans_us) - _LISTED_SPANS) > 0:
+        when = say(MORE, spans=when, count=more)
+    return [name(index, say), say.number(state.load_steps), say.duration(state.held_us / 1e6), when]
+
+
+def _timeline(estimate: Estimate, say: Wording) -> Drawing:
+    bars = []
+    for index, state in enumerate(estimate.states):
+        times_us = np.array([(start, end, end) for start, end in state.spans_us]).ravel()
+        levels = np.tile([index + 1, index + 1, np.nan], len(state.spans_us))
+        bars.append(Line(times_us, levels, colour=SERIES[index], width=5))
+    count = len(bars)
+    y = Axis("", 0.4, count + 0.6, ticks=[(k + 1.0, name(k, say)) for k in range(count)])
+    return plot(bars, Axis(time=True), y, say, title=say(TITLE), height=34 + 14 * count)

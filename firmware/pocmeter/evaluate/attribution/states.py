@@ -1,0 +1,218 @@
+"""A grid has states, such as a capacitor bank in or out. Each has its own impedance."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pocmeter.evaluate.attribution.fit import Floats, Ratios, moved, values_of
+from pocmeter.evaluate.attribution.observations import Mask, Observations
+from pocmeter.records.layout import Rows
+from pocmeter.records.values import ORDERS
+from pocmeter.rules.impedance import SupplyImpedance, supply_impedance
+from pocmeter.site import Site
+
+#: In place of a state's index: no step shows which state held.
+UNKNOWN_STATE = -1
+_MOST_STATES, _MOST_TRIES = 4, 6
+#: Two steps are of one state unless they differ, at this share of the orders that both moved, by
+#: more than their noise, what neighbours may have done, and `_SAME_SHARE` of each.
+_DIFFERING_SHARE, _SAME_SHARE = 0.25, 0.04
+_FEWEST_STEPS = _SHORTEST_RUN = 3
+#: The share of a state's steps that must lie in runs, or of its changes that must be seen.
+_MOSTLY = 0.75
+_DAY_US = 86_400_000_000
+#: In a longer pause between load steps, a step of the background may have changed the state.
+_LONGEST_PAUSE_US = 2 * 3_600_000_000
+_STARTS, _SAMPLED_STEPS = 48, 1000
+
+Indices = NDArray[np.intp]
+Times = NDArray[np.int64]
+Spans = tuple[tuple[int, int], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class GridState:
+    #: ZL in ohms. At the LV busbar, triplen orders usually show the zero-sequence impedance.
+    supply: Ratios
+    #: ZL + 3·ZN, estimated only away from the LV busbar.
+    zero_sequence: Ratios
+    #: Start and end of each stretch in which load steps found the grid in this state.
+    spans_us: Spans
+    load_steps: int
+    #: `supply`, together with values that are too uncertain to give but may show a resonance.
+    rough_supply: Ratios
+
+    @property
+    def held_us(self) -> int:
+        return sum(end - start for start, end in self.spans_us)
+
+    def applied_to(self, site: Site) -> SupplyImpedance:
+        """The site's impedance, with the estimate in its place wherever there is one."""
+        impedance = supply_impedance(site, values_of(self.supply))
+        zero = values_of(self.zero_sequence)
+        known = np.isfinite(zero - impedance.phase_ohm)
+        if not known.any():
+            return impedance
+        return replace(
+            impedance,
+            neutral_ohm=np.where(known, (zero - impedance.phase_ohm) / 3, impedance.neutral_ohm),
+            origin="estimate",
+            estimated_orders=tuple(
+                sorted({*impedance.estimated_orders, *np.flatnonzero(known).tolist()})
+            ),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Readings:
+    """Each step's impedances, shape (step, order). NaN where it has none worth comparing."""
+
+    ohms: NDArray[np.complex64]
+    tolerance: NDArray[np.float32]
+
+    def __getitem__(self, steps: int | Mask | Indices) -> "_Readings":
+        return _Readings(self.ohms[steps], self.tolerance[steps])
+
+    def agreeing_orders(self, other: "_Readings") -> Indices:
+        """How many there are for each step, and none if it differs at too many."""
+        distance = np.abs(self.ohms - other.ohms)
+        compared = np.isfinite(distance).sum(axis=1)
+        differing = (distance > np.hypot(self.tolerance, other.tolerance)).sum(axis=1)
+        return np.where(differing > _DIFFERING_SHARE * compared, 0, compared - differing)
+
+    def typical(self) -> "_Readings":
+        ohms, tolerance = np.full(ORDERS, np.nan, np.complex64), np.zeros(ORDERS, np.float32)
+        for order in np.flatnonzero(np.isfinite(self.ohms).sum(axis=0) >= _SHORTEST_RUN):
+            known = np.isfinite(self.ohms[:, order])
+            values, tolerances = self.ohms[known, order], self.tolerance[known, order]
+            best = tolerances <= 2 * np.quantile(tolerances, 0.25)
+            ohms[order] = complex(np.median(values[best].real), np.median(values[best].imag))
+            tolerance[order] = np.median(tolerances[best])
+        return _Readings(ohms, tolerance)
+
+
+def sort_steps(seen: Observations, smallest_a: Floats) -> list[tuple[Mask, Spans]]:
+    """For each state, which load steps belong to it and when it held."""
+    times = seen.load_times
+    # A mean of many steps may hold steps of two states, so the single ones decide.
+    single = np.flatnonzero(times["single"])
+    single = single[np.argsort(times["start_us"][single], kind="stable")]
+    single = single[~_phases_disagree(seen.supply[single, 1])]
+    background_us = np.sort(seen.background_us)
+    labels = _labels(_readings(seen, single, smallest_a), times["start_us"][single], background_us)
+    if not (labels > 0).any():
+        whole = ((int(times["start_us"].min()), int(times["end_us"].max())),) if len(times) else ()
+        return [(np.ones(len(times), np.bool_), whole)]
+    known = labels != UNKNOWN_STATE
+    runs = _runs(times[single[known]], labels[known], background_us)
+    latest_us = np.where(times["single"], times["start_us"], times["end_us"])
+    states = []
+    for label in range(labels.max() + 1):
+        spans = tuple(span for of, span in runs if of == label)
+        within = np.zeros(len(times), np.bool_)
+        for start, end in spans:
+            within |= (start <= times["start_us"]) & (latest_us < end)
+        states.append((within, spans))
+    return states
+
+
+def _phases_disagree(first: Rows) -> Mask:
+    """Clamps that were miswired for a while make no state of the grid."""
+    answered = first["yy"] - 3**2 * first["y_variance"]
+    return np.asarray(np.abs(first["yx"]) ** 2 < first["xx"] * answered / 3)
+
+
+def _readings(seen: Observations, steps: Indices, smallest_a: Floats) -> _Readings:
+    moments = seen.supply[steps]
+    if len(seen.zero_sequence):
+        # At each order, the sequence in which the step moved more current.
+        zero = seen.zero_sequence[steps]
+        mostly_zero = np.nansum(3 * zero["xx"], axis=0) > np.nansum(moments["xx"], axis=0)
+        moments = np.where(mostly_zero, zero, moments)
+    xx = np.where(moved(moments, smallest_a), moments["xx"], np.nan)
+    with np.errstate(invalid="ignore"):
+        ohms = moments["yx"] / xx
+    size = np.abs(ohms)
+    noise = (moments["y_variance"] + size**2 * moments["x_variance"]) / xx
+    neighbours = (size * moments["answer"]) ** 2 / xx
+    tolerance = np.sqrt(3**2 * noise + neighbours + (_SAME_SHARE * size) ** 2)
+    return _Readings(np.where(tolerance < size / 2, ohms, np.nan), tolerance)
+
+
+def _labels(readings: _Readings, times_us: Times, background_us: Times) -> Indices:
+    """Each step's state. It is unknown for a step that suits several, or none."""
+    labels = np.zeros(len(readings.ohms), np.intp)
+    left = np.asarray(np.isfinite(readings.ohms).any(axis=1))
+    suited: list[Mask] = []
+    for _ in range(_MOST_TRIES):
+        if left.sum() < _FEWEST_STEPS or len(suited) == _MOST_STATES:
+            break
+        suits = readings.agreeing_orders(_commonest(readings[left])) > 0
+        if (suits & left).sum() < _FEWEST_STEPS:
+            break
+        left &= ~suits
+        table = np.array([*suited, suits])
+        tried = np.where(table.sum(axis=0) == 1, table.argmax(axis=0), UNKNOWN_STATE)
+        known = tried != UNKNOWN_STATE
+        enough = (np.bincount(tried[known], minlength=len(table)) >= _FEWEST_STEPS).all()
+        if not suited or (
+            enough and _cluster_in_time(tried[known], times_us[known], background_us)
+        ):
+            labels, suited = tried, [*suited, suits]
+    return labels
+
+
+def _commonest(readings: _Readings) -> _Readings:
+    """The impedances on which most of these steps agree."""
+    count = len(readings.ohms)
+    starts = np.unique(np.linspace(0, count - 1, _STARTS).astype(np.intp))
+    sample = readings[np.arange(0, count, -(-count // _SAMPLED_STEPS))]
+    typical = readings[max(starts, key=lambda at: sample.agreeing_orders(readings[at]).sum())]
+    for _ in range(2):
+        typical = sample[sample.agreeing_orders(typical) > 0].typical()
+    return typical
+
+
+def _cluster_in_time(labels: Indices, times_us: Times, background_us: Times) -> bool:
+    """Steps that a neighbour falsifies now and then also agree, but lie strewn among the others.
+    Where the customer steps rarely, a state may show by the time of day, or by its switching."""
+    switched = np.diff(np.searchsorted(background_us, times_us)) > 0
+    changes = np.diff(labels) != 0
+    return (
+        _in_runs(labels)
+        or _in_runs(labels[np.argsort(times_us % _DAY_US)])
+        or bool(
+            switched[changes].sum() >= _MOSTLY * changes.sum()
+            and switched[~changes].sum() < (1 - _MOSTLY) * (~changes).sum()
+        )
+    )
+
+
+def _in_runs(labels: Indices) -> bool:
+    starts = np.flatnonzero(np.diff(labels, prepend=UNKNOWN_STATE))
+    lengths = np.diff(starts, append=len(labels))
+    steps = np.bincount(labels)
+    in_runs = np.bincount(labels[starts], lengths * (lengths >= _SHORTEST_RUN))
+    changes_by_chance = steps @ (len(labels) - steps) / len(labels)
+    return bool((in_runs >= _MOSTLY * steps).all() and len(starts) - 1 <= changes_by_chance / 2)
+
+
+def _runs(times: Rows, labels: Indices, background_us: Times) -> list[tuple[int, tuple[int, int]]]:
+    """The state, start and end of each run of steps. A change of state is a step of the
+    background, so a run reaches out to the nearest such step before the next run."""
+    starts = times["start_us"]
+    # Two steps may share the steady windows between them.
+    ends = np.minimum(times["end_us"], np.r_[starts[1:], times["end_us"][-1]])
+    passed = np.searchsorted(background_us, starts)
+    disturbed = np.diff(passed, prepend=0, append=len(background_us)) > 0
+    long_pause = starts[1:] - ends[:-1] > _LONGEST_PAUSE_US
+    breaks = (np.diff(labels) != 0) | (disturbed[1:-1] & long_pause)
+    runs = []
+    for first, last in zip(
+        np.flatnonzero(np.r_[True, breaks]), np.flatnonzero(np.r_[breaks, True]), strict=True
+    ):
+        start = background_us[passed[first] - 1] if disturbed[first] else starts[first]
+        end = background_us[passed[last]] if disturbed[last + 1] else ends[last]
+        runs.append((int(labels[first]), (int(start), int(end))))
+    return runs

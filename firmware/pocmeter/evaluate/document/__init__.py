@@ -1,0 +1,1 @@
+"""The blocks and charts of which a phenomenon builds its section. `report` renders them."""

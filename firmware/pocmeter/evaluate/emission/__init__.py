@@ -1,0 +1,7 @@
+"""The emission assessment: from a campaign and a site to verdicts."""
+
+from pocmeter.evaluate.emission.assessing import assess
+from pocmeter.evaluate.emission.result import Assessment, Verdict
+from pocmeter.log.reading import read_values
+
+__all__ = ["Assessment", "Verdict", "assess", "read_values"]

@@ -1,0 +1,318 @@
+"""The assessment of a campaign, as a function of its log and a site file."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pocmeter.evaluate.emission.evidence import Coverage, CurrentlessSpan, Stretch
+from pocmeter.evaluate.emission.ledger import Ledger, Timeline, explained, total_coverage
+from pocmeter.evaluate.emission.no_current import CurrentWatch, question, time_in_us
+from pocmeter.evaluate.emission.notices import Contents
+from pocmeter.evaluate.emission.parameters import (
+    check_corrections,
+    judges_alike,
+    parameter_changes,
+    parameter_hash,
+)
+from pocmeter.evaluate.emission.periods import Observer, PeriodWalk
+from pocmeter.evaluate.emission.result import (
+    PLOTTED_ORDERS,
+    Assessment,
+    Judgement,
+    Notice,
+    Period,
+    Reason,
+    Verdict,
+)
+from pocmeter.evaluate.emission.series import Plots, power_use
+from pocmeter.evaluate.emission.summary import sum_up
+from pocmeter.evaluate.emission.uncertainty import current_uncertainty_pct
+from pocmeter.evaluate.emission.wiring_doubts import review_wiring
+from pocmeter.log.campaign import Campaign
+from pocmeter.log.reading import Reader
+from pocmeter.measure.calendar import (
+    LocalSpan,
+    days_between,
+    expected_values,
+    local_span,
+    weeks_between,
+)
+from pocmeter.measure.cleaning import Cleaner
+from pocmeter.measure.wiring.history import Occurrence, WiringCheck
+from pocmeter.records.percentiles import DayPercentiles
+from pocmeter.records.values import Interval, Values
+from pocmeter.rules import limits_for
+from pocmeter.rules.impedance import SupplyImpedance, supply_impedance
+from pocmeter.site import Site
+from pocmeter_drivers.errors import InputError
+
+_SHORT, _LONG = Interval.THREE_SECONDS, Interval.TEN_MINUTES
+#: Up to here, a campaign's plots show its 3-s values: it has too few 10-min ones for a curve.
+_BRIEF_US = 3600 * 1_000_000
+
+
+def assess(
+    campaign: Campaign,
+    site: Site | None = None,
+    progress: Callable[[float], None] | None = None,
+    *,
+    impedance: SupplyImpedance | None = None,
+    alternative: SupplyImpedance | None = None,
+    observe: Observer | None = None,
+) -> Assessment:
+    """Judges the campaign under `site`, by default the logged one. The log is only read.
+
+    `impedance` replaces the site's, and `alternative` is judged beside it. `progress` gets the
+    share that is done, from 0 to 1. `observe` gets every batch of 3-s values, in which only the
+    magnitudes and angles are corrected.
+    """
+    site = site or campaign.site
+    if site.supply.use_estimate and impedance is None:
+        raise ValueError("use_estimate needs the estimated impedance: call attribution.study")
+    check_corrections(site, campaign)
+    impedances = [impedance or supply_impedance(site), *([alternative] if alternative else [])]
+    with ThreadPoolExecutor(1) as pool:
+        data_hash = pool.submit(campaign.digest)
+        study = _Study(campaign, site, impedances)
+        study.walk(progress, observe)
+        assessment = study.conclude(data_hash.result())
+    if progress:
+        progress(1.0)
+    return assessment
+
+
+class _Study:
+    def __init__(self, campaign: Campaign, site: Site, impedances: list[SupplyImpedance]) -> None:
+        self._campaign, self._site, self._impedances = campaign, site, impedances
+        self._limits, self._reader = limits_for(site), Reader(campaign, site)
+        self._spans = {kind: span for kind in (_SHORT, _LONG) if (span := campaign.span(kind))}
+        if not self._spans:
+            raise InputError(
+                f"{campaign.path} holds no 3-s or 10-min value yet, so there is nothing to assess. "
+                "Let the meter run for longer, or import values."
+            )
+        self._start_us = min(start_us for start_us, _ in self._spans.values())
+        self._end_us = max(end_us for _, end_us in self._spans.values())
+        self._weeks = weeks_between(self._start_us, self._end_us, site.site.zone)
+        self._logged_days = {day.start_us: day for day in campaign.records(DayPercentiles)}
+        # Retention may have dropped every 3-s value, but the days must still be judged.
+        self._has_days = _SHORT in self._spans or bool(self._logged_days)
+        self._walks = {
+            kind: PeriodWalk(self._reader, site, self._limits, kind, impedances)
+            for kind in (_SHORT, _LONG)
+        }
+        self._timeline = Timeline(_SHORT if self._has_days else _LONG, self._start_us)
+        self._contents = Contents()
+        self._coverage: dict[Interval, Coverage] = {}
+        self._adopted = False
+        self._watch = CurrentWatch(site)
+        self._without_current: tuple[CurrentlessSpan, ...] = ()
+
+    def walk(
+        self, progress: Callable[[float], None] | None = None, observe: Observer | None = None
+    ) -> None:
+        """Only the end shows how long a clamp was without current. So the few days that this
+        takes values from are judged twice, which spares all others a second reading."""
+        for values in self._reader.values(_LONG):
+            self._watch.add(values)
+        days = self._walk_days(progress, observe) if self._has_days else {}
+        self._without_current = self._watch.spans()
+        for walk in self._walks.values():
+            walk.not_measured = self._not_measured
+        for day in days:
+            if time_in_us(self._not_measured, day):
+                days[day] = self._judge_day(day, self._stand_in(day))
+        if days:
+            self._coverage[_SHORT] = total_coverage([*days.values()], self._expected(_SHORT))
+        if _LONG in self._spans:
+            for week in [*self._weeks, *self._last_hours]:
+                self._walks[_LONG].visit(week, self._is_whole(week))
+
+    @property
+    def _not_measured(self) -> list[CurrentlessSpan]:
+        return [span for span in self._without_current if not span.measured]
+
+    @property
+    def _last_hours(self) -> list[LocalSpan]:
+        """A week of which the campaign holds less than a day. It is shown only if it fails."""
+        week = local_span(self._weeks[-1].first_day + timedelta(7), self._site.site.zone, 7)
+        return [week] if week.start_us < self._end_us else []
+
+    def _judge_day(
+        self, day: LocalSpan, logged: DayPercentiles | None, observe: Observer | None = None
+    ) -> Coverage:
+        walk, whole = self._walks[_SHORT], self._is_whole(day)
+        return walk.adopt(day, whole, logged) if logged else walk.visit(day, whole, observe)
+
+    def _walk_days(
+        self, progress: Callable[[float], None] | None, observe: Observer | None
+    ) -> dict[LocalSpan, Coverage]:
+        def follow(values: Values, valid: NDArray[np.bool_]) -> None:
+            self._timeline.add(values.rows)
+            self._contents.add(values)
+            self._watch.add(values)
+            if observe:
+                observe(values, valid)
+            if progress:
+                done_us = int(values.rows["start_us"][0]) - self._start_us
+                progress(0.95 * done_us / (self._end_us - self._start_us))
+
+        days = {}
+        for day in days_between(self._start_us, self._end_us, self._site.site.zone):
+            logged = self._stand_in(day)
+            days[day] = self._judge_day(day, logged, follow)
+            if logged:
+                self._watch.add_logged(logged)
+                self._timeline.reach(day.start_us)
+                self._timeline.skip_to(day.end_us)
+                self._adopted = True
+        return days
+
+    def _stand_in(self, day: LocalSpan) -> DayPercentiles | None:
+        """The meter's own percentiles, if the day's values are gone and nothing has changed."""
+        logged = self._logged_days.get(day.start_us)
+        if logged is None or next(self._campaign.values(_SHORT, day.start_us, day.end_us), None):
+            return None
+        history = self._campaign.site_changes()
+        before = [site for time_us, site in history if time_us <= day.start_us]
+        during = [site for time_us, site in history if day.start_us < time_us < day.end_us]
+        in_force = [*before[-1:], *during] or [history[0][1]]
+        unchanged = all(judges_alike(site, self._site) for site in in_force)
+        return logged if unchanged and not self._impedances[0].estimated_orders else None
+
+    def conclude(self, data_hash: str) -> Assessment:
+        site, notes = self._site, self._campaign.notes()
+        judgements, wiring = review_wiring(
+            self._campaign, site, self.judgements(), self._judgements_under, self._sum_up
+        )
+        plots = self._plots(judgements[0])
+        self._timeline.reach(self._end_us)
+        load = plots.load()
+        judgement, *alternative = judgements
+        wiring = self._with_open_clamps(wiring, judgement)
+        return Assessment(
+            **vars(judgement),
+            site=site,
+            limits=self._limits,
+            impedance=self._impedances[0],
+            simulated=self._campaign.simulated,
+            start_us=self._start_us,
+            end_us=self._end_us,
+            channels=self._contents.channels,
+            notices=tuple(self._notices(judgement)),
+            coverage=self._coverage,
+            gaps=explained(self._timeline.gaps, notes),
+            flagged=tuple(self._timeline.flagged),
+            exclusions=tuple(self._exclusions()),
+            without_current=self._without_current,
+            clock_steps=tuple(note for note in notes if note.topic == "clock_step"),
+            wiring=wiring,
+            changes=parameter_changes(self._campaign.site, site),
+            uncertainty_pct=current_uncertainty_pct(site),
+            power_use=power_use(load, site),
+            load=load,
+            series=plots.series(),
+            spectrum=plots.spectrum(),
+            alternative=next(iter(alternative), None),
+            data_hash=data_hash,
+            parameter_hash=parameter_hash(site),
+        )
+
+    def judgements(self) -> list[Judgement]:
+        """One for each impedance."""
+        return [self._sum_up(self._periods(impedance)) for impedance in self._impedances]
+
+    def _periods(self, impedance: SupplyImpedance) -> list[Period]:
+        days, weeks = (walk.periods(impedance) for walk in self._walks.values())
+        last_us = self._weeks[-1].start_us
+        return [*days, *(week for week in weeks if week.start_us <= last_us or week.bears)]
+
+    def _sum_up(self, periods: Sequence[Period]) -> Judgement:
+        return sum_up(periods, self._is_whole(self._weeks[0]))
+
+    def _with_open_clamps(self, wiring: WiringCheck, judgement: Judgement) -> WiringCheck:
+        """Adds the finding to confirm, where time without current leaves a period undecided."""
+        if Reason.NO_CURRENT not in judgement.reasons:
+            return wiring
+        asked = question(self._not_measured, self._contents.channels, self._site)
+        stretches = tuple((span.start_us, span.end_us) for span in self._not_measured)
+        occurrences = (Occurrence(asked, 0, stretches), *wiring.occurrences)
+        return replace(wiring, occurrences=occurrences, doubts=(*wiring.doubts, asked))
+
+    def _judgements_under(self, site: Site) -> list[Judgement]:
+        study = _Study(self._campaign, site, self._impedances)
+        study.walk()
+        return study.judgements()
+
+    def _plots(self, judgement: Judgement) -> Plots:
+        """Reads the 10-min values once more, now that the critical orders are known."""
+        brief = _SHORT in self._spans and self._end_us - self._start_us <= _BRIEF_US
+        plots = Plots(
+            self._site, _SHORT if brief else _LONG, self._impedances[0], _plotted(judgement)
+        )
+        ledger = Ledger(Cleaner(self._site), _LONG, self._not_measured)
+        for values in self._reader.values(_LONG):
+            ledger.add(values.rows)
+            self._contents.add(values)
+            if not self._has_days:
+                self._timeline.add(values.rows)
+            if not brief:
+                plots.add(values)
+        for values in self._reader.values(_SHORT) if brief else ():
+            plots.add(values)
+        if _LONG in self._spans:
+            self._coverage[_LONG] = ledger.coverage(self._expected(_LONG))
+        return plots
+
+    def _notices(self, judgement: Judgement) -> Iterator[Notice]:
+        if _fails_only_in_incomplete_periods(judgement):
+            yield Notice.FAILS_WHATEVER_IS_MISSING
+        if not self._has_days:
+            yield Notice.NO_3S_VALUES
+        if _LONG not in self._spans:
+            yield Notice.NO_10MIN_VALUES
+        yield from self._contents.notices(self._site, self._limits)
+        if any(coverage.repeated for coverage in self._coverage.values()):
+            yield Notice.REPEATED_VALUES
+        if self._reader.lifted_flags:
+            yield Notice.VOLTAGE_FLAGS_LIFTED
+        if self._adopted:
+            yield Notice.LOGGED_PERCENTILES_USED
+
+    def _exclusions(self) -> Iterator[Stretch]:
+        for exclusion in self._site.assessment.exclude:
+            start_us, end_us = exclusion.bounds_us(self._site.site.zone)
+            if start_us < self._end_us and end_us > self._start_us:
+                within = max(start_us, self._start_us), min(end_us, self._end_us)
+                yield Stretch(*within, reason=exclusion.reason)
+
+    def _is_whole(self, span: LocalSpan) -> bool:
+        return span.lies_within(self._start_us, self._end_us)
+
+    def _expected(self, interval: Interval) -> int:
+        return max(1, expected_values(self._start_us, self._end_us, interval))
+
+
+def _fails_only_in_incomplete_periods(judgement: Judgement) -> bool:
+    """Whether that holds for any order."""
+    failing = {one.order for one in judgement.orders if one.verdict == Verdict.FAILS}
+    plainly = {
+        result.order
+        for period in judgement.periods
+        if period.counts
+        for result in period.results
+        if result.verdict == Verdict.FAILS
+    }
+    return bool(failing - plainly)
+
+
+def _plotted(judgement: Judgement) -> list[int]:
+    measured = [s for s in judgement.orders if s.order and s.highest_pct is not None]
+    critical = [summary.order for summary in measured if summary.critical]
+    fullest = sorted(measured, key=lambda summary: summary.highest_pct or 0, reverse=True)
+    others = [summary.order for summary in fullest if not summary.critical]
+    return critical[:PLOTTED_ORDERS] + others[: max(0, 3 - len(critical))]

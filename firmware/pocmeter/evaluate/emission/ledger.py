@@ -1,0 +1,137 @@
+"""Accounts for every value: valid, flagged, excluded, repeated, without current or missing."""
+
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pocmeter.evaluate.emission.evidence import Coverage, CurrentlessSpan, Stretch
+from pocmeter.evaluate.emission.no_current import unmeasured
+from pocmeter.measure.cleaning import Cleaner
+from pocmeter.records.base import Note
+from pocmeter.records.layout import Rows
+from pocmeter.records.values import Flag, Interval
+
+_TICK_US = Interval.TEN_MINUTES.length_us
+#: Neighbours may overlap or lie apart by this share of their length: time stamps are rounded.
+_SLACK = 0.1
+#: A note on a gap may precede it by the unfinished value that the gap cost.
+_NOTE_SLACK_US = 4_000_000
+
+
+class Ledger:
+    """Counts the values of one period, which come in order of time."""
+
+    def __init__(
+        self, cleaner: Cleaner, interval: Interval, not_measured: Sequence[CurrentlessSpan]
+    ) -> None:
+        self._cleaner, self._interval, self._not_measured = cleaner, interval, not_measured
+        self._without_current = 0
+        self._length_us = interval.length_us
+        self._valid = self._flagged = self._excluded = self._repeated_us = 0
+        self._covered_until_us = np.iinfo(np.int64).min
+        self._flags: Counter[Flag] = Counter()
+
+    def add(self, rows: Rows) -> NDArray[np.bool_]:
+        """Returns which values to rank. One without current still tells of the other phases."""
+        valid, flags = self._cleaner.valid(rows), rows["flags"]
+        count, flagged = int(np.count_nonzero(valid)), int(np.count_nonzero(flags))
+        measured = valid & ~unmeasured(rows, self._not_measured).any(axis=1)
+        self._valid += int(np.count_nonzero(measured))
+        self._without_current += int(np.count_nonzero(valid & ~measured))
+        self._flagged += flagged
+        self._excluded += len(rows) - count - flagged
+        if flagged:
+            self._flags += Counter({flag: int(np.count_nonzero(flags & flag)) for flag in Flag})
+        if measured.any():
+            self._count_repeats(rows["start_us"][measured], rows["end_us"][measured])
+        return valid
+
+    def _count_repeats(self, starts: NDArray[np.int64], ends: NDArray[np.int64]) -> None:
+        if self._interval == Interval.THREE_SECONDS:
+            # The value that runs over a 10-min tick overlaps the next one by design.
+            ends = np.minimum(ends, (starts // _TICK_US + 1) * _TICK_US)
+        covered = np.maximum.accumulate(np.append(self._covered_until_us, ends))
+        overlap = np.clip(covered[:-1], starts, ends) - starts
+        self._repeated_us += int(overlap[overlap > _SLACK * self._length_us].sum())
+        self._covered_until_us = int(covered[-1])
+
+    def coverage(self, expected: int) -> Coverage:
+        repeated = round(self._repeated_us / self._length_us)
+        valid = self._valid - repeated
+        return Coverage(
+            expected,
+            valid,
+            self._flagged,
+            self._excluded,
+            repeated,
+            dict(self._flags),
+            self._without_current,
+        )
+
+
+def total_coverage(parts: Sequence[Coverage], expected: int) -> Coverage:
+    return Coverage(
+        expected,
+        sum(part.valid for part in parts),
+        sum(part.flagged for part in parts),
+        sum(part.excluded for part in parts),
+        sum(part.repeated for part in parts),
+        dict(sum((Counter(part.flags) for part in parts), Counter())),
+        sum(part.without_current for part in parts),
+    )
+
+
+class Timeline:
+    """Collects a campaign's gaps and runs of flagged values, from values in order of time."""
+
+    def __init__(self, interval: Interval, start_us: int) -> None:
+        self._slack_us = _SLACK * interval.length_us
+        self._reached_us = start_us
+        self.gaps: list[Stretch] = []
+        self.flagged: list[Stretch] = []
+
+    def add(self, rows: Rows) -> None:
+        starts, ends, flags = rows["start_us"], rows["end_us"], rows["flags"]
+        reached = np.maximum.accumulate(np.append(self._reached_us, ends))
+        for row in np.flatnonzero(starts - reached[:-1] > self._slack_us):
+            self.gaps.append(Stretch(int(reached[row]), int(starts[row])))
+        self._reached_us = int(reached[-1])
+        marked = flags != 0
+        for start_us, end_us, bits in zip(
+            starts[marked].tolist(), ends[marked].tolist(), flags[marked].tolist(), strict=True
+        ):
+            self._flag(start_us, end_us, bits)
+
+    def _flag(self, start_us: int, end_us: int, bits: int) -> None:
+        if self.flagged and start_us - self.flagged[-1].end_us <= self._slack_us:
+            run = self.flagged.pop()
+            start_us, end_us = run.start_us, max(end_us, run.end_us)
+            bits |= int(run.flags or 0)
+        self.flagged.append(Stretch(start_us, end_us, Flag(bits)))
+
+    def reach(self, time_us: int) -> None:
+        """No values come before this time any more."""
+        if time_us - self._reached_us > self._slack_us:
+            self.gaps.append(Stretch(self._reached_us, time_us))
+        self.skip_to(time_us)
+
+    def skip_to(self, time_us: int) -> None:
+        """The time until then was measured, though its values are no longer in the log."""
+        self._reached_us = max(self._reached_us, time_us)
+
+
+def explained(gaps: Iterable[Stretch], notes: Iterable[Note]) -> tuple[Stretch, ...]:
+    """Gives each gap the reason that the meter noted for it, if any."""
+    causes = [note for note in notes if note.topic in ("gap", "stop") and note.facts.get("reason")]
+    times_us = [note.time_us for note in causes]
+
+    def reason(gap: Stretch) -> str:
+        first = bisect_left(times_us, gap.start_us - _NOTE_SLACK_US)
+        fits = first < len(causes) and times_us[first] <= gap.end_us
+        return str(causes[first].facts["reason"]) if fits else ""
+
+    return tuple(replace(gap, reason=reason(gap)) for gap in gaps)

@@ -1,0 +1,165 @@
+"""The times in which a clamp showed no current, and which of them do not count as measured."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pocmeter.evaluate.emission.evidence import CurrentlessSpan
+from pocmeter.live.snapshot import Finding
+from pocmeter.measure.calendar import EDGE_US, LocalSpan
+from pocmeter.measure.presence import CLEAR_SHARE, Presence, grades
+from pocmeter.measure.wiring.survey import runs
+from pocmeter.records.layout import Rows, joined_rows
+from pocmeter.records.percentiles import DayPercentiles
+from pocmeter.records.values import CURRENTS, PHASE_CURRENTS, Interval, Values
+from pocmeter.site import Site
+
+#: The findings for all clamps and for some of them. Confirming either covers the clamps it names.
+CODES = ("no_current", "current_absent")
+_TICK_US = Interval.TEN_MINUTES.length_us
+_DAY_US = 24 * 3600 * 1_000_000
+#: An open clamp beside a loaded conductor can show a faint current. No weekend lasts this long.
+_LONGEST_STANDBY_US = 5 * _DAY_US
+
+_Span = tuple[int, int]
+
+
+class CurrentWatch:
+    """Grades each ten minutes of the clock, from corrected values of any interval and order."""
+
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        #: By interval and tick: how many values had each grade, in the shape (phase, grade).
+        self._counts: dict[tuple[Interval, int], NDArray[np.int64]] = {}
+        #: By tick: from its first value's start to its last one's end.
+        self._bounds_us: dict[int, _Span] = {}
+
+    def add(self, values: Values) -> None:
+        starts, ends = values.rows["start_us"], values.rows["end_us"]
+        self._count(values.interval, starts, ends, grades(values, self._site))
+
+    def add_logged(self, day: DayPercentiles) -> None:
+        """A day whose 3-s values are gone."""
+        first_us = day.start_us + round(day.first_value_after_s * 1e6)
+        end_us = first_us + day.values * Interval.THREE_SECONDS.length_us
+        starts = np.arange(first_us, end_us, _TICK_US)
+        absent = np.isin(PHASE_CURRENTS, day.without_current)
+        graded = np.tile(np.where(absent, Presence.NONE, Presence.UNKNOWN), (len(starts), 1))
+        self._count(Interval.THREE_SECONDS, starts, np.minimum(starts + _TICK_US, end_us), graded)
+
+    def _count(
+        self,
+        interval: Interval,
+        starts_us: NDArray[np.int64],
+        ends_us: NDArray[np.int64],
+        graded: NDArray[np.integer],
+    ) -> None:
+        ticks = (starts_us + ends_us) // (2 * _TICK_US)
+        firsts = np.flatnonzero(np.diff(ticks, prepend=ticks[:1] - 1))
+        is_grade = graded[..., None] == np.arange(len(Presence))
+        for tick, start_us, end_us, counts in zip(
+            ticks[firsts].tolist(),
+            starts_us[firsts].tolist(),
+            np.maximum.reduceat(ends_us, firsts).tolist(),
+            np.add.reduceat(is_grade, firsts, dtype=np.int64),
+            strict=True,
+        ):
+            self._counts[interval, tick] = counts + self._counts.get((interval, tick), 0)
+            before = self._bounds_us.get(tick, (start_us, end_us))
+            self._bounds_us[tick] = min(start_us, before[0]), max(end_us, before[1])
+
+    def spans(self) -> tuple[CurrentlessSpan, ...]:
+        """In order of time. Gaps and flagged values do not end one."""
+        if not self._counts:
+            return ()
+        ticks = sorted(self._bounds_us)
+        bounds_us = np.array([self._bounds_us[tick] for tick in ticks])
+        confirmed = confirmed_clamps(self._site)
+        channels: defaultdict[tuple[_Span, bool], list[str]] = defaultdict(list)
+        for name, graded in zip(PHASE_CURRENTS, self._grades_of(ticks).T, strict=True):
+            known = graded != Presence.UNKNOWN
+            for span in _currentless(graded[known], bounds_us[known]):
+                channels[span, name in confirmed].append(name)
+        return tuple(
+            CurrentlessSpan(*span, tuple(names), _lasts(span, _DAY_US), is_confirmed)
+            for (span, is_confirmed), names in sorted(channels.items())
+        )
+
+    def _grades_of(self, ticks: list[int]) -> NDArray[np.int64]:
+        """Shape (tick, phase). Where the intervals disagree, the lower grade holds."""
+        none, faint, clear, _ = np.moveaxis(np.array(list(self._counts.values())), -1, 0)
+        by_interval = np.select(
+            [clear > 0, faint > none, none > 0],
+            [Presence.CLEAR, Presence.FAINT, Presence.NONE],
+            Presence.UNKNOWN,
+        )
+        graded = np.full((len(ticks), len(PHASE_CURRENTS)), Presence.UNKNOWN.value)
+        places = np.searchsorted(ticks, [tick for _, tick in self._counts])
+        np.minimum.at(graded, places, by_interval)
+        return graded
+
+
+def _currentless(graded: NDArray[np.int64], bounds_us: NDArray[np.int64]) -> Iterator[_Span]:
+    def stretches(chosen: NDArray[np.bool_]) -> Iterator[tuple[slice, _Span]]:
+        for first, last in runs(chosen, ~chosen):
+            yield slice(first, last + 1), (int(bounds_us[first, 0]), int(bounds_us[last, 1]))
+
+    absent = graded == Presence.NONE
+    # Noise reaches the grade of a faint current now and then.
+    absent[1:-1] |= absent[:-2] & absent[2:] & (graded[1:-1] == Presence.FAINT)
+    for run, span in stretches(graded != Presence.CLEAR):
+        absent[run] |= _lasts(span, _LONGEST_STANDBY_US)
+    return (span for _, span in stretches(absent) if _lasts(span, _TICK_US))
+
+
+def _lasts(span: _Span, length_us: int) -> bool:
+    return span[1] - span[0] >= length_us - EDGE_US
+
+
+def confirmed_clamps(site: Site) -> set[str]:
+    """Those of which the user has confirmed that they were closed while they showed no current."""
+    entries = (entry.partition(" ") for entry in site.wiring.confirmed)
+    return {name for code, _, names in entries if code in CODES for name in names.split()}
+
+
+def unmeasured(rows: Rows, spans: Iterable[CurrentlessSpan]) -> NDArray[np.bool_]:
+    """Shape (row, phase): the currents that lie in one of these spans."""
+    middle_us = (rows["start_us"] + rows["end_us"]) // 2
+    inside = np.zeros((len(middle_us), len(PHASE_CURRENTS)), np.bool_)
+    for span in spans:
+        during = (middle_us >= span.start_us) & (middle_us < span.end_us)
+        inside |= np.outer(during, np.isin(PHASE_CURRENTS, span.channels))
+    return inside
+
+
+def blanked(values: Values, spans: Iterable[CurrentlessSpan]) -> Values:
+    """Without the currents that lie in these spans, so that the other phases can be judged."""
+    currents = unmeasured(values.rows, spans)
+    if not currents.any():
+        return values
+    rows = joined_rows([values.rows])
+    for field in ("magnitude", "angle_deg"):
+        rows[field][:, CURRENTS][currents] = np.nan
+    return replace(values, rows=rows)
+
+
+def time_in_us(spans: Sequence[CurrentlessSpan], within: LocalSpan | None = None) -> int:
+    """The time that lies in any of the spans, which are in order of time and may overlap."""
+    total_us = 0
+    start_us, end_us = (within.start_us, within.end_us) if within else (-(2**63), 2**63)
+    for span in spans:
+        first_us, last_us = max(span.start_us, start_us), min(span.end_us, end_us)
+        if last_us > first_us:
+            total_us, start_us = total_us + last_us - first_us, last_us
+    return total_us
+
+
+def question(spans: Sequence[CurrentlessSpan], measured: Iterable[str], site: Site) -> Finding:
+    """The one finding whose confirmation makes all these spans count."""
+    clamps = tuple(sorted({name for span in spans for name in span.channels}))
+    others = {*measured} & {*PHASE_CURRENTS} - {*clamps}
+    smallest_a = CLEAR_SHARE * site.grid.agreed_current_a
+    return Finding(CODES[bool(others)], "question", clamps, {"smallest": smallest_a})

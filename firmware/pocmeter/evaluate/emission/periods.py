@@ -1,0 +1,173 @@
+"""Walks through a campaign's days and weeks, one at a time, and judges each."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pocmeter.evaluate.emission.evidence import Coverage, CurrentlessSpan
+from pocmeter.evaluate.emission.judging import Judge
+from pocmeter.evaluate.emission.ledger import Ledger
+from pocmeter.evaluate.emission.no_current import blanked, time_in_us
+from pocmeter.evaluate.emission.result import Period
+from pocmeter.log.reading import Reader
+from pocmeter.measure.calendar import LocalSpan
+from pocmeter.measure.cleaning import Cleaner
+from pocmeter.measure.tracking import Tracker
+from pocmeter.records.layout import Rows
+from pocmeter.records.percentiles import DayPercentiles
+from pocmeter.records.values import PHASE_CURRENTS, Interval, Values
+from pocmeter.rules import Limits
+from pocmeter.rules.impedance import SupplyImpedance
+from pocmeter.site import Site
+
+#: Called with each batch of values and with which of them are valid.
+Observer = Callable[[Values, NDArray[np.bool_]], None]
+
+#: The mains may run this much faster than nominal, and so yield more values than expected.
+_SPARE = 1.16
+#: A longer outage is listed as a gap; a clock that was decades off must not fill the report.
+_EMPTY_PERIODS_LISTED = 14
+_THREADS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class _Case:
+    """One criterion under one impedance."""
+
+    judge: Judge
+    impedance: SupplyImpedance
+    #: By their start.
+    periods: dict[int, Period]
+    #: Only its verdicts are used.
+    is_alternative: bool
+
+
+class PeriodWalk:
+    """Judges the periods of one interval, under each of `impedances` in a single pass."""
+
+    def __init__(
+        self,
+        reader: Reader,
+        site: Site,
+        limits: Limits,
+        interval: Interval,
+        impedances: Sequence[SupplyImpedance],
+    ) -> None:
+        self._reader, self._site, self._interval = reader, site, interval
+        self._cleaner = Cleaner(site)
+        self._cases = [
+            _Case(judge, impedance, {}, impedance is not impedances[0])
+            for impedance in impedances
+            for criterion in limits.criteria
+            if criterion.interval == interval
+            and (judge := Judge(site, limits, criterion, impedance)).orders
+        ]
+        self._capacity = 0
+        self._trackers: list[Tracker] = []
+        self._empty_run = 0
+        #: The times without current that the next periods must not count.
+        self.not_measured: Sequence[CurrentlessSpan] = ()
+
+    def visit(self, span: LocalSpan, whole: bool, observe: Observer | None = None) -> Coverage:
+        """A second visit replaces the first."""
+        expected = span.expected(self._interval)
+        self._reserve(round(expected * _SPARE))
+        coverage = self._rank(span, observe)
+        # Room for the missing values too, or the lower bounds would be lost.
+        needed = max(expected, coverage.valid + coverage.without_current) + coverage.repeated
+        if needed > self._capacity:
+            self._reserve(needed)
+            self._rank(span, None)
+        self._empty_run = self._empty_run + 1 if coverage.missing == expected else 0
+        if self._empty_run <= _EMPTY_PERIODS_LISTED:
+            for case, tracker in zip(self._cases, self._trackers, strict=True):
+                least = tracker.least(expected + coverage.repeated)
+                self._judge(case, span, whole, tracker.table(), least, coverage)
+        return coverage
+
+    def adopt(self, span: LocalSpan, whole: bool, logged: DayPercentiles) -> Coverage:
+        """Judges a day by the percentiles that the meter took under the same parameters."""
+        ranked = logged.values - logged.dropped
+        lost_us = time_in_us(self.not_measured, span)
+        lost = min(ranked, round(lost_us / self._interval.length_us))
+        expected = span.expected(self._interval)
+        coverage = Coverage(expected, ranked - lost, logged.dropped, without_current=lost)
+        least = self._still_bounding(logged, span)
+        self._empty_run = 0
+        for case in self._cases:
+            self._judge(case, span, whole, logged.table, least, coverage)
+        return coverage
+
+    def _still_bounding(
+        self, logged: DayPercentiles, span: LocalSpan
+    ) -> NDArray[np.float32] | None:
+        """The meter took a time without current as known, so some of its bounds may be too high."""
+        during = [one for one in self.not_measured if time_in_us([one], span)]
+        if logged.least is None or not during:
+            return logged.least
+        grid = self._site.grid
+        if grid.off_busbar or grid.level == "MV" or grid.wiring == "aron":
+            return None
+        affected = np.isin(PHASE_CURRENTS, [name for one in during for name in one.channels])
+        return np.where(affected[:, None], np.float32("nan"), logged.least)
+
+    def periods(self, impedance: SupplyImpedance) -> list[Period]:
+        found = (
+            p for case in self._cases if case.impedance is impedance for p in case.periods.values()
+        )
+        return sorted(found, key=lambda period: period.start_us)
+
+    def _reserve(self, capacity: int) -> None:
+        if capacity > self._capacity:
+            self._capacity = capacity
+            self._trackers = [
+                Tracker(
+                    self._site, case.judge.criterion, capacity, case.impedance, case.is_alternative
+                )
+                for case in self._cases
+            ]
+
+    def _rank(self, span: LocalSpan, observe: Observer | None) -> Coverage:
+        ledger = Ledger(self._cleaner, self._interval, self.not_measured)
+        for tracker in self._trackers:
+            tracker.clear()
+        batches = self._reader.values(self._interval, span.start_us, span.end_us, phasors_only=True)
+        # The next batch is decoded while this one is ranked; the core does both without the GIL.
+        with ThreadPoolExecutor(_THREADS) as pool:
+            batch = next(batches, None)
+            while batch is not None:
+                coming, valid = pool.submit(next, batches, None), ledger.add(batch.rows)
+                known = blanked(batch, self.not_measured)
+                ranking = [pool.submit(tracker.add, known, valid) for tracker in self._trackers]
+                if observe:
+                    observe(batch, valid)
+                for job in ranking:
+                    job.result()
+                batch = coming.result()
+        return ledger.coverage(span.expected(self._interval))
+
+    def _judge(
+        self,
+        case: _Case,
+        span: LocalSpan,
+        whole: bool,
+        table: Rows,
+        least: NDArray[np.float32] | None,
+        coverage: Coverage,
+    ) -> None:
+        shortfall = case.judge.shortfall(coverage, whole)
+        period = Period(
+            "day" if self._interval == Interval.THREE_SECONDS else "week",
+            span.first_day,
+            span.start_us,
+            span.end_us,
+            whole,
+            case.judge.criterion,
+            coverage,
+            shortfall,
+            case.judge.results(table, least, coverage, shortfall),
+        )
+        case.periods[span.start_us] = period

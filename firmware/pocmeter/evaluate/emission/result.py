@@ -1,0 +1,330 @@
+"""What an assessment finds. Utilisations are in percent of the limit; None is "not available"."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from datetime import date
+from enum import StrEnum
+from typing import Literal
+
+from pocmeter.evaluate.emission.evidence import (
+    Coverage,
+    CurrentlessSpan,
+    LoadSeries,
+    OrderSeries,
+    ParameterChange,
+    PowerUse,
+    Spectrum,
+    Stretch,
+)
+from pocmeter.measure.wiring.history import WiringCheck
+from pocmeter.measure.wiring.remedies import identity
+from pocmeter.records.base import Note
+from pocmeter.records.values import Interval
+from pocmeter.rules.impedance import SupplyImpedance
+from pocmeter.rules.limits import Criterion, Limits
+from pocmeter.site import Site
+
+#: The "order" under which the total distortion current (orders 2 to 50) is judged.
+TOTAL_DISTORTION = 0
+PLOTTED_ORDERS = 12
+
+
+class Verdict(StrEnum):
+    """From best to worst."""
+
+    COMPLIES = "complies"
+    COMPLIES_WITH_RISK = "complies_with_risk"
+    UNDECIDED = "undecided"
+    FAILS = "fails"
+
+    @property
+    def severity(self) -> int:
+        return _SEVERITY[self]
+
+
+_SEVERITY = {verdict: position for position, verdict in enumerate(Verdict)}
+
+
+def worst(verdicts: Iterable[Verdict]) -> Verdict:
+    """Nothing to judge is undecided."""
+    return max(verdicts, key=_SEVERITY.__getitem__, default=Verdict.UNDECIDED)
+
+
+class Reason(StrEnum):
+    """Why a verdict is undecided, or an index not available."""
+
+    #: The campaign does not span seven whole days.
+    NO_WHOLE_WEEK = "no_whole_week"
+    #: The rules set no limit that the campaign's intervals could be held against.
+    NO_LIMITS = "no_limits"
+    #: The campaign began or ended within the period.
+    PART_PERIOD = "part_period"
+    #: The period holds no value at all.
+    NO_DATA = "no_data"
+    #: Gaps, flags and exclusions left too few of the period's values.
+    LOW_COVERAGE = "low_coverage"
+    #: A clamp showed no current for 24 hours or more, and nobody has confirmed that it was closed.
+    NO_CURRENT = "no_current"
+    #: The data lacks this order or this current, throughout or for too long.
+    CURRENT_MISSING = "current_missing"
+    #: The data lacks the voltage that the difference index needs.
+    VOLTAGE_MISSING = "voltage_missing"
+    #: There is neither a neutral current nor the angles to compute it.
+    NEUTRAL_MISSING = "neutral_missing"
+    #: The index needs angles and the data holds magnitudes only.
+    ANGLES_MISSING = "angles_missing"
+    #: The supply impedance is not known at this order.
+    IMPEDANCE_MISSING = "impedance_missing"
+    #: Too many values had no prevailing angle.
+    NON_PREVAILING = "non_prevailing"
+    #: Too few values reached the thresholds.
+    BELOW_THRESHOLD = "below_threshold"
+    #: Too few values reached the threshold, and the limit lies below it: the sensor is too coarse.
+    LIMIT_BELOW_THRESHOLD = "limit_below_threshold"
+    #: The current lies between its limit and km times that, and the operator left out stage B.
+    STAGE_B_LEFT_OUT = "stage_b_left_out"
+    #: The verdict depends on a fault in the wiring that no correction mends.
+    WIRING_FAULT = "wiring_fault"
+    #: The verdict depends on an open question about the wiring.
+    WIRING_UNCONFIRMED = "wiring_unconfirmed"
+    #: The site may generate, nothing proves the clamps' direction, and the verdict depends on it.
+    POLARITY_UNPROVEN = "polarity_unproven"
+
+
+class StageA(StrEnum):
+    """The row of the verdict table."""
+
+    WITHIN = "within"
+    #: Over 100 %, up to km times that: stage B decides.
+    OVER = "over"
+    FAR_OVER = "far_over"
+    BELOW_THRESHOLD = "below_threshold"
+    NOT_AVAILABLE = "not_available"
+
+
+class Notice(StrEnum):
+    """What the reader must know about the assessment as a whole."""
+
+    #: The campaign holds no values of this interval, so its periods are left out.
+    NO_3S_VALUES = "no_3s_values"
+    NO_10MIN_VALUES = "no_10min_values"
+    MAGNITUDES_ONLY = "magnitudes_only"
+    #: Away from the busbar, IN is I1 + I2 + I3.
+    NEUTRAL_COMPUTED = "neutral_computed"
+    #: The wiring is neither four-wire LV nor three-wire MV.
+    OUTSIDE_FRAMEWORK = "outside_framework"
+    STAGE_B_LEFT_OUT = "stage_b_left_out"
+    MAGNITUDE_INDEX_ALONE = "magnitude_index_alone"
+    DIFFERENCE_INDEX_ALONE = "difference_index_alone"
+    BELOW_THRESHOLD_RANKED_LOWEST = "below_threshold_ranked_lowest"
+    #: Some values cover time that others already cover. All are ranked; the time counts once.
+    REPEATED_VALUES = "repeated_values"
+    #: A wrong voltage ratio or nominal voltage had flagged whole values as dips or swells. They
+    #: count again, but short events within them went unseen.
+    VOLTAGE_FLAGS_LIFTED = "voltage_flags_lifted"
+    #: Retention dropped some days' 3-s values; the percentiles that the meter logged stand in.
+    LOGGED_PERCENTILES_USED = "logged_percentiles_used"
+    #: A failure rests on a period that lacks too many values, none of which could undo it.
+    FAILS_WHATEVER_IS_MISSING = "fails_whatever_is_missing"
+
+
+@dataclass(frozen=True, slots=True)
+class Figure:
+    """The percentile of one index. `value`, `p2` and `limit` are in amperes (current), in volts
+    (magnitude), or a ratio to the limit of each value (difference, whose `limit` is 1)."""
+
+    value: float | None = None
+    #: The P² estimate of `value`. No verdict uses it.
+    p2: float | None = None
+    #: None where the rules set none. Away from the LV busbar, the current's includes kcor.
+    limit: float | None = None
+    #: Why the index is not available.
+    reason: Reason | None = None
+    #: The percentile of the values that remained, where they are too few for `value`.
+    provisional_value: float | None = None
+    #: The lowest that the percentile can become, whatever the period's missing values were. None
+    #: where they could decide it, or leave too few values above the thresholds.
+    least: float | None = None
+
+    @property
+    def utilisation_pct(self) -> float | None:
+        return self._percent(self.value)
+
+    @property
+    def p2_utilisation_pct(self) -> float | None:
+        return self._percent(self.p2)
+
+    @property
+    def provisional_utilisation_pct(self) -> float | None:
+        return self._percent(self.provisional_value)
+
+    @property
+    def least_utilisation_pct(self) -> float | None:
+        return self._percent(self.least)
+
+    def _percent(self, value: float | None) -> float | None:
+        return None if value is None or not self.limit else 100 * value / self.limit
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """One order and phase in one period. In MV, each voltage index is the larger of the two pairs
+    that the line lies in."""
+
+    order: int
+    phase: str
+    current: Figure
+    magnitude: Figure
+    difference: Figure
+    stage_a: StageA
+    #: None where stage B is left out, or the rules have no stages.
+    stage_b: Verdict | None
+    verdict: Verdict
+    #: Set exactly when the verdict is undecided.
+    reason: Reason | None = None
+    #: A figure that decides lies within the measuring uncertainty of its limit.
+    marginal: bool = False
+    #: It fails, and no values in the period's gaps could make it pass.
+    certain: bool = False
+
+    @property
+    def utilisation_pct(self) -> float | None:
+        """The headline figure: the current's, or the voltage's where only that is limited."""
+        figure = self.magnitude if self.current.limit is None else self.current
+        return figure.utilisation_pct
+
+
+@dataclass(frozen=True, eq=False)
+class Period:
+    """A day or week under one criterion. IEEE 519 has two weekly ones, so two periods a week."""
+
+    kind: Literal["day", "week"]
+    start: date
+    start_us: int
+    end_us: int
+    #: Of a part period, only the certain failures count towards the campaign's verdict.
+    whole: bool
+    criterion: Criterion
+    coverage: Coverage
+    #: PART_PERIOD, NO_DATA, NO_CURRENT or LOW_COVERAGE: too few values, so every result but a
+    #: certain failure is undecided.
+    reason: Reason | None
+    #: By order, then phase.
+    results: tuple[Result, ...]
+
+    @property
+    def provisional(self) -> bool:
+        return self.reason is not None
+
+    @property
+    def counts(self) -> bool:
+        """Whether all its figures count. A part period may have enough values too."""
+        return self.whole and not self.provisional
+
+    @property
+    def counted_results(self) -> tuple[Result, ...]:
+        """Those that enter the campaign's verdict."""
+        return self.results if self.whole else tuple(one for one in self.results if one.certain)
+
+    @property
+    def bears(self) -> bool:
+        """Whether it has a part in the campaign's verdict."""
+        return bool(self.counted_results)
+
+    @property
+    def verdict(self) -> Verdict:
+        return worst(result.verdict for result in self.results)
+
+
+@dataclass(frozen=True, eq=False)
+class OrderSummary:
+    """An order's worst result: by verdict, then by utilisation. It comes from those that count,
+    or from the part periods when there is no whole one."""
+
+    order: int
+    #: That of `result`, unless the campaign as a whole leaves it undecided.
+    verdict: Verdict
+    result: Result
+    period: Period
+    #: The phases that have this verdict in some period.
+    phases: tuple[str, ...]
+    marginal: bool
+    #: The highest `Result.utilisation_pct`, whatever its verdict.
+    highest_pct: float | None = None
+
+    @property
+    def critical(self) -> bool:
+        """Whether the order exceeds a limit, provisionally too, or comes marginally close."""
+        over = (self.highest_pct or 0) > 100
+        exceeds = self.result.verdict in (Verdict.FAILS, Verdict.COMPLIES_WITH_RISK)
+        return over or exceeds or self.marginal
+
+
+@dataclass(frozen=True, eq=False)
+class Judgement:
+    """The verdict under one supply impedance."""
+
+    verdict: Verdict
+    #: Why the campaign, or any whole period's result, is undecided; the commonest first.
+    reasons: tuple[Reason, ...]
+    #: The days, then the weeks, each in order of time.
+    periods: tuple[Period, ...]
+    #: The worst first.
+    orders: tuple[OrderSummary, ...]
+
+    @property
+    def days(self) -> tuple[Period, ...]:
+        return tuple(period for period in self.periods if period.kind == "day")
+
+    @property
+    def weeks(self) -> tuple[Period, ...]:
+        return tuple(period for period in self.periods if period.kind == "week")
+
+    @property
+    def critical_orders(self) -> tuple[OrderSummary, ...]:
+        return tuple(summary for summary in self.orders if summary.critical)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Assessment(Judgement):
+    #: The parameters used.
+    site: Site
+    limits: Limits
+    impedance: SupplyImpedance
+    simulated: bool
+    #: The span of the values.
+    start_us: int
+    end_us: int
+    #: The channels that were measured, after corrections.
+    channels: tuple[str, ...]
+    notices: tuple[Notice, ...]
+    #: Over the campaign's span, for each interval that it holds.
+    coverage: dict[Interval, Coverage]
+    #: Time without values, runs of flagged values, and the spans that the operator excluded.
+    gaps: tuple[Stretch, ...]
+    flagged: tuple[Stretch, ...]
+    exclusions: tuple[Stretch, ...]
+    #: The times of ten minutes or more in which a clamp showed no current.
+    without_current: tuple[CurrentlessSpan, ...] = ()
+    #: Steps of the clock, which may have moved values to another day.
+    clock_steps: tuple[Note, ...]
+    wiring: WiringCheck
+    #: Where `site` differs from the logged one. `site.corrections` lists the wiring corrections.
+    changes: tuple[ParameterChange, ...]
+    #: The relative measuring uncertainty of a current, within which a result is marginal.
+    uncertainty_pct: float
+    power_use: PowerUse | None
+    load: LoadSeries
+    #: For the first `PLOTTED_ORDERS` critical orders, and at least the three worst.
+    series: dict[int, OrderSeries] = field(default_factory=dict)
+    spectrum: Spectrum | None
+    #: The verdict under the `alternative` impedance that `assess` was given.
+    alternative: Judgement | None = None
+    #: BLAKE3 of the log and SHA-256 of the parameters, in hexadecimal.
+    data_hash: str
+    parameter_hash: str
+
+    @property
+    def to_confirm(self) -> tuple[str, ...]:
+        """What `confirmed` in [wiring] must list to settle the open questions."""
+        return tuple(dict.fromkeys(map(identity, self.wiring.doubts)))

@@ -1,0 +1,132 @@
+"""How robust the verdict is, in words for the first page and as data for report.json."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from pocmeter.evaluate.emission.result import Assessment
+from pocmeter.evaluate.emission.turning import (
+    AGREED,
+    RATIO,
+    SHORT_CIRCUIT,
+    Margin,
+    Obstacle,
+    Reach,
+    obstacle,
+)
+from pocmeter.evaluate.emission.what_if import Outcome
+from pocmeter.i18n.wording import NO_BREAK, Text, Wording
+from pocmeter.report.sections.parameter_names import UNITS
+
+NAMES = {
+    SHORT_CIRCUIT: Text("a short-circuit power", "einer Kurzschlussleistung"),
+    AGREED: Text("an agreed power", "einer vereinbarten Leistung"),
+    RATIO: Text("a current ratio", "einer Stromübersetzung"),
+}
+TURNS = {
+    Outcome.PASSES: Text("It would pass with {cases}.", "Die Anlage bestünde bei {cases}."),
+    Outcome.UNDECIDED: Text(
+        "It would be undecided with {cases}.", "Das Ergebnis wäre nicht entscheidbar bei {cases}."
+    ),
+    Outcome.FAILS: Text("It would fail with {cases}.", "Die Anlage fiele durch bei {cases}."),
+}
+CASE = Text(
+    "{name} of {value} instead of {used} ({change} %)",
+    "{name} von {value} statt {used} ({change} %)",
+)
+STEADY = Text("The verdict is the same with {cases}.", "Das Ergebnis bleibt gleich bei {cases}.")
+ANY = Text("{name} anywhere from {low} to {high}", "{name} von {low} bis {high}")
+ALONE = Text("Each figure is changed alone.", "Jede Angabe ist einzeln geändert.")
+ALONE_SAME_IMPEDANCE = Text(
+    "Each figure is changed alone; the supply impedance stays as stated or measured.",
+    "Jede Angabe ist einzeln geändert; die Netzimpedanz bleibt wie angegeben oder gemessen.",
+)
+SAME_WIRING = Text(
+    "This takes the meter's wiring as checked here, which such figures could call into question.",
+    "Der Anschluss des Messgeräts gilt dabei wie hier geprüft; solche Angaben könnten ihn in Frage "
+    "stellen.",
+)
+OBSTACLES = {
+    Obstacle.VALUES_DELETED: Text(
+        "This cannot be worked out, since some of the 3-s values have been deleted.",
+        "Das lässt sich nicht berechnen, da ein Teil der 3-s-Werte gelöscht ist.",
+    ),
+    Obstacle.WIRING_OPEN: Text(
+        "This cannot be worked out until the findings under “Wiring check” are settled.",
+        "Das lässt sich erst berechnen, wenn die Befunde unter „Anschlussprüfung“ geklärt sind.",
+    ),
+}
+OR = Text("or", "oder")
+
+
+def robustness(assessment: Assessment, margins: Sequence[Margin], say: Wording) -> str:
+    """Empty where there is no verdict."""
+    if why := obstacle(assessment):
+        return say(OBSTACLES[why]) if why in OBSTACLES else ""
+    site = assessment.site
+    follows = assessment.impedance.origin == "extrapolated" and not site.grid.impedance_ohm
+    sentences = [*_sentences(margins, say), say(ALONE if follows else ALONE_SAME_IMPEDANCE)]
+    if any(margin.wiring_differs for margin in margins):
+        sentences.append(say(SAME_WIRING))
+    return " ".join(sentences)
+
+
+def _sentences(margins: Sequence[Margin], say: Wording) -> Iterator[str]:
+    for outcome, sentence in TURNS.items():
+        cases = [
+            _case(margin, reach.turns_at, say)
+            for margin in margins
+            for reach in (margin.lower, margin.higher)
+            if reach.turns_at and reach.turns_to == outcome
+        ]
+        if cases:
+            yield say(sentence, cases=_either(cases, say))
+    steady = [
+        say(
+            ANY,
+            name=NAMES[margin.key],
+            low=say.exact(margin.lower.holds_to),
+            high=_amount(margin, margin.higher.holds_to, say),
+        )
+        for margin in margins
+        if not (margin.lower.turns_at or margin.higher.turns_at)
+    ]
+    if steady:
+        yield say(STEADY, cases=_either(steady, say))
+
+
+def _case(margin: Margin, value: float, say: Wording) -> str:
+    change_pct = 100 * (value / margin.used - 1)
+    change = "+" * (change_pct > 0) + say.number(change_pct, int(abs(change_pct) < 1))
+    used = _amount(margin, float(f"{margin.used:.6g}"), say)
+    name = NAMES[margin.key]
+    return say(CASE, name=name, value=_amount(margin, value, say), used=used, change=change)
+
+
+def _amount(margin: Margin, value: float, say: Wording) -> str:
+    unit = UNITS.get(margin.key.rpartition("_")[2])
+    return say.exact(value) + (f"{NO_BREAK}{unit}" if unit else "")
+
+
+def _either(cases: list[str], say: Wording) -> str:
+    *others, last = cases
+    return f"{', '.join(others)} {say(OR)} {last}" if others else last
+
+
+def robustness_json(assessment: Assessment, margins: Sequence[Margin]) -> dict[str, Any]:
+    why = obstacle(assessment)
+    return {"not_available": why and why.value, "parameters": list(map(_parameter, margins))}
+
+
+def _parameter(margin: Margin) -> dict[str, Any]:
+    return {
+        "key": margin.key,
+        "used": margin.used,
+        "lower": _reach(margin.lower),
+        "higher": _reach(margin.higher),
+        "wiring_differs": list(margin.wiring_differs),
+    }
+
+
+def _reach(reach: Reach) -> dict[str, Any]:
+    turns_to = None if reach.turns_to is None else reach.turns_to.name.lower()
+    return {"holds_to": reach.holds_to, "turns_at": reach.turns_at, "turns_to": turns_to}

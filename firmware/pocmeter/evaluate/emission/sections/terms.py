@@ -1,0 +1,97 @@
+"""The report's vocabulary: verdicts, indices, orders and periods, named one way throughout."""
+
+from collections.abc import Iterable
+
+from pocmeter.evaluate.document.blocks import Cell
+from pocmeter.evaluate.document.style import Tone
+from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, Assessment, Period, Verdict
+from pocmeter.i18n.wording import NO_BREAK, Text, Wording
+from pocmeter.records.values import Interval
+from pocmeter.rules import Criterion
+
+VERDICTS = {
+    Verdict.COMPLIES: Text("complies", "eingehalten"),
+    Verdict.COMPLIES_WITH_RISK: Text("complies with risk", "eingehalten mit Risiko"),
+    Verdict.UNDECIDED: Text("undecided", "nicht entscheidbar"),
+    Verdict.FAILS: Text("fails", "nicht eingehalten"),
+}
+TONES = {
+    Verdict.COMPLIES: Tone.GOOD,
+    Verdict.COMPLIES_WITH_RISK: Tone.WARNING,
+    Verdict.UNDECIDED: Tone.UNKNOWN,
+    Verdict.FAILS: Tone.BAD,
+}
+#: By the name of the `Result` field.
+INDICES = {
+    "current": Text("Current", "Strom"),
+    "magnitude": Text("Magnitude index", "Betragsindex"),
+    "difference": Text("Difference index", "Differenzindex"),
+}
+INTERVALS = {
+    Interval.THREE_SECONDS: Text("3-s values", "3-s-Werte"),
+    Interval.TEN_MINUTES: Text("10-min values", "10-min-Werte"),
+}
+PAIRS = ("L1–L2", "L2–L3", "L3–L1")
+ORDER = Text("Order", "Ordnung")
+PHASE = Text("Phase", "Phase")
+PHASES = Text("Phases", "Phasen")
+PERIOD = Text("Period", "Zeitraum")
+OF_LIMIT = Text("% of the limit", "% des Grenzwerts")
+LIMIT = Text("Limit", "Grenzwert")
+RESULT = Text("Result", "Ergebnis")
+FROM = Text("From", "Von")
+AMPERES = Text("Current, A", "Strom, A")
+VOLTS = Text("Voltage, V", "Spannung, V")
+
+
+def verdict_cell(verdict: Verdict, say: Wording) -> Cell:
+    tone = TONES[verdict]
+    return Cell(f"{tone.sign} {say(VERDICTS[verdict])}".replace(" ", NO_BREAK), tone)
+
+
+def order_label(order: int, say: Wording) -> str:
+    return say(Text("Total", "Gesamt")) if order == TOTAL_DISTORTION else str(order)
+
+
+def named_orders(orders: Iterable[int], say: Wording) -> str:
+    """As "order 5" or "orders 5, 7 and 11"."""
+    wanted = set(orders)
+    single = wanted - {TOTAL_DISTORTION}
+    one, several = Text("order", "Ordnung"), Text("orders", "Ordnungen")
+    parts = (
+        [f"{say(one if len(single) == 1 else several)}{NO_BREAK}{say.ranges(single)}"]
+        if single
+        else []
+    )
+    if TOTAL_DISTORTION in wanted:
+        parts.append(say(Text("total harmonic current", "Gesamtoberschwingungsstrom")))
+    return "; ".join(parts)
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def period_name(period: Period, say: Wording) -> str:
+    day = say.day(period.start, year=False)
+    if period.kind == "day":
+        return f"{say.weekday(period.start)}{NO_BREAK}{day}"
+    return say(Text("week from {day}", "Woche ab {day}"), day=day).replace(" ", NO_BREAK)
+
+
+def statistic(period: Period, say: Wording) -> str:
+    text = Text("{percentile}th percentile of the {values}", "{percentile}. Perzentil der {values}")
+    criterion = period.criterion
+    return say(text, percentile=criterion.percentile, values=INTERVALS[criterion.interval])
+
+
+def criterion_name(criterion: Criterion, say: Wording) -> str:
+    """As "10 min, P95"."""
+    length = say.duration(criterion.interval.seconds)
+    return f"{length},{NO_BREAK}P{say.exact(criterion.percentile)}"
+
+
+def rules_name(assessment: Assessment, say: Wording) -> str:
+    if assessment.site.rules.standard == "contract":
+        return say(Text("the contract", "Vertrag"))
+    return assessment.limits.title

@@ -1,0 +1,103 @@
+"""Utilisations as the report shows them: each order's highest, and one figure as a cell."""
+
+from dataclasses import dataclass
+
+from pocmeter.evaluate.document.blocks import Cell
+from pocmeter.evaluate.document.style import Tone
+from pocmeter.evaluate.emission.result import Assessment, Figure, Period, Reason, Result, Verdict
+from pocmeter.evaluate.emission.sections.terms import INDICES
+from pocmeter.i18n.wording import ABSENT, Wording
+
+#: Only the colour changes here; no verdict does.
+NEAR_PCT = 80
+BELOW_THRESHOLD = "·"
+_TOO_SMALL = (Reason.BELOW_THRESHOLD, Reason.LIMIT_BELOW_THRESHOLD)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One index of one result."""
+
+    period: Period
+    result: Result
+    index: str
+
+    @property
+    def figure(self) -> Figure:
+        figure: Figure = getattr(self.result, self.index)
+        return figure
+
+    @property
+    def pct(self) -> float | None:
+        """The utilisation, provisional or not."""
+        final = self.figure.utilisation_pct
+        return self.figure.provisional_utilisation_pct if final is None else final
+
+    @property
+    def provisional(self) -> bool:
+        return not self.period.counts or self.figure.value is None
+
+    @property
+    def rank(self) -> tuple[bool, bool, float]:
+        """A figure that counts, or fails for certain, goes before any other provisional one."""
+        counts = not self.provisional or (self.result.certain and self.pct is not None)
+        return counts, self.pct is not None, self.pct or 0
+
+
+#: By order, then index.
+Peaks = dict[int, dict[str, Reading]]
+
+
+def peaks(periods: tuple[Period, ...], phase: str | None = None) -> Peaks:
+    """Each order's highest readings over the phases and the results that count, if any do."""
+    found: Peaks = {}
+    none_counts = not any(one.counts for one in periods)
+    for period in periods:
+        shown = (one for one in period.results if period.counts or none_counts or one.certain)
+        for result in (one for one in shown if phase in (None, one.phase)):
+            highest = found.setdefault(result.order, {})
+            for index in INDICES:
+                reading = Reading(period, result, index)
+                if index not in highest or reading.rank > highest[index].rank:
+                    highest[index] = reading
+    return found
+
+
+def headline(readings: dict[str, Reading]) -> Reading:
+    """The current's, or the voltage's where only that is limited."""
+    return readings["magnitude" if readings["current"].figure.limit is None else "current"]
+
+
+def failing_pct(assessment: Assessment, index: str) -> float:
+    """The utilisation above which an index fails by itself."""
+    if not assessment.limits.staged:
+        return 100
+    return 100 * assessment.site.assessment.fail_factor if index == "current" else float("inf")
+
+
+def written(pct: float, bounds: tuple[float, ...], say: Wording) -> str:
+    """In whole percent, but never rounded down onto a bound that it exceeds."""
+    crossed = any(round(pct) <= bound < pct for bound in bounds)
+    return f"{'>' if crossed else ''}{say.number(pct)}"
+
+
+def cell(reading: Reading, assessment: Assessment, say: Wording, unit: str = "") -> Cell:
+    pct, failing = reading.pct, failing_pct(assessment, reading.index)
+    if pct is None or reading.figure.reason in _TOO_SMALL:
+        return _without_figure(reading)
+    text = written(pct, (100, failing), say) + unit
+    if reading.provisional:
+        text = f"({text})"
+        if not (reading.result.certain and pct > 100):
+            return Cell(text, Tone.FAINT, bold=pct > 100)
+    if pct > 100:
+        return Cell(text, Tone.BAD if pct > failing else Tone.WARNING, bold=True)
+    return Cell(text, Tone.NEAR if pct > NEAR_PCT else Tone.GOOD)
+
+
+def _without_figure(reading: Reading) -> Cell:
+    result, reason = reading.result, reading.figure.reason
+    decisive = result.verdict == Verdict.UNDECIDED and reason is not None
+    if decisive and reason == result.reason and reading.period.counts:
+        return Cell(Tone.UNKNOWN.sign, Tone.UNKNOWN)
+    return Cell(BELOW_THRESHOLD if reason in _TOO_SMALL else ABSENT, Tone.FAINT)

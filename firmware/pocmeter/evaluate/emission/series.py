@@ -1,0 +1,112 @@
+"""The points of the report's plots, and the use of the agreed power."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pocmeter.evaluate.emission.evidence import LoadSeries, OrderSeries, PowerUse, Spectrum
+from pocmeter.evaluate.emission.judging import current_limits_a
+from pocmeter.measure.cleaning import Cleaner
+from pocmeter.measure.derived import phasors
+from pocmeter.measure.indices import Indexer
+from pocmeter.records.values import CURRENTS, PHASES, SLOT, TOTAL, VOLTAGES, Interval, Values
+from pocmeter.rules import limits_for
+from pocmeter.rules.impedance import SupplyImpedance
+from pocmeter.site import Site
+
+_ALL_CURRENTS = slice(CURRENTS.start, SLOT["IN"] + 1)
+
+
+def percentile(values: NDArray[np.floating], pct: float) -> NDArray[np.floating]:
+    """Along the first axis: the ⌈p·n⌉-th smallest of the n that are not NaN, or NaN."""
+    count = np.count_nonzero(~np.isnan(values), axis=0)
+    place = np.maximum(np.ceil(count * pct / 100 - 1e-9).astype(int) - 1, 0)
+    return np.asarray(np.take_along_axis(np.sort(values, axis=0), place[None], axis=0)[0])
+
+
+class Plots:
+    """Gathers the series from corrected values in order of time."""
+
+    def __init__(
+        self, site: Site, interval: Interval, impedance: SupplyImpedance, orders: Sequence[int]
+    ) -> None:
+        self._site, self._interval, self._orders = site, interval, list(orders)
+        self._cleaner, self._indexer = Cleaner(site), Indexer(site, interval, impedance)
+        self._parts: dict[str, list[NDArray[np.generic]]] = {}
+        self.add(Values.blank(interval, (), 0))
+
+    def add(self, values: Values) -> None:
+        rows, orders = values.rows, self._orders
+        points, formed = self._indexer.points(values), phasors(values, self._site)
+        prevailing = np.where(formed.non_prevailing, np.nan, formed.value)[..., orders]
+        rms = rows["rms"][:, _ALL_CURRENTS]
+        columns = {
+            **{name: rows[name][:, TOTAL] for name in ("p_w", "q_var", "s_va")},
+            "rms_a": np.where(np.isnan(rms), formed.magnitude[:, _ALL_CURRENTS, 1], rms),
+            "spectrum": rows["magnitude"],
+            "current_a": points.current_a[..., orders],
+            "magnitude_v": points.magnitude_v[..., orders],
+            "difference_v": points.difference_v[..., orders],
+            "difference_limit_v": points.difference_limit_v[..., orders],
+            "current_phasor_a": prevailing[:, CURRENTS],
+            "voltage_phasor_v": prevailing[:, VOLTAGES],
+        }
+        dropped = ~self._cleaner.valid(rows)
+        self._parts.setdefault("end_us", []).append(rows["end_us"].copy())
+        for name, column in columns.items():
+            kept = column.copy()
+            kept[dropped] = np.nan
+            self._parts.setdefault(name, []).append(kept)
+
+    def _column(self, name: str) -> NDArray[Any]:
+        return np.concatenate(self._parts[name])
+
+    def load(self) -> LoadSeries:
+        columns = map(self._column, ("end_us", "p_w", "q_var", "s_va", "rms_a"))
+        return LoadSeries(self._interval, *columns)
+
+    def series(self) -> dict[int, OrderSeries]:
+        criterion = self._indexer.criterion
+        limits_a = current_limits_a(limits_for(self._site), criterion)
+        columns = {
+            field.name: self._column(field.name)
+            for field in fields(OrderSeries)
+            if field.name in self._parts
+        }
+        return {
+            order: OrderSeries(
+                order=order,
+                current_limit_a=_stated(limits_a[order]),
+                voltage_limit_v=_stated(criterion.voltage_v[order]),
+                **{name: column[..., place] for name, column in columns.items()},
+            )
+            for place, order in enumerate(self._orders)
+        }
+
+    def spectrum(self) -> Spectrum | None:
+        magnitudes = self._column("spectrum")
+        counts = np.count_nonzero(~np.isnan(magnitudes), axis=0)
+        if not counts.any():
+            return None
+        mean = np.nansum(magnitudes, axis=0, dtype=np.float64) / np.where(counts, counts, np.nan)
+        least, most = np.fmin.reduce(magnitudes), np.fmax.reduce(magnitudes)
+        low, high = percentile(magnitudes, 1), percentile(magnitudes, 99)
+        return Spectrum(*(part.astype(np.float32) for part in (least, low, mean, high, most)))
+
+
+def power_use(load: LoadSeries, site: Site) -> PowerUse | None:
+    from_currents = bool(np.isnan(load.s_va).all())
+    line_currents_a = load.current_a[:, : len(PHASES)].sum(axis=1)
+    apparent_va = line_currents_a * site.grid.phase_voltage_v if from_currents else load.s_va
+    kva = apparent_va[~np.isnan(apparent_va)] / 1e3
+    if not len(kva):
+        return None
+    mean, high, most = map(float, (kva.mean(), percentile(kva, 95), kva.max()))
+    return PowerUse(site.grid.agreed_kva, mean, high, most, from_currents)
+
+
+def _stated(limit: float) -> float | None:
+    return float(limit) if np.isfinite(limit) else None

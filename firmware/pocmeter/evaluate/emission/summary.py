@@ -1,0 +1,82 @@
+"""From the periods' results to the verdict of the campaign."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from pocmeter.evaluate.emission.result import (
+    Judgement,
+    OrderSummary,
+    Period,
+    Reason,
+    Result,
+    Verdict,
+    worst,
+)
+from pocmeter.records.values import PHASES
+
+
+def sum_up(periods: Sequence[Period], has_whole_week: bool) -> Judgement:
+    whole = [period for period in periods if period.whole]
+    counted = [(result, period) for period in periods for result in period.counted_results]
+    causes = Counter(result.reason for result, _ in counted if result.reason)
+    shown = counted if whole else [(r, period) for period in periods for r in period.results]
+    judgement = Judgement(
+        worst(result.verdict for result, _ in counted),
+        tuple(reason for reason, _ in causes.most_common()),
+        tuple(periods),
+        _order_summaries(shown),
+    )
+    if not has_whole_week:
+        return withheld(judgement, Reason.NO_WHOLE_WEEK)
+    return judgement if whole else withheld(judgement, Reason.NO_LIMITS)
+
+
+def withheld(judgement: Judgement, reason: Reason) -> Judgement:
+    """Leaves every order undecided, but for a failure that counts."""
+    orders = [
+        one
+        if one.verdict == Verdict.FAILS and (one.period.whole or one.result.certain)
+        else replace(one, verdict=Verdict.UNDECIDED, phases=PHASES)
+        for one in judgement.orders
+    ]
+    return Judgement(
+        worst(one.verdict for one in orders),
+        (reason, *judgement.reasons),
+        judgement.periods,
+        tuple(sorted(orders, key=_urgency, reverse=True)),
+    )
+
+
+def _badness(result: Result, period: Period) -> tuple[int, bool, float]:
+    pct = result.utilisation_pct
+    return result.verdict.severity, period.whole or result.certain, -1.0 if pct is None else pct
+
+
+def _order_summaries(results: Sequence[tuple[Result, Period]]) -> tuple[OrderSummary, ...]:
+    by_order: defaultdict[int, list[tuple[Result, Period]]] = defaultdict(list)
+    for result, period in results:
+        by_order[result.order].append((result, period))
+    summaries = [_summary(found) for found in by_order.values()]
+    return tuple(sorted(summaries, key=_urgency, reverse=True))
+
+
+def _summary(found: list[tuple[Result, Period]]) -> OrderSummary:
+    result, period = max(found, key=lambda pair: _badness(*pair))
+    alike = [other for other, _ in found if other.verdict == result.verdict]
+    phases = tuple(phase for phase in PHASES if any(other.phase == phase for other in alike))
+    # One clear failure settles the order, but any close call makes a pass marginal.
+    agree = all if result.verdict == Verdict.FAILS else any
+    return OrderSummary(
+        result.order,
+        result.verdict,
+        result,
+        period,
+        phases,
+        marginal=agree(other.marginal for other in alike),
+        highest_pct=max((r.utilisation_pct for r, _ in found if r.utilisation_pct), default=None),
+    )
+
+
+def _urgency(summary: OrderSummary) -> tuple[int, float]:
+    return summary.verdict.severity, summary.highest_pct or -1.0

@@ -1,0 +1,302 @@
+"""At which short-circuit power, agreed power or current ratio the verdict would turn."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from pydantic import ValidationError
+
+from pocmeter.evaluate.emission.no_current import CurrentWatch
+from pocmeter.evaluate.emission.result import Assessment, Notice, Reason, Verdict
+from pocmeter.evaluate.emission.what_if import Outcome, PeriodTrials, Trial
+from pocmeter.evaluate.emission.wiring_doubts import other_wirings
+from pocmeter.evaluate.emission.wiring_faults import check_campaign
+from pocmeter.log.campaign import Campaign
+from pocmeter.log.reading import Reader
+from pocmeter.measure.corrections import Corrector
+from pocmeter.measure.wiring.remedies import identity, rewirings_of
+from pocmeter.records.values import Interval
+from pocmeter.site import Site, network
+from pocmeter.site.consistency import contradictions
+from pocmeter.site.corrections import Corrections
+
+SHORT_CIRCUIT, AGREED, RATIO = "grid.short_circuit_mva", "grid.agreed_kva", "sensors.current_ratio"
+#: Each figure is varied by up to this factor either way.
+_RANGE = 10
+#: The search goes outwards in steps of this factor, and then narrows the last step down.
+_STEP = 1.1
+_DIGITS = 3
+#: Each costs a search of its own.
+_MOST_WIRINGS = 10
+
+
+@dataclass(frozen=True)
+class Reach:
+    """How far a figure can move in one direction."""
+
+    #: The farthest value found at which the verdict holds.
+    holds_to: float
+    #: The next value of three digits, and the outcome there. None where the search ended first.
+    turns_at: float | None = None
+    turns_to: Outcome | None = None
+
+
+@dataclass(frozen=True)
+class Margin:
+    """Of one key of the site file, with all others as they are."""
+
+    key: str
+    used: float
+    lower: Reach
+    higher: Reach
+    #: The findings of the wiring check that would open or close at the turning points, or at the
+    #: search's ends if there are none. The reaches take the check as it is.
+    wiring_differs: tuple[str, ...] = ()
+
+
+class _Point(NamedTuple):
+    #: In the values of a course.
+    place: int
+    outcome: Outcome
+
+
+class Obstacle(StrEnum):
+    """Why there are no turning points."""
+
+    NO_VERDICT = "no_verdict"
+    #: The meter's own percentiles stand in for days, and hold under the logged parameters alone.
+    VALUES_DELETED = "values_deleted"
+    #: An open finding of the wiring check may hide currents, or falsify their sums.
+    WIRING_OPEN = "wiring_open"
+
+
+def obstacle(assessment: Assessment) -> Obstacle | None:
+    if assessment.verdict == Verdict.UNDECIDED:
+        return Obstacle.NO_VERDICT
+    if Notice.LOGGED_PERCENTILES_USED in assessment.notices:
+        return Obstacle.VALUES_DELETED
+    grid = assessment.site.grid
+    phases_apart = grid.level == "LV" and grid.at_busbar and grid.wiring == "four_wire"
+    # By the difference index alone, a risk could hide at any order, however small its current.
+    by_difference = assessment.limits.staged and assessment.site.assessment.stage_b == "difference"
+    for found in assessment.wiring.open_findings:
+        keeps_sizes = rewirings_of(found) and (phases_apart or found.code == "polarity")
+        if by_difference or not keeps_sizes:
+            return Obstacle.WIRING_OPEN
+    return Obstacle.WIRING_OPEN if len(_wirings(assessment)) > _MOST_WIRINGS else None
+
+
+def margins(campaign: Campaign, assessment: Assessment) -> tuple[Margin, ...]:
+    """Empty where there is an `obstacle`.
+
+    A pass turns when it no longer passes, with or without risk, and a failure when it no longer
+    fails. The log is read only for orders that are close, and one period at a time.
+    """
+    if obstacle(assessment):
+        return ()
+    site = assessment.site
+    used = {
+        SHORT_CIRCUIT: network.short_circuit_mva(site),
+        AGREED: site.grid.agreed_kva,
+        RATIO: site.sensors.current_ratio,
+    }
+    sees_same_clamps = _clamp_check(Reader(campaign, site), site)
+    courses = [
+        _Course(assessment, key, value, factor, sees_same_clamps)
+        for key, value in used.items()
+        for factor in (1 / _RANGE, _RANGE)
+    ]
+    reaches = _reaches(assessment, [Reader(campaign, one) for one in _wirings(assessment)], courses)
+    found = map(Margin, used, used.values(), reaches[::2], reaches[1::2])
+    return tuple(
+        replace(one, wiring_differs=_wiring_differs(campaign, assessment, one)) for one in found
+    )
+
+
+def _wirings(assessment: Assessment) -> list[Site]:
+    """The site as it is, and as the open findings of the wiring check would have it."""
+    site, suspect = assessment.site, [one for one in assessment.wiring.occurrences if one.suspect]
+    return [site, *other_wirings(site, suspect)]
+
+
+def _wiring_differs(campaign: Campaign, assessment: Assessment, margin: Margin) -> tuple[str, ...]:
+    """The wiring check compares the voltage's response with the site file, so it depends on it."""
+    sides = margin.lower, margin.higher
+    quoted = [one.turns_at for one in sides if one.turns_at] or [one.holds_to for one in sides]
+    now, differing = set(map(identity, assessment.wiring.open_findings)), set()
+    for value in quoted:
+        check, _ = check_campaign(campaign, _changed(assessment.site, margin.key, value))
+        differing |= now ^ set(map(identity, check.open_findings))
+    return tuple(sorted(differing))
+
+
+def _reaches(
+    assessment: Assessment, wirings: Sequence[Reader], courses: Sequence["_Course"]
+) -> list[Reach]:
+    """Where the possible wirings disagree, if only about a risk, the verdict is undecided. Where
+    they agree that a risk has come or gone, the search goes on from there."""
+    tell_risk, reaches = len(wirings) > 1, {}
+    starts = dict.fromkeys(courses, _Point(0, Outcome.of(assessment.verdict, tell_risk)))
+    while starts:
+        by_wiring = [_next_changes(assessment, reader, starts, tell_risk) for reader in wirings]
+        going_on = {}
+        for (course, start), changes in zip(
+            starts.items(), zip(*by_wiring, strict=True), strict=True
+        ):
+            place, outcome = min(changes)
+            if len(set(changes)) > 1 or Reason.NO_WHOLE_WEEK in assessment.reasons:
+                outcome = Outcome.UNDECIDED
+            if place == len(course.values):
+                reaches[course] = Reach(course.values[-1])
+            elif max(start.outcome, outcome) <= Outcome.PASSES_WITH_RISK:
+                going_on[course] = _Point(place, outcome)
+            else:
+                turns_to = Outcome.PASSES if outcome == Outcome.PASSES_WITH_RISK else outcome
+                reaches[course] = Reach(course.values[place - 1], course.values[place], turns_to)
+        starts = going_on
+    return [reaches[course] for course in courses]
+
+
+def _next_changes(
+    assessment: Assessment, reader: Reader, starts: dict["_Course", _Point], tell_risk: bool
+) -> list[_Point]:
+    """For each course: where the outcome first differs from that at its start."""
+    pairs = [
+        [_Search(*start, for_worse) for for_worse in (True, False)] for start in starts.items()
+    ]
+    searches = [search for pair in pairs for search in pair]
+    judged = (period for period in assessment.periods if period.results)
+    periods = [PeriodTrials(assessment, period, reader, tell_risk) for period in judged]
+    periods.sort(key=lambda period: period.highest_utilisation, reverse=True)
+    # A period must be looked at again when a later one has moved a turn for the better.
+    while pending := [p for p in periods if not all(search.knows(p) for search in searches)]:
+        for period in pending:
+            for search in searches:
+                search.consider(period)
+            period.release_values()
+    return [min(search.found() for search in pair) for pair in pairs]
+
+
+class _Course:
+    """The values to try for one key in one direction, up to `factor` times the one used."""
+
+    def __init__(
+        self,
+        assessment: Assessment,
+        key: str,
+        used: float,
+        factor: float,
+        sees_same_clamps: Callable[[Site], bool],
+    ) -> None:
+        values = [used, *_round_values(used, used * factor)]
+
+        def out_of_range(place: int) -> bool:
+            try:
+                site = _changed(assessment.site, key, values[place])
+            except ValidationError:
+                return True
+            if contradictions(site):
+                return True
+            return key != SHORT_CIRCUIT and not sees_same_clamps(site)
+
+        last = len(values) - 1
+        #: The value used, and then the others, ever farther from it. A place indexes this list.
+        self.values = values[: _narrowed(0, last, out_of_range)] if out_of_range(last) else values
+        steps = np.floor(abs(np.log(np.array(self.values) / used)) / math.log(_STEP))
+        #: The places to try first.
+        self.stops: list[int] = (np.flatnonzero(np.diff(steps)) + 1).tolist()
+        self.trial_at: Callable[[int], Trial] = cache(
+            lambda place: Trial(assessment, _changed(assessment.site, key, values[place]))
+        )
+
+
+class _Search:
+    """Finds the first place after `start` at which any period is worse, or all are better."""
+
+    def __init__(self, course: _Course, start: _Point, for_worse: bool) -> None:
+        self._course, self._start, self._for_worse = course, start, for_worse
+        self._end = len(course.values)
+        self._is_possible = start.outcome != (Outcome.FAILS if for_worse else Outcome.PASSES)
+        #: The place sought, as far as the periods so far tell; `_end` for nowhere.
+        self._place = start.place + 1 if self._is_possible and not for_worse else self._end
+        #: For each period: where it was last judged, and its outcome there.
+        self._judged: dict[PeriodTrials, _Point] = {}
+
+    def knows(self, period: PeriodTrials) -> bool:
+        judged = self._judged.get(period)
+        if self._for_worse:
+            return judged is not None or not self._is_possible
+        return self._place == self._end or (judged is not None and judged.place == self._place)
+
+    def consider(self, period: PeriodTrials) -> None:
+        if self.knows(period):
+            return
+        outcome = cache(lambda place: period.outcome(self._course.trial_at(place)))
+        first, before = self._start.place + 1, self._start.outcome
+        if self._for_worse:
+            place = self._first(first, self._place, lambda at: outcome(at) > before)
+        else:
+            place = self._first(self._place, self._end, lambda at: outcome(at) < before)
+        self._place = place
+        self._judged[period] = _Point(place, outcome(place) if place < self._end else before)
+
+    def _first(self, start: int, stop: int, has_turned: Callable[[int], bool]) -> int:
+        """The first such place from `start` on, or else `stop`."""
+        before = start - 1
+        for place in sorted({start, *self._course.stops, stop - 1}):
+            if start <= place < stop:
+                if has_turned(place):
+                    return _narrowed(before, place, has_turned)
+                before = place
+        return stop
+
+    def found(self) -> _Point:
+        """The course's end, with the outcome of the start, if there is no such place."""
+        there = (outcome for place, outcome in self._judged.values() if place == self._place)
+        return _Point(self._place, max(there, default=self._start.outcome))
+
+
+def _narrowed(before: int, place: int, is_so: Callable[[int], bool]) -> int:
+    """A place at which it `is_so`, next to one at which it is not, as it is not at `before`."""
+    while place - before > 1:
+        middle = (before + place) // 2
+        before, place = (before, middle) if is_so(middle) else (middle, place)
+    return place
+
+
+def _round_values(used: float, last: float) -> Sequence[float]:
+    """All numbers of three digits beyond `used`, up to `last`."""
+    low, high = sorted((used, last))
+    exponents = range(math.floor(math.log10(low)) - _DIGITS, math.ceil(math.log10(high)) - 1)
+    mantissas = range(10 ** (_DIGITS - 1), 10**_DIGITS)
+    values = (float(f"{mantissa}e{exponent}") for exponent in exponents for mantissa in mantissas)
+    within = [v for v in values if low * 0.999_999 <= v <= high * 1.000_001 and v != used]
+    return within if last > used else within[::-1]
+
+
+def _changed(site: Site, key: str, value: float) -> Site:
+    table, name = key.split(".")
+    section = getattr(site, table)
+    keys = section.model_dump(exclude_unset=True) | {name: value}
+    return site.model_copy(update={table: type(section).model_validate(keys)})
+
+
+def _clamp_check(reader: Reader, used: Site) -> Callable[[Site], bool]:
+    """A current that is tiny beside the agreed one looks like an open clamp, which says nothing
+    of how robust the verdict is. So the search ends where other times would count as missing."""
+    batches = [replace(batch, details=None) for batch in reader.values(Interval.TEN_MINUTES)]
+
+    def missing(site: Site) -> list[tuple[int, int]]:
+        watch = CurrentWatch(site)
+        # The batches hold the corrections already, so only the ratio is left to apply.
+        rescaler = Corrector(site.model_copy(update={"corrections": Corrections()}), used)
+        for batch in batches:
+            watch.add(rescaler.apply(batch))
+        return [(span.start_us, span.end_us) for span in watch.spans() if not span.measured]
+
+    before = missing(used)
+    return lambda site: missing(site) == before

@@ -1,0 +1,237 @@
+"""What a doubt about the wiring does to the verdict: it costs only what it could change."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC
+
+from pocmeter.evaluate.emission.decision import holds
+from pocmeter.evaluate.emission.result import Judgement, Period, Reason, Result, StageA, Verdict
+from pocmeter.evaluate.emission.wiring_faults import BY_ANGLE, check_campaign
+from pocmeter.live.snapshot import Finding
+from pocmeter.log.campaign import Campaign
+from pocmeter.measure.wiring.history import Occurrence, WiringCheck
+from pocmeter.measure.wiring.remedies import inputs_of, rewired, rewirings_of
+from pocmeter.records.base import from_us
+from pocmeter.records.values import PHASE_CURRENTS, PHASES
+from pocmeter.rules import limits_for
+from pocmeter.site import Site
+from pocmeter.site.assessment import Exclusion
+from pocmeter.site.corrections import Correction
+
+#: Judges the campaign under another site file, once for each impedance.
+Rejudge = Callable[[Site], Sequence[Judgement]]
+SumUp = Callable[[Sequence[Period]], Judgement]
+
+#: Each costs a pass over all values. With more, what depends on them is left undecided.
+_MOST_ALTERNATIVES = 9
+#: The clamps read the right sizes, though maybe with another sign or under another name.
+_OF_DIRECTION = (
+    *BY_ANGLE,
+    "polarity",
+    "negative_impedance",
+    "direction_jump",
+    "neutral_reversed",
+    "neutral_opposed",
+)
+_OF_LEADS = (
+    "voltage_missing",
+    "voltage_duplicate",
+    "voltage_angles",
+    "voltage_reversed",
+    "rotation_reversed",
+)
+#: A phase goes unseen, but what the clamps do show is real.
+_OF_AN_UNSEEN_PHASE = ("current_missing", "clamp_duplicate")
+_PASSES = (Verdict.COMPLIES, Verdict.COMPLIES_WITH_RISK)
+
+
+def review_wiring(
+    campaign: Campaign, site: Site, judgements: Sequence[Judgement], rejudge: Rejudge, sum_up: SumUp
+) -> tuple[list[Judgement], WiringCheck]:
+    """Checks the wiring, and leaves undecided each order that an open finding could change."""
+    check, channels = check_campaign(campaign, site)
+    doubts = [_Doubt.of(one, site, channels) for one in check.occurrences if one.suspect]
+    exposed = [_exposed(judgement, doubts) for judgement in judgements]
+    relevant = [d for d in doubts if any(d in some for by in exposed for some in by.values())]
+    alternatives = other_wirings(site, [doubt.occurrence for doubt in relevant])
+    unsettled = exposed
+    if 0 < len(alternatives) <= _MOST_ALTERNATIVES:
+        others = zip(*map(rejudge, alternatives), strict=True)
+        unsettled = list(map(_disputed, exposed, judgements, others))
+    reviewed = [
+        _withheld(judgement, by_order, sum_up)
+        for judgement, by_order in zip(judgements, unsettled, strict=True)
+    ]
+    costly = [d for d in doubts if any(d in some for some in unsettled[0].values())]
+    if reviewed[0].verdict == Verdict.UNDECIDED:
+        # Whoever measures on must learn of a fault now, and not only once the week is complete.
+        early, periods = Reason.NO_WHOLE_WEEK in reviewed[0].reasons, reviewed[0].periods
+        costly += [
+            doubt
+            for doubt in doubts
+            if doubt.reason == Reason.WIRING_FAULT and doubt not in costly
+            if early or any(doubt.shakes(r, p) for p in periods for r in p.counted_results)
+        ]
+        reasons = dict.fromkeys((*reviewed[0].reasons, *(doubt.reason for doubt in costly)))
+        reviewed[0] = replace(reviewed[0], reasons=tuple(reasons))
+    return reviewed, replace(check, doubts=tuple(doubt.finding for doubt in costly))
+
+
+@dataclass(frozen=True, eq=False)
+class _Doubt:
+    """An open finding, and which figures are right even if it is a fault."""
+
+    occurrence: Occurrence
+    #: The site file's choice of stage B's indices.
+    indices: str
+    #: The phases whose results it cannot touch at all.
+    spared: tuple[str, ...]
+    current_is_right: bool
+    #: No current index reads higher than that of some phase really is.
+    current_is_real: bool
+    magnitude_is_right: bool
+
+    @classmethod
+    def of(cls, one: Occurrence, site: Site, channels: frozenset[str]) -> "_Doubt":
+        code, grid, rewirings = one.finding.code, site.grid, rewirings_of(one.finding)
+        clamps = channels & set(PHASE_CURRENTS)
+        phases_apart = grid.level == "LV" and grid.at_busbar and len(clamps) == len(PHASES)
+        adds_neutral = limits_for(site).neutral_factor is not None
+        derived = len(clamps) < len(PHASES) or (adds_neutral and "IN" not in channels)
+        sizes_right = code in _OF_DIRECTION and not any("IN" in r.swapped for r in rewirings)
+        # Turning all clamps round, or renaming them, changes the size of no sum or difference.
+        alike = bool(rewirings) and not code.startswith("neutral")
+        alike &= all(clamps & set(r.reversed) in (set(), clamps) for r in rewirings)
+        alike &= len(clamps) == len(PHASES) or not any(r.swapped for r in rewirings)
+        current = code in _OF_LEADS or (sizes_right and (alike or not derived))
+        real = current or (code in _OF_AN_UNSEEN_PHASE and not derived and not adds_neutral)
+        magnitude = code in _OF_LEADS or (sizes_right and (alike or phases_apart))
+        touched = {*one.finding.channels, *inputs_of(*rewirings)}
+        spared: tuple[str, ...] = ()
+        if phases_apart and (code in _OF_AN_UNSEEN_PHASE or (sizes_right and rewirings)):
+            spared = tuple(
+                p for p, n in zip(PHASES, PHASE_CURRENTS, strict=True) if n not in touched
+            )
+        return cls(one, site.assessment.stage_b, spared, current, real, magnitude)
+
+    @property
+    def finding(self) -> Finding:
+        return self.occurrence.finding
+
+    @property
+    def reason(self) -> Reason:
+        if self.finding.code == "polarity":
+            return Reason.POLARITY_UNPROVEN
+        return (
+            Reason.WIRING_FAULT if self.finding.severity == "fault" else Reason.WIRING_UNCONFIRMED
+        )
+
+    def shakes(self, result: Result, period: Period) -> bool:
+        """Whether the result rests on a figure that this doubt may falsify."""
+        spans = self.occurrence.suspect
+        if result.phase in self.spared or not any(
+            start_us < period.end_us and end_us > period.start_us for start_us, end_us in spans
+        ):
+            return False
+        # Rules without stages hold each figure against its limit, and have no difference index.
+        staged = result.stage_b is not None
+        by_current = result.stage_a == StageA.FAR_OVER or (
+            result.stage_a == StageA.OVER and not staged and result.verdict == Verdict.FAILS
+        )
+        if by_current:
+            return not self.current_is_real
+        if not self.current_is_right:
+            return True
+        if not staged:
+            return result.magnitude.value is not None and not self.magnitude_is_right
+        if result.stage_a not in (StageA.WITHIN, StageA.OVER):
+            return False
+        if not self.magnitude_is_right:
+            return True
+        if self.indices == "magnitude" or result.difference.value is None:
+            return False
+        return result.stage_a == StageA.OVER or self.indices != "both" or _exceeds(result)
+
+
+def _exceeds(result: Result) -> bool:
+    return result.magnitude.value is not None and not holds(result.magnitude)
+
+
+def _exposed(judgement: Judgement, doubts: Sequence[_Doubt]) -> dict[int, list[_Doubt]]:
+    """The decided orders that rest on a doubt. One failure that does not settles its order."""
+    verdicts = {one.order: one.verdict for one in judgement.orders}
+    exposed: dict[int, list[_Doubt]] = {}
+    settled = {order for order, verdict in verdicts.items() if verdict == Verdict.UNDECIDED}
+    for period in (period for period in judgement.periods if period.bears and doubts):
+        for result in period.results:
+            fails = verdicts[result.order] == Verdict.FAILS
+            if result.verdict == Verdict.FAILS or (period.whole and not fails):
+                if shaking := [doubt for doubt in doubts if doubt.shakes(result, period)]:
+                    exposed[result.order] = [*{*exposed.get(result.order, ()), *shaking}]
+                elif fails:
+                    settled.add(result.order)
+    return {
+        order: sorted(some, key=doubts.index)
+        for order, some in exposed.items()
+        if order not in settled
+    }
+
+
+def other_wirings(site: Site, occurrences: Sequence[Occurrence]) -> list[Site]:
+    """The site as each remedy would have it, and as the likeliest of all would together.
+
+    An unproven polarity comes on top of each.
+    """
+    faults = [one for one in occurrences if one.finding.code != "polarity"]
+    together = site
+    for one in {one.suspect: one for one in faults}.values():
+        together = next(_mended(together, one))
+    sites = [site, *(other for one in faults for other in _mended(site, one)), together]
+    for polarity in (one for one in occurrences if one.finding.code == "polarity"):
+        sites += [other for each in sites for other in _mended(each, polarity)]
+    return [other for k, other in enumerate(sites) if other not in sites[:k]][1:]
+
+
+def _mended(site: Site, one: Occurrence) -> Iterator[Site]:
+    """With no rewiring that would mend the values, they are left out."""
+    rewirings = rewirings_of(one.finding)
+    for correction in rewirings:
+        # Whether the neutral's clamp shared the phases' fault is unknown, but their sum is not.
+        if site.grid.off_busbar and "IN" not in inputs_of(correction):
+            correction = correction.then(Correction(ignored=("IN",)))
+        other = site
+        for span_us in one.suspect:
+            other = rewired(other, correction, *span_us)
+        yield other
+    if not rewirings:
+        spans = (Exclusion(start=from_us(a, UTC), end=from_us(b, UTC)) for a, b in one.suspect)
+        settings = site.assessment.model_copy(
+            update={"exclude": (*site.assessment.exclude, *spans)}
+        )
+        yield site.model_copy(update={"assessment": settings})
+
+
+def _disputed(
+    exposed: dict[int, list[_Doubt]], judgement: Judgement, others: Sequence[Judgement]
+) -> dict[int, list[_Doubt]]:
+    """Those of the exposed orders that some other wiring gives another verdict."""
+    if judgement.verdict in _PASSES and all(o.verdict == judgement.verdict for o in others):
+        return {}
+    verdicts = [{one.order: one.verdict for one in each.orders} for each in (judgement, *others)]
+    return {h: some for h, some in exposed.items() if len({each.get(h) for each in verdicts}) > 1}
+
+
+def _withheld(judgement: Judgement, unsettled: dict[int, list[_Doubt]], sum_up: SumUp) -> Judgement:
+    def reviewed(result: Result, period: Period) -> Result:
+        doubts = unsettled.get(result.order, ()) if result.verdict != Verdict.UNDECIDED else ()
+        doubt = next((doubt for doubt in doubts if doubt.shakes(result, period)), None)
+        return replace(result, verdict=Verdict.UNDECIDED, reason=doubt.reason) if doubt else result
+
+    if not unsettled:
+        return judgement
+    return sum_up(
+        [
+            replace(period, results=tuple(reviewed(result, period) for result in period.results))
+            for period in judgement.periods
+        ]
+    )

@@ -1,0 +1,238 @@
+"""Tells faults in the wiring from odd loads, by when a finding holds and what the data proves."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pocmeter.evaluate.emission.polarity import (
+    Evidence,
+    step_evidence,
+    turned_clamps,
+    value_evidence,
+)
+from pocmeter.live.snapshot import Finding
+from pocmeter.log.campaign import Campaign
+from pocmeter.log.reading import Reader
+from pocmeter.measure.wiring.check import sensor_findings
+from pocmeter.measure.wiring.explaining import ALIKE_DEG, Judge
+from pocmeter.measure.wiring.history import Occurrence, Polarity, SpanUs, WiringCheck
+from pocmeter.measure.wiring.remedies import (
+    inputs_of,
+    is_confirmed,
+    polarity_is_confirmed,
+    polarity_question,
+    rewiring,
+    rewirings_of,
+)
+from pocmeter.measure.wiring.survey import Mask, runs, survey
+from pocmeter.records.values import PHASE_CURRENTS, Interval
+from pocmeter.site import Site
+from pocmeter.site.corrections import Correction
+
+_SHORT, _LONG = Interval.THREE_SECONDS, Interval.TEN_MINUTES
+#: The findings that rest on the currents' angles alone, which an odd load can cause too.
+BY_ANGLE = (
+    "clamp_reversed",
+    "clamp_wrong_phase",
+    "clamps_ambiguous",
+    "power_exported",
+    "unusual_angle",
+)
+#: Time without current has a rule of its own.
+_WITHOUT_CURRENT = ("no_current", "current_absent")
+_OF_THE_NEUTRAL = ("neutral_reversed", "neutral_opposed", "neutral_missing")
+_SHORT_CAMPAIGN_US = 6 * 3600 * 1_000_000
+#: Nobody moves clamps back and forth this often, so a finding that does follows the load.
+_RECURRING = 3
+#: Where the load itself causes findings, only this many values in a row point to the wiring.
+_PERSISTENT = 6
+#: Shares of the campaign's high load, below which a plant idles and above which it works.
+_IDLE, _WORKING = 0.25, 0.7
+#: A load site that exports for this share of the time may as well be a generator, reversed.
+_MOSTLY_EXPORTING = 1 / 3
+#: The lag, or that of the opposite current, with which most power flows at a real site.
+_USUAL_AXIS_DEG = 10
+
+
+def check_campaign(campaign: Campaign, site: Site) -> tuple[WiringCheck, frozenset[str]]:
+    """The findings, as yet without regard to the verdict, and the channels that were checked."""
+    history = _History(campaign, site)
+    occurrences = [*history.of_values(), *history.of_changes()]
+    polarity, question = history.polarity(occurrences)
+    occurrences += [question] if question else []
+    occurrences += [Occurrence(found, 0, ()) for found in sensor_findings(site)]
+    kept = [one for one in occurrences if not is_confirmed(one.finding, site)]
+    kept.sort(key=lambda one: (not one.suspect, one.finding.severity != "fault"))
+    return WiringCheck(len(history.values.start_us), tuple(kept), polarity), history.values.channels
+
+
+class _History:
+    def __init__(self, campaign: Campaign, site: Site) -> None:
+        spans = {kind: span for kind in (_SHORT, _LONG) if (span := campaign.span(kind))}
+        self._site = site
+        self._span_us = min(s[0] for s in spans.values()), max(s[1] for s in spans.values())
+        self.values = values = survey(Reader(campaign, site).values(_interval(spans)), site)
+        self._clamps = [name for name in (*PHASE_CURRENTS, "IN") if name in values.channels]
+        self._phase_clamps = [name for name in self._clamps if name != "IN"]
+        self._evidence = {
+            Polarity.STEPS: step_evidence(campaign, site),
+            Polarity.VALUES: value_evidence(values, site),
+        }
+        self._load_a = values.load_a
+        self._loaded = self._load_a > Judge(site).smallest_a
+        self._high_a = np.percentile(self._load_a, 99) if len(self._load_a) else 0.0
+        self._by_angle = [shown for found, shown in values.findings if found.code in BY_ANGLE]
+        #: The values that have current and show nothing wrong.
+        self._sound = self._loaded.copy()
+        self._exporting = np.zeros_like(self._loaded)
+        for found, shown in values.findings:
+            if self._may_falsify(found) or found.code == "current_absent":
+                self._sound &= ~shown
+            if self._is_full_export(found):
+                self._exporting |= shown
+
+    def of_values(self) -> Iterator[Occurrence]:
+        for found, shown in self.values.findings:
+            if found.code not in _WITHOUT_CURRENT:
+                falsifies = self._may_falsify(found)
+                held = runs(shown, self._sound if falsifies else ~shown)
+                stretches = tuple(self._seen_us(*run) for run in held)
+                suspect = self._suspect(found, shown) if falsifies else ()
+                one = Occurrence(found, int(shown.sum()), stretches, suspect)
+                yield self._unless_disproved(one) if found.code in BY_ANGLE else one
+
+    def of_changes(self) -> Iterator[Occurrence]:
+        faults = list(self._evidence[Polarity.STEPS].faults(self._span_us))
+        faults = faults or list(self._evidence[Polarity.VALUES].faults(self._span_us))
+        yield from faults
+        # Where both are found, the impedance tells the same with more evidence.
+        if self._site.grid.generates and not faults:
+            yield from turned_clamps(self.values, self._site)
+
+    def polarity(self, found: Sequence[Occurrence]) -> tuple[Polarity, Occurrence | None]:
+        """What is known of it, and the question that remains."""
+        site, whole = self._site, (self._span_us,)
+        lasting = [one.finding for one in found if one.suspect == whole]
+        if any(one.code == "negative_impedance" and not is_confirmed(one, site) for one in lasting):
+            return Polarity.CONTRADICTED, None
+        if polarity_is_confirmed(site):
+            return Polarity.CONFIRMED, None
+        exports = self._exporting.sum() > _MOSTLY_EXPORTING * self._loaded.sum()
+        if not np.isfinite(self.values.current_a).any():
+            return Polarity.UNKNOWN, None
+        if not site.grid.generates and not exports:
+            return Polarity.LOAD, None
+        if any(map(self._is_full_export, lasting)):
+            return Polarity.UNPROVEN, None  # That finding asks the same.
+        asked = polarity_question([rewiring({}, self._clamps), *self._likelier_rotations()])
+        question = self._unless_disproved(Occurrence(asked, 0, whole, whole))
+        if question.suspect:
+            return Polarity.UNPROVEN, question
+        by_steps = self._evidence[Polarity.STEPS].proves_direction(self._phase_clamps)
+        return Polarity.STEPS if by_steps else Polarity.VALUES, None
+
+    def _is_full_export(self, found: Finding) -> bool:
+        return found.code == "power_exported" and len(found.channels) == len(self._phase_clamps)
+
+    def _may_falsify(self, found: Finding) -> bool:
+        """The neutral's clamp enters no index at the busbar."""
+        if found.code in _OF_THE_NEUTRAL:
+            return self._site.grid.off_busbar
+        return found.severity != "warning" and found.code not in _WITHOUT_CURRENT
+
+    def _suspect(self, found: Finding, shown: Mask) -> tuple[SpanUs, ...]:
+        """When the wiring may have been wrong: nowhere if the load explains the finding."""
+        if found.code not in BY_ANGLE:
+            return self._lasting(shown)
+        if not self._sound.any():
+            # One fault shows under several names as the load varies. The rare ones add nothing.
+            commonest = max(mask.sum() for mask in self._by_angle)
+            scattered = _longest_run(shown) < _PERSISTENT and shown.sum() < commonest / 2
+            return () if scattered else (self._span_us,)
+        if self._load_a[shown].max() < _IDLE * self._high_a:
+            return ()
+        if self._recurs(shown) and self._is_balanced(shown):
+            return self._beyond_the_load(found, shown)
+        if not self._recurs(np.logical_or.reduce(self._by_angle)):
+            return self._lasting(shown)
+        fewest = _PERSISTENT
+        if found.code == "unusual_angle" and self._recurs(shown):
+            lengths = sorted(last - first + 1 for first, last in runs(shown, self._sound))
+            fewest = max(fewest, 3 * lengths[-_RECURRING])
+        spans = self._lasting(shown, fewest)
+        # Generation can hide a lasting fault for most of the time.
+        return (self._span_us,) if len(spans) >= _RECURRING and self._site.grid.generates else spans
+
+    def _beyond_the_load(self, found: Finding, shown: Mask) -> tuple[SpanUs, ...]:
+        """What remains suspect of a finding that comes and goes on all phases alike."""
+        working = self._load_a >= _WORKING * self._high_a
+        if not (self._sound & working).any():
+            # Few plants lead at work, but one whose clamps are on other phases does.
+            leads = np.nansum(self.values.lagging_a[shown]).imag < 0
+            return (self._span_us,) if leads and found.code == "unusual_angle" else ()
+        # Idle nights must not hide a fault by day that happens to have the same name.
+        rare = shown & (self._load_a > 2 * np.median(self._load_a[shown])) & working
+        return () if self._recurs(rare) else self._lasting(rare)
+
+    def _recurs(self, shown: Mask) -> bool:
+        return len(runs(shown, self._sound)) >= _RECURRING
+
+    def _lasting(self, shown: Mask, fewest: int = 2) -> tuple[SpanUs, ...]:
+        """A single value may hold a change of load, or a hand on the clamp."""
+        return tuple(
+            self._between_sound_us(first, last)
+            for first, last in runs(shown, self._sound)
+            if shown[first : last + 1].sum() >= fewest or not self._sound.any()
+        )
+
+    def _is_balanced(self, shown: Mask) -> bool:
+        """Whether the phases lag alike in most of these values."""
+        phases = [PHASE_CURRENTS.index(name) for name in self._phase_clamps]
+        lagging_a = self.values.lagging_a[shown][:, phases]
+        apart_deg = abs(np.angle(lagging_a * np.roll(lagging_a, 1, axis=1).conj(), deg=True))
+        return bool((apart_deg.max(axis=1) <= ALIKE_DEG).mean() > 0.5)
+
+    def _seen_us(self, first: int, last: int) -> SpanUs:
+        return int(self.values.start_us[first]), int(self.values.end_us[last])
+
+    def _between_sound_us(self, first: int, last: int) -> SpanUs:
+        before, after = self.values.end_us[:first], self.values.start_us[last:]
+        return (
+            int(before[self._sound[:first]].max(initial=self._span_us[0])),
+            int(after[self._sound[last:]].min(initial=self._span_us[1])),
+        )
+
+    def _unless_disproved(self, one: Occurrence) -> Occurrence:
+        """Rules out the rewirings that the voltage's response contradicts."""
+        rewirings = rewirings_of(one.finding)
+        doubted = {*one.finding.channels, *inputs_of(*rewirings)}
+        clamps = [name for name in self._phase_clamps if name in doubted]
+        proofs: list[Evidence] = [whole.within(one.suspect) for whole in self._evidence.values()]
+        if any(proof.proves_phases(clamps) for proof in proofs):
+            return replace(one, suspect=())
+        only_reversed = rewirings and not any(rewiring.swapped for rewiring in rewirings)
+        if only_reversed and any(proof.proves_direction(clamps) for proof in proofs):
+            return replace(one, suspect=())
+        return one
+
+    def _likelier_rotations(self) -> list[Correction]:
+        """With every clamp on the next phase, a load can look like a generator, and the reverse."""
+        axis_deg = np.angle(np.nansum(self.values.lagging_a**2), deg=True) / 2
+        shift = round(float(axis_deg - _USUAL_AXIS_DEG) / 60) % 3
+        if not shift or not self._loaded.any():
+            return []
+        measures = {name: PHASE_CURRENTS[(k - shift) % 3] for k, name in enumerate(PHASE_CURRENTS)}
+        return [rewiring(measures), rewiring(measures, self._clamps)]
+
+
+def _interval(spans: dict[Interval, SpanUs]) -> Interval:
+    """The 10-min values, unless the campaign is short or they cover much less of it."""
+    length_us = {kind: end_us - start_us for kind, (start_us, end_us) in spans.items()}
+    short_us, long_us = length_us.get(_SHORT, 0), length_us.get(_LONG, 0)
+    finer = short_us >= 0.9 * long_us and long_us < max(_SHORT_CAMPAIGN_US, 0.9 * short_us)
+    return _SHORT if finer else _LONG
+
+
+def _longest_run(shown: Mask) -> int:
+    return max(last - first + 1 for first, last in runs(shown, ~shown))

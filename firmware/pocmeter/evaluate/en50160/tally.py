@@ -1,0 +1,117 @@
+"""Counts the values that lie outside a requirement's range, and judges the count."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pocmeter.evaluate.emission.result import Verdict
+from pocmeter.evaluate.en50160.requirements import Quantity, Requirement
+from pocmeter.evaluate.en50160.result import Reason, Result
+from pocmeter.evaluate.en50160.series import Floats, Series
+from pocmeter.measure.calendar import LocalSpan
+from pocmeter.measure.cleaning import Cleaner
+from pocmeter.measure.wiring.leads import OPEN_LEAD_SHARE
+from pocmeter.records.values import BAND_CENTRES_HZ, Flag
+from pocmeter.site import Site
+
+#: A value on its limit passes, whatever single precision made of it.
+_ROUNDING = 1e-6
+
+
+def allowed_outside(count: int, share_pct: float) -> int:
+    return math.floor(count * (100 - share_pct) / 100 + 1e-9)
+
+
+def tally(
+    requirement: Requirement, series: Series, span: LocalSpan, whole: bool, site: Site
+) -> Iterator[Result]:
+    """One result for each phase."""
+    counted = series.counted(site, requirement.quantity)
+    expected = round((span.end_us - span.start_us) / 1e6 / series.interval_s)
+    for phase, values in zip(series.phases, _columns(requirement, series).T, strict=True):
+        present = np.isfinite(values)
+        ranked = np.sort(values[counted & present])
+        rank = len(ranked) - allowed_outside(len(ranked), requirement.share_pct)
+        lowest, highest, percentile = (
+            ranked[[0, -1, rank - 1]].tolist() if len(ranked) else [None] * 3
+        )
+        left_out, outside = int((present & ~counted).sum()), _outside(ranked, requirement)
+        result = Result(
+            requirement, phase, expected, len(ranked), left_out, outside,
+            lowest, highest, percentile, verdict=None,
+        )  # fmt: skip
+        if requirement.binding:
+            verdict, reason = _judged(result, whole, site)
+            doubt = _blame_on_leads(result) if verdict is Verdict.FAILS else None
+            if doubt := doubt or _doubt(result, verdict, series, values, counted, site):
+                verdict, reason = Verdict.UNDECIDED, doubt
+            result = replace(result, verdict=verdict, reason=reason)
+        yield result
+
+
+def _columns(requirement: Requirement, series: Series) -> Floats:
+    if requirement.index is None:
+        return series.values
+    if requirement.quantity is Quantity.HARMONIC:
+        return series.values[..., requirement.index]
+    return series.values[..., BAND_CENTRES_HZ.index(requirement.index)]
+
+
+def _outside(values: Floats, requirement: Requirement) -> int:
+    low, high = requirement.low * (1 - _ROUNDING), requirement.high * (1 + _ROUNDING)
+    return int(((values < low) | (values > high)).sum())
+
+
+def _judged(result: Result, whole: bool, site: Site) -> tuple[Verdict, Reason | None]:
+    share_pct = result.requirement.share_pct
+    # No values that are missing could make up for more than a full period allows.
+    if result.outside > allowed_outside(max(result.expected, result.valid), share_pct):
+        return Verdict.FAILS, None
+    if not result.valid and not result.left_out:
+        return Verdict.UNDECIDED, Reason.NOT_MEASURED
+    if not whole:
+        return Verdict.UNDECIDED, Reason.PART_PERIOD
+    if 100 * result.valid < site.en50160.min_coverage_pct * result.expected:
+        return Verdict.UNDECIDED, Reason.LOW_COVERAGE
+    fails = result.outside > allowed_outside(result.valid, share_pct)
+    return Verdict.FAILS if fails else Verdict.COMPLIES, None
+
+
+def _blame_on_leads(result: Result) -> Reason | None:
+    """Figures that no working supply has."""
+    quantity = result.requirement.quantity
+    if quantity is Quantity.UNBALANCE and (result.percentile or 0) > 100:
+        return Reason.PHASE_SEQUENCE
+    if quantity is Quantity.VOLTAGE and (result.lowest or 0) < 100 * OPEN_LEAD_SHARE:
+        return Reason.PHASE_WITHOUT_VOLTAGE
+    return None
+
+
+def _doubt(
+    result: Result,
+    verdict: Verdict,
+    series: Series,
+    values: Floats,
+    counted: NDArray[np.bool_],
+    site: Site,
+) -> Reason | None:
+    """What another instrument's export leaves open, although the count is clear."""
+    requirement = result.requirement
+    if series.extremes is not None and verdict is Verdict.FAILS:
+        return None if requirement.share_pct == 100 else Reason.TEN_MINUTE_MEANS
+    if verdict is not Verdict.COMPLIES:
+        return None
+    if series.extremes is not None:
+        extremes = series.extremes[counted & np.isfinite(values)]
+        if np.isnan(extremes).any() or _outside(extremes, requirement):
+            return Reason.TEN_MINUTE_MEANS
+    if requirement.quantity is Quantity.VOLTAGE:
+        flags = series.stamps["flags"]
+        unexplained = (flags == Flag.FOREIGN) & ~Cleaner(site).excluded(series.stamps)
+        outside = result.outside + _outside(values[unexplained], requirement)
+        if outside > allowed_outside(result.valid + int(unexplained.sum()), requirement.share_pct):
+            return Reason.FLAGGED_OUT_OF_RANGE
+    return None

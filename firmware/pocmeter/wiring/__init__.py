@@ -1,6 +1,0 @@
-"""The wiring check: is every lead and clamp where the site file says it is?"""
-
-from pocmeter.wiring.check import check_wiring
-from pocmeter.wiring.texts import describe, headline
-
-__all__ = ["check_wiring", "describe", "headline"]
