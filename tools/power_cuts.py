@@ -18,8 +18,9 @@ from collections.abc import Callable
 from datetime import datetime, timedelta
 from pathlib import Path
 
+from support.fakes.card import FakeCard, PowerCut
+
 from pocmeter.log.campaign import campaign_in
-from pocmeter.log.fake_card import FakeCard, PowerCut
 from pocmeter.log.verify import verify
 from pocmeter.log.writer import LogWriter
 from pocmeter.measure.simulated import simulated_values

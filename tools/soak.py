@@ -28,14 +28,14 @@ from pathlib import Path
 
 import numpy as np
 from soak_checks import check_accounting, check_flatness, check_verdicts
+from support.fakes.card import FakeCard
+from support.fakes.clocks import FakeClock
 
-from pocmeter.log.fake_card import FakeCard
 from pocmeter.site import parse_site
 from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.supervisor import Supervisor
 from pocmeter_drivers.adc.converter import StampedBlock
 from pocmeter_drivers.adc.source import AdcSource, Sensor
-from pocmeter_drivers.clock.fakes import FakeClock
 from pocmeter_drivers.clock.system import SystemClock
 from pocmeter_drivers.errors import DeviceError, InputError
 from pocmeter_drivers.simulator import DEMO_SITE, SimulatedSource, demo_scenario

@@ -7,16 +7,16 @@ from types import SimpleNamespace
 
 import pytest
 import smbus2
+from support.fakes import daqhats as fake_daqhats
+from support.fakes.clocks import FakeClock
+from support.fakes.i2c import FakeBus
 from support.needs import lacking
 from support.sites import make_site, site_text
 
 from pocmeter import cli
 from pocmeter.supervisor.acquisition import open_adc
 from pocmeter_drivers import parts
-from pocmeter_drivers.adc import fake_daqhats
-from pocmeter_drivers.clock.fakes import FakeClock
 from pocmeter_drivers.clock.system import SystemClock
-from pocmeter_drivers.fake_i2c import FakeBus
 from pocmeter_drivers.panel import gpio, usb
 
 
@@ -87,7 +87,7 @@ def bus(monkeypatch):
 @pytest.fixture
 def pins(monkeypatch, tmp_path):
     try:
-        from pocmeter_drivers.panel.fake_gpio import FakeGpiod
+        from support.fakes.gpio import FakeGpiod
     except ImportError:
         lacking("gpiod is not installed")
     fake = FakeGpiod(tmp_path)

@@ -8,16 +8,16 @@ from datetime import UTC, datetime
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.fakes.clocks import FakeDs3231
+from support.fakes.serial_port import FakePort
 from support.suitcase import nmea
 from support.waiting import wait_until
 
 from pocmeter.site.clock import Clock
 from pocmeter.supervisor.acquisition.references import References
 from pocmeter_drivers.clock import rtc, system
-from pocmeter_drivers.clock.fakes import FakeDs3231
 from pocmeter_drivers.clock.gps import parse_utc_s
 from pocmeter_drivers.errors import DeviceError
-from pocmeter_drivers.fake_serial import FakePort
 
 FIX = b"$GNRMC,123456.00,A,4807.0380,N,01131.0000,E,0.02,,201226,,,A*5C\r\n"
 

@@ -3,10 +3,9 @@
 import json
 
 import pytest
+from support.fakes.chips import FakeIna219, FakeSsd1306
+from support.fakes.clocks import FakeDs3231
 from support.suitcase import tones
-
-from pocmeter_drivers.clock.fakes import FakeDs3231
-from pocmeter_drivers.panel.fake_chips import FakeIna219, FakeSsd1306
 
 SCALES = {"voltage_scale_v_per_v": 100, "current_scale_a_per_v": 100}
 

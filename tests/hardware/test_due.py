@@ -10,12 +10,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from serial.tools import list_ports
+from support.fakes.due import FakeDue
 from support.sites import make_site
 from support.suitcase import level
 
 from pocmeter.supervisor.acquisition import open_adc
 from pocmeter_drivers.adc.due_frames import FrameParser
-from pocmeter_drivers.adc.fake_due import FakeDue
 from pocmeter_drivers.clock.system import SystemClock
 from pocmeter_drivers.errors import DeviceError
 from pocmeter_drivers.parts import DeviceBusy

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from luma.core.legacy.font import LCD_FONT
+from support.fakes.chips import FakeIna219, FakeSsd1306
 from support.sites import make_site
 from support.suitcase import RecordedControls
 from support.waiting import wait_until
@@ -31,7 +32,6 @@ from pocmeter.site.panel import Panel
 from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.panel import gpio
 from pocmeter_drivers.panel.display import COLUMNS, plain
-from pocmeter_drivers.panel.fake_chips import FakeIna219, FakeSsd1306
 
 GLYPHS = {bytes(LCD_FONT[code][:6]): chr(code) for code in range(32, 127)}
 NO_PARTS = {"enabled": True, "button": False, "led": False, "display": False, "usb_folder": ""}

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from support.fakes.clocks import FakeDs3231
 
 from pocmeter.site.clock import Clock
 from pocmeter.supervisor.acquisition.references import References
 from pocmeter.supervisor.acquisition.timebase import Timebase
 from pocmeter_drivers.adc.converter import StampedBlock
-from pocmeter_drivers.clock.fakes import FakeDs3231
 
 RATE, DAY_S = 1000, 86400
 

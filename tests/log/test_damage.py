@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 import typer
 from support.command import pocmeter
+from support.fakes.card import FakeCard
 from support.logs import MIDNIGHT_US, SECOND_US, one_by_one, random_values, starts_s
 from support.sites import make_site
 
 from pocmeter.cli import verify as verify_command
 from pocmeter.log import header
 from pocmeter.log.campaign import open_campaign
-from pocmeter.log.fake_card import FakeCard
 from pocmeter.log.verify import verify
 from pocmeter.log.writer import LogWriter
 from pocmeter_drivers.errors import InputError

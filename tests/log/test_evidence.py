@@ -5,11 +5,11 @@ from datetime import datetime
 
 import numpy as np
 import pytest
+from support.fakes.card import FakeCard
 from support.logs import all_rows
 from support.needs import ROOT
 
 from pocmeter.log.campaign import open_campaign
-from pocmeter.log.fake_card import FakeCard
 from pocmeter.log.frames import find_frames
 from pocmeter.log.verify import verify
 from pocmeter.records.base import to_us

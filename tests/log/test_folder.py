@@ -5,13 +5,13 @@ import zipfile
 
 import numpy as np
 import pytest
+from support.fakes.card import FakeCard, PowerCut
 from support.logs import DAY_US, MIDNIGHT_US, SECOND_US, THREE, random_values, starts_s
 from support.sites import make_site
 
 from pocmeter.log import writer
 from pocmeter.log.archive import write_archive
 from pocmeter.log.campaign import open_campaign
-from pocmeter.log.fake_card import FakeCard, PowerCut
 from pocmeter.log.folder import day_paths, past_campaigns
 from pocmeter.log.retention import apply_retention
 from pocmeter.log.verify import verify

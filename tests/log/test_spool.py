@@ -1,12 +1,12 @@
 """A card that stalls, fills up or fails never holds up the meter, and costs nothing for hours."""
 
 import pytest
+from support.fakes.card import FakeCard
 from support.logs import MIDNIGHT_US, SECOND_US, one_by_one, random_values, starts_s
 from support.sites import make_site
 from support.waiting import wait_until
 
 from pocmeter.log.campaign import open_campaign
-from pocmeter.log.fake_card import FakeCard
 from pocmeter.log.verify import verify
 from pocmeter.log.writer import LogWriter
 from pocmeter.records.supply import Event

@@ -10,10 +10,10 @@ import numpy as np
 import soundfile
 
 from pocmeter.log.campaign import open_campaign
-from pocmeter.log.fake_card import FakeCard
 from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.supervisor import Supervisor
 from pocmeter_drivers.source import STANDARD_CHANNELS, Block, SourceInfo
+from support.fakes.card import FakeCard
 from support.sites import site_text
 from support.waiting import wait_until
 

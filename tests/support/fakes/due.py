@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from pocmeter_drivers.adc.fake_daqhats import Signal
-from pocmeter_drivers.fake_serial import FakePort
+from support.fakes.daqhats import Signal
+from support.fakes.serial_port import FakePort
 
 _PIN_OF_BIT = {7: 0, 6: 1, 5: 2, 4: 3, 3: 4, 2: 5, 1: 6, 0: 7, 10: 8, 11: 9, 12: 10, 13: 11}
 _ALLOWED = {
