@@ -23,7 +23,7 @@ lint: install
 # The C code that only Python reaches. tests/native covers the sampling core.
 sanitize: install
 	tools/sanitized.sh -m pytest -q -n 2 tests/log/test_round_trip.py tests/log/test_damage.py \
-		tests/assess/test_indices.py tests/assess/test_percentiles.py tests/measure/test_events.py
+		tests/evaluate/emission/test_indices.py tests/evaluate/emission/test_percentiles.py tests/measure/test_events.py
 
 install: $(VENV)/installed
 
