@@ -27,7 +27,7 @@ sanitize: install
 
 install: $(VENV)/installed
 
-$(VENV)/installed: setup.cfg setup.py $(wildcard native/*.*)
+$(VENV)/installed: setup.cfg setup.py $(wildcard native/*.* firmware/pocmeter/i18n/*.po)
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$(EXTRAS)]'
 	touch $@

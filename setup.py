@@ -1,6 +1,14 @@
-"""What setup.cfg cannot say: two source roots and the C core."""
+"""What setup.cfg cannot say: two source roots, the C core and the compiled catalogues."""
 
+from pathlib import Path
+
+from babel.messages.mofile import write_mo
+from babel.messages.pofile import read_po
 from setuptools import find_packages, setup
+
+for source in Path("firmware/pocmeter/i18n").glob("*.po"):
+    with source.open("rb") as written, source.with_suffix(".mo").open("wb") as compiled:
+        write_mo(compiled, read_po(written))
 
 setup(
     packages=find_packages("firmware") + find_packages("drivers"),

@@ -13,7 +13,7 @@ from reportlab.pdfbase import pdfmetrics
 
 import pocmeter
 from pocmeter.evaluate.document.style import font
-from pocmeter.i18n.wording import Text, Wording
+from pocmeter.i18n import Text, Wording
 from pocmeter.records.base import to_us
 
 ENGLISH = Wording("en", ZoneInfo("Europe/Zurich"))

@@ -13,7 +13,7 @@ from pocmeter.evaluate.document.charts.heat_map import heat_map
 from pocmeter.evaluate.document.charts.layers import Line
 from pocmeter.evaluate.document.charts.plot import plot
 from pocmeter.evaluate.document.style import Tone
-from pocmeter.i18n.wording import Wording
+from pocmeter.i18n import Wording
 from pocmeter.report.render.files import write_files
 from pocmeter.report.render.html import render_html
 from pocmeter.report.render.pdf import render_pdf

@@ -19,8 +19,8 @@ from support.reports import reported, strings, table_under, under, words
 from support.sites import make_site
 
 from pocmeter.evaluate.document.style import Tone
-from pocmeter.live.snapshot import Finding
 from pocmeter.records.base import Note, to_us
+from pocmeter.records.findings import Finding
 from pocmeter.records.values import Flag
 from pocmeter.report.job import write_report
 from pocmeter.report.render.pdf import render_pdf

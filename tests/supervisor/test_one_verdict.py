@@ -15,7 +15,8 @@ from pocmeter.cli._viewer import Viewer
 from pocmeter.fleet.compare.comparison import compare
 from pocmeter.fleet.compare.pages import overview
 from pocmeter.interfaces.panel.screens import PanelState, screens
-from pocmeter.live.snapshot import Finding, Progress, ReportState, Snapshot, Standing
+from pocmeter.live.snapshot import Progress, ReportState, Snapshot, Standing
+from pocmeter.records.findings import Finding
 from pocmeter.report.job import write_report
 from pocmeter.supervisor.verdict import with_report
 

@@ -17,7 +17,7 @@ import tomlkit
 from pocmeter.evaluate.attribution.study import study
 from pocmeter.evaluate.en50160 import evaluate
 from pocmeter.evaluate.part import Context
-from pocmeter.i18n.wording import Wording
+from pocmeter.i18n import Wording
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.writer import LogWriter
 from pocmeter.measure.merging import thd_pct

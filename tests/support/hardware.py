@@ -7,17 +7,17 @@ from types import SimpleNamespace
 
 import pytest
 import smbus2
-from support.fakes import daqhats as fake_daqhats
-from support.fakes.clocks import FakeClock
-from support.fakes.i2c import FakeBus
-from support.needs import lacking
-from support.sites import make_site, site_text
 
 from pocmeter import cli
 from pocmeter.supervisor.acquisition import open_adc
 from pocmeter_drivers import parts
 from pocmeter_drivers.clock.system import SystemClock
 from pocmeter_drivers.panel import gpio, usb
+from support.fakes import daqhats as fake_daqhats
+from support.fakes.clocks import FakeClock
+from support.fakes.i2c import FakeBus
+from support.needs import lacking
+from support.sites import make_site, site_text
 
 
 @pytest.fixture(autouse=True)

@@ -10,7 +10,7 @@ from pocmeter.evaluate.document.blocks import Cell, Heading, Table
 from pocmeter.evaluate.document.charts.drawing import Drawing
 from pocmeter.evaluate.en50160 import evaluate
 from pocmeter.evaluate.part import Context
-from pocmeter.i18n.wording import Wording
+from pocmeter.i18n import Wording
 from pocmeter.report.compose import compose
 from pocmeter.report.job import Report
 from pocmeter.report.render.pdf import render_pdf

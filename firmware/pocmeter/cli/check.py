@@ -10,7 +10,7 @@ from pocmeter.cli._source import Reading, Source, choose_source, with_reading
 from pocmeter_drivers.errors import InputError
 
 if TYPE_CHECKING:
-    from pocmeter.live.snapshot import Finding
+    from pocmeter.records.findings import Finding
     from pocmeter.records.values import Values
     from pocmeter.site import Site
 

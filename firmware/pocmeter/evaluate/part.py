@@ -9,7 +9,7 @@ from pocmeter.evaluate.attribution.study import Study
 from pocmeter.evaluate.document.blocks import Block, Cell
 from pocmeter.evaluate.emission.result import Assessment
 from pocmeter.evaluate.en50160 import Quality
-from pocmeter.i18n.wording import Wording
+from pocmeter.i18n import Wording
 from pocmeter.log.campaign import Campaign
 from pocmeter.site import Site
 

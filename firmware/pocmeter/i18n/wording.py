@@ -1,49 +1,60 @@
-"""Texts in English and German, and each language's way of writing numbers and dates."""
+"""Writes texts, numbers and dates in one language."""
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
 from datetime import UTC, date, datetime, tzinfo
+from itertools import groupby
 from numbers import Integral, Real
 from string import Formatter
-from typing import Any, Literal
+from typing import Any
 
+from pocmeter.i18n.catalogues import catalogue
 from pocmeter.records.base import from_us
-from pocmeter.rules.warnings import order_ranges
-
-Language = Literal["en", "de"]
+from pocmeter_drivers.texts import Text, text_of
 
 ABSENT = "–"
 NO_BREAK = "\u00a0"
 _GROUPED_FROM = 10_000
-_WEEKDAYS = {"en": "Mon Tue Wed Thu Fri Sat Sun", "de": "Mo Di Mi Do Fr Sa So"}
-_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 
-
-@dataclass(frozen=True)
-class Text:
-    """One text in both languages. Placeholders are those of `str.format`."""
-
-    en: str
-    de: str
+# A language's habits stand in its catalogue too, so that it needs no code.
+_DECIMAL_MARK = Text.within("decimal mark", ".")
+_WEEKDAYS = Text.within("weekdays", "Mon Tue Wed Thu Fri Sat Sun")
+_MONTHS = Text.within("months", "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec")
+_AND = Text("and")
+_DATE = Text.within("date pattern", "{day} {month_name} {year}")
+_DATE_WITHOUT_YEAR = Text.within("date pattern", "{day} {month_name}")
 
 
 class Wording(Formatter):
-    """Writes in one language and time zone: `say(Text("{x:.1f} A", "{x:.1f} A"), x=1.25)`.
+    """Writes in one language and time zone: `say(Text("{x:.1f} A"), x=1.25)`.
 
-    A number gets the language's decimal mark, and None or NaN a dash. A `Text` may be the
-    value of a placeholder. Strings are inserted as they are.
+    A number gets the language's decimal mark, and None or NaN a dash. A `Text` or an error may be
+    the value of a placeholder. Strings are inserted as they are.
     """
 
-    def __init__(self, language: Language, zone: tzinfo = UTC) -> None:
+    def __init__(self, language: str, zone: tzinfo = UTC) -> None:
         self.language = language
         self.zone = zone
+        self._catalogue = catalogue(language)
+        self._decimal_mark = self.template(_DECIMAL_MARK)
 
     def __call__(self, text: Text, /, **facts: object) -> str:
-        template: str = getattr(text, self.language)
-        return self.vformat(template.replace(" %", f"{NO_BREAK}%"), (), facts)
+        known = {**text.facts, **facts}
+        template = self.template(text, known.get("count", 1) if text.plural else 1)
+        return self.vformat(template.replace(" %", f"{NO_BREAK}%"), (), known)
+
+    def template(self, text: Text, count: Any = 1) -> str:
+        """The translation, with its placeholders still open."""
+        if text.plural:
+            return self._catalogue.ngettext(text.english, text.plural, int(count))
+        if text.context:
+            return self._catalogue.pgettext(text.context, text.english)
+        # gettext keeps a catalogue's header under the empty string.
+        return text.english and self._catalogue.gettext(text.english)
 
     def format_field(self, value: Any, format_spec: str) -> str:
+        if isinstance(value, BaseException):
+            value = text_of(value)
         if isinstance(value, Text):
             return self(value)
         if value is None:
@@ -63,7 +74,7 @@ class Wording(Formatter):
         text = format(value, spec).replace(",", NO_BREAK)
         if not text.strip("-0."):
             text = text.lstrip("-")
-        return text.replace("-", "−").replace(".", "," if self.language == "de" else ".")
+        return text.replace("-", "−").replace(".", self._decimal_mark)
 
     def number(self, value: float | None, decimals: int = 0) -> str:
         grouped = value is not None and abs(value) >= _GROUPED_FROM
@@ -93,13 +104,12 @@ class Wording(Formatter):
         return from_us(time_us, self.zone)
 
     def day(self, day: date, *, year: bool = True) -> str:
-        if self.language == "de":
-            return f"{day:%d.%m.}{day.year if year else ''}"
-        parts = [day.day, _MONTHS[day.month - 1], *([day.year] if year else [])]
-        return NO_BREAK.join(map(str, parts))
+        pattern = self.template(_DATE if year else _DATE_WITHOUT_YEAR).replace(" ", NO_BREAK)
+        month_name = self.template(_MONTHS).split()[day.month - 1]
+        return pattern.format(day=day.day, month=day.month, month_name=month_name, year=day.year)
 
     def weekday(self, day: date) -> str:
-        return _WEEKDAYS[self.language].split()[day.weekday()]
+        return self.template(_WEEKDAYS).split()[day.weekday()]
 
     def moment(self, time_us: int, *, seconds: bool = False) -> str:
         """Local date and time; with the zone's name in the hour that a clock change repeats."""
@@ -119,8 +129,17 @@ class Wording(Formatter):
     def listed(self, items: Iterable[object]) -> str:
         """As "5, 7 and 11"."""
         *others, last = [self.format_field(item, "") for item in items] or [""]
-        return f"{', '.join(others)} {self(Text('and', 'und'))} {last}" if others else last
+        return f"{', '.join(others)} {self(_AND)} {last}" if others else last
 
     def ranges(self, numbers: Iterable[int]) -> str:
         """As "2, 5–9 and 11"."""
         return self.listed(order_ranges(sorted(set(numbers))).split(", "))
+
+
+def order_ranges(orders: Iterable[int]) -> str:
+    """[2, 3, 4, 7] as "2–4, 7"."""
+    runs = [
+        [order for _, order in run]
+        for _, run in groupby(enumerate(orders), lambda pair: pair[1] - pair[0])
+    ]
+    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.records.alarms import Alarm
+from pocmeter.records.findings import Finding
 from pocmeter.records.percentiles import DayPercentiles
 from pocmeter.records.supply import Event, Frequency
 from pocmeter.records.values import Interval, Values
@@ -90,18 +91,6 @@ class Health:
     on_battery: bool | None = None
     #: By part: "adc", "card", "clock", "battery", "panel", "modbus" or "web".
     alarms: dict[str, Alarm] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Finding:
-    """One result of the wiring check."""
-
-    code: str
-    #: "fault", "question" (the data cannot tell) or "warning".
-    severity: str
-    channels: tuple[str, ...]
-    #: The numbers and names that its message needs.
-    facts: dict[str, float | str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from pocmeter.evaluate.emission.sections.robustness import robustness, robustnes
 from pocmeter.evaluate.emission.turning import margins
 from pocmeter.evaluate.en50160 import sections as en50160
 from pocmeter.evaluate.part import Context, Part
-from pocmeter.i18n.wording import Text
+from pocmeter.i18n import Text
 from pocmeter.report.sections import (
     changes,
     clock,
@@ -25,8 +25,8 @@ from pocmeter.report.sections import (
 )
 from pocmeter.report.sections.answer import answer
 
-TITLE = Text("Harmonic emission report", "Messbericht Oberschwingungen")
-DATA_QUALITY = Text("Data quality", "Datenqualität")
+TITLE = Text("Harmonic emission report")
+DATA_QUALITY = Text("Data quality")
 
 
 def compose(context: Context) -> tuple[Document, dict[str, Any]]:

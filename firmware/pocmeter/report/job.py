@@ -5,13 +5,13 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
 from pocmeter.evaluate.attribution.study import study
 from pocmeter.evaluate.document.blocks import Banner, Document
 from pocmeter.evaluate.en50160 import evaluate
 from pocmeter.evaluate.part import Context
-from pocmeter.i18n.wording import Language, Wording
+from pocmeter.i18n import LANGUAGES, Wording
 from pocmeter.log.campaign import open_campaign
 from pocmeter.report.compose import compose
 from pocmeter.report.folder import default_folder, writable_folder
@@ -40,14 +40,14 @@ def write_report(
     folder: str | Path,
     site: Site | None = None,
     out: str | Path | None = None,
-    language: Language | None = None,
+    language: str | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Report:
     """Assesses a campaign's folder or archive as it is now, under `site` or the logged one.
 
     The log is only read. `progress` gets the share that is done, from 0 to 1.
     """
-    if language not in (None, *get_args(Language)):
+    if language not in (None, *LANGUAGES):
         raise InputError(f'There is no report in {language!r}. Choose "en" or "de".')
     tell = progress or (lambda share: None)
     campaign = open_campaign(folder)

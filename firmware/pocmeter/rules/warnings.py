@@ -1,12 +1,12 @@
 """What is doubtful in a site file, yet no reason to refuse it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import groupby
 from typing import Any
 
 import numpy as np
 
+from pocmeter.i18n import order_ranges
 from pocmeter.rules.impedance import supply_impedance
 from pocmeter.rules.standards import limits_for
 from pocmeter.rules.warning_texts import TEXTS
@@ -36,15 +36,6 @@ def worded(fact: Any, language: str) -> Any:
         return fact
     digits = np.format_float_positional(fact, precision=3, fractional=False, trim="-")
     return digits.replace(".", ",") if language == "de" else digits
-
-
-def order_ranges(orders: Iterable[int]) -> str:
-    """[2, 3, 4, 7] as "2–4, 7"."""
-    runs = [
-        [order for _, order in run]
-        for _, run in groupby(enumerate(orders), lambda pair: pair[1] - pair[0])
-    ]
-    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
 
 
 def site_warnings(site: Site) -> tuple[SiteWarning, ...]:

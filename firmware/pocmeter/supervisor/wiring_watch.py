@@ -3,10 +3,10 @@
 import dataclasses
 from collections import deque
 
-from pocmeter.live.snapshot import Finding
 from pocmeter.measure.corrections import Corrector
 from pocmeter.measure.wiring import check_wiring
 from pocmeter.records.base import Note
+from pocmeter.records.findings import Finding
 from pocmeter.records.layout import joined_rows
 from pocmeter.records.values import Values
 from pocmeter.site import Site

@@ -18,7 +18,7 @@ from pocmeter.evaluate.document.charts.layers import (
 from pocmeter.evaluate.document.charts.plot import plot
 from pocmeter.evaluate.document.charts.polar import polar
 from pocmeter.evaluate.document.style import Tone
-from pocmeter.i18n.wording import Wording
+from pocmeter.i18n import Wording
 from pocmeter.records.base import to_us
 from pocmeter.report.render.svg import svg
 

@@ -18,8 +18,9 @@ from pocmeter.evaluate.emission.live import standing
 from pocmeter.interfaces.modbus.listing import markdown
 from pocmeter.interfaces.modbus.map import BLOCKS, registers
 from pocmeter.interfaces.modbus.registers import Registers
-from pocmeter.live.snapshot import Finding, Health, Latest, Progress, ReportState, Standing
+from pocmeter.live.snapshot import Health, Latest, Progress, ReportState, Standing
 from pocmeter.measure.tracking import DayTracker
+from pocmeter.records.findings import Finding
 from pocmeter.records.supply import Event, Frequency
 from pocmeter.records.values import Interval, Values
 from pocmeter.site.modbus import Modbus

@@ -16,17 +16,10 @@ from support.waiting import wait_until
 from pocmeter.interfaces.panel import blinking, service
 from pocmeter.interfaces.panel.address import shown_address
 from pocmeter.interfaces.panel.screens import PanelState, screens
-from pocmeter.live.snapshot import (
-    Finding,
-    Health,
-    Latest,
-    Progress,
-    ReportState,
-    Snapshot,
-    Standing,
-)
+from pocmeter.live.snapshot import Health, Latest, Progress, ReportState, Snapshot, Standing
 from pocmeter.records.alarms import Alarm
 from pocmeter.records.base import to_us
+from pocmeter.records.findings import Finding
 from pocmeter.records.values import Interval, Values
 from pocmeter.site.panel import Panel
 from pocmeter_drivers.errors import InputError

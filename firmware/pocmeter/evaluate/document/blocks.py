@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pocmeter.evaluate.document.charts.drawing import Drawing
 from pocmeter.evaluate.document.style import Tone
-from pocmeter.i18n.wording import Wording
+from pocmeter.i18n import Wording
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.evaluate.emission.evidence import CurrentlessSpan
-from pocmeter.live.snapshot import Finding
 from pocmeter.measure.calendar import EDGE_US, LocalSpan
 from pocmeter.measure.presence import CLEAR_SHARE, Presence, grades
 from pocmeter.measure.wiring.survey import runs
+from pocmeter.records.findings import Finding
 from pocmeter.records.layout import Rows, joined_rows
 from pocmeter.records.percentiles import DayPercentiles
 from pocmeter.records.values import CURRENTS, PHASE_CURRENTS, Interval, Values

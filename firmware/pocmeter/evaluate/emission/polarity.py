@@ -11,13 +11,13 @@ from itertools import groupby, islice
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.live.snapshot import Finding
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.reading import Reader
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.wiring.history import Occurrence, SpanUs
 from pocmeter.measure.wiring.remedies import CONFIRM, finding, rewiring, spelled
 from pocmeter.measure.wiring.survey import KEPT_ORDERS, Complexes, Mask, Survey, runs, star_phasors
+from pocmeter.records.findings import Finding
 from pocmeter.records.steps import Step
 from pocmeter.records.values import PHASE_CURRENTS, SLOT, Interval, Values
 from pocmeter.rules.impedance import extrapolated

@@ -7,11 +7,11 @@ from datetime import UTC
 from pocmeter.evaluate.emission.decision import holds
 from pocmeter.evaluate.emission.result import Judgement, Period, Reason, Result, StageA, Verdict
 from pocmeter.evaluate.emission.wiring_faults import BY_ANGLE, check_campaign
-from pocmeter.live.snapshot import Finding
 from pocmeter.log.campaign import Campaign
 from pocmeter.measure.wiring.history import Occurrence, WiringCheck
 from pocmeter.measure.wiring.remedies import inputs_of, rewired, rewirings_of
 from pocmeter.records.base import from_us
+from pocmeter.records.findings import Finding
 from pocmeter.records.values import PHASE_CURRENTS, PHASES
 from pocmeter.rules import limits_for
 from pocmeter.site import Site

@@ -11,7 +11,6 @@ from pocmeter.evaluate.emission.polarity import (
     turned_clamps,
     value_evidence,
 )
-from pocmeter.live.snapshot import Finding
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.reading import Reader
 from pocmeter.measure.wiring.check import sensor_findings
@@ -26,6 +25,7 @@ from pocmeter.measure.wiring.remedies import (
     rewirings_of,
 )
 from pocmeter.measure.wiring.survey import Mask, runs, survey
+from pocmeter.records.findings import Finding
 from pocmeter.records.values import PHASE_CURRENTS, Interval
 from pocmeter.site import Site
 from pocmeter.site.corrections import Correction

@@ -8,7 +8,7 @@ from pathlib import Path
 from pocmeter.evaluate.attribution.study import study
 from pocmeter.fleet.compare.diversity import Diversity, currents_of, diversity
 from pocmeter.fleet.compare.summary import Allowance, Summary, pooled, share_a_voltage, summarise
-from pocmeter.i18n.wording import Language, Wording
+from pocmeter.i18n import Wording
 from pocmeter.log.campaign import open_campaign
 from pocmeter.site import Site
 from pocmeter_drivers.errors import InputError
@@ -30,7 +30,7 @@ def compare(
     *,
     corrected: Mapping[Path, Site] | None = None,
     rank_pct: float = 95,
-    language: Language | None = None,
+    language: str | None = None,
     starting: Callable[[Path], None] = lambda _: None,
 ) -> Comparison:
     """`total` measured the sum of the others. `corrected` replaces campaigns' logged sites."""

@@ -20,7 +20,7 @@ from pocmeter.evaluate.emission.sections import terms
 from pocmeter.fleet.compare.comparison import Comparison
 from pocmeter.fleet.compare.diversity import Diversity, Summation
 from pocmeter.fleet.compare.summary import Allowance, Summary
-from pocmeter.i18n.wording import ABSENT, Text, Wording
+from pocmeter.i18n import ABSENT, Text, Wording
 from pocmeter.measure.calendar import local_date
 from pocmeter.rules.summation import summation_exponent
 
@@ -28,80 +28,60 @@ _ROWS_PER_MAP = 40
 _TIGHTEST = 5
 _HIGHEST_EXPONENT_SHOWN = 10
 
-TITLE = Text("Comparison of campaigns", "Vergleich von Messungen")
-SUBJECT = Text("Campaigns: {count}", "Messungen: {count}")
-SUM = Text("{name} (sum)", "{name} (Summe)")
-OVERVIEW = Text("Overview", "Übersicht")
-CAMPAIGN = Text("Campaign", "Messung")
-RULES = Text("Rules", "Regelwerk")
-AGREED = Text("Agreed, kVA", "Vereinbart, kVA")
-POWER_USED = Text("Power used", "Leistung genutzt")
-WORST_ORDER = Text("Worst order", "Kritische Ordnung")
-UTILISATION = Text("Utilisation, %", "Ausschöpfung, %")
-MAP = Text("Utilisation by order", "Ausschöpfung je Ordnung")
+TITLE = Text("Comparison of campaigns")
+SUBJECT = Text("Campaigns: {count}")
+SUM = Text("{name} (sum)")
+OVERVIEW = Text("Overview")
+CAMPAIGN = Text("Campaign")
+RULES = Text("Rules")
+AGREED = Text("Agreed, kVA")
+POWER_USED = Text("Power used")
+WORST_ORDER = Text("Worst order")
+UTILISATION = Text("Utilisation, %")
+MAP = Text("Utilisation by order")
 MAP_NOTE = Text(
     "The highest current over phases, days and weeks, in percent of its limit. Light: within the "
     "limit. Orange and red: above it. In brackets: provisional. A dot: below the sensors' "
-    "threshold. ? or –: not available.",
-    "Höchster Strom über Phasen, Tage und Wochen in Prozent des Grenzwerts. Hell: im "
-    "Grenzwert. Orange und rot: darüber. In Klammern: vorläufig. Punkt: unter der Messschwelle. "
-    "? oder –: nicht verfügbar.",
+    "threshold. ? or –: not available."
 )
-ALLOWANCE = Text("Allowance used and left", "Genutzte und freie Zuteilung")
+ALLOWANCE = Text("Allowance used and left")
 ALLOWANCE_NOTE = Text(
     "The {count} most used orders of each campaign, in amperes of the 10-min limit. Free is what "
     "another installation could add under the summation law. It holds at the power used during "
-    "the campaign: a site that grows needs it back.",
-    "Die {count} am stärksten ausgeschöpften Ordnungen jeder Messung, in Ampere des "
-    "10-min-Grenzwerts. Frei ist, was eine andere Anlage nach dem Summationsgesetz hinzufügen "
-    "könnte. Das gilt für die während der Messung genutzte Leistung: Eine wachsende Anlage "
-    "braucht die Reserve selbst.",
+    "the campaign: a site that grows needs it back."
 )
 NO_ALLOWANCE = Text(
-    "Not listed, for lack of a valid week, of current limits or of sound wiring: {names}.",
-    "Mangels gültiger Woche, Stromgrenzwerten oder richtigem Anschluss nicht aufgeführt: {names}.",
+    "Not listed, for lack of a valid week, of current limits or of sound wiring: {names}."
 )
-TOGETHER = Text("All together", "Alle zusammen")
+TOGETHER = Text("All together")
 TOGETHER_NOTE = Text(
     "All together: the campaigns summed by the same law. This means something only if they share "
-    "one supply.",
-    "Alle zusammen: die Messungen nach demselben Gesetz summiert. Das ist nur sinnvoll, wenn sie "
-    "am selben Netz liegen.",
+    "one supply."
 )
 AMPERES = (
-    Text("Limit, A", "Grenzwert, A"),
-    Text("Used, A", "Genutzt, A"),
-    Text("Limit − used, A", "Differenz, A"),
-    Text("Free, A", "Frei, A"),
+    Text("Limit, A"),
+    Text("Used, A"),
+    Text("Limit − used, A"),
+    Text("Free, A"),
 )
-DIVERSITY = Text("How the feeders add up", "Summation der Abgänge")
+DIVERSITY = Text("How the feeders add up")
 DIVERSITY_NOTE = Text(
     "From the {pct}th percentiles of the {count} 10-min values that are valid in every campaign; "
     "each order shows the phase with the largest sum. The diversity factor is the measured sum "
     "over the feeders' arithmetic sum. An exponent below the standard's means that the feeders "
-    "add up more than the limits assume. There is none unless the sum exceeds each feeder.",
-    "Aus dem {pct}. Perzentil der {count} 10-min-Werte, die in allen Messungen gültig sind; je "
-    "Ordnung die Phase mit der größten Summe. Der Diversitätsfaktor ist die gemessene Summe "
-    "geteilt durch die arithmetische Summe der Abgänge. Ein Exponent unter dem der Norm bedeutet, "
-    "dass sich die Abgänge stärker addieren als angenommen. Er existiert nur, wenn die Summe "
-    "jeden Abgang übersteigt.",
+    "add up more than the limits assume. There is none unless the sum exceeds each feeder."
 )
 FEEDER_MISSING = Text(
     "The sum's fundamental exceeds that of the feeders together. A feeder is missing, or a "
-    "sensor ratio is wrong, and these figures are then too.",
-    "Die Grundschwingung der Summe übersteigt die aller Abgänge zusammen. Es fehlt ein Abgang oder "
-    "ein Wandlerverhältnis ist falsch; dann sind es auch diese Zahlen.",
+    "sensor ratio is wrong, and these figures are then too."
 )
-NO_CURRENTS = Text(
-    "No order is measured in every campaign and above the threshold in the sum.",
-    "Keine Ordnung ist in allen Messungen erfasst und liegt in der Summe über der Messschwelle.",
-)
+NO_CURRENTS = Text("No order is measured in every campaign and above the threshold in the sum.")
 SUMMATION = (
-    Text("Feeders added, A", "Abgänge addiert, A"),
-    Text("Measured sum, A", "Gemessene Summe, A"),
-    Text("Diversity factor", "Diversitätsfaktor"),
-    Text("Exponent α", "Exponent α"),
-    Text("Standard's α", "α der Norm"),
+    Text("Feeders added, A"),
+    Text("Measured sum, A"),
+    Text("Diversity factor"),
+    Text("Exponent α"),
+    Text("Standard's α"),
 )
 
 

@@ -8,7 +8,7 @@ from pocmeter.evaluate.emission.evidence import PowerUse
 from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, Assessment, Reason, Verdict
 from pocmeter.evaluate.emission.sections.terms import capitalised, rules_name
 from pocmeter.evaluate.emission.sections.utilisation import Reading, cell, headline, peaks
-from pocmeter.i18n.wording import Wording
+from pocmeter.i18n import Wording
 from pocmeter.records.values import Interval
 from pocmeter.rules.summation import combined, remainder, summation_exponent
 from pocmeter.site import Site

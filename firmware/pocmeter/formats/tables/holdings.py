@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from pocmeter.formats.tables.choices import Step
 from pocmeter.formats.tables.frame import WIDTH, Frame
+from pocmeter.i18n import order_ranges
 from pocmeter.measure.calendar import weeks_between
 from pocmeter.records.values import CURRENTS, SLOT, VOLTAGES
 from pocmeter.rules import limits_for
-from pocmeter.rules.warnings import order_ranges
 from pocmeter.site import Site
 
 _JUDGED = slice(2, 41)

@@ -15,9 +15,9 @@ from pocmeter.formats.tables.recognition import Plan, Source, recognise
 from pocmeter.formats.tables.scaling import apply_ratios
 from pocmeter.formats.tables.series import Series
 from pocmeter.formats.tables.stored import stored_frames
+from pocmeter.i18n import order_ranges
 from pocmeter.log.campaign import Campaign
 from pocmeter.records.values import SLOT
-from pocmeter.rules.warnings import order_ranges
 from pocmeter.site import Site
 from pocmeter.text import Table, read_tables
 from pocmeter.text.numbers import quoted

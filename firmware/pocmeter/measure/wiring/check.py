@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pocmeter.live.snapshot import Finding
+from pocmeter.i18n import order_ranges
 from pocmeter.measure.resolution import unresolved
 from pocmeter.measure.wiring.clamps import clamp_finding
 from pocmeter.measure.wiring.fundamental import Fundamental
 from pocmeter.measure.wiring.leads import level_findings, rotation_finding
 from pocmeter.measure.wiring.remedies import finding, is_confirmed
+from pocmeter.records.findings import Finding
 from pocmeter.records.values import SLOT, Flag, Values
-from pocmeter.rules.warnings import order_ranges
 from pocmeter.site import Site
 
 

@@ -2,7 +2,6 @@
 
 from itertools import combinations
 
-from pocmeter.live.snapshot import Finding
 from pocmeter.measure.wiring.explaining import (
     ALIKE_DEG,
     SUM_TOLERANCE,
@@ -21,6 +20,7 @@ from pocmeter.measure.wiring.remedies import (
     is_confirmed,
     rewiring,
 )
+from pocmeter.records.findings import Finding
 from pocmeter.site import Site
 from pocmeter.site.corrections import Correction
 

@@ -5,9 +5,9 @@ from enum import StrEnum
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from pocmeter.live.snapshot import Finding
 from pocmeter.measure.wiring.remedies import identity
 from pocmeter.records.base import from_us
+from pocmeter.records.findings import Finding
 
 #: Start and end, in microseconds.
 SpanUs = tuple[int, int]

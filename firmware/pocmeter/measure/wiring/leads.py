@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from functools import cache
 from itertools import combinations, permutations
 
-from pocmeter.live.snapshot import Finding
 from pocmeter.measure.wiring.explaining import Judge
 from pocmeter.measure.wiring.fundamental import Fundamental, degrees
 from pocmeter.measure.wiring.remedies import CONFIRM, finding, inputs_of, is_confirmed, rewiring
+from pocmeter.records.findings import Finding
 from pocmeter.records.values import LINE_VOLTAGES, PHASE_VOLTAGES, SLOT, Values
 from pocmeter.site import Site
 from pocmeter.site.corrections import Correction

@@ -9,8 +9,8 @@ from datetime import UTC, datetime
 from itertools import pairwise
 from typing import Any
 
-from pocmeter.live.snapshot import Finding
 from pocmeter.records.base import from_us, to_us
+from pocmeter.records.findings import Finding
 from pocmeter.records.values import PHASE_CURRENTS
 from pocmeter.site import Site
 from pocmeter.site.corrections import Correction, TimedCorrection

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.live.snapshot import Finding
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.wiring.check import check_value
 from pocmeter.measure.wiring.explaining import Judge
 from pocmeter.measure.wiring.remedies import identity
+from pocmeter.records.findings import Finding
 from pocmeter.records.values import CURRENTS, SLOT, VOLTAGES, Values
 from pocmeter.site import Site
 

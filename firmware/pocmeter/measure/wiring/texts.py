@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from pocmeter.live.snapshot import Finding
 from pocmeter.measure.wiring.remedies import (
     CONFIRM,
     DECLARE_GENERATION,
@@ -11,6 +10,7 @@ from pocmeter.measure.wiring.remedies import (
     identity,
     remedies_of,
 )
+from pocmeter.records.findings import Finding
 from pocmeter.rules.warnings import worded
 from pocmeter.site.corrections import Correction
 

@@ -28,7 +28,7 @@ from pocmeter.evaluate.emission.sections.utilisation import (
     peaks,
 )
 from pocmeter.evaluate.emission.sections.utilisation_charts import overview_chart
-from pocmeter.i18n.wording import ABSENT, NO_BREAK, Text, Wording
+from pocmeter.i18n import ABSENT, NO_BREAK, Text, Wording
 from pocmeter.measure.calendar import days_between
 from pocmeter.report.sections.wiring import doubt
 
@@ -36,95 +36,59 @@ _LISTED_ORDERS = 5
 _PERCENT = f"{NO_BREAK}%"
 
 TITLES = {
-    Verdict.COMPLIES: Text(
-        "The installation keeps to its limits", "Die Anlage hält ihre Grenzwerte ein"
-    ),
-    Verdict.COMPLIES_WITH_RISK: Text(
-        "The installation complies, with a risk", "Grenzwerte eingehalten, mit Risiko"
-    ),
-    Verdict.UNDECIDED: Text("The result is undecided", "Das Ergebnis ist nicht entscheidbar"),
-    Verdict.FAILS: Text(
-        "The installation exceeds its limits", "Die Anlage überschreitet ihre Grenzwerte"
-    ),
+    Verdict.COMPLIES: Text("The installation keeps to its limits"),
+    Verdict.COMPLIES_WITH_RISK: Text("The installation complies, with a risk"),
+    Verdict.UNDECIDED: Text("The result is undecided"),
+    Verdict.FAILS: Text("The installation exceeds its limits"),
 }
 SENTENCES = {
     Verdict.COMPLIES: Text(
-        "Its harmonics stay within the share allowed by {rules}, on every phase.",
-        "Ihre Oberschwingungen bleiben auf allen Phasen im Anteil, der nach {rules} zulässig ist.",
+        "Its harmonics stay within the share allowed by {rules}, on every phase."
     ),
     Verdict.COMPLIES_WITH_RISK: Text(
-        "It passes under {rules}, but the network operator must weigh a risk at: {orders}.",
-        "Die Anlage besteht nach {rules}; der Netzbetreiber muss aber ein Risiko abwägen bei: "
-        "{orders}.",
+        "It passes under {rules}, but the network operator must weigh a risk at: {orders}."
     ),
     Verdict.UNDECIDED: Text(
-        "The data shows neither that the installation keeps to {rules} nor that it does not.",
-        "Die Daten belegen weder die Einhaltung nach {rules} noch das Gegenteil.",
+        "The data shows neither that the installation keeps to {rules} nor that it does not."
     ),
-    Verdict.FAILS: Text(
-        "It emits more harmonics than {rules} allows. Responsible: {orders}.",
-        "Sie gibt mehr Oberschwingungen ab, als nach {rules} zulässig ist. Verantwortlich: "
-        "{orders}.",
-    ),
+    Verdict.FAILS: Text("It emits more harmonics than {rules} allows. Responsible: {orders}."),
 }
 PARTLY_UNDECIDED = Text(
-    "No assessed order fails under {rules}, but these cannot be judged: {orders}.",
-    "Keine beurteilte Ordnung verletzt die Grenzwerte nach {rules}; offen bleibt aber: {orders}.",
+    "No assessed order fails under {rules}, but these cannot be judged: {orders}."
 )
-MEASURED = Text("Measured {start} to {end} ({zone})", "Gemessen {start} bis {end} ({zone})")
+MEASURED = Text("Measured {start} to {end} ({zone})")
 HIGHEST = {
-    "current": Text(
-        "highest current, as a share of its limit ({order})",
-        "höchster Strom, bezogen auf den Grenzwert ({order})",
-    ),
-    "magnitude": Text(
-        "highest voltage, as a share of its limit ({order})",
-        "höchste Spannung, bezogen auf den Grenzwert ({order})",
-    ),
+    "current": Text("highest current, as a share of its limit ({order})"),
+    "magnitude": Text("highest voltage, as a share of its limit ({order})"),
 }
-NO_FIGURE = Text("no utilisation available", "keine Ausschöpfung verfügbar")
-COVERAGE = Text("data coverage: values present and valid", "Abdeckung: vorhandene, gültige Werte")
-POWER = Text(
-    "highest use of the agreed power of {kva} kVA", "höchste Nutzung der vereinbarten {kva} kVA"
-)
-DAYS = Text("whole days measured (seven make a week)", "ganze Tage gemessen (sieben je Woche)")
-EFFECT = Text("Effect on the voltage", "Wirkung auf die Spannung")
+NO_FIGURE = Text("no utilisation available")
+COVERAGE = Text("data coverage: values present and valid")
+POWER = Text("highest use of the agreed power of {kva} kVA")
+DAYS = Text("whole days measured (seven make a week)")
+EFFECT = Text("Effect on the voltage")
 TABLE_NOTE = Text(
     "Order 5 is the harmonic at five times the mains frequency. Each column has a limit of its "
-    "own, and shows the highest share of it on any phase, day or week; 100 % passes.",
-    "Ordnung 5 ist die Oberschwingung mit fünffacher Netzfrequenz. Jede Spalte hat ihren eigenen "
-    "Grenzwert und zeigt dessen höchste Ausschöpfung über alle Phasen, Tage und Wochen; 100 % gilt "
-    "als eingehalten.",
+    "own, and shows the highest share of it on any phase, day or week; 100 % passes."
 )
-NEUTRAL_NOTE = Text(
-    "The current is that of the phase plus that of the neutral.",
-    "Der Strom ist die Summe aus Leiter- und Neutralleiterstrom.",
-)
+NEUTRAL_NOTE = Text("The current is that of the phase plus that of the neutral.")
 INDEX_NOTES = {
-    "magnitude": Text(
-        "The magnitude index is the voltage that the current causes.",
-        "Der Betragsindex ist die Spannung, die der Strom hervorruft.",
-    ),
+    "magnitude": Text("The magnitude index is the voltage that the current causes."),
     "difference": Text(
         "The difference index is what this adds to the distortion already in the grid: it is high "
-        "where the two add up, and negative where they cancel.",
-        "Der Differenzindex zeigt, was dadurch zur Vorbelastung des Netzes hinzukommt: Er ist "
-        "hoch, wo sich beide addieren, und negativ, wo sie sich kompensieren.",
+        "where the two add up, and negative where they cancel."
     ),
 }
 STAGE_NOTE = Text(
     "The current is judged first: above {failing:.0f} % it fails, and from 100 % up to that its "
-    "effect on the voltage decides.",
-    "Zuerst zählt der Strom: Über {failing:.0f} % gilt er als nicht eingehalten, von 100 % bis "
-    "dahin entscheidet seine Wirkung auf die Spannung.",
+    "effect on the voltage decides."
 )
-PROVISIONAL_NOTE = Text("Brackets mark provisional figures.", "Werte in Klammern sind vorläufig.")
-HOW_ROBUST = Text("How robust the verdict is", "Wie belastbar das Ergebnis ist")
-FURTHER = Text("Also critical: {orders}.", "Ebenfalls kritisch: {orders}.")
+PROVISIONAL_NOTE = Text("Brackets mark provisional figures.")
+HOW_ROBUST = Text("How robust the verdict is")
+FURTHER = Text("Also critical: {orders}.")
 SIGNATURES = (
-    Text("Place, date", "Ort, Datum"),
-    Text("For the network operator", "Für den Netzbetreiber"),
-    Text("Taken note of by the customer", "Vom Kunden zur Kenntnis genommen"),
+    Text("Place, date"),
+    Text("For the network operator"),
+    Text("Taken note of by the customer"),
 )
 
 
@@ -147,11 +111,11 @@ def answer(
     if robustness:
         blocks += [Heading(say(HOW_ROBUST), 2), Paragraph(robustness)]
     blocks += [
-        Heading(say(Text("What this means", "Was das bedeutet")), 2),
+        Heading(say(Text("What this means")), 2),
         Bullets(advice(assessment, highest, say, effects)),
     ]
     if notes := [*cautions, *(say(NOTICES[notice]) for notice in assessment.notices)]:
-        blocks += [Heading(say(Text("Please note", "Bitte beachten")), 3), Bullets(notes)]
+        blocks += [Heading(say(Text("Please note")), 3), Bullets(notes)]
     if findings:
         rows = [[Cell(topic, bold=True), said] for topic, said in findings]
         blocks.append(Table([], rows, "l", shares=(28, 72)))
@@ -227,7 +191,7 @@ def _orders(assessment: Assessment, highest: Peaks, say: Wording) -> list[Block]
 
 def _head(indices: list[str], say: Wording) -> list[Row]:
     head = [terms.ORDER, terms.RESULT, terms.PHASES, terms.PERIOD]
-    head += [Text("Measured / limit", "Wert / Grenzwert"), *map(terms.INDICES.__getitem__, indices)]
+    head += [Text("Measured / limit"), *map(terms.INDICES.__getitem__, indices)]
     names = [say(text) for text in head]
     if "difference" not in indices:
         return [names]

@@ -8,7 +8,7 @@ from typing import Any
 
 from pocmeter.evaluate.emission.parameters import parameter_changes
 from pocmeter.evaluate.part import Context
-from pocmeter.i18n.wording import ABSENT, Text, Wording
+from pocmeter.i18n import ABSENT, Text, Wording
 from pocmeter.records.base import from_us
 from pocmeter.report.sections.parameter_values import label, worded
 from pocmeter.site import Site
@@ -27,26 +27,15 @@ _HEADLINE_KEYS = (
 _LISTED_PER_KEY = 2
 
 DURING = Text(
-    "Changed during the campaign: {changes}. All values are judged by this report's parameters.",
-    "Während der Messung geändert: {changes}. Alle Werte sind mit den Parametern dieses Berichts "
-    "beurteilt.",
+    "Changed during the campaign: {changes}. All values are judged by this report's parameters."
 )
-AFTER = Text("Changed after the campaign: {changes}.", "Nach der Messung geändert: {changes}.")
-STEP = Text("from {before} to {after}", "von {before} auf {after}")
-TIMED_STEP = Text("{step} on {moment}", "{step} am {moment}")
-SEVERAL_STEPS = Text(
-    "{step} in {count} steps, the last on {moment}",
-    "{step} in {count} Schritten, zuletzt am {moment}",
-)
-NOT_STATED = Text("not stated", "nicht angegeben")
-OTHERS_DURING = Text(
-    "Other parameters were changed during the measurement; see “Corrections”.",
-    "Andere Parameter wurden während der Messung geändert; siehe „Korrekturen“.",
-)
-OTHERS_AFTER = Text(
-    "Other parameters were changed after the measurement; see “Corrections”.",
-    "Andere Parameter wurden nach der Messung geändert; siehe „Korrekturen“.",
-)
+AFTER = Text("Changed after the campaign: {changes}.")
+STEP = Text("from {before} to {after}")
+TIMED_STEP = Text("{step} on {moment}")
+SEVERAL_STEPS = Text("{step} in {count} steps, the last on {moment}")
+NOT_STATED = Text("not stated")
+OTHERS_DURING = Text("Other parameters were changed during the measurement; see “Corrections”.")
+OTHERS_AFTER = Text("Other parameters were changed after the measurement; see “Corrections”.")
 
 
 @dataclass(frozen=True)
@@ -134,4 +123,4 @@ def _value(key: str, value: Any, say: Wording) -> str:
     text = worded(key, value, say).replace("\n", " / ")
     if text == ABSENT:
         return say(NOT_STATED)
-    return say(Text("“{name}”", "„{name}“"), name=text) if key == "site.name" else text
+    return say(Text("“{name}”"), name=text) if key == "site.name" else text

@@ -5,37 +5,27 @@ from itertools import groupby
 
 from pocmeter.evaluate.document.blocks import Block, Bullets, Heading
 from pocmeter.evaluate.part import Context
-from pocmeter.i18n.wording import Text, Wording
+from pocmeter.i18n import Text, Wording
 from pocmeter.measure.calendar import days_between
 from pocmeter.records.base import Note
 from pocmeter.report.sections.stretches import FIRST, MOST_ROWS
 
 SOURCES = {
-    "synchronised": Text("a time server", "einem Zeitserver"),
-    "gps": Text("GPS", "GPS"),
-    "rtc": Text("the meter's battery-backed clock", "der batteriegestützten Uhr des Geräts"),
-    "holdover": Text("the count of samples alone", "der Zählung der Abtastwerte allein"),
-    "replay": Text("the recording", "der Aufzeichnung"),
-    "invalid": Text("a clock that was not set", "einer nicht gestellten Uhr"),
+    "synchronised": Text("a time server"),
+    "gps": Text("GPS"),
+    "rtc": Text("the meter's battery-backed clock"),
+    "holdover": Text("the count of samples alone"),
+    "replay": Text("the recording"),
+    "invalid": Text("a clock that was not set"),
 }
-SOURCE = Text("From {time} the time came from {source}.", "Ab {time} kam die Zeit von {source}.")
-STEP = Text("At {time} the clock stepped by {step}.", "Am {time} sprang die Uhr um {step}.")
-RETIMED = Text(
-    "The earlier values were moved to their true time.",
-    "Die früheren Werte wurden auf ihre wahre Zeit verschoben.",
-)
+SOURCE = Text("From {time} the time came from {source}.")
+STEP = Text("At {time} the clock stepped by {step}.")
+RETIMED = Text("The earlier values were moved to their true time.")
 NOT_RETIMED = Text(
-    "The earlier values keep their time stamps, so some may be filed under the wrong day.",
-    "Die früheren Werte behalten ihre Zeitstempel; einige können dem falschen Tag zugeordnet sein.",
+    "The earlier values keep their time stamps, so some may be filed under the wrong day."
 )
-DAY_LENGTH = Text(
-    "{day} lasted {hours} hours, as the clocks changed.",
-    "Der {day} dauerte wegen der Zeitumstellung {hours} Stunden.",
-)
-CAUTION = Text(
-    "The meter's clock was not reliable throughout; see “Clock”.",
-    "Die Uhr des Geräts war nicht durchgehend verlässlich; siehe „Uhr“.",
-)
+DAY_LENGTH = Text("{day} lasted {hours} hours, as the clocks changed.")
+CAUTION = Text("The meter's clock was not reliable throughout; see “Clock”.")
 
 
 def cautions(context: Context) -> Iterator[str]:
@@ -68,7 +58,7 @@ def clock(context: Context) -> list[Block]:
     items = [text for _, text in sorted(entries)[:MOST_ROWS]]
     if len(entries) > MOST_ROWS:
         items.append(say(FIRST, shown=MOST_ROWS, count=len(entries)))
-    return [Heading(say(Text("Clock", "Uhr")), 2), Bullets(items)] if items else []
+    return [Heading(say(Text("Clock")), 2), Bullets(items)] if items else []
 
 
 def _source(note: Note) -> str:

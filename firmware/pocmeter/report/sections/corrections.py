@@ -7,35 +7,25 @@ from pocmeter.evaluate.document.blocks import Block, Bullets, Heading, Paragraph
 from pocmeter.evaluate.emission.parameters import parameter_changes
 from pocmeter.evaluate.emission.sections import terms
 from pocmeter.evaluate.part import Context
-from pocmeter.i18n.wording import Text, Wording
+from pocmeter.i18n import Text, Wording
 from pocmeter.report.sections.parameter_values import label, worded
 from pocmeter.report.sections.stretches import abridged
 from pocmeter.site.corrections import Correction, TimedCorrection
 
-REVERSED = Text("{channels}: polarity reversed.", "{channels}: Polarität umgekehrt.")
-SWAPPED = Text("Input {given} is taken as {real}.", "Eingang {given} gilt als {real}.")
-FACTOR = Text("{channel} is multiplied by {factor}.", "{channel} wird mit {factor} multipliziert.")
-IGNORED = Text("{channels}: ignored.", "{channels}: ignoriert.")
-UNCORRECTED = Text("No correction.", "Keine Korrektur.")
-DURING = Text("From {start} to {end}, instead:", "Von {start} bis {end} stattdessen:")
+REVERSED = Text("{channels}: polarity reversed.")
+SWAPPED = Text("Input {given} is taken as {real}.")
+FACTOR = Text("{channel} is multiplied by {factor}.")
+IGNORED = Text("{channels}: ignored.")
+UNCORRECTED = Text("No correction.")
+DURING = Text("From {start} to {end}, instead:")
 MENDED = Text(
-    "The log holds the values as they were measured. These wiring faults were mended in software:",
-    "Das Protokoll enthält die Werte wie gemessen. Rechnerisch behobene Anschlussfehler:",
+    "The log holds the values as they were measured. These wiring faults were mended in software:"
 )
-REASSESSED = Text(
-    "This report uses other parameters than those logged with the measurement:",
-    "Dieser Bericht verwendet andere Parameter als die mit der Messung protokollierten:",
-)
-WHILE_MEASURING = Text(
-    "These parameters were changed while the meter was measuring:",
-    "Diese Parameter wurden während der Messung geändert:",
-)
-NO_EFFECT = Text("{value} (no effect afterwards)", "{value} (nachträglich ohne Wirkung)")
-PARAMETER = Text("Parameter", "Parameter")
-CAUTION_MENDED = Text(
-    "Wiring faults were mended in software; see “Corrections”.",
-    "Anschlussfehler wurden rechnerisch behoben; siehe „Korrekturen“.",
-)
+REASSESSED = Text("This report uses other parameters than those logged with the measurement:")
+WHILE_MEASURING = Text("These parameters were changed while the meter was measuring:")
+NO_EFFECT = Text("{value} (no effect afterwards)")
+PARAMETER = Text("Parameter")
+CAUTION_MENDED = Text("Wiring faults were mended in software; see “Corrections”.")
 
 
 def cautions(context: Context) -> Iterator[str]:
@@ -48,17 +38,14 @@ def corrections(context: Context) -> list[Block]:
     if mended := _mended(context):
         blocks += [Paragraph(say(MENDED)), Bullets(mended)]
     if rows := _afterwards(context):
-        head = [PARAMETER, Text("Logged", "Protokolliert"), Text("Used", "Verwendet")]
+        head = [PARAMETER, Text("Logged"), Text("Used")]
         blocks += [Paragraph(say(REASSESSED)), Table([[say(text) for text in head]], rows, "l")]
     if rows := list(_meanwhile(context)):
-        head = [terms.FROM, PARAMETER, Text("Before", "Vorher"), Text("After", "Nachher")]
+        head = [terms.FROM, PARAMETER, Text("Before"), Text("After")]
         blocks += [Paragraph(say(WHILE_MEASURING)), *abridged(head, rows, say)]
-    none = Text(
-        "None: the parameters and values are those that were logged.",
-        "Keine: Parameter und Werte sind die protokollierten.",
-    )
+    none = Text("None: the parameters and values are those that were logged.")
     return [
-        Heading(say(Text("Corrections", "Korrekturen")), 2),
+        Heading(say(Text("Corrections")), 2),
         *(blocks or [Paragraph(say(none))]),
     ]
 

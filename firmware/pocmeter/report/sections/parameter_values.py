@@ -6,14 +6,14 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from pocmeter.i18n.wording import ABSENT, NO_BREAK, Text, Wording
+from pocmeter.i18n import ABSENT, NO_BREAK, Text, Wording
 from pocmeter.report.sections.parameter_names import CHOICES, LABELS, MEMBERS, UNITS
 from pocmeter.rules import limits_for
 from pocmeter.rules.impedance import resonance_factor
 from pocmeter.site import Site, network
 
-DEFAULT = Text("{value} (default)", "{value} (Vorgabe)")
-DERIVED = Text("{value} (derived)", "{value} (berechnet)")
+DEFAULT = Text("{value} (default)")
+DERIVED = Text("{value} (derived)")
 _MOST_ENTRIES = 50
 #: Keys that have a place of their own in the report.
 _ELSEWHERE = {"site.language", "site.notes", "assessment.exclude"}
@@ -29,9 +29,9 @@ def worded(key: str, value: Any, say: Wording) -> str:
     if value is None or value in ("", (), [], {}):
         return ABSENT
     if name == "table":
-        return say(Text("{count} points", "{count} Punkte"), count=len(value))
+        return say(Text("{count} points"), count=len(value))
     if isinstance(value, bool):
-        return say(Text("yes", "ja") if value else Text("no", "nein"))
+        return say(Text("yes") if value else Text("no"))
     if isinstance(value, str):
         return say(CHOICES[name, value]) if (name, value) in CHOICES else value
     unit = UNITS.get(name.rpartition("_")[2])
@@ -98,7 +98,7 @@ def _implied(site: Site, say: Wording) -> Iterator[tuple[str, str]]:
 
     mva, ratio = network.short_circuit_mva(site), network.x_over_r(site)
     yield "grid.short_circuit_mva", say(DERIVED, value=f"{say.significant(mva)}{NO_BREAK}MVA")
-    reactance = default(Text("pure reactance", "reine Reaktanz"))
+    reactance = default(Text("pure reactance"))
     yield "grid.x_over_r", say(DERIVED, value=say.significant(ratio)) if ratio else reactance
     standard, basis = site.rules.standard, limits_for(site).basis
     if standard == "dachcz3":
@@ -106,11 +106,11 @@ def _implied(site: Site, say: Wording) -> Iterator[tuple[str, str]]:
         if site.rules.capacity_sum is None:
             yield "rules.consumption_factor", default(f"K = {say.exact(basis['K'][0])}")
     if standard in ("dachcz3", "iec61000_3_6"):
-        rising = Text("1.3 + 0.7·(h − 5)/45", "1,3 + 0,7·(h − 5)/45")
+        rising = Text("1.3 + 0.7·(h − 5)/45")
         yield "rules.short_term_factor", default(rising)
     if standard == "iec61000_3_6":
         for key in ("rules.planning_levels_pct", "rules.upstream_levels_pct"):
-            yield key, default(Text("indicative values", "Richtwerte"))
+            yield key, default(Text("indicative values"))
     if standard.startswith("ieee519"):
         amperes = basis["Isc/IL"][0] * basis["IL"][0]
         yield "rules.short_circuit_a", say(DERIVED, value=f"{say.number(amperes)}{NO_BREAK}A")
@@ -124,4 +124,4 @@ def _usual_resonance(site: Site, say: Wording) -> str:
         for factor, same in groupby(orders, lambda order: factors[order])
         if factor != 1
     ]
-    return ", ".join([*raised, say(Text("else 1", "sonst 1"))])
+    return ", ".join([*raised, say(Text("else 1"))])

@@ -22,7 +22,7 @@ from pocmeter.evaluate.document.style import SERIES, Tone
 from pocmeter.evaluate.emission.result import Assessment
 from pocmeter.evaluate.emission.sections import terms
 from pocmeter.evaluate.part import Context
-from pocmeter.i18n.wording import NO_BREAK, Text, Wording
+from pocmeter.i18n import NO_BREAK, Text, Wording
 from pocmeter.report.sections.parameter_values import DEFAULT, settings
 from pocmeter.rules import site_warnings
 from pocmeter.rules.limits import PerOrder
@@ -31,66 +31,44 @@ _Setting = tuple[str, str, bool]
 #: A longer value gets a row to itself.
 _SHORT = 33
 
-TITLE = Text("Site, instrument and limits", "Anlage, Messgerät und Grenzwerte")
+TITLE = Text("Site, instrument and limits")
 DEFAULTS_NOTE = Text(
-    "“Default” marks a value that the site file does not give. Check that it fits this site.",
-    "„Vorgabe“ kennzeichnet einen Wert, den die Standortdatei nicht angibt. Prüfen Sie, ob er zur "
-    "Anlage passt.",
+    "“Default” marks a value that the site file does not give. Check that it fits this site."
 )
-CAUTION = Text(
-    "Some parameters are assumed or doubtful; see “Doubtful parameters”.",
-    "Einige Parameter sind angenommen oder fraglich; siehe „Fragliche Parameter“.",
-)
+CAUTION = Text("Some parameters are assumed or doubtful; see “Doubtful parameters”.")
 GROUPS = (
-    (Text("Site and grid", "Anlage und Netz"), ("site", "grid", "supply")),
-    (Text("Instrument and sensors", "Messgerät und Sensoren"), ("sensors", "measuring")),
-    (Text("Assessment", "Beurteilung"), ("rules", "assessment", "attribution")),
+    (Text("Site and grid"), ("site", "grid", "supply")),
+    (Text("Instrument and sensors"), ("sensors", "measuring")),
+    (Text("Assessment"), ("rules", "assessment", "attribution")),
 )
 ORIGINS = {
-    "adc": Text("measured by pocmeter", "von pocmeter gemessen"),
-    "replay": Text("replayed recording", "abgespielte Aufzeichnung"),
-    "simulator": Text("simulated", "simuliert"),
-    "import": Text("imported", "importiert"),
+    "adc": Text("measured by pocmeter"),
+    "replay": Text("replayed recording"),
+    "simulator": Text("simulated"),
+    "import": Text("imported"),
 }
 IMPEDANCE_ORIGINS = {
     "extrapolated": Text(
         "Extrapolated from the mains frequency as R + j·h·X, not measured. A resonance of the real "
-        "grid would not show.",
-        "Von der Netzfrequenz als R + j·h·X extrapoliert, nicht gemessen. Eine Resonanz des realen "
-        "Netzes wäre nicht erfasst.",
+        "grid would not show."
     ),
     "network": Text(
         "Calculated from transformer and line data, not measured. A resonance of the real grid "
-        "would not show.",
-        "Aus Transformator- und Leitungsdaten berechnet, nicht gemessen. Eine Resonanz des realen "
-        "Netzes wäre nicht erfasst.",
+        "would not show."
     ),
-    "table": Text(
-        "Interpolated from the measured table, and never extended past its ends.",
-        "Aus der gemessenen Tabelle interpoliert und nie über deren Enden hinaus verlängert.",
-    ),
+    "table": Text("Interpolated from the measured table, and never extended past its ends."),
     "estimate": Text(
-        "Estimated by the meter from load steps at the marked orders, else from the site file.",
-        "Bei den markierten Ordnungen vom Gerät aus Lastsprüngen geschätzt, sonst aus der "
-        "Standortdatei.",
+        "Estimated by the meter from load steps at the marked orders, else from the site file."
     ),
 }
-NEUTRAL_ASSUMED = Text("neutral (default: as a phase)", "Neutralleiter (Vorgabe: wie Leiter)")
-BASIS = Text("Under {rules}, with {figures}.", "Nach {rules}, mit {figures}.")
-VOLTAGE_NOTE = Text(
-    "The voltage limit applies to the customer's contribution, {between}.",
-    "Der Spannungsgrenzwert gilt für den Beitrag der Kundenanlage, {between}.",
-)
+NEUTRAL_ASSUMED = Text("neutral (default: as a phase)")
+BASIS = Text("Under {rules}, with {figures}.")
+VOLTAGE_NOTE = Text("The voltage limit applies to the customer's contribution, {between}.")
 NEUTRAL_NOTE = Text(
     "Away from the busbar, the sum of phase and neutral current is held against kcor times the "
-    "current limit.",
-    "Abseits der Sammelschiene wird die Summe aus Leiter- und Neutralleiterstrom mit dem "
-    "kcor-Fachen des Stromgrenzwerts verglichen.",
+    "current limit."
 )
-TOTAL_NOTE = Text(
-    "Total harmonic current, orders 2 to 50: {limits}.",
-    "Gesamtoberschwingungsstrom, Ordnungen 2 bis 50: {limits}.",
-)
+TOTAL_NOTE = Text("Total harmonic current, orders 2 to 50: {limits}.")
 
 
 def cautions(context: Context) -> Iterator[str]:
@@ -109,24 +87,24 @@ def parameters(context: Context) -> list[Block]:
             entries += settings(site, table, say)
         blocks += [Heading(say(title), 3), _in_pairs(entries)]
     if site.site.notes:
-        blocks.append(Paragraph(site.site.notes, lead=say(Text("Remarks:", "Bemerkungen:"))))
+        blocks.append(Paragraph(site.site.notes, lead=say(Text("Remarks:"))))
     if warnings := [warning.text(say.language) for warning in site_warnings(site)]:
-        blocks += [Heading(say(Text("Doubtful parameters", "Fragliche Parameter")), 3)]
+        blocks += [Heading(say(Text("Doubtful parameters")), 3)]
         blocks += [Bullets(warnings)]
     return [*blocks, *_impedance(context.assessment, say), *_limits(context.assessment, say)]
 
 
 def _instrument(context: Context) -> Iterator[_Setting]:
     say, campaign, assessment = context.say, context.campaign, context.assessment
-    yield say(Text("Data", "Daten")), say(ORIGINS[campaign.origin]), True
-    yield say(Text("Channels", "Kanäle")), " ".join(assessment.channels), True
+    yield say(Text("Data")), say(ORIGINS[campaign.origin]), True
+    yield say(Text("Channels")), " ".join(assessment.channels), True
     if sources := campaign.sources:
         named = ", ".join([*sources[:10], *(["…"] if len(sources) > 10 else [])])
-        yield say(Text("Source", "Quelle")), named, True
+        yield say(Text("Source")), named, True
     given = bool(context.site.sensors.current_uncertainty_pct)
     uncertainty = say.percent(assessment.uncertainty_pct, 1)
     text = uncertainty if given else say(DEFAULT, value=uncertainty)
-    yield say(Text("Uncertainty of a current", "Unsicherheit eines Stroms")), text, given
+    yield say(Text("Uncertainty of a current")), text, given
 
 
 def _in_pairs(entries: list[_Setting]) -> Table:
@@ -154,15 +132,15 @@ def _impedance(assessment: Assessment, say: Wording) -> list[Block]:
     ]
     if impedance.neutral_origin != "none":
         assumed = impedance.neutral_origin == "assumed"
-        name = say(NEUTRAL_ASSUMED if assumed else Text("neutral", "Neutralleiter"))
+        name = say(NEUTRAL_ASSUMED if assumed else Text("neutral"))
         neutral = np.abs(impedance.neutral_ohm[orders]) * factor
         layers.append(Line(hertz, neutral, f"|Z| {name}", SERIES[4], 1.4, DOTTED))
     if (estimated := np.isin(orders, impedance.estimated_orders)).any():
-        name = say(Text("estimated", "geschätzt"))
+        name = say(Text("estimated"))
         layers.append(Points(hertz[estimated], np.abs(phase[estimated]), name, diameter=4))
-    x = Axis(say(Text("Frequency, Hz", "Frequenz, Hz")), high=float(hertz[-1]))
+    x = Axis(say(Text("Frequency, Hz")), high=float(hertz[-1]))
     return [
-        Heading(say(Text("Supply impedance", "Netzimpedanz")), 2),
+        Heading(say(Text("Supply impedance")), 2),
         Figure(
             [plot(layers, x, Axis(unit), say, height=130)],
             say(IMPEDANCE_ORIGINS[impedance.origin]),
@@ -198,7 +176,7 @@ def _limits(assessment: Assessment, say: Wording) -> list[Block]:
     rows: list[Row] = [cells(left) + cells(right) for left, right in pairs]
     head = [say(terms.ORDER), *(name for name, _ in columns)]
     return [
-        Heading(say(Text("Limits", "Grenzwerte")), 2),
+        Heading(say(Text("Limits")), 2),
         Paragraph(" ".join(_limit_notes(assessment, say)), small=True),
         Table([groups * 2, head * 2], rows, "c", dense=True),
     ]
@@ -212,8 +190,8 @@ def _limit_notes(assessment: Assessment, say: Wording) -> Iterator[str]:
     ]:
         yield say(BASIS, rules=terms.rules_name(assessment, say), figures=say.listed(figures))
     if np.isfinite(limits.weekly.voltage_v).any():
-        to_neutral = Text("phase to neutral", "Leiter gegen Neutralleiter")
-        to_phase = Text("phase to phase", "Leiter gegen Leiter")
+        to_neutral = Text("phase to neutral")
+        to_phase = Text.within("in a sentence", "phase to phase")
         low = assessment.site.grid.level == "LV"
         yield say(VOLTAGE_NOTE, between=to_neutral if low else to_phase)
     if limits.neutral_factor is not None:

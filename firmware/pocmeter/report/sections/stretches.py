@@ -8,7 +8,7 @@ from pocmeter.evaluate.emission.no_current import time_in_us
 from pocmeter.evaluate.emission.result import Assessment
 from pocmeter.evaluate.emission.sections import terms
 from pocmeter.evaluate.part import Context
-from pocmeter.i18n.wording import Text, Wording
+from pocmeter.i18n import Text, Wording
 from pocmeter.log.notes import reason_text
 from pocmeter.records.values import Flag
 
@@ -16,57 +16,49 @@ from pocmeter.records.values import Flag
 MOST_ROWS = 20
 
 FLAGS = {
-    Flag.DIP: Text("dip", "Einbruch"),
-    Flag.SWELL: Text("swell", "Überhöhung"),
-    Flag.INTERRUPTION: Text("interruption", "Unterbrechung"),
-    Flag.CLIPPED: Text("clipping", "Übersteuerung"),
-    Flag.GAP: Text("lost samples", "Abtastwerte verloren"),
-    Flag.UNLOCKED: Text("no synchronisation", "keine Synchronisation"),
-    Flag.FOREIGN: Text("flagged by the other instrument", "vom Fremdgerät markiert"),
+    Flag.DIP: Text("dip"),
+    Flag.SWELL: Text("swell"),
+    Flag.INTERRUPTION: Text("interruption"),
+    Flag.CLIPPED: Text("clipping"),
+    Flag.GAP: Text("lost samples"),
+    Flag.UNLOCKED: Text("no synchronisation"),
+    Flag.FOREIGN: Text("flagged by the other instrument"),
 }
-GAP = Text("Gap", "Lücke")
-NO_CURRENT = Text("No current", "Kein Strom")
+GAP = Text("Gap")
+NO_CURRENT = Text("No current")
 COVERAGE_HEAD = (
-    Text("Expected", "Erwartet"),
-    Text("Valid", "Gültig"),
-    Text("Flagged", "Markiert"),
-    Text("Excluded", "Ausgeschlossen"),
+    Text("Expected"),
+    Text("Valid"),
+    Text("Flagged"),
+    Text("Excluded"),
     NO_CURRENT,
-    Text("Missing", "Fehlend"),
-    Text("Coverage", "Abdeckung"),
+    Text("Missing"),
+    Text("Coverage"),
 )
 STRETCH_HEAD = (
-    Text("Kind", "Art"),
+    Text("Kind"),
     terms.FROM,
-    Text("Duration", "Dauer"),
-    Text("Cause", "Ursache"),
+    Text("Duration"),
+    Text("Cause"),
 )
 CLEANING = Text(
     "Values that are flagged, for instance during a voltage dip, or that the operator excluded "
-    "are not assessed.",
-    "Werte, die etwa wegen eines Spannungseinbruchs markiert sind oder die der Netzbetreiber "
-    "ausgeschlossen hat, werden nicht beurteilt.",
+    "are not assessed."
 )
-NONE = Text("There are none, and no gaps.", "Es gibt keine, und auch keine Lücken.")
+NONE = Text("There are none, and no gaps.")
 LONGEST = Text(
-    "{kind}: only the {shown} longest of {count} are listed; report.json holds them all.",
-    "{kind}: Aufgeführt sind nur die {shown} längsten von {count}; report.json enthält alle.",
+    "{kind}: only the {shown} longest of {count} are listed; report.json holds them all."
 )
-FIRST = Text("The first {shown} of {count} entries.", "Die ersten {shown} von {count} Einträgen.")
+FIRST = Text("The first {shown} of {count} entries.")
 
-ONCE = Text(
-    "No current on {clamps} for {longest} from {start}: {status}.",
-    "Kein Strom an {clamps} für {longest} ab {start}: {status}.",
-)
+ONCE = Text("No current on {clamps} for {longest} from {start}: {status}.")
 REPEATEDLY = Text(
     "No current on {clamps} in {count} spells, {total} in all, the longest {longest} from {start}: "
-    "{status}.",
-    "{count}-mal kein Strom an {clamps}, zusammen {total}, am längsten {longest} ab {start}: "
-    "{status}.",
+    "{status}."
 )
-NOT_MEASURED = Text("not counted as measured", "gilt nicht als gemessen")
-CONFIRMED = Text("confirmed as a standstill", "als Stillstand bestätigt")
-BRIEF = Text("taken as a standstill, being under 24 h", "gilt als Stillstand, da unter 24 h")
+NOT_MEASURED = Text("not counted as measured")
+CONFIRMED = Text("confirmed as a standstill")
+BRIEF = Text("taken as a standstill, being under 24 h")
 
 
 def cautions(context: Context) -> Iterator[str]:
@@ -108,10 +100,10 @@ def stretches(assessment: Assessment, say: Wording) -> list[Block]:
     ]
     for kind, found, most in (
         (GAP, assessment.gaps, MOST_ROWS),
-        (Text("Flagged", "Markiert"), assessment.flagged, MOST_ROWS),
+        (Text("Flagged"), assessment.flagged, MOST_ROWS),
         (NO_CURRENT, currentless, MOST_ROWS),
         # What the operator chose to leave out is always shown in full.
-        (Text("Excluded", "Ausgeschlossen"), assessment.exclusions, len(assessment.exclusions)),
+        (Text("Excluded"), assessment.exclusions, len(assessment.exclusions)),
     ):
         longest = sorted(found, key=lambda stretch: -stretch.duration_s)[:most]
         listed += [(stretch, kind) for stretch in longest]
@@ -119,7 +111,7 @@ def stretches(assessment: Assessment, say: Wording) -> list[Block]:
             note = say(LONGEST, kind=kind, shown=most, count=len(found))
             notes.append(Paragraph(note, small=True))
     rows = [_row(*entry, say) for entry in sorted(listed, key=lambda entry: entry[0].start_us)]
-    title = Text("Gaps, flags and exclusions", "Lücken, Markierungen und Ausschlüsse")
+    title = Text("Gaps, flags and exclusions")
     return [
         Heading(say(title), 2),
         Paragraph(say(CLEANING) + ("" if rows else f" {say(NONE)}")),

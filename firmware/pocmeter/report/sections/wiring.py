@@ -10,90 +10,63 @@ from pocmeter.evaluate.emission.result import Verdict
 from pocmeter.evaluate.emission.sections import terms
 from pocmeter.evaluate.emission.wiring_faults import BY_ANGLE
 from pocmeter.evaluate.part import Context
-from pocmeter.i18n.wording import ABSENT, Text, Wording
-from pocmeter.live.snapshot import Finding
+from pocmeter.i18n import ABSENT, Text, Wording
 from pocmeter.measure.wiring import describe
 from pocmeter.measure.wiring.history import Polarity, SpanUs
 from pocmeter.measure.wiring.remedies import identity, rewirings_of
 from pocmeter.measure.wiring.texts import describe_correction
+from pocmeter.records.findings import Finding
 from pocmeter.report.sections.stretches import abridged
 
-TITLE = Text("Wiring check", "Anschlussprüfung")
+TITLE = Text("Wiring check")
 SEVERITIES = {
-    "fault": (Text("Fault", "Fehler"), Tone.BAD),
-    "question": (Text("Question", "Frage"), Tone.WARNING),
-    "warning": (Text("Warning", "Warnung"), Tone.PLAIN),
+    "fault": (Text("Fault"), Tone.BAD),
+    "question": (Text("Question"), Tone.WARNING),
+    "warning": (Text("Warning"), Tone.PLAIN),
 }
-FINDING = Text("Finding", "Befund")
+FINDING = Text("Finding")
 CLEAN = Text(
-    "The values as assessed, with any corrections, show no wiring fault (values checked: "
-    "{checks}).",
-    "Die beurteilten Werte zeigen, samt etwaigen Korrekturen, keinen Anschlussfehler (geprüfte "
-    "Werte: {checks}).",
+    "The values as assessed, with any corrections, show no wiring fault (values checked: {checks})."
 )
-FOUND = Text(
-    "Found in the values as assessed, with any corrections (values checked: {checks}):",
-    "Befunde in den beurteilten Werten, samt etwaigen Korrekturen (geprüfte Werte: {checks}):",
-)
-WHEN = Text("When", "Wann")
-BEARING = Text("Bearing on the verdict", "Folge für das Urteil")
-THROUGHOUT = Text("throughout", "durchgehend")
-STRETCH = Text("from {start} for {duration}", "ab {start} für {duration}")
-MORE = Text("and {count} more times", "und {count} weitere Male")
-COSTS = Text("leaves results undecided", "lässt Ergebnisse unentschieden")
-HARMLESS = Text("none, even if it is a fault", "keine, auch wenn es ein Fehler ist")
-NO_BEARING = Text("none", "keine")
-BY_LOAD = Text("none: the load explains it", "keine: Die Last erklärt es")
-SEE = Text("See “Wiring check”.", "Siehe „Anschlussprüfung“.")
-LIKELIEST = Text(
-    "Likeliest correction: {correction}.", "Wahrscheinlichste Korrektur: {correction}."
-)
+FOUND = Text("Found in the values as assessed, with any corrections (values checked: {checks}):")
+WHEN = Text("When")
+BEARING = Text("Bearing on the verdict")
+THROUGHOUT = Text("throughout")
+STRETCH = Text("from {start} for {duration}")
+MORE = Text("and {count} more times")
+COSTS = Text("leaves results undecided")
+HARMLESS = Text("none, even if it is a fault")
+NO_BEARING = Text("none")
+BY_LOAD = Text("none: the load explains it")
+SEE = Text("See “Wiring check”.")
+LIKELIEST = Text("Likeliest correction: {correction}.")
 POLARITY = {
     Polarity.STEPS: Text(
-        "The voltage's response to load steps proves that the clamps point towards the customer.",
-        "Die Reaktion der Spannung auf Lastsprünge belegt, dass die Zangen zur Kundenanlage "
-        "zeigen.",
+        "The voltage's response to load steps proves that the clamps point towards the customer."
     ),
     Polarity.VALUES: Text(
         "The way in which the voltage and its harmonics follow the load proves that the clamps "
-        "point towards the customer.",
-        "Wie die Spannung und ihre Oberschwingungen der Last folgen, belegt, dass die Zangen zur "
-        "Kundenanlage zeigen.",
+        "point towards the customer."
     ),
 }
 NOT_CHECKED = Text(
-    "The data holds no valid values with angles, so the wiring could not be checked.",
-    "Die Daten enthalten keine gültigen Werte mit Winkeln; der Anschluss war nicht prüfbar.",
+    "The data holds no valid values with angles, so the wiring could not be checked."
 )
-LOGGED = Text("While measuring, the meter logged:", "Während der Messung protokollierte das Gerät:")
-CLEARED = Text("No finding any more.", "Kein Befund mehr.")
-CONFIRMED = Text(
-    "The operator confirmed these findings as correct wiring: {findings}.",
-    "Diese Befunde wurden als richtiger Anschluss bestätigt: {findings}.",
-)
+LOGGED = Text("While measuring, the meter logged:")
+CLEARED = Text("No finding any more.")
+CONFIRMED = Text("The operator confirmed these findings as correct wiring: {findings}.")
 CAUTION = Text(
-    "The operator confirmed findings of the wiring check as no fault; see “Wiring check”.",
-    "Befunde der Anschlussprüfung wurden als fehlerfrei bestätigt; siehe „Anschlussprüfung“.",
+    "The operator confirmed findings of the wiring check as no fault; see “Wiring check”."
 )
 HOW_TO_CONFIRM = Text(
     "If someone has checked and the wiring is right, add {names} to confirmed in [wiring] of the "
-    "site file and make the report again.",
-    "Ist der Anschluss nachweislich richtig, {names} in der Standortdatei unter [wiring] bei "
-    "confirmed eintragen und den Bericht neu erstellen.",
+    "site file and make the report again."
 )
-SETTLES = Text(
-    "If the wiring was right, confirming {names} settles it; see “Wiring check”.",
-    "War der Anschluss richtig, klärt das die Bestätigung von {names}; siehe „Anschlussprüfung“.",
-)
+SETTLES = Text("If the wiring was right, confirming {names} settles it; see “Wiring check”.")
 OPEN = Text(
-    "The wiring is in doubt ({when}), but the verdict does not depend on it; see “Wiring check”.",
-    "Der Anschluss ist zweifelhaft ({when}), doch das Urteil hängt nicht davon ab; siehe "
-    "„Anschlussprüfung“.",
+    "The wiring is in doubt ({when}), but the verdict does not depend on it; see “Wiring check”."
 )
-ALSO_OPEN = Text(
-    "The wiring is in doubt ({when}); see “Wiring check”.",
-    "Der Anschluss ist zweifelhaft ({when}); siehe „Anschlussprüfung“.",
-)
+ALSO_OPEN = Text("The wiring is in doubt ({when}); see “Wiring check”.")
 _STRETCHES_LISTED = 3
 
 
@@ -131,7 +104,7 @@ def wiring(context: Context) -> list[Block]:
     if unsettled := [*checked.doubts, *checked.open_findings]:
         blocks.append(Paragraph(say(HOW_TO_CONFIRM, names=_names(unsettled, say))))
     if logged := list(_logged(context)):
-        columns = [terms.FROM, Text("", ""), FINDING]
+        columns = [terms.FROM, Text(""), FINDING]
         blocks += [Paragraph(say(LOGGED)), *abridged(columns, logged, say)]
     if confirmed := context.site.wiring.confirmed:
         blocks.append(Paragraph(say(CONFIRMED, findings=", ".join(confirmed))))

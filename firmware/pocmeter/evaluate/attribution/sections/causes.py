@@ -26,25 +26,19 @@ from pocmeter.evaluate.document.charts.plot import plot
 from pocmeter.evaluate.document.style import INK, SERIES, Tone
 from pocmeter.evaluate.emission.result import PLOTTED_ORDERS
 from pocmeter.evaluate.emission.sections import terms
-from pocmeter.i18n.wording import ABSENT, NO_BREAK, Text, Wording
+from pocmeter.i18n import ABSENT, NO_BREAK, Text, Wording
 from pocmeter.records.values import PHASES
 
 _STATE_COLOURS = (SERIES[0], SERIES[4], SERIES[5])
 
-TITLE = Text("Who causes the distortion", "Wer die Verzerrung verursacht")
+TITLE = Text("Who causes the distortion")
 INTRODUCTION = Text(
     "The voltage at the connection is the grid's background plus the customer's emission. Several "
     "published methods share it out, but all use the same supply impedance, so they do not "
     "confirm each other. A side is named without “probably” only if it holds for every impedance "
     "that the measurement makes plausible, and the customer only if it raises the voltage. None "
     "of this changes the verdict: a customer can exceed its own limit even where the grid causes "
-    "more.",
-    "Die Spannung am Anschlusspunkt ist die Vorbelastung des Netzes plus die Emission der "
-    "Kundenanlage. Mehrere veröffentlichte Methoden teilen sie auf, doch alle verwenden dieselbe "
-    "Netzimpedanz und bestätigen einander daher nicht. Ohne „wahrscheinlich“ wird eine Seite nur "
-    "genannt, wenn das für jede nach der Messung plausible Impedanz gilt, und die Kundenanlage "
-    "nur, wenn sie die Spannung erhöht. Nichts davon ändert das Ergebnis: Eine Anlage kann ihren "
-    "Grenzwert auch dort überschreiten, wo das Netz mehr verursacht.",
+    "more."
 )
 READING = Text(
     "Figures are 95th percentiles of the {values} on the worst phase. In the scatter plot "
@@ -52,100 +46,70 @@ READING = Text(
     "points along the customer line or far above the supply line, the grid. Separate clusters are "
     "separate operating states. The vector method describes the 5 % of the time with the highest "
     "voltage; a negative part lowers it. A marginal figure lies within the measuring uncertainty "
-    "of its limit.",
-    "Die Zahlen sind 95. Perzentile der {values} auf der schlechtesten Phase. Im Streudiagramm "
-    "(CIGRE/CIRED C4.109) bedeuten Punkte entlang der Netzgeraden, dass die Kundenanlage "
-    "überwiegt, und Punkte entlang der Anlagengeraden oder weit über der Netzgeraden das Netz. "
-    "Getrennte Wolken sind getrennte Betriebszustände. Die Zeigermethode beschreibt die 5 % der "
-    "Zeit mit der höchsten Spannung; ein negativer Anteil senkt sie. Ein knapper Wert liegt "
-    "innerhalb der Messunsicherheit seines Grenzwerts.",
+    "of its limit."
 )
-PER_PHASE = Text(
-    "Voltages and their limits are those between two lines, divided by √3.",
-    "Spannungen und ihre Grenzwerte sind verkettete Werte, geteilt durch √3.",
-)
+PER_PHASE = Text("Voltages and their limits are those between two lines, divided by √3.")
 UPSTREAM_PROBLEMS = {
     "unreadable": Text(
         "The upstream campaign {path} could not be read, so the background is calculated from "
-        "this one. Correct upstream_campaign in [attribution].",
-        "Die vorgelagerte Messung {path} war nicht lesbar; die Vorbelastung ist daher aus dieser "
-        "Messung berechnet. upstream_campaign in [attribution] korrigieren.",
+        "this one. Correct upstream_campaign in [attribution]."
     ),
     "no_overlap": Text(
         "The upstream campaign {path} covers less than half of this one's values, so the "
-        "background is calculated from this one. Both meters must record at the same time.",
-        "Die vorgelagerte Messung {path} deckt weniger als die Hälfte dieser Werte ab; die "
-        "Vorbelastung ist daher aus dieser Messung berechnet. Beide Geräte müssen gleichzeitig "
-        "aufzeichnen.",
+        "background is calculated from this one. Both meters must record at the same time."
     ),
 }
 HEAD = (
-    Text("Method", "Methode"),
-    Text("Customer", "Kundenanlage"),
-    Text("Grid", "Netz"),
-    Text("Customer's share", "Anteil der Anlage"),
-    Text("Points to", "Deutet auf"),
+    Text("Method"),
+    Text("Customer"),
+    Text("Grid"),
+    Text("Customer's share"),
+    Text("Points to"),
 )
 METHODS = {
-    Method.SCATTER: Text("Scatter plot", "Streudiagramm"),
-    Method.IDLE: Text("Idle comparison", "Leerlaufvergleich"),
-    Method.BACKGROUND: Text("Background comparison", "Vorbelastungsvergleich"),
-    Method.VECTOR: Text("Vector method", "Zeigermethode"),
+    Method.SCATTER: Text("Scatter plot"),
+    Method.IDLE: Text("Idle comparison"),
+    Method.BACKGROUND: Text("Background comparison"),
+    Method.VECTOR: Text("Vector method"),
 }
 STATES_HEAD = (
-    Text("State of the grid", "Netzzustand"),
-    Text("Values", "Werte"),
-    Text("Supply impedance", "Netzimpedanz"),
+    Text("State of the grid"),
+    Text("Values"),
+    Text("Supply impedance"),
     *HEAD[1:4],
-    Text("Main source", "Hauptquelle"),
+    Text("Main source"),
 )
-NOT_APPLICABLE = Text("void: voltage falls", "entfällt: Spannung sinkt")
-STATED = Text("{ohms} (stated)", "{ohms} (angegeben)")
-UPSTREAM = Text("{method}, second meter", "{method}, zweites Gerät")
+NOT_APPLICABLE = Text("void: voltage falls")
+STATED = Text("{ohms} (stated)")
+UPSTREAM = Text("{method}, second meter")
 VECTOR_KINDS = {
-    False: Text("{method}, reference impedance", "{method}, Bezugsimpedanz"),
-    True: Text("{method}, estimated impedance", "{method}, geschätzte Impedanz"),
+    False: Text("{method}, reference impedance"),
+    True: Text("{method}, estimated impedance"),
 }
-EMISSION = Text("Emission", "Emission")
+EMISSION = Text("Emission")
 EMISSIONS = Text(
     "{all} over all values; {adding} over the {adding_pct} of them that add to the background; "
-    "{summed} by the summation law.",
-    "{all} über alle Werte; {adding} über die {adding_pct} davon, welche die Vorbelastung "
-    "erhöhen; {summed} nach dem Summationsgesetz.",
+    "{summed} by the summation law."
 )
 NEVER_ADDS = Text(
-    "{all} over all values. None of them adds to the background; {summed} by the summation law.",
-    "{all} über alle Werte. Keiner erhöht die Vorbelastung; {summed} nach dem Summationsgesetz.",
+    "{all} over all values. None of them adds to the background; {summed} by the summation law."
 )
-EMISSION_ALONE = Text(
-    "{all} over all values. The other figures need angles or a second meter.",
-    "{all} über alle Werte. Die übrigen Zahlen brauchen Winkel oder ein zweites Gerät.",
-)
-LIMIT = Text(" Limit {limit}.", " Grenzwert {limit}.")
-BASIS = Text(
-    " Uncertainty ±{uncertainty}, with the {origin} supply impedance of {ohms}.",
-    " Unsicherheit ±{uncertainty}, mit der {origin} Netzimpedanz von {ohms}.",
-)
-ORIGINS = {False: Text("stated", "angegebenen"), True: Text("estimated", "geschätzten")}
-MARGINAL = Text("{value} (marginal)", "{value} (knapp)")
-POWER = Text("Harmonic power", "Oberschwingungsleistung")
+EMISSION_ALONE = Text("{all} over all values. The other figures need angles or a second meter.")
+LIMIT = Text(" Limit {limit}.")
+BASIS = Text(" Uncertainty ±{uncertainty}, with the {origin} supply impedance of {ohms}.")
+ORIGINS = {False: Text("stated"), True: Text.within("before a noun", "estimated")}
+MARGINAL = Text("{value} (marginal)")
+POWER = Text("Harmonic power")
 POWERS = Text(
     "{watts} W on average, counted into the customer; {outward} of the values flow out of it. "
-    "With several sources this is a hint, no proof.",
-    "Im Mittel {watts} W, gezählt in die Kundenanlage; {outward} der Werte sind ins Netz "
-    "gerichtet. Bei mehreren Quellen ist das ein Hinweis, kein Beweis.",
+    "With several sources this is a hint, no proof."
 )
-BURSTS = Text("Bursts", "Überschreitungen")
+BURSTS = Text("Bursts")
 BURST_FIGURES = Text(
     "Runs of 3-s values above the long-term limit of {limit} A: {count}, the longest {longest}, "
-    "together {total}.",
-    "Folgen von 3-s-Werten über dem Langzeitgrenzwert von {limit} A: {count}, die längste "
-    "{longest}, zusammen {total}.",
+    "together {total}."
 )
-NO_BURST = Text(
-    "No 3-s value lies above the long-term limit of {limit} A.",
-    "Kein 3-s-Wert liegt über dem Langzeitgrenzwert von {limit} A.",
-)
+NO_BURST = Text("No 3-s value lies above the long-term limit of {limit} A.")
 
 
 def chapter(study: Study, found: Attributions, say: Wording) -> list[Block]:
@@ -186,7 +150,7 @@ def _volts(value: float, say: Wording) -> str:
 
 def _scatter(cause: Cause, say: Wording) -> Drawing:
     amperes = np.array([0, 1.05 * np.fmax.reduce(cause.current_a)])
-    supply = say(Text("supply line", "Netzgerade"))
+    supply = say(Text("supply line"))
     layers: list[Layer] = [
         Points(cause.current_a, cause.voltage_v, colour=SERIES[2], diameter=2, opacity=0.7)
     ]
@@ -197,10 +161,10 @@ def _scatter(cause: Cause, say: Wording) -> Drawing:
         layers.append(Points(state.current_a, state.voltage_v, colour=colour, diameter=2))
         layers.append(Line(amperes, abs(state.supply_ohm) * amperes, name, colour, fits=False))
     if not math.isnan(customer_ohm := abs(cause.customer_ohm)):
-        name = say(Text("customer line", "Anlagengerade"))
+        name = say(Text("customer line"))
         top = np.array([0, 2 * np.fmax.reduce(cause.voltage_v)])
         layers.append(Line(top / customer_ohm, top, name, SERIES[1], 1.1, DASHED, fits=False))
-    title = say(Text("Voltage over current", "Spannung über Strom"))
+    title = say(Text("Voltage over current"))
     x, y = Axis(say(terms.AMPERES)), Axis(say(terms.VOLTS))
     return plot(layers, x, y, say, title=title, height=140)
 
@@ -225,7 +189,7 @@ def _methods(cause: Cause, say: Wording) -> Iterator[Row]:
             points_to = NOT_APPLICABLE if lowers and side is not Side.GRID else SIDES[side]
             yield [name, *(_volts(part, say) for part in parts[method]), share, say(points_to)]
         else:
-            yield [name, Cell(say(Text("not available", "nicht verfügbar")), Tone.FAINT, span=4)]
+            yield [name, Cell(say(Text("not available")), Tone.FAINT, span=4)]
 
 
 def _states(cause: Cause, say: Wording) -> Iterator[Row]:

@@ -9,164 +9,103 @@ from pocmeter.evaluate.attribution.effect import Effect
 from pocmeter.evaluate.attribution.methods import Side
 from pocmeter.evaluate.document.blocks import Cell
 from pocmeter.evaluate.emission.sections import terms
-from pocmeter.i18n.wording import NO_BREAK, Text, Wording
+from pocmeter.i18n import NO_BREAK, Text, Wording
 
 SIDES = {
-    Side.CUSTOMER: Text("customer", "Kundenanlage"),
-    Side.GRID: Text("grid", "Netz"),
-    Side.BOTH: Text("both", "beide"),
-    None: Text("open", "offen"),
+    Side.CUSTOMER: Text("customer"),
+    Side.GRID: Text("grid"),
+    Side.BOTH: Text("both"),
+    None: Text("open"),
 }
 CLAIMS = {
-    Side.CUSTOMER: Text(
-        "At order {order} the customer {probably}causes most of the voltage.",
-        "Bei Ordnung {order} verursacht {probably}die Kundenanlage den größten Teil der Spannung.",
-    ),
-    Side.GRID: Text(
-        "At order {order} the grid {probably}causes most of the voltage.",
-        "Bei Ordnung {order} verursacht {probably}das Netz den größten Teil der Spannung.",
-    ),
+    Side.CUSTOMER: Text("At order {order} the customer {probably}causes most of the voltage."),
+    Side.GRID: Text("At order {order} the grid {probably}causes most of the voltage."),
     Side.BOTH: Text(
-        "At order {order} the customer and the grid {probably}cause similar parts of the voltage.",
-        "Bei Ordnung {order} verursachen Kundenanlage und Netz {probably}ähnlich große Teile der "
-        "Spannung.",
+        "At order {order} the customer and the grid {probably}cause similar parts of the voltage."
     ),
-    None: Text(
-        "At order {order} it stays open who causes most of the voltage.",
-        "Bei Ordnung {order} bleibt offen, wer den größten Teil der Spannung verursacht.",
-    ),
+    None: Text("At order {order} it stays open who causes most of the voltage."),
 }
-PROBABLY = Text("probably ", "wahrscheinlich ")
+PROBABLY = Text("probably ")
 EFFECTS = {
-    Effect.RAISES: Text(
-        "When its emission is highest, the customer raises the voltage{span}.",
-        "Bei ihrer höchsten Emission erhöht die Kundenanlage die Spannung{span}.",
-    ),
-    Effect.LOWERS: Text(
-        "When its emission is highest, the customer lowers the voltage{span}.",
-        "Bei ihrer höchsten Emission senkt die Kundenanlage die Spannung{span}.",
-    ),
+    Effect.RAISES: Text("When its emission is highest, the customer raises the voltage{span}."),
+    Effect.LOWERS: Text("When its emission is highest, the customer lowers the voltage{span}."),
     Effect.ABSORBS: Text(
         "The customer absorbs this harmonic, as capacitors or a filter do, and lowers the "
-        "voltage{span}.",
-        "Die Kundenanlage saugt diese Oberschwingung ab, wie es Kondensatoren oder Filter tun, und "
-        "senkt die Spannung{span}.",
+        "voltage{span}."
     ),
     Effect.AMPLIFIES: Text(
         "The customer's capacitors amplify this harmonic, and its installation raises the "
-        "voltage{span}. Detuning them comes first.",
-        "Die Kondensatoren der Kundenanlage verstärken diese Oberschwingung, und die Anlage erhöht "
-        "die Spannung{span}. Zuerst sind sie zu verdrosseln.",
+        "voltage{span}. Detuning them comes first."
     ),
 }
-SPAN = Text(" from {without} to {with_}", " von {without} auf {with_}")
-OVER_LIMIT = Text(
-    "The customer's own part still exceeds its limit.",
-    "Der Anteil der Kundenanlage überschreitet dennoch den Grenzwert.",
-)
+SPAN = Text(" from {without} to {with_}")
+OVER_LIMIT = Text("The customer's own part still exceeds its limit.")
 DOUBTS = {
     Doubt.TOO_LITTLE_DATA: Text(
-        "The data lacks the voltage, the current or the impedance, or holds too little.",
-        "Den Daten fehlt die Spannung, der Strom oder die Impedanz, oder sie sind zu spärlich.",
+        "The data lacks the voltage, the current or the impedance, or holds too little."
     ),
     Doubt.WIRING: Text(
         "The wiring or the clamps' direction is in doubt, which can swap the sides. Clear up the "
-        "findings under “Wiring check”.",
-        "Der Anschluss oder die Richtung der Zangen ist fraglich, was die Seiten vertauschen kann. "
-        "Die Befunde unter „Anschlussprüfung“ klären.",
+        "findings under “Wiring check”."
     ),
     Doubt.NO_CURRENT: Text(
-        "The answer depends on times in which a clamp showed no current, and may have been open.",
-        "Die Antwort hängt von Zeiten ab, in denen eine Zange keinen Strom zeigte und offen "
-        "gewesen sein kann.",
+        "The answer depends on times in which a clamp showed no current, and may have been open."
     ),
     Doubt.BACKGROUND_FOLLOWS: Text(
         "The calculated background rises and falls with the customer's own current. Either the "
         "supply impedance is not the one used, as with a resonance, or neighbours work in step "
         "with the customer. Measure the impedance, or switch the customer's load while the meter "
-        "runs.",
-        "Die berechnete Vorbelastung steigt und fällt mit dem Strom der Kundenanlage. Entweder ist "
-        "die Netzimpedanz eine andere als die verwendete, etwa bei einer Resonanz, oder Nachbarn "
-        "arbeiten im selben Takt. Die Impedanz messen oder die Last bei laufendem Gerät schalten.",
+        "runs."
     ),
     Doubt.DIRECTION_UNKNOWN: Text(
         "Without angles or a time of light load, nothing shows whether the customer raises the "
-        "voltage or lowers it.",
-        "Ohne Winkel und ohne Schwachlastzeit ist nicht erkennbar, ob die Kundenanlage die "
-        "Spannung erhöht oder senkt.",
+        "voltage or lowers it."
     ),
     Doubt.NOT_RAISED: Text(
         "The customer's part is large, but it opposes the background, so that the voltage may "
-        "be just as high without the customer.",
-        "Der Anteil der Kundenanlage ist groß, wirkt aber der Vorbelastung entgegen, sodass die "
-        "Spannung ohne die Anlage ebenso hoch sein kann.",
+        "be just as high without the customer."
     ),
     Doubt.MAGNITUDES_ONLY: Text(
-        "The values have no usable angles, and magnitudes alone cannot settle it.",
-        "Den Werten fehlen brauchbare Winkel, und Beträge allein können es nicht entscheiden.",
+        "The values have no usable angles, and magnitudes alone cannot settle it."
     ),
     Doubt.IMPEDANCE_UNCONFIRMED: Text(
-        "All methods rest on the stated supply impedance, which the measurement does not confirm.",
-        "Alle Methoden beruhen auf der angegebenen Netzimpedanz, welche die Messung nicht "
-        "bestätigt.",
+        "All methods rest on the stated supply impedance, which the measurement does not confirm."
     ),
     Doubt.PEAKS_UNDER_LOAD: Text(
         "The background is high only at times when the customer emits, which a passing resonance "
-        "of the grid would also explain.",
-        "Die Vorbelastung ist nur zu Zeiten hoch, in denen die Kundenanlage emittiert; auch eine "
-        "zeitweilige Resonanz des Netzes würde das erklären.",
+        "of the grid would also explain."
     ),
     Doubt.NEAR_BOUNDARY: Text(
-        "All methods rest on one supply impedance, and within its uncertainty the answer changes.",
-        "Alle Methoden beruhen auf derselben Netzimpedanz, und innerhalb ihrer Unsicherheit ändert "
-        "sich die Antwort.",
+        "All methods rest on one supply impedance, and within its uncertainty the answer changes."
     ),
-    Doubt.STATES_DIFFER: Text(
-        "The answer depends on the state of the grid.", "Die Antwort hängt vom Netzzustand ab."
-    ),
-    Doubt.METHODS_DISAGREE: Text(
-        "The methods in the table contradict each other.",
-        "Die Methoden in der Tabelle widersprechen sich.",
-    ),
+    Doubt.STATES_DIFFER: Text("The answer depends on the state of the grid."),
+    Doubt.METHODS_DISAGREE: Text("The methods in the table contradict each other."),
 }
 BASES = {
     True: Text(
         "This rests on the supply impedance that the meter estimated, and holds throughout its "
-        "uncertainty.",
-        "Das beruht auf der vom Gerät geschätzten Netzimpedanz und gilt in ihrem ganzen "
-        "Unsicherheitsbereich.",
+        "uncertainty."
     ),
     False: Text(
         "This rests on the stated supply impedance, and holds as well for any that the measured "
-        "values make plausible.",
-        "Das beruht auf der angegebenen Netzimpedanz und gilt ebenso für jede, die nach den "
-        "Messwerten in Frage kommt.",
+        "values make plausible."
     ),
 }
-STATE = Text("state {number}", "Zustand {number}")
-BY_STATE = Text("By state of the grid: {sides}.", "Nach Netzzustand: {sides}.")
-TOPIC = Text("Main source of distortion", "Hauptquelle der Verzerrung")
+STATE = Text("state {number}")
+BY_STATE = Text("By state of the grid: {sides}.")
+TOPIC = Text("Main source of distortion")
 FINDINGS = {
-    Side.CUSTOMER: Text("{probably}the customer at {orders}", "{probably}die Anlage bei {orders}"),
-    Side.GRID: Text("{probably}the grid at {orders}", "{probably}das Netz bei {orders}"),
-    Side.BOTH: Text("{probably}both sides at {orders}", "{probably}beide Seiten bei {orders}"),
-    None: Text("open at {orders}", "offen bei {orders}"),
+    Side.CUSTOMER: Text("{probably}the customer at {orders}"),
+    Side.GRID: Text("{probably}the grid at {orders}"),
+    Side.BOTH: Text("{probably}both sides at {orders}"),
+    None: Text("open at {orders}"),
 }
 EFFECT_FINDINGS = {
-    Effect.LOWERS: Text(
-        "The customer lowers the voltage at {orders}.",
-        "Die Anlage senkt die Spannung bei {orders}.",
-    ),
-    Effect.ABSORBS: Text("The customer absorbs {orders}.", "Die Anlage saugt {orders} ab."),
-    Effect.AMPLIFIES: Text(
-        "The customer's capacitors amplify {orders}.",
-        "Die Kondensatoren der Anlage verstärken {orders}.",
-    ),
+    Effect.LOWERS: Text("The customer lowers the voltage at {orders}."),
+    Effect.ABSORBS: Text("The customer absorbs {orders}."),
+    Effect.AMPLIFIES: Text("The customer's capacitors amplify {orders}."),
 }
-VERDICT_STANDS = Text(
-    "The verdict does not depend on this: it judges the customer's part alone.",
-    "Das Ergebnis hängt davon nicht ab: Es beurteilt allein den Anteil der Kundenanlage.",
-)
+VERDICT_STANDS = Text("The verdict does not depend on this: it judges the customer's part alone.")
 
 
 def claim(cause: Cause, say: Wording) -> str:

@@ -10,30 +10,24 @@ from pocmeter.evaluate.document.charts.drawing import Drawing
 from pocmeter.evaluate.document.charts.layers import Line
 from pocmeter.evaluate.document.charts.plot import plot
 from pocmeter.evaluate.document.style import SERIES
-from pocmeter.i18n.wording import Text, Wording
+from pocmeter.i18n import Text, Wording
 
-STATE = Text("State {number}", "Zustand {number}")
+STATE = Text("State {number}")
 FOUND = Text(
     "The steps show {count} states of the grid, as when a capacitor bank or a transformer is "
     "switched. Each has its own impedance. State 1 was seen for longest; the short-circuit power "
-    "and any comparison of verdicts above rest on it.",
-    "Die Sprünge zeigen {count} Zustände des Netzes, wie beim Schalten einer Kondensatorbatterie "
-    "oder eines Transformators. Jeder hat seine eigene Impedanz. Zustand 1 wurde am längsten "
-    "beobachtet; auf ihm beruhen oben die Kurzschlussleistung und der Vergleich der Ergebnisse.",
+    "and any comparison of verdicts above rest on it."
 )
 HEAD = (
-    Text("Grid", "Netz"),
-    Text("Steps", "Sprünge"),
-    Text("Seen for", "Beobachtet"),
-    Text("When", "Wann"),
+    Text("Grid"),
+    Text("Steps"),
+    Text("Seen for"),
+    Text("When"),
 )
-SPAN = Text("{start} to {end}", "{start} bis {end}")
-MORE = Text("{spans}; {count} more in report.json", "{spans}; {count} weitere in report.json")
-TITLE = Text("State of the grid", "Zustand des Netzes")
-CAPTION = Text(
-    "Where there is no bar, no load step shows which state held.",
-    "Wo kein Balken steht, zeigt kein Lastsprung, welcher Zustand galt.",
-)
+SPAN = Text("{start} to {end}")
+MORE = Text("{spans}; {count} more in report.json")
+TITLE = Text.within("heading", "State of the grid")
+CAPTION = Text("Where there is no bar, no load step shows which state held.")
 _LISTED_SPANS = 4
 #: Shorter spans are given to the second.
 _SHORT_US = 600_000_000

@@ -28,135 +28,90 @@ from pocmeter.evaluate.document.charts.plot import plot
 from pocmeter.evaluate.document.style import INK, SERIES, Tone
 from pocmeter.evaluate.emission.sections import terms
 from pocmeter.evaluate.emission.uncertainty import gain_limits_pct, impedance_uncertainty_pct
-from pocmeter.i18n.wording import ABSENT, Text, Wording
+from pocmeter.i18n import ABSENT, Text, Wording
 from pocmeter.rules.impedance import PerOrderOhms, supply_impedance
 from pocmeter.site import Site
 from pocmeter.site.sensors import Sensors
 
-TITLE = Text("Impedance from the measurement", "Impedanz aus der Messung")
-TOPIC = Text("Supply impedance", "Netzimpedanz")
+TITLE = Text("Impedance from the measurement")
+TOPIC = Text("Supply impedance")
 BASIS = Text(
     "When the customer's current steps, the voltage's answer shows the supply impedance. The "
     "meter found {load} such steps, and {background} steps of the background, which show the "
-    "customer's impedance in its most usual state.",
-    "Springt der Strom der Kundenanlage, so zeigt die Antwort der Spannung die Netzimpedanz. Das "
-    "Gerät fand {load} solche Sprünge sowie {background} Sprünge der Vorbelastung, welche die "
-    "Impedanz der Anlage in ihrem häufigsten Zustand zeigen.",
+    "customer's impedance in its most usual state."
 )
 USES = {
-    (True, True): Text(
-        "The assessment uses this estimate at the orders that have one.",
-        "Die Beurteilung verwendet diese Schätzung bei den Ordnungen, für die sie vorliegt.",
-    ),
+    (True, True): Text("The assessment uses this estimate at the orders that have one."),
     (False, True): Text(
-        "The assessment uses the site file's impedance; use_estimate in [supply] chooses this one.",
-        "Die Beurteilung verwendet die Impedanz der Standortdatei; use_estimate in [supply] wählt "
-        "diese Schätzung.",
+        "The assessment uses the site file's impedance; use_estimate in [supply] chooses this one."
     ),
     (True, False): Text(
-        "The estimate was chosen, but no order has one, so the site file's impedance is used.",
-        "Die Schätzung wurde gewählt, liegt aber für keine Ordnung vor; es gilt die Impedanz der "
-        "Standortdatei.",
+        "The estimate was chosen, but no order has one, so the site file's impedance is used."
     ),
-    (False, False): Text(
-        "They carry no estimate of the supply impedance.",
-        "Sie tragen keine Schätzung der Netzimpedanz.",
-    ),
+    (False, False): Text("They carry no estimate of the supply impedance."),
 }
 LACKS = {
-    Lack.TOO_FEW_STEPS: Text(
-        "No value at {orders}: too few steps changed this current.",
-        "Kein Wert bei {orders}: Zu wenige Sprünge änderten diesen Strom.",
-    ),
-    Lack.TOO_UNCERTAIN: Text(
-        "No value at {orders}: the uncertainty exceeds {pct} %.",
-        "Kein Wert bei {orders}: Die Unsicherheit übersteigt {pct} %.",
-    ),
+    Lack.TOO_FEW_STEPS: Text("No value at {orders}: too few steps changed this current."),
+    Lack.TOO_UNCERTAIN: Text("No value at {orders}: the uncertainty exceeds {pct} %."),
     Lack.STEPS_DISAGREE: Text(
         "No value at {orders}: the steps contradict each other, as when a neighbour switches along "
-        "or the grid was changed.",
-        "Kein Wert bei {orders}: Die Sprünge widersprechen sich, etwa weil ein Nachbar "
-        "mitschaltet oder das Netz umgeschaltet wurde.",
+        "or the grid was changed."
     ),
     Lack.NEIGHBOUR_ANSWERS: Text(
         "No value at {orders}: rectifiers nearby may answer the customer's steps and falsify the "
-        "value by more than {pct} %.",
-        "Kein Wert bei {orders}: Gleichrichter in der Nähe können auf die Sprünge der Anlage "
-        "antworten und den Wert um mehr als {pct} % verfälschen.",
+        "value by more than {pct} %."
     ),
     Lack.IMPLAUSIBLE: Text(
-        "No value at {orders}: the resistance comes out negative. Check the clamps' direction.",
-        "Kein Wert bei {orders}: Der Widerstand ergibt sich negativ. Richtung der Zangen prüfen.",
+        "No value at {orders}: the resistance comes out negative. Check the clamps' direction."
     ),
 }
 VOIDS = {
     Void.NEGATIVE_FUNDAMENTAL: Text(
         "The estimate is void: the steps give a negative impedance at the fundamental, which no "
-        "grid has. The current clamps are reversed or on the wrong phases, at least for a time.",
-        "Die Schätzung ist ungültig: Die Sprünge ergeben bei der Grundschwingung eine negative "
-        "Impedanz, die kein Netz hat. Die Stromzangen sind zumindest zeitweise verkehrt oder an "
-        "den falschen Phasen angelegt.",
+        "grid has. The current clamps are reversed or on the wrong phases, at least for a time."
     ),
     Void.TURNED_FUNDAMENTAL: Text(
         "The estimate is void: at the fundamental the steps give an angle that no grid has. Check "
-        "that each current clamp sits on the phase of its voltage lead.",
-        "Die Schätzung ist ungültig: Die Sprünge ergeben bei der Grundschwingung einen Winkel, den "
-        "kein Netz hat. Prüfen Sie, ob jede Stromzange an der Phase ihrer Spannungsleitung sitzt.",
+        "that each current clamp sits on the phase of its voltage lead."
     ),
     Void.IMPLAUSIBLE_ORDERS: Text(
         "The estimate is void: the resistance comes out negative at several orders, so the others "
-        "cannot be trusted either. Check the wiring, and whether a neighbour switches along.",
-        "Die Schätzung ist ungültig: Der Widerstand ergibt sich bei mehreren Ordnungen negativ, "
-        "daher ist auch den übrigen nicht zu trauen. Prüfen Sie den Anschluss und ob ein Nachbar "
-        "mitschaltet.",
+        "cannot be trusted either. Check the wiring, and whether a neighbour switches along."
     ),
 }
 CAPTION = Text(
     "Bars are 95 % confidence intervals. They allow for rectifiers nearby, and by {pct:.1f} % for "
     "the sensors (current: {current}; voltage: {voltage}). A neighbour that switches at the same "
-    "instants as the customer, every time, falsifies the estimate unnoticed.",
-    "Die Balken sind 95-%-Vertrauensbereiche. Sie berücksichtigen Gleichrichter in der Nähe und "
-    "mit {pct:.1f} % die Sensoren (Strom: {current}; Spannung: {voltage}). Ein Nachbar, der jedes "
-    "Mal zugleich mit der Kundenanlage schaltet, verfälscht die Schätzung unbemerkt.",
+    "instants as the customer, every time, falsifies the estimate unnoticed."
 )
-TYPICAL = Text("{value} assumed", "{value} angenommen")
+TYPICAL = Text("{value} assumed")
 RESONANCE = Text(
-    "Resonance: at order {order} the impedance is {factor:.1f} times that of a grid without one.",
-    "Resonanz: Bei Ordnung {order} beträgt die Impedanz das {factor:.1f}-Fache eines Netzes ohne "
-    "Resonanz.",
+    "Resonance: at order {order} the impedance is {factor:.1f} times that of a grid without one."
 )
 SHORT_CIRCUIT = {
     True: Text(
         "The steps give a short-circuit power of {found} ± {margin} MVA, which contradicts the "
-        "stated {stated} MVA. The limits rest on the stated figure: check it.",
-        "Die Sprünge ergeben eine Kurzschlussleistung von {found} ± {margin} MVA, was den "
-        "angegebenen {stated} MVA widerspricht. Die Grenzwerte beruhen auf dieser Angabe: prüfen.",
+        "stated {stated} MVA. The limits rest on the stated figure: check it."
     ),
     False: Text(
         "The steps give a short-circuit power of {found} ± {margin} MVA, in line with the stated "
-        "{stated} MVA.",
-        "Die Sprünge ergeben eine Kurzschlussleistung von {found} ± {margin} MVA, passend zu den "
-        "angegebenen {stated} MVA.",
+        "{stated} MVA."
     ),
 }
 CHANGE = Text(
     "The estimate changes a verdict at {orders}: “{stated}” with the site file's impedance, "
-    "“{estimated}” with the estimate.",
-    "Die Schätzung ändert das Ergebnis bei {orders}: „{stated}“ mit der Impedanz der "
-    "Standortdatei, „{estimated}“ mit der Schätzung.",
+    "“{estimated}” with the estimate."
 )
-NO_CHANGE = Text("The estimate changes no verdict.", "Die Schätzung ändert kein Ergebnis.")
+NO_CHANGE = Text("The estimate changes no verdict.")
 AGREES = Text(
     "Wherever a voltage is limited, the site file's impedance lies within the estimate's interval "
-    "or within 5 % of it.",
-    "Wo eine Spannung begrenzt ist, liegt die Impedanz der Standortdatei im Vertrauensbereich der "
-    "Schätzung oder weniger als 5 % neben ihr.",
+    "or within 5 % of it."
 )
-DOUBTS = Text("{warning} See “{title}”.", "{warning} Siehe „{title}“.")
-ZERO_SEQUENCE = Text("zero sequence", "Nullsystem")
-CUSTOMER = Text("Customer's Norton model", "Norton-Modell der Anlage")
-STATED = Text("site file", "Standortdatei")
-ESTIMATED = Text("Supply, estimated", "Netz, geschätzt")
+DOUBTS = Text("{warning} See “{title}”.")
+ZERO_SEQUENCE = Text("zero sequence")
+CUSTOMER = Text("Customer's Norton model")
+STATED = Text("site file")
+ESTIMATED = Text("Supply, estimated")
 _GROUPS_PER_TABLE = 4
 
 
@@ -251,7 +206,7 @@ def _lacks(study: Study, say: Wording) -> Iterator[str]:
 def _caption(site: Site, say: Wording) -> str:
     def chain(name: str, limits_pct: list[float], angle_deg: float) -> str:
         described = getattr(site.sensors, f"{name}_uncertainty_pct")
-        gain = " + ".join(say(Text("{pct} %", "{pct} %"), pct=pct) for pct in limits_pct)
+        gain = " + ".join(say(Text("{pct} %"), pct=pct) for pct in limits_pct)
         angle = f"{say.exact(angle_deg)}°"
         angle_given = angle_deg != Sensors.model_fields[f"{name}_angle_error_deg"].default
         return ", ".join(
@@ -311,7 +266,7 @@ def _tables(study: Study, found: Attributions, say: Wording) -> Iterator[Table]:
     groups = [
         _Columns(
             f"{title}, {unit}",
-            ["R", "X", "±", say(Text("Steps", "Sprünge"))],
+            ["R", "X", "±", say(Text("Steps"))],
             {h: [*_ohms(ratio, scale, say), str(ratio.steps)] for h, ratio in known.items()},
         )
         for title, known in _series(study.estimate, say)
@@ -319,7 +274,7 @@ def _tables(study: Study, found: Attributions, say: Wording) -> Iterator[Table]:
     ]
     if sources := found.norton_current_a:
         cells = {h: [*_ohms(customer[h], 1, say), say.significant(sources[h])] for h in sources}
-        names = ["R, Ω", "X, Ω", "±, Ω", say(Text("Source, A", "Quelle, A"))]
+        names = ["R, Ω", "X, Ω", "±, Ω", say(Text("Source, A"))]
         groups.append(_Columns(say(CUSTOMER), names, cells))
     for first in range(0, len(groups), _GROUPS_PER_TABLE):
         beside = groups[first : first + _GROUPS_PER_TABLE]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pocmeter.evaluate.document.charts.drawing import Floats
-from pocmeter.i18n.wording import Wording
+from pocmeter.i18n import Wording
 from pocmeter.records.base import to_us
 
 Tick = tuple[float, str]

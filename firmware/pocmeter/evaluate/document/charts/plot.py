@@ -18,7 +18,7 @@ from pocmeter.evaluate.document.charts.drawing import (
 )
 from pocmeter.evaluate.document.charts.layers import Frame, Layer
 from pocmeter.evaluate.document.style import FULL_WIDTH, MUTED, RULE, text_width
-from pocmeter.i18n.wording import Wording
+from pocmeter.i18n import Wording
 
 _LINE = 10.5
 

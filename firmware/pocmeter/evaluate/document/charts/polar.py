@@ -10,7 +10,7 @@ from pocmeter.evaluate.document.charts.drawing import Box, Drawing, Floats, Labe
 from pocmeter.evaluate.document.charts.layers import DASHED, Frame, Layer, Line, Points
 from pocmeter.evaluate.document.charts.plot import heading
 from pocmeter.evaluate.document.style import LIMIT, MUTED, RULE, SERIES, THIRD_WIDTH
-from pocmeter.i18n.wording import Wording
+from pocmeter.i18n import Wording
 
 _CIRCLE = np.exp(1j * np.linspace(0, 2 * np.pi, 73))
 

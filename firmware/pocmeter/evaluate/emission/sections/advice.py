@@ -9,129 +9,86 @@ from pocmeter.evaluate.emission.sections.reasons import cause_and_remedy
 from pocmeter.evaluate.emission.sections.terms import capitalised, named_orders
 from pocmeter.evaluate.emission.sections.undecided import open_questions
 from pocmeter.evaluate.emission.sections.utilisation import Peaks, headline
-from pocmeter.i18n.wording import Text, Wording
+from pocmeter.i18n import Text, Wording
 
 #: Below this share of its agreed power a site has room to grow.
 LOW_USE_PCT = 70
 _REASONS_NAMED = 3
 
 BOTH_OVER = Text(
-    "{orders}: the current exceeds its limit, and so does its effect on the voltage. That fails.",
-    "{orders}: Der Strom überschreitet den Grenzwert, und seine Wirkung auf die Spannung ebenso. "
-    "Das gilt als nicht eingehalten.",
+    "{orders}: the current exceeds its limit, and so does its effect on the voltage. That fails."
 )
 #: By what the customer does to the voltage; None where that is not known.
 REMEDIES = {
     Effect.RAISES: Text(
         "{orders}: to come within the limit, the current must fall by {share}, for example with a "
-        "filter or with chokes.",
-        "{orders}: Um den Grenzwert einzuhalten, muss der Strom um {share} sinken, etwa durch "
-        "Filter oder Drosseln.",
+        "filter or with chokes."
     ),
     None: Text(
         "{orders}: to come within the limit, the current must fall by {share}. Find its path "
-        "first: drives need chokes or a filter, capacitors need detuning.",
-        "{orders}: Um den Grenzwert einzuhalten, muss der Strom um {share} sinken. Zuerst seinen "
-        "Weg klären: Antriebe brauchen Drosseln oder Filter, Kondensatoren eine Verdrosselung.",
+        "first: drives need chokes or a filter, capacitors need detuning."
     ),
     Effect.LOWERS: Text(
         "{orders}: to come within the limit, the current must fall by {share}. It lowers the "
         "voltage, so find its path first: capacitors or a filter need detuning, drives need "
-        "chokes.",
-        "{orders}: Um den Grenzwert einzuhalten, muss der Strom um {share} sinken. Er senkt die "
-        "Spannung, daher zuerst seinen Weg klären: Kondensatoren oder Filter verstimmen, Antriebe "
-        "verdrosseln.",
+        "chokes."
     ),
     Effect.ABSORBS: Text(
         "{orders}: the installation absorbs this current from the grid. It counts all the same, "
         "and must fall by {share}. Detune the capacitors or the filter that draw it (reactors "
-        "tuned well below this order), or agree an exception with the operator.",
-        "{orders}: Die Anlage saugt diesen Strom aus dem Netz ab. Er zählt dennoch und muss um "
-        "{share} sinken. Die Kondensatoren oder Filter, die ihn aufnehmen, deutlich unter diese "
-        "Ordnung verstimmen (Verdrosselung) oder mit dem Netzbetreiber eine Ausnahme vereinbaren.",
+        "tuned well below this order), or agree an exception with the operator."
     ),
     Effect.AMPLIFIES: Text(
         "{orders}: the installation's capacitors resonate with the grid and amplify the "
         "distortion. The current must fall by {share}. Detune the capacitors with reactors, then "
-        "measure again.",
-        "{orders}: Die Kondensatoren der Anlage bilden mit dem Netz eine Resonanz und verstärken "
-        "die Verzerrung. Der Strom muss um {share} sinken. Die Kondensatoren verdrosseln, dann "
-        "erneut messen.",
+        "measure again."
     ),
 }
 DETUNE = Text(
     "{orders}: the installation's capacitors amplify the distortion. Detuning them with reactors "
-    "is advisable.",
-    "{orders}: Die Kondensatoren der Anlage verstärken die Verzerrung. Eine Verdrosselung ist "
-    "ratsam.",
+    "is advisable."
 )
 RISK = Text(
     "{orders}: the effect on the voltage is greater than the limits assume, or cannot be shown "
-    "to be smaller. The network operator decides whether to accept that.",
-    "{orders}: Die Wirkung auf die Spannung ist stärker als in den Grenzwerten angenommen oder "
-    "nicht nachweislich geringer. Der Netzbetreiber entscheidet, ob er das zulässt.",
+    "to be smaller. The network operator decides whether to accept that."
 )
 SAVED_BY_VOLTAGE = Text(
     "{orders}: the current exceeds its limit, but its effect on the voltage stays within the "
-    "customer's share. That complies.",
-    "{orders}: Der Strom überschreitet den Grenzwert, seine Wirkung auf die Spannung bleibt aber "
-    "im Anteil der Kundenanlage. Das gilt als eingehalten.",
+    "customer's share. That complies."
 )
 SAVED_BY_CANCELLING = Text(
     "{orders}: the current exceeds its limit, but at its highest it cancels distortion that is "
     "already in the grid. That complies; as the grid can change, continuous monitoring is "
-    "advisable.",
-    "{orders}: Der Strom überschreitet den Grenzwert, kompensiert aber bei seinen höchsten Werten "
-    "Verzerrung, die schon im Netz ist. Das gilt als eingehalten; da sich das Netz ändern kann, "
-    "ist dauernde Überwachung ratsam.",
+    "advisable."
 )
 TRIPLEN = Text(
     "{orders}: at the busbar the operator may be lenient with multiples of three, as the voltage "
-    "indices pass.",
-    "{orders}: An der Sammelschiene kann der Netzbetreiber Vielfache von drei milder beurteilen, "
-    "da die Spannungsindizes eingehalten sind.",
+    "indices pass."
 )
 CANCELS = Text(
     "{orders}: at its highest, the current cancels distortion that is already in the grid. The "
-    "operator may tolerate it under continuous monitoring.",
-    "{orders}: Bei seinen höchsten Werten kompensiert der Strom Verzerrung, die schon im Netz ist. "
-    "Der Netzbetreiber kann ihn bei dauernder Überwachung dulden.",
+    "operator may tolerate it under continuous monitoring."
 )
 MARGINAL = Text(
     "{orders}: on some day or week a figure is marginal, within the measuring uncertainty "
-    "({pct:.1f} %) of a limit. The tables mark it with *.",
-    "{orders}: An mindestens einem Tag oder in einer Woche liegt ein Wert knapp, innerhalb der "
-    "Messunsicherheit ({pct:.1f} %), an einem Grenzwert. Die Tabellen zeigen das mit *.",
+    "({pct:.1f} %) of a limit. The tables mark it with *."
 )
 EXCESS_AT_LOW_USE = Text(
     "The excess arose at no more than {pct:.0f} % of the agreed power. Expect it to grow with "
-    "the site's load.",
-    "Die Überschreitung trat bei höchstens {pct:.0f} % der vereinbarten Leistung auf. Mit "
-    "wachsender Last dürfte sie zunehmen.",
+    "the site's load."
 )
 PASS_AT_LOW_USE = Text(
-    "The site used no more than {pct:.0f} % of its agreed power. Measure again if its load grows.",
-    "Die Anlage nutzte höchstens {pct:.0f} % der vereinbarten Leistung. Bei wachsender Last "
-    "erneut messen.",
+    "The site used no more than {pct:.0f} % of its agreed power. Measure again if its load grows."
 )
 ABOVE_AGREED = Text(
-    "The site used up to {pct:.0f} % of its agreed power, from which its limits follow.",
-    "Die Anlage nutzte bis zu {pct:.0f} % der vereinbarten Leistung, aus der ihre Grenzwerte "
-    "folgen.",
+    "The site used up to {pct:.0f} % of its agreed power, from which its limits follow."
 )
 ONLY_CUSTOMER = Text(
     "If no other customer is on this transformer, the emission reaches others only through the "
-    "medium-voltage grid. The operator may take that into account.",
-    "Hängt kein anderer Kunde an diesem Transformator, erreicht die Emission Dritte nur über das "
-    "Mittelspannungsnetz. Der Netzbetreiber kann das berücksichtigen.",
+    "medium-voltage grid. The operator may take that into account."
 )
-NO_ACTION = Text(
-    "The customer need not reduce its harmonics.",
-    "Der Kunde muss seine Oberschwingungen nicht verringern.",
-)
-UNDECIDED = Text(
-    "{what}: undecided. {cause} {remedy}", "{what}: nicht entscheidbar. {cause} {remedy}"
-)
+NO_ACTION = Text("The customer need not reduce its harmonics.")
+UNDECIDED = Text("{what}: undecided. {cause} {remedy}")
 
 
 Effects = Mapping[int, Effect]

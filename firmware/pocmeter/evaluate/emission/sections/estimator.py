@@ -4,19 +4,16 @@ from pocmeter.evaluate.document.blocks import Block, Cell, Heading, Paragraph, R
 from pocmeter.evaluate.emission.result import Assessment, Period
 from pocmeter.evaluate.emission.sections import terms
 from pocmeter.evaluate.emission.sections.utilisation import Reading
-from pocmeter.i18n.wording import ABSENT, Text, Wording
+from pocmeter.i18n import ABSENT, Text, Wording
 
-TITLE = Text("P² beside the exact percentile", "P² neben dem exakten Perzentil")
+TITLE = Text("P² beside the exact percentile")
 EXPLANATION = Text(
     "The meter also estimates each day's percentile with the P² algorithm, which assumes a steady "
-    "load. Every verdict uses the exact percentile. Utilisation in %; report.json has all pairs.",
-    "Das Gerät schätzt das Perzentil jedes Tages auch mit dem P²-Algorithmus, der eine stetige "
-    "Last voraussetzt. Jedes Ergebnis beruht auf dem exakten Perzentil. Ausschöpfung in %; "
-    "report.json enthält alle Paare.",
+    "load. Every verdict uses the exact percentile. Utilisation in %; report.json has all pairs."
 )
 GROUPS = (
-    Text("Highest current", "Höchster Strom"),
-    Text("Largest deviation", "Stärkste Abweichung"),
+    Text("Highest current"),
+    Text("Largest deviation"),
 )
 
 
@@ -24,10 +21,10 @@ def estimator(assessment: Assessment, say: Wording) -> list[Block]:
     rows = [row for day in assessment.days if (row := _row(day, say))]
     if not rows:
         return []
-    columns = [f"{say(terms.ORDER)}, {say(terms.PHASE)}", say(Text("exact", "exakt")), "P²"]
+    columns = [f"{say(terms.ORDER)}, {say(terms.PHASE)}", say(Text("exact")), "P²"]
     head: list[Row] = [
         ["", *(Cell(say(text), span=len(columns)) for text in GROUPS)],
-        [say(Text("Day", "Tag")), *columns * len(GROUPS)],
+        [say(Text("Day")), *columns * len(GROUPS)],
     ]
     return [
         Heading(say(TITLE), 2),

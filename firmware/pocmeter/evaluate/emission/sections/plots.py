@@ -23,47 +23,34 @@ from pocmeter.evaluate.document.style import FULL_WIDTH, INK, LIMIT, MUTED, SERI
 from pocmeter.evaluate.emission.evidence import OrderSeries, Spectrum
 from pocmeter.evaluate.emission.result import Assessment
 from pocmeter.evaluate.emission.sections import terms
-from pocmeter.i18n.wording import Text, Wording
+from pocmeter.i18n import Text, Wording
 from pocmeter.records.values import CURRENTS, PHASES, VOLTAGES
 
 _Array = NDArray[np.float32]
 _BESIDE_POLAR = FULL_WIDTH - THIRD_WIDTH - 6
 _ORDER_HEIGHT = 142
 
-TITLE = Text("Load and harmonics over time", "Last und Oberschwingungen im Verlauf")
-LOAD = Text("Power and currents", "Leistung und Ströme")
+TITLE = Text("Load and harmonics over time")
+LOAD = Text("Power and currents")
 LOAD_CAPTION = Text(
     "{values}. Negative active power is fed into the grid. Blanks are gaps, or values that were "
-    "flagged or excluded.",
-    "{values}. Negative Wirkleistung wird ins Netz eingespeist. Leerstellen sind Lücken, markierte "
-    "oder ausgeschlossene Werte.",
+    "flagged or excluded."
 )
 POWERS = (
-    Text("apparent, kVA", "Scheinleistung, kVA"),
-    Text("active, kW", "Wirkleistung, kW"),
-    Text("reactive, kvar", "Blindleistung, kvar"),
+    Text("apparent, kVA"),
+    Text("active, kW"),
+    Text("reactive, kvar"),
 )
-ORDER_TITLE = Text("Order {order} ({hz} Hz): {verdict}", "Ordnung {order} ({hz} Hz): {verdict}")
+ORDER_TITLE = Text("Order {order} ({hz} Hz): {verdict}")
 ORDERS_NOTE = Text(
     "These plots show the {values} of the orders that come closest to their limits or "
     "exceed them. Single values may lie above a limit, since only the percentile is judged. A "
     "polar plot shows each value's size and angle: a tight cloud means a steady source. Below "
-    "zero, the difference index shows the customer cancelling distortion from the grid.",
-    "Diese Diagramme zeigen die {values} der Ordnungen, die ihren Grenzwerten am nächsten "
-    "kommen oder sie überschreiten. Einzelwerte dürfen über dem Grenzwert liegen, denn beurteilt "
-    "wird das Perzentil. Ein Polardiagramm zeigt Betrag und Winkel jedes Werts: Eine enge Wolke "
-    "bedeutet eine stetige Quelle. Unter null zeigt der Differenzindex, dass die Kundenanlage "
-    "Verzerrung aus dem Netz kompensiert.",
+    "zero, the difference index shows the customer cancelling distortion from the grid."
 )
-NOT_PLOTTED = Text(
-    "Also critical, and shown in the tables only: {orders}.",
-    "Ebenfalls kritisch und nur in den Tabellen gezeigt: {orders}.",
-)
-WITH_NEUTRAL = Text("Phase + neutral current", "Leiter- + Neutralleiterstrom")
-SPECTRUM_CAPTION = Text(
-    "Valid {values} of all three phases, on a logarithmic scale.",
-    "Gültige {values} aller drei Phasen, logarithmisch aufgetragen.",
-)
+NOT_PLOTTED = Text("Also critical, and shown in the tables only: {orders}.")
+WITH_NEUTRAL = Text("Phase + neutral current")
+SPECTRUM_CAPTION = Text("Valid {values} of all three phases, on a logarithmic scale.")
 
 
 def plots(assessment: Assessment, say: Wording) -> list[Block]:
@@ -96,11 +83,11 @@ def _load(assessment: Assessment, say: Wording) -> list[Block]:
     load, drawings = assessment.load, []
     powers = np.column_stack([load.s_va, load.p_w, load.q_var]) / np.float32(1e3)
     if layers := _lines(assessment, powers, [say(name) for name in POWERS]):
-        layers.append(Level(assessment.site.grid.agreed_kva, say(Text("agreed", "vereinbart"))))
-        title = say(Text("Power", "Leistung"))
+        layers.append(Level(assessment.site.grid.agreed_kva, say(Text("agreed"))))
+        title = say(Text("Power"))
         drawings.append(_over_time(assessment, layers, title, "kVA, kW, kvar", say, height=120))
     if layers := _lines(assessment, load.current_a, [*PHASES, "N"]):
-        title = say(Text("Currents", "Ströme"))
+        title = say(Text("Currents"))
         drawings.append(_over_time(assessment, layers, title, "A", say, height=110))
     if not drawings:
         return []
@@ -179,14 +166,14 @@ def _spectra(assessment: Assessment, say: Wording) -> list[Block]:
     if assessment.limits.neutral_factor is None and np.isfinite(criterion.current_a).any():
         limits = [Marks(np.arange(len(criterion.current_a)), criterion.current_a, say(terms.LIMIT))]
     drawings = [
-        *_spectrum(spectrum, VOLTAGES, Text("Voltage", "Spannung"), "V", [], say),
+        *_spectrum(spectrum, VOLTAGES, Text("Voltage"), "V", [], say),
         *_spectrum(spectrum, CURRENTS, terms.INDICES["current"], "A", limits, say),
     ]
     if not drawings:
         return []
     caption = say(SPECTRUM_CAPTION, values=terms.INTERVALS[interval])
     first = [Figure([drawing]) for drawing in drawings[:-1]]
-    return [Heading(say(Text("Spectrum", "Spektrum")), 2), *first, Figure(drawings[-1:], caption)]
+    return [Heading(say(Text("Spectrum")), 2), *first, Figure(drawings[-1:], caption)]
 
 
 def _spectrum(
@@ -201,11 +188,11 @@ def _spectrum(
     # Five decades below the peak there is only noise.
     floor = float(most.max()) / 1e5
     least, p1, mean, p99, most = np.maximum(np.array([least, p1, mean, p99, most], float), floor)
-    between = say(Text("1st to 99th percentile", "1. bis 99. Perzentil"))
+    between = say(Text("1st to 99th percentile"))
     layers: list[Layer] = [
         Bars(orders, p99, between, "#a9cbea", base=p1),
-        ErrorBars(orders, least, most, say(Text("minimum, maximum", "Minimum, Maximum")), MUTED),
-        Points(orders, mean, say(Text("mean", "Mittelwert")), INK, 3),
+        ErrorBars(orders, least, most, say(Text("minimum, maximum")), MUTED),
+        Points(orders, mean, say(Text("mean")), INK, 3),
         *limits,
     ]
     y = Axis(unit, low=floor if least.min() <= floor else None, log=True)

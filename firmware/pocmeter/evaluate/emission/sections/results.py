@@ -16,7 +16,7 @@ from pocmeter.evaluate.emission.sections.utilisation import (
     failing_pct,
 )
 from pocmeter.evaluate.emission.sections.utilisation_charts import index_chart, peaks_by_phase
-from pocmeter.i18n.wording import ABSENT, Text, Wording
+from pocmeter.i18n import ABSENT, Text, Wording
 from pocmeter.records.values import PHASES
 from pocmeter.report.sections.parameters import NEUTRAL_NOTE
 
@@ -27,73 +27,50 @@ METHOD = Text(
     "Each order and phase is judged by a percentile: the 95th is the level that 95 % of the "
     "values stay below. Utilisation is that level in percent of the limit, and 100 % passes. The "
     "verdict is the worst result of any whole day or week. One that was not measured in full still "
-    "fails where no values in the remaining time could make it pass.",
-    "Jede Ordnung und Phase wird nach einem Perzentil beurteilt: Beim 95. ist das der Pegel, unter "
-    "dem 95 % der Werte bleiben. Die Ausschöpfung ist dieser Pegel in Prozent des Grenzwerts; "
-    "100 % gilt als eingehalten. Das Gesamtergebnis ist das schlechteste aller ganzen Tage und "
-    "Wochen. Ein nicht vollständig gemessener Zeitraum gilt als nicht eingehalten, wo keine Werte "
-    "der übrigen Zeit daran etwas ändern könnten.",
+    "fails where no values in the remaining time could make it pass."
 )
 STAGES = (
     (
-        Text("Stage A: current.", "Stufe A: Strom."),
+        Text("Stage A: current."),
         Text(
             "Up to 100 % it complies (with risk if stage B fails), and above {failing:.0f} % it "
-            "fails. In between, stage B decides.",
-            "Bis 100 % gilt er als eingehalten (mit Risiko, wenn Stufe B nicht besteht), über "
-            "{failing:.0f} % als nicht eingehalten. Dazwischen entscheidet Stufe B.",
+            "fails. In between, stage B decides."
         ),
     ),
     (
-        Text("Stage B: voltage.", "Stufe B: Spannung."),
+        Text("Stage B: voltage."),
         Text(
             "The magnitude index is the harmonic voltage that the customer's current causes across "
             "the supply impedance. The difference index is by how much that raises the distortion "
             "which the grid already has; it is negative where the customer lowers it. If the "
             "difference index passes, stage B complies; if only the magnitude index does, it "
-            "complies with risk; if the magnitude index fails too, it fails.",
-            "Der Betragsindex ist die Oberschwingungsspannung, die der Strom der Kundenanlage an "
-            "der Netzimpedanz hervorruft. Der Differenzindex gibt an, um wie viel sie die "
-            "Vorbelastung des Netzes anhebt; er ist negativ, wo die Anlage sie senkt. Besteht der "
-            "Differenzindex, ist Stufe B eingehalten; besteht nur der Betragsindex, eingehalten "
-            "mit Risiko; besteht auch dieser nicht, ist sie nicht eingehalten.",
+            "complies with risk; if the magnitude index fails too, it fails."
         ),
     ),
 )
-UNSTAGED = Text(
-    "Under {rules} every limit that is set must hold; there is no second stage.",
-    "Nach {rules} muss jeder festgelegte Grenzwert eingehalten sein; eine zweite Stufe gibt es "
-    "nicht.",
-)
+UNSTAGED = Text("Under {rules} every limit that is set must hold; there is no second stage.")
 PAIRS = Text(
-    "In medium voltage each index is the larger of the two pairs of lines that a phase lies in.",
-    "In der Mittelspannung ist jeder Index der höhere der zwei Leiterpaare, zu denen eine Phase "
-    "gehört.",
+    "In medium voltage each index is the larger of the two pairs of lines that a phase lies in."
 )
 PERIOD_HEAD = (
     terms.PERIOD,
-    Text("Hours", "Stunden"),
-    Text("Statistic", "Statistik"),
-    Text("Valid", "Gültig"),
+    Text("Hours"),
+    Text("Statistic"),
+    Text("Valid"),
     terms.RESULT,
-    Text("Concerns", "Betrifft"),
+    Text("Concerns"),
 )
-NOT_COUNTED = Text("part, not counted", "angebrochen, nicht gewertet")
-IN_PERCENT = Text("{statistic}, in % of the limit.", "{statistic}, in % des Grenzwerts.")
-DAYS = Text("{what}, {first} to {last}", "{what}, {first} bis {last}")
-DAILY_RESULTS = Text("Daily results", "Tagesergebnisse")
-OTHERS_COMPLY = Text(
-    "All other orders comply on every day that counts.",
-    "Alle übrigen Ordnungen sind an jedem gewerteten Tag eingehalten.",
-)
-NO_FIGURES = Text(
-    "Without a figure on these days: {orders}.", "Ohne Wert an diesen Tagen: {orders}."
-)
+NOT_COUNTED = Text("part, not counted")
+IN_PERCENT = Text("{statistic}, in % of the limit.")
+DAYS = Text("{what}, {first} to {last}")
+DAILY_RESULTS = Text("Daily results")
+OTHERS_COMPLY = Text("All other orders comply on every day that counts.")
+NO_FIGURES = Text("Without a figure on these days: {orders}.")
 
 
 def results(assessment: Assessment, say: Wording) -> list[Block]:
     blocks: list[Block] = [
-        Heading(say(Text("Utilisation of the limits", "Ausschöpfung der Grenzwerte"))),
+        Heading(say(Text("Utilisation of the limits"))),
         *_method(assessment, say),
         _periods(assessment, say),
         *undecided(assessment, say),
@@ -157,24 +134,24 @@ def _periods(assessment: Assessment, say: Wording) -> Table:
 def _key(assessment: Assessment, indices: Sequence[str], say: Wording) -> Key:
     failing = min(failing_pct(assessment, index) for index in indices)
     items = [
-        (Cell(f"≤{NEAR_PCT}", Tone.GOOD), Text("within", "darunter")),
-        (Cell("≤100", Tone.NEAR), Text("close", "nahe daran")),
+        (Cell(f"≤{NEAR_PCT}", Tone.GOOD), Text("within")),
+        (Cell("≤100", Tone.NEAR), Text("close")),
     ]
     if failing > 100:
-        items.append((Cell(">100", Tone.WARNING), Text("over", "darüber")))
+        items.append((Cell(">100", Tone.WARNING), Text("over")))
     if failing < float("inf"):
         items.append((Cell(f">{failing:.0f}", Tone.BAD), terms.VERDICTS[Verdict.FAILS]))
     items += [
-        (Cell("(50)", Tone.FAINT), Text("provisional", "vorläufig")),
-        (Cell(BELOW_THRESHOLD, Tone.FAINT), Text("below threshold", "unter der Schwelle")),
-        (Cell(ABSENT, Tone.FAINT), Text("not available", "nicht verfügbar")),
+        (Cell("(50)", Tone.FAINT), Text("provisional")),
+        (Cell(BELOW_THRESHOLD, Tone.FAINT), Text("below threshold")),
+        (Cell(ABSENT, Tone.FAINT), Text("not available")),
     ]
     return Key([(sample, say(meaning)) for sample, meaning in items])
 
 
 def _verdict_key(say: Wording) -> Key:
     items = [(Cell(tone.sign, tone), say(terms.VERDICTS[v])) for v, tone in terms.TONES.items()]
-    return Key([*items, (Cell("*"), say(Text("marginal", "knapp")))])
+    return Key([*items, (Cell("*"), say(Text("marginal")))])
 
 
 def _sign(period: Period, result: Result) -> Cell:
@@ -195,7 +172,7 @@ def _week(week: Period, assessment: Assessment, say: Wording) -> list[Block]:
         if any(getattr(result, index).limit is not None for result in week.results)
     ] or ["current"]
     groups = [*(terms.INDICES[index] for index in indices), terms.RESULT]
-    amperes = [say(Text("highest", "höchster")), say(terms.LIMIT)]
+    amperes = [say(Text("highest")), say(terms.LIMIT)]
     head: list[Row] = [
         ["", Cell(say(terms.AMPERES), span=2), *(Cell(say(g), span=len(PHASES)) for g in groups)],
         [say(terms.ORDER), *amperes, *PHASES * len(groups)],
@@ -245,7 +222,7 @@ def _day_cells(
 def _day_table(days: Sequence[Period], cells: dict[int, list[Cell]], say: Wording) -> Table:
     head: list[Row] = [
         ["", *(Cell(terms.period_name(day, say), span=len(PHASES)) for day in days)],
-        [say(Text("Order", "Ordn.")), *PHASES * len(days)],
+        [say(Text.within("narrow column", "Order")), *PHASES * len(days)],
     ]
     rows = [[Cell(terms.order_label(order, say), bold=True), *row] for order, row in cells.items()]
     return Table(head, rows, "c", dense=True)

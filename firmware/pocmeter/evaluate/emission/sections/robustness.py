@@ -14,48 +14,38 @@ from pocmeter.evaluate.emission.turning import (
     obstacle,
 )
 from pocmeter.evaluate.emission.what_if import Outcome
-from pocmeter.i18n.wording import NO_BREAK, Text, Wording
+from pocmeter.i18n import NO_BREAK, Text, Wording
 from pocmeter.report.sections.parameter_names import UNITS
 
 NAMES = {
-    SHORT_CIRCUIT: Text("a short-circuit power", "einer Kurzschlussleistung"),
-    AGREED: Text("an agreed power", "einer vereinbarten Leistung"),
-    RATIO: Text("a current ratio", "einer Stromübersetzung"),
+    SHORT_CIRCUIT: Text("a short-circuit power"),
+    AGREED: Text("an agreed power"),
+    RATIO: Text("a current ratio"),
 }
 TURNS = {
-    Outcome.PASSES: Text("It would pass with {cases}.", "Die Anlage bestünde bei {cases}."),
-    Outcome.UNDECIDED: Text(
-        "It would be undecided with {cases}.", "Das Ergebnis wäre nicht entscheidbar bei {cases}."
-    ),
-    Outcome.FAILS: Text("It would fail with {cases}.", "Die Anlage fiele durch bei {cases}."),
+    Outcome.PASSES: Text("It would pass with {cases}."),
+    Outcome.UNDECIDED: Text("It would be undecided with {cases}."),
+    Outcome.FAILS: Text("It would fail with {cases}."),
 }
-CASE = Text(
-    "{name} of {value} instead of {used} ({change} %)",
-    "{name} von {value} statt {used} ({change} %)",
-)
-STEADY = Text("The verdict is the same with {cases}.", "Das Ergebnis bleibt gleich bei {cases}.")
-ANY = Text("{name} anywhere from {low} to {high}", "{name} von {low} bis {high}")
-ALONE = Text("Each figure is changed alone.", "Jede Angabe ist einzeln geändert.")
+CASE = Text("{name} of {value} instead of {used} ({change} %)")
+STEADY = Text("The verdict is the same with {cases}.")
+ANY = Text("{name} anywhere from {low} to {high}")
+ALONE = Text("Each figure is changed alone.")
 ALONE_SAME_IMPEDANCE = Text(
-    "Each figure is changed alone; the supply impedance stays as stated or measured.",
-    "Jede Angabe ist einzeln geändert; die Netzimpedanz bleibt wie angegeben oder gemessen.",
+    "Each figure is changed alone; the supply impedance stays as stated or measured."
 )
 SAME_WIRING = Text(
-    "This takes the meter's wiring as checked here, which such figures could call into question.",
-    "Der Anschluss des Messgeräts gilt dabei wie hier geprüft; solche Angaben könnten ihn in Frage "
-    "stellen.",
+    "This takes the meter's wiring as checked here, which such figures could call into question."
 )
 OBSTACLES = {
     Obstacle.VALUES_DELETED: Text(
-        "This cannot be worked out, since some of the 3-s values have been deleted.",
-        "Das lässt sich nicht berechnen, da ein Teil der 3-s-Werte gelöscht ist.",
+        "This cannot be worked out, since some of the 3-s values have been deleted."
     ),
     Obstacle.WIRING_OPEN: Text(
-        "This cannot be worked out until the findings under “Wiring check” are settled.",
-        "Das lässt sich erst berechnen, wenn die Befunde unter „Anschlussprüfung“ geklärt sind.",
+        "This cannot be worked out until the findings under “Wiring check” are settled."
     ),
 }
-OR = Text("or", "oder")
+OR = Text("or")
 
 
 def robustness(assessment: Assessment, margins: Sequence[Margin], say: Wording) -> str:

@@ -5,15 +5,15 @@ from collections.abc import Iterable
 from pocmeter.evaluate.document.blocks import Cell
 from pocmeter.evaluate.document.style import Tone
 from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, Assessment, Period, Verdict
-from pocmeter.i18n.wording import NO_BREAK, Text, Wording
+from pocmeter.i18n import NO_BREAK, Text, Wording
 from pocmeter.records.values import Interval
 from pocmeter.rules import Criterion
 
 VERDICTS = {
-    Verdict.COMPLIES: Text("complies", "eingehalten"),
-    Verdict.COMPLIES_WITH_RISK: Text("complies with risk", "eingehalten mit Risiko"),
-    Verdict.UNDECIDED: Text("undecided", "nicht entscheidbar"),
-    Verdict.FAILS: Text("fails", "nicht eingehalten"),
+    Verdict.COMPLIES: Text("complies"),
+    Verdict.COMPLIES_WITH_RISK: Text("complies with risk"),
+    Verdict.UNDECIDED: Text("undecided"),
+    Verdict.FAILS: Text("fails"),
 }
 TONES = {
     Verdict.COMPLIES: Tone.GOOD,
@@ -23,25 +23,25 @@ TONES = {
 }
 #: By the name of the `Result` field.
 INDICES = {
-    "current": Text("Current", "Strom"),
-    "magnitude": Text("Magnitude index", "Betragsindex"),
-    "difference": Text("Difference index", "Differenzindex"),
+    "current": Text("Current"),
+    "magnitude": Text("Magnitude index"),
+    "difference": Text("Difference index"),
 }
 INTERVALS = {
-    Interval.THREE_SECONDS: Text("3-s values", "3-s-Werte"),
-    Interval.TEN_MINUTES: Text("10-min values", "10-min-Werte"),
+    Interval.THREE_SECONDS: Text("3-s values"),
+    Interval.TEN_MINUTES: Text("10-min values"),
 }
 PAIRS = ("L1–L2", "L2–L3", "L3–L1")
-ORDER = Text("Order", "Ordnung")
-PHASE = Text("Phase", "Phase")
-PHASES = Text("Phases", "Phasen")
-PERIOD = Text("Period", "Zeitraum")
-OF_LIMIT = Text("% of the limit", "% des Grenzwerts")
-LIMIT = Text("Limit", "Grenzwert")
-RESULT = Text("Result", "Ergebnis")
-FROM = Text("From", "Von")
-AMPERES = Text("Current, A", "Strom, A")
-VOLTS = Text("Voltage, V", "Spannung, V")
+ORDER = Text("Order")
+PHASE = Text("Phase")
+PHASES = Text("Phases")
+PERIOD = Text("Period")
+OF_LIMIT = Text("% of the limit")
+LIMIT = Text("Limit")
+RESULT = Text("Result")
+FROM = Text("From")
+AMPERES = Text("Current, A")
+VOLTS = Text("Voltage, V")
 
 
 def verdict_cell(verdict: Verdict, say: Wording) -> Cell:
@@ -50,21 +50,21 @@ def verdict_cell(verdict: Verdict, say: Wording) -> Cell:
 
 
 def order_label(order: int, say: Wording) -> str:
-    return say(Text("Total", "Gesamt")) if order == TOTAL_DISTORTION else str(order)
+    return say(Text("Total")) if order == TOTAL_DISTORTION else str(order)
 
 
 def named_orders(orders: Iterable[int], say: Wording) -> str:
     """As "order 5" or "orders 5, 7 and 11"."""
     wanted = set(orders)
     single = wanted - {TOTAL_DISTORTION}
-    one, several = Text("order", "Ordnung"), Text("orders", "Ordnungen")
+    one, several = Text("order"), Text("orders")
     parts = (
         [f"{say(one if len(single) == 1 else several)}{NO_BREAK}{say.ranges(single)}"]
         if single
         else []
     )
     if TOTAL_DISTORTION in wanted:
-        parts.append(say(Text("total harmonic current", "Gesamtoberschwingungsstrom")))
+        parts.append(say(Text("total harmonic current")))
     return "; ".join(parts)
 
 
@@ -76,11 +76,11 @@ def period_name(period: Period, say: Wording) -> str:
     day = say.day(period.start, year=False)
     if period.kind == "day":
         return f"{say.weekday(period.start)}{NO_BREAK}{day}"
-    return say(Text("week from {day}", "Woche ab {day}"), day=day).replace(" ", NO_BREAK)
+    return say(Text("week from {day}"), day=day).replace(" ", NO_BREAK)
 
 
 def statistic(period: Period, say: Wording) -> str:
-    text = Text("{percentile}th percentile of the {values}", "{percentile}. Perzentil der {values}")
+    text = Text("{percentile}th percentile of the {values}")
     criterion = period.criterion
     return say(text, percentile=criterion.percentile, values=INTERVALS[criterion.interval])
 
@@ -93,5 +93,5 @@ def criterion_name(criterion: Criterion, say: Wording) -> str:
 
 def rules_name(assessment: Assessment, say: Wording) -> str:
     if assessment.site.rules.standard == "contract":
-        return say(Text("the contract", "Vertrag"))
+        return say(Text("the contract"))
     return assessment.limits.title

@@ -7,19 +7,19 @@ from pocmeter.evaluate.document.blocks import Block, Heading, Table
 from pocmeter.evaluate.emission.result import Assessment, Period, Reason, Result, Verdict
 from pocmeter.evaluate.emission.sections import terms
 from pocmeter.evaluate.emission.sections.reasons import cause_and_remedy
-from pocmeter.i18n.wording import Text, Wording
+from pocmeter.i18n import Text, Wording
 from pocmeter.records.values import PHASES
 
 _Cases = list[tuple[Period, Result]]
 _NAMED_PERIODS = 8
 
-HEAD = (Text("Concerns", "Betrifft"), Text("Reason", "Grund"), Text("Remedy", "Abhilfe"))
-UNDECIDED = Text("What is undecided, and why", "Was nicht entscheidbar ist, und warum")
-UNAVAILABLE = Text("Indices that are not available", "Nicht verfügbare Indizes")
-CAMPAIGN = Text("Overall verdict", "Gesamtergebnis")
-OTHER_ORDERS = Text("All other orders", "Alle übrigen Ordnungen")
-OTHER_RESULTS = Text("other orders and phases", "übrige Ordnungen und Phasen")
-MORE = Text("{count} more", "{count} weitere")
+HEAD = (Text("Concerns"), Text("Reason"), Text("Remedy"))
+UNDECIDED = Text("What is undecided, and why")
+UNAVAILABLE = Text("Indices that are not available")
+CAMPAIGN = Text("Overall verdict")
+OTHER_ORDERS = Text("All other orders")
+OTHER_RESULTS = Text("other orders and phases")
+MORE = Text("{count} more")
 
 
 def open_questions(assessment: Assessment, say: Wording) -> dict[Reason, str]:

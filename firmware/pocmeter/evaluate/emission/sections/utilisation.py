@@ -6,7 +6,7 @@ from pocmeter.evaluate.document.blocks import Cell
 from pocmeter.evaluate.document.style import Tone
 from pocmeter.evaluate.emission.result import Assessment, Figure, Period, Reason, Result, Verdict
 from pocmeter.evaluate.emission.sections.terms import INDICES
-from pocmeter.i18n.wording import ABSENT, Wording
+from pocmeter.i18n import ABSENT, Wording
 
 #: Only the colour changes here; no verdict does.
 NEAR_PCT = 80

@@ -18,7 +18,7 @@ from pocmeter.evaluate.emission.sections.utilisation import (
     headline,
     peaks,
 )
-from pocmeter.i18n.wording import Text, Wording
+from pocmeter.i18n import Text, Wording
 from pocmeter.records.values import PHASES
 
 _COLOURS = {
@@ -27,19 +27,14 @@ _COLOURS = {
     Verdict.UNDECIDED: Tone.UNKNOWN.fill,
     Verdict.FAILS: Tone.BAD.fill,
 }
-OVERVIEW = Text("Highest utilisation by order", "Höchste Ausschöpfung je Ordnung")
-CURRENTS = Text("Highest current by order", "Höchster Strom je Ordnung")
-FAILS_ABOVE = Text("fails above", "darüber nicht eingehalten")
+OVERVIEW = Text("Highest utilisation by order")
+CURRENTS = Text("Highest current by order")
+FAILS_ABOVE = Text("fails above")
 CAPTION = Text(
     "The highest utilisation of any day or week that counts. No bar: the values lie below the "
-    "thresholds, or the index is not available.",
-    "Höchste Ausschöpfung aller gewerteten Tage und Wochen. Kein Balken: Die Werte liegen unter "
-    "den Schwellen, oder der Index ist nicht verfügbar.",
+    "thresholds, or the index is not available."
 )
-PROVISIONAL_CAPTION = Text(
-    "Provisional: no day or week is complete enough to count.",
-    "Vorläufig: Kein Tag und keine Woche ist vollständig genug für die Wertung.",
-)
+PROVISIONAL_CAPTION = Text("Provisional: no day or week is complete enough to count.")
 
 
 def overview_chart(assessment: Assessment, highest: Peaks, say: Wording) -> Drawing:

@@ -15,7 +15,7 @@ from pocmeter.evaluate.en50160.requirements import Quantity, requirements
 from pocmeter.evaluate.en50160.result import Quality, Result
 from pocmeter.evaluate.en50160.sections import texts
 from pocmeter.evaluate.en50160.sections.shares import grouped
-from pocmeter.i18n.wording import Wording
+from pocmeter.i18n import Wording
 from pocmeter.site import Site
 
 _BAND_HZ = 200

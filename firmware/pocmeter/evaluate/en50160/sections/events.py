@@ -20,7 +20,7 @@ from pocmeter.evaluate.en50160.events import (
 from pocmeter.evaluate.en50160.result import Quality
 from pocmeter.evaluate.en50160.sections import texts
 from pocmeter.evaluate.part import Context
-from pocmeter.i18n.wording import Text, Wording
+from pocmeter.i18n import Text, Wording
 
 _LISTED = 30
 _SHORTEST_S = 0.01

@@ -22,7 +22,7 @@ from pocmeter.evaluate.en50160.result import Period, Reason, Result
 from pocmeter.evaluate.en50160.sections import charts, shares, texts
 from pocmeter.evaluate.en50160.sections.events import event_blocks
 from pocmeter.evaluate.part import Context, Part
-from pocmeter.i18n.wording import Wording
+from pocmeter.i18n import Wording
 from pocmeter.site import Site
 
 

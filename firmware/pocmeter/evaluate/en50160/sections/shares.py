@@ -11,7 +11,7 @@ from pocmeter.evaluate.emission.sections import terms
 from pocmeter.evaluate.en50160.requirements import Quantity, Requirement, Source
 from pocmeter.evaluate.en50160.result import Period, Result, combined_verdict
 from pocmeter.evaluate.en50160.sections import texts
-from pocmeter.i18n.wording import ABSENT, NO_BREAK, Wording
+from pocmeter.i18n import ABSENT, NO_BREAK, Wording
 
 K = TypeVar("K", bound=Hashable)
 

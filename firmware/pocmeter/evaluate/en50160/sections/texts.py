@@ -3,201 +3,136 @@
 from pocmeter.evaluate.emission.result import Verdict
 from pocmeter.evaluate.en50160.requirements import Quantity
 from pocmeter.evaluate.en50160.result import Reason
-from pocmeter.i18n.wording import Text
+from pocmeter.i18n import Text
 
-TITLE = Text("Quality of the supply (EN 50160)", "Spannungsqualität (EN 50160)")
-TOPIC = Text("Supply (EN 50160)", "Spannungsqualität (EN 50160)")
+TITLE = Text("Quality of the supply (EN 50160)")
+TOPIC = Text("Supply (EN 50160)")
 INTRODUCTION = Text(
     "This section judges the voltage that the operator supplies, not the customer's emission. "
-    "It applies EN 50160, edition {edition}, at {volts} V.",
-    "Dieser Abschnitt bewertet die Spannung, die der Netzbetreiber liefert, nicht die Emission der "
-    "Kundenanlage. Es gilt EN 50160, Ausgabe {edition}, bei {volts} V.",
+    "It applies EN 50160, edition {edition}, at {volts} V."
 )
-OWN_SETTINGS = Text(
-    "The site file sets these keys in [en50160]: {keys}.",
-    "Die Standortdatei setzt in [en50160] diese Schlüssel: {keys}.",
-)
+OWN_SETTINGS = Text("The site file sets these keys in [en50160]: {keys}.")
 BANNERS = {
-    Verdict.COMPLIES: Text("The supply is within EN 50160", "EN 50160 ist eingehalten"),
-    Verdict.UNDECIDED: Text("EN 50160: undecided", "EN 50160: nicht entscheidbar"),
-    Verdict.FAILS: Text("The supply is outside EN 50160", "EN 50160 ist nicht eingehalten"),
+    Verdict.COMPLIES: Text("The supply is within EN 50160"),
+    Verdict.UNDECIDED: Text("EN 50160: undecided"),
+    Verdict.FAILS: Text("The supply is outside EN 50160"),
 }
-ALL_WITHIN = Text(
-    "Every quantity keeps to its limits.", "Alle Merkmale halten ihre Grenzwerte ein."
-)
-OUTSIDE = Text("Outside the limits: {names}.", "Grenzwerte verletzt: {names}.")
-PARTLY_WITHIN = Text(
-    "Within the limits as far as the data goes. Undecided: {names}.",
-    "Eingehalten, soweit die Daten reichen. Nicht entscheidbar: {names}.",
-)
-NO_WEEK = Text(
-    "Undecided, because the campaign holds no whole week.",
-    "Nicht entscheidbar, da die Messung keine ganze Woche umfasst.",
-)
-TOO_LITTLE = Text(
-    "Undecided, because the data holds too few valid voltages.",
-    "Nicht entscheidbar, da zu wenige gültige Spannungswerte vorliegen.",
-)
+ALL_WITHIN = Text("Every quantity keeps to its limits.")
+OUTSIDE = Text("Outside the limits: {names}.")
+PARTLY_WITHIN = Text("Within the limits as far as the data goes. Undecided: {names}.")
+NO_WEEK = Text("Undecided, because the campaign holds no whole week.")
+TOO_LITTLE = Text("Undecided, because the data holds too few valid voltages.")
 REASONS = {
     Reason.NOT_MEASURED: Text(
-        "The data does not hold it, or not for every phase. Measure or export it too.",
-        "Die Daten enthalten das nicht oder nicht für alle Phasen. "
-        "Messen oder exportieren Sie es zusätzlich.",
+        "The data does not hold it, or not for every phase. Measure or export it too."
     ),
     Reason.PART_PERIOD: Text(
-        "There is no whole week, so the figures are provisional. Measure for seven whole days.",
-        "Es liegt keine ganze Woche vor; die Zahlen sind vorläufig. Messen Sie sieben ganze Tage.",
+        "There is no whole week, so the figures are provisional. Measure for seven whole days."
     ),
     Reason.LOW_COVERAGE: Text(
-        "Gaps, flags and exclusions leave less than {pct} % of a period's values. Measure again.",
-        "Nach Lücken, Markierungen und Ausschlüssen bleiben weniger als {pct} % der Werte eines "
-        "Zeitraums. Wiederholen Sie die Messung.",
+        "Gaps, flags and exclusions leave less than {pct} % of a period's values. Measure again."
     ),
     Reason.TEN_MINUTE_MEANS: Text(
         "The data holds 10-min values, and the limits apply to 10-s values. "
-        "Use the instrument's own report for this.",
-        "Die Daten enthalten 10-min-Werte; die Grenzwerte gelten für 10-s-Werte. "
-        "Verwenden Sie dafür den Bericht des Messgeräts.",
+        "Use the instrument's own report for this."
     ),
     Reason.FLAGGED_OUT_OF_RANGE: Text(
         "Values that the other instrument flagged lie outside the range. If an interruption "
-        "caused them, exclude that time in the site file.",
-        "Vom Fremdgerät markierte Werte liegen außerhalb des Bereichs. War eine Unterbrechung die "
-        "Ursache, schließen Sie diese Zeit in der Standortdatei aus.",
+        "caused them, exclude that time in the site file."
     ),
     Reason.PHASE_SEQUENCE: Text(
         "The voltages do not turn in the order L1, L2, L3. Swap or reverse the inputs in "
-        "[corrections] and make the report again.",
-        "Die Spannungen drehen nicht in der Folge L1, L2, L3. Tauschen Sie die Eingänge in "
-        "[corrections] oder polen Sie sie um, und erstellen Sie den Bericht neu.",
+        "[corrections] and make the report again."
     ),
     Reason.PHASE_WITHOUT_VOLTAGE: Text(
         "At times a phase had next to no voltage. Check the lead, its fuse and the voltage ratio. "
-        "If the supply was out, exclude that time in the site file.",
-        "Zeitweise hatte eine Phase fast keine Spannung. Prüfen Sie Messleitung, Sicherung und "
-        "Übersetzung. War die Versorgung unterbrochen, schließen Sie diese Zeit in der "
-        "Standortdatei aus.",
+        "If the supply was out, exclude that time in the site file."
     ),
 }
 NAMES = {
-    Quantity.FREQUENCY: Text("Frequency", "Frequenz"),
-    Quantity.VOLTAGE: Text("Voltage", "Spannungshöhe"),
-    Quantity.FLICKER: Text("Flicker Plt", "Flicker Plt"),
-    Quantity.UNBALANCE: Text("Unbalance", "Unsymmetrie"),
-    Quantity.THD: Text("THD", "THD"),
-    Quantity.HARMONIC: Text("Harmonics", "Oberschwingungen"),
-    Quantity.SIGNALLING: Text("Signalling", "Signalspannung"),
-    Quantity.BAND_VOLTAGE: Text("Voltage bands", "Spannungsbänder"),
-    Quantity.BAND_CURRENT: Text("Current bands", "Strombänder"),
+    Quantity.FREQUENCY: Text("Frequency"),
+    Quantity.VOLTAGE: Text.within("its magnitude", "Voltage"),
+    Quantity.FLICKER: Text("Flicker Plt"),
+    Quantity.UNBALANCE: Text("Unbalance"),
+    Quantity.THD: Text("THD"),
+    Quantity.HARMONIC: Text("Harmonics"),
+    Quantity.SIGNALLING: Text("Signalling"),
+    Quantity.BAND_VOLTAGE: Text("Voltage bands"),
+    Quantity.BAND_CURRENT: Text("Current bands"),
 }
-NOT_JUDGED = Text("not judged", "nicht bewertet")
+NOT_JUDGED = Text("not judged")
 
-WEEK = Text("Week from {day}", "Woche ab {day}")
-PART_WEEK = Text("Part week from {day}", "Angebrochene Woche ab {day}")
-QUANTITY = Text("Quantity", "Merkmal")
-REQUIRED = Text("Required", "Gefordert")
-WITHIN = Text("Values within the limit", "Werte im Grenzwert")
-MEASURED = Text("Measured", "Gemessen")
-COUNTED = Text("Counted", "Gezählt")
-LEFT_OUT = Text("Left out", "Verworfen")
-WORST_ORDER = Text("worst: order {order}", "ungünstigste: Ordnung {order}")
-WORST_BAND = Text("worst: {order} Hz", "ungünstigstes: {order} Hz")
-WORST_DAY = Text("worst day, 3 s", "ungünstigster Tag, 3 s")
+WEEK = Text("Week from {day}")
+PART_WEEK = Text("Part week from {day}")
+QUANTITY = Text("Quantity")
+REQUIRED = Text("Required")
+WITHIN = Text("Values within the limit")
+MEASURED = Text("Measured")
+COUNTED = Text("Counted")
+LEFT_OUT = Text("Left out")
+WORST_ORDER = Text("worst: order {order}")
+WORST_BAND = Text("worst: {order} Hz")
+WORST_DAY = Text("worst day, 3 s")
 TABLE_NOTE = Text(
     "Measured: the lowest and highest value counted. Values with {flags} are left out, but the "
     "voltage keeps dips and swells, so that a lasting deviation counts. A part week counts only "
-    "where it already exceeds what a whole one allows.",
-    "Gemessen: kleinster und größter gezählter Wert. Werte mit {flags} sind verworfen; bei der "
-    "Spannungshöhe zählen Einbrüche und Überhöhungen mit, damit eine anhaltende Abweichung erfasst "
-    "wird. Eine angebrochene Woche zählt nur, wenn sie schon das für eine ganze Erlaubte "
-    "überschreitet.",
+    "where it already exceeds what a whole one allows."
 )
-ANY_FLAG = Text("voltage events or measuring faults", "Spannungsereignissen oder Messfehlern")
-INTERRUPTIONS = Text("interruptions or measuring faults", "Unterbrechungen oder Messfehlern")
+ANY_FLAG = Text("voltage events or measuring faults")
+INTERRUPTIONS = Text("interruptions or measuring faults")
 YEAR_NOTE = Text(
-    "The standard states the frequency's share for a year; here it applies to each week.",
-    "Die Norm nennt den Anteil der Frequenz für ein Jahr; hier gilt er für jede Woche.",
+    "The standard states the frequency's share for a year; here it applies to each week."
 )
-NO_CARRIER = Text(
-    "Signalling is not assessed, as no carrier is set.",
-    "Die Signalspannung wird nicht bewertet, da keine Rundsteuerfrequenz eingestellt ist.",
-)
-GUIDE_VALUE = Text(
-    "Signalling is shown against a guide value; set signalling_pct for a verdict.",
-    "Die Signalspannung ist mit einem Richtwert verglichen; für eine Bewertung setzen Sie "
-    "signalling_pct.",
-)
-NO_3S_VALUES = Text(
-    "The data holds no 3-s values, so the daily limits are left out.",
-    "Die Daten enthalten keine 3-s-Werte; die Tagesgrenzwerte entfallen.",
-)
+NO_CARRIER = Text("Signalling is not assessed, as no carrier is set.")
+GUIDE_VALUE = Text("Signalling is shown against a guide value; set signalling_pct for a verdict.")
+NO_3S_VALUES = Text("The data holds no 3-s values, so the daily limits are left out.")
 
-VOLTAGE_CHART = Text("Voltage, 10-min values", "Spannungshöhe, 10-min-Werte")
-OF_NOMINAL = Text("% of nominal", "% der Nennspannung")
-HARMONICS_CHART = Text(
-    "Harmonic voltages, {share} % value of the worst week",
-    "Oberschwingungsspannungen, {share}-%-Wert der ungünstigsten Woche",
-)
-LIMIT_ROW = Text("Limit, %", "Grenzw., %")
+VOLTAGE_CHART = Text("Voltage, 10-min values")
+OF_NOMINAL = Text("% of nominal")
+HARMONICS_CHART = Text("Harmonic voltages, {share} % value of the worst week")
+LIMIT_ROW = Text("Limit, %")
 HARMONICS_NOTE = Text(
     "Limits in percent of the fundamental, then the share of values within them in percent, "
-    "per week and phase.",
-    "Grenzwerte in Prozent der Grundschwingung, darunter der Anteil der Werte im Grenzwert in "
-    "Prozent, je Woche und Phase.",
+    "per week and phase."
 )
 
-BANDS = Text("Bands from 2 to 9 kHz", "Bänder von 2 bis 9 kHz")
+BANDS = Text("Bands from 2 to 9 kHz")
 BANDS_UNJUDGED = Text(
-    "The site file gives no limits for these 200 Hz bands, so they are shown without a verdict.",
-    "Die Standortdatei nennt keine Grenzwerte für diese 200-Hz-Bänder; sie werden nicht bewertet.",
+    "The site file gives no limits for these 200 Hz bands, so they are shown without a verdict."
 )
 BANDS_JUDGED = Text(
-    "The limits of these 200 Hz bands are the site file's. They are no part of EN 50160.",
-    "Die Grenzwerte dieser 200-Hz-Bänder stammen aus der Standortdatei, nicht aus EN 50160.",
+    "The limits of these 200 Hz bands are the site file's. They are no part of EN 50160."
 )
-BAND_CHART = Text("{name}, {share} % value", "{name}, {share}-%-Wert")
-IEEE = Text("Bus voltage (IEEE 519)", "Spannung am Anschlusspunkt (IEEE 519)")
+BAND_CHART = Text("{name}, {share} % value")
+IEEE = Text("Bus voltage (IEEE 519)")
 IEEE_NOTE = Text(
-    "IEEE 519 limits the distortion of the voltage too. Keeping to that is the operator's duty.",
-    "IEEE 519 begrenzt auch die Verzerrung der Spannung. Dafür ist der Netzbetreiber zuständig.",
+    "IEEE 519 limits the distortion of the voltage too. Keeping to that is the operator's duty."
 )
 
-EVENTS = Text("Dips, swells and interruptions", "Einbrüche, Überhöhungen und Unterbrechungen")
-EVENTS_UNKNOWN = Text(
-    "Imported values come without events.", "Importierte Werte enthalten keine Ereignisse."
-)
+EVENTS = Text("Dips, swells and interruptions")
+EVENTS_UNKNOWN = Text("Imported values come without events.")
 EVENT_COUNTS = Text(
     "Dips: {dip}. Swells: {swell}. Interruptions up to 3 min: {short}; longer: {long}. Rapid "
-    "voltage changes: {rvc}. The standard does not limit these numbers.",
-    "Einbrüche: {dip}. Überhöhungen: {swell}. Unterbrechungen bis 3 min: {short}; längere: {long}. "
-    "Schnelle Spannungsänderungen: {rvc}. Die Norm begrenzt diese Anzahlen nicht.",
+    "voltage changes: {rvc}. The standard does not limit these numbers."
 )
 EVENTS_RESCALED = Text(
     "Events were detected with another nominal voltage or transformer ratio than is now set. "
-    "Their levels are converted, but some may be false and others missing.",
-    "Die Ereignisse wurden mit einer anderen Nennspannung oder Wandlerübersetzung erkannt als "
-    "jetzt eingestellt. Ihre Werte sind umgerechnet; einzelne können falsch sein oder fehlen.",
+    "Their levels are converted, but some may be false and others missing."
 )
-EVENTS_DROPPED = Text(
-    "{count} further events exceeded the log's daily budget and are not counted.",
-    "{count} weitere Ereignisse überschritten das Tagesbudget und sind nicht gezählt.",
-)
-DIPS = Text("Dips, residual voltage", "Einbrüche, Restspannung")
-SWELLS = Text("Swells, highest voltage", "Überhöhungen, Höchstwert")
+EVENTS_DROPPED = Text("{count} further events exceeded the log's daily budget and are not counted.")
+DIPS = Text("Dips, residual voltage")
+SWELLS = Text("Swells, highest voltage")
 KINDS = {
-    "dip": Text("Dip", "Einbruch"),
-    "swell": Text("Swell", "Überhöhung"),
-    "interruption": Text("Interruption", "Unterbrechung"),
-    "rvc": Text("Rapid change", "Schnelle Änderung"),
+    "dip": Text("Dip"),
+    "swell": Text("Swell"),
+    "interruption": Text("Interruption"),
+    "rvc": Text("Rapid change"),
 }
-EVENT_CHART = Text("Magnitude over duration", "Höhe über Dauer")
-START = Text("Start", "Beginn")
-KIND = Text("Event", "Ereignis")
-DURATION = Text("Duration", "Dauer")
-LEVEL = Text("Level", "Spannung")
-CLASS = Text("Class", "Klasse")
-EXCLUDED = Text("excluded", "ausgeschlossen")
-LIST_CUT = Text(
-    "These are the {shown} most severe of {count} events. report.json lists them all.",
-    "Dies sind die {shown} schwersten von {count} Ereignissen. report.json enthält alle.",
-)
+EVENT_CHART = Text("Magnitude over duration")
+START = Text("Start")
+KIND = Text("Event")
+DURATION = Text("Duration")
+LEVEL = Text("Level")
+CLASS = Text("Class")
+EXCLUDED = Text("excluded")
+LIST_CUT = Text("These are the {shown} most severe of {count} events. report.json lists them all.")

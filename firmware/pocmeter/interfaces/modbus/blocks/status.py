@@ -5,8 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from pocmeter.live.registers import Layout, Place, View, each, f32, u16, u32
-from pocmeter.live.snapshot import Finding, Health, ReportState, Snapshot
+from pocmeter.live.snapshot import Health, ReportState, Snapshot
 from pocmeter.measure.wiring.texts import FINDINGS
+from pocmeter.records.findings import Finding
 from pocmeter.records.supply import Event, Frequency
 from pocmeter.records.values import SLOT, Interval
 

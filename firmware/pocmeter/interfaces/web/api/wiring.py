@@ -12,7 +12,7 @@ from pocmeter.interfaces.web.context import CONTEXT, answer, body, language, mem
 from pocmeter.interfaces.web.plain import plain
 from pocmeter.interfaces.web.refusal import Refusal
 from pocmeter.interfaces.web.site_edit import edited
-from pocmeter.live.snapshot import Finding, Waveform
+from pocmeter.live.snapshot import Waveform
 from pocmeter.measure.wiring.remedies import (
     identity,
     in_force,
@@ -23,6 +23,7 @@ from pocmeter.measure.wiring.remedies import (
 )
 from pocmeter.measure.wiring.texts import describe_correction, listed
 from pocmeter.records.base import from_us
+from pocmeter.records.findings import Finding
 from pocmeter.records.values import SLOT, Interval, Values
 from pocmeter.site import Site
 from pocmeter.site.corrections import Correction
