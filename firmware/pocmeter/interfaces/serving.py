@@ -1,14 +1,26 @@
-"""What the two servers share: a listening socket, and an event loop in a thread of its own."""
+"""What the servers share: a listening socket, and an event loop that a `Worker` runs."""
 
 import asyncio
-import contextlib
 import os
 import socket
-import threading
-from collections.abc import Awaitable, Callable
+from collections.abc import Callable, Coroutine
+from typing import Any
 
+from pocmeter.i18n import Text
+from pocmeter.live.controls import Controls
+from pocmeter.live.worker import Steps, Worker
+from pocmeter.records.alarms import Alarm
 from pocmeter.site.listening import format_address
 from pocmeter_drivers.errors import DeviceError
+
+#: How often an event loop looks whether its worker is to stop.
+_STEP_S = 0.1
+
+_CANNOT_LISTEN = Text(
+    "Cannot listen on {address}: {reason}. Choose another address "
+    "with --{server} HOST:PORT or with listen in [{server}]."
+)
+_UNKNOWN_HOST = Text("Unknown host")
 
 
 def open_listener(address: tuple[str, int], server: str) -> socket.socket:
@@ -18,33 +30,50 @@ def open_listener(address: tuple[str, int], server: str) -> socket.socket:
         return socket.create_server(address, family=family)
     except (OSError, TypeError) as error:
         number = getattr(error, "errno", None) or 0
-        reason = os.strerror(number) if number > 0 else "Unknown host"
+        reason = os.strerror(number) if number > 0 else _UNKNOWN_HOST
         raise DeviceError(
-            f"Cannot listen on {format_address(address)}: {reason}. Choose another address "
-            f"with --{server} HOST:PORT or with listen in [{server}]."
+            _CANNOT_LISTEN(address=format_address(address), reason=reason, server=server)
         ) from None
 
 
-class ServingThread:
-    """Runs `serve` until `stop` cancels it."""
+def event_loop_steps(serving: Coroutine[Any, Any, None]) -> Steps:
+    """Runs a coroutine as a worker's work, and cancels it when the worker stops."""
+    with asyncio.Runner() as runner:
+        loop = runner.get_loop()
+        task = loop.create_task(serving)
+        try:
+            while not loop.run_until_complete(asyncio.wait([task], timeout=_STEP_S))[0]:
+                yield 0.0
+            task.result()
+        finally:
+            task.cancel()
+            loop.run_until_complete(asyncio.wait([task]))
 
-    def __init__(self, name: str, serve: Callable[[], Awaitable[None]]) -> None:
-        self._serve = serve
-        self._running = threading.Event()
-        self._thread = threading.Thread(target=self._run, name=name, daemon=True)
-        self._thread.start()
-        self._running.wait()
 
-    def _run(self) -> None:
-        with contextlib.suppress(asyncio.CancelledError):
-            asyncio.run(self._main())
+def start_server(
+    name: str,
+    listener: socket.socket,
+    serve: Callable[[socket.socket], Coroutine[Any, Any, None]],
+    controls: Controls,
+) -> Worker:
+    """Each attempt gets a copy of `listener`, so a server that fails comes back on its port."""
 
-    async def _main(self) -> None:
-        self._task = asyncio.ensure_future(self._serve())
-        self._running.set()
-        await self._task
+    def work() -> Steps:
+        with listener.dup() as copy:
+            yield from event_loop_steps(serve(copy))
 
-    def stop(self) -> None:
-        if self._thread.is_alive():
-            self._task.get_loop().call_soon_threadsafe(self._task.cancel)
-            self._thread.join()
+    def show_fault() -> None:
+        controls.set_alarm(name, worker.fault and Alarm("service", worker.fault, {"name": name}))
+
+    def close(_: Exception | None) -> None:
+        listener.close()
+        if worker.fault:
+            controls.set_alarm(name, None)
+
+    worker = Worker(name, work, on_change=show_fault, on_end=close)
+    return worker.start()
+
+
+class ServingThread:  # TEMPORARY
+    def __init__(self, name: str, serve: Callable[[], Coroutine[Any, Any, None]]) -> None:
+        self.stop = Worker(name, lambda: event_loop_steps(serve())).start().stop
