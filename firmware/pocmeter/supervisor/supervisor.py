@@ -22,7 +22,7 @@ from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.publisher import Publisher
 from pocmeter.supervisor.report_job import ReportJob
 from pocmeter.supervisor.services import Services
-from pocmeter.supervisor.station import Station
+from pocmeter.supervisor.pipeline import Station
 from pocmeter.supervisor.verdict import with_report
 from pocmeter_drivers import systemd
 from pocmeter_drivers.errors import DeviceError, InputError
