@@ -11,7 +11,8 @@ import numpy as np
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
 from pocmeter.log.frames import HEAD_BYTES, MAX_FRAME_BYTES, Entry, UnreadableError, record_tag
-from pocmeter.records.base import Record
+from pocmeter.log.notes import with_sentences, without_sentences
+from pocmeter.records.base import Note, Record
 from pocmeter.records.layout import Rows
 
 R = TypeVar("R", bound=Record)
@@ -49,7 +50,7 @@ def _from_extension(code: int, data: bytes, depth: int) -> Any:
     raise ValueError(f"unknown extension {code}")
 
 
-#: One for each depth. A level takes much of the C stack, which Python's own limit ignores.
+#: One hook for each depth of nesting, so that a damaged payload cannot overflow the C stack.
 _HOOKS = [functools.partial(_from_extension, depth=depth) for depth in range(12)]
 
 
@@ -75,6 +76,8 @@ def _field_names(cls: Any) -> tuple[str, ...]:
 
 
 def encode_record(record: Record) -> Entry:
+    if isinstance(record, Note):
+        record = dataclasses.replace(record, facts=without_sentences(record.facts))
     cls: Any = type(record)
     payload = pack([record.KIND, {name: getattr(record, name) for name in _field_names(cls)}])
     if len(payload) + HEAD_BYTES > MAX_FRAME_BYTES:
@@ -112,8 +115,10 @@ def decode_record(cls: type[R], entry: Entry, shift_us: int = 0) -> R | None:
         names = _field_names(cls)  # type: ignore[arg-type]
         if tuple(fields) != names:
             fields = {name: fields[name] for name in names if name in fields}
+        if kind == Note.KIND:
+            fields["facts"] = with_sentences(fields.get("facts", {}))
         return cls(**fields)
-    except (UnreadableError, TypeError, OverflowError):
+    except (ValueError, TypeError, OverflowError, LookupError, AttributeError):
         return None
 
 

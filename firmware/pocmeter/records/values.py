@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import IntFlag, StrEnum
+from typing import TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -107,3 +108,7 @@ class Values(Record):
     def phase_to_phase(self) -> bool:
         """Whether the voltage slots hold U12, U23 and U31."""
         return are_phase_to_phase(self.channels)
+
+
+def is_3s(record: Record) -> TypeGuard[Values]:
+    return isinstance(record, Values) and record.interval is Interval.THREE_SECONDS

@@ -8,14 +8,15 @@ from collections.abc import Iterable
 
 from pocmeter.evaluate.emission.live import standing
 from pocmeter.evaluate.emission.parameters import parameter_hash
-from pocmeter.live.snapshot import Health, Latest, Snapshot, Standing
+from pocmeter.evaluate.emission.result import Verdict
+from pocmeter.live.snapshot import Health, Latest, ReportState, Snapshot, Standing
 from pocmeter.measure.corrections import Corrector
 from pocmeter.records.base import Note, Record
 from pocmeter.records.supply import Frequency
 from pocmeter.records.values import Interval, Values
 from pocmeter.site import Site
 from pocmeter.supervisor.console import dispensable
-from pocmeter.supervisor.keeper import Keeper
+from pocmeter.supervisor.recorder import CampaignRecorder
 from pocmeter.supervisor.session import Session
 
 #: Judging the day takes milliseconds, which a fast replay should not spend on every value.
@@ -62,7 +63,11 @@ class Publisher:
         self._unpublished.add(values.interval)
 
     def publish(
-        self, session: Session | None, keeper: Keeper | None, health: Health, **parts: object
+        self,
+        session: Session | None,
+        recorder: CampaignRecorder | None,
+        health: Health,
+        **parts: object,
     ) -> None:
         health = dataclasses.replace(
             health, samples=self.samples, gaps=self.gaps, lost_s=self.lost_s
@@ -70,9 +75,9 @@ class Publisher:
         changes = parts | {"health": health}
         if session:
             changes |= self._of_source(session)
-        if keeper:
+        if recorder:
             with dispensable("The live verdict"):
-                changes |= self._of_campaign(keeper)
+                changes |= self._of_campaign(recorder)
         if self._unpublished and self._corrector:
             fresh = {
                 interval: dataclasses.replace(raw, values=self._corrector.apply(raw.values))
@@ -96,19 +101,45 @@ class Publisher:
             changes["waveform"] = session.measurement.waveform()
         return changes
 
-    def _of_campaign(self, keeper: Keeper) -> dict[str, object]:
-        tally = keeper.tally
-        state = (tally, keeper.state, keeper.is_counted, keeper.campaign_site)
+    def _of_campaign(self, recorder: CampaignRecorder) -> dict[str, object]:
+        tally = recorder.tally
+        state = (tally, recorder.state, recorder.is_counted, recorder.campaign_site)
         due = time.monotonic() >= self._judged_s + _JUDGE_EVERY_S
         if self._judged == (state, tally.end_us) or not (due or self._state != state):
             return {}
         self._state, self._judged, self._judged_s = state, (state, tally.end_us), time.monotonic()
-        site, today = keeper.campaign_site, tally.tracker.current() if keeper.is_counted else None
+        site, today = (
+            recorder.campaign_site,
+            tally.tracker.current() if recorder.is_counted else None,
+        )
         return {
             "today": today,
             "standing": standing(site, today, tally.recent_days) if today else Standing(),
-            "progress": keeper.progress(today),
+            "progress": recorder.progress(today),
             "event_counts": dict(tally.event_counts),
             "recent_events": tuple(tally.recent_events),
             "energy": tuple(tally.energy.tolist()),
         }
+
+
+def with_report(snapshot: Snapshot, report: ReportState, parameters_sha256: str = "") -> Snapshot:
+    """The snapshot with that report, whose verdict replaces the provisional one while it is up to
+    date. `parameters_sha256` is that of the parameters in force."""
+    verdict = snapshot.standing.verdict
+    if report.verdict and _is_up_to_date(report, snapshot, parameters_sha256):
+        verdict = report.verdict
+    elif any(finding.severity != "warning" for finding in snapshot.wiring or ()):
+        # The running percentiles know nothing of the wiring, over which a report may be undecided.
+        verdict = Verdict.UNDECIDED.value
+    standing = dataclasses.replace(snapshot.standing, verdict=verdict)
+    return dataclasses.replace(snapshot, report=report, standing=standing)
+
+
+def _is_up_to_date(report: ReportState, snapshot: Snapshot, parameters_sha256: str) -> bool:
+    if snapshot.progress.state == "ended":
+        return True
+    failed_since = any(
+        day >= report.end_day and verdict == Verdict.FAILS
+        for day, verdict in snapshot.standing.days.items()
+    )
+    return report.parameters_sha256 == parameters_sha256 and not failed_since

@@ -3,36 +3,42 @@
 import dataclasses
 from collections.abc import Callable, Iterable
 from datetime import date, timedelta
-from typing import Any, Literal, TypeGuard
+from typing import Any, Literal
 
 from pocmeter.live.snapshot import Progress
-from pocmeter.log.campaign import Campaign
-from pocmeter.log.notes import Reason, gap_note
+from pocmeter.log.campaign import Campaign, campaign_in
+from pocmeter.log.folder import finish_shelving, shelve_campaign
+from pocmeter.log.notes import StopReason, gap_note
 from pocmeter.log.writer import LogWriter
 from pocmeter.measure.calendar import expected_values, first_whole_day, local_date, local_span
 from pocmeter.records.base import Note, Record
 from pocmeter.records.percentiles import DayPercentiles
-from pocmeter.records.values import Interval, Values
+from pocmeter.records.values import Interval, is_3s
 from pocmeter.site import Site
-from pocmeter.supervisor.console import say
+from pocmeter.supervisor.console import say, warn
 from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.recounting import Recount
 from pocmeter.supervisor.report_job import ReportJob
-from pocmeter.supervisor.resuming import is_another_site, states_of
 from pocmeter.supervisor.spool import Spool
-from pocmeter.supervisor.tally import Tally
+from pocmeter.supervisor.totals import Tally
 from pocmeter_drivers.errors import InputError
 
 #: The newest note on each of these describes the meter, so a new campaign gets a copy.
 _LASTING_TOPICS = ("start", "clock", "wiring")
+_MADE_FROM = {
+    "adc": "measured by a meter",
+    "replay": "replayed from recordings",
+    "simulator": "simulated",
+    "import": "imported",
+}
 
 
-def is_3s(record: Record) -> TypeGuard[Values]:
-    return isinstance(record, Values) and record.interval is Interval.THREE_SECONDS
+class CampaignRecorder:
+    """Writes records to the current campaign's log, and decides when it begins and ends.
 
-
-class Keeper:
-    """`earlier` is the campaign that is resumed."""
+    Only the measuring thread changes it. It resumes the campaign `earlier`, if there is one, and
+    waits for the card only while `may_block()` holds, as in a replay.
+    """
 
     def __init__(
         self,
@@ -40,12 +46,17 @@ class Keeper:
         spool: Spool,
         earlier: Campaign | None,
         options: Options,
-        patient: Callable[[], bool],
+        may_block: Callable[[], bool],
         report: ReportJob,
     ) -> None:
         self._site = site
-        self._spool, self._options, self._patient, self._report = spool, options, patient, report
-        states = states_of(earlier) if earlier else set()
+        self._spool, self._options, self._may_block, self._report = (
+            spool,
+            options,
+            may_block,
+            report,
+        )
+        states = _states_of(earlier) if earlier else set()
         self.state: Literal["recording", "ended"] = "ended" if "ended" in states else "recording"
         #: Whoever powers the meter up on a live supply wants it to record.
         self._begins_with_signal = self.state == "ended"
@@ -59,7 +70,7 @@ class Keeper:
         self.tally.start_us = earlier.start_us if earlier else None
         self._begun_us: int | None = None
         self._outage_us: tuple[int, int] | None = None
-        self._outage_reason: str = Reason.NOT_RUNNING
+        self._outage_reason: str = StopReason.NOT_RUNNING
         self._lasting: dict[str, Note] = {}
         self._recount: Recount | None = None
 
@@ -145,7 +156,7 @@ class Keeper:
             self.tally, self._recount = Tally(self.campaign_site), None
             return
         self._recount = Recount(self._spool, self.campaign_site, now_us)
-        while self._recount and self._patient():
+        while self._recount and self._may_block():
             self._adopt_recount(timeout_s=0.1)
 
     def _adopt_recount(self, timeout_s: float = 0) -> None:
@@ -171,17 +182,20 @@ class Keeper:
     def _ask_for_report(self) -> None:
         self._report.request(self._spool, "campaign", after_a_running_one=True)
 
-    def is_left_for(self, site: Site) -> bool:
-        """Whether these parameters call for a new campaign."""
+    def is_left_for(self, site: Site) -> bool:  # TEMPORARY
+        return self.needs_new_campaign(site)
+
+    def needs_new_campaign(self, site: Site) -> bool:
+        """Whether these parameters are another site's."""
         recording = self.state == "recording" and not self.is_empty
-        return recording and is_another_site(self.campaign_site, site, self._options)
+        return recording and _is_another_site(self.campaign_site, site, self._options)
 
     def check_can_start(self) -> None:
         if self._report.is_running:
             raise InputError("A report is being made. Try again when it is done.")
 
     def change_site(self, site: Site, now_us: int | None, origin: str) -> None:
-        has_moved, self._site = self.is_left_for(site), site
+        has_moved, self._site = self.needs_new_campaign(site), site
         if has_moved:
             self.start(now_us, "another site")
         if has_moved or self.state == "ended":
@@ -251,3 +265,43 @@ class Keeper:
 
 def _is_valid_3s(record: Record) -> bool:
     return is_3s(record) and not record.rows["flags"].any()
+
+
+def campaign_to_resume(site: Site, options: Options) -> Campaign | None:
+    """Values of different origin never share a campaign. Needs the folder's lock."""
+    folder = options.data
+    finish_shelving(folder, options.card)
+    earlier = campaign_in(folder)
+    if earlier is None:
+        return None
+    name = earlier.site.site.name
+    made = _MADE_FROM[earlier.origin]
+    if earlier.origin != options.origin and options.origin != "adc":
+        raise InputError(
+            f'{folder} holds the campaign "{name}", which was {made}. Values that are '
+            f"{_MADE_FROM[options.origin]} must not be added to it. "
+            "Name another folder with --data."
+        )
+    if earlier.origin != options.origin or _is_another_site(earlier.site, site, options):
+        shelve_campaign(folder, name, options.card)
+        say(f'The campaign "{name}", which was {made}, is now among the past ones in {folder}.')
+        return None
+    if name != site.site.name and "ended" not in _states_of(earlier):
+        warn(
+            f'The campaign in {folder} was begun for "{name}", and goes on for '
+            f'"{site.site.name}". If this is another site, start a new campaign on the web '
+            "page, or name another folder with --data."
+        )
+    return earlier
+
+
+def _is_another_site(before: Site, now: Site, options: Options) -> bool:
+    """A new name or a new figure alone is a correction. Both together mean that the meter has
+    been moved, and one customer's values must never be judged by another's limits."""
+    moved = before.site.name != now.site.name and before.grid != now.grid
+    return moved and options.origin == "adc"
+
+
+def _states_of(campaign: Campaign) -> set[object]:
+    """Which of "started", "complete" and "ended" it has passed."""
+    return {note.facts.get("state") for note in campaign.notes("campaign")}

@@ -1,4 +1,4 @@
-"""A recording's place in time, and the care that it is logged once or not at all."""
+"""Gives a replayed recording its start time, and makes sure that it is never logged twice."""
 
 import dataclasses
 import time
@@ -10,22 +10,21 @@ import numpy as np
 
 from pocmeter.log.campaign import Campaign
 from pocmeter.records.base import Note, Record, from_us, to_us
-from pocmeter.records.values import Flag, Interval
+from pocmeter.records.values import Flag, Interval, is_3s
 from pocmeter.site import Site
 from pocmeter.supervisor.console import say, warn
-from pocmeter.supervisor.keeper import is_3s
 from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.source import SourceInfo
 
 _TICK_US = Interval.TEN_MINUTES.length_us
 _VALUE_US = Interval.THREE_SECONDS.length_us
-#: An hour's. A recording that is silent for longer is logged as it is.
+#: The records of about an hour. A recording that has no signal for longer is logged as it is.
 _MOST_HELD_RECORDS = 1600
 _VOLTAGE_FLAGS = Flag.DIP | Flag.SWELL | Flag.INTERRUPTION
 
 
 def fingerprint(path: Path, reading: object) -> str:
-    """Of the file, of a COMTRADE file's other half, and of the options that it is read with."""
+    """A checksum of the file, a COMTRADE file's other half, and the options for reading it."""
     parts = [path]
     if path.suffix.lower() in (".cfg", ".dat"):
         halves = (path.stem.lower() + ".cfg", path.stem.lower() + ".dat")
@@ -100,6 +99,7 @@ class Replay:
         return max((int(batch.rows["end_us"].max()) for batch in batches), default=None)
 
     def admitted(self, records: list[Record]) -> list[Record]:
+        """The records that go to the log now, including any that were held back."""
         passed: list[Record] = []
         for record in records:
             row = record.rows[0] if is_3s(record) else None
@@ -113,11 +113,11 @@ class Replay:
                 self._held.append(self._marked(record))
             elif self._logged_until_us is None:
                 self._held.append(record)
-            if row is not None and self._opens(row):
+            if row is not None and self._starts_logging(row):
                 passed, self._held = self._held, None
         return passed
 
-    def _opens(self, row: np.void) -> bool:
+    def _starts_logging(self, row: np.void) -> bool:
         if self._logged_until_us is not None:
             return not self.is_repeat and bool(
                 row["end_us"] > self._logged_until_us - _VALUE_US // 2

@@ -1,0 +1,1 @@
+from pocmeter.supervisor.totals import Tally, recount  # noqa: F401  # TEMPORARY

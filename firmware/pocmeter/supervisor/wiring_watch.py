@@ -1,0 +1,2 @@
+# ruff: noqa
+from pocmeter.supervisor.wiring_check import WiringMonitor as WiringWatch  # TEMPORARY
