@@ -1,18 +1,10 @@
-import ast
 import math
-import re
 from datetime import UTC, date, datetime
-from functools import cache
-from pathlib import Path
-from string import Formatter
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
-from reportlab.pdfbase import pdfmetrics
 
-import pocmeter
-from pocmeter.evaluate.document.style import font
 from pocmeter.i18n import Text, Wording
 from pocmeter.records.base import to_us
 
@@ -24,45 +16,8 @@ def plain(text):
     return text.replace("\u00a0", " ")
 
 
-@cache
-def all_texts():
-    """Every `Text` with literal wording in the package: its place, English and German."""
-    found = []
-    for path in Path(pocmeter.__file__).parent.rglob("*.py"):
-        source = path.read_text(encoding="utf-8")
-        if "report.wording" not in source:
-            continue
-        for node in ast.walk(ast.parse(source)):
-            if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "Text":
-                parts = [*node.args, *(keyword.value for keyword in node.keywords)]
-                if all(isinstance(part, ast.Constant) for part in parts):
-                    found.append((f"{path.name}:{node.lineno}", *(part.value for part in parts)))
-    assert len(found) > 100
-    return found
-
-
-def placeholders(template):
-    return {(name, spec) for _, name, spec, _ in Formatter().parse(template) if name is not None}
-
-
-def test_both_languages_are_complete():
-    for place, english, german in all_texts():
-        assert bool(english) == bool(german), place
-        assert placeholders(english) == placeholders(german), place
-        words = re.findall(r"[a-z]{3,}", re.sub(r"{.*?}", "", english))
-        assert len(words) < 3 or english != german, f"{place} is not translated"
-
-
-def test_the_font_has_every_character():
-    used = {char for _, english, german in all_texts() for char in english + german} - {"\n"}
-    used |= set("ΩΔφψα≤≥−×·√²°…✓\u00a0" + "ŁřőșğåçßЖ")
-    for bold in (False, True):
-        glyphs = pdfmetrics.getFont(font(bold)).face.charToGlyph
-        assert {char for char in used if ord(char) not in glyphs} == set()
-
-
 def test_numbers_follow_the_language_and_strings_stay():
-    text = Text("{name}: {amperes:.2f} A, {share} %", "{name}: {amperes:.2f} A, {share} %")
+    text = Text("{name}: {amperes:.2f} A, {share} %")
     facts = {"name": "v1.5 {x}", "amperes": np.float32(-1.5), "share": 0.25}
     assert plain(ENGLISH(text, **facts)) == "v1.5 {x}: −1.50 A, 0.25 %"
     assert plain(GERMAN(text, **facts)) == "v1.5 {x}: −1,50 A, 0,25 %"

@@ -1,7 +1,0 @@
-"""Makes the benchmark in tools/circuits importable."""
-
-import sys
-
-from support.needs import ROOT
-
-sys.path.append(str(ROOT))
