@@ -14,9 +14,7 @@ from pathlib import Path
 import numpy as np
 import tomlkit
 
-from pocmeter.evaluate.attribution.study import study
-from pocmeter.evaluate.en50160 import evaluate
-from pocmeter.evaluate.part import Context
+from pocmeter.evaluate.phenomenon import Evaluation
 from pocmeter.i18n import Wording
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.writer import LogWriter
@@ -171,7 +169,7 @@ def report_of(folder, site, records, origin="replay"):
         for record in records:
             writer.append(record)
     campaign, say = open_campaign(folder), Wording(site.site.language, site.site.zone)
-    document, data = compose(Context(campaign, site, study(campaign), evaluate(campaign), say))
+    document, data = compose(Evaluation(campaign, site), say)
     return Report(document, json.loads(json_text(data)), files=[])
 
 

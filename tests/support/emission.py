@@ -6,8 +6,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from pocmeter.evaluate.emission import assess
-from pocmeter.evaluate.emission.evidence import Coverage
-from pocmeter.evaluate.emission.judging import Judge
+from pocmeter.evaluate.emission.judging import EmissionJudge
+from pocmeter.evaluate.vocabulary import Coverage
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.writer import LogWriter
 from pocmeter.measure.tracking import Tracker
@@ -89,7 +89,7 @@ def result(period, order, phase="L1"):
 def judged(site, values, expected=1008):
     """The results of one whole week by (order, phase), without the log and its rounding."""
     limits = limits_for(site)
-    judge = Judge(site, limits, limits.weekly, supply_impedance(site))
+    judge = EmissionJudge(site, limits, limits.weekly, supply_impedance(site))
     tracker, coverage = Tracker(site, limits.weekly, expected), Coverage(expected, len(values.rows))
     tracker.add(values, np.ones(len(values.rows), bool))
     shortfall = judge.shortfall(coverage, whole=True)

@@ -5,11 +5,9 @@ from io import BytesIO
 
 from pypdf import PdfReader
 
-from pocmeter.evaluate.attribution.study import study
 from pocmeter.evaluate.document.blocks import Cell, Heading, Table
 from pocmeter.evaluate.document.charts.drawing import Drawing
-from pocmeter.evaluate.en50160 import evaluate
-from pocmeter.evaluate.part import Context
+from pocmeter.evaluate.phenomenon import Evaluation
 from pocmeter.i18n import Wording
 from pocmeter.report.compose import compose
 from pocmeter.report.job import Report
@@ -21,8 +19,7 @@ def reported(folder, site, *records):
     """Without its files, which take the most time."""
     campaign = logged(folder, site, *records)
     say = Wording(site.site.language, site.site.zone)
-    context = Context(campaign, site, study(campaign), evaluate(campaign), say)
-    return Report(*compose(context), files=[])
+    return Report(*compose(Evaluation(campaign, site), say), files=[])
 
 
 def plain(text):

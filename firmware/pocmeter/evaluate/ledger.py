@@ -3,13 +3,13 @@
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.evaluate.emission.evidence import Coverage, CurrentlessSpan, Stretch
-from pocmeter.evaluate.emission.no_current import unmeasured
+from pocmeter.evaluate.no_current import CurrentlessSpan, unmeasured
+from pocmeter.evaluate.vocabulary import Coverage
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.records.base import Note
 from pocmeter.records.layout import Rows
@@ -20,6 +20,20 @@ _TICK_US = Interval.TEN_MINUTES.length_us
 _SLACK = 0.1
 #: A note on a gap may precede it by the unfinished value that the gap cost.
 _NOTE_SLACK_US = 4_000_000
+
+
+@dataclass(frozen=True, slots=True)
+class TimeStretch:
+    """A gap, a run of flagged values with its `flags`, or an exclusion with its `reason`."""
+
+    start_us: int
+    end_us: int
+    flags: Flag | None = None
+    reason: str = ""
+
+    @property
+    def duration_s(self) -> float:
+        return (self.end_us - self.start_us) / 1e6
 
 
 class Ledger:
@@ -91,14 +105,14 @@ class Timeline:
     def __init__(self, interval: Interval, start_us: int) -> None:
         self._slack_us = _SLACK * interval.length_us
         self._reached_us = start_us
-        self.gaps: list[Stretch] = []
-        self.flagged: list[Stretch] = []
+        self.gaps: list[TimeStretch] = []
+        self.flagged: list[TimeStretch] = []
 
     def add(self, rows: Rows) -> None:
         starts, ends, flags = rows["start_us"], rows["end_us"], rows["flags"]
         reached = np.maximum.accumulate(np.append(self._reached_us, ends))
         for row in np.flatnonzero(starts - reached[:-1] > self._slack_us):
-            self.gaps.append(Stretch(int(reached[row]), int(starts[row])))
+            self.gaps.append(TimeStretch(int(reached[row]), int(starts[row])))
         self._reached_us = int(reached[-1])
         marked = flags != 0
         for start_us, end_us, bits in zip(
@@ -111,12 +125,12 @@ class Timeline:
             run = self.flagged.pop()
             start_us, end_us = run.start_us, max(end_us, run.end_us)
             bits |= int(run.flags or 0)
-        self.flagged.append(Stretch(start_us, end_us, Flag(bits)))
+        self.flagged.append(TimeStretch(start_us, end_us, Flag(bits)))
 
     def reach(self, time_us: int) -> None:
         """No values come before this time any more."""
         if time_us - self._reached_us > self._slack_us:
-            self.gaps.append(Stretch(self._reached_us, time_us))
+            self.gaps.append(TimeStretch(self._reached_us, time_us))
         self.skip_to(time_us)
 
     def skip_to(self, time_us: int) -> None:
@@ -124,12 +138,12 @@ class Timeline:
         self._reached_us = max(self._reached_us, time_us)
 
 
-def explained(gaps: Iterable[Stretch], notes: Iterable[Note]) -> tuple[Stretch, ...]:
+def explained(gaps: Iterable[TimeStretch], notes: Iterable[Note]) -> tuple[TimeStretch, ...]:
     """Gives each gap the reason that the meter noted for it, if any."""
     causes = [note for note in notes if note.topic in ("gap", "stop") and note.facts.get("reason")]
     times_us = [note.time_us for note in causes]
 
-    def reason(gap: Stretch) -> str:
+    def reason(gap: TimeStretch) -> str:
         first = bisect_left(times_us, gap.start_us - _NOTE_SLACK_US)
         fits = first < len(causes) and times_us[first] <= gap.end_us
         return str(causes[first].facts["reason"]) if fits else ""

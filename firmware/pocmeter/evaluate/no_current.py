@@ -2,12 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.evaluate.emission.evidence import CurrentlessSpan
 from pocmeter.measure.calendar import EDGE_US, LocalSpan
 from pocmeter.measure.presence import CLEAR_SHARE, Presence, grades
 from pocmeter.measure.wiring.survey import runs
@@ -25,6 +24,27 @@ _DAY_US = 24 * 3600 * 1_000_000
 _LONGEST_STANDBY_US = 5 * _DAY_US
 
 _Span = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class CurrentlessSpan:
+    """A time in which these clamps showed no current."""
+
+    start_us: int
+    end_us: int
+    channels: tuple[str, ...]
+    #: For 24 hours or more.
+    lasting: bool
+    #: The user has confirmed that the clamps were closed.
+    confirmed: bool
+
+    @property
+    def measured(self) -> bool:
+        return self.confirmed or not self.lasting
+
+    @property
+    def duration_s(self) -> float:
+        return (self.end_us - self.start_us) / 1e6
 
 
 class CurrentWatch:

@@ -3,9 +3,9 @@
 import hashlib
 import json
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
-from pocmeter.evaluate.emission.evidence import ParameterChange
 from pocmeter.log.campaign import Campaign
 from pocmeter.site import Site
 from pocmeter_drivers.errors import InputError
@@ -16,6 +16,17 @@ _JUDGING = {"grid", "assessment", "rules", "supply", "sensors", "corrections"}
 _WHILE_MEASURING = ("measuring.", "adc.", "grid.frequency_hz")
 #: The tables that bear on a report. The others say how the meter is run.
 _REPORTED = {*_JUDGING, "site", "measuring", "adc", "en50160", "attribution", "wiring"}
+
+
+@dataclass(frozen=True)
+class ParameterChange:
+    #: Such as "grid.agreed_kva".
+    key: str
+    #: As in JSON; None where the key is not set.
+    logged: Any
+    used: Any
+    #: False for a setting that acts while measuring, so that changing it afterwards does nothing.
+    effective: bool = True
 
 
 def parameter_hash(site: Site) -> str:

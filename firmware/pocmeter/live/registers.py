@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.live.snapshot import Latest, Snapshot
-from pocmeter.records.values import Interval
+from pocmeter.records.values import ORDERS, Interval
 from pocmeter.site.modbus import Modbus
 
 T = TypeVar("T")
@@ -42,7 +42,7 @@ class View:
 
 
 @dataclass(frozen=True, eq=False)
-class Field(Generic[T]):
+class RegisterRun(Generic[T]):
     """A run of values of one type. `get` gives one number per name, None or NaN where missing."""
 
     names: tuple[str, ...]
@@ -67,11 +67,11 @@ class Place(Generic[T]):
 
 
 @dataclass(frozen=True, eq=False)
-class Layout(Generic[T]):
+class BlockLayout(Generic[T]):
     """The fields of a block, which is served at one or more places."""
 
     title: str
-    fields: tuple[Field[T], ...]
+    fields: tuple[RegisterRun[T], ...]
     places: tuple[Place[T], ...] = field(repr=False)
     note: str = ""
 
@@ -79,7 +79,7 @@ class Layout(Generic[T]):
     def words(self) -> int:
         return max(BLOCK_WORDS, sum(run.words for run in self.fields))
 
-    def offsets(self) -> Iterator[tuple[int, Field[T]]]:
+    def offsets(self) -> Iterator[tuple[int, RegisterRun[T]]]:
         offset = 0
         for run in self.fields:
             yield offset, run
@@ -101,7 +101,7 @@ class Layout(Generic[T]):
 class _Packing:
     """Converts all of a block's numbers at once. Field by field, it would stall other clients."""
 
-    def __init__(self, fields: tuple[Field[Any], ...], block_words: int) -> None:
+    def __init__(self, fields: tuple[RegisterRun[Any], ...], block_words: int) -> None:
         types = [run.type for run in fields for _ in run.names]
         bounds = accumulate((len(run.names) for run in fields), initial=0)
         self.spans = list(starmap(slice, pairwise(bounds)))
@@ -129,8 +129,8 @@ class _Maker:
     def __init__(self, kind: Type) -> None:
         self._kind = kind
 
-    def __call__(self, names: str, unit: str, text: str, get: Callable[[T], Any]) -> Field[T]:
-        return Field(tuple(names.split()), self._kind, unit, text, get)
+    def __call__(self, names: str, unit: str, text: str, get: Callable[[T], Any]) -> RegisterRun[T]:
+        return RegisterRun(tuple(names.split()), self._kind, unit, text, get)
 
 
 u16, u32, f32 = _Maker(Type.uint16), _Maker(Type.uint32), _Maker(Type.float32)
@@ -139,3 +139,6 @@ u16, u32, f32 = _Maker(Type.uint16), _Maker(Type.uint32), _Maker(Type.float32)
 def each(pattern: str, items: Iterable[object]) -> str:
     """`each("{}_rms", ["U1", "U2"])` is "U1_rms U2_rms"."""
     return " ".join(pattern.format(item) for item in items)
+
+
+ORDER_NAMES = each("h{}", range(ORDERS))

@@ -1,19 +1,15 @@
 """Puts the sections together, as a document and as report.json."""
 
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
 from typing import Any
 
-from pocmeter.evaluate.attribution import sections as attribution
+from pocmeter.evaluate.attribution.phenomenon import ATTRIBUTION
 from pocmeter.evaluate.document.blocks import Block, Document, Heading
-from pocmeter.evaluate.emission.json_part import emission_json
-from pocmeter.evaluate.emission.sections.estimator import estimator
-from pocmeter.evaluate.emission.sections.plots import plots
-from pocmeter.evaluate.emission.sections.results import results
-from pocmeter.evaluate.emission.sections.robustness import robustness, robustness_json
-from pocmeter.evaluate.emission.turning import margins
-from pocmeter.evaluate.en50160 import sections as en50160
-from pocmeter.evaluate.part import Context, Part
-from pocmeter.i18n import Text
+from pocmeter.evaluate.emission.phenomenon import EMISSION
+from pocmeter.evaluate.phenomena import PHENOMENA
+from pocmeter.evaluate.phenomenon import Evaluation, Part, Phenomenon
+from pocmeter.i18n import Text, Wording
+from pocmeter.report.context import ReportContext
 from pocmeter.report.sections import (
     changes,
     clock,
@@ -29,51 +25,53 @@ TITLE = Text("Harmonic emission report")
 DATA_QUALITY = Text("Data quality")
 
 
-def compose(context: Context) -> tuple[Document, dict[str, Any]]:
-    assessment, say = context.assessment, context.say
-    # The turning points spend their time in the core, beside the sections' Python.
-    with ThreadPoolExecutor(1) as pool:
-        turning = pool.submit(margins, context.campaign, assessment)
-        causes = attribution.build(context)
-        studies = [causes, en50160.build(context)]
-        blocks = _body(context, studies)
-    findings = [finding for part in studies for finding in part.findings]
-    with_cautions = (changes, stretches, parameters, wiring, corrections, clock, provenance)
-    cautions = [caution for section in with_cautions for caution in section.cautions(context)]
-    how_robust = robustness(assessment, turning.result(), say)
+def compose(
+    evaluation: Evaluation, say: Wording, phenomena: Sequence[Phenomenon[Any]] = PHENOMENA
+) -> tuple[Document, dict[str, Any]]:
+    assessment = evaluation.of(EMISSION).assessment
+    context = ReportContext(evaluation.campaign, evaluation.site, assessment, say)
+    parts = [one.section(evaluation.of(one), evaluation, say) for one in phenomena]
     document = Document(
         say(TITLE),
         context.site.site.name,
         say,
-        blocks,
-        cover=answer(assessment, findings, cautions, say, causes.effects, how_robust),
+        _body(context, parts),
+        cover=_first_page(context, parts, evaluation),
         footer=provenance.footer(context),
         simulated=assessment.simulated,
     )
-    data = emission_json(assessment) | {
+    data: dict[str, Any] = {}
+    for part in parts:
+        data |= part.json
+    data |= {
         "site": context.site.site.name,
         "software": provenance.software_version(),
         "site_changes": changes.changes_json(context),
-        "robustness": robustness_json(assessment, turning.result()),
     }
-    for part in studies:
-        data |= part.json
     return document, data
 
 
-def _body(context: Context, studies: list[Part]) -> list[Block]:
+def _first_page(context: ReportContext, parts: list[Part], evaluation: Evaluation) -> list[Block]:
+    """The verdict and the advice are those of the harmonics. The other findings follow them."""
+    findings = [finding for part in parts for finding in part.findings]
+    with_cautions = (changes, stretches, parameters, wiring, corrections, clock, provenance)
+    cautions = [caution for section in with_cautions for caution in section.cautions(context)]
+    causes = evaluation.of(ATTRIBUTION).causes
+    effects = {cause.order: cause.blame.effect for cause, _ in causes if cause.blame.effect}
+    robustness = " ".join(part.robustness for part in parts if part.robustness)
+    return answer(context.assessment, findings, cautions, context.say, effects, robustness)
+
+
+def _body(context: ReportContext, parts: list[Part]) -> list[Block]:
     """All but the first page."""
-    assessment, say = context.assessment, context.say
     return [
         *parameters.parameters(context),
-        *results(assessment, say),
-        *plots(assessment, say),
-        *(block for study in studies for block in study.blocks),
-        Heading(say(DATA_QUALITY)),
-        *stretches.stretches(assessment, say),
+        *(block for part in parts for block in part.blocks),
+        Heading(context.say(DATA_QUALITY)),
+        *stretches.stretches(context.assessment, context.say),
         *clock.clock(context),
         *wiring.wiring(context),
         *corrections.corrections(context),
-        *estimator(assessment, say),
+        *(block for part in parts for block in part.data_quality),
         *provenance.provenance(context),
     ]

@@ -7,10 +7,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from pocmeter.evaluate.attribution.study import study
+from pocmeter.evaluate.conclusions import CONCLUSIONS_FILE, conclusions_bytes
 from pocmeter.evaluate.document.blocks import Banner, Document
-from pocmeter.evaluate.en50160 import evaluate
-from pocmeter.evaluate.part import Context
+from pocmeter.evaluate.phenomena import PHENOMENA
+from pocmeter.evaluate.phenomenon import Evaluation
 from pocmeter.i18n import LANGUAGES, Wording
 from pocmeter.log.campaign import open_campaign
 from pocmeter.report.compose import compose
@@ -48,21 +48,29 @@ def write_report(
     The log is only read. `progress` gets the share that is done, from 0 to 1.
     """
     if language not in (None, *LANGUAGES):
-        raise InputError(f'There is no report in {language!r}. Choose "en" or "de".')
+        choices = " or ".join(
+            f'"{known}"' for known in sorted(LANGUAGES, key=lambda code: code != "en")
+        )
+        raise InputError(f"There is no report in {language!r}. Choose {choices}.")
     tell = progress or (lambda share: None)
     campaign = open_campaign(folder)
     site = site or campaign.site
     target = writable_folder(Path(out) if out else default_folder(Path(folder)))
+    evaluation = Evaluation(campaign, site, lambda share: tell(share * _ASSESSED))
     # The assessment spends its time in the core, and leaves the interpreter free for this.
     with ThreadPoolExecutor(1) as pool:
-        quality = pool.submit(evaluate, campaign, site)
+        for phenomenon in PHENOMENA:
+            if phenomenon.in_background:
+                pool.submit(evaluation.of, phenomenon)
         pool.submit(import_module, "reportlab.platypus")
-        studied = study(campaign, site, lambda share: tell(share * _ASSESSED))
+        conclusions = evaluation.conclusions(PHENOMENA)
     from pocmeter.report.render.files import write_files
 
     say = Wording(language or site.site.language, site.site.zone)
-    document, data = compose(Context(campaign, site, studied, quality.result(), say))
+    document, data = compose(evaluation, say, PHENOMENA)
     tell(_COMPOSED)
-    files = write_files(document, data, target, "report")
+    files = write_files(
+        document, data, target, "report", {CONCLUSIONS_FILE: conclusions_bytes(conclusions)}
+    )
     tell(1.0)
     return Report(document, data, files)

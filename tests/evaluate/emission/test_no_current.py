@@ -19,8 +19,8 @@ from support.sites import make_site
 
 from pocmeter.evaluate.emission import assess
 from pocmeter.evaluate.emission.live import standing
-from pocmeter.evaluate.emission.no_current import CurrentWatch
-from pocmeter.evaluate.emission.result import Reason
+from pocmeter.evaluate.no_current import CurrentWatch
+from pocmeter.evaluate.vocabulary import Reason
 from pocmeter.measure.presence import Presence, grades
 from pocmeter.measure.tracking import DayTracker
 from pocmeter.records.values import CURRENTS, ORDERS, SLOT, Flag

@@ -5,7 +5,8 @@ from support.emission import SHORT, assessed, balanced, result, spectrum, values
 from support.sites import make_site
 
 from pocmeter.evaluate.emission.live import standing, utilisation_pct
-from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, Reason
+from pocmeter.evaluate.emission.result import TOTAL_DISTORTION
+from pocmeter.evaluate.vocabulary import Reason
 from pocmeter.measure.tracking import DayTracker
 from pocmeter.records.values import CURRENTS
 

@@ -25,7 +25,8 @@ from support.sites import make_site
 from pocmeter.evaluate.emission import assess
 from pocmeter.evaluate.emission.json_part import emission_json
 from pocmeter.evaluate.emission.live import standing
-from pocmeter.evaluate.emission.result import Notice, Reason
+from pocmeter.evaluate.emission.result import Notice
+from pocmeter.evaluate.vocabulary import Reason
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.writer import LogWriter
 from pocmeter.measure.calendar import local_span

@@ -16,10 +16,11 @@ from support.emission import (
 )
 from support.sites import make_site
 
-from pocmeter.evaluate.emission import assess, read_values
-from pocmeter.evaluate.emission.evidence import ParameterChange
+from pocmeter.evaluate.emission import assess
 from pocmeter.evaluate.emission.result import Notice
+from pocmeter.evaluate.parameters import ParameterChange
 from pocmeter.log.campaign import open_campaign
+from pocmeter.log.reading import read_values
 from pocmeter.log.writer import LogWriter
 from pocmeter.measure.corrections import corrected
 from pocmeter.measure.simulated import simulated_values

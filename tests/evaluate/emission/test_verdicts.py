@@ -27,7 +27,8 @@ from support.emission import (
 from support.sites import make_site
 
 from pocmeter.evaluate.emission import assess
-from pocmeter.evaluate.emission.result import Notice, Reason, StageA
+from pocmeter.evaluate.emission.result import Notice, StageA
+from pocmeter.evaluate.vocabulary import Reason
 from pocmeter.measure.simulated import simulated_values
 from pocmeter.records.values import SLOT
 from pocmeter.rules import limits_for

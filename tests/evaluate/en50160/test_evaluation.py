@@ -5,7 +5,7 @@ from support.sites import make_site
 from support.ten_minutes import START_US, WEEK, clean_values, logged
 
 from pocmeter.evaluate.en50160 import evaluate
-from pocmeter.evaluate.en50160.requirements import Source, requirements, signalling_guide_pct
+from pocmeter.evaluate.en50160.requirements import LimitSource, requirements, signalling_guide_pct
 from pocmeter.records.supply import Frequency
 from pocmeter.records.values import Flag, Interval
 
@@ -13,7 +13,7 @@ SITE = make_site()
 MV = {"level": "MV", "phase_v": None, "nominal_v": 20000}
 
 
-def not_complying(quality, source=Source.EN_50160):
+def not_complying(quality, source=LimitSource.EN_50160):
     return {
         (r.requirement.quantity, r.requirement.index or r.requirement.share_pct, r.phase): (
             r.reason or r.verdict
@@ -165,10 +165,10 @@ def test_bands_are_judged_only_against_the_users_limits(tmp_path):
     values = clean_values(SITE)
     values.details["band"][:, 4:7, :2] = 0.6
     campaign = logged(tmp_path, SITE, values)
-    assert evaluate(campaign).verdict(Source.BANDS) is None
+    assert evaluate(campaign).verdict(LimitSource.BANDS) is None
     quality = evaluate(campaign, make_site(rules={"band_current_a": {"2100": 0.5, "8900": 1}}))
-    assert not_complying(quality, Source.BANDS)["band_current", 2100, "L1"] == "fails"
-    assert not_complying(quality, Source.BANDS)["band_current", 8900, "L1"] == "not_measured"
+    assert not_complying(quality, LimitSource.BANDS)["band_current", 2100, "L1"] == "fails"
+    assert not_complying(quality, LimitSource.BANDS)["band_current", 8900, "L1"] == "not_measured"
     assert quality.verdict() == "complies"
 
 
@@ -186,7 +186,7 @@ def test_daily_limits_of_signalling_and_of_ieee_519(tmp_path):
     quality = evaluate(campaign, make_site(en50160={"signalling_pct": 9}, rules=rules))
     failing = {
         (r.requirement.quantity, r.phase)
-        for source in Source
+        for source in LimitSource
         for r in quality.results(source)
         if r.verdict == "fails"
     }

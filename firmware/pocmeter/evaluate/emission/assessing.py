@@ -8,38 +8,34 @@ from datetime import timedelta
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.evaluate.emission.evidence import Coverage, CurrentlessSpan, Stretch
-from pocmeter.evaluate.emission.ledger import Ledger, Timeline, explained, total_coverage
-from pocmeter.evaluate.emission.no_current import CurrentWatch, question, time_in_us
 from pocmeter.evaluate.emission.notices import Contents
-from pocmeter.evaluate.emission.parameters import (
+from pocmeter.evaluate.emission.periods import Observer, PeriodWalk
+from pocmeter.evaluate.emission.result import (
+    PLOTTED_ORDERS,
+    Assessment,
+    EmissionPeriod,
+    Judgement,
+    Notice,
+)
+from pocmeter.evaluate.emission.series import Plots, power_use
+from pocmeter.evaluate.emission.summary import sum_up
+from pocmeter.evaluate.emission.wiring_doubts import review_wiring
+from pocmeter.evaluate.ledger import Ledger, Timeline, TimeStretch, explained, total_coverage
+from pocmeter.evaluate.no_current import CurrentlessSpan, CurrentWatch, question, time_in_us
+from pocmeter.evaluate.parameters import (
     check_corrections,
     judges_alike,
     parameter_changes,
     parameter_hash,
 )
-from pocmeter.evaluate.emission.periods import Observer, PeriodWalk
-from pocmeter.evaluate.emission.result import (
-    PLOTTED_ORDERS,
-    Assessment,
-    Judgement,
-    Notice,
-    Period,
-    Reason,
-    Verdict,
-)
-from pocmeter.evaluate.emission.series import Plots, power_use
-from pocmeter.evaluate.emission.summary import sum_up
-from pocmeter.evaluate.emission.uncertainty import current_uncertainty_pct
-from pocmeter.evaluate.emission.wiring_doubts import review_wiring
+from pocmeter.evaluate.uncertainty import current_uncertainty_pct
+from pocmeter.evaluate.vocabulary import CampaignCalendar, Coverage, Reason, Verdict
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.reading import Reader
 from pocmeter.measure.calendar import (
     LocalSpan,
-    days_between,
     expected_values,
     local_span,
-    weeks_between,
 )
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.wiring.history import Occurrence, WiringCheck
@@ -77,15 +73,15 @@ def assess(
     impedances = [impedance or supply_impedance(site), *([alternative] if alternative else [])]
     with ThreadPoolExecutor(1) as pool:
         data_hash = pool.submit(campaign.digest)
-        study = _Study(campaign, site, impedances)
-        study.walk(progress, observe)
-        assessment = study.conclude(data_hash.result())
+        assessor = _Assessor(campaign, site, impedances)
+        assessor.walk(progress, observe)
+        assessment = assessor.conclude(data_hash.result())
     if progress:
         progress(1.0)
     return assessment
 
 
-class _Study:
+class _Assessor:
     def __init__(self, campaign: Campaign, site: Site, impedances: list[SupplyImpedance]) -> None:
         self._campaign, self._site, self._impedances = campaign, site, impedances
         self._limits, self._reader = limits_for(site), Reader(campaign, site)
@@ -97,7 +93,8 @@ class _Study:
             )
         self._start_us = min(start_us for start_us, _ in self._spans.values())
         self._end_us = max(end_us for _, end_us in self._spans.values())
-        self._weeks = weeks_between(self._start_us, self._end_us, site.site.zone)
+        self._calendar = CampaignCalendar(self._start_us, self._end_us, site.site.zone)
+        self._weeks = self._calendar.spans("week")
         self._logged_days = {day.start_us: day for day in campaign.records(DayPercentiles)}
         # Retention may have dropped every 3-s value, but the days must still be judged.
         self._has_days = _SHORT in self._spans or bool(self._logged_days)
@@ -130,7 +127,7 @@ class _Study:
             self._coverage[_SHORT] = total_coverage([*days.values()], self._expected(_SHORT))
         if _LONG in self._spans:
             for week in [*self._weeks, *self._last_hours]:
-                self._walks[_LONG].visit(week, self._is_whole(week))
+                self._walks[_LONG].visit(week, self._calendar.is_whole(week))
 
     @property
     def _not_measured(self) -> list[CurrentlessSpan]:
@@ -145,7 +142,7 @@ class _Study:
     def _judge_day(
         self, day: LocalSpan, logged: DayPercentiles | None, observe: Observer | None = None
     ) -> Coverage:
-        walk, whole = self._walks[_SHORT], self._is_whole(day)
+        walk, whole = self._walks[_SHORT], self._calendar.is_whole(day)
         return walk.adopt(day, whole, logged) if logged else walk.visit(day, whole, observe)
 
     def _walk_days(
@@ -162,7 +159,7 @@ class _Study:
                 progress(0.95 * done_us / (self._end_us - self._start_us))
 
         days = {}
-        for day in days_between(self._start_us, self._end_us, self._site.site.zone):
+        for day in self._calendar.spans("day"):
             logged = self._stand_in(day)
             days[day] = self._judge_day(day, logged, follow)
             if logged:
@@ -226,13 +223,16 @@ class _Study:
         """One for each impedance."""
         return [self._sum_up(self._periods(impedance)) for impedance in self._impedances]
 
-    def _periods(self, impedance: SupplyImpedance) -> list[Period]:
+    def _periods(self, impedance: SupplyImpedance) -> list[EmissionPeriod]:
         days, weeks = (walk.periods(impedance) for walk in self._walks.values())
         last_us = self._weeks[-1].start_us
-        return [*days, *(week for week in weeks if week.start_us <= last_us or week.bears)]
+        return [
+            *days,
+            *(week for week in weeks if week.start_us <= last_us or week.affects_verdict),
+        ]
 
-    def _sum_up(self, periods: Sequence[Period]) -> Judgement:
-        return sum_up(periods, self._is_whole(self._weeks[0]))
+    def _sum_up(self, periods: Sequence[EmissionPeriod]) -> Judgement:
+        return sum_up(periods, self._calendar.is_whole(self._weeks[0]))
 
     def _with_open_clamps(self, wiring: WiringCheck, judgement: Judgement) -> WiringCheck:
         """Adds the finding to confirm, where time without current leaves a period undecided."""
@@ -244,9 +244,9 @@ class _Study:
         return replace(wiring, occurrences=occurrences, doubts=(*wiring.doubts, asked))
 
     def _judgements_under(self, site: Site) -> list[Judgement]:
-        study = _Study(self._campaign, site, self._impedances)
-        study.walk()
-        return study.judgements()
+        assessor = _Assessor(self._campaign, site, self._impedances)
+        assessor.walk()
+        return assessor.judgements()
 
     def _plots(self, judgement: Judgement) -> Plots:
         """Reads the 10-min values once more, now that the critical orders are known."""
@@ -283,15 +283,12 @@ class _Study:
         if self._adopted:
             yield Notice.LOGGED_PERCENTILES_USED
 
-    def _exclusions(self) -> Iterator[Stretch]:
+    def _exclusions(self) -> Iterator[TimeStretch]:
         for exclusion in self._site.assessment.exclude:
             start_us, end_us = exclusion.bounds_us(self._site.site.zone)
             if start_us < self._end_us and end_us > self._start_us:
                 within = max(start_us, self._start_us), min(end_us, self._end_us)
-                yield Stretch(*within, reason=exclusion.reason)
-
-    def _is_whole(self, span: LocalSpan) -> bool:
-        return span.lies_within(self._start_us, self._end_us)
+                yield TimeStretch(*within, reason=exclusion.reason)
 
     def _expected(self, interval: Interval) -> int:
         return max(1, expected_values(self._start_us, self._end_us, interval))

@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from pocmeter.evaluate.emission.result import Figure, Reason, StageA, Verdict
+from pocmeter.evaluate.emission.result import IndexFigure, StageA
+from pocmeter.evaluate.vocabulary import Reason, Verdict
 
 #: 100 % passes, also after the core has rounded it to single precision.
 _ROUNDING = 1 + 1e-6
@@ -27,19 +28,19 @@ def worst_decision(decisions: Iterable[Decision]) -> Decision:
     return max(decisions, key=lambda decision: decision.verdict.severity)
 
 
-def holds(figure: Figure, times: float = 1) -> bool:
+def holds(figure: IndexFigure, times: float = 1) -> bool:
     if figure.value is None or figure.limit is None:
         return False
     return figure.value <= times * figure.limit * _ROUNDING
 
 
-def by_limit(figure: Figure) -> Decision:
+def by_limit(figure: IndexFigure) -> Decision:
     if figure.value is None:
         return undecided(figure.reason)
     return COMPLIES if holds(figure) else FAILS
 
 
-def by_limit_or_threshold(figure: Figure, unresolved: float) -> Decision:
+def by_limit_or_threshold(figure: IndexFigure, unresolved: float) -> Decision:
     """`unresolved` is the most that the index can be while its values are below the threshold."""
     if figure.reason != Reason.BELOW_THRESHOLD:
         return by_limit(figure)
@@ -48,7 +49,7 @@ def by_limit_or_threshold(figure: Figure, unresolved: float) -> Decision:
     return undecided(Reason.LIMIT_BELOW_THRESHOLD)
 
 
-def stage_a(current: Figure, fail_factor: float) -> StageA:
+def stage_a(current: IndexFigure, fail_factor: float) -> StageA:
     if current.reason == Reason.BELOW_THRESHOLD:
         return StageA.BELOW_THRESHOLD
     if current.value is None or current.limit is None:
@@ -58,7 +59,7 @@ def stage_a(current: Figure, fail_factor: float) -> StageA:
     return StageA.OVER if holds(current, fail_factor) else StageA.FAR_OVER
 
 
-def stage_b(magnitude: Figure, difference: Figure, indices: str) -> Decision:
+def stage_b(magnitude: IndexFigure, difference: IndexFigure, indices: str) -> Decision:
     """`indices` is "both", "magnitude" or "difference"."""
     if indices != "both":
         return by_limit(magnitude if indices == "magnitude" else difference)
@@ -69,7 +70,9 @@ def stage_b(magnitude: Figure, difference: Figure, indices: str) -> Decision:
     return WITH_RISK if holds(magnitude) else FAILS
 
 
-def staged(row: StageA, current: Figure, unresolved_a: float, second: Decision | None) -> Decision:
+def staged(
+    row: StageA, current: IndexFigure, unresolved_a: float, second: Decision | None
+) -> Decision:
     """`second` is stage B's result, or None where it is left out."""
     match row:
         case StageA.WITHIN:

@@ -1,85 +1,17 @@
 """What an assessment shows beside its verdicts: the data's completeness and the plots' points."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.records.values import Flag, Interval
+from pocmeter.evaluate.ledger import TimeStretch as Stretch  # noqa: F401  # TEMPORARY
+from pocmeter.evaluate.no_current import CurrentlessSpan  # noqa: F401  # TEMPORARY
+from pocmeter.evaluate.parameters import ParameterChange  # noqa: F401  # TEMPORARY
+from pocmeter.evaluate.vocabulary import Coverage  # noqa: F401  # TEMPORARY
+from pocmeter.records.values import Interval
 
 Floats = NDArray[np.float32]
-
-
-@dataclass(frozen=True)
-class Coverage:
-    """Numbers of values. Each value present is valid, flagged, excluded, repeated or without
-    current."""
-
-    expected: int
-    valid: int = 0
-    flagged: int = 0
-    excluded: int = 0
-    repeated: int = 0
-    #: How many values carry each flag; one value may carry several.
-    flags: dict[Flag, int] = field(default_factory=dict)
-    #: In a `CurrentlessSpan` that does not count as measured.
-    without_current: int = 0
-
-    @property
-    def missing(self) -> int:
-        present = self.valid + self.flagged + self.excluded + self.without_current
-        return max(0, self.expected - present)
-
-    @property
-    def pct(self) -> float:
-        return min(100.0, 100 * self.valid / self.expected) if self.expected else 0.0
-
-
-@dataclass(frozen=True, slots=True)
-class Stretch:
-    """A gap, a run of flagged values with its `flags`, or an exclusion with its `reason`."""
-
-    start_us: int
-    end_us: int
-    flags: Flag | None = None
-    reason: str = ""
-
-    @property
-    def duration_s(self) -> float:
-        return (self.end_us - self.start_us) / 1e6
-
-
-@dataclass(frozen=True)
-class CurrentlessSpan:
-    """A time in which these clamps showed no current."""
-
-    start_us: int
-    end_us: int
-    channels: tuple[str, ...]
-    #: For 24 hours or more.
-    lasting: bool
-    #: The user has confirmed that the clamps were closed.
-    confirmed: bool
-
-    @property
-    def measured(self) -> bool:
-        return self.confirmed or not self.lasting
-
-    @property
-    def duration_s(self) -> float:
-        return (self.end_us - self.start_us) / 1e6
-
-
-@dataclass(frozen=True)
-class ParameterChange:
-    #: Such as "grid.agreed_kva".
-    key: str
-    #: As in JSON; None where the key is not set.
-    logged: Any
-    used: Any
-    #: False for a setting that acts while measuring, so that changing it afterwards does nothing.
-    effective: bool = True
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Sequence
 
-from pocmeter.evaluate.emission.result import Figure, Reason
+from pocmeter.evaluate.emission.result import IndexFigure
+from pocmeter.evaluate.vocabulary import Reason, fewest
 from pocmeter.records.percentiles import Fate
 from pocmeter.records.values import Interval
 from pocmeter.rules import Criterion
@@ -24,11 +25,6 @@ _LOSSES = {
 _UNSEEN = (Fate.NO_CURRENT, Fate.NO_NEUTRAL)
 
 
-def fewest(share_pct: float, expected: float) -> int:
-    """The smallest count that is at least this share of `expected`, and never 0."""
-    return max(1, math.ceil(share_pct * expected / 100 - 1e-9))
-
-
 class Quorum:
     """How many of a period's `expected` values an index needs."""
 
@@ -45,15 +41,15 @@ class Quorum:
         self._after_cleaning = fewest(settings.min_coverage_pct, expected)
         self._above_threshold = fewest(share_pct, expected)
 
-    def figure(self, rank: Rank, limit: float, least: float | None) -> Figure:
+    def figure(self, rank: Rank, limit: float, least: float | None) -> IndexFigure:
         """`limit` is NaN where the rules set none."""
         p2, exact, _, _ = rank
         reason = self._objection(rank)
         known = None if math.isnan(exact) else exact
         stated = None if math.isnan(limit) else limit
         if reason:
-            return Figure(None, None, stated, reason, known, least)
-        return Figure(known, p2, stated, least=least)
+            return IndexFigure(None, None, stated, reason, known, least)
+        return IndexFigure(known, p2, stated, least=least)
 
     def lower_bound(self, rank: Rank, least: float) -> float | None:
         """`least`, unless the missing values could leave too few above the thresholds."""

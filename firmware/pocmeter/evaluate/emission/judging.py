@@ -9,17 +9,10 @@ from numpy.typing import NDArray
 
 from pocmeter.evaluate.emission import decision
 from pocmeter.evaluate.emission.decision import Decision, holds
-from pocmeter.evaluate.emission.evidence import Coverage
-from pocmeter.evaluate.emission.figures import Quorum, Rank, fewest
-from pocmeter.evaluate.emission.result import (
-    TOTAL_DISTORTION,
-    Figure,
-    Reason,
-    Result,
-    StageA,
-    Verdict,
-)
-from pocmeter.evaluate.emission.uncertainty import current_uncertainty_pct
+from pocmeter.evaluate.emission.figures import Quorum, Rank
+from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, IndexFigure, OrderResult, StageA
+from pocmeter.evaluate.uncertainty import current_uncertainty_pct
+from pocmeter.evaluate.vocabulary import Coverage, Reason, Verdict, fewest
 from pocmeter.measure.derived import current_thresholds_a
 from pocmeter.records.layout import Rows
 from pocmeter.records.percentiles import INDICES
@@ -36,22 +29,24 @@ def current_limits_a(limits: Limits, criterion: Criterion) -> PerOrder:
     return by_order
 
 
-class Judge:
+class EmissionJudge:
     """Judges the periods of one criterion."""
 
     def __init__(
         self, site: Site, limits: Limits, criterion: Criterion, impedance: SupplyImpedance
     ) -> None:
         self._site, self._staged, self.criterion = site, limits.staged, criterion
-        self._current_limit_a = current_limits_a(limits, criterion)
-        limited = np.isfinite(self._current_limit_a) | np.isfinite(criterion.voltage_v)
+        #: By order, as are the two bounds below.
+        self.current_limit_a = current_limits_a(limits, criterion)
+        limited = np.isfinite(self.current_limit_a) | np.isfinite(criterion.voltage_v)
         self.orders: list[int] = np.flatnonzero(limited).tolist()
         self._in_mv = site.grid.level == "MV"
         self._uncertainty_pct = current_uncertainty_pct(site)
         threshold_a = current_thresholds_a(site, criterion.interval)
-        self._unresolved_a = threshold_a * (1 if limits.neutral_factor is None else 2)
+        #: The most that the current index, and the magnitude index, can be below the thresholds.
+        self.unresolved_a = threshold_a * (1 if limits.neutral_factor is None else 2)
         path_ohm = abs(impedance.phase_ohm) + 3 * abs(impedance.neutral_ohm)
-        self._unresolved_v = threshold_a * path_ohm * (2 if self._in_mv else 1)
+        self.unresolved_v = threshold_a * path_ohm * (2 if self._in_mv else 1)
 
     def shortfall(self, coverage: Coverage, whole: bool) -> Reason | None:
         """Why a period's figures are provisional, if they are."""
@@ -71,10 +66,12 @@ class Judge:
         coverage: Coverage,
         shortfall: Reason | None,
         values_to_come: int = 0,
-    ) -> tuple[Result, ...]:
+        orders: Sequence[int] | None = None,
+    ) -> tuple[OrderResult, ...]:
         """`table` and `least` are as in `DayPercentiles`. With a `shortfall`, the figures rest on
         the values that there are, and only a failure that `least` proves is decided. A period
-        that is still running has `values_to_come` beyond those that `coverage` expects."""
+        that is still running has `values_to_come` beyond those that `coverage` expects.
+        `orders` are by default all that have a limit."""
         ranked = coverage.valid + coverage.repeated
         # Repeated values are ranked, but must not make up for missing ones.
         expected = ranked if shortfall else coverage.expected * ranked / max(coverage.valid, 1)
@@ -83,8 +80,8 @@ class Judge:
         complete = Quorum(self._site, self.criterion, in_all)
         if least is None:
             least = np.full(table.shape, np.nan, np.float32)
-        results: list[Result] = []
-        for order in self.orders:
+        results: list[OrderResult] = []
+        for order in orders or self.orders:
             ranks = table[..., order].tolist()
             figures = self._figures(order, ranks, least[..., order].tolist(), quorum, complete)
             unavailable = [complete.is_out_of_reach(rank) for rank in ranks[2]]
@@ -98,12 +95,12 @@ class Judge:
         least: list[list[float]],
         quorum: Quorum,
         complete: Quorum,
-    ) -> list[list[Figure]]:
+    ) -> list[list[IndexFigure]]:
         """By index and phase. `complete` is the quorum of the period without its gaps."""
-        limits, limit_v = [self._current_limit_a[order]], self.criterion.voltage_v[order]
+        limits, limit_v = [self.current_limit_a[order]], self.criterion.voltage_v[order]
         if math.isfinite(limit_v) and not (self._staged and self._indices == "off"):
             limits += [limit_v, 1.0] if self._staged else [limit_v]
-        figures = [[Figure()] * len(PHASES)] * len(INDICES)
+        figures = [[IndexFigure()] * len(PHASES)] * len(INDICES)
         for index, limit in enumerate(limits):
             figures[index] = [
                 quorum.figure(rank, float(limit), complete.lower_bound(rank, bound))
@@ -114,10 +111,10 @@ class Judge:
     def _order(
         self,
         order: int,
-        figures: list[list[Figure]],
+        figures: list[list[IndexFigure]],
         never_a_difference: list[bool],
         shortfall: Reason | None,
-    ) -> Iterator[Result]:
+    ) -> Iterator[OrderResult]:
         currents, magnitudes, differences = figures
         for line, (phase, current) in enumerate(zip(PHASES, currents, strict=True)):
             loops = (line, line - 1) if self._in_mv else (line,)
@@ -138,29 +135,41 @@ class Judge:
         self,
         order: int,
         phase: str,
-        current: Figure,
-        voltages: list[tuple[Figure, Figure]],
+        current: IndexFigure,
+        voltages: list[tuple[IndexFigure, IndexFigure]],
         never_a_difference: list[bool],
-    ) -> Result | None:
+    ) -> OrderResult | None:
         """The result if all missing values had favoured the customer, where even that fails."""
         if not any(map(_must_exceed, (current, *(magnitude for magnitude, _ in voltages)))):
             return None
         best_voltages = [
-            (_at_best(magnitude), Figure() if never else _at_best(difference))
+            (_at_best(magnitude), IndexFigure() if never else _at_best(difference))
             for (magnitude, difference), never in zip(voltages, never_a_difference, strict=True)
         ]
         result = self._result(order, phase, _at_best(current), best_voltages)
         return result if result.verdict == Verdict.FAILS else None
 
     def _result(
-        self, order: int, phase: str, current: Figure, voltages: list[tuple[Figure, Figure]]
-    ) -> Result:
+        self,
+        order: int,
+        phase: str,
+        current: IndexFigure,
+        voltages: list[tuple[IndexFigure, IndexFigure]],
+    ) -> OrderResult:
         row, second, final = self._decide(order, current, voltages)
         magnitude, difference = (_larger(figures) for figures in zip(*voltages, strict=True))
         marginal = self._marginal(row, second, current, magnitude, difference)
-        verdict_b = second.verdict if second else None
-        return Result(
-            order, phase, current, magnitude, difference, row, verdict_b, *final, marginal
+        return OrderResult(
+            order=order,
+            phase=phase,
+            current=current,
+            magnitude=magnitude,
+            difference=difference,
+            stage_a=row,
+            stage_b=second.verdict if second else None,
+            verdict=final.verdict,
+            reason=final.reason,
+            marginal=marginal,
         )
 
     @property
@@ -168,13 +177,13 @@ class Judge:
         return self._site.assessment.stage_b
 
     def _decide(
-        self, order: int, current: Figure, voltages: list[tuple[Figure, Figure]]
+        self, order: int, current: IndexFigure, voltages: list[tuple[IndexFigure, IndexFigure]]
     ) -> tuple[StageA, Decision | None, Decision]:
         """The row of the verdict table, stage B's result, and the verdict."""
-        unresolved_a = self._unresolved_a[order]
+        unresolved_a = self.unresolved_a[order]
         if not self._staged:
             checks = [(current, unresolved_a)]
-            checks += [(magnitude, self._unresolved_v[order]) for magnitude, _ in voltages]
+            checks += [(magnitude, self.unresolved_v[order]) for magnitude, _ in voltages]
             final = decision.worst_decision(
                 decision.by_limit_or_threshold(figure, unresolved)
                 for figure, unresolved in checks
@@ -192,9 +201,9 @@ class Judge:
         self,
         row: StageA,
         second: Decision | None,
-        current: Figure,
-        magnitude: Figure,
-        difference: Figure,
+        current: IndexFigure,
+        magnitude: IndexFigure,
+        difference: IndexFigure,
     ) -> bool:
         """Beside the current's own limit, only a bound that decides the verdict counts."""
         bounds = [(current, 1.0)]
@@ -214,16 +223,19 @@ class Judge:
         )
 
 
-def _at_best(figure: Figure) -> Figure:
-    return Figure(figure.least or 0.0, limit=figure.limit)
+def _at_best(figure: IndexFigure) -> IndexFigure:
+    return IndexFigure(figure.least or 0.0, limit=figure.limit)
 
 
-def _must_exceed(figure: Figure) -> bool:
+def _must_exceed(figure: IndexFigure) -> bool:
     return (figure.least_utilisation_pct or 0) > 100
 
 
-def _larger(figures: Sequence[Figure]) -> Figure:
-    def size(figure: Figure) -> list[float]:
+def _larger(figures: Sequence[IndexFigure]) -> IndexFigure:
+    def size(figure: IndexFigure) -> list[float]:
         return [-math.inf if one is None else one for one in (figure.value, figure.least)]
 
     return max(figures, key=size)
+
+
+Judge = EmissionJudge  # TEMPORARY

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.evaluate.emission.evidence import Coverage, CurrentlessSpan
-from pocmeter.evaluate.emission.judging import Judge
-from pocmeter.evaluate.emission.ledger import Ledger
-from pocmeter.evaluate.emission.no_current import blanked, time_in_us
-from pocmeter.evaluate.emission.result import Period
+from pocmeter.evaluate.emission.judging import EmissionJudge
+from pocmeter.evaluate.emission.result import EmissionPeriod
+from pocmeter.evaluate.ledger import Ledger
+from pocmeter.evaluate.no_current import CurrentlessSpan, blanked, time_in_us
+from pocmeter.evaluate.vocabulary import Coverage
 from pocmeter.log.reading import Reader
 from pocmeter.measure.calendar import LocalSpan
 from pocmeter.measure.cleaning import Cleaner
@@ -37,10 +37,10 @@ _THREADS = 3
 class _Case:
     """One criterion under one impedance."""
 
-    judge: Judge
+    judge: EmissionJudge
     impedance: SupplyImpedance
     #: By their start.
-    periods: dict[int, Period]
+    periods: dict[int, EmissionPeriod]
     #: Only its verdicts are used.
     is_alternative: bool
 
@@ -63,7 +63,7 @@ class PeriodWalk:
             for impedance in impedances
             for criterion in limits.criteria
             if criterion.interval == interval
-            and (judge := Judge(site, limits, criterion, impedance)).orders
+            and (judge := EmissionJudge(site, limits, criterion, impedance)).orders
         ]
         self._capacity = 0
         self._trackers: list[Tracker] = []
@@ -114,7 +114,7 @@ class PeriodWalk:
         affected = np.isin(PHASE_CURRENTS, [name for one in during for name in one.channels])
         return np.where(affected[:, None], np.float32("nan"), logged.least)
 
-    def periods(self, impedance: SupplyImpedance) -> list[Period]:
+    def periods(self, impedance: SupplyImpedance) -> list[EmissionPeriod]:
         found = (
             p for case in self._cases if case.impedance is impedance for p in case.periods.values()
         )
@@ -159,15 +159,13 @@ class PeriodWalk:
         coverage: Coverage,
     ) -> None:
         shortfall = case.judge.shortfall(coverage, whole)
-        period = Period(
+        period = EmissionPeriod(
             "day" if self._interval == Interval.THREE_SECONDS else "week",
-            span.first_day,
-            span.start_us,
-            span.end_us,
+            span,
             whole,
+            case.judge.results(table, least, coverage, shortfall),
             case.judge.criterion,
             coverage,
             shortfall,
-            case.judge.results(table, least, coverage, shortfall),
         )
         case.periods[span.start_us] = period

@@ -3,10 +3,18 @@
 from collections.abc import Callable
 from typing import Any
 
+from pocmeter.evaluate.conclusions import VERDICT_CODES, VERDICT_LEGEND
 from pocmeter.evaluate.emission.live import utilisation_pct
-from pocmeter.interfaces.modbus.blocks.measured import ORDER_NAMES
-from pocmeter.interfaces.modbus.blocks.status import VERDICT_LEGEND, VERDICTS
-from pocmeter.live.registers import Field, Layout, Place, View, f32, u16, u32
+from pocmeter.live.registers import (
+    ORDER_NAMES,
+    BlockLayout,
+    Place,
+    RegisterRun,
+    View,
+    f32,
+    u16,
+    u32,
+)
 from pocmeter.records.percentiles import INDICES, DayPercentiles
 from pocmeter.records.values import ORDERS, PHASES, Interval
 from pocmeter.rules import limits_for
@@ -22,7 +30,7 @@ _CURRENT_LIMITS_NOTE = (
 )
 
 
-def _limits(address: int, quantity: str, unit: str) -> Layout[Any]:
+def _limits(address: int, quantity: str, unit: str) -> BlockLayout[Any]:
     def source(criterion: int) -> Callable[[View], Any]:
         def get(view: View) -> Any:
             criteria = limits_for(view.snapshot.site).criteria if view.snapshot.site else ()
@@ -30,7 +38,7 @@ def _limits(address: int, quantity: str, unit: str) -> Layout[Any]:
 
         return get
 
-    return Layout(
+    return BlockLayout(
         f"Limits: {quantity}",
         (
             f32("percentile", "%", "The percentile that is judged", lambda c: c.percentile),
@@ -59,7 +67,7 @@ def _today(pick: _Pick) -> Callable[[View], _Today | None]:
     return source
 
 
-_HEADER: tuple[Field[_Today], ...] = (
+_HEADER: tuple[RegisterRun[_Today], ...] = (
     u32("sequence", "", "The number of today's 3-s values", lambda t: t[0].values),
     u32("day", "", "The local date, as YYYYMMDD", lambda t: int(t[0].day.replace("-", ""))),
 )
@@ -86,8 +94,8 @@ def _places(address: int, statistic: str, index: int) -> list[Place[_Today]]:
     ]
 
 
-def _percentiles(index: int, title: str, unit: str) -> Layout[_Today]:
-    return Layout(
+def _percentiles(index: int, title: str, unit: str) -> BlockLayout[_Today]:
+    return BlockLayout(
         f"Today's 99th percentile: {title}",
         (*_HEADER, f32(ORDER_NAMES, unit, "Exact, or estimated by P²", lambda t: t[1])),
         (*_places(6000, "exact", index), *_places(8000, "p2", index)),
@@ -96,15 +104,15 @@ def _percentiles(index: int, title: str, unit: str) -> Layout[_Today]:
 
 def _verdicts(phase: str) -> _Pick:
     return lambda view, _: [
-        VERDICTS.get(view.snapshot.standing.today.get((order, phase), ""), 0)
+        VERDICT_CODES.get(view.snapshot.standing.today.get((order, phase), ""), 0)
         for order in range(ORDERS)
     ]
 
 
-EMISSION = (
+LAYOUTS = (
     _limits(2200, "current", "A"),
     _limits(2800, "voltage", "V"),
-    Layout(
+    BlockLayout(
         "Today's verdicts",
         (*_HEADER, u16(ORDER_NAMES, "", VERDICT_LEGEND, lambda t: t[1])),
         tuple(
@@ -113,7 +121,7 @@ EMISSION = (
         ),
         "Provisional: only the report's verdict is final.",
     ),
-    Layout(
+    BlockLayout(
         "Today's utilisation",
         (*_HEADER, f32(ORDER_NAMES, "%", "The exact percentile over its limit", lambda t: t[1])),
         tuple(place for index in range(3) for place in _places(4000, "utilisation", index)),

@@ -1,21 +1,14 @@
 """What an assessment finds. Utilisations are in percent of the limit; None is "not available"."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import date
 from enum import StrEnum
-from typing import Literal
 
-from pocmeter.evaluate.emission.evidence import (
-    Coverage,
-    CurrentlessSpan,
-    LoadSeries,
-    OrderSeries,
-    ParameterChange,
-    PowerUse,
-    Spectrum,
-    Stretch,
-)
+from pocmeter.evaluate.emission.evidence import LoadSeries, OrderSeries, PowerUse, Spectrum
+from pocmeter.evaluate.ledger import TimeStretch
+from pocmeter.evaluate.no_current import CurrentlessSpan
+from pocmeter.evaluate.parameters import ParameterChange
+from pocmeter.evaluate.vocabulary import Coverage, Period, Reason, Result, Verdict
+from pocmeter.evaluate.vocabulary import worst as worst  # TEMPORARY
 from pocmeter.measure.wiring.history import WiringCheck
 from pocmeter.measure.wiring.remedies import identity
 from pocmeter.records.base import Note
@@ -27,68 +20,6 @@ from pocmeter.site import Site
 #: The "order" under which the total distortion current (orders 2 to 50) is judged.
 TOTAL_DISTORTION = 0
 PLOTTED_ORDERS = 12
-
-
-class Verdict(StrEnum):
-    """From best to worst."""
-
-    COMPLIES = "complies"
-    COMPLIES_WITH_RISK = "complies_with_risk"
-    UNDECIDED = "undecided"
-    FAILS = "fails"
-
-    @property
-    def severity(self) -> int:
-        return _SEVERITY[self]
-
-
-_SEVERITY = {verdict: position for position, verdict in enumerate(Verdict)}
-
-
-def worst(verdicts: Iterable[Verdict]) -> Verdict:
-    """Nothing to judge is undecided."""
-    return max(verdicts, key=_SEVERITY.__getitem__, default=Verdict.UNDECIDED)
-
-
-class Reason(StrEnum):
-    """Why a verdict is undecided, or an index not available."""
-
-    #: The campaign does not span seven whole days.
-    NO_WHOLE_WEEK = "no_whole_week"
-    #: The rules set no limit that the campaign's intervals could be held against.
-    NO_LIMITS = "no_limits"
-    #: The campaign began or ended within the period.
-    PART_PERIOD = "part_period"
-    #: The period holds no value at all.
-    NO_DATA = "no_data"
-    #: Gaps, flags and exclusions left too few of the period's values.
-    LOW_COVERAGE = "low_coverage"
-    #: A clamp showed no current for 24 hours or more, and nobody has confirmed that it was closed.
-    NO_CURRENT = "no_current"
-    #: The data lacks this order or this current, throughout or for too long.
-    CURRENT_MISSING = "current_missing"
-    #: The data lacks the voltage that the difference index needs.
-    VOLTAGE_MISSING = "voltage_missing"
-    #: There is neither a neutral current nor the angles to compute it.
-    NEUTRAL_MISSING = "neutral_missing"
-    #: The index needs angles and the data holds magnitudes only.
-    ANGLES_MISSING = "angles_missing"
-    #: The supply impedance is not known at this order.
-    IMPEDANCE_MISSING = "impedance_missing"
-    #: Too many values had no prevailing angle.
-    NON_PREVAILING = "non_prevailing"
-    #: Too few values reached the thresholds.
-    BELOW_THRESHOLD = "below_threshold"
-    #: Too few values reached the threshold, and the limit lies below it: the sensor is too coarse.
-    LIMIT_BELOW_THRESHOLD = "limit_below_threshold"
-    #: The current lies between its limit and km times that, and the operator left out stage B.
-    STAGE_B_LEFT_OUT = "stage_b_left_out"
-    #: The verdict depends on a fault in the wiring that no correction mends.
-    WIRING_FAULT = "wiring_fault"
-    #: The verdict depends on an open question about the wiring.
-    WIRING_UNCONFIRMED = "wiring_unconfirmed"
-    #: The site may generate, nothing proves the clamps' direction, and the verdict depends on it.
-    POLARITY_UNPROVEN = "polarity_unproven"
 
 
 class StageA(StrEnum):
@@ -129,7 +60,7 @@ class Notice(StrEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Figure:
+class IndexFigure:
     """The percentile of one index. `value`, `p2` and `limit` are in amperes (current), in volts
     (magnitude), or a ratio to the limit of each value (difference, whose `limit` is 1)."""
 
@@ -166,26 +97,21 @@ class Figure:
         return None if value is None or not self.limit else 100 * value / self.limit
 
 
-@dataclass(frozen=True, slots=True)
-class Result:
+@dataclass(frozen=True, slots=True, kw_only=True)
+class OrderResult(Result):
     """One order and phase in one period. In MV, each voltage index is the larger of the two pairs
     that the line lies in."""
 
     order: int
-    phase: str
-    current: Figure
-    magnitude: Figure
-    difference: Figure
+    current: IndexFigure
+    magnitude: IndexFigure
+    difference: IndexFigure
     stage_a: StageA
     #: None where stage B is left out, or the rules have no stages.
     stage_b: Verdict | None
     verdict: Verdict
-    #: Set exactly when the verdict is undecided.
-    reason: Reason | None = None
     #: A figure that decides lies within the measuring uncertainty of its limit.
     marginal: bool = False
-    #: It fails, and no values in the period's gaps could make it pass.
-    certain: bool = False
 
     @property
     def utilisation_pct(self) -> float | None:
@@ -195,22 +121,17 @@ class Result:
 
 
 @dataclass(frozen=True, eq=False)
-class Period:
-    """A day or week under one criterion. IEEE 519 has two weekly ones, so two periods a week."""
+class EmissionPeriod(Period[OrderResult]):
+    """A day or week under one criterion, with its results by order and then phase.
 
-    kind: Literal["day", "week"]
-    start: date
-    start_us: int
-    end_us: int
-    #: Of a part period, only the certain failures count towards the campaign's verdict.
-    whole: bool
+    IEEE 519 has two weekly criteria, and so two periods a week.
+    """
+
     criterion: Criterion
     coverage: Coverage
     #: PART_PERIOD, NO_DATA, NO_CURRENT or LOW_COVERAGE: too few values, so every result but a
     #: certain failure is undecided.
     reason: Reason | None
-    #: By order, then phase.
-    results: tuple[Result, ...]
 
     @property
     def provisional(self) -> bool:
@@ -221,20 +142,6 @@ class Period:
         """Whether all its figures count. A part period may have enough values too."""
         return self.whole and not self.provisional
 
-    @property
-    def counted_results(self) -> tuple[Result, ...]:
-        """Those that enter the campaign's verdict."""
-        return self.results if self.whole else tuple(one for one in self.results if one.certain)
-
-    @property
-    def bears(self) -> bool:
-        """Whether it has a part in the campaign's verdict."""
-        return bool(self.counted_results)
-
-    @property
-    def verdict(self) -> Verdict:
-        return worst(result.verdict for result in self.results)
-
 
 @dataclass(frozen=True, eq=False)
 class OrderSummary:
@@ -244,12 +151,12 @@ class OrderSummary:
     order: int
     #: That of `result`, unless the campaign as a whole leaves it undecided.
     verdict: Verdict
-    result: Result
-    period: Period
+    result: OrderResult
+    period: EmissionPeriod
     #: The phases that have this verdict in some period.
     phases: tuple[str, ...]
     marginal: bool
-    #: The highest `Result.utilisation_pct`, whatever its verdict.
+    #: The highest `OrderResult.utilisation_pct`, whatever its verdict.
     highest_pct: float | None = None
 
     @property
@@ -268,16 +175,16 @@ class Judgement:
     #: Why the campaign, or any whole period's result, is undecided; the commonest first.
     reasons: tuple[Reason, ...]
     #: The days, then the weeks, each in order of time.
-    periods: tuple[Period, ...]
+    periods: tuple[EmissionPeriod, ...]
     #: The worst first.
     orders: tuple[OrderSummary, ...]
 
     @property
-    def days(self) -> tuple[Period, ...]:
+    def days(self) -> tuple[EmissionPeriod, ...]:
         return tuple(period for period in self.periods if period.kind == "day")
 
     @property
-    def weeks(self) -> tuple[Period, ...]:
+    def weeks(self) -> tuple[EmissionPeriod, ...]:
         return tuple(period for period in self.periods if period.kind == "week")
 
     @property
@@ -301,9 +208,9 @@ class Assessment(Judgement):
     #: Over the campaign's span, for each interval that it holds.
     coverage: dict[Interval, Coverage]
     #: Time without values, runs of flagged values, and the spans that the operator excluded.
-    gaps: tuple[Stretch, ...]
-    flagged: tuple[Stretch, ...]
-    exclusions: tuple[Stretch, ...]
+    gaps: tuple[TimeStretch, ...]
+    flagged: tuple[TimeStretch, ...]
+    exclusions: tuple[TimeStretch, ...]
     #: The times of ten minutes or more in which a clamp showed no current.
     without_current: tuple[CurrentlessSpan, ...] = ()
     #: Steps of the clock, which may have moved values to another day.
@@ -328,3 +235,6 @@ class Assessment(Judgement):
     def to_confirm(self) -> tuple[str, ...]:
         """What `confirmed` in [wiring] must list to settle the open questions."""
         return tuple(dict.fromkeys(map(identity, self.wiring.doubts)))
+
+
+Result, Period, Figure = OrderResult, EmissionPeriod, IndexFigure  # type: ignore  # TEMPORARY

@@ -1,35 +1,27 @@
 """From the periods' results to the verdict of the campaign."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from pocmeter.evaluate.emission.result import (
-    Judgement,
-    OrderSummary,
-    Period,
-    Reason,
-    Result,
-    Verdict,
-    worst,
-)
+from pocmeter.evaluate.emission.result import EmissionPeriod, Judgement, OrderResult, OrderSummary
+from pocmeter.evaluate.vocabulary import Reason, Verdict, commonest_reasons, deciding_results, worst
 from pocmeter.records.values import PHASES
 
 
-def sum_up(periods: Sequence[Period], has_whole_week: bool) -> Judgement:
-    whole = [period for period in periods if period.whole]
-    counted = [(result, period) for period in periods for result in period.counted_results]
-    causes = Counter(result.reason for result, _ in counted if result.reason)
-    shown = counted if whole else [(r, period) for period in periods for r in period.results]
+def sum_up(periods: Sequence[EmissionPeriod], has_whole_week: bool) -> Judgement:
+    counted = [result for period in periods for result in period.counted_results]
+    shown = [(one, period) for period in periods for one in deciding_results(period, periods)]
     judgement = Judgement(
-        worst(result.verdict for result, _ in counted),
-        tuple(reason for reason, _ in causes.most_common()),
+        worst(result.verdict for result in counted),
+        commonest_reasons(counted),
         tuple(periods),
         _order_summaries(shown),
     )
     if not has_whole_week:
         return withheld(judgement, Reason.NO_WHOLE_WEEK)
-    return judgement if whole else withheld(judgement, Reason.NO_LIMITS)
+    any_whole = any(period.whole for period in periods)
+    return judgement if any_whole else withheld(judgement, Reason.NO_LIMITS)
 
 
 def withheld(judgement: Judgement, reason: Reason) -> Judgement:
@@ -48,20 +40,22 @@ def withheld(judgement: Judgement, reason: Reason) -> Judgement:
     )
 
 
-def _badness(result: Result, period: Period) -> tuple[int, bool, float]:
+def _badness(result: OrderResult, period: EmissionPeriod) -> tuple[int, bool, float]:
     pct = result.utilisation_pct
     return result.verdict.severity, period.whole or result.certain, -1.0 if pct is None else pct
 
 
-def _order_summaries(results: Sequence[tuple[Result, Period]]) -> tuple[OrderSummary, ...]:
-    by_order: defaultdict[int, list[tuple[Result, Period]]] = defaultdict(list)
+def _order_summaries(
+    results: Sequence[tuple[OrderResult, EmissionPeriod]],
+) -> tuple[OrderSummary, ...]:
+    by_order: defaultdict[int, list[tuple[OrderResult, EmissionPeriod]]] = defaultdict(list)
     for result, period in results:
         by_order[result.order].append((result, period))
     summaries = [_summary(found) for found in by_order.values()]
     return tuple(sorted(summaries, key=_urgency, reverse=True))
 
 
-def _summary(found: list[tuple[Result, Period]]) -> OrderSummary:
+def _summary(found: list[tuple[OrderResult, EmissionPeriod]]) -> OrderSummary:
     result, period = max(found, key=lambda pair: _badness(*pair))
     alike = [other for other, _ in found if other.verdict == result.verdict]
     phases = tuple(phase for phase in PHASES if any(other.phase == phase for other in alike))

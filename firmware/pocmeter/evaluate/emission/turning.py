@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from pydantic import ValidationError
 
-from pocmeter.evaluate.emission.no_current import CurrentWatch
-from pocmeter.evaluate.emission.result import Assessment, Notice, Reason, Verdict
-from pocmeter.evaluate.emission.what_if import Outcome, PeriodTrials, Trial
+from pocmeter.evaluate.emission.result import Assessment, Notice
+from pocmeter.evaluate.emission.what_if import PeriodTrials, Trial, TrialOutcome
 from pocmeter.evaluate.emission.wiring_doubts import other_wirings
 from pocmeter.evaluate.emission.wiring_faults import check_campaign
+from pocmeter.evaluate.no_current import CurrentWatch
+from pocmeter.evaluate.vocabulary import Reason, Verdict
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.reading import Reader
 from pocmeter.measure.corrections import Corrector
@@ -42,7 +43,7 @@ class Reach:
     holds_to: float
     #: The next value of three digits, and the outcome there. None where the search ended first.
     turns_at: float | None = None
-    turns_to: Outcome | None = None
+    turns_to: TrialOutcome | None = None
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Margin:
 class _Point(NamedTuple):
     #: In the values of a course.
     place: int
-    outcome: Outcome
+    outcome: TrialOutcome
 
 
 class Obstacle(StrEnum):
@@ -140,7 +141,7 @@ def _reaches(
     """Where the possible wirings disagree, if only about a risk, the verdict is undecided. Where
     they agree that a risk has come or gone, the search goes on from there."""
     tell_risk, reaches = len(wirings) > 1, {}
-    starts = dict.fromkeys(courses, _Point(0, Outcome.of(assessment.verdict, tell_risk)))
+    starts = dict.fromkeys(courses, _Point(0, TrialOutcome.of(assessment.verdict, tell_risk)))
     while starts:
         by_wiring = [_next_changes(assessment, reader, starts, tell_risk) for reader in wirings]
         going_on = {}
@@ -149,13 +150,15 @@ def _reaches(
         ):
             place, outcome = min(changes)
             if len(set(changes)) > 1 or Reason.NO_WHOLE_WEEK in assessment.reasons:
-                outcome = Outcome.UNDECIDED
+                outcome = TrialOutcome.UNDECIDED
             if place == len(course.values):
                 reaches[course] = Reach(course.values[-1])
-            elif max(start.outcome, outcome) <= Outcome.PASSES_WITH_RISK:
+            elif max(start.outcome, outcome) <= TrialOutcome.PASSES_WITH_RISK:
                 going_on[course] = _Point(place, outcome)
             else:
-                turns_to = Outcome.PASSES if outcome == Outcome.PASSES_WITH_RISK else outcome
+                turns_to = (
+                    TrialOutcome.PASSES if outcome == TrialOutcome.PASSES_WITH_RISK else outcome
+                )
                 reaches[course] = Reach(course.values[place - 1], course.values[place], turns_to)
         starts = going_on
     return [reaches[course] for course in courses]
@@ -220,7 +223,9 @@ class _Search:
     def __init__(self, course: _Course, start: _Point, for_worse: bool) -> None:
         self._course, self._start, self._for_worse = course, start, for_worse
         self._end = len(course.values)
-        self._is_possible = start.outcome != (Outcome.FAILS if for_worse else Outcome.PASSES)
+        self._is_possible = start.outcome != (
+            TrialOutcome.FAILS if for_worse else TrialOutcome.PASSES
+        )
         #: The place sought, as far as the periods so far tell; `_end` for nowhere.
         self._place = start.place + 1 if self._is_possible and not for_worse else self._end
         #: For each period: where it was last judged, and its outcome there.

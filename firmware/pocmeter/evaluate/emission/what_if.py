@@ -5,24 +5,21 @@ settles most orders. The difference index and the thresholds do not, so an order
 ranked again from its values.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.evaluate.emission.judging import Judge
-from pocmeter.evaluate.emission.no_current import blanked
+from pocmeter.evaluate.emission.judging import EmissionJudge
 from pocmeter.evaluate.emission.result import (
     TOTAL_DISTORTION,
     Assessment,
-    Figure,
-    Period,
-    Reason,
-    Result,
-    Verdict,
+    EmissionPeriod,
+    IndexFigure,
 )
+from pocmeter.evaluate.no_current import blanked
+from pocmeter.evaluate.vocabulary import Reason, Verdict
 from pocmeter.log.reading import Reader
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.one_order import OneOrder
@@ -44,7 +41,7 @@ _ROUNDING_SLACK = 1 + 1e-5
 _READ_AHEAD = 0.4
 
 
-class Outcome(IntEnum):
+class TrialOutcome(IntEnum):
     """A verdict, from best to worst."""
 
     PASSES = 0
@@ -59,23 +56,6 @@ class Outcome(IntEnum):
         return cls.PASSES if outcome == cls.PASSES_WITH_RISK and not tell_risk else outcome
 
 
-class _OrderJudge(Judge):
-    """Shows its bounds, and judges one order at a time."""
-
-    def bounds(self, index: str) -> tuple[Floats, Floats]:
-        """By order: the limit, and the most that values below the threshold can amount to."""
-        if index == "current":
-            return self._current_limit_a, self._unresolved_a
-        return self.criterion.voltage_v, self._unresolved_v
-
-    def results_of(
-        self, order: int, ranks: Sequence[NDArray[np.generic]], period: Period
-    ) -> tuple[Result, ...]:
-        self.orders = [order]
-        table, least = (np.broadcast_to(one[..., None], (*one.shape, ORDERS)) for one in ranks)
-        return self.results(table, least, period.coverage, period.reason)
-
-
 class Trial:
     """Another site file, and by how much it changes the currents and the impedance."""
 
@@ -87,7 +67,7 @@ class Trial:
         self.gain = by_slot[SLOT["I1"]]
         self.impedance = _impedance(assessment, site, self.gain)
         self.judges = [
-            _OrderJudge(site, self.limits, c, self.impedance) for c in self.limits.criteria
+            EmissionJudge(site, self.limits, c, self.impedance) for c in self.limits.criteria
         ]
         gains = [self.gain, by_slot[SLOT["IN"]]] if site.grid.off_busbar else [self.gain]
         low, high = min(gains) / _ROUNDING_SLACK, max(gains) * _ROUNDING_SLACK
@@ -118,10 +98,10 @@ def _impedance(assessment: Assessment, site: Site, gain: float) -> SupplyImpedan
 class _Percentiles:
     """One index of each of a period's results."""
 
-    def __init__(self, index: str, period: Period) -> None:
+    def __init__(self, index: str, period: EmissionPeriod) -> None:
         self.index = index
         self._orders = np.array([result.order for result in period.results])
-        figures: list[Figure] = [getattr(result, index) for result in period.results]
+        figures: list[IndexFigure] = [getattr(result, index) for result in period.results]
         self._small = (
             np.array([f.reason == Reason.BELOW_THRESHOLD for f in figures]) & period.counts
         )
@@ -136,13 +116,17 @@ class _Percentiles:
         self.utilisation = self.amount / np.array([f.limit or np.inf for f in figures])
 
     def sort_out(
-        self, trial: Trial, judge: _OrderJudge, times: float, shift: _Scale
+        self, trial: Trial, judge: EmissionJudge, times: float, shift: _Scale
     ) -> tuple[Mask, Mask]:
         """Which are surely within their limit, and which surely exceed `times` their limit.
 
         `shift` is what values that cross a threshold may do to each, beyond the trial's scale.
         """
-        limit, unresolved = (by_order[self._orders] for by_order in judge.bounds(self.index))
+        if self.index == "current":
+            limit, unresolved = judge.current_limit_a, judge.unresolved_a
+        else:
+            limit, unresolved = judge.criterion.voltage_v, judge.unresolved_v
+        limit, unresolved = limit[self._orders], unresolved[self._orders]
         low, high = (np.broadcast_to(s, ORDERS)[self._orders] for s in trial.scales[self.index])
         low, high = low * shift[0], high * shift[1]
         total = self._orders == TOTAL_DISTORTION  # It is never ranked again.
@@ -160,7 +144,7 @@ class PeriodTrials:
     """Tells one period's outcome in any trial. It holds the values of the orders that it needs."""
 
     def __init__(
-        self, assessment: Assessment, period: Period, reader: Reader, tell_risk: bool
+        self, assessment: Assessment, period: EmissionPeriod, reader: Reader, tell_risk: bool
     ) -> None:
         self._assessment, self._period, self._reader = assessment, period, reader
         self._criterion = _place_of(period, assessment.limits)
@@ -177,34 +161,33 @@ class PeriodTrials:
         self._values: dict[int, OneOrder] = {}
         self._failed_last: int | None = None
 
-    def outcome(self, trial: Trial) -> Outcome:
+    def outcome(self, trial: Trial) -> TrialOutcome:
         """A part period passes unless it fails for certain."""
         judge = trial.judges[self._criterion]
         times = trial.site.assessment.fail_factor if trial.limits.staged else 1
         shift = self._threshold_shift(trial, judge)
         sorted_out = [one.sort_out(trial, judge, times, shift) for one in self._percentiles]
         if any(exceeds.any() for _, exceeds in sorted_out):
-            return Outcome.FAILS
+            return TrialOutcome.FAILS
         sorted_out += [one.sort_out(trial, judge, times, shift) for one in self._risk]
         close = ~np.all([within for within, _ in sorted_out], axis=0)
         decidable = np.all([one.decidable for one in self._percentiles], axis=0)
-        worst = Outcome.PASSES if decidable[~close].all() else Outcome.UNDECIDED
+        worst = TrialOutcome.PASSES if decidable[~close].all() else TrialOutcome.UNDECIDED
         fullest_first = self._orders[close][np.argsort(-self._utilisation[close])].tolist()
         for order in sorted(dict.fromkeys(fullest_first), key=lambda h: h != self._failed_last):
             worst = max(worst, self._ranked_again(order, trial, judge))
-            if worst == Outcome.FAILS:
+            if worst == TrialOutcome.FAILS:
                 self._failed_last = order
                 return worst
-        return worst if self._period.whole else Outcome.PASSES
+        return worst if self._period.whole else TrialOutcome.PASSES
 
-    def _threshold_shift(self, trial: Trial, judge: _OrderJudge) -> _Scale:
+    def _threshold_shift(self, trial: Trial, judge: EmissionJudge) -> _Scale:
         """Where a ratio moves currents across the threshold, other values are ranked. The
         percentile may then fall to nothing, or rise to the peak if the small values drop out."""
         if trial.gain == 1:
             return 1.0, 1.0
-        _, unresolved_a = judge.bounds("current")
         lowest_a = self._smallest_a * min(trial.gain, 1) / _BELOW_10MIN
-        crosses = ~(lowest_a >= unresolved_a[self._orders])
+        crosses = ~(lowest_a >= judge.unresolved_a[self._orders])
         amount_a = self._percentiles[0].amount
         to_peak = np.fmax(1, self._largest_a / np.where(amount_a, amount_a, np.inf)) * _ABOVE_10MIN
         return np.where(crosses, 0, 1), np.where(crosses & (trial.gain < 1), to_peak, 1)
@@ -212,9 +195,9 @@ class PeriodTrials:
     def release_values(self) -> None:
         self._values.clear()
 
-    def _ranked_again(self, order: int, trial: Trial, judge: _OrderJudge) -> Outcome:
+    def _ranked_again(self, order: int, trial: Trial, judge: EmissionJudge) -> TrialOutcome:
         if order == TOTAL_DISTORTION:
-            return Outcome.UNDECIDED
+            return TrialOutcome.UNDECIDED
         if order not in self._values:
             self._read(order)
         period = self._period
@@ -222,9 +205,12 @@ class PeriodTrials:
         ranks = self._values[order].ranks(
             trial.site, judge.criterion, trial.impedance, trial.gains, expected
         )
-        results = judge.results_of(order, ranks, period)
+        table, least = (np.broadcast_to(one[..., None], (*one.shape, ORDERS)) for one in ranks)
+        results = judge.results(table, least, period.coverage, period.reason, orders=[order])
         counted = (result.verdict for result in results if period.whole or result.certain)
-        return max((Outcome.of(one, self._tell_risk) for one in counted), default=Outcome.PASSES)
+        return max(
+            (TrialOutcome.of(one, self._tell_risk) for one in counted), default=TrialOutcome.PASSES
+        )
 
     def _read(self, order: int) -> None:
         assessment, period = self._assessment, self._period
@@ -253,6 +239,9 @@ def _extremes_a(assessment: Assessment) -> tuple[Floats, Floats]:
     return np.fmin.reduce(spectrum.minimum[CURRENTS]), largest_a
 
 
-def _place_of(period: Period, limits: Limits) -> int:
+def _place_of(period: EmissionPeriod, limits: Limits) -> int:
     kinds = [(criterion.interval, criterion.percentile) for criterion in limits.criteria]
     return kinds.index((period.criterion.interval, period.criterion.percentile))
+
+
+Outcome = TrialOutcome  # TEMPORARY

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 from datetime import UTC
 
 from pocmeter.evaluate.emission.decision import holds
-from pocmeter.evaluate.emission.result import Judgement, Period, Reason, Result, StageA, Verdict
+from pocmeter.evaluate.emission.result import EmissionPeriod, Judgement, OrderResult, StageA
 from pocmeter.evaluate.emission.wiring_faults import BY_ANGLE, check_campaign
+from pocmeter.evaluate.vocabulary import Reason, Verdict
 from pocmeter.log.campaign import Campaign
 from pocmeter.measure.wiring.history import Occurrence, WiringCheck
 from pocmeter.measure.wiring.remedies import inputs_of, rewired, rewirings_of
@@ -20,7 +21,7 @@ from pocmeter.site.corrections import Correction
 
 #: Judges the campaign under another site file, once for each impedance.
 Rejudge = Callable[[Site], Sequence[Judgement]]
-SumUp = Callable[[Sequence[Period]], Judgement]
+SumUp = Callable[[Sequence[EmissionPeriod]], Judgement]
 
 #: Each costs a pass over all values. With more, what depends on them is left undecided.
 _MOST_ALTERNATIVES = 9
@@ -126,7 +127,7 @@ class _Doubt:
             Reason.WIRING_FAULT if self.finding.severity == "fault" else Reason.WIRING_UNCONFIRMED
         )
 
-    def shakes(self, result: Result, period: Period) -> bool:
+    def shakes(self, result: OrderResult, period: EmissionPeriod) -> bool:
         """Whether the result rests on a figure that this doubt may falsify."""
         spans = self.occurrence.suspect
         if result.phase in self.spared or not any(
@@ -153,7 +154,7 @@ class _Doubt:
         return result.stage_a == StageA.OVER or self.indices != "both" or _exceeds(result)
 
 
-def _exceeds(result: Result) -> bool:
+def _exceeds(result: OrderResult) -> bool:
     return result.magnitude.value is not None and not holds(result.magnitude)
 
 
@@ -162,7 +163,7 @@ def _exposed(judgement: Judgement, doubts: Sequence[_Doubt]) -> dict[int, list[_
     verdicts = {one.order: one.verdict for one in judgement.orders}
     exposed: dict[int, list[_Doubt]] = {}
     settled = {order for order, verdict in verdicts.items() if verdict == Verdict.UNDECIDED}
-    for period in (period for period in judgement.periods if period.bears and doubts):
+    for period in (period for period in judgement.periods if period.affects_verdict and doubts):
         for result in period.results:
             fails = verdicts[result.order] == Verdict.FAILS
             if result.verdict == Verdict.FAILS or (period.whole and not fails):
@@ -222,7 +223,7 @@ def _disputed(
 
 
 def _withheld(judgement: Judgement, unsettled: dict[int, list[_Doubt]], sum_up: SumUp) -> Judgement:
-    def reviewed(result: Result, period: Period) -> Result:
+    def reviewed(result: OrderResult, period: EmissionPeriod) -> OrderResult:
         doubts = unsettled.get(result.order, ()) if result.verdict != Verdict.UNDECIDED else ()
         doubt = next((doubt for doubt in doubts if doubt.shakes(result, period)), None)
         return replace(result, verdict=Verdict.UNDECIDED, reason=doubt.reason) if doubt else result

@@ -2,17 +2,21 @@
 
 import math
 from collections.abc import Iterator
-from typing import Literal
 
-from pocmeter.evaluate.emission import read_values
-from pocmeter.evaluate.emission.result import Verdict
 from pocmeter.evaluate.en50160.events import restated, scales
-from pocmeter.evaluate.en50160.requirements import Quantity, Requirement, Source, requirements
-from pocmeter.evaluate.en50160.result import Period, Quality, Reason, Result
-from pocmeter.evaluate.en50160.series import Series, collect, frequency_series, long_term_flicker
+from pocmeter.evaluate.en50160.requirements import LimitSource, Quantity, Requirement, requirements
+from pocmeter.evaluate.en50160.result import Quality, RequirementResult
+from pocmeter.evaluate.en50160.series import (
+    QuantitySeries,
+    collect,
+    frequency_series,
+    long_term_flicker,
+)
 from pocmeter.evaluate.en50160.tally import tally
+from pocmeter.evaluate.vocabulary import CampaignCalendar, Coverage, Reason, Verdict
 from pocmeter.log.campaign import Campaign
-from pocmeter.measure.calendar import LocalSpan, days_between, weeks_between
+from pocmeter.log.reading import read_values
+from pocmeter.measure.calendar import LocalSpan
 from pocmeter.records.supply import Event
 from pocmeter.records.values import Interval
 from pocmeter.site import Site
@@ -27,20 +31,23 @@ def evaluate(campaign: Campaign, site: Site | None = None) -> Quality:
     demanded = requirements(site)
     weekly = [requirement for requirement in demanded if not requirement.daily]
     daily = [requirement for requirement in demanded if requirement.daily]
-    periods, voltage = [], []
-    for week in weeks_between(start_us, end_us, site.site.zone):
+    voltage = []
+
+    def judge_week(week: LocalSpan, whole: bool) -> Iterator[RequirementResult]:
         found = _week(campaign, site, week)
-        periods.append(
-            _period("week", week, week.lies_within(start_us, end_us), weekly, found, site)
-        )
-        voltage += [found[Quantity.VOLTAGE]] if Quantity.VOLTAGE in found else []
+        if Quantity.VOLTAGE in found:
+            voltage.append(found[Quantity.VOLTAGE])
+        return _results(week, whole, weekly, found, site)
+
+    def judge_day(day: LocalSpan, whole: bool) -> Iterator[RequirementResult]:
+        batches = read_values(campaign, site, Interval.THREE_SECONDS, day.start_us, day.end_us)
+        found = collect(batches, site, {requirement.quantity for requirement in daily})
+        return _results(day, whole, daily, found, site)
+
+    calendar = CampaignCalendar(start_us, end_us, site.site.zone)
+    periods = calendar.periods("week", judge_week)
     if daily and campaign.count(Interval.THREE_SECONDS):
-        for day in days_between(start_us, end_us, site.site.zone):
-            batches = read_values(campaign, site, Interval.THREE_SECONDS, day.start_us, day.end_us)
-            found = collect(batches, site, {requirement.quantity for requirement in daily})
-            periods.append(
-                _period("day", day, day.lies_within(start_us, end_us), daily, found, site)
-            )
+        periods += calendar.periods("day", judge_day)
     history = campaign.site_changes()
     events = tuple(
         restated(event, site, _logged_at(event.start_us, history))
@@ -58,7 +65,7 @@ def _logged_at(time_us: int, history: list[tuple[int, Site]]) -> Site:
     return next((site for since_us, site in history[::-1] if since_us <= time_us), history[0][1])
 
 
-def _week(campaign: Campaign, site: Site, week: LocalSpan) -> dict[Quantity, Series]:
+def _week(campaign: Campaign, site: Site, week: LocalSpan) -> dict[Quantity, QuantitySeries]:
     batches = read_values(campaign, site, Interval.TEN_MINUTES, week.start_us, week.end_us)
     found = collect(batches, site, set(Quantity))
     if Quantity.FLICKER in found:
@@ -68,26 +75,24 @@ def _week(campaign: Campaign, site: Site, week: LocalSpan) -> dict[Quantity, Ser
     return found
 
 
-def _period(
-    kind: Literal["day", "week"],
+def _results(
     span: LocalSpan,
     whole: bool,
     demanded: list[Requirement],
-    found: dict[Quantity, Series],
+    found: dict[Quantity, QuantitySeries],
     site: Site,
-) -> Period:
-    def results() -> Iterator[Result]:
-        for requirement in demanded:
-            if requirement.quantity in found:
-                yield from tally(requirement, found[requirement.quantity], span, whole, site)
-            elif requirement.binding:
-                reason = Reason.LOW_COVERAGE if whole else Reason.PART_PERIOD
-                yield Result(
-                    requirement, "", 0, 0, 0, 0, None, None, None, Verdict.UNDECIDED, reason
-                )
-
-    def worth_showing(result: Result) -> bool:
-        """A band that has neither a limit nor values says nothing."""
-        return bool(result.valid or result.verdict) or result.requirement.source is not Source.BANDS
-
-    return Period(kind, span.first_day, whole, tuple(filter(worth_showing, results())))
+) -> Iterator[RequirementResult]:
+    for requirement in demanded:
+        if requirement.quantity in found:
+            for result in tally(requirement, found[requirement.quantity], span, whole, site):
+                # A band that has neither a limit nor values says nothing.
+                if result.valid or result.verdict or requirement.source is not LimitSource.BANDS:
+                    yield result
+        elif requirement.binding:
+            yield RequirementResult(
+                requirement=requirement,
+                phase="",
+                coverage=Coverage(0),
+                verdict=Verdict.UNDECIDED,
+                reason=Reason.LOW_COVERAGE if whole else Reason.PART_PERIOD,
+            )

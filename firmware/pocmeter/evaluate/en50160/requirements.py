@@ -36,7 +36,7 @@ class Quantity(StrEnum):
         return units.get(self, "%")
 
 
-class Source(StrEnum):
+class LimitSource(StrEnum):
     """Where a limit comes from. Each source gets a verdict of its own."""
 
     EN_50160 = "en50160"
@@ -55,7 +55,7 @@ class Requirement:
     index: int | None = None
     #: On each day's 3-s values, where the others are on each week's values.
     daily: bool = False
-    source: Source = Source.EN_50160
+    source: LimitSource = LimitSource.EN_50160
     #: False where the values are shown without a verdict.
     binding: bool = True
 
@@ -149,7 +149,7 @@ def _bands(site: Site) -> Iterator[Requirement]:
                 given.get(centre_hz, math.inf),
                 site.en50160.band_share_pct,
                 index=centre_hz,
-                source=Source.BANDS,
+                source=LimitSource.BANDS,
                 binding=centre_hz in given,
             )
 
@@ -163,5 +163,8 @@ def _ieee519(site: Site) -> Iterator[Requirement]:
         for order, pct in limits.items():
             quantity = Quantity.HARMONIC if order else Quantity.THD
             yield Requirement(
-                quantity, factor * pct, share, index=order, daily=daily, source=Source.IEEE_519
+                quantity, factor * pct, share, index=order, daily=daily, source=LimitSource.IEEE_519
             )
+
+
+Source = LimitSource  # TEMPORARY

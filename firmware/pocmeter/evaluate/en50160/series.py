@@ -25,7 +25,7 @@ _PST_PER_PLT = 12
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class QuantitySeries:
     interval_s: float
     phases: tuple[str, ...]
     #: Each value's start_us, end_us and flags.
@@ -44,19 +44,23 @@ class Series:
         return unflagged & ~Cleaner(site).excluded(self.stamps)
 
 
-def collect(batches: Iterable[Values], site: Site, wanted: set[Quantity]) -> dict[Quantity, Series]:
-    parts: dict[Quantity, list[Series]] = {}
+def collect(
+    batches: Iterable[Values], site: Site, wanted: set[Quantity]
+) -> dict[Quantity, QuantitySeries]:
+    parts: dict[Quantity, list[QuantitySeries]] = {}
     for batch in batches:
         stamps = batch.rows[list(_STAMP.names or ())].astype(_STAMP)
         with np.errstate(divide="ignore", invalid="ignore"):
             for quantity, phases, values in _quantities(batch, site, wanted):
                 extremes = _extremes(batch) if quantity is Quantity.FREQUENCY else None
-                part = Series(batch.interval.seconds, phases, stamps, values.copy(), extremes)
+                part = QuantitySeries(
+                    batch.interval.seconds, phases, stamps, values.copy(), extremes
+                )
                 parts.setdefault(quantity, []).append(part)
     return {quantity: _joined(series) for quantity, series in parts.items() if quantity in wanted}
 
 
-def _joined(parts: list[Series]) -> Series:
+def _joined(parts: list[QuantitySeries]) -> QuantitySeries:
     extremes = [part.extremes for part in parts if part.extremes is not None]
     return replace(
         parts[0],
@@ -116,7 +120,7 @@ def _distortion(
     yield Quantity.THD, phases, np.where(np.isnan(thd_pct), merging.thd_pct(pct), thd_pct)
 
 
-def long_term_flicker(short_term: Series) -> Series:
+def long_term_flicker(short_term: QuantitySeries) -> QuantitySeries:
     """Plt per two hours from even UTC hours, out of (Pst, Plt) pairs per 10 min.
 
     An export without Pst may still hold the instrument's own Plt, which then stands in.
@@ -131,16 +135,16 @@ def long_term_flicker(short_term: Series) -> Series:
     merged["flags"] = np.bitwise_or.reduce(stamps["flags"][blocks], axis=1)
     plt = merging.plt(pst[blocks], axis=1)
     plt = np.where(np.isnan(plt), np.fmax.reduce(given[blocks], axis=1), plt)
-    return Series(Interval.TWO_HOURS.seconds, short_term.phases, merged, plt)
+    return QuantitySeries(Interval.TWO_HOURS.seconds, short_term.phases, merged, plt)
 
 
-def frequency_series(table: Rows) -> Series | None:
+def frequency_series(table: Rows) -> QuantitySeries | None:
     """From `Campaign.frequencies`."""
     if not len(table):
         return None
     stamps = np.empty(len(table), _STAMP)
     stamps["start_us"] = table["end_us"] - Frequency.LENGTH_US
     stamps["end_us"], stamps["flags"] = table["end_us"], table["flags"]
-    return Series(
+    return QuantitySeries(
         Frequency.LENGTH_US / 1e6, NO_PHASE, stamps, table["hz"][:, None].astype(np.float32)
     )

@@ -7,10 +7,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.evaluate.emission.result import Verdict
 from pocmeter.evaluate.en50160.requirements import Quantity, Requirement
-from pocmeter.evaluate.en50160.result import Reason, Result
-from pocmeter.evaluate.en50160.series import Floats, Series
+from pocmeter.evaluate.en50160.result import RequirementResult
+from pocmeter.evaluate.en50160.series import Floats, QuantitySeries
+from pocmeter.evaluate.vocabulary import Coverage, Reason, Verdict
 from pocmeter.measure.calendar import LocalSpan
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.wiring.leads import OPEN_LEAD_SHARE
@@ -26,10 +26,11 @@ def allowed_outside(count: int, share_pct: float) -> int:
 
 
 def tally(
-    requirement: Requirement, series: Series, span: LocalSpan, whole: bool, site: Site
-) -> Iterator[Result]:
+    requirement: Requirement, series: QuantitySeries, span: LocalSpan, whole: bool, site: Site
+) -> Iterator[RequirementResult]:
     """One result for each phase."""
     counted = series.counted(site, requirement.quantity)
+    exclusions = Cleaner(site).excluded(series.stamps)
     expected = round((span.end_us - span.start_us) / 1e6 / series.interval_s)
     for phase, values in zip(series.phases, _columns(requirement, series).T, strict=True):
         present = np.isfinite(values)
@@ -38,21 +39,30 @@ def tally(
         lowest, highest, percentile = (
             ranked[[0, -1, rank - 1]].tolist() if len(ranked) else [None] * 3
         )
-        left_out, outside = int((present & ~counted).sum()), _outside(ranked, requirement)
-        result = Result(
-            requirement, phase, expected, len(ranked), left_out, outside,
-            lowest, highest, percentile, verdict=None,
-        )  # fmt: skip
+        flagged, excluded = (
+            int((present & one).sum()) for one in (~counted & ~exclusions, exclusions)
+        )
+        result = RequirementResult(
+            requirement=requirement,
+            phase=phase,
+            coverage=Coverage(expected, len(ranked), flagged, excluded),
+            outside=_outside(ranked, requirement),
+            lowest=lowest,
+            highest=highest,
+            percentile=percentile,
+            verdict=None,
+        )
         if requirement.binding:
             verdict, reason = _judged(result, whole, site)
             doubt = _blame_on_leads(result) if verdict is Verdict.FAILS else None
             if doubt := doubt or _doubt(result, verdict, series, values, counted, site):
                 verdict, reason = Verdict.UNDECIDED, doubt
-            result = replace(result, verdict=verdict, reason=reason)
+            certain = verdict is Verdict.FAILS and _beyond_repair(result)
+            result = replace(result, verdict=verdict, reason=reason, certain=certain)
         yield result
 
 
-def _columns(requirement: Requirement, series: Series) -> Floats:
+def _columns(requirement: Requirement, series: QuantitySeries) -> Floats:
     if requirement.index is None:
         return series.values
     if requirement.quantity is Quantity.HARMONIC:
@@ -65,22 +75,26 @@ def _outside(values: Floats, requirement: Requirement) -> int:
     return int(((values < low) | (values > high)).sum())
 
 
-def _judged(result: Result, whole: bool, site: Site) -> tuple[Verdict, Reason | None]:
-    share_pct = result.requirement.share_pct
-    # No values that are missing could make up for more than a full period allows.
-    if result.outside > allowed_outside(max(result.expected, result.valid), share_pct):
+def _beyond_repair(result: RequirementResult) -> bool:
+    """More values lie outside than a period without gaps allows, so missing ones cannot help."""
+    in_all = max(result.coverage.expected, result.valid)
+    return result.outside > allowed_outside(in_all, result.requirement.share_pct)
+
+
+def _judged(result: RequirementResult, whole: bool, site: Site) -> tuple[Verdict, Reason | None]:
+    if _beyond_repair(result):
         return Verdict.FAILS, None
-    if not result.valid and not result.left_out:
+    if not result.valid and not result.coverage.left_out:
         return Verdict.UNDECIDED, Reason.NOT_MEASURED
     if not whole:
         return Verdict.UNDECIDED, Reason.PART_PERIOD
-    if 100 * result.valid < site.en50160.min_coverage_pct * result.expected:
+    if not result.coverage.reaches(site.en50160.min_coverage_pct):
         return Verdict.UNDECIDED, Reason.LOW_COVERAGE
-    fails = result.outside > allowed_outside(result.valid, share_pct)
+    fails = result.outside > allowed_outside(result.valid, result.requirement.share_pct)
     return Verdict.FAILS if fails else Verdict.COMPLIES, None
 
 
-def _blame_on_leads(result: Result) -> Reason | None:
+def _blame_on_leads(result: RequirementResult) -> Reason | None:
     """Figures that no working supply has."""
     quantity = result.requirement.quantity
     if quantity is Quantity.UNBALANCE and (result.percentile or 0) > 100:
@@ -91,9 +105,9 @@ def _blame_on_leads(result: Result) -> Reason | None:
 
 
 def _doubt(
-    result: Result,
+    result: RequirementResult,
     verdict: Verdict,
-    series: Series,
+    series: QuantitySeries,
     values: Floats,
     counted: NDArray[np.bool_],
     site: Site,

@@ -6,7 +6,7 @@ from typing import IO, Any
 
 from pocmeter.interfaces.modbus.blocks.status import MAP_VERSION
 from pocmeter.interfaces.modbus.map import LAYOUTS, registers
-from pocmeter.live.registers import Layout
+from pocmeter.live.registers import BlockLayout
 
 _INTRODUCTION = f"""\
 # Modbus register map, version {MAP_VERSION}
@@ -35,7 +35,7 @@ def markdown() -> str:
     return "\n".join([_INTRODUCTION, *(line for layout in LAYOUTS for line in _section(layout))])
 
 
-def _section(layout: Layout[Any]) -> Iterator[str]:
+def _section(layout: BlockLayout[Any]) -> Iterator[str]:
     yield f"## {layout.title}\n"
     if layout.note:
         yield layout.note + "\n"

@@ -4,13 +4,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from pocmeter.evaluate.emission.registers import EMISSION
+from pocmeter.evaluate.phenomena import PHENOMENA
 from pocmeter.interfaces.modbus.blocks.common import COMMON
 from pocmeter.interfaces.modbus.blocks.measured import DETAILS, SPECTRA, SUMMARY
 from pocmeter.interfaces.modbus.blocks.status import STATUS
-from pocmeter.live.registers import Field, Layout
+from pocmeter.live.registers import BlockLayout, RegisterRun
 
-LAYOUTS: tuple[Layout[Any], ...] = (*STATUS, SUMMARY, DETAILS, *EMISSION, *SPECTRA, COMMON)
+LAYOUTS: tuple[BlockLayout[Any], ...] = (
+    *STATUS,
+    SUMMARY,
+    DETAILS,
+    *(layout for phenomenon in PHENOMENA for layout in phenomenon.registers),
+    *SPECTRA,
+    COMMON,
+)
 BLOCKS = sorted(
     ((layout, place) for layout in LAYOUTS for place in layout.places),
     key=lambda block: block[1].address,
@@ -21,7 +28,7 @@ BLOCKS = sorted(
 class Register:
     address: int
     name: str
-    field: Field[Any]
+    field: RegisterRun[Any]
 
 
 def registers() -> Iterator[Register]:

@@ -13,13 +13,24 @@ from pocmeter.report.render.pdf import render_pdf
 from pocmeter_drivers.durable import sync_path
 
 
-def write_files(document: Document, data: Mapping[str, Any], folder: Path, stem: str) -> list[Path]:
-    """`stem`.pdf, .html and .json. Earlier ones stay until all three new ones are on the disk."""
+def write_files(
+    document: Document,
+    data: Mapping[str, Any],
+    folder: Path,
+    stem: str,
+    beside: Mapping[str, bytes] | None = None,
+) -> list[Path]:
+    """`stem`.pdf, .html and .json. Earlier ones stay until all three new ones are on the disk.
+
+    `beside` holds further files by name, which are in place before these three.
+    """
     contents = {
         folder / f"{stem}.pdf": render_pdf(document),
         folder / f"{stem}.html": render_html(document),
         folder / f"{stem}.json": json_text(data).encode(),
     }
+    files = list(contents)
+    contents = {folder / name: content for name, content in (beside or {}).items()} | contents
     folder.mkdir(parents=True, exist_ok=True)
     drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.part") for path in contents}
     try:
@@ -32,7 +43,7 @@ def write_files(document: Document, data: Mapping[str, Any], folder: Path, stem:
     finally:
         for path in drafts.values():
             path.unlink(missing_ok=True)
-    return list(contents)
+    return files
 
 
 def json_text(data: Mapping[str, Any]) -> str:

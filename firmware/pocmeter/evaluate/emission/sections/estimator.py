@@ -1,9 +1,9 @@
 """The meter's running P² estimate beside the exact percentile."""
 
 from pocmeter.evaluate.document.blocks import Block, Cell, Heading, Paragraph, Row, Table
-from pocmeter.evaluate.emission.result import Assessment, Period
+from pocmeter.evaluate.emission.result import Assessment, EmissionPeriod
 from pocmeter.evaluate.emission.sections import terms
-from pocmeter.evaluate.emission.sections.utilisation import Reading
+from pocmeter.evaluate.emission.sections.utilisation import Utilisation
 from pocmeter.i18n import ABSENT, Text, Wording
 
 TITLE = Text("P² beside the exact percentile")
@@ -33,8 +33,8 @@ def estimator(assessment: Assessment, say: Wording) -> list[Block]:
     ]
 
 
-def _row(day: Period, say: Wording) -> Row:
-    every = (Reading(day, result, index) for result in day.results for index in terms.INDICES)
+def _row(day: EmissionPeriod, say: Wording) -> Row:
+    every = (Utilisation(day, result, index) for result in day.results for index in terms.INDICES)
     pairs = [
         (reading, exact, p2)
         for reading in every
@@ -49,7 +49,7 @@ def _row(day: Period, say: Wording) -> Row:
     return [terms.period_name(day, say), *_cells(highest, say), *_cells(widest, say)]
 
 
-def _cells(pair: tuple[Reading, float, float] | None, say: Wording) -> list[str]:
+def _cells(pair: tuple[Utilisation, float, float] | None, say: Wording) -> list[str]:
     if pair is None:
         return [ABSENT] * 3
     reading, exact, p2 = pair

@@ -1,7 +1,8 @@
 """Why something is undecided or not available, and what would mend it."""
 
-from pocmeter.evaluate.emission import no_current
-from pocmeter.evaluate.emission.result import Assessment, Notice, Reason
+from pocmeter.evaluate import no_current
+from pocmeter.evaluate.emission.result import Assessment, Notice
+from pocmeter.evaluate.vocabulary import Reason
 from pocmeter.i18n import Text, Wording
 from pocmeter.measure.wiring.remedies import identity
 from pocmeter.records.findings import Finding

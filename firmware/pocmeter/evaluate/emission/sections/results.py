@@ -5,20 +5,21 @@ from itertools import groupby
 
 from pocmeter.evaluate.document.blocks import Block, Cell, Heading, Key, Paragraph, Row, Table
 from pocmeter.evaluate.document.style import Tone
-from pocmeter.evaluate.emission.result import Assessment, Period, Result, Verdict
+from pocmeter.evaluate.emission.result import Assessment, EmissionPeriod, OrderResult
 from pocmeter.evaluate.emission.sections import terms
+from pocmeter.evaluate.emission.sections.terms import NEUTRAL_NOTE
 from pocmeter.evaluate.emission.sections.undecided import undecided
 from pocmeter.evaluate.emission.sections.utilisation import (
     BELOW_THRESHOLD,
     NEAR_PCT,
-    Reading,
+    Utilisation,
     cell,
     failing_pct,
 )
 from pocmeter.evaluate.emission.sections.utilisation_charts import index_chart, peaks_by_phase
+from pocmeter.evaluate.vocabulary import Verdict
 from pocmeter.i18n import ABSENT, Text, Wording
 from pocmeter.records.values import PHASES
-from pocmeter.report.sections.parameters import NEUTRAL_NOTE
 
 #: With three phases each, as many days as fit across a page.
 _DAYS_ACROSS = 9
@@ -76,7 +77,7 @@ def results(assessment: Assessment, say: Wording) -> list[Block]:
         *undecided(assessment, say),
     ]
     for week in assessment.weeks:
-        if _says_something(week) and (week.bears or not assessment.weeks[0].whole):
+        if _says_something(week) and (week.affects_verdict or not assessment.weeks[0].whole):
             blocks += _week(week, assessment, say)
     for days in _across(assessment.days):
         blocks += _daily_results(days, say)
@@ -89,10 +90,10 @@ def results(assessment: Assessment, say: Wording) -> list[Block]:
     return blocks
 
 
-def _says_something(week: Period) -> bool:
+def _says_something(week: EmissionPeriod) -> bool:
     return any(
         result.verdict != Verdict.UNDECIDED
-        or any(Reading(week, result, index).pct is not None for index in terms.INDICES)
+        or any(Utilisation(week, result, index).pct is not None for index in terms.INDICES)
         for result in week.results
     )
 
@@ -123,7 +124,7 @@ def _periods(assessment: Assessment, say: Wording) -> Table:
                 terms.criterion_name(period.criterion, say),
                 say.share(period.coverage.pct),
                 terms.verdict_cell(verdict, say)
-                if period.bears
+                if period.affects_verdict
                 else Cell(say(NOT_COUNTED), Tone.FAINT),
                 terms.named_orders(orders, say) if named and orders else "",
             ]
@@ -154,18 +155,18 @@ def _verdict_key(say: Wording) -> Key:
     return Key([*items, (Cell("*"), say(Text("marginal")))])
 
 
-def _sign(period: Period, result: Result) -> Cell:
+def _sign(period: EmissionPeriod, result: OrderResult) -> Cell:
     if not (period.whole or result.certain):
         return Cell(ABSENT, Tone.FAINT)
     tone = terms.TONES[result.verdict]
     return Cell(tone.sign + ("*" if result.marginal else ""), tone, bold=tone != Tone.GOOD)
 
 
-def _by_order(period: Period) -> dict[int, list[Result]]:
+def _by_order(period: EmissionPeriod) -> dict[int, list[OrderResult]]:
     return {order: list(same) for order, same in groupby(period.results, lambda one: one.order)}
 
 
-def _week(week: Period, assessment: Assessment, say: Wording) -> list[Block]:
+def _week(week: EmissionPeriod, assessment: Assessment, say: Wording) -> list[Block]:
     indices = [
         index
         for index in terms.INDICES
@@ -185,7 +186,11 @@ def _week(week: Period, assessment: Assessment, say: Wording) -> list[Block]:
                 Cell(terms.order_label(order, say), bold=True),
                 say.significant(max(values, default=None)),
                 say.significant(phases[0].current.limit),
-                *(cell(Reading(week, one, i), assessment, say) for i in indices for one in phases),
+                *(
+                    cell(Utilisation(week, one, i), assessment, say)
+                    for i in indices
+                    for one in phases
+                ),
                 *(_sign(week, result) for result in phases),
             ]
         )
@@ -201,7 +206,7 @@ def _week(week: Period, assessment: Assessment, say: Wording) -> list[Block]:
     ]
 
 
-def _across(days: Sequence[Period]) -> Iterator[Sequence[Period]]:
+def _across(days: Sequence[EmissionPeriod]) -> Iterator[Sequence[EmissionPeriod]]:
     """A week's days together; the part days at the ends join the first and last week."""
     while days:
         count = len(days) if len(days) <= _DAYS_ACROSS else 7 + (not days[0].whole)
@@ -210,7 +215,7 @@ def _across(days: Sequence[Period]) -> Iterator[Sequence[Period]]:
 
 
 def _day_cells(
-    days: Sequence[Period], show: Callable[[Period, Result], Cell]
+    days: Sequence[EmissionPeriod], show: Callable[[EmissionPeriod, OrderResult], Cell]
 ) -> dict[int, list[Cell]]:
     cells: dict[int, list[Cell]] = {}
     for day in days:
@@ -219,7 +224,7 @@ def _day_cells(
     return cells
 
 
-def _day_table(days: Sequence[Period], cells: dict[int, list[Cell]], say: Wording) -> Table:
+def _day_table(days: Sequence[EmissionPeriod], cells: dict[int, list[Cell]], say: Wording) -> Table:
     head: list[Row] = [
         ["", *(Cell(terms.period_name(day, say), span=len(PHASES)) for day in days)],
         [say(Text.within("narrow column", "Order")), *PHASES * len(days)],
@@ -228,11 +233,11 @@ def _day_table(days: Sequence[Period], cells: dict[int, list[Cell]], say: Wordin
     return Table(head, rows, "c", dense=True)
 
 
-def _day_heading(what: Text, days: Sequence[Period], say: Wording, level: int) -> Heading:
+def _day_heading(what: Text, days: Sequence[EmissionPeriod], say: Wording, level: int) -> Heading:
     return Heading(say(DAYS, what=what, first=days[0].start, last=days[-1].start), level)
 
 
-def _daily_results(days: Sequence[Period], say: Wording) -> list[Block]:
+def _daily_results(days: Sequence[EmissionPeriod], say: Wording) -> list[Block]:
     notable = {
         result.order
         for day in days
@@ -254,9 +259,9 @@ def _daily_results(days: Sequence[Period], say: Wording) -> list[Block]:
 
 
 def _daily_index(
-    days: Sequence[Period], index: str, assessment: Assessment, say: Wording
+    days: Sequence[EmissionPeriod], index: str, assessment: Assessment, say: Wording
 ) -> list[Block]:
-    cells = _day_cells(days, lambda day, one: cell(Reading(day, one, index), assessment, say))
+    cells = _day_cells(days, lambda day, one: cell(Utilisation(day, one, index), assessment, say))
     blank = {ABSENT, BELOW_THRESHOLD, Tone.UNKNOWN.sign}
     shown = {order: row for order, row in cells.items() if {one.text for one in row} - blank}
     if not shown:

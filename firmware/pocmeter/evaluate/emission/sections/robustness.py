@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from pocmeter.evaluate.document.terms import UNITS
 from pocmeter.evaluate.emission.result import Assessment
 from pocmeter.evaluate.emission.turning import (
     AGREED,
@@ -13,9 +14,8 @@ from pocmeter.evaluate.emission.turning import (
     Reach,
     obstacle,
 )
-from pocmeter.evaluate.emission.what_if import Outcome
+from pocmeter.evaluate.emission.what_if import TrialOutcome
 from pocmeter.i18n import NO_BREAK, Text, Wording
-from pocmeter.report.sections.parameter_names import UNITS
 
 NAMES = {
     SHORT_CIRCUIT: Text("a short-circuit power"),
@@ -23,9 +23,9 @@ NAMES = {
     RATIO: Text("a current ratio"),
 }
 TURNS = {
-    Outcome.PASSES: Text("It would pass with {cases}."),
-    Outcome.UNDECIDED: Text("It would be undecided with {cases}."),
-    Outcome.FAILS: Text("It would fail with {cases}."),
+    TrialOutcome.PASSES: Text("It would pass with {cases}."),
+    TrialOutcome.UNDECIDED: Text("It would be undecided with {cases}."),
+    TrialOutcome.FAILS: Text("It would fail with {cases}."),
 }
 CASE = Text("{name} of {value} instead of {used} ({change} %)")
 STEADY = Text("The verdict is the same with {cases}.")

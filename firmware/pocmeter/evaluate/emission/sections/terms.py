@@ -1,26 +1,23 @@
-"""The report's vocabulary: verdicts, indices, orders and periods, named one way throughout."""
+"""How the sections on emission name indices, orders and periods, beside the common terms."""
 
 from collections.abc import Iterable
 
-from pocmeter.evaluate.document.blocks import Cell
-from pocmeter.evaluate.document.style import Tone
-from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, Assessment, Period, Verdict
+from pocmeter.evaluate.document.terms import FROM as FROM
+from pocmeter.evaluate.document.terms import LIMIT as LIMIT
+from pocmeter.evaluate.document.terms import OF_LIMIT as OF_LIMIT
+from pocmeter.evaluate.document.terms import ORDER as ORDER
+from pocmeter.evaluate.document.terms import PERIOD as PERIOD
+from pocmeter.evaluate.document.terms import PHASE as PHASE
+from pocmeter.evaluate.document.terms import PHASES as PHASES
+from pocmeter.evaluate.document.terms import RESULT as RESULT
+from pocmeter.evaluate.document.terms import TONES as TONES
+from pocmeter.evaluate.document.terms import VERDICTS as VERDICTS
+from pocmeter.evaluate.document.terms import verdict_cell as verdict_cell
+from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, Assessment, EmissionPeriod
 from pocmeter.i18n import NO_BREAK, Text, Wording
 from pocmeter.records.values import Interval
 from pocmeter.rules import Criterion
 
-VERDICTS = {
-    Verdict.COMPLIES: Text("complies"),
-    Verdict.COMPLIES_WITH_RISK: Text("complies with risk"),
-    Verdict.UNDECIDED: Text("undecided"),
-    Verdict.FAILS: Text("fails"),
-}
-TONES = {
-    Verdict.COMPLIES: Tone.GOOD,
-    Verdict.COMPLIES_WITH_RISK: Tone.WARNING,
-    Verdict.UNDECIDED: Tone.UNKNOWN,
-    Verdict.FAILS: Tone.BAD,
-}
 #: By the name of the `Result` field.
 INDICES = {
     "current": Text("Current"),
@@ -32,21 +29,12 @@ INTERVALS = {
     Interval.TEN_MINUTES: Text("10-min values"),
 }
 PAIRS = ("L1–L2", "L2–L3", "L3–L1")
-ORDER = Text("Order")
-PHASE = Text("Phase")
-PHASES = Text("Phases")
-PERIOD = Text("Period")
-OF_LIMIT = Text("% of the limit")
-LIMIT = Text("Limit")
-RESULT = Text("Result")
-FROM = Text("From")
 AMPERES = Text("Current, A")
 VOLTS = Text("Voltage, V")
-
-
-def verdict_cell(verdict: Verdict, say: Wording) -> Cell:
-    tone = TONES[verdict]
-    return Cell(f"{tone.sign} {say(VERDICTS[verdict])}".replace(" ", NO_BREAK), tone)
+NEUTRAL_NOTE = Text(
+    "Away from the busbar, the sum of phase and neutral current is held against kcor times the "
+    "current limit."
+)
 
 
 def order_label(order: int, say: Wording) -> str:
@@ -72,14 +60,14 @@ def capitalised(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
-def period_name(period: Period, say: Wording) -> str:
+def period_name(period: EmissionPeriod, say: Wording) -> str:
     day = say.day(period.start, year=False)
     if period.kind == "day":
         return f"{say.weekday(period.start)}{NO_BREAK}{day}"
     return say(Text("week from {day}"), day=day).replace(" ", NO_BREAK)
 
 
-def statistic(period: Period, say: Wording) -> str:
+def statistic(period: EmissionPeriod, say: Wording) -> str:
     text = Text("{percentile}th percentile of the {values}")
     criterion = period.criterion
     return say(text, percentile=criterion.percentile, values=INTERVALS[criterion.interval])

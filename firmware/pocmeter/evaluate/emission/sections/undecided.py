@@ -4,13 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from pocmeter.evaluate.document.blocks import Block, Heading, Table
-from pocmeter.evaluate.emission.result import Assessment, Period, Reason, Result, Verdict
+from pocmeter.evaluate.emission.result import Assessment, EmissionPeriod, OrderResult
 from pocmeter.evaluate.emission.sections import terms
 from pocmeter.evaluate.emission.sections.reasons import cause_and_remedy
+from pocmeter.evaluate.vocabulary import Reason, Verdict
 from pocmeter.i18n import Text, Wording
 from pocmeter.records.values import PHASES
 
-_Cases = list[tuple[Period, Result]]
+_Cases = list[tuple[EmissionPeriod, OrderResult]]
 _NAMED_PERIODS = 8
 
 HEAD = (Text("Concerns"), Text("Reason"), Text("Remedy"))
@@ -82,7 +83,7 @@ def _concerned(cases: _Cases, assessment: Assessment, say: Wording) -> str:
     return "; ".join(filter(None, parts))
 
 
-def _named(periods: Iterable[Period], say: Wording) -> str:
+def _named(periods: Iterable[EmissionPeriod], say: Wording) -> str:
     names = list(dict.fromkeys(terms.period_name(period, say) for period in periods))
     if len(names) > _NAMED_PERIODS:
         names[_NAMED_PERIODS:] = [say(MORE, count=len(names) - _NAMED_PERIODS)]

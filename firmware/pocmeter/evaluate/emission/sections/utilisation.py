@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from pocmeter.evaluate.document.blocks import Cell
 from pocmeter.evaluate.document.style import Tone
-from pocmeter.evaluate.emission.result import Assessment, Figure, Period, Reason, Result, Verdict
+from pocmeter.evaluate.emission.result import Assessment, EmissionPeriod, IndexFigure, OrderResult
 from pocmeter.evaluate.emission.sections.terms import INDICES
+from pocmeter.evaluate.vocabulary import Reason, Verdict
 from pocmeter.i18n import ABSENT, Wording
 
 #: Only the colour changes here; no verdict does.
@@ -15,16 +16,16 @@ _TOO_SMALL = (Reason.BELOW_THRESHOLD, Reason.LIMIT_BELOW_THRESHOLD)
 
 
 @dataclass(frozen=True)
-class Reading:
+class Utilisation:
     """One index of one result."""
 
-    period: Period
-    result: Result
+    period: EmissionPeriod
+    result: OrderResult
     index: str
 
     @property
-    def figure(self) -> Figure:
-        figure: Figure = getattr(self.result, self.index)
+    def figure(self) -> IndexFigure:
+        figure: IndexFigure = getattr(self.result, self.index)
         return figure
 
     @property
@@ -45,10 +46,10 @@ class Reading:
 
 
 #: By order, then index.
-Peaks = dict[int, dict[str, Reading]]
+Peaks = dict[int, dict[str, Utilisation]]
 
 
-def peaks(periods: tuple[Period, ...], phase: str | None = None) -> Peaks:
+def peaks(periods: tuple[EmissionPeriod, ...], phase: str | None = None) -> Peaks:
     """Each order's highest readings over the phases and the results that count, if any do."""
     found: Peaks = {}
     none_counts = not any(one.counts for one in periods)
@@ -57,13 +58,13 @@ def peaks(periods: tuple[Period, ...], phase: str | None = None) -> Peaks:
         for result in (one for one in shown if phase in (None, one.phase)):
             highest = found.setdefault(result.order, {})
             for index in INDICES:
-                reading = Reading(period, result, index)
+                reading = Utilisation(period, result, index)
                 if index not in highest or reading.rank > highest[index].rank:
                     highest[index] = reading
     return found
 
 
-def headline(readings: dict[str, Reading]) -> Reading:
+def headline(readings: dict[str, Utilisation]) -> Utilisation:
     """The current's, or the voltage's where only that is limited."""
     return readings["magnitude" if readings["current"].figure.limit is None else "current"]
 
@@ -81,7 +82,7 @@ def written(pct: float, bounds: tuple[float, ...], say: Wording) -> str:
     return f"{'>' if crossed else ''}{say.number(pct)}"
 
 
-def cell(reading: Reading, assessment: Assessment, say: Wording, unit: str = "") -> Cell:
+def cell(reading: Utilisation, assessment: Assessment, say: Wording, unit: str = "") -> Cell:
     pct, failing = reading.pct, failing_pct(assessment, reading.index)
     if pct is None or reading.figure.reason in _TOO_SMALL:
         return _without_figure(reading)
@@ -95,9 +96,12 @@ def cell(reading: Reading, assessment: Assessment, say: Wording, unit: str = "")
     return Cell(text, Tone.NEAR if pct > NEAR_PCT else Tone.GOOD)
 
 
-def _without_figure(reading: Reading) -> Cell:
+def _without_figure(reading: Utilisation) -> Cell:
     result, reason = reading.result, reading.figure.reason
     decisive = result.verdict == Verdict.UNDECIDED and reason is not None
     if decisive and reason == result.reason and reading.period.counts:
         return Cell(Tone.UNKNOWN.sign, Tone.UNKNOWN)
     return Cell(BELOW_THRESHOLD if reason in _TOO_SMALL else ABSENT, Tone.FAINT)
+
+
+Reading = Utilisation  # TEMPORARY

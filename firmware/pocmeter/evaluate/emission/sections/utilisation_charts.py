@@ -9,15 +9,16 @@ from pocmeter.evaluate.document.charts.drawing import Drawing
 from pocmeter.evaluate.document.charts.layers import DOTTED, Bars, Layer, Level
 from pocmeter.evaluate.document.charts.plot import plot
 from pocmeter.evaluate.document.style import SERIES, Tone
-from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, Assessment, Verdict
+from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, Assessment
 from pocmeter.evaluate.emission.sections import terms
 from pocmeter.evaluate.emission.sections.utilisation import (
     Peaks,
-    Reading,
+    Utilisation,
     failing_pct,
     headline,
     peaks,
 )
+from pocmeter.evaluate.vocabulary import Verdict
 from pocmeter.i18n import Text, Wording
 from pocmeter.records.values import PHASES
 
@@ -78,5 +79,5 @@ def index_chart(
     )
 
 
-def _height(reading: Reading) -> float:
+def _height(reading: Utilisation) -> float:
     return math.nan if reading.pct is None else reading.pct

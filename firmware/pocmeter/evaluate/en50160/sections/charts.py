@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pocmeter.evaluate.document import terms
 from pocmeter.evaluate.document.charts.axes import Axis, order_axis
 from pocmeter.evaluate.document.charts.drawing import Drawing
 from pocmeter.evaluate.document.charts.layers import Bars, Layer, Level, Marks, time_line
 from pocmeter.evaluate.document.charts.plot import plot
 from pocmeter.evaluate.document.style import SERIES
-from pocmeter.evaluate.emission.sections import terms
 from pocmeter.evaluate.en50160.requirements import Quantity, requirements
-from pocmeter.evaluate.en50160.result import Quality, Result
+from pocmeter.evaluate.en50160.result import Quality, RequirementResult
 from pocmeter.evaluate.en50160.sections import texts
 from pocmeter.evaluate.en50160.sections.shares import grouped
 from pocmeter.i18n import Wording
@@ -40,7 +40,9 @@ def voltage_chart(quality: Quality, site: Site, say: Wording) -> Drawing | None:
     return plot(layers, Axis(time=True), y, say, title=say(texts.VOLTAGE_CHART), height=135)
 
 
-def _worst_percentiles(results: Sequence[Result]) -> dict[str, dict[int, Result]]:
+def _worst_percentiles(
+    results: Sequence[RequirementResult],
+) -> dict[str, dict[int, RequirementResult]]:
     measured = [result for result in results if result.percentile is not None]
     return {
         phase: {r.requirement.index or 0: r for r in sorted(group, key=lambda r: r.percentile or 0)}
@@ -48,7 +50,7 @@ def _worst_percentiles(results: Sequence[Result]) -> dict[str, dict[int, Result]
     }
 
 
-def harmonics_chart(results: Sequence[Result], say: Wording) -> Drawing:
+def harmonics_chart(results: Sequence[RequirementResult], say: Wording) -> Drawing:
     layers: list[Layer] = []
     for k, (phase, worst) in enumerate(_worst_percentiles(results).items()):
         pct = [100 * (r.percentile or 0) / r.requirement.high for r in worst.values()]
@@ -63,7 +65,7 @@ def harmonics_chart(results: Sequence[Result], say: Wording) -> Drawing:
     )
 
 
-def band_chart(results: Sequence[Result], say: Wording, width: float) -> Drawing:
+def band_chart(results: Sequence[RequirementResult], say: Wording, width: float) -> Drawing:
     """Bars stand at whole numbers, so x counts bands."""
     requirement = results[0].requirement
     layers: list[Layer] = []

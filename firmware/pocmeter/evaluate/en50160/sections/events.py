@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
+from pocmeter.evaluate.document import terms
 from pocmeter.evaluate.document.blocks import Block, Cell, Figure, Heading, Paragraph, Row, Table
 from pocmeter.evaluate.document.charts.axes import Axis
 from pocmeter.evaluate.document.charts.layers import DOTTED, Layer, Level, Points
 from pocmeter.evaluate.document.charts.plot import plot
 from pocmeter.evaluate.document.style import MUTED, SERIES, Tone
-from pocmeter.evaluate.emission.sections import terms
 from pocmeter.evaluate.en50160.events import (
     DIP_COLUMNS_S,
     DIP_ROWS,
@@ -19,8 +19,8 @@ from pocmeter.evaluate.en50160.events import (
 )
 from pocmeter.evaluate.en50160.result import Quality
 from pocmeter.evaluate.en50160.sections import texts
-from pocmeter.evaluate.part import Context
 from pocmeter.i18n import Text, Wording
+from pocmeter.log.campaign import Campaign
 
 _LISTED = 30
 _SHORTEST_S = 0.01
@@ -33,8 +33,8 @@ _MARKS = {
 }
 
 
-def event_blocks(quality: Quality, context: Context) -> Iterator[Block]:
-    say, events = context.say, quality.events
+def event_blocks(quality: Quality, campaign: Campaign, say: Wording) -> Iterator[Block]:
+    events = quality.events
     yield Heading(say(texts.EVENTS), 2)
     if events is None:
         yield Paragraph(say(texts.EVENTS_UNKNOWN))
@@ -45,7 +45,7 @@ def event_blocks(quality: Quality, context: Context) -> Iterator[Block]:
     yield Paragraph(say(texts.EVENT_COUNTS, short=cells["short"], long=cells["long"], **counts))
     if quality.events_rescaled:
         yield Paragraph(say(texts.EVENTS_RESCALED))
-    notes = context.campaign.notes("dropped")
+    notes = campaign.notes("dropped")
     if dropped := sum(note.facts["count"] for note in notes if note.facts["kind"] == "event"):
         yield Paragraph(say(texts.EVENTS_DROPPED, count=dropped))
     yield _classes(texts.DIPS, DIP_ROWS, DIP_COLUMNS_S, cells, say)

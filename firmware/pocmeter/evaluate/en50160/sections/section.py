@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
+from pocmeter.evaluate.document import terms
 from pocmeter.evaluate.document.blocks import (
     Banner,
     Block,
@@ -13,21 +14,20 @@ from pocmeter.evaluate.document.blocks import (
     Paragraph,
 )
 from pocmeter.evaluate.document.style import FULL_WIDTH, HALF_WIDTH
-from pocmeter.evaluate.emission.result import Verdict
-from pocmeter.evaluate.emission.sections import terms
 from pocmeter.evaluate.en50160 import Quality
 from pocmeter.evaluate.en50160.listing import quality_listing
-from pocmeter.evaluate.en50160.requirements import Quantity, Source, declared_v, requirements
-from pocmeter.evaluate.en50160.result import Period, Reason, Result
+from pocmeter.evaluate.en50160.requirements import LimitSource, Quantity, declared_v, requirements
+from pocmeter.evaluate.en50160.result import RequirementResult, SupplyPeriod
 from pocmeter.evaluate.en50160.sections import charts, shares, texts
 from pocmeter.evaluate.en50160.sections.events import event_blocks
-from pocmeter.evaluate.part import Context, Part
+from pocmeter.evaluate.phenomenon import Evaluation, Part
+from pocmeter.evaluate.vocabulary import Reason, Verdict
 from pocmeter.i18n import Wording
 from pocmeter.site import Site
 
 
-def build(context: Context) -> Part:
-    site, say, quality = context.site, context.say, context.quality
+def build(quality: Quality, evaluation: Evaluation, say: Wording) -> Part:
+    site = evaluation.site
     verdict = quality.verdict() or Verdict.UNDECIDED
     finding = _finding(verdict, quality.results(), say)
     blocks = [
@@ -37,19 +37,19 @@ def build(context: Context) -> Part:
         *_reasons(quality.results(), site, say),
         *_weeks(quality, site, say),
         *_harmonics(quality, say),
-        *event_blocks(quality, context),
+        *event_blocks(quality, evaluation.campaign, say),
         *_bands(quality, site, say),
         *_ieee(quality, site, say),
     ]
     findings = [(say(texts.TOPIC), Cell(finding, terms.TONES[verdict]))]
-    for source, topic in ((Source.BANDS, texts.BANDS), (Source.IEEE_519, texts.IEEE)):
+    for source, topic in ((LimitSource.BANDS, texts.BANDS), (LimitSource.IEEE_519, texts.IEEE)):
         if further := quality.verdict(source):
             text = _finding(further, quality.results(source), say)
             findings.append((say(topic), Cell(text, terms.TONES[further])))
     return Part(blocks, quality_listing(quality, site), findings)
 
 
-def _names(results: Sequence[Result], say: Wording) -> str:
+def _names(results: Sequence[RequirementResult], say: Wording) -> str:
     names = []
     for quantity, group in shares.grouped(results, lambda r: r.requirement.quantity).items():
         name = say(texts.NAMES[quantity])
@@ -58,7 +58,7 @@ def _names(results: Sequence[Result], say: Wording) -> str:
     return say.listed(names)
 
 
-def _finding(verdict: Verdict, results: Sequence[Result], say: Wording) -> str:
+def _finding(verdict: Verdict, results: Sequence[RequirementResult], say: Wording) -> str:
     if verdict is Verdict.COMPLIES:
         return say(texts.ALL_WITHIN)
     names = _names([result for result in results if result.verdict is verdict], say)
@@ -79,7 +79,7 @@ def _introduction(site: Site, say: Wording) -> str:
     return f"{text} {say(texts.OWN_SETTINGS, keys=', '.join(keys))}" if keys else text
 
 
-def _reasons(results: Sequence[Result], site: Site, say: Wording) -> Iterator[Block]:
+def _reasons(results: Sequence[RequirementResult], site: Site, say: Wording) -> Iterator[Block]:
     items = []
     for reason, group in shares.grouped(results, lambda result: result.reason).items():
         if reason:
@@ -89,7 +89,7 @@ def _reasons(results: Sequence[Result], site: Site, say: Wording) -> Iterator[Bl
         yield Bullets(items)
 
 
-def _weekly_tables(quality: Quality, source: Source, say: Wording) -> Iterator[Block]:
+def _weekly_tables(quality: Quality, source: LimitSource, say: Wording) -> Iterator[Block]:
     weeks = quality.deciding("week")
     for week in weeks:
         periods = [week, *_days_of(week, quality)]
@@ -98,14 +98,14 @@ def _weekly_tables(quality: Quality, source: Source, say: Wording) -> Iterator[B
             for period in periods
             for result in period.results
             if result.requirement.source is source
-            and (result.verdict or source is not Source.BANDS)
+            and (result.verdict or source is not LimitSource.BANDS)
         ]
         title = say(texts.WEEK if week.whole else texts.PART_WEEK, day=week.start)
-        yield Heading(title, 2 if source is Source.EN_50160 else 3)
+        yield Heading(title, 2 if source is LimitSource.EN_50160 else 3)
         yield shares.overview(results, say)
 
 
-def _days_of(week: Period, quality: Quality) -> list[Period]:
+def _days_of(week: SupplyPeriod, quality: Quality) -> list[SupplyPeriod]:
     """Days before the first week shown, or after the last, go with that week."""
     weeks = quality.deciding("week")
     return [
@@ -117,7 +117,7 @@ def _days_of(week: Period, quality: Quality) -> list[Period]:
 
 
 def _weeks(quality: Quality, site: Site, say: Wording) -> Iterator[Block]:
-    yield from _weekly_tables(quality, Source.EN_50160, say)
+    yield from _weekly_tables(quality, LimitSource.EN_50160, say)
     limits = site.en50160
     flags = texts.ANY_FLAG if limits.leave_out == "flagged" else texts.INTERRUPTIONS
     notes = [say(texts.TABLE_NOTE, flags=flags)] + ([] if limits.island else [say(texts.YEAR_NOTE)])
@@ -141,10 +141,10 @@ def _harmonics(quality: Quality, say: Wording) -> Iterator[Block]:
 
 
 def _bands(quality: Quality, site: Site, say: Wording) -> Iterator[Block]:
-    results = quality.results(Source.BANDS)
+    results = quality.results(LimitSource.BANDS)
     if not results:
         return
-    judged = quality.verdict(Source.BANDS) is not None
+    judged = quality.verdict(LimitSource.BANDS) is not None
     yield Heading(say(texts.BANDS), 2)
     yield Paragraph(say(texts.BANDS_JUDGED if judged else texts.BANDS_UNJUDGED))
     groups = shares.grouped(results, lambda result: result.requirement.quantity).values()
@@ -154,12 +154,12 @@ def _bands(quality: Quality, site: Site, say: Wording) -> Iterator[Block]:
         yield Figure([charts.band_chart(group, say, width) for group in measured])
     if judged:
         yield from _reasons(results, site, say)
-        yield from _weekly_tables(quality, Source.BANDS, say)
+        yield from _weekly_tables(quality, LimitSource.BANDS, say)
 
 
 def _ieee(quality: Quality, site: Site, say: Wording) -> Iterator[Block]:
-    if results := quality.results(Source.IEEE_519):
+    if results := quality.results(LimitSource.IEEE_519):
         yield Heading(say(texts.IEEE), 2)
         yield Paragraph(say(texts.IEEE_NOTE))
         yield from _reasons(results, site, say)
-        yield from _weekly_tables(quality, Source.IEEE_519, say)
+        yield from _weekly_tables(quality, LimitSource.IEEE_519, say)

@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TypeVar
 
+from pocmeter.evaluate.document import terms
 from pocmeter.evaluate.document.blocks import Cell, Row, Table
 from pocmeter.evaluate.document.style import Tone
-from pocmeter.evaluate.emission.result import Verdict
-from pocmeter.evaluate.emission.sections import terms
-from pocmeter.evaluate.en50160.requirements import Quantity, Requirement, Source
-from pocmeter.evaluate.en50160.result import Period, Result, combined_verdict
+from pocmeter.evaluate.en50160.requirements import LimitSource, Quantity, Requirement
+from pocmeter.evaluate.en50160.result import RequirementResult, SupplyPeriod
 from pocmeter.evaluate.en50160.sections import texts
+from pocmeter.evaluate.vocabulary import Verdict, combined_verdict
 from pocmeter.i18n import ABSENT, NO_BREAK, Wording
 
 K = TypeVar("K", bound=Hashable)
@@ -18,8 +18,10 @@ K = TypeVar("K", bound=Hashable)
 _ORDERS_PER_TABLE = 25
 
 
-def grouped(results: Iterable[Result], key: Callable[[Result], K]) -> dict[K, list[Result]]:
-    groups: dict[K, list[Result]] = {}
+def grouped(
+    results: Iterable[RequirementResult], key: Callable[[RequirementResult], K]
+) -> dict[K, list[RequirementResult]]:
+    groups: dict[K, list[RequirementResult]] = {}
     for result in results:
         groups.setdefault(key(result), []).append(result)
     return groups
@@ -29,13 +31,13 @@ def outcome(verdict: Verdict | None, say: Wording) -> Cell:
     return terms.verdict_cell(verdict, say) if verdict else Cell(say(texts.NOT_JUDGED), Tone.FAINT)
 
 
-def _badness(result: Result) -> tuple[bool, float, float]:
+def _badness(result: RequirementResult) -> tuple[bool, float, float]:
     nearness = (result.percentile or 0) / result.requirement.high
     outside = result.outside / result.valid if result.valid else -1
     return result.verdict is Verdict.FAILS, outside, nearness
 
 
-def _share(result: Result, say: Wording, decimals: int, span: int = 1) -> Cell:
+def _share(result: RequirementResult, say: Wording, decimals: int, span: int = 1) -> Cell:
     """Rounded down, so that 94.99 never reads as 95."""
     if result.within_pct is None:
         return Cell(ABSENT, Tone.FAINT, span)
@@ -44,10 +46,10 @@ def _share(result: Result, say: Wording, decimals: int, span: int = 1) -> Cell:
     return Cell(say.number(shown, decimals if result.outside else 0), tone, span, tone is Tone.BAD)
 
 
-def overview(results: Sequence[Result], say: Wording) -> Table:
+def overview(results: Sequence[RequirementResult], say: Wording) -> Table:
     """A row for each requirement. Orders and bands share one, which shows the worst of them."""
 
-    def row_of(result: Result) -> Hashable:
+    def row_of(result: RequirementResult) -> Hashable:
         requirement = result.requirement
         return (requirement.quantity, requirement.daily) if requirement.index else requirement
 
@@ -61,12 +63,12 @@ def overview(results: Sequence[Result], say: Wording) -> Table:
     return Table(head, rows, "lrccccrrrl")
 
 
-def _phase_sets(results: Sequence[Result]) -> Iterable[list[str]]:
+def _phase_sets(results: Sequence[RequirementResult]) -> Iterable[list[str]]:
     for group in grouped(results, lambda result: result.requirement).values():
         yield list(dict.fromkeys(result.phase for result in group if result.phase))
 
 
-def _row(group: list[Result], phases: list[str], say: Wording) -> Row:
+def _row(group: list[RequirementResult], phases: list[str], say: Wording) -> Row:
     requirement = max(group, key=_badness).requirement
     own = [result for result in group if result.requirement == requirement]
     by_phase = grouped(own, lambda result: result.phase)
@@ -87,7 +89,7 @@ def _row(group: list[Result], phases: list[str], say: Wording) -> Row:
         *(_share(result, say, 2, 3 // len(worst)) for result in worst[:3]),
         _with_unit(measured, requirement) if lows else ABSENT,
         say.number(fewest.valid),
-        say.number(fewest.left_out),
+        say.number(fewest.coverage.left_out),
         outcome(combined_verdict(group), say),
     ]
 
@@ -95,7 +97,7 @@ def _row(group: list[Result], phases: list[str], say: Wording) -> Row:
 def _name(requirement: Requirement, measured: bool, say: Wording) -> str:
     parts = [say(texts.NAMES[requirement.quantity])]
     if requirement.index and measured:
-        which = texts.WORST_BAND if requirement.source is Source.BANDS else texts.WORST_ORDER
+        which = texts.WORST_BAND if requirement.source is LimitSource.BANDS else texts.WORST_ORDER
         parts.append(say(which, order=requirement.index))
     return ", ".join(parts + ([say(texts.WORST_DAY)] if requirement.daily else []))
 
@@ -109,16 +111,16 @@ def _with_unit(text: str, requirement: Requirement) -> str:
     return f"{text} {requirement.quantity.unit}".strip().replace(" ", NO_BREAK)
 
 
-def harmonics_in(results: Iterable[Result]) -> list[Result]:
+def harmonics_in(results: Iterable[RequirementResult]) -> list[RequirementResult]:
     return [
         result
         for result in results
         if result.requirement.quantity is Quantity.HARMONIC
-        and result.requirement.source is Source.EN_50160
+        and result.requirement.source is LimitSource.EN_50160
     ]
 
 
-def harmonic_tables(weeks: Sequence[Period], say: Wording) -> list[Table]:
+def harmonic_tables(weeks: Sequence[SupplyPeriod], say: Wording) -> list[Table]:
     lines = [
         (f"{say.day(week.start, year=False)}{NO_BREAK}{phase}", results)
         for week in weeks

@@ -1,8 +1,7 @@
 """The words of the section on the supply's quality."""
 
-from pocmeter.evaluate.emission.result import Verdict
 from pocmeter.evaluate.en50160.requirements import Quantity
-from pocmeter.evaluate.en50160.result import Reason
+from pocmeter.evaluate.vocabulary import Reason, Verdict
 from pocmeter.i18n import Text
 
 TITLE = Text("Quality of the supply (EN 50160)")

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from pocmeter.interfaces.modbus.blocks.measured import Reading, reading
-from pocmeter.live.registers import Field, Layout, Place, View, each, f32
+from pocmeter.interfaces.modbus.blocks.measured import NewestValue, reading
+from pocmeter.live.registers import BlockLayout, Place, RegisterRun, View, each, f32
 from pocmeter.measure.wiring.fundamental import Fundamental
 from pocmeter.records.values import CURRENTS, LINE_VOLTAGES, PHASES, SLOT, TOTAL, VOLTAGES, Interval
 
 _window = reading(Interval.WINDOW)
 
 
-def _live(get: Callable[[Reading], Any]) -> Callable[[View], Any]:
+def _live(get: Callable[[NewestValue], Any]) -> Callable[[View], Any]:
     return lambda view: None if (value := _window(view)) is None else get(value)
 
 
@@ -21,21 +21,21 @@ def _to_neutral(name: str) -> Callable[[View], Any]:
     return _live(lambda r: None if r.latest.values.phase_to_phase else r[name][VOLTAGES])
 
 
-def _unconfirmed(names: str, unit: str, text: str, get: Callable[[View], Any]) -> Field[View]:
+def _unconfirmed(names: str, unit: str, text: str, get: Callable[[View], Any]) -> RegisterRun[View]:
     def unless_withheld(view: View) -> Any:
         return get(view) if view.settings.common_block == "full" else None
 
     return f32(names, unit, f"{text} (unconfirmed)", unless_withheld)
 
 
-def _power(symbol: str, name: str, unit: str, text: str) -> tuple[Field[View], ...]:
+def _power(symbol: str, name: str, unit: str, text: str) -> tuple[RegisterRun[View], ...]:
     return (
         _unconfirmed(each(symbol + "_{}", PHASES), unit, text, _live(lambda r: r[name][:TOTAL])),
         f32(f"{symbol}_total", unit, text, _live(lambda r: r[name][TOTAL])),
     )
 
 
-def _energy(name: str, unit: str, weights: tuple[int, ...] | None) -> Field[View]:
+def _energy(name: str, unit: str, weights: tuple[int, ...] | None) -> RegisterRun[View]:
     def get(view: View) -> Any:
         return [np.nan] * 3 + [np.dot(view.snapshot.energy, weights) if weights else np.nan]
 
@@ -43,14 +43,14 @@ def _energy(name: str, unit: str, weights: tuple[int, ...] | None) -> Field[View
     return _unconfirmed(each(name + "_{}", (*PHASES, "total")), unit, text, get)
 
 
-def _cos_phi(value: Reading) -> Any:
+def _cos_phi(value: NewestValue) -> Any:
     if value.latest.values.phase_to_phase:
         return None
     angles = value["angle_deg"][:, 1]
     return np.cos(np.radians(angles[VOLTAGES] - angles[CURRENTS]))
 
 
-COMMON = Layout(
+COMMON = BlockLayout(
     "Common block",
     (
         f32("U1 U2 U3", "V", "RMS, phase to neutral", _to_neutral("rms")),

@@ -6,9 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from pocmeter.live.registers import Field, Layout, Place, View, each, f32, u16, u32
+from pocmeter.live.registers import (
+    ORDER_NAMES,
+    BlockLayout,
+    Place,
+    RegisterRun,
+    View,
+    each,
+    f32,
+    u16,
+    u32,
+)
 from pocmeter.live.snapshot import Latest
-from pocmeter.records.values import BAND_CENTRES_HZ, LINE_VOLTAGES, ORDERS, PHASES, Interval
+from pocmeter.records.values import BAND_CENTRES_HZ, LINE_VOLTAGES, PHASES, Interval
 
 CHANNELS = ("U1", "U2", "U3", "UN", "I1", "I2", "I3", "IN")
 _U, _I = CHANNELS[:4], CHANNELS[4:]
@@ -23,7 +33,7 @@ _LONG = (Interval.TEN_MINUTES, Interval.TWO_HOURS)
 
 
 @dataclass(frozen=True)
-class Reading:
+class NewestValue:
     """One interval's newest value; in a spectrum block, one channel of it."""
 
     latest: Latest
@@ -40,31 +50,31 @@ class Reading:
         return None if table is None else table[self.slot]
 
 
-def reading(interval: Interval, slot: int = 0) -> Callable[[View], Reading | None]:
-    return lambda view: Reading(view.fresh[interval], slot) if interval in view.fresh else None
+def reading(interval: Interval, slot: int = 0) -> Callable[[View], NewestValue | None]:
+    return lambda view: NewestValue(view.fresh[interval], slot) if interval in view.fresh else None
 
 
-def _power_factor(value: Reading) -> Any:
+def _power_factor(value: NewestValue) -> Any:
     with np.errstate(divide="ignore", invalid="ignore"):
         return value["p_w"] / value["s_va"]
 
 
-def _part(name: str, first: int = 0, count: int | None = None) -> Callable[[Reading], Any]:
-    def get(value: Reading) -> Any:
+def _part(name: str, first: int = 0, count: int | None = None) -> Callable[[NewestValue], Any]:
+    def get(value: NewestValue) -> Any:
         whole = value[name]
         return whole if count is None or whole is None else whole[first : first + count]
 
     return get
 
 
-def _per_channel(name: str, text: str) -> tuple[Field[Reading], Field[Reading]]:
+def _per_channel(name: str, text: str) -> tuple[RegisterRun[NewestValue], RegisterRun[NewestValue]]:
     return (
         f32(each("{}_" + name, _U), "V", text, _part(name, 0, 4)),
         f32(each("{}_" + name, _I), "A", text, _part(name, 4, 4)),
     )
 
 
-_HEADER: tuple[Field[Reading], ...] = (
+_HEADER: tuple[RegisterRun[NewestValue], ...] = (
     u32("sequence", "", "Counts this interval's values", lambda r: r.latest.sequence),
     u32("time", "s", "End of the interval, UTC since 1970", lambda r: r["end_us"] // 10**6),
     u16("time_ms", "ms", "Its milliseconds", lambda r: r["end_us"] // 1000 % 1000),
@@ -76,7 +86,7 @@ _HEADER: tuple[Field[Reading], ...] = (
     ),
 )
 
-SUMMARY = Layout(
+SUMMARY = BlockLayout(
     "Values",
     (
         *_HEADER,
@@ -103,7 +113,7 @@ SUMMARY = Layout(
     "values to neutral are NaN then.",
 )
 
-DETAILS = Layout(
+DETAILS = BlockLayout(
     "Flicker, extremes and energy of an interval",
     (
         *_HEADER,
@@ -129,11 +139,11 @@ _SPECTRA_AT = dict(zip(_NAME, (10000, 20000, 25000, 50000), strict=True))
 
 def _spectra(
     title: str, name: str, offset: int, names: str, intervals: Iterable[Interval], unit: str = ""
-) -> list[Layout[Reading]]:
+) -> list[BlockLayout[NewestValue]]:
     """One block per interval and channel. Without a unit, that of the channel applies."""
     groups = {unit: CHANNELS} if unit else {"V": _U, "A": _I}
     return [
-        Layout(
+        BlockLayout(
             title if unit else f"{title}: {'voltages' if group_unit == 'V' else 'currents'}",
             (*_HEADER, f32(names, group_unit, title, lambda r: r.spectrum(name))),
             tuple(
@@ -150,7 +160,6 @@ def _spectra(
     ]
 
 
-ORDER_NAMES = each("h{}", range(ORDERS))
 SPECTRA = (
     *_spectra("Harmonic subgroups", "magnitude", 0, ORDER_NAMES, _NAME),
     *_spectra("Angles, from the fundamental of U1", "angle_deg", 120, ORDER_NAMES, _NAME, "deg"),

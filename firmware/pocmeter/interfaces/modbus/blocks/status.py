@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from pocmeter.live.registers import Layout, Place, View, each, f32, u16, u32
+from pocmeter.evaluate.conclusions import VERDICT_CODES, VERDICT_LEGEND
+from pocmeter.live.registers import BlockLayout, Place, View, each, f32, u16, u32
 from pocmeter.live.snapshot import Health, ReportState, Snapshot
 from pocmeter.measure.wiring.texts import FINDINGS
 from pocmeter.records.findings import Finding
@@ -24,8 +25,6 @@ def _legend(codes: dict[str, int]) -> str:
     return ", ".join(f"{code} {name}" for name, code in codes.items())
 
 
-VERDICTS = _codes("complies", "complies_with_risk", "undecided", "fails")
-VERDICT_LEGEND = "0 none, " + _legend(VERDICTS)
 _REPORT_STATES = _codes("none", "running", "done", "failed", first=0)
 _CAMPAIGN_STATES = _codes("idle", "recording", "ended", first=0)
 _CLOCKS = _codes("invalid", "synchronised", "gps", "rtc", "replay", "holdover", first=0)
@@ -49,7 +48,7 @@ def _padded(codes: list[int], length: int) -> list[int]:
     return (codes + [0] * length)[:length]
 
 
-_DEVICE: Layout[View] = Layout(
+_DEVICE: BlockLayout[View] = BlockLayout(
     "Device",
     (
         u16("map_version", "", "Rises when registers are added", lambda _: MAP_VERSION),
@@ -73,7 +72,7 @@ _DEVICE: Layout[View] = Layout(
     (Place(0, "device", lambda view: view),),
 )
 
-_REPORT: Layout[ReportState] = Layout(
+_REPORT: BlockLayout[ReportState] = BlockLayout(
     "Report",
     (
         replace(
@@ -82,12 +81,12 @@ _REPORT: Layout[ReportState] = Layout(
         u16("state", "", _legend(_REPORT_STATES), lambda r: _REPORT_STATES[r.state]),
         u16("progress", "%", "Of the running report", lambda r: round(r.progress_pct)),
         u16("finished", "", "Reports finished since the meter started", lambda r: r.finished),
-        u16("verdict", "", VERDICT_LEGEND, lambda r: VERDICTS.get(r.verdict or "", 0)),
+        u16("verdict", "", VERDICT_LEGEND, lambda r: VERDICT_CODES.get(r.verdict or "", 0)),
     ),
     (Place(REPORT_TRIGGER, "report", lambda view: view.snapshot.report),),
 )
 
-_HEALTH: Layout[Health] = Layout(
+_HEALTH: BlockLayout[Health] = BlockLayout(
     "Health",
     (
         u16(
@@ -116,11 +115,11 @@ _HEALTH: Layout[Health] = Layout(
     (Place(240, "health", lambda view: view.snapshot.health),),
 )
 
-_CAMPAIGN: Layout[Snapshot] = Layout(
+_CAMPAIGN: BlockLayout[Snapshot] = BlockLayout(
     "Campaign",
     (
         u16("state", "", _legend(_CAMPAIGN_STATES), lambda s: _CAMPAIGN_STATES[s.progress.state]),
-        u16("verdict", "", VERDICT_LEGEND, lambda s: VERDICTS.get(s.standing.verdict, 0)),
+        u16("verdict", "", VERDICT_LEGEND, lambda s: VERDICT_CODES.get(s.standing.verdict, 0)),
         u32("start", "s", "UTC since 1970", lambda s: _seconds(s.progress.start_us)),
         u32("planned_end", "s", "UTC since 1970", lambda s: _seconds(s.progress.planned_end_us)),
         u16("whole_days", "", "Whole days recorded", lambda s: s.progress.whole_days),
@@ -135,7 +134,7 @@ _CAMPAIGN: Layout[Snapshot] = Layout(
             "",
             "Verdicts of the finished days, the newest first",
             lambda s: _padded(
-                [VERDICTS.get(verdict, 0) for verdict in reversed(s.standing.days.values())],
+                [VERDICT_CODES.get(verdict, 0) for verdict in reversed(s.standing.days.values())],
                 _LISTED_DAYS,
             ),
         ),
@@ -149,7 +148,7 @@ def _listed(code: Callable[[Finding], int]) -> Callable[[tuple[Finding, ...]], A
     return lambda findings: _padded([code(found) for found in findings], _LISTED_FINDINGS)
 
 
-_WIRING: Layout[tuple[Finding, ...]] = Layout(
+_WIRING: BlockLayout[tuple[Finding, ...]] = BlockLayout(
     "Wiring check",
     (
         u16(
@@ -196,7 +195,7 @@ def _of_event(get: Callable[[Event], Any]) -> Callable[[View], Any]:
     return of_newest
 
 
-_SUPPLY: Layout[View] = Layout(
+_SUPPLY: BlockLayout[View] = BlockLayout(
     "Frequency, events and energy",
     (
         f32("frequency", "Hz", "Over the last 10 s", _of_frequency(lambda f: f.hz)),

@@ -1,0 +1,1 @@
+from pocmeter.evaluate.ledger import *  # noqa: F403  # TEMPORARY: the whole file

@@ -1,0 +1,1 @@
+from pocmeter.evaluate.no_current import *  # noqa: F403  # TEMPORARY: the whole file

@@ -1,0 +1,1 @@
+from pocmeter.evaluate.parameters import *  # noqa: F403  # TEMPORARY: the whole file

@@ -1,0 +1,28 @@
+"""Puts the emission's part of the report together."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+from pocmeter.evaluate.emission.json_part import emission_json
+from pocmeter.evaluate.emission.result import Assessment
+from pocmeter.evaluate.emission.sections.estimator import estimator
+from pocmeter.evaluate.emission.sections.plots import plots
+from pocmeter.evaluate.emission.sections.results import results
+from pocmeter.evaluate.emission.sections.robustness import robustness, robustness_json
+from pocmeter.evaluate.emission.turning import margins
+from pocmeter.evaluate.phenomenon import Part
+from pocmeter.i18n import Wording
+from pocmeter.log.campaign import Campaign
+
+
+def build(assessment: Assessment, campaign: Campaign, say: Wording) -> Part:
+    # The search for turning points spends its time in the core, beside the sections' Python.
+    with ThreadPoolExecutor(1) as pool:
+        turning = pool.submit(margins, campaign, assessment)
+        blocks = [*results(assessment, say), *plots(assessment, say)]
+        data_quality = [*estimator(assessment, say)]
+    return Part(
+        blocks,
+        emission_json(assessment) | {"robustness": robustness_json(assessment, turning.result())},
+        robustness=robustness(assessment, turning.result(), say),
+        data_quality=data_quality,
+    )

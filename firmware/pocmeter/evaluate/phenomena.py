@@ -1,0 +1,10 @@
+"""Every phenomenon that is evaluated, in the order of the report's sections."""
+
+from typing import Any
+
+from pocmeter.evaluate.attribution.phenomenon import ATTRIBUTION
+from pocmeter.evaluate.emission.phenomenon import EMISSION
+from pocmeter.evaluate.en50160.phenomenon import SUPPLY_QUALITY
+from pocmeter.evaluate.phenomenon import Phenomenon
+
+PHENOMENA: tuple[Phenomenon[Any], ...] = (EMISSION, ATTRIBUTION, SUPPLY_QUALITY)
