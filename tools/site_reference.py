@@ -5,14 +5,14 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from pocmeter.site.keys import Key, keys_of
+from pocmeter.site.keys import SiteKey, keys_of
 from pocmeter.site.template import described, purpose, toml_value
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "site-file.md"
 MARK = "<!-- tools/site_reference.py writes everything below this line. -->\n"
 
 
-def row(key: Key) -> str:
+def row(key: SiteKey) -> str:
     has_default = key.default not in (None, "", [], {}) and not key.children
     default = f"`{toml_value(key.default)}`" if has_default else ""
     meaning = described(key).replace("|", "\\|")
@@ -21,7 +21,7 @@ def row(key: Key) -> str:
     return f"| `{key.name}` | {'required' if key.field.is_required() else default} | {meaning} |"
 
 
-def section(table: Key) -> Iterator[str]:
+def section(table: SiteKey) -> Iterator[str]:
     if table.table:
         yield from ("", f"#### `{table.heading}`")
     else:

@@ -95,7 +95,7 @@ def test_decimal_commas_are_mended_in_braces_and_never_in_text():
 def test_slips_of_syntax_name_their_remedy(usual, typed, remedy):
     with pytest.raises(SiteError, match=remedy) as caught:
         parse_site(TEXT.replace(usual, typed))
-    assert all(problem.german for problem in caught.value.problems)
+    assert all(problem.text("de") != problem.message for problem in caught.value.problems)
 
 
 @pytest.mark.parametrize(

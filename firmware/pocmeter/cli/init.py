@@ -9,7 +9,7 @@ import typer
 from pocmeter_drivers.errors import InputError
 
 
-class Level(StrEnum):
+class VoltageLevel(StrEnum):
     LV = "LV"
     MV = "MV"
 
@@ -17,8 +17,8 @@ class Level(StrEnum):
 def command(
     path: Annotated[Path, typer.Argument(help="The file to write.")] = Path("site.toml"),
     level: Annotated[
-        Level, typer.Option(case_sensitive=False, help="The sample site's voltage level.")
-    ] = Level.LV,
+        VoltageLevel, typer.Option(case_sensitive=False, help="The sample site's voltage level.")
+    ] = VoltageLevel.LV,
 ) -> None:
     """Write a commented site file to start from."""
     from pocmeter.site.template import template

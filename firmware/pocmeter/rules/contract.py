@@ -3,8 +3,8 @@
 import math
 from dataclasses import replace
 
-from pocmeter.rules.limits import Limits, day_and_week
-from pocmeter.rules.orders import per_order
+from pocmeter.i18n import Text, Wording
+from pocmeter.rules.limits import Limits, day_and_week, per_order
 from pocmeter.site import Site
 
 
@@ -12,10 +12,13 @@ def limits(site: Site) -> Limits:
     rules = site.rules
     factor, total_a = rules.short_term_factor, rules.contract_total_current_a
     daily, weekly = day_and_week(
-        per_order(rules.contract_current_a), per_order(rules.contract_voltage_v), factor or math.nan
+        per_order(rules.contract_current_a),
+        per_order(rules.contract_voltage_v),
+        factor or math.nan,
     )
     criteria = (
         replace(daily, total_current_a=total_a * factor if total_a and factor else None),
         replace(weekly, total_current_a=total_a, percentile=rules.contract_percentile),
     )
-    return Limits("Vertrag" if site.site.language == "de" else "Contract", criteria, staged=False)
+    title = Wording(site.site.language)(Text("Contract"))
+    return Limits(title, criteria, staged=False)

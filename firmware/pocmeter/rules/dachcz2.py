@@ -3,10 +3,10 @@
 import math
 
 from pocmeter.rules.dachcz3 import allocated_current_a, basis
-from pocmeter.rules.limits import Limits, day_and_week
-from pocmeter.rules.orders import per_order
+from pocmeter.rules.limits import Limits, day_and_week, per_order
 from pocmeter.site import Site
 
+#: p by order, from the 2nd edition as published reports quote it. It was not read itself.
 _PROPORTIONALITY = {5: 15, 7: 10, 11: 5, 13: 4, 17: 2, 19: 1.5} | dict.fromkeys(range(20, 41), 1)
 
 

@@ -1,14 +1,18 @@
-"""The D-A-CH-CZ rules for the assessment of network disturbances, 3rd edition."""
+"""The D-A-CH-CZ rules for the assessment of network disturbances, 3rd edition.
+
+The formulas and all tables are taken from the iREF-GRID final report (Naef, Pourarab, Meyer; Swiss
+Federal Office of Energy, 2022), which reproduces them. The rules themselves were not read.
+"""
 
 import math
 from bisect import bisect_right
 
 from pocmeter.rules.impedance import resonance_factor
-from pocmeter.rules.limits import Limits, day_and_week, short_term_factor
-from pocmeter.rules.orders import H, PerOrder, per_order
+from pocmeter.rules.limits import H, Limits, PerOrder, day_and_week, per_order, short_term_factor
 from pocmeter.site import Site, network
 
 # fmt: off
+#: p, by voltage level and order.
 _PROPORTIONALITY = {
     "LV": (
          4.5,  5.7,  2.9, 13.1,  1.1,  7.8,  1.2,  1.2,  1.6,  5.1,  0.8,  3.7,  1.0,  # 2 to 14
@@ -27,8 +31,10 @@ _NEUTRAL_FACTOR = {
     24: 1.5, 27: 3, 30: 1.5, 33: 2, 36: 1.5, 39: 2,
 }
 # fmt: on
+#: kXR: one factor below the first X/R, and the next from each X/R on.
 _XR_STEPS = (0.2, 0.3, 0.4, 0.6, 0.7, 0.9, 1.1, 1.4, 1.8, math.nextafter(2.5, 3))
 _XR_FACTORS = (0.4, 0.5, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 1.0)
+#: K = kB + kE + kS, where the site file gives none of them.
 _CAPACITY_SUM = {"LV": 1.0, "MV": 1.35}
 
 

@@ -5,8 +5,7 @@ import math
 import numpy as np
 
 from pocmeter.rules.impedance import supply_impedance
-from pocmeter.rules.limits import Limits, day_and_week, short_term_factor
-from pocmeter.rules.orders import PerOrder, per_order
+from pocmeter.rules.limits import Limits, PerOrder, day_and_week, per_order, short_term_factor
 from pocmeter.rules.summation import remainder, summation_exponent
 from pocmeter.site import Site
 from pocmeter.site.consistency import MV_LIMIT_V
@@ -16,6 +15,7 @@ NO_STUDY_RATIO = 500
 _SMALLEST_LIMIT_PCT = 0.1
 
 _ODD, _TRIPLEN, _EVEN = range(17, 51, 2), range(21, 51, 6), range(10, 51, 2)
+#: The indicative planning levels of IEC TR 61000-3-6, Table 2, for MV and for HV.
 _MV_LEVELS_PCT = (
     {h: 1.9 * 17 / h - 0.2 for h in _ODD}
     | dict.fromkeys(_TRIPLEN, 0.2)

@@ -1,4 +1,7 @@
-"""IEEE 519, editions 2014 and 2022."""
+"""IEEE 519, editions 2014 and 2022.
+
+The figures were checked against open implementations. The standard itself was not read.
+"""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -6,13 +9,13 @@ from bisect import bisect_left, bisect_right
 import numpy as np
 
 from pocmeter.records.values import Interval
-from pocmeter.rules.limits import Criterion, Limits
-from pocmeter.rules.orders import H, PerOrder, per_order
+from pocmeter.rules.limits import Criterion, H, Limits, PerOrder, per_order
 from pocmeter.site import Site, network
 
 #: The first order of each column after the first.
 _COLUMN_STARTS = (11, 17, 23, 35)
-#: Up to which voltage; then from which Isc/IL; then odd orders' percent of IL by column, and TDD.
+#: IEEE 519, Tables 2 to 4. The keys are a table's highest voltage and a row's lowest Isc/IL.
+#: A row holds the odd orders' limits in percent of IL, column by column, and then the TDD.
 _CURRENT_PCT: dict[float, dict[int, tuple[float, ...]]] = {
     69e3: {
         0: (4, 2, 1.5, 0.6, 0.3, 5),
@@ -34,8 +37,9 @@ _CURRENT_PCT: dict[float, dict[int, tuple[float, ...]]] = {
         50: (3, 1.5, 1.15, 0.45, 0.22, 3.75),
     },
 }
-#: Up to which voltage; then each order's and the THD's limit in percent.
+#: IEEE 519, Table 1. By a row's highest voltage: the limits of each order and the THD in percent.
 _VOLTAGE_PCT = {1e3: (5, 8), 69e3: (3, 5), 161e3: (1.5, 2.5), math.inf: (1, 1.5)}
+#: The interval, the percentile, and the multiple of the table's limit that it may reach.
 _STATISTICS = (
     (Interval.THREE_SECONDS, 99, 2),
     (Interval.TEN_MINUTES, 95, 1),

@@ -6,13 +6,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.rules.orders import H, PerOrder, per_order, within
+from pocmeter.rules.limits import H, PerOrder, orders_between, per_order
 from pocmeter.site import Site, network
 
 #: Indexed by order, 0 to 50. NaN where unknown.
 PerOrderOhms = NDArray[np.complex128]
 Origin = Literal["extrapolated", "table", "network", "estimate"]
-#: "none" at the busbar and in MV; "assumed" is the default, the same as a phase.
+#: "none" at the busbar and in MV; "assumed" where it is taken to equal a phase's impedance.
 NeutralOrigin = Literal["none", "given", "table", "ratio", "lines", "assumed"]
 
 _UNKNOWN = complex(np.nan, np.nan)
@@ -30,10 +30,11 @@ class SupplyImpedance:
 
 def resonance_factor(site: Site) -> PerOrder:
     """k: by how much resonances may lift the impedance above its extrapolation."""
+    # The defaults are those of D-A-CH-CZ Ed. 3; dachcz3.py names the source.
     if site.grid.level == "LV":
-        usual = np.where(within(7, 25), 1.15, 1)
+        usual = np.where(orders_between(7, 25), 1.15, 1)
     else:
-        usual = np.where(within(2, 19), 1.5, 1)
+        usual = np.where(orders_between(2, 19), 1.5, 1)
     return per_order(site.rules.resonance_factors, site.rules.resonance_factor or usual)
 
 
@@ -43,7 +44,7 @@ def extrapolated(fundamental_ohm: complex) -> PerOrderOhms:
 
 
 def supply_impedance(site: Site, estimate: PerOrderOhms | None = None) -> SupplyImpedance:
-    """The site file's impedance, with `estimate` in its place at the orders that has."""
+    """The site file's impedance, replaced by `estimate` at each order where that is finite."""
     origin: Origin
     if site.supply.table:
         origin = "table"

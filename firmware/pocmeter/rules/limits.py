@@ -1,14 +1,30 @@
-"""The one interface of every set of limits."""
+"""What every set of limits yields, and the arrays by harmonic order that it is made of."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pocmeter.records.values import Interval
-from pocmeter.rules.orders import H, PerOrder, per_order
+from pocmeter.records.values import ORDERS, Interval
 from pocmeter.site import Site
 
-__all__ = ["Criterion", "Limits", "PerOrder", "day_and_week", "short_term_factor"]
+#: Indexed by order, 0 to 50. NaN where the rules set no limit.
+PerOrder = NDArray[np.float64]
+
+#: The orders themselves: the h of the formulas.
+H: PerOrder = np.arange(ORDERS, dtype=np.float64)
+H.flags.writeable = False
+
+
+def per_order(given: Mapping[int, float], otherwise: float | PerOrder = np.nan) -> PerOrder:
+    values = np.full(ORDERS, otherwise, dtype=np.float64)
+    values[list(given)] = list(given.values())
+    return values
+
+
+def orders_between(first: int, last: int) -> NDArray[np.bool_]:
+    return (first <= H) & (last >= H)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,11 +1,11 @@
-"""The summation law for harmonics of several sources."""
+"""The summation law for harmonics of several sources, from IEC TR 61000-3-6."""
 
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pocmeter.rules.orders import H
+from pocmeter.rules.limits import H
 
 
 def summation_exponent(order: ArrayLike = H) -> NDArray[np.float64]:

@@ -6,18 +6,88 @@ from typing import Any
 
 import numpy as np
 
-from pocmeter.i18n import order_ranges
+from pocmeter.i18n import NO_BREAK, Text, Wording, order_ranges
 from pocmeter.rules.impedance import supply_impedance
 from pocmeter.rules.standards import limits_for
-from pocmeter.rules.warning_texts import TEXTS
 from pocmeter.site import Site, network
 from pocmeter.site.consistency import MV_LIMIT_V
 from pocmeter.site.grid import AGREEMENT, disparity
-from pocmeter.site.supply import Line
+from pocmeter.site.problems import out_of_bounds
+from pocmeter.site.supply import SupplyLine
 
 _USUAL_SHORT_CIRCUIT_RATIO = (5, 20_000)
-#: 1250 kVA, typed as 1.250, lies below these; a connection of 3 × 6 A does not.
+#: Low enough for a connection of 3 × 6 A, yet they catch 1250 kVA that was typed as "1.250".
 _LEAST_USUAL_KVA = {"LV": 4, "MV": 50}
+
+_TEXTS = {
+    "nominal_v_is_phase_voltage": Text(
+        "nominal_v is the voltage between phases, and {volts:.10g} V is unusual for "
+        "that. If it is the voltage to neutral, give it as phase_v."
+    ),
+    "phase_v_is_line_voltage": Text(
+        "phase_v is the voltage to neutral, and {volts:.10g} V is unusual for that. "
+        "If it is the voltage between phases, give it as nominal_v."
+    ),
+    "unusual_short_circuit_ratio": Text(
+        "The short-circuit power is {ratio:.10g} times the agreed power, which is "
+        "unusual. Check that the one is in MVA and the other in kVA."
+    ),
+    "small_agreed_power": Text(
+        "An agreed power of {kva:.10g} kVA is unusually small. Give it in kVA, and "
+        "without a point between the thousands."
+    ),
+    "impedance_disagrees": Text(
+        "The impedance and the short-circuit power disagree by {pct} %: the "
+        "impedance implies {implied:.10g} MVA, and {stated:.10g} MVA is stated. The "
+        "limits use the stated power; the voltage contribution uses the impedance."
+    ),
+    "x_over_r_unknown": Text(
+        "X/R is not given, so the supply counts as a pure reactance (kXR = 1). Give "
+        "x_over_r or impedance_ohm if you know it."
+    ),
+    "upstream_unknown": Text(
+        "upstream_mva is not given, so the grid upstream counts as infinitely strong."
+    ),
+    "typical_reactance": Text(
+        "A line has no x_ohm_per_km, so a typical value stands in for it. Give the "
+        "value from its data sheet."
+    ),
+    "lines_without_source": Text(
+        "Without upstream_mva or a transformer, the lines in [supply] do not add to "
+        "the impedance of the phases. Away from the busbar they can give that of the "
+        "neutral."
+    ),
+    "neutral_assumed": Text(
+        "The neutral's impedance is not given, so it counts as equal to that of a "
+        "phase. Give neutral_ohm or the cable data if you know them."
+    ),
+    "impedance_unknown": Text(
+        "The measured table gives no impedance at orders {orders}, so no voltage "
+        "contribution is computed there."
+    ),
+    "wiring_outside_framework": Text(
+        "The method covers four-wire LV and three-wire MV. With {wiring} wiring in "
+        "{level} the verdict lies outside it."
+    ),
+    "neutral_outside_framework": Text(
+        "The method assumes a full-size neutral. With a thinner one the verdict lies outside it."
+    ),
+    "voltage_outside_framework": Text(
+        "The MV limits are applied at {kv:.10g} kV. Above 36 kV the verdict lies "
+        "outside the method."
+    ),
+    "unused_keys": Text("These keys in [rules] have no effect under the chosen standard: {keys}."),
+    "ieee519_generation": Text(
+        "IEEE 519-2022 refers a site to IEEE 1547 or 2800 when its generation "
+        "exceeds 10 % of its average demand. Those limits are not built in; enter "
+        "them as a contract table."
+    ),
+    "orders_without_limit": Text(
+        "No factor p is built in for orders {orders}, so they are not assessed. Give "
+        "yours as proportionality_factors."
+    ),
+    "out_of_bounds": Text("{key} has an implausible value: it {problem}."),
+}
 
 
 @dataclass(frozen=True)
@@ -25,21 +95,40 @@ class SiteWarning:
     code: str
     facts: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def wording(self) -> Text:
+        """With its figures rounded to three digits."""
+        figures = {name: fact for name, fact in self.facts.items() if isinstance(fact, float)}
+        return _TEXTS[self.code](
+            **self.facts | {name: float(f"{x:.3g}") for name, x in figures.items()}
+        )
+
     def text(self, language: str = "en") -> str:
-        english, german = TEXTS[self.code]
-        facts = {name: worded(fact, language) for name, fact in self.facts.items()}
-        return (german if language == "de" else english).format(**facts)
+        """With ordinary spaces, since JSON and the terminal get it too."""
+        return Wording(language)(self.wording).replace(NO_BREAK, " ")
 
 
-def worded(fact: Any, language: str) -> Any:
-    if not isinstance(fact, float):
-        return fact
-    digits = np.format_float_positional(fact, precision=3, fractional=False, trim="-")
-    return digits.replace(".", ",") if language == "de" else digits
+def worded(fact: Any, language: str) -> Any:  # TEMPORARY
+    return (
+        Wording(language).format_field(float(f"{fact:.3g}"), ".10g").replace("−", "-")
+        if isinstance(fact, float)
+        else fact
+    )
 
 
 def site_warnings(site: Site) -> tuple[SiteWarning, ...]:
-    return (*_grid(site), *_impedance(site), *_framework(site), *_rules(site))
+    return (
+        *_bounds(site),
+        *_grid(site),
+        *_impedance(site),
+        *_framework(site),
+        *_rules(site),
+    )
+
+
+def _bounds(site: Site) -> Iterator[SiteWarning]:
+    for problem in out_of_bounds(site.model_dump(exclude_unset=True)):
+        yield SiteWarning("out_of_bounds", {"key": problem.key, "problem": problem.wording})
 
 
 def _grid(site: Site) -> Iterator[SiteWarning]:
@@ -93,7 +182,7 @@ def _framework(site: Site) -> Iterator[SiteWarning]:
         yield SiteWarning("voltage_outside_framework", {"kv": grid.line_voltage_v / 1e3})
 
 
-def _thin_neutral(line: Line) -> bool:
+def _thin_neutral(line: SupplyLine) -> bool:
     return (line.neutral_cross_section_mm2 or np.inf) < (line.cross_section_mm2 or 0)
 
 

@@ -1,18 +1,22 @@
 """[adc]: the converter and its inputs."""
 
 from itertools import pairwise
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pocmeter.site.section import BadKey, BadValue, Channel, Section
+from pocmeter.i18n import Text
+from pocmeter.site.section import BadKey, BadValue, Channel, PathKey, Section
 
 
 class ResponsePoint(Section):
     hz: float = Field(gt=0, description="The frequency.")
     gain: float = Field(1, ge=0.1, le=10, description="The sensor's reading over the true value.")
     phase_deg: float = Field(
-        0, ge=-360, le=360, description="The reading's angle less the true one; a lag is negative."
+        0,
+        ge=-360,
+        le=360,
+        description="The reading's angle less the true one; a lag is negative.",
     )
 
 
@@ -59,19 +63,20 @@ class AdcChannel(Section):
     @model_validator(mode="after")
     def _response_ascends(self) -> Self:
         if any(low.hz >= high.hz for low, high in pairwise(self.response)):
-            raise BadValue(
-                "list the points of response by rising hz, each frequency once",
-                "Geben Sie die Punkte von response nach steigendem hz an, jede Frequenz einmal",
-            )
+            raise BadValue(Text("list the points of response by rising hz, each frequency once"))
         return self
 
 
 class Adc(Section):
     device: Literal["mcc128", "mcc118", "daqopen"] = Field(
-        "mcc128", description="The converter: an MCC HAT, or an Arduino Due with DaqOpen firmware."
+        "mcc128",
+        description="The converter: an MCC HAT, or an Arduino Due with DaqOpen firmware.",
     )
     sample_rate_hz: float = Field(
-        12500, ge=2000, le=64000, description="Per channel. The nearest possible rate is used."
+        12500,
+        ge=2000,
+        le=64000,
+        description="Per channel. The nearest possible rate is used.",
     )
     voltage_scale_v_per_v: float = Field(
         100, gt=0, description="The voltage sensors' ratio: 100 for 100:1."
@@ -81,7 +86,10 @@ class Adc(Section):
     )
     voltage_board: int = Field(0, ge=0, le=7, description="MCC: the voltage board's address.")
     current_board: int = Field(
-        0, ge=0, le=7, description="MCC: the current board's address. Join two boards' CLK."
+        0,
+        ge=0,
+        le=7,
+        description="MCC: the current board's address. Join two boards' CLK.",
     )
     voltage_range_v: Literal[1, 2, 5, 10] = Field(
         10, description="MCC 128: the ± range of the voltage board."
@@ -98,10 +106,15 @@ class Adc(Section):
         examples=[9.8],
     )
     buffer_s: float = Field(
-        8, ge=1, le=60, description="How long the meter may be held up without losing samples."
+        8,
+        ge=1,
+        le=60,
+        description="How long the meter may be held up without losing samples.",
     )
-    library: str = Field("libdaqhats.so.1", description="MCC: the maker's shared library.")
-    port: str | None = Field(
+    library: Annotated[str, PathKey.LOCKED] = Field(
+        "libdaqhats.so.1", description="MCC: the maker's shared library."
+    )
+    port: Annotated[str | None, PathKey.SERIAL_PORT] = Field(
         None,
         description="DaqOpen: the serial port. Default: found by USB.",
         examples=["/dev/ttyACM0"],
@@ -117,29 +130,23 @@ class Adc(Section):
     def _device_can_do_it(self) -> Self:
         ranges = {self.voltage_range_v, self.current_range_v}
         if self.device != "mcc128" and (ranges != {10} or self.differential):
-            raise BadValue(
-                "only the mcc128 has a choice of range and differential inputs",
-                "Nur beim mcc128 sind Messbereich und Differenzeingänge wählbar",
-            )
+            raise BadValue(Text("only the mcc128 has a choice of range and differential inputs"))
         if self.device == "daqopen" and (self.voltage_board or self.current_board):
             raise BadKey(
                 "voltage_board",
-                "voltage_board and current_board are for the MCC boards only",
-                "voltage_board und current_board gelten nur für die MCC-Karten",
+                Text("voltage_board and current_board are for the MCC boards only"),
             )
         if self.voltage_board == self.current_board and len(ranges) > 1:
             raise BadValue(
-                "a board has one range: make voltage_range_v and current_range_v equal, "
-                "or put the currents on a second board with current_board",
-                "Eine Karte hat nur einen Messbereich: Wählen Sie voltage_range_v und "
-                "current_range_v gleich, oder legen Sie die Ströme mit current_board auf eine "
-                "zweite Karte",
+                Text(
+                    "a board has one range: make voltage_range_v and current_range_v equal, or "
+                    "put the currents on a second board with current_board"
+                )
             )
         for name, channel in self.channels.items():
             if channel.bare_rogowski and name.startswith("U"):
                 raise BadValue(
-                    f"bare_rogowski is for currents, and {name} is a voltage",
-                    f"bare_rogowski gilt für Ströme, und {name} ist eine Spannung",
+                    Text("bare_rogowski is for currents, and {name} is a voltage")(name=name)
                 )
         return self
 

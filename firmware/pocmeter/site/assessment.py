@@ -19,7 +19,7 @@ class Exclusion(Span):
     )
 
 
-class Assessment(Section):
+class AssessmentSettings(Section):
     current_threshold_a: float = Field(
         0.05, ge=0, description="Smallest harmonic current that the chain resolves to 10 % and 5°."
     )

@@ -1,10 +1,10 @@
 """[attribution]: who causes the distortion."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from pocmeter.site.section import Section
+from pocmeter.site.section import PathKey, Section
 
 
 class Attribution(Section):
@@ -28,7 +28,7 @@ class Attribution(Section):
         description="In the voltage vector method: the resistance that draws the customer's power, "
         "which charges it for its capacitors, or the meter's estimate where it has one.",
     )
-    upstream_campaign: str | None = Field(
+    upstream_campaign: Annotated[str | None, PathKey.REMOVABLE] = Field(
         None,
         description="The folder or archive of a second meter that recorded upstream at the same "
         "time. A relative path starts from this campaign's folder.",

@@ -5,7 +5,7 @@ from pydantic import Field
 from pocmeter.site.section import Section
 
 
-class Campaign(Section):
+class CampaignSettings(Section):
     days: int = Field(
         7, ge=1, le=3660, description="Whole days to record, from the campaign's first midnight."
     )

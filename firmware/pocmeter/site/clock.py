@@ -1,10 +1,10 @@
 """[clock]: where the time comes from."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from pocmeter.site.section import Section
+from pocmeter.site.section import PathKey, Section
 
 
 class Clock(Section):
@@ -12,7 +12,7 @@ class Clock(Section):
         "none", description="The real-time clock: a DS3231 on I2C, or the kernel's rtc0."
     )
     i2c_bus: int = Field(1, ge=0, description="The DS3231's I2C bus.")
-    gps_port: str | None = Field(
+    gps_port: Annotated[str | None, PathKey.SERIAL_PORT] = Field(
         None,
         description="A GPS receiver's serial port. Leave it out when gpsd has the port.",
         examples=["/dev/serial0"],

@@ -4,6 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from pocmeter.i18n import Text
 from pocmeter.site.section import BadKey, BadValue, Channel, Section
 from pocmeter.site.spans import Span
 
@@ -12,7 +13,9 @@ _FAMILIES = ({"U1", "U2", "U3"}, {"U12", "U23", "U31"}, {"I1", "I2", "I3", "IN"}
 
 class Correction(Section):
     reversed: tuple[Channel, ...] = Field(
-        (), description="Inputs that were connected the wrong way round.", examples=[["I2"]]
+        (),
+        description="Inputs that were connected the wrong way round.",
+        examples=[["I2"]],
     )
     swapped: dict[Channel, Channel] = Field(
         default_factory=dict,
@@ -20,7 +23,9 @@ class Correction(Section):
         examples=[{"I1": "I2", "I2": "I1"}],
     )
     factors: dict[Channel, Annotated[float, Field(gt=0)]] = Field(
-        default_factory=dict, description="Multiplies single inputs.", examples=[{"I3": 10}]
+        default_factory=dict,
+        description="Multiplies single inputs.",
+        examples=[{"I3": 10}],
     )
     ignored: tuple[Channel, ...] = Field(
         (),
@@ -33,30 +38,27 @@ class Correction(Section):
         if len(set(self.reversed)) < len(self.reversed):
             raise BadKey(
                 "reversed",
-                "reversed names an input twice: name each once",
-                "reversed nennt einen Eingang zweimal: Nennen Sie jeden einmal",
+                Text("reversed names an input twice: name each once"),
             )
         for given, real in self.swapped.items():
             if not any({given, real} <= family for family in _FAMILIES):
                 raise BadValue(
-                    f"input {given} cannot have measured {real}: swap like with like",
-                    f"Eingang {given} kann nicht {real} gemessen haben: Tauschen Sie nur "
-                    "Gleichartiges",
+                    Text("input {given} cannot have measured {real}: swap like with like")(
+                        given=given, real=real
+                    )
                 )
             if real not in self.swapped:
                 raise BadKey(
                     "swapped",
-                    f"swapped says that input {given} measured {real}, but not what input {real} "
-                    f'measured: for a plain swap, add {real} = "{given}"',
-                    f"Laut swapped hat Eingang {given} {real} gemessen; es fehlt, was Eingang "
-                    f"{real} gemessen hat: Ergänzen Sie für einen einfachen Tausch {real} = "
-                    f'"{given}"',
+                    Text(
+                        "swapped says that input {given} measured {real}, but not what input "
+                        '{real} measured: for a plain swap, add {real} = "{given}"'
+                    )(given=given, real=real),
                 )
         if len(set(self.swapped.values())) < len(self.swapped):
             raise BadKey(
                 "swapped",
-                "swapped gives two inputs the same channel: name each channel once",
-                "swapped gibt zwei Eingängen denselben Kanal: Nennen Sie jeden Kanal einmal",
+                Text("swapped gives two inputs the same channel: name each channel once"),
             )
         return self
 

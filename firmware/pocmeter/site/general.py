@@ -1,12 +1,18 @@
 """[site]: whose connection this is."""
 
 from difflib import get_close_matches
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from pydantic import Field, field_validator
 
+from pocmeter.i18n import LANGUAGES, Text
 from pocmeter.site.section import BadValue, Section
+
+if TYPE_CHECKING:
+    Language = str
+else:
+    Language = Literal[LANGUAGES]
 
 
 class General(Section):
@@ -17,9 +23,10 @@ class General(Section):
         examples=["Sample works"],
     )
     timezone: str = Field(
-        description="Days run from midnight to midnight in this zone.", examples=["Europe/Zurich"]
+        description="Days run from midnight to midnight in this zone.",
+        examples=["Europe/Zurich"],
     )
-    language: Literal["en", "de"] = Field("en", description="The language of the report.")
+    language: Language = Field("en", description="The language of the report.")
     location: str = Field("", max_length=500, description="The address or the connection's name.")
     operator: str = Field("", max_length=200, description="The network operator.")
     technician: str = Field("", max_length=200, description="Who set up the measurement.")
@@ -51,10 +58,10 @@ def _respelled_zone(name: str) -> str:
     if near:
         meant = spellings[near[0]]
         raise BadValue(
-            f'"{name}" is not a time zone; did you mean "{meant}"?',
-            f'"{name}" ist keine Zeitzone; meinten Sie "{meant}"?',
+            Text('"{name}" is not a time zone; did you mean "{meant}"?')(name=name, meant=meant)
         )
     raise BadValue(
-        f'"{name}" is not a time zone; name a region and a city, such as "Europe/Zurich"',
-        f'"{name}" ist keine Zeitzone; nennen Sie Region und Stadt, etwa "Europe/Zurich"',
+        Text('"{name}" is not a time zone; name a region and a city, such as "Europe/Zurich"')(
+            name=name
+        )
     )

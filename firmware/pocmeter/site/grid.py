@@ -5,6 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from pocmeter.i18n import Text
 from pocmeter.site.section import BadKey, Section
 
 Wiring = Literal["four_wire", "phase_to_earth", "phase_to_phase", "aron"]
@@ -86,7 +87,8 @@ class Grid(Section):
         True, description="LV: the neutral conductor is as thick as a phase conductor."
     )
     installation: Literal["load", "generator", "mixed"] = Field(
-        "load", description="Whether the customer draws power, feeds it in, or does both."
+        "load",
+        description="Whether the customer draws power, feeds it in, or does both.",
     )
 
     @model_validator(mode="after")
@@ -94,38 +96,32 @@ class Grid(Section):
         if self.nominal_v is None and self.phase_v is None:
             raise BadKey(
                 "nominal_v",
-                "is missing; give it (phase to phase) or phase_v",
-                "fehlt; geben Sie sie (verkettet) oder phase_v an",
+                Text("is missing; give it (phase to phase) or phase_v"),
             )
         if self.nominal_v and self.phase_v:
             raise BadKey(
                 "phase_v",
-                "nominal_v is given too; keep one of the two",
-                "nominal_v ist ebenfalls angegeben; behalten Sie nur eine Angabe",
+                Text("nominal_v is given too; keep one of the two"),
             )
         key, volts = ("nominal_v", self.nominal_v) if self.nominal_v else ("phase_v", self.phase_v)
         line_v = self.line_voltage_v
         if not _LOWEST_V <= line_v <= _HIGHEST_V:
             raise BadKey(
                 key,
-                f"{volts:g} V is no mains voltage; give volts, 20000 for 20 kV",
-                f"{volts:g} V ist keine Netzspannung; geben Sie Volt an, 20000 für 20 kV",
+                Text("{volts:g} V is no mains voltage; give volts, 20000 for 20 kV")(volts=volts),
             )
         if self.level == "LV" and line_v > LV_LIMIT_V:
             raise BadKey(
                 key,
-                f'{volts:g} V is not low voltage; correct it or set level = "MV"',
-                f"{volts:g} V ist keine Niederspannung; korrigieren Sie den Wert oder wählen Sie "
-                'die Mittelspannung (level = "MV")',
+                Text('{volts:g} V is not low voltage; correct it or set level = "MV"')(volts=volts),
             )
         if self.level == "MV" and line_v <= LV_LIMIT_V:
             raise BadKey(
                 key,
-                f"{volts:g} V is not medium voltage; give the primary voltage in volts "
-                '(the transformer ratio goes in [sensors]) or set level = "LV"',
-                f"{volts:g} V ist keine Mittelspannung; geben Sie die Primärspannung in Volt an "
-                "(die Wandlerübersetzung steht in [sensors]) oder wählen Sie die Niederspannung "
-                '(level = "LV")',
+                Text(
+                    "{volts:g} V is not medium voltage; give the primary voltage in volts (the "
+                    'transformer ratio goes in [sensors]) or set level = "LV"'
+                )(volts=volts),
             )
         return self
 
@@ -134,27 +130,28 @@ class Grid(Section):
         if (self.short_circuit_mva or 0) > _HIGHEST_MVA[self.level]:
             raise BadKey(
                 "short_circuit_mva",
-                f"{self.short_circuit_mva:g} MVA is too much for {self.level}; give MVA, not kVA",
-                f"{self.short_circuit_mva:g} MVA ist für diese Spannungsebene zu viel; geben Sie "
-                "MVA an, nicht kVA",
+                Text("{mva:g} MVA is too much for {level}; give MVA, not kVA")(
+                    mva=self.short_circuit_mva, level=self.level
+                ),
             )
         if self.agreed_kva < 1:
             raise BadKey(
                 "agreed_kva",
-                f"{self.agreed_kva:g} kVA is too little; give kVA, not MVA",
-                f"{self.agreed_kva:g} kVA ist zu wenig; geben Sie kVA an, nicht MVA",
+                Text("{kva:g} kVA is too little; give kVA, not MVA")(kva=self.agreed_kva),
             )
         return self
 
     @model_validator(mode="after")
     def _impedances_agree(self) -> Self:
-        if self.neutral_ohm and not self.off_busbar:
-            remedy = "remove it" if self.level == "MV" else "remove it or set at_busbar = false"
+        if self.neutral_ohm and self.level == "MV":
             raise BadKey(
                 "neutral_ohm",
-                f"applies only in LV away from the busbar; {remedy}",
-                "gilt nur in der NS abseits der Sammelschiene (at_busbar = false); entfernen Sie "
-                "sonst den Wert",
+                Text("applies only in LV away from the busbar; remove it"),
+            )
+        if self.neutral_ohm and self.at_busbar:
+            raise BadKey(
+                "neutral_ohm",
+                Text("applies only in LV away from the busbar; remove it or set at_busbar = false"),
             )
         ohms = self.impedance_ohm
         if ohms is None:
@@ -162,14 +159,12 @@ class Grid(Section):
         if ohms.x == 0:
             raise BadKey(
                 "impedance_ohm",
-                "x is 0, but every supply has a reactance; give it",
-                "x ist 0, aber jedes Netz hat eine Reaktanz; geben Sie sie an",
+                Text("x is 0, but every supply has a reactance; give it"),
             )
         if self.x_over_r and (not ohms.r or disparity(self.x_over_r, ohms.x / ohms.r) > AGREEMENT):
             raise BadKey(
                 "x_over_r",
-                "contradicts impedance_ohm; keep one of the two",
-                "widerspricht impedance_ohm; behalten Sie nur eine Angabe",
+                Text("contradicts impedance_ohm; keep one of the two"),
             )
         return self
 

@@ -10,6 +10,7 @@ from pydantic.fields import FieldInfo
 from pydantic_core import to_jsonable_python
 
 from pocmeter.site.model import Site
+from pocmeter.site.section import PathKey
 
 
 def alternatives(annotation: Any) -> list[Any]:
@@ -39,7 +40,7 @@ def model_within(annotation: Any) -> type[BaseModel] | None:
 
 
 @dataclass(frozen=True)
-class Key:
+class SiteKey:
     #: The tables that hold the key, then its name: ("supply", "lines", "length_m").
     path: tuple[str, ...]
     field: FieldInfo
@@ -53,7 +54,7 @@ class Key:
         return ".".join(self.path[:-1])
 
     @property
-    def children(self) -> list["Key"]:
+    def children(self) -> list["SiteKey"]:
         model = model_within(self.field.annotation)
         return keys_of(model, self.path) if model else []
 
@@ -78,6 +79,11 @@ class Key:
         return [value for kind in kinds if get_origin(kind) is Literal for value in get_args(kind)]
 
     @property
+    def path_rule(self) -> PathKey | None:
+        """None unless the key names a file, a folder or a device."""
+        return next((mark for mark in self.field.metadata if isinstance(mark, PathKey)), None)
+
+    @property
     def default(self) -> Any:
         """None where there is no default, or where it depends on other keys."""
         if self.field.is_required() or self.field.default_factory_takes_validated_data:
@@ -85,12 +91,14 @@ class Key:
         return to_jsonable_python(self.field.get_default(call_default_factory=True))
 
 
-def keys_of(model: type[BaseModel] = Site, path: tuple[str, ...] = ()) -> list[Key]:
+def keys_of(model: type[BaseModel] = Site, path: tuple[str, ...] = ()) -> list[SiteKey]:
     """A model's own keys. Those of `Site` are its tables."""
-    return [Key((*path, field.alias or name), field) for name, field in model.model_fields.items()]
+    return [
+        SiteKey((*path, field.alias or name), field) for name, field in model.model_fields.items()
+    ]
 
 
-def all_keys(keys: list[Key] | None = None) -> Iterator[Key]:
+def all_keys(keys: list[SiteKey] | None = None) -> Iterator[SiteKey]:
     for key in keys_of() if keys is None else keys:
         yield key
         yield from all_keys(key.children)

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator
 
+from pocmeter.i18n import Text, text_of
 from pocmeter.site.section import BadValue
 from pocmeter_drivers.errors import InputError
 
@@ -16,8 +17,10 @@ def parse_listen(text: str) -> tuple[str, int] | None:
     host, _, port = text.rpartition(":")
     if not host or not (port.isascii() and port.isdigit()) or len(port) > 5 or int(port) > 65535:
         raise InputError(
-            f'"{text}" is not an address to listen on. Write HOST:PORT, such as 127.0.0.1:5020 '
-            'for this machine alone or 0.0.0.0:5020 for every network, or "off".'
+            Text(
+                '"{text}" is not an address to listen on. Write HOST:PORT, such as 127.0.0.1:5020 '
+                'for this machine alone or 0.0.0.0:5020 for every network, or "off".'
+            )(text=text)
         )
     return host.strip("[]"), int(port)
 
@@ -31,11 +34,7 @@ def _checked(text: str) -> str:
     try:
         parse_listen(text)
     except InputError as error:
-        raise BadValue(
-            str(error),
-            f'"{text}" ist keine Adresse. Schreiben Sie HOST:PORT, etwa 127.0.0.1:5020 nur für '
-            'dieses Gerät oder 0.0.0.0:5020 für alle Netze, oder "off".',
-        ) from None
+        raise BadValue(text_of(error)) from None
     return text
 
 

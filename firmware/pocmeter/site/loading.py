@@ -6,18 +6,27 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+import msgpack
 from pydantic import ValidationError
 
+from pocmeter.i18n import Text, text_of
 from pocmeter.site.consistency import contradictions
 from pocmeter.site.impedance_file import read_impedance
 from pocmeter.site.model import Site
-from pocmeter.site.problems import SiteError, problems_of, refused
-from pocmeter.site.spelling import respelled, standard_toml
+from pocmeter.site.problems import Problem, SiteError, problems_of, refused
+from pocmeter.site.spelling import (
+    BEYOND_CALCULATION,
+    NOT_A_CHARACTER,
+    respelled,
+    standard_toml,
+)
 from pocmeter.text.encoding import decode_text, is_unicode, read_bytes
 from pocmeter_drivers.errors import InputError
 
 #: Where Windows saves text as code page 1250. Its bytes alone would pass for Western text.
 _CENTRAL_EUROPE = re.compile(rb"europe/(prague|bratislava|warsaw|budapest|ljubljana|zagreb)", re.I)
+#: The log stores a site in one frame of 4 MiB, together with the rest of its header.
+_MOST_LOGGED_BYTES = 4_000_000
 
 
 def load_site(path: str | Path) -> Site:
@@ -59,11 +68,27 @@ def validate_site(tables: dict[str, Any], folder: Path | None = None) -> Site:
     tables = _with_table_read(respelled(tables, Site), folder)
     try:
         site = Site.model_validate(tables)
+        problems = contradictions(site)
     except ValidationError as error:
-        raise SiteError(problems_of(error)) from None
-    if problems := contradictions(site):
+        problems = problems_of(error)
+    except ArithmeticError:
+        problems = [Problem((), BEYOND_CALCULATION)]
+    if problems:
         raise SiteError(problems)
+    _check_fits_the_log(site)
     return site
+
+
+def _check_fits_the_log(site: Site) -> None:
+    try:
+        logged = msgpack.packb(site.model_dump(exclude_unset=True), default=str)
+    except ValueError:
+        raise refused((), NOT_A_CHARACTER) from None
+    if len(logged) > _MOST_LOGGED_BYTES:
+        raise refused(
+            (),
+            Text("is too large for the log; shorten its texts and lists"),
+        )
 
 
 def _with_table_read(tables: dict[str, Any], folder: Path | None) -> dict[str, Any]:
@@ -77,12 +102,11 @@ def _with_table_read(tables: dict[str, Any], folder: Path | None) -> dict[str, A
     if supply.get("table"):
         raise refused(
             location,
-            "table is given too; keep one of the two",
-            "table ist ebenfalls angegeben; behalten Sie nur eine Angabe",
+            Text("table is given too; keep one of the two"),
         )
     try:
         supply["table"] = read_impedance(path)
-    except (InputError, OSError) as error:
-        german = f"Die Datei ist nicht verwendbar ({error})"
-        raise refused(location, str(error), german) from None
+    except (InputError, OSError, ValueError) as error:
+        unusable = Text("cannot be used: {error}")
+        raise refused(location, unusable(error=text_of(error))) from None
     return tables | {"supply": {"table_origin": path.name} | supply}

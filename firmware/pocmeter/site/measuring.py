@@ -4,6 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from pocmeter.i18n import Text
 from pocmeter.site.section import BadKey, Section
 
 
@@ -11,16 +12,26 @@ class Measuring(Section):
     dip_pct: float = Field(90, gt=0, lt=100, description="A dip starts below this voltage.")
     swell_pct: float = Field(110, gt=100, description="A swell starts above this voltage.")
     interruption_pct: float = Field(
-        5, gt=0, lt=100, description="An interruption starts with all phases below this voltage."
+        5,
+        gt=0,
+        lt=100,
+        description="An interruption starts with all phases below this voltage.",
     )
     hysteresis_pct: float = Field(
-        2, ge=0, le=10, description="How far the voltage must come back for an event to end."
+        2,
+        ge=0,
+        le=10,
+        description="How far the voltage must come back for an event to end.",
     )
     sliding_reference: bool = Field(
-        False, description="Refer dips and swells to the last minute's voltage, not the nominal."
+        False,
+        description="Refer dips and swells to the last minute's voltage, not the nominal.",
     )
     rvc_pct: float = Field(
-        5, gt=0, le=10, description="A rapid voltage change leaves this band around the mean."
+        5,
+        gt=0,
+        le=10,
+        description="A rapid voltage change leaves this band around the mean.",
     )
     rvc_hysteresis_pct: float | None = Field(
         None,
@@ -29,7 +40,8 @@ class Measuring(Section):
         description="Narrows that band until the change ends. Default: half of it.",
     )
     lamp_v: Literal[120, 230] | None = Field(
-        None, description="The flickermeter's lamp. Default: 120 up to 160 V per phase, else 230."
+        None,
+        description="The flickermeter's lamp. Default: 120 up to 160 V per phase, else 230.",
     )
     signalling_hz: float | None = Field(
         None,
@@ -44,13 +56,11 @@ class Measuring(Section):
         if self.interruption_pct >= self.dip_pct:
             raise BadKey(
                 "interruption_pct",
-                "interruption_pct must be lower than dip_pct",
-                "interruption_pct muss kleiner sein als dip_pct",
+                Text("interruption_pct must be lower than dip_pct"),
             )
         if (self.rvc_hysteresis_pct or 0) >= self.rvc_pct:
             raise BadKey(
                 "rvc_hysteresis_pct",
-                "rvc_hysteresis_pct must be lower than rvc_pct",
-                "rvc_hysteresis_pct muss kleiner sein als rvc_pct",
+                Text("rvc_hysteresis_pct must be lower than rvc_pct"),
             )
         return self

@@ -1,12 +1,13 @@
 """[modbus]: the Modbus server."""
 
 from ipaddress import ip_network
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
+from pocmeter.i18n import Text
 from pocmeter.site.listening import Listen
-from pocmeter.site.section import BadValue, Section
+from pocmeter.site.section import BadValue, PathKey, Section
 
 
 class Modbus(Section):
@@ -25,7 +26,10 @@ class Modbus(Section):
         examples=[["10.0.0.5"]],
     )
     max_clients: int = Field(
-        32, ge=1, le=256, description="Open connections. One more replaces the least useful."
+        32,
+        ge=1,
+        le=256,
+        description="Open connections. One more replaces the least useful.",
     )
     idle_timeout_s: float = Field(
         900, gt=0, description="A connection without a request for this long is closed."
@@ -35,8 +39,10 @@ class Modbus(Section):
         description='"confirmed" fills only those registers at 19000 whose meaning was checked '
         "against other meters' manuals.",
     )
-    serial_port: str | None = Field(
-        None, description="Also serve Modbus RTU on this port.", examples=["/dev/ttyUSB0"]
+    serial_port: Annotated[str | None, PathKey.SERIAL_PORT] = Field(
+        None,
+        description="Also serve Modbus RTU on this port.",
+        examples=["/dev/ttyUSB0"],
     )
     serial_baud: int = Field(19200, ge=1200, le=921600, description="RTU: the line's speed.")
     serial_parity: Literal["even", "odd", "none"] = Field("even", description="RTU: the parity.")
@@ -51,8 +57,9 @@ class Modbus(Section):
                     ip_network(entry, strict=False)
             except ValueError:
                 raise BadValue(
-                    f'"{entry}" is not an IP address, a network such as "10.0.0.0/24", or "serial"',
-                    f'"{entry}" ist weder eine IP-Adresse noch ein Netz wie "10.0.0.0/24" noch '
-                    '"serial"',
+                    Text(
+                        '"{entry}" is not an IP address, a network such as "10.0.0.0/24", '
+                        'or "serial"'
+                    )(entry=entry)
                 ) from None
         return entries

@@ -3,9 +3,9 @@
 from pydantic import Field
 
 from pocmeter.site.adc import Adc
-from pocmeter.site.assessment import Assessment
+from pocmeter.site.assessment import AssessmentSettings
 from pocmeter.site.attribution import Attribution
-from pocmeter.site.campaign import Campaign
+from pocmeter.site.campaign import CampaignSettings
 from pocmeter.site.clock import Clock
 from pocmeter.site.corrections import Corrections
 from pocmeter.site.en50160 import En50160
@@ -14,30 +14,30 @@ from pocmeter.site.grid import Grid
 from pocmeter.site.measuring import Measuring
 from pocmeter.site.modbus import Modbus
 from pocmeter.site.panel import Panel
-from pocmeter.site.plan import Plan
+from pocmeter.site.plan import PlannedInstallation
 from pocmeter.site.rules import Rules
 from pocmeter.site.section import Section
 from pocmeter.site.sensors import Sensors
 from pocmeter.site.storage import Storage
 from pocmeter.site.supply import Supply
 from pocmeter.site.web import Web
-from pocmeter.site.wiring import Wiring
+from pocmeter.site.wiring import WiringCheckSettings
 
 
 class Site(Section):
     site: General
     grid: Grid
-    assessment: Assessment = Field(default_factory=Assessment)
+    assessment: AssessmentSettings = Field(default_factory=AssessmentSettings)
     rules: Rules = Field(default_factory=Rules)
     supply: Supply = Field(default_factory=Supply)
     sensors: Sensors = Field(default_factory=Sensors)
     corrections: Corrections = Field(default_factory=Corrections)
-    wiring: Wiring = Field(default_factory=Wiring)
+    wiring: WiringCheckSettings = Field(default_factory=WiringCheckSettings)
     measuring: Measuring = Field(default_factory=Measuring)
     en50160: En50160 = Field(default_factory=En50160)
     attribution: Attribution = Field(default_factory=Attribution)
-    plan: Plan = Field(default_factory=Plan)
-    campaign: Campaign = Field(default_factory=Campaign)
+    plan: PlannedInstallation = Field(default_factory=PlannedInstallation)
+    campaign: CampaignSettings = Field(default_factory=CampaignSettings)
     adc: Adc = Field(default_factory=Adc)
     panel: Panel = Field(default_factory=Panel)
     clock: Clock = Field(default_factory=Clock)

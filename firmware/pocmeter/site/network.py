@@ -3,11 +3,11 @@
 import math
 
 from pocmeter.site.model import Site
-from pocmeter.site.supply import Line, Transformer
+from pocmeter.site.supply import SupplyLine, Transformer
 
-#: Ω·mm²/km at 20 °C.
+#: Ω·mm²/km at 20 °C, from the customary conductivities of 56 and 35 m/(Ω·mm²).
 _RESISTIVITY = {"copper": 1000 / 56, "aluminium": 1000 / 35}
-#: Ω/km at 50 Hz.
+#: Ω/km at 50 Hz. These are typical values from no particular publication.
 _TYPICAL_REACTANCE = {"cable": 0.08, "overhead": 0.35}
 
 
@@ -61,7 +61,7 @@ def network_parts(site: Site) -> list[tuple[str, complex]]:
     return parts
 
 
-def local_lines(site: Site) -> list[Line]:
+def local_lines(site: Site) -> list[SupplyLine]:
     """The lines at the connection's own voltage."""
     return [line for line in site.supply.lines if _is_local(line, site)]
 
@@ -70,7 +70,7 @@ def lines_neutral_ohm(site: Site) -> complex:
     return sum((_line_ohm(line, site, neutral=True) for line in local_lines(site)), 0j)
 
 
-def _is_local(line: Line, site: Site) -> bool:
+def _is_local(line: SupplyLine, site: Site) -> bool:
     return not line.nominal_v or math.isclose(line.nominal_v, site.grid.line_voltage_v, rel_tol=0.1)
 
 
@@ -86,7 +86,7 @@ def _transformer_ohm(transformer: Transformer, line_v: float) -> complex:
     return complex(resistive, reactive) * base_ohm / transformer.parallel
 
 
-def _line_ohm(line: Line, site: Site, *, neutral: bool = False) -> complex:
+def _line_ohm(line: SupplyLine, site: Site, *, neutral: bool = False) -> complex:
     r, x, section = line.r_ohm_per_km, line.x_ohm_per_km, line.cross_section_mm2
     if neutral:
         r = r if line.neutral_r_ohm_per_km is None else line.neutral_r_ohm_per_km

@@ -5,7 +5,7 @@ from pydantic import Field
 from pocmeter.site.section import Positive, Section
 
 
-class Plan(Section):
+class PlannedInstallation(Section):
     moderate_distortion_kva: float | None = Field(
         None, ge=0, description="Equipment with a current THD of 10 to 25 %.", examples=[40]
     )

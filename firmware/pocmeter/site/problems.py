@@ -8,95 +8,90 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from pocmeter.site.keys import Key, all_keys
-from pocmeter.site.section import BadKey, BadValue
+from pocmeter.i18n import Text, Wording, text_of, verbatim
+from pocmeter.site.bounds import AT_LEAST, AT_MOST, TOO_LONG
+from pocmeter.site.keys import SiteKey, all_keys
+from pocmeter.site.model import Site
+from pocmeter.site.section import CHECK_BOUNDS, BadKey, BadValue, OutOfBounds
 from pocmeter_drivers.errors import InputError
 
 Location = tuple[str | int, ...]
-#: A message in English and in German.
-Words = tuple[str, str]
 
-_WHOLE = ("must be a whole number, not {input}", "muss eine ganze Zahl sein, nicht {input}")
-_TRUTH = ("must be true or false, not {input}", "muss true oder false sein, nicht {input}")
-_LIST = (
-    "must be a list in square brackets, not {input}",
-    "muss eine Liste in eckigen Klammern sein, nicht {input}",
-)
+_WHOLE = Text("must be a whole number, not {input}")
+_TRUTH = Text("must be true or false, not {input}")
+_LIST = Text("must be a list in square brackets, not {input}")
 #: By pydantic's type of error.
-_WORDING: dict[str, Words] = {
-    "float_parsing": (
-        "must be a number without a unit, not {input}",
-        "muss eine Zahl ohne Einheit sein, nicht {input}",
-    ),
-    "float_type": ("must be a number, not {input}", "muss eine Zahl sein, nicht {input}"),
+_WORDING: dict[str, Text] = {
+    "float_parsing": Text("must be a number without a unit, not {input}"),
+    "float_type": Text("must be a number, not {input}"),
     "int_parsing": _WHOLE,
     "int_from_float": _WHOLE,
     "int_type": _WHOLE,
-    "finite_number": ("must be a finite number", "muss eine endliche Zahl sein"),
+    "finite_number": Text("must be a finite number"),
     "bool_parsing": _TRUTH,
     "bool_type": _TRUTH,
-    "string_type": (
-        "must be text in quotes, not {input}",
-        "muss ein Text in Anführungszeichen sein, nicht {input}",
-    ),
-    "string_too_short": ("must not be empty", "darf nicht leer sein"),
-    "string_too_long": (
-        "must have at most {max_length} characters",
-        "darf höchstens {max_length} Zeichen haben",
-    ),
-    "greater_than": (
-        "must be more than {gt:g}, not {input}",
-        "muss größer als {gt:g} sein, nicht {input}",
-    ),
-    "greater_than_equal": (
-        "must be at least {ge:g}, not {input}; check the unit",
-        "muss mindestens {ge:g} sein, nicht {input}; prüfen Sie die Einheit",
-    ),
-    "less_than": (
-        "must be less than {lt:g}, not {input}; check the unit",
-        "muss kleiner als {lt:g} sein, nicht {input}; prüfen Sie die Einheit",
-    ),
-    "less_than_equal": (
-        "must be at most {le:g}, not {input}; check the unit",
-        "darf höchstens {le:g} sein, nicht {input}; prüfen Sie die Einheit",
-    ),
-    "literal_error": ("must be {expected}, not {input}", "muss {expected} sein, nicht {input}"),
-    "model_type": (
-        "must be a table, not {input}; its keys are {keys}",
-        "muss eine Tabelle sein, nicht {input}; ihre Schlüssel sind {keys}",
-    ),
-    "dict_type": (
-        "must be a table in braces, not {input}",
-        "muss eine Tabelle in geschweiften Klammern sein, nicht {input}",
-    ),
+    "string_type": Text("must be text in quotes, not {input}"),
+    "string_too_short": Text("must not be empty"),
+    "string_too_long": TOO_LONG,
+    "greater_than": Text("must be more than {gt:g}, not {input}"),
+    "greater_than_equal": AT_LEAST,
+    "less_than": Text("must be less than {lt:g}, not {input}; check the unit"),
+    "less_than_equal": AT_MOST,
+    "literal_error": Text("must be {expected}, not {input}"),
+    "model_type": Text("must be a table, not {input}; its keys are {keys}"),
+    "dict_type": Text("must be a table in braces, not {input}"),
     "tuple_type": _LIST,
     "list_type": _LIST,
 }
-_UNITS = ("v", "kv", "a", "ka", "va", "kva", "mva", "w", "kw", "m", "km", "ohm", "mohm", "s", "ms")
+#: The same for the name of an entry, which is an order and has no unit to check.
+_IN_A_NAME = {
+    "greater_than_equal": Text("must be at least {ge}, not {input}"),
+    "less_than": Text("must be less than {lt}, not {input}"),
+}
+_UNITS = (
+    "v",
+    "kv",
+    "a",
+    "ka",
+    "va",
+    "kva",
+    "mva",
+    "w",
+    "kw",
+    "m",
+    "km",
+    "ohm",
+    "mohm",
+    "s",
+    "ms",
+)
 
 
 @dataclass(frozen=True)
 class Problem:
     #: ("supply", "lines", 0, "length_m"); empty for the file as a whole.
     location: Location
-    message: str
-    german: str = ""
+    wording: Text
 
     @property
     def key(self) -> str:
         """The dotted name, as a form would call its field: "grid.nominal_v"."""
         return ".".join(map(str, self.location))
 
+    @property
+    def message(self) -> str:
+        return str(self.wording)
+
     def text(self, language: str = "en") -> str:
-        return self.german if language == "de" and self.german else self.message
+        return Wording(language)(self.wording)
 
     def located(self, language: str = "en") -> str:
         """The text behind its table and key."""
         if not self.location:
             return self.text(language)
         table, *rest = self.location
-        entry = "Nr." if language == "de" else "no."
-        parts = [f"{entry} {part + 1}" if isinstance(part, int) else part for part in rest]
+        say, entry = Wording(language), Text("no. {number}")
+        parts = [say(entry, number=part + 1) if isinstance(part, int) else part for part in rest]
         return " ".join([f"[{table}]", *parts]) + f": {self.text(language)}"
 
 
@@ -107,7 +102,9 @@ class SiteError(InputError):
         super().__init__(self.text())
 
     def text(self, language: str = "en") -> str:
-        origin = self.origin or ("Standortdatei" if language == "de" else "the site file")
+        origin = self.origin or Wording(language)(
+            Text.within("before its problems", "the site file")
+        )
         separator = " " if len(self.problems) == 1 else "\n  "
         return separator.join([f"{origin}:", *(p.located(language) for p in self.problems)])
 
@@ -115,8 +112,8 @@ class SiteError(InputError):
         return SiteError, (self.problems, self.origin)
 
 
-def refused(location: Location, english: str, german: str) -> SiteError:
-    return SiteError([Problem(location, english, german)])
+def refused(location: Location, wording: Text) -> SiteError:
+    return SiteError([Problem(location, wording)])
 
 
 def problems_of(error: ValidationError) -> list[Problem]:
@@ -124,79 +121,91 @@ def problems_of(error: ValidationError) -> list[Problem]:
     return list(dict.fromkeys(map(_problem, details)))
 
 
+def out_of_bounds(tables: dict[str, Any]) -> list[Problem]:
+    """The values beyond the shared bounds. They are never saved anew, but a file may hold them."""
+    try:
+        Site.model_validate(tables, context=CHECK_BOUNDS)
+    except ValidationError as error:
+        return [_problem(d) for d in error.errors() if isinstance(_cause(d), OutOfBounds)]
+    return []
+
+
+def _cause(detail: ErrorDetails) -> object:
+    return detail.get("ctx", {}).get("error")
+
+
 def _problem(detail: ErrorDetails) -> Problem:
-    location = tuple(part for part in detail["loc"] if part != "[key]")
-    cause = detail.get("ctx", {}).get("error")
+    location, cause = (
+        tuple(part for part in detail["loc"] if part != "[key]"),
+        _cause(detail),
+    )
     if detail["type"] == "extra_forbidden":
-        return Problem(location, *_unknown(location))
+        return Problem(location, _unknown(location))
     if detail["type"] == "missing":
-        return Problem(location, _missing(location), "fehlt")
+        return Problem(location, _missing(location))
     if isinstance(cause, BadValue):
         blamed = (*location, cause.key) if isinstance(cause, BadKey) else location
-        return Problem(blamed, str(cause), cause.german)
+        return Problem(blamed, text_of(cause))
     if detail["type"] not in _WORDING:
-        return Problem(location, detail["msg"].removeprefix("Input ").replace("should", "must"))
-    return Problem(location, *_worded(detail, location))
-
-
-def _worded(detail: ErrorDetails, location: Location) -> Words:
+        words = detail["msg"].removeprefix("Input ").replace("should", "must")
+        return Problem(location, verbatim(words))
     facts = detail.get("ctx", {}) | {
-        "input": repr(detail["input"])[:60],
+        "input": repr(detail["input"])[:60].replace("'", '"'),
         "keys": ", ".join(key.name for key in _siblings((*location, ""))),
     }
-    english, german = (text.format(**facts).replace("'", '"') for text in _WORDING[detail["type"]])
-    german = german.replace(" or ", " oder ")  # between the choices that pydantic lists
+    if "expected" in facts:
+        others, _, last = facts["expected"].replace("'", '"').rpartition(" or ")
+        either = Text("{others} or {last}")
+        facts["expected"] = either(others=others, last=last) if others else last
+    wording = _WORDING[detail["type"]](**facts)
     if "[key]" in detail["loc"]:
-        return (
-            "the name before = " + english.removesuffix("; check the unit"),
-            "Der Name vor = " + german.removesuffix("; prüfen Sie die Einheit"),
-        )
-    return english, german
+        wording = _IN_A_NAME.get(detail["type"], wording)(**facts)
+        wording = Text("the name before = {problem}")(problem=wording)
+    return Problem(location, wording)
 
 
-def _find(location: Location) -> Key | None:
+def _key_at(location: Location) -> SiteKey | None:
     path = tuple(part for part in location if isinstance(part, str))
     return next((key for key in all_keys() if key.path == path), None)
 
 
-def _siblings(location: Location) -> list[Key]:
+def _siblings(location: Location) -> list[SiteKey]:
     for length in range(len(location) - 1, 0, -1):
-        if parent := _find(location[:length]):
+        if parent := _key_at(location[:length]):
             return parent.children
     return [key for key in all_keys() if len(key.path) == 1]
 
 
-def _missing(location: Location) -> str:
-    key = _find(location)
+def _missing(location: Location) -> Text:
+    key = _key_at(location)
     if key is None or not key.field.description:
-        return "is missing; `pocmeter init` writes a file to start from"
-    return f"is missing. {key.field.description}"
+        return Text("is missing; `pocmeter init` writes a file to start from")
+    return Text("is missing. {help}")(help=Text(key.field.description))
 
 
-def _stem(name: str) -> str:
+def _without_unit(name: str) -> str:
     stem, _, unit = name.rpartition("_")
     return stem if stem and unit in _UNITS else name
 
 
-def _unknown(location: Location) -> Words:
+def _unknown(location: Location) -> Text:
     name = str(location[-1]).lower()
     here = [key.name for key in _siblings(location)]
     homes = {key.name: key.table for key in reversed(list(all_keys())) if key.table}
     exact = sorted({key.table for key in all_keys() if key.name == name and key.table}, key=len)
     if exact:
-        return f"unknown here; move it to [{exact[0]}]", f"hier unbekannt; gehört in [{exact[0]}]"
-    if alike := [known for known in here if _stem(known) == _stem(name)]:
-        return (
-            f"unknown key; did you mean {alike[0]}? Mind its unit",
-            f"unbekannt; meinten Sie {alike[0]}? Achten Sie auf die Einheit",
-        )
+        return Text("unknown here; move it to [{table}]")(table=exact[0])
+    if alike := [known for known in here if _without_unit(known) == _without_unit(name)]:
+        return Text("unknown key; did you mean {meant}? Mind its unit")(meant=alike[0])
     near = get_close_matches(name, here, 1) or [known for known in here if name in known]
     far = get_close_matches(name, homes, 1, 0.85)
     if far and not get_close_matches(name, here, 1, 0.85):
-        meant = f"{far[0]} in [{homes[far[0]]}]"
-        return f"unknown key; did you mean {meant}?", f"unbekannt; meinten Sie {meant}?"
-    kind = "key" if len(location) > 1 else "table"
+        elsewhere = Text("unknown key; did you mean {meant} in [{table}]?")
+        return elsewhere(meant=far[0], table=homes[far[0]])
+    kind = (
+        Text.within("site file", "key") if len(location) > 1 else Text.within("site file", "table")
+    )
     if near:
-        return f"unknown {kind}; did you mean {near[0]}?", f"unbekannt; meinten Sie {near[0]}?"
+        return Text("unknown {kind}; did you mean {meant}?")(kind=kind, meant=near[0])
     known = ", ".join(here)
-    return f"unknown {kind}; known here are {known}", f"unbekannt; hier gibt es {known}"
+    return Text("unknown {kind}; known here are {known}")(kind=kind, known=known)

@@ -4,13 +4,14 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from pocmeter.i18n import Text
 from pocmeter.site.section import BadKey, ByOrder, Positive, Section, known_bands
 
 Standard = Literal["dachcz3", "dachcz2", "ieee519_2014", "ieee519_2022", "iec61000_3_6", "contract"]
 
 _IEEE = ("ieee519_2014", "ieee519_2022")
-#: The standards that read each key. Keys that are not listed serve all of them.
-_READERS = {
+#: The standards that use each key. Keys that are not listed serve all of them.
+_STANDARDS_BY_KEY = {
     "consumption_factor": ("dachcz3",),
     "generation_factor": ("dachcz3",),
     "storage_factor": ("dachcz3",),
@@ -90,7 +91,10 @@ class Rules(Section):
         examples=[40],
     )
     transfer_factor: float = Field(
-        1.0, ge=0, le=10, description="iec61000_3_6: T, from the upstream system to this one."
+        1.0,
+        ge=0,
+        le=10,
+        description="iec61000_3_6: T, from the upstream system to this one.",
     )
     planning_levels_pct: ByOrder = Field(
         {},
@@ -103,7 +107,9 @@ class Rules(Section):
         examples=[{"5": 2}],
     )
     contract_current_a: ByOrder = Field(
-        {}, description="contract: the current limit per order.", examples=[{"5": 40, "7": 25}]
+        {},
+        description="contract: the current limit per order.",
+        examples=[{"5": 40, "7": 25}],
     )
     contract_voltage_v: ByOrder = Field(
         {},
@@ -118,7 +124,10 @@ class Rules(Section):
         examples=[60],
     )
     contract_percentile: float = Field(
-        95.0, ge=50, le=100, description="contract: the percentile of each week's 10-min values."
+        95.0,
+        ge=50,
+        le=100,
+        description="contract: the percentile of each week's 10-min values.",
     )
     band_current_a: Annotated[dict[int, Positive], AfterValidator(known_bands)] = Field(
         {},
@@ -132,34 +141,31 @@ class Rules(Section):
         if self.capacity_sum == 0:
             raise BadKey(
                 "consumption_factor",
-                "the three capacity factors add up to 0; set one",
-                "Die drei Faktoren ergeben zusammen 0; geben Sie einen an",
+                Text("the three capacity factors add up to 0; set one"),
             )
         if self.standard in _IEEE and not self.max_demand_a:
             raise BadKey(
                 "max_demand_a",
-                "is missing; IEEE 519 states its limits in percent of it",
-                "fehlt; IEEE 519 gibt die Grenzwerte in Prozent davon an",
+                Text("is missing; IEEE 519 states its limits in percent of it"),
             )
         if self.standard == "iec61000_3_6" and not self.supply_capacity_mva:
             raise BadKey(
                 "supply_capacity_mva",
-                "is missing; IEC TR 61000-3-6 allocates by it",
-                "fehlt; IEC TR 61000-3-6 teilt die Grenzwerte danach zu",
+                Text("is missing; IEC TR 61000-3-6 allocates by it"),
             )
         tables = self.contract_current_a or self.contract_voltage_v or self.contract_total_current_a
         if self.standard == "contract" and not tables:
             raise BadKey(
                 "contract_current_a",
-                "is missing; give limits such as { 5 = 40, 7 = 25 }",
-                "fehlt; geben Sie Grenzwerte an, etwa { 5 = 40, 7 = 25 }",
+                Text("is missing; give limits such as {example}")(example="{ 5 = 40, 7 = 25 }"),
             )
         if self.unused_keys and "standard" not in self.model_fields_set:
             key = self.unused_keys[0]
             raise BadKey(
                 key,
-                f'has no effect unless you set standard = "{_READERS[key][0]}"',
-                f'wirkt nur mit standard = "{_READERS[key][0]}"',
+                Text('has no effect unless you set standard = "{standard}"')(
+                    standard=_STANDARDS_BY_KEY[key][0]
+                ),
             )
         return self
 
@@ -175,7 +181,7 @@ class Rules(Section):
         """Keys that are set for another standard than the chosen one."""
         return [
             key
-            for key, readers in _READERS.items()
+            for key, readers in _STANDARDS_BY_KEY.items()
             if self.standard not in readers
             and getattr(self, key) != type(self).model_fields[key].default
         ]

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
+from pocmeter.i18n import Text
 from pocmeter.site.section import POINT_OR_THOUSANDS, BadValue, Positive, Section
 
 _NAMEPLATE = re.compile(r"\s*(\d+(?:\.\d+)?)\s*[/:]\s*(\d+(?:\.\d+)?)\s*")
@@ -19,8 +20,9 @@ def _quotient(typed: Any) -> Any:
     if ratio < 1 and POINT_OR_THOUSANDS.fullmatch(parts[1]):
         meant = f"{parts[1].replace('.', '')}/{parts[2]}"
         raise BadValue(
-            f'"{typed}" would be a ratio of {ratio:g}; leave out the point: "{meant}"',
-            f'"{typed}" wäre eine Übersetzung von {ratio:g}; schreiben Sie "{meant}"',
+            Text('"{typed}" would be a ratio of {ratio:g}; leave out the point: "{meant}"')(
+                typed=typed, ratio=ratio, meant=meant
+            )
         )
     return ratio
 
@@ -30,10 +32,14 @@ Ratio = Annotated[float, BeforeValidator(_quotient)]
 
 class Sensors(Section):
     voltage_ratio: Ratio = Field(
-        1.0, gt=0, description='Primary volts per measured volt: a number, or "20000/100".'
+        1.0,
+        gt=0,
+        description='Primary volts per measured volt: a number, or "20000/100".',
     )
     current_ratio: Ratio = Field(
-        1.0, gt=0, description='Primary amperes per measured ampere: a number, or "400/5".'
+        1.0,
+        gt=0,
+        description='Primary amperes per measured ampere: a number, or "400/5".',
     )
     neutral_ratio: Ratio = Field(
         default_factory=lambda keys: keys.get("current_ratio", 1.0),
@@ -62,7 +68,10 @@ class Sensors(Section):
         "interest. It widens the estimated impedance's interval.",
     )
     current_angle_error_deg: float = Field(
-        2.0, gt=0, le=30, description="The same for the current chain. The default suits clamps."
+        2.0,
+        gt=0,
+        le=30,
+        description="The same for the current chain. The default suits clamps.",
     )
 
     def ratio(self, channel: str) -> float:

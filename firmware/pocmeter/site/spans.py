@@ -1,16 +1,21 @@
 """A span of time in the site file."""
 
+import re
 from datetime import date, datetime, tzinfo
 from typing import Any, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator, model_validator
 
+from pocmeter.i18n import Text, text_of
 from pocmeter.records.base import to_us
 from pocmeter.site.section import BadKey, BadValue, Section
 from pocmeter.text.dates import parse_moment
 
+#: Stands for an open start or end.
 _EVER_US = 2**62
+#: How the log writes a time. It is read back in any year, also one that `parse_moment` refuses.
+_AS_LOGGED = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?(Z|[-+]\d\d:\d\d)?")
 
 
 class Span(Section):
@@ -33,25 +38,21 @@ class Span(Section):
         try:
             return parse_moment(str(given))
         except ValueError as error:
-            raise BadValue(
-                str(error), f'"{given}" ist keine eindeutige Zeit; schreiben Sie 2024-03-31 14:30'
-            ) from None
+            if _AS_LOGGED.fullmatch(str(given)):
+                return given
+            raise BadValue(text_of(error)) from None
 
     @model_validator(mode="after")
     def _runs_forwards(self) -> Self:
         if self.start is None and self.end is None:
-            raise BadValue(
-                "give a start, an end or both", "Geben Sie einen Beginn, ein Ende oder beides an"
-            )
+            raise BadValue(Text("give a start, an end or both"))
         if self.start and self.end:
             if (self.start.tzinfo is None) != (self.end.tzinfo is None):
-                raise BadValue(
-                    "give start and end both with a UTC offset, or both without",
-                    "Geben Sie Beginn und Ende beide mit oder beide ohne Abstand zu UTC an",
-                )
+                raise BadValue(Text("give start and end both with a UTC offset, or both without"))
             if self.end <= self.start:
                 raise BadKey(
-                    "end", "end must be later than start", "Das Ende muss nach dem Beginn liegen"
+                    "end",
+                    Text("end must be later than start"),
                 )
         return self
 

@@ -5,9 +5,11 @@ import re
 import tomllib
 from typing import Any, Literal, get_args, get_origin
 
+from pocmeter.i18n import Text
 from pocmeter.site.keys import alternatives, is_model, keys_of
-from pocmeter.site.problems import Location, Words, refused
+from pocmeter.site.problems import Location, refused
 
+#: Strings and comments, which are kept, and then the typing slips that are mended outside them.
 _SLIP = re.compile(
     r"""(?P<kept>"{3}[\s\S]*?"{3}|'{3}[\s\S]*?'{3}|"(?:[^"\\\n]|\\.)*"|'[^'\n]*'|\#.*)
       | [“„”](?P<curly>[^“”"\\\n]*)[“”]
@@ -18,19 +20,24 @@ _SLIP = re.compile(
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
+BEYOND_CALCULATION = Text("is beyond what can be calculated")
+NOT_A_CHARACTER = Text("a text holds a broken character; type it again")
+
 
 def standard_toml(text: str) -> str:
     """The same file, comments included, as valid TOML. Raises `SiteError` where it cannot be."""
     text = _SLIP.sub(_mended, re.sub(r"\r\n?", "\n", text.lstrip("\ufeff")))
     try:
-        tomllib.loads(text)
+        text.encode()
+        repr(tomllib.loads(text))  # fails on an integer that is too long to show in a message
+    except UnicodeEncodeError:
+        raise refused((), NOT_A_CHARACTER) from None
     except tomllib.TOMLDecodeError as error:
-        raise refused((), *_syntax_advice(text, str(error))) from None
+        raise refused((), _syntax_advice(text, str(error))) from None
     except (RecursionError, ValueError):
         raise refused(
             (),
-            "a value is too long or too deeply nested",
-            "Ein Wert ist zu lang oder zu tief verschachtelt",
+            Text("a value is too long or too deeply nested"),
         ) from None
     return text
 
@@ -45,58 +52,47 @@ def _mended(slip: re.Match[str]) -> str:
     return " " if slip["space"] else slip[0]
 
 
-def _two_readings(number: str) -> Words:
+def _two_readings(number: str) -> Text:
     decimal, whole = number.replace(",", "."), number.replace(",", "")
-    return (
-        f"{number} can be read in two ways; write {whole} or {decimal}",
-        f"{number} lässt sich auf zwei Arten lesen; schreiben Sie {whole} oder, als Dezimalzahl, "
-        f"{decimal}",
+    return Text("{number} can be read in two ways; write {whole} or {decimal}")(
+        number=number, whole=whole, decimal=decimal
     )
 
 
-def _syntax_advice(text: str, complaint: str) -> Words:
+def _syntax_advice(text: str, complaint: str) -> Text:
     position = re.search(r" \(at line (\d+), column \d+\)", complaint)
     lines = text.split("\n")
     number = int(position[1]) if position else len(text.rstrip().split("\n"))
     line = lines[number - 1].strip()
-    english, german = _remedy(line, complaint.partition(" (at ")[0])
-    return f"line {number}, `{line[:80]}`: {english}", f"Zeile {number}, `{line[:80]}`: {german}"
+    remedy = _remedy(line, complaint.partition(" (at ")[0])
+    advice = Text("line {number}, `{line}`: {remedy}")
+    return advice(number=number, line=line[:80], remedy=remedy)
 
 
-def _remedy(line: str, complaint: str) -> Words:
+def _remedy(line: str, complaint: str) -> Text:
     value = line.partition("=")[2].partition("#")[0].strip()
     if re.search("overwrite|twice|Duplicate|redefine", complaint):
-        return "this appears twice; keep one", "Das kommt zweimal vor; behalten Sie eine Angabe"
+        return Text("this appears twice; keep one")
     if "\\" in value:
-        return (
-            "write / in place of \\, or put the text in 'single quotes'",
-            "Schreiben Sie / statt \\, oder setzen Sie den Text in 'einfache Anführungszeichen'",
-        )
+        return Text("write / in place of \\, or put the text in 'single quotes'")
     if value.count('"') % 2:
-        return "a quotation mark is missing", "Ein Anführungszeichen fehlt"
+        return Text("a quotation mark is missing")
     if ambiguous := _THOUSANDS.search(value):
         return _two_readings(ambiguous[0])
     if "=" not in line and not line.startswith(("[", "{", "]")):
-        return (
-            "expected key = value or [table]; start a remark with #",
-            "Erwartet wird Schlüssel = Wert oder [Tabelle]; eine Bemerkung beginnt mit #",
-        )
+        return Text("expected key = value or [table]; start a remark with #")
     if re.fullmatch(r"[-+]?[\d.,'’ ]+[^\W\d_]*%?", value):
-        return (
-            "write a plain number such as 20000 or 24.5, without unit or thousands separator",
-            "Schreiben Sie eine Zahl wie 20000 oder 24.5, ohne Einheit und Tausendertrennung",
+        return Text(
+            "write a plain number such as 20000 or 24.5, without unit or thousands separator"
         )
     if re.match(r"\d+[./]\d+[./]\d+", value):
-        return (
-            "write dates as 2025-03-24, and times as 2025-03-24T14:30:00",
-            "Schreiben Sie ein Datum als 2025-03-24 und eine Zeit als 2025-03-24T14:30:00",
-        )
+        return Text("write dates as 2025-03-24, and times as 2025-03-24T14:30:00")
     if re.match(r"\w", value):
         text = f'"{value[:80]}"'
-        return f"put text in quotes: {text}", f"Setzen Sie Text in Anführungszeichen: {text}"
+        return Text("put text in quotes: {text}")(text=text)
     if "=" in line and not value:
-        return "the value is missing", "Der Wert fehlt"
-    return complaint.lower(), "Das ist kein gültiges TOML; prüfen Sie Klammern und Kommas"
+        return Text("the value is missing")
+    return Text("{complaint}; check brackets and commas")(complaint=complaint.lower())
 
 
 def respelled(value: Any, annotation: Any, location: Location = ()) -> Any:
@@ -133,8 +129,7 @@ def _respelled_table(table: dict[str, Any], model: Any, location: Location) -> d
         if name in result:
             raise refused(
                 (*location, name),
-                "appears twice; keep one",
-                "kommt zweimal vor; behalten Sie eine Angabe",
+                Text("appears twice; keep one"),
             )
         result[name] = respelled(value, key.field.annotation, (*location, name)) if key else value
     return result
@@ -144,14 +139,13 @@ def _number(value: Any, location: Location) -> Any:
     if isinstance(value, bool):
         word = str(value).lower()
         raise refused(
-            location, f"must be a number, not {word}", f"muss eine Zahl sein, nicht {word}"
+            location,
+            Text("must be a number, not {word}")(word=word),
         )
     if isinstance(value, float) and 0 < abs(value) < math.inf and abs(math.log10(abs(value))) > 300:
-        raise refused(
-            location, "is beyond what can be calculated", "liegt außerhalb des Rechenbereichs"
-        )
+        raise refused(location, BEYOND_CALCULATION)
     if not isinstance(value, str) or not _DECIMAL_COMMA.fullmatch(value := value.strip()):
         return value
     if _THOUSANDS.fullmatch(value):
-        raise refused(location, *_two_readings(value))
+        raise refused(location, _two_readings(value))
     return value.replace(",", ".")

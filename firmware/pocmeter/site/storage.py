@@ -4,6 +4,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from pocmeter.i18n import Text
 from pocmeter.site.section import BadKey, Section
 
 
@@ -22,7 +23,9 @@ class Storage(Section):
         description="Delete days older than this altogether. Default: keep them.",
     )
     reserve_mb: float = Field(
-        200, ge=0, description="With less free space than this, the card's alarm is raised."
+        200,
+        ge=0,
+        description="With less free space than this, the card's alarm is raised.",
     )
 
     @property
@@ -35,7 +38,6 @@ class Storage(Section):
         if self.keep_days and self.keep_3s_days and self.keep_3s_days > self.keep_days:
             raise BadKey(
                 "keep_3s_days",
-                "must not be more than keep_days",
-                "darf nicht größer sein als keep_days",
+                Text("must not be more than keep_days"),
             )
         return self

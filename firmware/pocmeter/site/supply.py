@@ -1,13 +1,14 @@
 """[supply]: where the supply impedance comes from."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pocmeter.site.section import BadKey, Section
+from pocmeter.i18n import Text
+from pocmeter.site.section import BadKey, PathKey, Section
 
 
-class Point(Section):
+class ImpedancePoint(Section):
     """One row of a measured impedance."""
 
     order: float | None = Field(None, gt=0, description="The order. Or give frequency_hz.")
@@ -22,14 +23,12 @@ class Point(Section):
         if (self.order is None) == (self.frequency_hz is None):
             raise BadKey(
                 "order",
-                "give either order or frequency_hz",
-                "Geben Sie entweder order oder frequency_hz an",
+                Text("give either order or frequency_hz"),
             )
         if (self.neutral_r_ohm is None) != (self.neutral_x_ohm is None):
             raise BadKey(
                 "neutral_r_ohm",
-                "give both neutral_r_ohm and neutral_x_ohm, or neither",
-                "Geben Sie neutral_r_ohm und neutral_x_ohm beide an oder keines",
+                Text("give both neutral_r_ohm and neutral_x_ohm, or neither"),
             )
         return self
 
@@ -48,13 +47,12 @@ class Transformer(Section):
         if 100 * self.pk_kw / self.rated_kva >= self.uk_pct:
             raise BadKey(
                 "pk_kw",
-                "is more than uk_pct allows; give kW, and rated_kva in kVA",
-                "ist größer, als uk_pct zulässt; geben Sie kW an, und rated_kva in kVA",
+                Text("is more than uk_pct allows; give kW, and rated_kva in kVA"),
             )
         return self
 
 
-class Line(Section):
+class SupplyLine(Section):
     length_m: float = Field(gt=0, description="Length.", examples=[200])
     nominal_v: float | None = Field(
         None,
@@ -86,13 +84,24 @@ class Line(Section):
         "cable", description="Sets the default of x_ohm_per_km."
     )
     neutral_cross_section_mm2: float | None = Field(
-        None, ge=1, description="The neutral's cross-section. Default: a phase's.", examples=[95]
+        None,
+        ge=1,
+        description="The neutral's cross-section. Default: a phase's.",
+        examples=[95],
     )
     neutral_r_ohm_per_km: float | None = Field(
-        None, ge=0, le=50, description="R′ of the neutral. Default: a phase's.", examples=[0.3]
+        None,
+        ge=0,
+        le=50,
+        description="R′ of the neutral. Default: a phase's.",
+        examples=[0.3],
     )
     neutral_x_ohm_per_km: float | None = Field(
-        None, ge=0, le=5, description="X′ of the neutral. Default: a phase's.", examples=[0.1]
+        None,
+        ge=0,
+        le=5,
+        description="X′ of the neutral. Default: a phase's.",
+        examples=[0.1],
     )
     parallel: int = Field(1, ge=1, description="How many such lines run in parallel.")
 
@@ -102,16 +111,14 @@ class Line(Section):
         if any(by_size) if self.r_ohm_per_km is not None else not all(by_size):
             raise BadKey(
                 "r_ohm_per_km",
-                "give either this, or material and cross_section_mm2",
-                "Geben Sie entweder diesen Wert an oder material und cross_section_mm2",
+                Text("give either this, or material and cross_section_mm2"),
             )
         if self.neutral_cross_section_mm2 and (
             not self.material or self.neutral_r_ohm_per_km is not None
         ):
             raise BadKey(
                 "neutral_cross_section_mm2",
-                "goes with material and in place of neutral_r_ohm_per_km; keep one way",
-                "gehört zu material und ersetzt neutral_r_ohm_per_km; behalten Sie nur eine Angabe",
+                Text("goes with material and in place of neutral_r_ohm_per_km; keep one way"),
             )
         return self
 
@@ -125,14 +132,15 @@ class Supply(Section):
         "at the orders where it has one.",
     )
     apply_resonance_factor: bool = Field(
-        False, description="Multiply an impedance that was not measured by the resonance factor k."
+        False,
+        description="Multiply an impedance that was not measured by the resonance factor k.",
     )
-    table_file: str | None = Field(
+    table_file: Annotated[str | None, PathKey.IN_SITE_FOLDER] = Field(
         None,
         description="A CSV or XLSX file with the measured impedance, relative to the site file.",
         examples=["impedance.csv"],
     )
-    table: tuple[Point, ...] = Field(
+    table: tuple[ImpedancePoint, ...] = Field(
         (),
         description="The measured impedance, in place of table_file.",
         examples=[
@@ -143,10 +151,13 @@ class Supply(Section):
         ],
     )
     table_origin: str = Field(
-        "", max_length=200, description="Where the table comes from. Default: its file's name."
+        "",
+        max_length=200,
+        description="Where the table comes from. Default: its file's name.",
     )
     table_is_loop: bool = Field(
-        False, description="The table was measured phase to neutral, so it includes the neutral."
+        False,
+        description="The table was measured phase to neutral, so it includes the neutral.",
     )
     neutral_to_phase_ratio: float | None = Field(
         None,
@@ -163,12 +174,15 @@ class Supply(Section):
         examples=[600],
     )
     upstream_x_over_r: float | None = Field(
-        None, gt=0, description="X/R at that point. Default: a pure reactance.", examples=[10]
+        None,
+        gt=0,
+        description="X/R at that point. Default: a pure reactance.",
+        examples=[10],
     )
     transformers: tuple[Transformer, ...] = Field(
         (), description="Network data: each transformer on the way to the connection."
     )
-    lines: tuple[Line, ...] = Field(
+    lines: tuple[SupplyLine, ...] = Field(
         (), description="Network data: each line or cable on the way to the connection."
     )
 
@@ -177,32 +191,27 @@ class Supply(Section):
         if len(self.table) == 1:
             raise BadKey(
                 "table",
-                "has one row; give two at least, or impedance_ohm in [grid]",
-                "hat nur eine Zeile; geben Sie mindestens zwei an, oder impedance_ohm in [grid]",
+                Text("has one row; give two at least, or impedance_ohm in [grid]"),
             )
         if len({point.neutral_r_ohm is None for point in self.table}) > 1:
             raise BadKey(
                 "table",
-                "give the neutral's impedance in every row or in none",
-                "Geben Sie die Impedanz des Neutralleiters in jeder Zeile an oder in keiner",
+                Text("give the neutral's impedance in every row or in none"),
             )
         if self.table_is_loop and not self.table:
             raise BadKey(
                 "table_is_loop",
-                "there is no table; give table_file or table",
-                "Es gibt keine Tabelle; geben Sie table_file oder table an",
+                Text("there is no table; give table_file or table"),
             )
         if self.table and self.apply_resonance_factor:
             raise BadKey(
                 "apply_resonance_factor",
-                "a measured table holds its resonances; remove it",
-                "Eine gemessene Tabelle enthält die Resonanzen schon; schalten Sie das aus",
+                Text("a measured table holds its resonances; remove it"),
             )
         if self.upstream_x_over_r and not self.upstream_mva:
             raise BadKey(
                 "upstream_mva",
-                "is missing; upstream_x_over_r needs it",
-                "fehlt; upstream_x_over_r braucht diesen Wert",
+                Text("is missing; upstream_x_over_r needs it"),
             )
         return self
 

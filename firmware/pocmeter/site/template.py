@@ -7,7 +7,7 @@ from datetime import datetime
 from importlib import import_module
 from typing import Any
 
-from pocmeter.site.keys import Key, alternatives, keys_of, model_within
+from pocmeter.site.keys import SiteKey, alternatives, keys_of, model_within
 
 _INTRODUCTION = """\
 ## The site file of pocmeter. Replace the sample values in [site] and [grid] with your own,
@@ -35,14 +35,14 @@ def template(level: str = "LV") -> str:
     return "\n".join(lines) + "\n"
 
 
-def purpose(table: Key) -> str:
+def purpose(table: SiteKey) -> str:
     """What a top-level table is for, from its module's docstring."""
     module = import_module(model_within(table.field.annotation).__module__)
     summary = (module.__doc__ or "").partition("\n")[0].removeprefix(f"[{table.name}]: ")
     return summary[:1].upper() + summary[1:]
 
 
-def described(key: Key) -> str:
+def described(key: SiteKey) -> str:
     choices = " One of " + ", ".join(map(toml_value, key.choices)) + "." if key.choices else ""
     return (key.field.description or "") + choices
 
@@ -58,7 +58,7 @@ def toml_value(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False).removesuffix(".0")
 
 
-def _entries(table: Key, values: dict[str, Any]) -> Iterator[str]:
+def _entries(table: SiteKey, values: dict[str, Any]) -> Iterator[str]:
     # In TOML a sub-table ends its parent's keys, so sub-tables come last.
     for key in sorted(table.children, key=_is_sub_table):
         yield ""
@@ -72,11 +72,11 @@ def _entries(table: Key, values: dict[str, Any]) -> Iterator[str]:
             yield f"#{key.name} = {toml_value(_shown(key))}"
 
 
-def _is_sub_table(key: Key) -> bool:
+def _is_sub_table(key: SiteKey) -> bool:
     return bool(key.children) and not key.field.examples
 
 
-def _shown(key: Key) -> Any:
+def _shown(key: SiteKey) -> Any:
     if key.field.examples and key.default in (None, {}, []):
         return key.field.examples[0]
     if key.default is not None:

@@ -5,7 +5,7 @@ from pydantic import Field
 from pocmeter.site.section import Section
 
 
-class Wiring(Section):
+class WiringCheckSettings(Section):
     confirmed: tuple[str, ...] = Field(
         (),
         description="Findings of the wiring check that someone has looked into and found to be "

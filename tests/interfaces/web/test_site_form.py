@@ -2,15 +2,15 @@
 
 import re
 import tomllib
-from importlib.resources import files
 
 import pytest
 from support.sites import site_text
 
-from pocmeter.interfaces.web.site_edit import check_reach, edited, tables_in
-from pocmeter.interfaces.web.site_form import as_typed, form
+from pocmeter.i18n import LANGUAGES
+from pocmeter.interfaces.web.site_edit import check_change, edited, tables_in
+from pocmeter.interfaces.web.site_form import as_typed, form, kind_of
 from pocmeter.site import SiteError, parse_site
-from pocmeter.site.keys import keys_of
+from pocmeter.site.keys import all_keys, keys_of
 from pocmeter.site.template import template
 
 WRITTEN = """\
@@ -112,14 +112,63 @@ def test_a_key_where_a_table_belongs_is_refused():
         '[supply]\ntable_file = "../z.csv"',
         "[supply]\ntable_file = '..\\z.csv'",
         '[supply]\ntable_file = "/z.csv"',
+        '[supply]\ntable_file = "link/z.csv"',
+        '[supply]\ntable_file = "link/../z.csv"',
+        '[supply]\ntable_file = "loop/../link/z.csv"',
+        '[supply]\ntable_file = "z\\u0000.csv"',
+        '[attribution]\nupstream_campaign = "/srv/other"',
+        '[attribution]\nupstream_campaign = "~"',
+        '[Attribution]\nUpstream-Campaign = "../other"',
+        '[attribution]\nupstream_campaign = "link"',
+        '[modbus]\nserial_port = "{outside}"',
+        '[clock]\ngps_port = "/dev/..{outside}"',
+        '[adc]\nport = "{outside}/../meter/link"',
     ],
 )
 def test_the_page_cannot_point_the_meter_at_other_files(added, tmp_path):
-    before = site_text()
-    with pytest.raises(SiteError, match=r"only in the file|site file's folder"):
-        check_reach(before, before + added, tmp_path)
-    check_reach(before + added, "# unchanged\n" + before + added, tmp_path)
+    folder, outside = tmp_path / "meter", tmp_path / "outside"
+    folder.mkdir()
+    outside.mkdir()
+    (folder / "link").symlink_to(outside)
+    (folder / "loop").symlink_to(folder / "loop")
+    before, added = site_text(), added.format(outside=outside)
+    with pytest.raises(SiteError, match=r"only in the file|site file's folder|a serial port"):
+        check_change(before, before + added, folder)
+    check_change(before + added, "# unchanged\n" + before + added, folder)
     assert tomllib.loads(before + added)
+
+
+def test_the_page_may_name_a_table_or_a_port_and_remove_the_upstream_campaign(tmp_path):
+    before = site_text(attribution={"upstream_campaign": "../substation"})
+    changes = {
+        "supply.table_file": "sweeps/../z.csv",
+        "modbus.serial_port": "/dev/ttyUSB0",
+        "attribution.upstream_campaign": "",
+    }
+    after = edited(before, changes)
+    check_change(before, after, tmp_path)
+    assert "substation" not in after
+
+
+def test_each_key_of_free_text_is_marked_as_a_path_or_known_to_be_none():
+    no_paths = {
+        *("site.name", "site.timezone", "site.location", "site.operator", "site.technician"),
+        *("site.notes", "assessment.exclude.reason", "supply.table_origin", "wiring.confirmed"),
+        *("sensors.instrument", "sensors.voltage_sensor", "sensors.current_sensor"),
+        *("sensors.voltage_uncertainty_pct", "sensors.current_uncertainty_pct", "plan.flicker_pst"),
+        *("modbus.listen", "modbus.write_from", "web.listen", "web.host_names"),
+    }
+    texts = [key for key in all_keys() if re.search(r"\b(str|Path)\b", str(key.field.annotation))]
+    assert {".".join(key.path) for key in texts if not key.path_rule} == no_paths
+    # The guard looks for one string, directly in a top-level table.
+    assert {(len(key.path), kind_of(key)) for key in all_keys() if key.path_rule} == {(2, "text")}
+
+
+def test_the_languages_are_offered_under_their_own_names():
+    (field,) = (field for field in form("en")[0]["fields"] if field["name"] == "language")
+    labels = {choice["value"]: choice["label"] for choice in field["choices"]}
+    assert tuple(labels) == LANGUAGES
+    assert (labels["en"], labels["de"]) == ("English", "Deutsch")
 
 
 def all_fields(fields):
@@ -131,15 +180,3 @@ def all_fields(fields):
 def test_every_field_has_help_in_german_too():
     pairs = zip(all_fields(form("en")), all_fields(form("de")), strict=True)
     assert [en["name"] for en, de in pairs if en["help"] == de["help"]] == []
-
-
-def test_every_text_that_the_page_names_exists_in_both_languages():
-    scripts = {
-        f.name: f.read_text("utf-8")
-        for f in files("pocmeter.interfaces.web.static").iterdir()
-        if f.name.endswith(".js")
-    }
-    texts = re.findall(r'^  (\w+): \["(.+)", "(.+)"\],$', scripts.pop("texts.js"), re.M)
-    assert set(re.findall(r'\bt\("(\w+)"', "".join(scripts.values()))) <= {key for key, *_ in texts}
-    for key, english, german in texts:
-        assert set(re.findall(r"{\w+}", english)) == set(re.findall(r"{\w+}", german)), key

@@ -1,5 +1,6 @@
-"""Changes single keys of a site file, and leaves its comments and layout as they are."""
+"""Changes single keys of a site file, keeping its comments and layout, and checks the change."""
 
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -11,12 +12,15 @@ import tomlkit
 from tomlkit.exceptions import ConvertError
 from tomlkit.items import AoT, Table
 
-from pocmeter.interfaces.web.site_form import LOCKED, kind_of
+from pocmeter.i18n import Text
+from pocmeter.interfaces.web.site_form import kind_of
 from pocmeter.site import Problem, Site, SiteError
-from pocmeter.site.keys import Key, keys_of
-from pocmeter.site.problems import Location, refused
-from pocmeter.site.section import POINT_OR_THOUSANDS
+from pocmeter.site.keys import SiteKey, all_keys, keys_of
+from pocmeter.site.problems import Location, out_of_bounds, refused
+from pocmeter.site.section import POINT_OR_THOUSANDS, PathKey
 from pocmeter.site.spelling import plain_spelling, respelled, standard_toml
+
+_SERIAL_DEVICE = re.compile(r"/dev/(tty[A-Za-z]\w*|rfcomm\d+|pts/\d+)")
 
 
 def tables_in(text: str) -> dict[str, Any]:
@@ -28,8 +32,8 @@ def edited(text: str, changes: Mapping[str, Any]) -> str:
     """`changes` maps "table.key" to a value, or to its text as typed. None or "" removes it."""
     keys = {".".join(key.path): key for table in keys_of() for key in table.children}
     if unknown := [name for name in changes if name not in keys]:
-        words = "is not a key of the site file", "ist kein Schlüssel der Standortdatei"
-        raise SiteError([Problem((name,), *words) for name in unknown])
+        wording = Text("is not a key of the site file")
+        raise SiteError([Problem((name,), wording) for name in unknown])
     values = {
         keys[name].path: _value(keys[name], new, keys[name].path) for name, new in changes.items()
     }
@@ -37,7 +41,8 @@ def edited(text: str, changes: Mapping[str, Any]) -> str:
     if odd := [table for table, _ in values if not isinstance(tables.get(table, {}), dict)]:
         name = odd[0]
         raise refused(
-            (name,), f"must be a table, as [{name}]", f"muss eine Tabelle sein, als [{name}]"
+            (name,),
+            Text("must be a table, as [{name}]")(name=name),
         )
     for (table, name), value in values.items():
         if value is not None and name not in tables.get(table, {}):
@@ -47,11 +52,11 @@ def edited(text: str, changes: Mapping[str, Any]) -> str:
         try:
             _set(document, _as_written(document, table), name, value)
         except ConvertError:
-            raise refused((table, name), "must not hold null", "darf kein null enthalten") from None
+            raise refused((table, name), Text("must not hold null")) from None
     return tomlkit.dumps(document)
 
 
-def _value(key: Key, given: Any, location: Location) -> Any:
+def _value(key: SiteKey, given: Any, location: Location) -> Any:
     kind = kind_of(key)
     if kind == "list" and isinstance(given, list):
         entries = (_table(key, entry, (*location, n)) for n, entry in enumerate(given))
@@ -68,8 +73,9 @@ def _value(key: Key, given: Any, location: Location) -> Any:
         whole, decimal = typed.replace(".", ""), f"{typed}0"
         raise refused(
             location,
-            f"{typed} can be read in two ways; write {whole} or, as a decimal, {decimal}",
-            f"{typed} lässt sich auf zwei Arten lesen; schreiben Sie {whole} oder {decimal}",
+            Text("{typed} can be read in two ways; write {whole} or, as a decimal, {decimal}")(
+                typed=typed, whole=whole, decimal=decimal
+            ),
         )
     line = f"{key.name} = {' '.join(typed.splitlines())}"
     try:
@@ -81,11 +87,11 @@ def _value(key: Key, given: Any, location: Location) -> Any:
         return typed
 
 
-def _table(key: Key, given: Any, location: Location) -> dict[str, Any]:
+def _table(key: SiteKey, given: Any, location: Location) -> dict[str, Any]:
     children = {child.name: child for child in key.children}
     if not isinstance(given, dict) or not given.keys() <= children.keys():
         names = ", ".join(children)
-        raise refused(location, f"takes the keys {names}", f"hat die Schlüssel {names}")
+        raise refused(location, Text("takes the keys {names}")(names=names))
     values = {name: _value(children[name], new, (*location, name)) for name, new in given.items()}
     return {name: value for name, value in values.items() if value is not None}
 
@@ -144,32 +150,51 @@ def _inline(value: Any) -> Any:
     return value
 
 
-def check_reach(before: str, after: str, folder: Path) -> None:
-    """Raises `SiteError` where a change would reach beyond the meter's own settings."""
+def check_change(before: str, after: str, folder: Path) -> None:
+    """Raises `SiteError` where a changed value is out of bounds or a forbidden path.
+
+    `folder` holds the site file. What the file on the meter already says is left alone.
+    """
     old, new = tables_in(before), tables_in(after)
-    for dotted in (*LOCKED, "supply.table_file"):
-        table, name = dotted.split(".")
-        value = _lookup(new, table, name)
-        if value == _lookup(old, table, name):
+    tolerated = out_of_bounds(old)
+    problems = [problem for problem in out_of_bounds(new) if problem not in tolerated]
+    for key in all_keys():
+        if not key.path_rule or (path := _lookup(new, *key.path)) == _lookup(old, *key.path):
             continue
-        if dotted in LOCKED:
-            raise refused(
-                (table, name),
-                "can be changed only in the file on the meter",
-                "lässt sich nur in der Datei auf dem Gerät ändern",
-            )
-        if isinstance(value, str) and not _lies_in(folder, value):
-            raise refused(
-                (table, name),
-                "must name a file in the site file's folder",
-                "muss eine Datei im Ordner der Standortdatei nennen",
-            )
+        if objection := _objection(key.path_rule, path, folder):
+            problems.append(Problem(key.path, objection))
+    if problems:
+        raise SiteError(problems)
 
 
 def _lookup(tables: dict[str, Any], table: str, name: str) -> Any:
     return tables[table].get(name) if isinstance(tables.get(table), dict) else None
 
 
-def _lies_in(folder: Path, name: str) -> bool:
-    path = folder / name.replace("\\", "/")
-    return "\0" not in name and path.resolve().is_relative_to(folder.resolve())
+def _objection(rule: PathKey, path: Any, folder: Path) -> Text | None:
+    if rule is PathKey.LOCKED:
+        return Text("can be changed only in the file on the meter")
+    if not path or not isinstance(path, str):
+        return None
+    if rule is PathKey.IN_SITE_FOLDER:
+        target = _followed(folder / path.replace("\\", "/"))
+        if target and target.is_relative_to(folder.resolve()):
+            return None
+        return Text("must name a file in the site file's folder")
+    if rule is PathKey.SERIAL_PORT:
+        target = _followed(Path(path))
+        # A port that does not exist may be an adapter that is not plugged in yet.
+        if target and (_SERIAL_DEVICE.fullmatch(str(target)) or not os.path.lexists(target)):
+            return None
+        return Text("must name a serial port, such as /dev/ttyUSB0")
+    return Text("can be removed here, but set only in the file on the meter")
+
+
+def _followed(path: Path) -> Path | None:
+    """Where a path leads, through every link and "..". None where it leads nowhere."""
+    try:
+        target = path.resolve()
+        # At a loop of links, resolving stops early and leaves the links behind it unfollowed.
+        return target if target == target.resolve() else None
+    except (OSError, RuntimeError, ValueError):
+        return None

@@ -8,7 +8,7 @@ from aiohttp import web
 
 from pocmeter.interfaces.web.context import CONTEXT, answer, body, language, member, origin
 from pocmeter.interfaces.web.refusal import Refusal
-from pocmeter.interfaces.web.site_edit import check_reach, edited, tables_in
+from pocmeter.interfaces.web.site_edit import check_change, edited, tables_in
 from pocmeter.interfaces.web.site_form import as_typed, form
 from pocmeter.live.controls import Controls
 from pocmeter.measure.wiring.check import sensor_findings
@@ -47,7 +47,7 @@ def _proposed(controls: Controls, asked: dict[str, Any]) -> str:
     if member(asked, "revision", str, _revision(before)) != _revision(before):
         raise Refusal(409, "outdated", "The site file has changed meanwhile. Load it again.")
     text = edited(member(asked, "text", str, before), member(asked, "changes", dict, {}))
-    check_reach(before, text, controls.site_folder())
+    check_change(before, text, controls.site_folder())
     return text
 
 
