@@ -18,6 +18,7 @@ from collections.abc import Callable
 from datetime import datetime, timedelta
 from pathlib import Path
 
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.fakes.card import FakeCard, PowerCut
 
 from pocmeter.log.campaign import campaign_in
@@ -28,7 +29,7 @@ from pocmeter.records.base import Note
 from pocmeter.records.values import Interval, Values
 from pocmeter.report.job import write_report
 from pocmeter.site import parse_site
-from pocmeter.supervisor.tally import recount
+from pocmeter.supervisor.totals import recount
 from pocmeter_drivers.simulator import DEMO_SITE, demo_scenario
 
 SITE = parse_site(DEMO_SITE)

@@ -28,6 +28,8 @@ from pathlib import Path
 
 import numpy as np
 from soak_checks import check_accounting, check_flatness, check_verdicts
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.fakes.card import FakeCard
 from support.fakes.clocks import FakeClock
 
@@ -201,8 +203,9 @@ class Soak:
 
     def _poll(self) -> None:
         services = self.meter.services
-        if not (services and services.tried.is_set()):
+        if not services:
             return
+        services.wait_until_tried()
         with socket.create_connection(services.modbus_address, timeout=900) as modbus:
             modbus.sendall(struct.pack(">HHHBBHH", 1, 0, 6, 1, 4, 19000, 6))
             self.counts["Modbus answers" if modbus.recv(260)[7] == 4 else "failed polls"] += 1

@@ -27,9 +27,9 @@ def utc_s(*fields):
 
 
 @pytest.fixture
-def chip(bus, clock):
-    bus.chips[0x68] = FakeDs3231(clock.true_utc_s)
-    return bus.chips[0x68]
+def chip(i2c_bus, fake_clock):
+    i2c_bus.chips[0x68] = FakeDs3231(fake_clock.true_utc_s)
+    return i2c_bus.chips[0x68]
 
 
 @pytest.mark.parametrize(("result", "bound_s"), [(0, 0.25), (1, 0.25), (5, None), (-1, None)])
@@ -51,7 +51,7 @@ def test_the_real_clock_answers():
     assert reading.offset_s + reading.seen_s == pytest.approx(time.time(), abs=60)
 
 
-def test_a_clock_with_a_large_error_bound_is_not_synchronised(clock):
+def test_a_clock_with_a_large_error_bound_is_not_synchronised(fake_clock):
     assert References(Clock()).best().quality == "synchronised"
     assert References(Clock(max_error_s=0.01)).best().quality == "invalid"
 
@@ -73,20 +73,20 @@ def test_ds3231_registers(chip, registers, expected):
 
 
 @pytest.mark.parametrize("fault", ["stopped", "stuck", "year 2000"])
-def test_an_rtc_that_lost_its_time_is_not_believed(chip, clock, fault):
-    clock.is_synchronised = False
+def test_an_rtc_that_lost_its_time_is_not_believed(chip, fake_clock, fault):
+    fake_clock.is_synchronised = False
     chip.read(0, 7)
     chip.registers[0x0F] = 0x80 if fault == "stopped" else 0
     chip.is_ticking = fault != "stuck"
-    chip.wrong_by_s = utc_s(2000, 1, 1) - clock.true_utc_s() if fault == "year 2000" else 0
+    chip.wrong_by_s = utc_s(2000, 1, 1) - fake_clock.true_utc_s() if fault == "year 2000" else 0
     references = References(Clock(rtc="ds3231"))
     with pytest.raises(DeviceError, match="lost its time"):
         next(references.follow_rtc())
     assert references.best().quality == "invalid"
 
 
-def test_a_synchronised_clock_sets_the_rtc_and_clears_its_flag(chip, clock):
-    clock.sleep(0.6)
+def test_a_synchronised_clock_sets_the_rtc_and_clears_its_flag(chip, fake_clock):
+    fake_clock.sleep(0.6)
     chip.wrong_by_s, chip.registers[0x0E:0x10] = -5e8, b"\x9c\x88"
     next(References(Clock(rtc="ds3231")).follow_rtc())
     assert abs(chip.wrong_by_s) < 0.01
@@ -97,8 +97,8 @@ def test_a_synchronised_clock_sets_the_rtc_and_clears_its_flag(chip, clock):
     ("code", "words"),
     [(errno.ENOENT, "do_i2c"), (errno.EACCES, "group i2c"), (errno.EBUSY, "kernel driver")],
 )
-def test_bus_faults_name_their_remedy(chip, bus, code, words):
-    bus.errors[0x68] = code
+def test_bus_faults_name_their_remedy(chip, i2c_bus, code, words):
+    i2c_bus.errors[0x68] = code
     with pytest.raises(DeviceError, match=words):
         rtc.Ds3231(1).utc_s()
 
@@ -137,14 +137,14 @@ def test_no_sentence_raises(talker, fields):
 
 
 @pytest.mark.parametrize("weeks_out", [0, 1024])
-def test_gps_over_a_serial_port(clock, tmp_path, weeks_out):
-    clock.is_synchronised, clock.wrong_by_s = False, -1e9
+def test_gps_over_a_serial_port(fake_clock, tmp_path, weeks_out):
+    fake_clock.is_synchronised, fake_clock.wrong_by_s = False, -1e9
     port = FakePort(tmp_path / "serial0")
     references = References(Clock(gps_port=str(port.path)))
 
     def send_sentence():
-        clock.sleep(1)
-        now = datetime.fromtimestamp(clock.true_utc_s() - 0.1 - weeks_out * 604800, UTC)
+        fake_clock.sleep(1)
+        now = datetime.fromtimestamp(fake_clock.true_utc_s() - 0.1 - weeks_out * 604800, UTC)
         port.send(b"\xfe\x00 noise\r\n" + nmea(f"GPRMC,{now:%H%M%S.%f},A,,,,,,,{now:%d%m%y},,,A"))
         return references.best().quality == "gps"
 
@@ -152,8 +152,8 @@ def test_gps_over_a_serial_port(clock, tmp_path, weeks_out):
         references.start()
         wait_until(send_sentence)
         offset_s = references.best().offset_s
-        assert clock.elapsed_s() + offset_s == pytest.approx(clock.true_utc_s(), abs=0.01)
+        assert fake_clock.elapsed_s() + offset_s == pytest.approx(fake_clock.true_utc_s(), abs=0.01)
         port.unplug()
-        assert wait_until(lambda: references.faults)[0].startswith("GPS: ")
-        clock.sleep(600)
+        assert str(wait_until(lambda: references.fault)).startswith("GPS: ")
+        fake_clock.sleep(600)
         assert references.best().quality == "holdover"

@@ -7,6 +7,7 @@ import time
 import numpy as np
 import pytest
 
+from pocmeter.log.notes import StopReason
 from pocmeter.supervisor.intake import Intake
 from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.source import Block, SourceInfo
@@ -47,7 +48,7 @@ def test_a_converter_is_never_held_up_and_what_did_not_fit_is_counted():
     assert [intake.take(0).samples[0, 0] for _ in range(3)] == [0, 100, 200]
     source.go_on.set()
     after = [(block.samples[0, 0], block.lost, block.loss_reason) for block in drained(intake)]
-    assert after == [(800, 500, "the processor fell behind"), (900, 0, "")]
+    assert after == [(800, 500, StopReason.PROCESSOR), (900, 0, "")]
 
 
 def test_a_replay_waits_and_loses_nothing():

@@ -22,7 +22,7 @@ DIP = Event("dip", MIDNIGHT_US, 0.1, 150.0, 230.0, 1)
 @pytest.fixture
 def card(monkeypatch):
     monkeypatch.setattr(spooling, "STALL_ALARM_S", 0.05)
-    monkeypatch.setattr(spooling, "_LAST_RETRY_S", 0.05)
+    monkeypatch.setattr(spooling, "_LONGEST_RETRY_S", 0.05)
     return FakeCard()
 
 
@@ -110,7 +110,7 @@ def test_an_overflow_is_counted_and_logged_as_a_gap_and_events_outlast_values(lo
 
 
 def test_a_replay_waits_instead(log):
-    spool = Spool(log, patient=lambda: True, capacity_bytes=1)
+    spool = Spool(log, may_block=lambda: True, capacity_bytes=1)
     put(spool, VALUES)
     spool.close(60)
     assert (starts_s(open_campaign(log.folder)), spool.dropped) == (ALL_STARTS_S, 0)

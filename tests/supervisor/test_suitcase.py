@@ -17,8 +17,8 @@ from support.waiting import wait_until
 from pocmeter.log.campaign import open_campaign
 from pocmeter.records.base import from_us
 from pocmeter.records.values import CURRENTS, VOLTAGES, Flag, Interval
-from pocmeter.supervisor import report_job, sources
-from pocmeter.supervisor.options import Options
+from pocmeter.supervisor import report_job
+from pocmeter.supervisor.options import Options, open_converter
 from pocmeter.supervisor.supervisor import Supervisor
 from pocmeter_drivers.clock.system import SystemClock
 from pocmeter_drivers.simulator import (
@@ -84,7 +84,7 @@ class Suitcase:
             time.sleep(0.005)
 
     def _open_counted(self, site, log_end_us):
-        source = sources.converter(site, log_end_us)
+        source = open_converter(site, log_end_us)
         blocks = source.blocks()
 
         def counted():
@@ -136,8 +136,8 @@ class Suitcase:
 
 
 @pytest.fixture
-def suitcase(tmp_path, clock, hats, monkeypatch):
-    case = Suitcase(tmp_path, clock, hats)
+def suitcase(tmp_path, fake_clock, hats, monkeypatch):
+    case = Suitcase(tmp_path, fake_clock, hats)
     monkeypatch.setattr(SystemClock, "sleep", staticmethod(case.sleep))
     yield case
     case.stop()
@@ -249,7 +249,7 @@ def test_the_watchdog_is_fed_only_while_samples_flow(suitcase, tmp_path, monkeyp
 
 
 def test_the_button_makes_the_report_and_a_long_press_ends_it_all(
-    suitcase, pins, bus, mounts, tmp_path, monkeypatch
+    suitcase, gpio_pins, i2c_bus, mount_table, tmp_path, monkeypatch
 ):
     monkeypatch.setenv("POCMETER_POWER_OFF", f"touch '{tmp_path}/powered-off'")
     monkeypatch.setattr(report_job, "send_to_background", lambda _: None)  # or it may starve
@@ -259,15 +259,15 @@ def test_the_button_makes_the_report_and_a_long_press_ends_it_all(
     suitcase.run(10)
     alarms = wait_until(lambda: suitcase.alarms)
     assert "Display: No answer" in alarms["panel"].text()
-    wait_until(lambda: 17 in pins.requests)
-    pins.press(17)
+    wait_until(lambda: 17 in gpio_pins.requests)
+    gpio_pins.press(17)
     wait_until(lambda: suitcase.meter.snapshot().report.state in ("done", "failed"), 200)
     assert (tmp_path / "data/report/report.pdf").read_bytes().startswith(b"%PDF")
 
     suitcase.run(4)
-    pins.press(17, held_s=6)
+    gpio_pins.press(17, held_s=6)
     wait_until(lambda: suitcase.meter.snapshot().report.state == "running")
-    mounts.write_text(f"/dev/sda1 {stick} vfat rw 0 0\n")
+    mount_table.write_text(f"/dev/sda1 {stick} vfat rw 0 0\n")
     suitcase.wait_for_the_end()
     [copy] = stick.iterdir()
     assert {file.name for file in copy.iterdir()} == {"report.pdf", "report.html", "report.json"}

@@ -10,7 +10,6 @@ import smbus2
 
 from pocmeter import cli
 from pocmeter.supervisor.acquisition import open_adc
-from pocmeter_drivers import parts
 from pocmeter_drivers.clock.system import SystemClock
 from pocmeter_drivers.panel import gpio, usb
 from support.fakes import daqhats as fake_daqhats
@@ -22,13 +21,13 @@ from support.sites import make_site, site_text
 
 @pytest.fixture(autouse=True)
 def quick_and_harmless(monkeypatch):
-    monkeypatch.setattr(parts, "RETRY_S", 0.02)
+    monkeypatch.setattr("pocmeter.live.worker.LONGEST_RETRY_S", 0.02)
     monkeypatch.delenv("POCMETER_POWER_OFF", raising=False)
     monkeypatch.delenv("NOTIFY_SOCKET", raising=False)
 
 
 @pytest.fixture
-def clock(monkeypatch):
+def fake_clock(monkeypatch):
     fake = FakeClock(datetime(2027, 3, 10, 12, tzinfo=UTC).timestamp())
     for name in ("elapsed_s", "utc_s", "error_bound_s", "sleep"):
         monkeypatch.setattr(SystemClock, name, staticmethod(getattr(fake, name)))
@@ -46,7 +45,7 @@ def hats(built_library, tmp_path):
 
 
 @pytest.fixture
-def adc(hats):
+def open_fake_adc(hats):
     """Opens the sample site's converter with these [adc] keys."""
     sources = []
 
@@ -60,7 +59,7 @@ def adc(hats):
 
 
 @pytest.fixture
-def run(monkeypatch, capfd, tmp_path, hats):
+def run_with_fakes(monkeypatch, capfd, tmp_path, hats):
     """Runs a command in this process, where the fakes are, on the sample site with these tables."""
 
     def run_command(*words, **tables):
@@ -78,14 +77,14 @@ def run(monkeypatch, capfd, tmp_path, hats):
 
 
 @pytest.fixture
-def bus(monkeypatch):
+def i2c_bus(monkeypatch):
     fake = FakeBus()
     monkeypatch.setattr(smbus2, "SMBus", fake)
     return fake
 
 
 @pytest.fixture
-def pins(monkeypatch, tmp_path):
+def gpio_pins(monkeypatch, tmp_path):
     try:
         from support.fakes.gpio import FakeGpiod
     except ImportError:
@@ -97,7 +96,7 @@ def pins(monkeypatch, tmp_path):
 
 
 @pytest.fixture
-def mounts(monkeypatch, tmp_path):
+def mount_table(monkeypatch, tmp_path):
     """The kernel's table of mounts."""
     table = tmp_path / "mounts"
     table.write_text("/dev/mmcblk0p2 / ext4 rw 0 0\n")

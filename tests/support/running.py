@@ -81,7 +81,8 @@ class Running:
 
     def __enter__(self):
         threading.Thread(target=self._run, daemon=True).start()
-        self.until(lambda _: self.meter.services and self.meter.services.tried.is_set())
+        self.until(lambda _: self.meter.services)
+        self.meter.services.wait_until_tried()
         return self
 
     def __exit__(self, *_):

@@ -27,7 +27,7 @@ from pocmeter_drivers.simulator import DEMO_SITE, demo_scenario
 SITE_FILE = "demo-site.toml"
 _TWO_HOURS_US = Interval.TWO_HOURS.length_us
 
-#: From the workers: the microseconds just recorded, or why they gave up.
+#: From the processes: the microseconds just recorded, or why they gave up.
 _News: TypeAlias = "SimpleQueue[int | OSError]"
 
 
@@ -77,15 +77,15 @@ def record(
     context = multiprocessing.get_context("fork")
     news: _News = context.SimpleQueue()
     workers = [
-        context.Process(target=_work, args=(log, day, span_us, news), daemon=True)
+        context.Process(target=_record_day, args=(log, day, span_us, news), daemon=True)
         for day in days_between(start_us, end_us, site.site.zone)
     ]
     for worker in workers:
         worker.start()
-    return _followed(workers, news, end_us - start_us)
+    return _shares_done(workers, news, end_us - start_us)
 
 
-def _followed(workers: Sequence[BaseProcess], news: _News, total_us: int) -> Iterator[float]:
+def _shares_done(workers: Sequence[BaseProcess], news: _News, total_us: int) -> Iterator[float]:
     done_us = 0
     while any(worker.is_alive() for worker in workers) or not news.empty():
         if news.empty():
@@ -99,7 +99,7 @@ def _followed(workers: Sequence[BaseProcess], news: _News, total_us: int) -> Ite
         raise DeviceError("The simulation was cut short. Run the demo again.")
 
 
-def _work(log: LogWriter, day: LocalSpan, span_us: tuple[int, int], news: _News) -> None:
+def _record_day(log: LogWriter, day: LocalSpan, span_us: tuple[int, int], news: _News) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     parent, tracker = os.getppid(), DayTracker(log.site)
     # The 2-h value that begins on this day may end on the next.

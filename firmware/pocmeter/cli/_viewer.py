@@ -5,16 +5,21 @@ from pathlib import Path
 
 import tomlkit
 
-from pocmeter.evaluate.emission.live import standing
+from pocmeter.i18n import Text
 from pocmeter.live.snapshot import Latest, Progress, Snapshot
 from pocmeter.log.campaign import Campaign, open_campaign
 from pocmeter.log.folder import past_campaigns
 from pocmeter.measure.wiring import check_wiring
-from pocmeter.supervisor.glance import last_values
+from pocmeter.supervisor.publisher import with_report
 from pocmeter.supervisor.report_job import ReportJob
-from pocmeter.supervisor.tally import recount
-from pocmeter.supervisor.verdict import with_report
+from pocmeter.supervisor.totals import recount
+from pocmeter.supervisor.wiring_check import last_values
 from pocmeter_drivers.errors import InputError
+
+_ONLY_VIEWED = Text(
+    "This campaign is only being viewed. To assess it with other parameters, "
+    "run `pocmeter report DIR --site FILE`."
+)
 
 
 class Viewer:
@@ -47,14 +52,14 @@ class Viewer:
     def campaigns(self) -> list[Path]:
         return [self._folder, *past_campaigns(self._folder)]
 
+    def set_alarm(self, *_: object) -> None:
+        """Only the web server could raise one, and then there is no page to show it."""
+
     def _refuse(self, *_: object) -> None:
-        raise InputError(
-            "This campaign is only being viewed. To assess it with other parameters, "
-            "run `pocmeter report DIR --site FILE`."
-        )
+        raise InputError(_ONLY_VIEWED)
 
     replace_site = start_campaign = end_campaign = _refuse
-    note = set_alarm = set_battery = power_off = _refuse
+    note = set_battery = power_off = _refuse
 
 
 def _unpacked(campaign: Campaign, scratch: Path) -> Path:
@@ -66,16 +71,16 @@ def _unpacked(campaign: Campaign, scratch: Path) -> Path:
 
 def _final_state(campaign: Campaign) -> Snapshot:
     site, values = campaign.site, last_values(campaign, campaign.site)
-    tally = recount(campaign, site, int(values.rows["start_us"][-1]))
-    today = tally.tracker.current()
+    totals = recount(campaign, site, int(values.rows["start_us"][-1]))
+    today = totals.tracker.current()
     return Snapshot(
         site=site,
         source="; ".join(campaign.sources),
         simulated=campaign.simulated,
         latest={values.interval: Latest(values, 0, -math.inf)},
-        event_counts=dict(tally.event_counts),
+        event_counts=dict(totals.event_counts),
         today=today,
-        standing=standing(site, today, [*tally.recent_days, *filter(None, [today])]),
+        standing=totals.standing(today, ended=True),
         wiring=check_wiring(values, site),
         progress=Progress("ended", campaign.start_us, campaign.end_us),
     )

@@ -1,7 +1,6 @@
 """`pocmeter demo`: a simulated site, its week and its report, and then the live meter."""
 
 import contextlib
-import threading
 import time
 from collections.abc import Iterator
 from datetime import UTC, datetime
@@ -27,11 +26,11 @@ def command(
 ) -> None:
     """Record a simulated week and write its report; then measure the simulated site live."""
     from pocmeter.cli import _demo_campaign as demo
+    from pocmeter.live.worker import Worker
     from pocmeter.log.folder import FolderLock
     from pocmeter.records.base import Note, to_us
     from pocmeter.site import load_site
-    from pocmeter.supervisor import sources
-    from pocmeter.supervisor.options import Options
+    from pocmeter.supervisor.options import Options, open_simulator
     from pocmeter.supervisor.supervisor import Supervisor
 
     check_addresses(modbus, web)
@@ -43,19 +42,19 @@ def command(
             Note(week_us[0], "campaign", {"state": "started", "origin": "demo"}),
             Note(week_us[1] - 1, "campaign", {"state": "complete"}),
         )
-        _follow("Recording a simulated week", demo.record(data, site, week_us, lock, notes))
+        _show_progress("Recording a simulated week", demo.record(data, site, week_us, lock, notes))
         _write_report(data)
         if once:
             return
         today_us = week_us[1], to_us(datetime.now(UTC))
-        _follow("Recording today so far", demo.record(data, site, today_us, lock))
-        options = Options(site_path, data, sources.simulator, "simulator", 1, modbus, web)
+        _show_progress("Recording today so far", demo.record(data, site, today_us, lock))
+        options = Options(site_path, data, open_simulator, "simulator", 1, modbus, web)
         supervisor = Supervisor(options, lock)
-        threading.Thread(target=_explain_polling, args=(supervisor,), daemon=True).start()
+        Worker("hints", lambda: _explain_polling(supervisor), attempts=1).start()
         run_until_stopped(supervisor)
 
 
-def _follow(title: str, shares: Iterator[float]) -> None:
+def _show_progress(title: str, shares: Iterator[float]) -> None:
     with progress_bar(f"{title:<26}", lasting=True) as progress:
         for share in shares:
             progress(share)
@@ -77,8 +76,9 @@ def _write_report(data: Path) -> None:
 
 
 def _explain_polling(supervisor: "Supervisor") -> None:
-    while not (supervisor.services and supervisor.services.tried.wait()):
+    while not supervisor.services:
         time.sleep(0.05)
+    supervisor.services.wait_until_tried()
     if address := supervisor.services.modbus_address:
         host, port = address
         print(

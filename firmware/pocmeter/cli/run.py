@@ -30,8 +30,7 @@ def command(
     from pocmeter.site import load_site
     from pocmeter.supervisor.options import Options
     from pocmeter.supervisor.replay import fingerprint
-    from pocmeter.supervisor.site_file import is_unwritten
-    from pocmeter.supervisor.supervisor import Supervisor
+    from pocmeter.supervisor.supervisor import Supervisor, is_unwritten
 
     if source is None and speed is not None:
         raise InputError("A converter sets its own pace. Give --speed only with --source.")

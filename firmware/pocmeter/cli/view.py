@@ -24,6 +24,7 @@ def command(
     """Explore a finished campaign in the browser, until stopped."""
     from pocmeter.cli._viewer import Viewer
     from pocmeter.interfaces.web.server import WebService
+    from pocmeter.live.worker import revive_dead_workers
     from pocmeter.site.listening import parse_listen
     from pocmeter.site.web import Web
 
@@ -40,7 +41,8 @@ def command(
         print(f"Web page: {link}  PIN: {service.pin}\nStop with Ctrl-C.", flush=True)
         if browser and _has_screen():
             threading.Thread(target=webbrowser.open, args=[link], daemon=True).start()
-        stopped.wait()
+        while not stopped.wait(1):
+            revive_dead_workers()
         service.stop()
         viewer.close()
 

@@ -13,6 +13,8 @@ from pocmeter.records.alarms import Alarm
 from pocmeter.site.listening import format_address
 from pocmeter_drivers.errors import DeviceError
 
+Serve = Callable[[socket.socket], Coroutine[Any, Any, None]]
+
 #: How often an event loop looks whether its worker is to stop.
 _STEP_S = 0.1
 
@@ -50,17 +52,14 @@ def event_loop_steps(serving: Coroutine[Any, Any, None]) -> Steps:
             loop.run_until_complete(asyncio.wait([task]))
 
 
-def start_server(
-    name: str,
-    listener: socket.socket,
-    serve: Callable[[socket.socket], Coroutine[Any, Any, None]],
-    controls: Controls,
-) -> Worker:
-    """Each attempt gets a copy of `listener`, so a server that fails comes back on its port."""
+def server_steps(listener: socket.socket, serve: Serve) -> Steps:
+    """Serves on a copy of `listener`, so that a server that fails comes back on its port."""
+    with listener.dup() as copy:
+        yield from event_loop_steps(serve(copy))
 
-    def work() -> Steps:
-        with listener.dup() as copy:
-            yield from event_loop_steps(serve(copy))
+
+def start_server(name: str, listener: socket.socket, serve: Serve, controls: Controls) -> Worker:
+    """Serves in a worker, whose fault is the alarm of the part `name`."""
 
     def show_fault() -> None:
         controls.set_alarm(name, worker.fault and Alarm("service", worker.fault, {"name": name}))
@@ -70,7 +69,7 @@ def start_server(
         if worker.fault:
             controls.set_alarm(name, None)
 
-    worker = Worker(name, work, on_change=show_fault, on_end=close)
+    worker = Worker(name, lambda: server_steps(listener, serve), on_change=show_fault, on_end=close)
     return worker.start()
 
 

@@ -1,12 +1,15 @@
 """Settings of pocmeter's own processes."""
 
 import contextlib
+import ctypes
 import gc
 import os
 import sys
 
 #: The matrices are small, and idle BLAS threads spin: they double the demo's processor time.
 _BLAS_THREADS = "OPENBLAS_NUM_THREADS"
+#: The parameters of `mallopt`, from glibc's malloc.h.
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 
 def tune_process() -> None:
@@ -28,3 +31,12 @@ def send_to_background(pid: int) -> None:
         os.setpriority(os.PRIO_PROCESS, pid, 19)
         if sys.platform == "linux":
             os.sched_setscheduler(pid, os.SCHED_IDLE, os.sched_param(0))
+
+
+def return_memory_promptly() -> None:
+    """By default glibc gives each thread a heap that stays as large as it has ever been, so one
+    reading of the log after a restart would cost its memory for the rest of the week."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_ARENA_MAX, 1)
+        mallopt(_M_MMAP_THRESHOLD, 1 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 2 << 20)

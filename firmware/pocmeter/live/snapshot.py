@@ -1,11 +1,13 @@
 """The meter's state at one instant. It is replaced whole, so no reader sees it torn."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pocmeter.i18n import Text
 from pocmeter.records.alarms import Alarm
 from pocmeter.records.findings import Finding
 from pocmeter.records.percentiles import DayPercentiles
@@ -56,6 +58,9 @@ class Standing:
     today: dict[tuple[int, str], str] = field(default_factory=dict)
     #: The verdict of each finished day by its ISO date, oldest first.
     days: dict[str, str] = field(default_factory=dict)
+    #: The highest utilisation of each finished day that counts, by its ISO date: (percent, order).
+    day_peaks: dict[str, tuple[float, int]] = field(default_factory=dict)
+    #: The campaign's highest utilisation and its order.
     worst_order: int | None = None
     worst_utilisation_pct: float | None = None
 
@@ -68,10 +73,13 @@ class ReportState:
     finished: int = 0
     folder: str | None = None
     verdict: str | None = None
-    message: str = ""
+    #: Why it failed.
+    message: Text | None = None
     #: Of a report that is done: the ISO date on which its values end, and its parameters' hash.
     end_day: str = ""
     parameters_sha256: str = ""
+    #: Of a report that is done: each phenomenon's verdict and main figures, by kind.
+    conclusions: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -89,7 +97,7 @@ class Health:
     records_dropped: int = 0
     battery_pct: float | None = None
     on_battery: bool | None = None
-    #: By part: "adc", "card", "clock", "battery", "panel", "modbus" or "web".
+    #: By part: "adc", "card", "clock", "battery", "panel", "modbus", "web" or "software".
     alarms: dict[str, Alarm] = field(default_factory=dict)
 
 

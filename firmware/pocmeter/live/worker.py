@@ -53,7 +53,8 @@ class Worker:
         self.tried = threading.Event()
         self.ended = threading.Event()
         self._woken = threading.Event()
-        self._stopping = False
+        #: `stop` sets it, from any thread.
+        self.is_stopping = False
         self._failures = 0
         self._thread: threading.Thread | None = None
 
@@ -76,14 +77,14 @@ class Worker:
 
     def stop(self, timeout_s: float = 5.0) -> None:
         """Waits for the present step to finish, but no longer than that."""
-        self._stopping = True
+        self.is_stopping = True
         self.wake()
         if self._thread and self._thread is not threading.current_thread():
             self.ended.wait(timeout_s)
 
     def _run(self) -> None:
         error = None
-        while not self._stopping and not self._has_given_up():
+        while not self.is_stopping and not self._has_given_up():
             try:
                 self._attempt()
                 error = None
@@ -102,12 +103,12 @@ class Worker:
                 for pause_s in steps:
                     self._succeed()
                     self._pause(pause_s)
-                    if self._stopping:
+                    if self.is_stopping:
                         break
         self._succeed()
 
     def _pause(self, seconds: float) -> None:
-        if seconds > 0 and not self._stopping and self._woken.wait(seconds):
+        if seconds > 0 and not self.is_stopping and self._woken.wait(seconds):
             self._woken.clear()
 
     def _has_given_up(self) -> bool:

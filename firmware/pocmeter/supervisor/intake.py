@@ -7,17 +7,23 @@ import time
 from collections import deque
 from collections.abc import Iterator
 
-from pocmeter.log.notes import Reason
+from pocmeter.i18n import Text
+from pocmeter.live.worker import Worker
+from pocmeter.log.notes import StopReason
 from pocmeter_drivers.source import Block, SampleSource
 
-#: 23 s of seven channels at 12.8 kS/s, and 4 s at the most that the core takes.
+#: It holds 23 s of seven channels at 12.8 kS/s, and 4 s at the most that the core takes.
 CAPACITY_BYTES = 8 << 20
 _PIECE_S = 0.1
 _LONGEST_PIECE_BYTES = 1 << 20
 
 
 class Intake:
-    """Unless it `can_wait`, it drops what does not fit, and the next block says how much."""
+    """Reads a source ahead of the measuring thread. Unless the source `can_wait`, what does not
+    fit in the queue is dropped, and the next block says how much.
+
+    A source cannot be read twice, so its failure is handed to `take`, whose caller opens a new one.
+    """
 
     def __init__(
         self,
@@ -28,20 +34,21 @@ class Intake:
     ) -> None:
         self._source, self._can_wait = source, can_wait
         self._speed = math.inf if source.info.live else speed
-        # What can wait needs no reserve.
+        # A source that can wait needs no reserve.
         self._capacity_bytes = (
             min(capacity_bytes, _LONGEST_PIECE_BYTES) if can_wait else capacity_bytes
         )
+        # Both threads write these, holding `_changed`.
         self._changed = threading.Condition()
         self._queue: deque[Block] = deque()
         self._queued_bytes = 0
-        self._dropped: int | None = 0
         self._stopping = self._ended = False
+        # The intake's worker writes these.
+        self._dropped: int | None = 0
         self._error: Exception | None = None
         #: Why a live source gives no samples at present.
-        self.trouble = ""
-        self._thread = threading.Thread(target=self._run, name="intake", daemon=True)
-        self._thread.start()
+        self.trouble: Text | str = ""
+        self._worker = Worker("intake", self._read, attempts=1, on_end=self._end).start()
 
     @property
     def exhausted(self) -> bool:
@@ -66,21 +73,17 @@ class Intake:
         with self._changed:
             self._stopping = True
             self._changed.notify_all()
-        self._thread.join(timeout=10)
+        self._worker.stop(timeout_s=10)
         with self._changed:
             return list(self._queue)
 
-    def _run(self) -> None:
+    def _end(self, error: Exception | None) -> None:
         try:
-            try:
-                self._read()
-            finally:
-                self._source.close()
-        except Exception as error:
-            self._error = error
-        with self._changed:
-            self._ended = True
-            self._changed.notify_all()
+            self._source.close()
+        finally:
+            with self._changed:
+                self._error, self._ended = error, True
+                self._changed.notify_all()
 
     def _read(self) -> None:
         per_s = self._source.info.sample_rate * self._speed
@@ -117,7 +120,7 @@ class Intake:
                 self._dropped = None if lost is None else lost + len(block.samples)
                 return
             if dropped != 0:
-                block = dataclasses.replace(block, lost=lost, loss_reason=Reason.PROCESSOR)
+                block = dataclasses.replace(block, lost=lost, loss_reason=StopReason.PROCESSOR)
             self._dropped = 0
             self._queue.append(block)
             self._queued_bytes += block.samples.nbytes

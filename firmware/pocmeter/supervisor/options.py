@@ -1,12 +1,14 @@
-"""How a meter is to be run."""
+"""How a meter is to be run, and the two sources that need no file."""
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from pocmeter.log.card import Card
 from pocmeter.log.header import Origin
+from pocmeter.records.base import from_us
 from pocmeter.site import Site
 from pocmeter_drivers.source import SampleSource
 
@@ -21,7 +23,7 @@ class Options:
     data: Path
     open_source: Opener
     origin: Origin
-    #: Times real time, for a source that does not set its own pace.
+    #: In multiples of real time, for a source that does not set its own pace.
     speed: float = math.inf
     #: "HOST:PORT" or "off", in place of the site file's.
     modbus: str | None = None
@@ -34,5 +36,19 @@ class Options:
 
     @property
     def can_wait(self) -> bool:
-        """A replay waits for the core and the card. What stands for real time never does."""
+        """A replay waits for the core and the card. A source in real time never does."""
         return self.origin == "replay" or (self.origin == "simulator" and self.speed != 1)
+
+
+def open_converter(site: Site, _log_end_us: int | None) -> SampleSource:
+    from pocmeter.supervisor.acquisition import open_adc
+
+    return open_adc(site)
+
+
+def open_simulator(_site: Site, log_end_us: int | None) -> SampleSource:
+    """The demo's site. It starts now, but never within what is logged."""
+    from pocmeter_drivers.simulator import SimulatedSource, demo_scenario
+
+    start_us = max(time.time_ns() // 1000, log_end_us or 0)
+    return SimulatedSource(demo_scenario(), from_us(start_us))

@@ -1,36 +1,37 @@
-"""The measuring side of the meter. All of it runs in one thread."""
+"""The way from the source to the log. All of it runs in the measuring thread."""
 
 import math
 import time
 from collections.abc import Callable
 from typing import Any
 
+from pocmeter.i18n import Text, text_of
+from pocmeter.live.journal import dispensable, log_failure, say
 from pocmeter.live.snapshot import Health
 from pocmeter.log.folder import FolderLock
-from pocmeter.log.notes import Reason
+from pocmeter.log.notes import StopReason
 from pocmeter.log.writer import LogWriter
 from pocmeter.records.alarms import Alarm
 from pocmeter.records.base import Record
+from pocmeter.records.values import is_3s
 from pocmeter.site import Site
-from pocmeter.supervisor.console import dispensable, say
-from pocmeter.supervisor.keeper import Keeper, is_3s
+from pocmeter.supervisor.measurement import OpenSource
 from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.publisher import Publisher
+from pocmeter.supervisor.recorder import CampaignRecorder, campaign_to_resume
 from pocmeter.supervisor.report_job import ReportJob
-from pocmeter.supervisor.resuming import campaign_to_resume
-from pocmeter.supervisor.session import Session
 from pocmeter.supervisor.spool import Spool
-from pocmeter.supervisor.wiring_watch import WiringWatch
+from pocmeter.supervisor.wiring_check import WiringMonitor
 from pocmeter_drivers.errors import DeviceError, InputError
 
 _REOPEN_S = 5.0
 #: Longer than a card may stall, and shorter than systemd waits.
 _CLOSE_WAIT_S = 40.0
-#: Up to this speed, a person can follow each value.
+#: Up to this speed a person can follow each value, so the wiring is checked on each.
 _WATCHABLE_SPEED = 30
 
 
-class Station:
+class Pipeline:
     """Exists once there is a site. It carries blocks from the source to the log."""
 
     def __init__(
@@ -40,7 +41,7 @@ class Station:
         lock: FolderLock,
         publisher: Publisher,
         report: ReportJob,
-        patient: Callable[[], bool],
+        may_block: Callable[[], bool],
     ) -> None:
         self.site, self._options, self._publisher = site, options, publisher
         earlier = campaign_to_resume(site, options)
@@ -52,17 +53,17 @@ class Station:
             card=options.card,
             lock=lock,
         )
-        self.spool = Spool(writer, patient)
-        self.keeper = Keeper(site, self.spool, earlier, options, patient, report)
-        self.wiring = WiringWatch(site)
-        self.session: Session | None = None
-        self._source_fault: DeviceError | InputError | None = None
+        self.spool = Spool(writer, may_block)
+        self.recorder = CampaignRecorder(site, self.spool, earlier, options, may_block, report)
+        self.wiring = WiringMonitor(site)
+        self.source: OpenSource | None = None
+        self._source_fault: Exception | None = None
         self._reopen_s = -math.inf
         publisher.change_site(site)
         self._greeting = (
             f"{'Resuming the' if earlier else 'Beginning a'} campaign in {options.data}."
         )
-        if self.keeper.state == "ended":
+        if self.recorder.state == "ended":
             self._greeting = (
                 f"The campaign in {options.data} has ended. A new signal begins the next."
             )
@@ -70,12 +71,12 @@ class Station:
     @property
     def now_us(self) -> int | None:
         """None unless records are flowing to the log."""
-        session = self.session
-        return session.measurement.now_us if session and session.is_logging else None
+        source = self.source
+        return source.measurement.now_us if source and source.is_logging else None
 
     @property
     def is_recording(self) -> bool:
-        return self.now_us is not None and self.keeper.state == "recording"
+        return self.now_us is not None and self.recorder.state == "recording"
 
     @property
     def awaits_settings(self) -> bool:
@@ -84,31 +85,38 @@ class Station:
 
     @property
     def has_ended(self) -> bool:
-        return self.session is not None and self.session.intake.exhausted
+        return self.source is not None and self.source.intake.exhausted
 
     def open_source(self) -> None:
-        self.session = Session(self.site, self._options, self.keeper.end_us)
+        self.source = OpenSource(self.site, self._options, self.recorder.end_us)
         self._source_fault = None
         if self._greeting:
             say(self._greeting)
             self._greeting = ""
-        if self.session.replay and self.session.replay.is_repeat:
-            self.keeper.start_recount(self.keeper.end_us or 0)
+        if self.source.replay and self.source.replay.is_repeat:
+            self.recorder.start_recount(self.recorder.end_us or 0)
 
     def advance(self, timeout_s: float) -> bool:
         """Processes the next block, and says whether there was one."""
-        if self.session is None:
+        if self.source is None:
             self._try_to_open(timeout_s)
             return False
         try:
-            block = self.session.intake.take(timeout_s)
-        except DeviceError as error:
-            self.close_source(str(error))
-            self._source_fault, self._reopen_s = error, time.monotonic() + _REOPEN_S
+            block = self.source.intake.take(timeout_s)
+            if block is not None:
+                self._publisher.samples += len(block.samples)
+                self._route(self.source, self.source.measurement.feed(block))
+        except Exception as error:
+            # A replay would meet the same fault again, and only the user can mend bad input.
+            is_replay = self._options.origin == "replay"
+            if isinstance(error, InputError) or (is_replay and not isinstance(error, DeviceError)):
+                raise
+            self._retry_source_later(error)
+            with dispensable("Closing the source"):
+                self.close_source(
+                    text_of(error) if isinstance(error, DeviceError) else StopReason.ERROR
+                )
             return False
-        if block is not None:
-            self._publisher.samples += len(block.samples)
-            self._route(self.session, self.session.measurement.feed(block))
         return block is not None
 
     def _try_to_open(self, timeout_s: float) -> None:
@@ -117,52 +125,59 @@ class Station:
             return
         try:
             self.open_source()
-        except (DeviceError, InputError) as error:
-            self._source_fault, self._reopen_s = error, time.monotonic() + _REOPEN_S
+        except Exception as error:
+            self._retry_source_later(error)
 
-    def _route(self, session: Session, records: list[Record]) -> None:
+    def _retry_source_later(self, error: Exception) -> None:
+        log_failure("Measuring", error)
+        self._source_fault, self._reopen_s = error, time.monotonic() + _REOPEN_S
+
+    def _route(self, source: OpenSource, records: list[Record]) -> None:
         if not records:
             return
-        self._publisher.see(records)
-        self.keeper.take(session.admitted(records))
+        with dispensable("The live values"):
+            self._publisher.see(records)
+        self.recorder.take(source.admitted(records))
         watched = self._options.speed <= _WATCHABLE_SPEED
         for record in records:
             if is_3s(record):
                 with dispensable("The wiring check"):
                     self.wiring.add(record, watched)
-                if session.is_logging and (note := self.wiring.news()):
-                    self.keeper.take([note])
+                if source.is_logging and (note := self.wiring.news()):
+                    self.recorder.take([note])
 
     def note(self, topic: str, facts: dict[str, Any]) -> None:
-        time_us = self.keeper.end_us if self.now_us is None else self.now_us
+        time_us = self.recorder.end_us if self.now_us is None else self.now_us
         if time_us is not None:
-            self.keeper.note(time_us, topic, facts)
+            self.recorder.note(time_us, topic, facts)
 
     def change_site(self, site: Site, origin: str) -> None:
-        if self.keeper.is_left_for(site):
-            self.keeper.check_can_start()
+        if self.recorder.needs_new_campaign(site):
+            self.recorder.check_can_start()
         rebuilt = False
-        if self._options.origin == "adc" and _converter_of(site) != _converter_of(self.site):
-            self.close_source(Reason.CONVERTER_CHANGED)
+        if self._options.origin == "adc" and _converter_settings(site) != _converter_settings(
+            self.site
+        ):
+            self.close_source(StopReason.CONVERTER_CHANGED)
             self._reopen_s, rebuilt = -math.inf, True
-        elif self.session and (held := self.session.measurement.change_site(site)) is not None:
-            self._route(self.session, held)
+        elif self.source and (held := self.source.measurement.change_site(site)) is not None:
+            self._route(self.source, held)
             rebuilt = True
-        self.site, self.wiring = site, WiringWatch(site)
-        self.keeper.change_site(site, self.now_us, origin)
+        self.site, self.wiring = site, WiringMonitor(site)
+        self.recorder.change_site(site, self.now_us, origin)
         self._publisher.change_site(site, rebuilt)
 
-    def close_source(self, reason: str) -> None:
-        if session := self.session:
-            whole = session.replay and self.has_ended
+    def close_source(self, reason: Text | str) -> None:
+        if source := self.source:
+            whole = source.replay and self.has_ended
             facts = {"completed": self._options.fingerprint} if whole else {}
             try:
-                self._route(session, session.close())
+                self._route(source, source.close())
                 if self.now_us is not None:
-                    self.keeper.log_today()
+                    self.recorder.log_today()
                     self.note("stop", {"reason": reason} | facts)
             finally:
-                self.session = None
+                self.source = None
 
     def close(self, reason: str) -> None:
         try:
@@ -171,19 +186,21 @@ class Station:
             self.spool.close(_CLOSE_WAIT_S)
 
     def health(self) -> Health:
-        session, spool = self.session, self.spool
-        timebase = session.measurement.timebase if session else None
-        trouble = session.intake.trouble if session else str(self._source_fault or "")
+        source, spool = self.source, self.spool
+        timebase = source.measurement.timebase if source else None
+        fault = self._source_fault
+        trouble = source.intake.trouble if source else fault and text_of(fault)
         alarms = {
             "adc": Alarm("converter", trouble) if trouble else None,
             "card": spool.alarm,
             "clock": timebase.alarm if timebase else None,
+            "software": getattr(self.recorder, "alarm", None),  # TEMPORARY
         }
         unclocked = "invalid" if self._options.origin == "adc" else "replay"
         return Health(
             clock=timebase.quality if timebase else unclocked,
             clock_error_s=timebase.error_s if timebase else None,
-            true_sample_rate=session.measurement.sample_rate if session else None,
+            true_sample_rate=source.measurement.sample_rate if source else None,
             card_free_bytes=spool.housekeeper.free_bytes,
             records_waiting=spool.waiting,
             records_dropped=spool.dropped,
@@ -191,5 +208,5 @@ class Station:
         )
 
 
-def _converter_of(site: Site) -> tuple[object, ...]:
+def _converter_settings(site: Site) -> tuple[object, ...]:
     return site.adc, site.clock, site.grid.channels, site.grid.frequency_hz

@@ -1,9 +1,13 @@
-"""Starts and follows the report's process, and tells of the report that is in the folder."""
+"""Makes the report in a process of its own, and tells of the report that is in the folder.
+
+Run as a module, this is that process. It tells its progress in one JSON object a line.
+"""
 
 import contextlib
 import dataclasses
 import json
 import re
+import signal
 import subprocess
 import sys
 import threading
@@ -11,34 +15,44 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pocmeter.evaluate.emission.result import Verdict
-from pocmeter.live.processes import child_environment, send_to_background
+from pocmeter.evaluate.conclusions import read_conclusions
+from pocmeter.evaluate.vocabulary import Verdict
+from pocmeter.i18n import Text, text_of
+from pocmeter.live.journal import dispensable, say, warn
+from pocmeter.live.processes import child_environment, send_to_background, tune_process
 from pocmeter.live.snapshot import ReportState
+from pocmeter.live.worker import Steps, Worker
 from pocmeter.log.folder import REPORT_FOLDER
-from pocmeter.supervisor.console import say, warn
+from pocmeter.records.alarms import Alarm
 from pocmeter.supervisor.spool import Spool
+from pocmeter_drivers.errors import DeviceError, InputError
 
 #: If the card takes longer, the report covers what is on it.
 _SYNC_WAIT_S = 45.0
 #: How often the folder is looked at for a report that `pocmeter report` has put there.
 _WATCH_EVERY_S = 1.0
+_ATTEMPTS = 2
+
+_NOT_STARTED = Text("Its process could not be started: {error}")
+_ENDED = Text("Its process ended with status {status}.")
+_STOPPED = Text("The meter was stopped.")
 
 
-class Outcome(NamedTuple):
+class ReportOutcome(NamedTuple):
     #: None when no report was made; `error` then says why.
     verdict: str | None
-    error: str
+    error: Text
 
 
 def report_in_own_process(
     folder: Path,
     progress: Callable[[float], None],
     started: Callable[[subprocess.Popen[str]], None] | None = None,
-) -> Outcome:
+) -> ReportOutcome:
     """With `started`, it runs in the background: at low priority, and out of Ctrl-C's reach."""
     try:
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", f"{__package__}.report_process", str(folder)],
+            [sys.executable, "-P", "-m", __name__, str(folder)],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             text=True,
@@ -46,30 +60,49 @@ def report_in_own_process(
             process_group=0 if started else None,
         )
     except OSError as error:
-        return Outcome(None, f"Its process could not be started: {error}")
+        return ReportOutcome(None, _NOT_STARTED(error=str(error)))
     told: dict[str, Any] = {}
     with process:
-        if started:
-            send_to_background(process.pid)
-            started(process)
-        for line in process.stdout or ():
-            with contextlib.suppress(ValueError, TypeError):
-                told |= json.loads(line)
-            progress(told.get("share", 0))
-    error_text = told.get("error", f"Its process ended with status {process.returncode}.")
-    return Outcome(told.get("verdict"), error_text)
+        try:
+            if started:
+                send_to_background(process.pid)
+                started(process)
+            for line in process.stdout or ():
+                with contextlib.suppress(ValueError, TypeError):
+                    told |= json.loads(line)
+                progress(told.get("share", 0))
+        except BaseException:
+            process.kill()
+            raise
+    why = Text.from_data(told["error"]) if "error" in told else _ENDED(status=process.returncode)
+    return ReportOutcome(told.get("verdict"), why)
+
+
+def _be_the_report_process(folder: Path) -> int:
+    from pocmeter.report.job import write_report
+
+    def tell(**facts: object) -> None:
+        print(json.dumps(facts), flush=True)
+
+    tune_process()
+    for number in (signal.SIGINT, signal.SIGPIPE):  # It ends quietly with the meter.
+        signal.signal(number, signal.SIG_DFL)
+    try:
+        report = write_report(folder, progress=lambda share: tell(share=share))
+    except (InputError, DeviceError, OSError) as error:
+        tell(error=text_of(error).as_data())
+        return 1
+    tell(verdict=report.data["verdict"])
+    return 0
 
 
 @contextlib.contextmanager
-def _settled(spool: Spool) -> Iterator[None]:
-    """All that was recorded is on the card, and no retention replaces a file meanwhile."""
-    spool.housekeeper.paused = True
-    try:
+def _log_at_rest(spool: Spool) -> Iterator[None]:
+    """Puts all that was recorded on the card, and keeps the retention from replacing files."""
+    with spool.housekeeper.paused():
         with contextlib.suppress(TimeoutError):
             spool.call(lambda writer: writer.sync(thoroughly=True)).result(_SYNC_WAIT_S)
         yield
-    finally:
-        spool.housekeeper.paused = False
 
 
 def _stored_report(folder: Path, finished: int) -> ReportState:
@@ -86,29 +119,48 @@ def _stored_report(folder: Path, finished: int) -> ReportState:
     verdict, end, parameters_sha256 = found
     end_day = end.partition("T")[0]
     return ReportState(
-        "done", 100.0, finished, str(folder), verdict, "", end_day, parameters_sha256
+        "done",
+        100.0,
+        finished,
+        str(folder),
+        verdict,
+        None,
+        end_day,
+        parameters_sha256,
+        read_conclusions(folder),
     )
 
 
 class ReportJob:
+    """Makes one report at a time. Any thread writes the fields, holding `_lock`."""
+
     def __init__(self, folder: Path) -> None:
         self.state = ReportState()
         self._folder = folder.absolute()
         self._lock = threading.Lock()
         self._process: subprocess.Popen[str] | None = None
         self._again = False
-        self._cancelled = threading.Event()
+        self._cancelled = False
         #: The version of report.json that `state` has taken into account.
         self._version: tuple[int, int] | None = None
+        self._watcher = Worker("report folder", self._watch)
+
+    @property
+    def alarm(self) -> Alarm | None:
+        """A report that fails says so in `state` instead."""
+        fault = self._watcher.named_fault
+        return fault and Alarm("background", fault)
 
     def watch_folder(self) -> None:
         """From now on, `state` also tells of a report made earlier or by another program."""
-        self._adopt_stored(is_new=False)
-        threading.Thread(target=self._watch, name="report folder", daemon=True).start()
+        with dispensable("Reading the stored report"):
+            self._adopt_stored(is_new=False)
+        self._watcher.start()
 
-    def _watch(self) -> None:
-        while not self._cancelled.wait(_WATCH_EVERY_S):
+    def _watch(self) -> Steps:
+        while True:
             self._adopt_stored(is_new=True)
+            yield _WATCH_EVERY_S
 
     def _adopt_stored(self, is_new: bool) -> None:
         # The card is read outside the lock, which the measuring thread takes too.
@@ -140,11 +192,13 @@ class ReportJob:
         with self._lock:
             if self.is_running:
                 self._again |= after_a_running_one
-            elif not self._cancelled.is_set():
+            elif not self._cancelled:
                 self.state = ReportState("running", finished=self.state.finished)
-                arguments = spool, origin
-                threading.Thread(
-                    target=self._run, args=arguments, name="report", daemon=True
+                Worker(
+                    "report",
+                    lambda: self._make(spool, origin),
+                    attempts=_ATTEMPTS,
+                    on_end=self._fail_if_given_up,
                 ).start()
 
     def forget(self) -> None:
@@ -155,43 +209,61 @@ class ReportJob:
 
     def cancel(self) -> None:
         with self._lock:
-            self._cancelled.set()
+            self._cancelled = True
             process = self._process
+        self._watcher.stop(timeout_s=0)
         if process:
             process.terminate()
             process.wait()
 
-    def _run(self, spool: Spool | None, origin: str) -> None:
+    def _make(self, spool: Spool | None, origin: str) -> None:
         say(f"Making the report ({origin}).")
         while True:
-            with _settled(spool) if spool else contextlib.nullcontext():
+            with _log_at_rest(spool) if spool else contextlib.nullcontext():
                 outcome = report_in_own_process(self._folder, self._progressed, self._started)
             version, concluded = self._stored_version(), self._concluded(outcome)
             with self._lock:
-                again, self._again = self._again and not self._cancelled.is_set(), False
+                again, self._again = self._again and not self._cancelled, False
                 if not again:
                     self.state, self._version = concluded, version
                     break
-        if self.state.state == "done":
-            say(f"The report is in {self.state.folder}. Verdict: {self.state.verdict}.")
-        elif self.state.state == "failed":
-            warn(f"No report was made. {self.state.message}")
+        with dispensable("Announcing the report"):
+            _announce(concluded)
+
+    def _fail_if_given_up(self, error: Exception | None) -> None:
+        if error:
+            with self._lock:
+                failed = ReportState("failed", finished=self.state.finished, message=text_of(error))
+                self.state, self._again = failed, False
+            _announce(failed)
 
     def _started(self, process: subprocess.Popen[str]) -> None:
         with self._lock:
             self._process = process
-            if self._cancelled.is_set():
+            if self._cancelled:
                 process.terminate()
 
     def _progressed(self, share: float) -> None:
-        self.state = dataclasses.replace(self.state, progress_pct=100.0 * share)
+        with self._lock:
+            self.state = dataclasses.replace(self.state, progress_pct=100.0 * share)
 
-    def _concluded(self, outcome: Outcome) -> ReportState:
+    def _concluded(self, outcome: ReportOutcome) -> ReportState:
         finished = self.state.finished
         if outcome.verdict:
             folder = self._folder / REPORT_FOLDER
             made = ReportState("done", 100.0, finished + 1, str(folder), outcome.verdict)
             stored = _stored_report(folder, made.finished)
             return stored if stored.verdict else made
-        message = "The meter was stopped." if self._cancelled.is_set() else outcome.error
+        message = _STOPPED if self._cancelled else outcome.error
         return ReportState("failed", finished=finished, message=message)
+
+
+def _announce(report: ReportState) -> None:
+    if report.state == "done":
+        say(f"The report is in {report.folder}. Verdict: {report.verdict}.")
+    else:
+        warn(f"No report was made. {report.message}")
+
+
+if __name__ == "__main__":
+    sys.exit(_be_the_report_process(Path(sys.argv[1])))

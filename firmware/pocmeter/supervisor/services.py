@@ -1,20 +1,24 @@
 """Starts the servers and the panel. One that fails raises an alarm, and is tried again."""
 
-import threading
 from collections.abc import Callable
-from typing import Protocol
+from typing import Protocol, TypeVar
 
 from pocmeter.live.controls import Controls
+from pocmeter.live.journal import dispensable, say
+from pocmeter.live.worker import Steps, Worker
 from pocmeter.records.alarms import Alarm
 from pocmeter.site import Site
 from pocmeter.site.listening import format_address, parse_listen
 from pocmeter.site.modbus import Modbus
 from pocmeter.site.panel import Panel
 from pocmeter.site.web import Web
-from pocmeter.supervisor.console import say, warn
 from pocmeter.supervisor.options import Options
 
-_RETRY_S = 10.0
+#: A service that runs is looked at again only when it is woken, or after this long.
+_IDLE_S = 60.0
+_STOP_WAIT_S = 40.0
+
+Settings = TypeVar("Settings")
 
 
 class Service(Protocol):
@@ -24,71 +28,57 @@ class Service(Protocol):
 
 
 class Services:
-    """They are started and stopped in a thread of their own, so that measuring never waits."""
+    """Each is started and stopped by a worker of its own, so that measuring never waits."""
 
     def __init__(self, controls: Controls, options: Options, site: Site | None) -> None:
-        self._controls, self._options, self._site = controls, options, site
+        self._controls, self._options = controls, options
+        #: The measuring thread writes it.
+        self._site = site
+        # The worker of each server writes these.
         self.modbus_address: tuple[str, int] | None = None
         self.web_address: tuple[str, int] | None = None
         self._pin: str | None = None
-        #: Each running service, with what it was made from.
-        self._running: dict[str, tuple[Service, object]] = {}
-        self._failed: set[str] = set()
-        self._stopping = False
-        self._woken = threading.Event()
-        #: Set when each has been tried once.
-        self.tried = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="services", daemon=True)
-        self._thread.start()
+        self._workers = {
+            "modbus": Worker("modbus", self._keep_modbus),
+            "web": Worker("web", self._keep_web),
+            "panel": Worker("panel", self._keep_panel),
+        }
+        for worker in self._workers.values():
+            worker.start()
+
+    @property
+    def alarms(self) -> dict[str, Alarm]:
+        """Of those that cannot start. One that runs raises its own."""
+        faults = {name: worker.fault for name, worker in self._workers.items()}
+        return {name: Alarm("service", x, {"name": name}) for name, x in faults.items() if x}
+
+    def wait_until_tried(self) -> None:
+        for worker in self._workers.values():
+            worker.tried.wait()
 
     def change_site(self, site: Site) -> None:
         self._site = site
-        self._woken.set()
+        for worker in self._workers.values():
+            worker.wake()
 
     def stop(self) -> None:
-        self._stopping = True
-        self._woken.set()
-        self._thread.join(timeout=60)
+        for worker in reversed(self._workers.values()):
+            worker.stop(_STOP_WAIT_S)
 
-    def _run(self) -> None:
-        while not self._stopping:
-            self._keep_all(self._site)
-            self.tried.set()
-            self._woken.wait(_RETRY_S)
-            self._woken.clear()
-        for name in reversed(list(self._running)):
-            self._stop(name)
+    def _keep_modbus(self) -> Steps:
+        return _keep(lambda: self._site.modbus if self._site else Modbus(), self._start_modbus)
 
-    def _keep_all(self, site: Site | None) -> None:
-        modbus = site.modbus if site else Modbus()
-        web = site.web if site else Web()
-        panel = site.panel if site else Panel()
-        self._keep("modbus", modbus, lambda: self._start_modbus(modbus))
+    def _keep_web(self) -> Steps:
         # The page that saves new settings must not lose its server, so they wait for a restart.
-        self._keep("web", None, lambda: self._start_web(web))
-        self._keep("panel", (panel, self.web_address), lambda: self._start_panel(panel))
+        settings = self._site.web if self._site else Web()
+        return _keep(lambda: settings, self._start_web)
 
-    def _keep(self, name: str, settings: object, start: Callable[[], Service | None]) -> None:
-        if name in self._running and self._running[name][1] == settings:
-            return
-        self._stop(name)
-        try:
-            if service := start():
-                self._running[name] = service, settings
-        except Exception as error:
-            self._failed.add(name)
-            self._controls.set_alarm(name, Alarm("service", str(error), {"name": name}))
-            return
-        if name in self._failed:
-            self._failed.remove(name)
-            self._controls.set_alarm(name, None)
-
-    def _stop(self, name: str) -> None:
-        try:
-            if name in self._running:
-                self._running.pop(name)[0].stop()
-        except Exception as error:
-            warn(f"The {name} service did not stop in order: {error}")
+    def _keep_panel(self) -> Steps:
+        self._workers["web"].tried.wait(_STOP_WAIT_S)  # The display shows the page's address.
+        return _keep(
+            lambda: (self._site.panel if self._site else Panel(), self.web_address),
+            lambda shown: self._start_panel(shown[0]),
+        )
 
     def _start_modbus(self, settings: Modbus) -> Service | None:
         self.modbus_address = None
@@ -111,12 +101,28 @@ class Services:
         service = WebService(self._controls, settings, self._options.data, self._options.web)
         service.start()
         self.web_address, self._pin = service.address, service.pin
+        self._workers["panel"].wake()
         say(f"Web page: {service.url}  PIN: {service.pin}")
         return service
 
     def _start_panel(self, settings: Panel) -> Service:
-        from pocmeter.panel.service import PanelService
+        from pocmeter.interfaces.panel.service import PanelService
 
         service = PanelService(self._controls, settings, self.web_address, self._pin)
         service.start()
         return service
+
+
+def _keep(settings: Callable[[], Settings], start: Callable[[Settings], Service | None]) -> Steps:
+    """Keeps a service running, and replaces it whenever its settings change."""
+    while True:
+        used = settings()
+        service = start(used)
+        try:
+            yield 0.0
+            while settings() == used:
+                yield _IDLE_S
+        finally:
+            if service:
+                with dispensable(f"Stopping {type(service).__name__}"):
+                    service.stop()

@@ -10,51 +10,70 @@ from concurrent.futures import Future
 from pathlib import Path
 from typing import Any
 
+from pocmeter.i18n import Text
+from pocmeter.live.journal import dispensable, log_failure, say, warn
+from pocmeter.live.processes import return_memory_promptly
 from pocmeter.live.snapshot import Health, Snapshot
+from pocmeter.live.worker import revive_dead_workers
 from pocmeter.log.folder import FolderLock, has_log, past_campaigns
-from pocmeter.log.notes import Reason
+from pocmeter.log.notes import StopReason
+from pocmeter.measure.resolution import unresolved
 from pocmeter.records.alarms import Alarm
-from pocmeter.site import Site, parse_site
-from pocmeter.supervisor import site_file
-from pocmeter.supervisor.console import say, warn
-from pocmeter.supervisor.memory import return_memory_promptly
+from pocmeter.rules import site_warnings
+from pocmeter.site import Site, load_site, parse_site, read_site_text
 from pocmeter.supervisor.options import Options
-from pocmeter.supervisor.publisher import Publisher
+from pocmeter.supervisor.pipeline import Pipeline
+from pocmeter.supervisor.publisher import Publisher, with_report
 from pocmeter.supervisor.report_job import ReportJob
 from pocmeter.supervisor.services import Services
-from pocmeter.supervisor.pipeline import Station
-from pocmeter.supervisor.verdict import with_report
 from pocmeter_drivers import systemd
+from pocmeter_drivers.durable import replacing
 from pocmeter_drivers.errors import DeviceError, InputError
 
 _TICK_S = 0.1
 _ANSWER_WAIT_S = 30.0
 _REPORT_WAIT_S = 600.0
 
+_STOPPING = Text("The meter is stopping. Try again when it is back.")
+_BUSY = Text("The meter is busy. Try again in a minute.")
+_NO_SITE = Text("The meter has no site yet. Fill in the set-up form first.")
+_NO_VALUES = Text("Nothing has been recorded yet. Wait for the first values.")
+_NO_CAMPAIGN = Text("No campaign is being recorded, so none can be ended.")
+_NOT_SAVED = Text("Cannot save {path}: {reason}. The earlier settings still hold.")
+_NOT_SHELVED = Text(
+    "The earlier campaign could not be put aside ({reason}), so its log goes on. "
+    "Check the data folder, then start a new campaign again."
+)
+
 
 class Supervisor:
+    """The thread that calls `run` measures. It alone writes the fields, except where noted."""
+
     def __init__(self, options: Options, lock: FolderLock | None = None) -> None:
         """A caller that holds the data folder's `lock` already keeps it."""
         self._options, self._lock = options, lock
         self._publisher, self._report = Publisher(), ReportJob(options.data)
-        #: The publisher's last snapshot, and what was served for it.
+        #: The publisher's last snapshot, and what was served for it. Any thread writes it.
         self._served: tuple[Snapshot, Snapshot] | None = None
         self._notifier = systemd.Notifier()
-        self._station: Station | None = None
+        self._pipeline: Pipeline | None = None
         self.services: Services | None = None
         self._requests: queue.SimpleQueue[tuple[Callable[[], None], Future[None]]]
         self._requests = queue.SimpleQueue()
         self._saving = threading.Lock()
+        # The workers of the servers and the panel write these two.
         self._alarms: dict[str, Alarm | None] = {}
         self._battery: tuple[float | None, bool | None] = None, None
-        self._warnings: list[dict[str, str]] = []
+        self._warnings: list[Text] = []
+        # Any thread, or a signal handler, writes these.
         self._stop_reason: str | None = None
         self._powering_off = self._interrupted = False
 
     def run(self) -> None:
         """Returns when the source ends, or after `stop` or `power_off`."""
         return_memory_promptly()
-        site = site_file.site_if_written(self._options.site_path)
+        path = self._options.site_path
+        site = None if is_unwritten(path) else load_site(path)
         with contextlib.ExitStack() as cleanup:
             if self._lock is None:
                 self._lock = FolderLock(self._options.data)
@@ -64,7 +83,7 @@ class Supervisor:
             if site:
                 self._open_source(self._set_up(site))
             else:
-                say(f"{self._options.site_path} is not written yet. Fill it in on the web page.")
+                say(f"{path} is not written yet. Fill it in on the web page.")
             self._report.watch_folder()
             self._publish()
             self.services = Services(self, self._options, site)
@@ -77,7 +96,7 @@ class Supervisor:
             systemd.power_off()
 
     def stop(self, reason: str) -> None:
-        """For a signal handler, too."""
+        """May be called from a signal handler."""
         self._stop_reason = self._stop_reason or reason
         self._interrupted = True
 
@@ -86,68 +105,70 @@ class Supervisor:
         """Measured so far, per channel. Unlike the snapshot's count, it is never behind."""
         return self._publisher.samples
 
-    def _set_up(self, site: Site) -> Station:
+    def _set_up(self, site: Site) -> Pipeline:
         assert self._lock is not None
-        self._station = Station(
+        self._pipeline = Pipeline(
             site,
             self._options,
             self._lock,
             self._publisher,
             self._report,
-            patient=lambda: self._options.can_wait and not self._interrupted,
+            may_block=lambda: self._options.can_wait and not self._interrupted,
         )
         self._warn_about(site)
-        return self._station
+        return self._pipeline
 
-    def _open_source(self, station: Station) -> None:
+    def _open_source(self, pipeline: Pipeline) -> None:
         """An unattended meter stays up, as its web page is the way to mend a wrong [adc]."""
         try:
-            station.open_source()
+            pipeline.open_source()
         except (DeviceError, InputError):
             if not (self._options.unattended and self._options.origin == "adc"):
                 raise
 
     def _warn_about(self, site: Site) -> None:
-        self._warnings = site_file.warnings_for(site)
-        for facts in self._warnings:
-            warn(facts["message"])
+        with dispensable("Checking the site"):
+            self._warnings = _warnings_for(site)
+            for text in self._warnings:
+                warn(str(text))
 
     def _loop(self) -> None:
         publish_s = 0.0
         while self._stop_reason is None:
-            station = self._station
-            if station is None:
+            pipeline = self._pipeline
+            if pipeline is None:
                 time.sleep(_TICK_S)
-            if station is None or station.advance(_TICK_S) or station.awaits_settings:
+            if pipeline is None or pipeline.advance(_TICK_S) or pipeline.awaits_settings:
                 self._notifier.alive()
-            while station and self._warnings and station.is_recording:
-                station.note("warning", self._warnings.pop(0))
+            while pipeline and self._warnings and pipeline.is_recording:
+                pipeline.note("warning", {"message": self._warnings.pop(0)})
             self._serve_requests()
-            if station and station.has_ended:
-                self._finish_source(station)
+            if pipeline and pipeline.has_ended:
+                self._finish_source(pipeline)
             if time.monotonic() >= publish_s:
+                revive_dead_workers()
                 self._publish()
                 publish_s = time.monotonic() + _TICK_S
 
-    def _finish_source(self, station: Station) -> None:
-        replay = station.session.replay if station.session else None
-        self._stop_reason = Reason.SOURCE_ENDED
-        station.close_source(self._stop_reason)
+    def _finish_source(self, pipeline: Pipeline) -> None:
+        replay = pipeline.source.replay if pipeline.source else None
+        self._stop_reason = StopReason.SOURCE_ENDED
+        pipeline.close_source(self._stop_reason)
         if replay:
             replay.conclude()
 
     def _shut_down(self) -> None:
         """The log comes first, then a running report, and last the panel, which copies it."""
         self._notifier.stopping()
-        reason = self._stop_reason = self._stop_reason or Reason.ERROR
+        reason = self._stop_reason = self._stop_reason or StopReason.ERROR
         with contextlib.ExitStack() as steps:
             steps.callback(self._report.cancel)
             if self.services:
                 steps.callback(self.services.stop)
-            if self._station:
-                steps.callback(self._station.close, reason)
+            if self._pipeline:
+                steps.callback(self._pipeline.close, reason)
                 steps.callback(self._finish_report)
-                self._station.close_source(reason)
+                self._pipeline.close_source(reason)
 
     def _finish_report(self) -> None:
         deadline_s = time.monotonic() + _REPORT_WAIT_S
@@ -156,19 +177,21 @@ class Supervisor:
             time.sleep(_TICK_S)
         self._report.cancel()
 
+    @dispensable("Publishing the live values")
     def _publish(self) -> None:
-        station, before = self._station, self._publisher.snapshot.health.alarms
-        health = station.health() if station else Health()
-        raised = {part: alarm for part, alarm in self._alarms.copy().items() if alarm}
-        alarms = health.alarms | raised
+        pipeline, before = self._pipeline, self._publisher.snapshot.health.alarms
+        health = pipeline.health() if pipeline else Health()
+        raised = {"software": self._report.alarm, **self._alarms.copy()}
+        alarms = health.alarms | {part: alarm for part, alarm in raised.items() if alarm}
+        alarms |= self.services.alarms if self.services else {}
         battery_pct, on_battery = self._battery
         self._publisher.publish(
-            station.session if station else None,
-            station.keeper if station else None,
+            pipeline.source if pipeline else None,
+            pipeline.recorder if pipeline else None,
             dataclasses.replace(
                 health, alarms=alarms, battery_pct=battery_pct, on_battery=on_battery
             ),
-            wiring=station.wiring.findings if station else None,
+            wiring=pipeline.wiring.findings if pipeline else None,
         )
         self._announce(before, alarms)
 
@@ -192,10 +215,11 @@ class Supervisor:
                 continue
             try:
                 work()
-                self._publish()
-            except (InputError, DeviceError, OSError) as error:
+            except Exception as error:
+                log_failure("A request", error)
                 result.set_exception(error)
             else:
+                self._publish()
                 result.set_result(None)
 
     def _post(self, work: Callable[[], None]) -> Future[None]:
@@ -204,20 +228,22 @@ class Supervisor:
         return result
 
     def _ask(self, work: Callable[[], None]) -> None:
-        """Has the measuring thread do it between two blocks, and waits for that."""
+        """Has the measuring thread do it between two blocks, and waits for that. It times out
+        only work that has not begun, and now never will."""
         if self._stop_reason:
-            raise InputError("The meter is stopping. Try again when it is back.")
+            raise InputError(_STOPPING)
         result = self._post(work)
         try:
             result.result(_ANSWER_WAIT_S)
         except TimeoutError:
-            result.cancel()
-            raise InputError("The meter is busy. Try again in a minute.") from None
+            if result.cancel():
+                raise InputError(_BUSY) from None
+            result.result()
 
-    def _set_up_station(self) -> Station:
-        if self._station is None:
-            raise InputError("The meter has no site yet. Fill in the set-up form first.")
-        return self._station
+    def _existing_pipeline(self) -> Pipeline:
+        if self._pipeline is None:
+            raise InputError(_NO_SITE)
+        return self._pipeline
 
     def snapshot(self) -> Snapshot:
         """The same object until something changes, since the servers cache by it."""
@@ -228,13 +254,14 @@ class Supervisor:
         return served[1]
 
     def request_report(self, origin: str) -> None:
-        station = self._set_up_station()
-        if station.keeper.end_us is None:
-            raise InputError("Nothing has been recorded yet. Wait for the first values.")
-        self._report.request(station.spool, origin)
+        pipeline = self._existing_pipeline()
+        if pipeline.recorder.end_us is None:
+            raise InputError(_NO_VALUES)
+        self._report.request(pipeline.spool, origin)
 
     def site_text(self) -> str:
-        return site_file.text_of(self._options.site_path)
+        path = self._options.site_path
+        return "" if is_unwritten(path) else read_site_text(path)
 
     def site_folder(self) -> Path:
         return self._options.site_path.parent
@@ -243,40 +270,50 @@ class Supervisor:
         site = parse_site(text, self.site_folder())
         with self._saving:
             before = self.site_text()
-            site_file.save_text(self._options.site_path, text)
+            _save_site_text(self._options.site_path, text)
             try:
                 self._ask(lambda: self._apply_site(site, origin))
-            except InputError:
-                site_file.save_text(self._options.site_path, before)
+            except Exception:
+                _save_site_text(self._options.site_path, before)
                 raise
 
     def _apply_site(self, site: Site, origin: str) -> None:
-        if self._station is None:
+        if self._pipeline is None:
             self._set_up(site)
         else:
-            self._station.change_site(site, origin)
+            before = self._pipeline.site
+            try:
+                self._pipeline.change_site(site, origin)
+            except Exception:
+                if self._pipeline.site is not before:  # The caller restores the file.
+                    self._pipeline.change_site(before, origin)
+                raise
             self._warn_about(site)
         if self.services:
             self.services.change_site(site)
 
     def start_campaign(self, origin: str) -> None:
         def start() -> None:
-            station = self._set_up_station()
-            station.keeper.check_can_start()
-            station.keeper.start(station.now_us, origin)
-            self._warn_about(station.site)
+            pipeline = self._existing_pipeline()
+            pipeline.recorder.check_can_start()
+            pipeline.recorder.start(pipeline.now_us, origin)
+            self._warn_about(pipeline.site)
 
+        spool = self._existing_pipeline().spool
+        left_out_before = spool.left_out
         self._ask(start)
         with contextlib.suppress(TimeoutError):  # The move is then made when the card is back.
-            self._set_up_station().spool.call(lambda _: None).result(_ANSWER_WAIT_S)
+            spool.call(lambda _: None).result(_ANSWER_WAIT_S)
+        if spool.left_out is not left_out_before:
+            raise InputError(_NOT_SHELVED(reason=spool.left_out))
 
     def end_campaign(self, origin: str) -> None:
         def end() -> None:
-            station = self._set_up_station()
-            keeper = station.keeper
-            if keeper.state == "ended" or keeper.end_us is None:
-                raise InputError("No campaign is being recorded, so none can be ended.")
-            keeper.end(station.now_us or keeper.end_us, origin)
+            pipeline = self._existing_pipeline()
+            recorder = pipeline.recorder
+            if recorder.state == "ended" or recorder.end_us is None:
+                raise InputError(_NO_CAMPAIGN)
+            recorder.end(pipeline.now_us or recorder.end_us, origin)
 
         self._ask(end)
 
@@ -285,7 +322,7 @@ class Supervisor:
         return [*([folder] if has_log(folder) else []), *past_campaigns(folder)]
 
     def note(self, topic: str, facts: dict[str, Any]) -> None:
-        self._post(lambda: self._set_up_station().note(topic, facts))
+        self._post(lambda: self._existing_pipeline().note(topic, facts))
 
     def set_alarm(self, part: str, alarm: Alarm | None) -> None:
         self._alarms[part] = alarm
@@ -296,3 +333,20 @@ class Supervisor:
     def power_off(self, reason: str) -> None:
         self._powering_off = True
         self._stop_reason = self._stop_reason or reason
+
+
+def is_unwritten(path: Path) -> bool:
+    return not path.exists() or (path.is_file() and path.stat().st_size == 0)
+
+
+def _save_site_text(path: Path, text: str) -> None:
+    try:
+        with replacing(path.resolve()) as draft:
+            draft.write_text(text, encoding="utf-8", newline="")
+    except OSError as error:
+        raise InputError(_NOT_SAVED(path=str(path), reason=error.strerror)) from error
+
+
+def _warnings_for(site: Site) -> list[Text]:
+    """What a technician should know before the campaign."""
+    return [*(w.text for w in site_warnings(site)), *(u.text for u in unresolved(site))]

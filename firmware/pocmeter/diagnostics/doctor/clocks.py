@@ -1,8 +1,8 @@
-"""The sources of time."""
+"""Checks the sources of time."""
 
 import contextlib
 
-from pocmeter.diagnostics.doctor.result import Check, Outcome, attempt
+from pocmeter.diagnostics.doctor.result import Outcome, PartCheck, attempt
 from pocmeter.records.base import from_us
 from pocmeter.site.clock import Clock
 from pocmeter.supervisor.acquisition.references import RTC_ERROR_S, RTC_LOST, References
@@ -11,19 +11,19 @@ from pocmeter_drivers.clock.system import SystemClock
 _GPS_PATIENCE_S = 8.0
 
 
-def check_clocks(settings: Clock, is_running: bool) -> list[Check]:
+def check_clocks(settings: Clock, is_running: bool) -> list[PartCheck]:
     references = References(settings)
     checks = []
     if settings.gps_port and is_running:
-        checks.append(Check("gps", "skipped", "The running meter has it."))
+        checks.append(PartCheck("gps", "skipped", "The running meter has it."))
     elif settings.gps_port:
         checks.append(attempt("gps", lambda: _gps(references)))
     if settings.rtc != "none":
         checks.append(attempt("rtc", lambda: _rtc(references)))
     elif not settings.gps_port:
         advice = "None is set, so the time after a boot needs a network. Fit one; set [clock] rtc."
-        checks.append(Check("rtc", "warning", advice))
-    return [*checks, Check("time", *_time(references))]
+        checks.append(PartCheck("rtc", "warning", advice))
+    return [*checks, PartCheck("time", *_time(references))]
 
 
 def _gps(references: References) -> Outcome:
@@ -42,7 +42,7 @@ def _rtc(references: References) -> Outcome:
     with contextlib.closing(references.open_rtc()) as rtc:
         references.rtc = reading = references.read_rtc(rtc)
     if reading is None:
-        return "fault", RTC_LOST
+        return "fault", str(RTC_LOST)
     off_s = reading.offset_s - better.offset_s
     if better.quality != "invalid" and abs(off_s) > RTC_ERROR_S:
         return "warning", f"It is {off_s:+.1f} s off. Run the meter for a while now, which sets it."

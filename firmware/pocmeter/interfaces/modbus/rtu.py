@@ -8,34 +8,26 @@ import serial
 
 from pocmeter.interfaces.modbus.protocol import Session, rtu_request_at_end
 from pocmeter.interfaces.modbus.registers import SERIAL_CLIENT, Registers
-from pocmeter.live.controls import Controls
-from pocmeter.records.alarms import Alarm
+from pocmeter.interfaces.serving import event_loop_steps
+from pocmeter.live.worker import Steps
+from pocmeter_drivers.errors import DeviceError
 
 _LONGEST_FRAME = 256
 #: USB adapters deliver in lumps, so the standard's 3.5 characters of silence cannot be observed.
 _SILENCE_S = 0.1
-_REOPEN_S = 2.0
 
 
 class RtuServer:
-    """A port that is missing or fails raises the alarm "modbus" and is opened again."""
-
-    def __init__(self, registers: Registers, controls: Controls) -> None:
+    def __init__(self, registers: Registers) -> None:
         self._settings = registers.settings
         self._session = Session(registers, SERIAL_CLIENT)
-        self._controls = controls
 
-    async def serve(self) -> None:
-        """Runs until it is cancelled."""
-        while True:
-            try:
-                with self._open() as port:
-                    self._controls.set_alarm("modbus", None)
-                    await self._converse(port)
-            except (OSError, ValueError, termios.error) as error:
-                alarm = Alarm("serial_port", str(error), {"port": str(self._settings.serial_port)})
-                self._controls.set_alarm("modbus", alarm)
-            await asyncio.sleep(_REOPEN_S)
+    def steps(self) -> Steps:
+        try:
+            with self._open() as port:
+                yield from event_loop_steps(self._converse(port))
+        except (OSError, ValueError, termios.error) as error:
+            raise DeviceError(str(error)) from error
 
     def _open(self) -> serial.Serial:
         return serial.Serial(

@@ -1,12 +1,12 @@
-"""Runs the panel's parts, each in its own thread, so that a failing one leaves the rest working."""
+"""Runs the panel's parts, each in its own worker, so that a failing one leaves the rest working."""
 
 import contextlib
 import itertools
 import threading
 import time
-from collections.abc import Generator
 from pathlib import Path
 
+from pocmeter.i18n import Text
 from pocmeter.interfaces.panel import blinking
 from pocmeter.interfaces.panel.address import shown_address
 from pocmeter.interfaces.panel.battery import open_ups
@@ -14,21 +14,19 @@ from pocmeter.interfaces.panel.presses import Presses
 from pocmeter.interfaces.panel.screens import PanelState, screens
 from pocmeter.interfaces.panel.stick import StickCopier
 from pocmeter.live.controls import Controls
-from pocmeter.log.notes import Reason
-from pocmeter.records.alarms import Alarm
+from pocmeter.live.worker import Steps, Worker
+from pocmeter.log.notes import StopReason
+from pocmeter.records.alarms import Alarm, joined
 from pocmeter.site.panel import Panel
 from pocmeter_drivers.errors import DeviceError, InputError
 from pocmeter_drivers.panel.display import Display
 from pocmeter_drivers.panel.gpio import Button, Led, is_raspberry_pi
-from pocmeter_drivers.parts import Attendant
 
 SCREEN_S = 4.0
 BATTERY_PERIOD_S = 2.0
 #: A sag under a burst of load must not shut the meter down.
 LOW_READINGS = 5
-HELD_DOWN = "It is held down. Free it, or check its wiring."
-
-Steps = Generator[float, None, None]
+HELD_DOWN = Text("It is held down. Free it, or check its wiring.")
 
 
 def is_enabled(settings: Panel) -> bool:
@@ -47,36 +45,41 @@ class PanelService:
         self._settings = settings
         self._web_address = web_address
         self._pin = pin if pin and settings.show_pin else ""
+        #: The button's worker writes it.
         self._presses = Presses(settings.long_press_s)
         self._copier = StickCopier(Path(settings.usb_folder))
+        #: The workers of the button and the UPS write it.
         self._shutting_down = False
         self._alarm_lock = threading.Lock()
         parts = (
-            ("Button", self._watch_button, settings.button),
+            (Text.within("panel part", "Button"), self._watch_button, settings.button),
             ("LED", self._blink, settings.led),
-            ("Display", self._show, settings.display),
-            ("UPS", self._watch_battery, settings.ups != "none"),
+            (Text.within("panel part", "Display"), self._show, settings.display),
+            (Text.within("panel part", "UPS"), self._watch_battery, settings.ups != "none"),
             ("USB", self._copy_reports, settings.usb_folder),
         )
-        self._attendants = [
-            Attendant(name, work, self._report_faults)
+        self._workers = [
+            Worker(name, work, on_change=self._show_faults)
             for name, work, is_fitted in parts
             if is_fitted and is_enabled(settings)
         ]
 
     def start(self) -> None:
-        for attendant in self._attendants:
-            attendant.start()
+        for worker in self._workers:
+            worker.start()
 
     def stop(self) -> None:
         """Copies a report that has only just been finished, then darkens the panel."""
-        for attendant in reversed(self._attendants):
-            attendant.stop(timeout_s=30)
+        for worker in reversed(self._workers):
+            worker.stop(timeout_s=30)
+        self._workers = []
+        self._show_faults()
+        self._warn_of_battery(False)
 
-    def _report_faults(self) -> None:
+    def _show_faults(self) -> None:
         with self._alarm_lock:
-            faults = [fault for attendant in self._attendants if (fault := attendant.fault)]
-            self._controls.set_alarm("panel", Alarm("panel", " ".join(faults)) if faults else None)
+            faults = joined(worker.named_fault for worker in self._workers)
+            self._controls.set_alarm("panel", faults and Alarm("panel", faults))
 
     def _shutdown_stage(self) -> str:
         if self._shutting_down:
@@ -105,7 +108,7 @@ class PanelService:
     def _end_and_shut_down(self) -> None:
         with contextlib.suppress(InputError):  # no campaign is running
             self._controls.end_campaign("button")
-        self._shut_down(Reason.BUTTON)
+        self._shut_down(StopReason.BUTTON)
 
     def _shut_down(self, reason: str) -> None:
         if not self._shutting_down:
@@ -148,7 +151,7 @@ class PanelService:
                     low_readings = low_readings + 1 if is_low else 0
                     if low_readings >= LOW_READINGS:
                         # The campaign stays open, and goes on when the supply is back.
-                        self._shut_down(Reason.BATTERY)
+                        self._shut_down(StopReason.BATTERY)
                     yield BATTERY_PERIOD_S
         except DeviceError:
             self._controls.set_battery(None, None)

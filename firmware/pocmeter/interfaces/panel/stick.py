@@ -16,8 +16,9 @@ class StickCopier:
         self._folder = folder
         #: The number of the report that each mounted stick has.
         self._copied: dict[Path, int] = {}
-        #: "", "copying" or "copied".
+        #: "", "copying" or "copied". The USB worker writes it, and the display reads it.
         self.state = ""
+        #: The number of the newest report, and the name of its folder on a stick.
         self._named, self._name = 0, ""
 
     def copy_new(self, snapshot: Snapshot) -> None:
