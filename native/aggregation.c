@@ -4,7 +4,7 @@
 
 #define TEN_MINUTES_US INT64_C(600000000)
 #define TWO_HOURS_US (INTERVALS_PER_TWO_HOURS * TEN_MINUTES_US)
-/* A window that ends this close before the tick has ended on it. */
+/* A window that ends this shortly before a 10-min tick counts as ending on it. */
 #define ON_TICK_US 60
 /* An interval that lacks more than this is flagged. */
 #define LARGEST_HOLE_S 0.1

@@ -5,17 +5,21 @@
 
 #include "kernels.h"
 
+/* IEC 61000-4-15 Ed. 2: the input adaptor (block 1), the high-pass (3), the smoothing (4). */
 #define ADAPTOR_S 27.3
 #define HIGH_PASS_HZ 0.05
 #define SMOOTHING_S 0.3
-/* Makes a sine modulation of 0.25 % at 8.8 Hz peak at Pinst = 1 for the 230 V lamp. */
+/* Computed so that a sine modulation of 0.25 % at 8.8 Hz peaks at Pinst = 1 for the 230 V lamp, as
+ * Table 1 of the standard demands. */
 #define PINST_SCALE 309470.0
 /* The filters start from the first cycles' level; their transient is gone by then. */
 #define SETTLING_S 10.0
+/* A 10-min interval has a Pst only if this much of it was observed. */
 #define LEAST_OBSERVED_S 540.0
 #define LOWEST_CLASS 0x1p-20f
 
-/* The lamp-eye filter's constants; all but k in Hz. */
+/* The lamp-eye filter of IEC 61000-4-15 Ed. 2 (block 3), with all constants but k in Hz. They were
+ * checked against OpenDSS and three other flickermeters, not the printed standard. */
 struct lamp {
     double k, lambda, f1, f2, f3, f4;
 };
@@ -42,8 +46,9 @@ void flicker_init(struct flicker *flicker, const struct pm_config *config,
 {
     double scans = (double)supply->chunk_scans, rate = config->sample_rate / scans;
     double cutoff = config->nominal_hz == 50 ? 35 : 42;
-    /* One section also lifts, as 1 + lift f², what the decimating spline and the warping of the
-     * lamp's two-pole tail take from the highest flicker frequencies. */
+    /* Block 3's low-pass is a sixth-order Butterworth. Its first section also boosts by 1 + lift
+     * f², which restores what the decimation and the bilinear transform take from high
+     * frequencies. */
     double lift = pow(PI / rate, 2) * ((1 - 1 / (scans * scans)) / 2 + 2.0 / 3);
     for (int pair = 0; pair < 3; pair++) {
         double damping = 2 * sin(PI * (2 * pair + 1) / 12);
@@ -83,7 +88,7 @@ void flicker_add_half_cycle(struct flicker *flicker, const struct pm_half_cycle 
     flicker->input_gain.phase[phase] = 1 / (divisor * divisor);
 }
 
-/* A float's bits are a fine logarithmic scale. */
+/* A positive float's bit pattern grows like its logarithm, and so serves as its Pinst class. */
 static uint32_t bits_of(float x)
 {
     uint32_t bits;
@@ -128,7 +133,8 @@ void flicker_advance(struct flicker *flicker, const struct history *supply, doub
 
 static float short_term_severity(const uint32_t *classes, uint32_t taken)
 {
-    /* The share of the time for which a level is exceeded, and that level's weight. */
+    /* The Pst formula of IEC 61000-4-15 Ed. 2 (block 5): the percentage of the time for which a
+     * level is exceeded, and its weight. Levels that the standard averages share their weight. */
     static const double terms[][2] = {
         {0.1, 0.0314},   {0.7, 0.0525 / 3}, {1, 0.0525 / 3}, {1.5, 0.0525 / 3}, {2.2, 0.0657 / 3},
         {3, 0.0657 / 3}, {4, 0.0657 / 3},   {6, 0.28 / 5},   {8, 0.28 / 5},     {10, 0.28 / 5},

@@ -6,7 +6,7 @@
 
 enum {
     FLICKER_SECTIONS = 5,
-    /* Pinst is classified this often per stride, in classes 2^-7 of an octave wide. */
+    /* Pinst is sampled this many times per stride, into classes 2^-7 of an octave wide. */
     FLICKER_TAKES = 2,
     FLICKER_CLASS_BITS = 7,
     FLICKER_CLASSES = 40 << FLICKER_CLASS_BITS,

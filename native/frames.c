@@ -48,7 +48,7 @@ static struct pm_frame read_head(const unsigned char *head, size_t offset)
 size_t pm_frames_find(const struct pm_packer *packer, const char *bytes, size_t size, size_t stop,
                       struct pm_frame *frames)
 {
-    /* Bytes made of nothing but long false frames must not take quadratic time. */
+    /* Limits the work spent on false frames, which could otherwise take quadratic time. */
     size_t patience = 64 * (size_t)PM_FRAME_MAX;
     size_t count = 0, at = 0;
     while (at < stop && at + PM_FRAME_HEAD <= size) {

@@ -3,7 +3,7 @@
 #include "results.h"
 
 #define INTERVAL_US INT64_C(10000000)
-/* The first mark comes a few cycles after the start in any case. */
+/* An interval still counts if measuring began this late: the first cycle's mark takes as long. */
 #define LATEST_START_US 50000
 
 void frequency_restart(struct frequency *frequency, int64_t start_us)

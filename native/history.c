@@ -6,9 +6,9 @@
 #include "kernels.h"
 
 #define CHUNKS_PER_SECOND 1600.0
-/* No sensor gives this, and its square still leaves a float room for every sum. */
+/* Larger samples are no measurement. Sums of this one's square still fit a float. */
 #define LARGEST_SAMPLE 1e10f
-/* A window at the lowest frequency, and the stages' lag behind the newest sample. */
+/* Summaries are kept for a window at the lowest frequency, plus the later stages' lag. */
 enum { SUMMARISED_CYCLES = 32 };
 
 static uint64_t ring_size(double needed)
@@ -19,7 +19,7 @@ static uint64_t ring_size(double needed)
     return size;
 }
 
-/* Three boxcars in a row: a triple null at each frequency that decimation folds onto DC. */
+/* The decimation filter: three boxcars in a row, with a triple null wherever aliases fold to DC. */
 static void make_spline(struct history *history)
 {
     int length = (int)history->chunk_scans;
@@ -84,7 +84,7 @@ void history_commit(struct history *history, size_t count)
     history->written += count;
 }
 
-/* Zeroes what is no measurement, and what lies beyond the last scan. True if it found the first. */
+/* Zeroes invalid samples and the room after the last scan. True if any sample was invalid. */
 static bool clean_stride(struct history *history)
 {
     bool damaged = false;

@@ -127,7 +127,7 @@ KERNEL void filter_flicker(struct flicker *flicker, const struct chunk *stride, 
     }
 }
 
-/* `outputs` consecutive ones, each a scan further on, so that they share their inputs' loads. */
+/* Interpolates `outputs` samples that lie one scan apart, and so share their inputs' loads. */
 INLINE void interpolate(int outputs, const lanes *in, const lanes *weights, lanes *out)
 {
     wide sums[RESAMPLE_GROUP][PARTS];
@@ -165,7 +165,7 @@ KERNEL void resample_window(const struct resampler *resampler, const struct hist
                         (uint64_t)((start - (double)whole) * one);
     /* The position's low bits in every lane. Read as signed, they count from a phase's middle. */
     wide_count off_centre = (wide_count){0} + ((uint32_t)position ^ 1u << 31);
-    /* `count` is a multiple of it. */
+    /* Outputs are made in batches of this size, of which `count` is a multiple. */
     enum { BATCH = 32 };
     for (size_t first = 0; first < count; first += BATCH) {
         lanes weights[BATCH];

@@ -1,4 +1,4 @@
-/* One float per channel: the unit in which all samples and spectra are stored. */
+/* `lanes` holds one float per channel. All samples and spectra are stored in this unit. */
 #ifndef LANES_H
 #define LANES_H
 

@@ -62,7 +62,7 @@ static inline float lag_of(const struct p2 *p2, size_t i, float share, size_t or
     return 1 + (p2->count[order] - 1) * share - p2->position[i - 1][order];
 }
 
-/* The upper markers of a high percentile rest most of the time. */
+/* Whether any order's marker must move. Those of a high percentile mostly need not. */
 static inline bool any_lags(const struct p2 *restrict p2, size_t i, float share)
 {
     int32_t lags = 0;

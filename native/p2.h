@@ -16,7 +16,7 @@ struct p2 {
 };
 
 void p2_clear(struct p2 *p2, float fraction);
-/* One value for each order; NaN is none. */
+/* Adds one value for each order, and skips NaN. */
 void p2_add(struct p2 *p2, const float *values);
 float p2_estimate(const struct p2 *p2, size_t order);
 

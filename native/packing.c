@@ -19,6 +19,7 @@ enum {
     SIZES_PER_E = 2000,  /* steps of 0.05 % */
 };
 static const float SMALLEST_SIZE = 1.0e-7f, LARGEST_SIZE = 1.7e7f;
+/* Each code's width in the log, as docs/log-format.md specifies it. */
 static const uint8_t BITS[] = {
     [PM_CODE_WORD] = 32, [PM_CODE_TIME] = 40,  [PM_CODE_BYTE] = 8,  [PM_CODE_SHORT] = 16,
     [PM_CODE_SIZE] = 16, [PM_CODE_ANGLE] = 15, [PM_CODE_RATIO] = 8, [PM_CODE_FLOAT] = 32,
@@ -125,7 +126,7 @@ ORDER_LOOPS struct pm_survey pm_pack_survey(const struct pm_plan *plan, const ch
     return survey;
 }
 
-/* Within 2e-6 for a normal, positive float. Unlike logf, it vectorises. */
+/* The natural logarithm of a normal, positive float, within 2e-6. Unlike logf, it vectorises. */
 static inline float logarithm(float x)
 {
     int32_t bits;

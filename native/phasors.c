@@ -4,7 +4,7 @@
 
 #include "orders.h"
 
-/* Series for the half angle, which stays within 90 degrees; the error is below 5e-7. */
+/* Cosine and sine by the Taylor series of the half angle. The error is below 5e-7. */
 static inline void turn(float degrees, float *cosine, float *sine)
 {
     const float rounder = 12582912.0f; /* adding 1.5 * 2^23 leaves no fraction */
@@ -82,7 +82,7 @@ static inline void complete(struct pm_phasor *restrict measured,
     }
 }
 
-/* For three phasors that add up to zero. */
+/* Derives the missing one of three phasors that add up to zero. */
 static inline void close_triangle(struct pm_phasor *three, const float *threshold)
 {
     for (size_t k = 0; k < PM_PHASES; k++) {

@@ -1,4 +1,4 @@
-/* Adding to what a call returns. The lists are longer than one stride can fill. */
+/* Appends to a call's results. The lists are longer than one stride can fill. */
 #ifndef RESULTS_H
 #define RESULTS_H
 

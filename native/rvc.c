@@ -96,7 +96,8 @@ void rvc_add(struct rvc *rvc, const struct pm_half_cycle *value, double period, 
             event->level_v = value->rms_v;
         }
         event->phases |= change_v > rvc->threshold_v || !event->phases ? bit : 0;
-        /* Steadiness shows one buffer late, and is not looked for before that. */
+        /* A steady state shows only once it has filled the buffer, so it began that much
+         * earlier. */
         double steady_since = value->position - rvc->length * period / 2;
         if (rvc->unsteady || steady_since < event->start_position - period / 12)
             return;

@@ -34,7 +34,7 @@ void rvc_init(struct rvc *rvc, const struct pm_config *config, uint32_t phases, 
 /* `period` is the cycle's length in scans; `disturbed`, that a dip or swell is under way. */
 void rvc_add(struct rvc *rvc, const struct pm_half_cycle *value, double period, bool disturbed,
              struct pm_results *results);
-/* The signal ends or has a hole. */
+/* Call it when the signal ends or has a gap. */
 void rvc_break(struct rvc *rvc, double position, struct pm_results *results);
 
 #endif

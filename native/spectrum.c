@@ -7,7 +7,7 @@
 /* Shares of the sample rate up to which results are given. */
 #define HIGHEST_HARMONIC 0.45
 #define HIGHEST_BAND 0.40
-/* Bands need 5 %, so their images need less rejection than the harmonics'. */
+/* The 2 to 9 kHz bands may err by 5 %, so their images need less rejection than the harmonics'. */
 #define BAND_STOPBAND 0.58
 /* Windows are at most this much longer than nominal: usually, and within the lock range. */
 #define USUAL_STRETCH 1.02

@@ -15,12 +15,15 @@ enum {
     CONTIGUOUS_US = 50 /* the clock's slews are smaller, a 10-min tick's overlap is larger */
 };
 
-/* In terms of squared differences: noise jumps about once in ten million tries. */
+/* A squared difference this many times the usual one is a jump. Noise reaches it about once in ten
+ * million tries. */
 #define JUMP 20.0f
-/* A jump counts as only so many usual differences, or a busy load would soon hide its steps. */
+/* When the usual difference is updated, a jump counts as only this many times it. Otherwise a busy
+ * load would soon hide its own steps. */
 #define CLIP 2.0f
 #define ADAPTATION (1.0f / 16)
-/* Noise is rarely this small a part of the usual: a commotion has ended, and is soon forgotten. */
+/* A difference below this share of the usual one shows that a restless spell has ended, so the
+ * usual one is lowered quickly. */
 #define FAR_BELOW 0.01f
 /* A load that has just started is often less steady than what was usual before. It has settled
  * once no phasor moves by more than 3 % of the step's largest jump. */
@@ -166,7 +169,7 @@ static double turn_rad(const struct pm_steps *steps, uint64_t after, double cycl
     return 2 * PI * cycles * ((double)(after - steps->before) - apart_s / window_s);
 }
 
-/* A spike that leaves everything as it was is no step. */
+/* Reports the step, unless it was a spike that left everything as it was. */
 static void finish_step(struct pm_steps *steps, double cycles)
 {
     if (steps->found - steps->taken == WAITING)

@@ -14,7 +14,7 @@
 /* The fundamental's least share of the signal's power, which noise does not reach. */
 #define SMALLEST_PURITY 0.3f
 #define STEADY_POWER_CHANGE 0.01f
-/* A voltage that never steadies is followed all the same after this many cycles. */
+/* After this many cycles, a voltage is followed even if its amplitude has not steadied. */
 enum { LONGEST_HOLD = 25 };
 /* The spline of the first two chunks reaches back before the first scan. */
 enum { FIRST_CHUNK = 2 };
@@ -88,8 +88,8 @@ static bool read_phase(const struct sync *sync, const struct history *supply, do
     return true;
 }
 
-/* Newton's method. Harmonics bend the phase slightly, but alike in every cycle, so the marks are
- * evenly spaced as long as each is read at the crossing itself. */
+/* Finds a zero crossing by Newton's method. Harmonics bend the phase slightly, but alike in every
+ * cycle, so the marks are evenly spaced as long as each is read at the crossing itself. */
 static bool find_crossing(const struct sync *sync, const struct history *supply, double expected,
                           struct reading *reading, struct mark *mark)
 {
@@ -125,7 +125,7 @@ static void add_steady_period(struct sync *sync, double period)
     }
 }
 
-/* True when the reading may be taken over. */
+/* True when the amplitude is steady enough to trust the filter's phase. */
 static bool flywheel_accepts(struct flywheel *flywheel, float power, float smallest_power)
 {
     bool steady = fabsf(power - flywheel->power) < STEADY_POWER_CHANGE * power;

@@ -13,7 +13,7 @@ struct tail {
 
 size_t tail_floats(uint32_t keep);
 void tail_clear(struct tail *tail, uint32_t keep, float *storage);
-/* One value for each order; NaN is none. */
+/* Adds one value for each order, and skips NaN. */
 void tail_add(struct tail *tail, const float *values);
 /* The n-th largest value, counting from 1. NaN if there are fewer, or n is above `keep`. */
 float tail_largest(struct tail *tail, size_t order, uint32_t n);

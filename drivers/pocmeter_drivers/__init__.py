@@ -1,1 +1,1 @@
-"""Devices and sample sources, each beside its fake. Nothing here imports `pocmeter`."""
+"""Devices, sources of samples and the simulator. Nothing here imports `pocmeter`."""

@@ -1,4 +1,7 @@
-"""The two failures that users meet. Each message names the cause and the remedy."""
+"""The failures that users meet. Each message names the cause and the remedy.
+
+The message is a `Text` if an alarm, the page or the report can show it, and else a plain string.
+"""
 
 
 class InputError(ValueError):
@@ -7,3 +10,7 @@ class InputError(ValueError):
 
 class DeviceError(RuntimeError):
     """Hardware or the system failed. Commands exit with status 1."""
+
+
+class DeviceBusy(DeviceError):
+    """Another program, most likely the running meter, has the device."""

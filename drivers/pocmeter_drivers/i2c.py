@@ -7,10 +7,11 @@ from collections.abc import Iterator, Sequence
 import smbus2
 
 from pocmeter_drivers.errors import DeviceError
+from pocmeter_drivers.texts import Text
 
 
 class Chip:
-    """Has its own handle on the bus, since a handle remembers one address."""
+    """Each chip opens the bus for itself, since an open bus remembers one address."""
 
     def __init__(self, bus: int, address: int) -> None:
         self._number = bus
@@ -36,13 +37,22 @@ class Chip:
         except OSError as error:
             raise DeviceError(self._explain(error)) from error
 
-    def _explain(self, error: OSError) -> str:
-        bus, place = self._number, f"0x{self._address:02X} on I2C bus {self._number}"
+    def _explain(self, error: OSError) -> Text:
+        bus, address = self._number, f"0x{self._address:02X}"
         match error.errno:
             case errno.ENOENT:
-                return f"I2C bus {bus} is off. Turn it on: sudo raspi-config nonint do_i2c 0"
+                return Text("I2C bus {bus} is off. Turn it on: sudo raspi-config nonint do_i2c 0")(
+                    bus=bus
+                )
             case errno.EACCES | errno.EPERM:
-                return f"No right to use I2C bus {bus}. Add the user to the group i2c."
+                return Text("No right to use I2C bus {bus}. Add the user to the group i2c.")(
+                    bus=bus
+                )
             case errno.EBUSY:
-                return f"A kernel driver has {place}. Remove its overlay from config.txt."
-        return f"No answer from {place}. Check the part's wiring and address."
+                return Text(
+                    "A kernel driver has {address} on I2C bus {bus}. Remove its overlay from "
+                    "config.txt."
+                )(address=address, bus=bus)
+        return Text(
+            "No answer from {address} on I2C bus {bus}. Check the part's wiring and address."
+        )(address=address, bus=bus)

@@ -5,20 +5,26 @@ import termios
 
 import serial
 
-from pocmeter_drivers.errors import DeviceError
-from pocmeter_drivers.parts import DeviceBusy
+from pocmeter_drivers.errors import DeviceBusy, DeviceError
+from pocmeter_drivers.texts import Text
 
 
 def open_port(path: str, baud: int, timeout_s: float) -> serial.Serial:
     try:
         return serial.Serial(path, baud, timeout=timeout_s, write_timeout=2, exclusive=True)
     except (termios.error, ValueError) as error:
-        raise DeviceError(f"{path} cannot be set to {baud} baud. Check the port.") from error
+        raise DeviceError(
+            Text("{port} cannot be set to {baud} baud. Check the port.")(port=path, baud=baud)
+        ) from error
     except OSError as error:
         if error.errno in (errno.EAGAIN, errno.EBUSY):
-            raise DeviceBusy(f"Another program is using {path}. Stop it first.") from error
+            raise DeviceBusy(
+                Text("Another program is using {port}. Stop it first.")(port=path)
+            ) from error
         if error.errno in (errno.EACCES, errno.EPERM):
             raise DeviceError(
-                f"No right to use {path}. Add the user to the group dialout."
+                Text("No right to use {port}. Add the user to the group dialout.")(port=path)
             ) from error
-        raise DeviceError(f"Cannot open {path}. Check the cable and the port's name.") from error
+        raise DeviceError(
+            Text("Cannot open {port}. Check the cable and the port's name.")(port=path)
+        ) from error

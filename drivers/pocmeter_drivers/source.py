@@ -8,6 +8,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from pocmeter_drivers.texts import Text
+
 STANDARD_CHANNELS = ("U1", "U2", "U3", "I1", "I2", "I3", "IN")
 
 #: Frequencies in Hz to the complex factors that undo a sensor's gain and phase error there.
@@ -53,7 +55,8 @@ class Block:
     samples: NDArray[np.float32]
     #: Samples lost just before this block; None when some were lost and nobody knows how many.
     lost: int | None = 0
-    loss_reason: str = ""
+    #: Why they were lost: the source's own words, or one of the log's reason codes.
+    loss_reason: Text | str = ""
 
 
 class SampleSource(Protocol):

@@ -13,7 +13,7 @@ from pocmeter.diagnostics.recording import record
 from pocmeter.measure.resolution import unresolved
 from pocmeter.records.values import SLOT
 
-pytestmark = pytest.mark.usefixtures("clock")
+pytestmark = pytest.mark.usefixtures("fake_clock")
 SHAPE = {1: 1, 5: 0.1, 25: 0.03, 49: 0.02}
 SHAPE_RMS = math.hypot(*SHAPE.values())
 BRIEF = ("SITE", "--seconds", 3)
@@ -52,37 +52,41 @@ def board(hats):
         ),
     ],
 )
-def test_skew_and_a_known_response_are_undone(hats, board, adc, keys, response):
+def test_skew_and_a_known_response_are_undone(hats, board, open_fake_adc, keys, response):
     hats.signals[0, 5] = sensed(1.0, response)
-    row = assert_true(adc(channels={"I3": keys}), "I3", 100)
+    row = assert_true(open_fake_adc(channels={"I3": keys}), "I3", 100)
     assert row["rms"][SLOT["I3"]] == pytest.approx(100 * SHAPE_RMS, rel=0.001)
 
 
-def test_the_skew_is_measured_whatever_the_sensors_settings(hats, board, run):
+def test_the_skew_is_measured_whatever_the_sensors_settings(hats, board, run_with_fakes):
     board.spacing_s, board.noise_v, board.has_eeprom = 8e-6, 350e-6, False
     hats.signals = {(0, number): tones((1, 3, 0)) for number in (0, 1, 2, 4, 6)}
-    result = run("calibrate", "skew", *BRIEF, adc={"channels": {"I1": {"inverted": True}}})
+    result = run_with_fakes(
+        "calibrate", "skew", *BRIEF, adc={"channels": {"I1": {"inverted": True}}}
+    )
     assert tomllib.loads(result.out) == {"adc": {"skew_us": pytest.approx(8, abs=0.02)}}
 
 
-def test_the_printed_gain_lines_make_a_poor_clamp_read_true(hats, board, run, adc):
+def test_the_printed_gain_lines_make_a_poor_clamp_read_true(
+    hats, board, run_with_fakes, open_fake_adc
+):
     hats.signals[0, 0] = sensed(2.3 * 1.02)
     hats.signals[0, 3] = sensed(0.8, lambda hz: -0.9 * cmath.rect(1, 0.02) / (1 + 1j * hz / 6000))
     known = ("--volts", 230 * SHAPE_RMS, "--amperes", 80 * SHAPE_RMS)
     stale = {"I2": {"response": [{"hz": 50, "phase_deg": 5}]}}
-    result = run("calibrate", "gain", *BRIEF, *known, adc={"channels": stale})
+    result = run_with_fakes("calibrate", "gain", *BRIEF, *known, adc={"channels": stale})
     channels = tomllib.loads(result.out)["adc"]["channels"]
     assert channels["U1"] == {"scale_per_v": pytest.approx(100 / 1.02, rel=1e-4)}
     assert list(channels) == ["U1", "I2"]
     assert "90 % of the true value" in result.out
     assert "I1 is left as it is: no signal" in result.out
-    assert_true(adc(channels=channels), "I2", 80)
+    assert_true(open_fake_adc(channels=channels), "I2", 80)
 
 
-def test_noise_gives_thresholds_in_primary_units(hats, board, run):
+def test_noise_gives_thresholds_in_primary_units(hats, board, run_with_fakes):
     board.noise_v = 2e-3
     hats.signals = {(0, 3): tones((7, 0.02, 0)), (0, 2): level(0.05)}
-    result = run("calibrate", "noise", *BRIEF, sensors={"current_ratio": 10})
+    result = run_with_fakes("calibrate", "noise", *BRIEF, sensors={"current_ratio": 10})
     found = tomllib.loads(result.out)
     thresholds = make_site(assessment=found["assessment"]).assessment
     # White noise puts 15 Hz of its 6250 into a subgroup, and 1 / sin 5° is 11.47.
@@ -109,16 +113,16 @@ def test_noise_gives_thresholds_in_primary_units(hats, board, run):
         (["gain", "--volts", 230], {2: tones((1, 2, -120))}, "U2 is 60° from the reference"),
     ],
 )
-def test_a_wrong_set_up_gives_no_lines(hats, board, run, words, signals, complaint):
+def test_a_wrong_set_up_gives_no_lines(hats, board, run_with_fakes, words, signals, complaint):
     hats.signals |= {(0, number): signal for number, signal in signals.items()}
-    result = run("calibrate", *words, *BRIEF, adc={"sample_rate_hz": 6400})
+    result = run_with_fakes("calibrate", *words, *BRIEF, adc={"sample_rate_hz": 6400})
     assert (result.status, result.out) == (2, "")
     assert complaint in result.err
 
 
-def test_lost_samples_end_a_calibration(board, run):
+def test_lost_samples_end_a_calibration(board, run_with_fakes):
     board.overruns = True
-    result = run("calibrate", "skew", *BRIEF)
+    result = run_with_fakes("calibrate", "skew", *BRIEF)
     assert (result.status, result.out, board.opens) == (1, "", 0)
 
 

@@ -11,14 +11,18 @@ SCALES = {"voltage_scale_v_per_v": 100, "current_scale_a_per_v": 100}
 
 
 @pytest.fixture
-def board(hats, bus, clock, pins, mounts):
+def board(hats, i2c_bus, fake_clock, gpio_pins, mount_table):
     hats.signals = {(0, number): tones((1, 2.3, 0)) for number in range(7)}
-    bus.chips = {0x3C: FakeSsd1306(), 0x42: FakeIna219(8.4, 0), 0x68: FakeDs3231(clock.true_utc_s)}
+    i2c_bus.chips = {
+        0x3C: FakeSsd1306(),
+        0x42: FakeIna219(8.4, 0),
+        0x68: FakeDs3231(fake_clock.true_utc_s),
+    }
     return hats.plug_in()
 
 
 @pytest.fixture
-def doctor(run, tmp_path, board):
+def doctor(run_with_fakes, tmp_path, board):
     def examine(*options, **tables):
         fitted = {
             "adc": SCALES,
@@ -27,7 +31,9 @@ def doctor(run, tmp_path, board):
             "storage": {"reserve_mb": 0},
             "campaign": {"days": 1},
         }
-        return run("doctor", "SITE", "--data", tmp_path / "data", *options, **fitted | tables)
+        return run_with_fakes(
+            "doctor", "SITE", "--data", tmp_path / "data", *options, **fitted | tables
+        )
 
     return examine
 
@@ -37,21 +43,23 @@ def in_state(result, state):
     return {check["part"]: check["message"] for check in checks if check["state"] == state}
 
 
-def test_a_sound_suitcase_passes(doctor, board, bus, pins):
+def test_a_sound_suitcase_passes(doctor, board, i2c_bus, gpio_pins):
     result = doctor()
     assert result.status == 0
     assert "ok       U1       230.0 V, peak 33% of the range." in result.out
     assert "warning" not in result.out
-    assert (board.opens, bus.handles, pins.requests) == (0, 0, {})
+    assert (board.opens, i2c_bus.handles, gpio_pins.requests) == (0, 0, {})
 
 
-def test_each_fault_comes_with_its_remedy(doctor, hats, board, bus, clock, pins, tmp_path):
-    board.has_eeprom = clock.is_synchronised = False
+def test_each_fault_comes_with_its_remedy(
+    doctor, hats, board, i2c_bus, fake_clock, gpio_pins, tmp_path
+):
+    board.has_eeprom = fake_clock.is_synchronised = False
     hats.signals[0, 1] = tones((1, 9, 0))
-    del hats.signals[0, 6], bus.chips[0x3C]
-    bus.chips[0x68].registers[0x0F] = 0x80
-    bus.chips[0x42].bus_v = 4.1
-    pins.ground(17, True)
+    del hats.signals[0, 6], i2c_bus.chips[0x3C]
+    i2c_bus.chips[0x68].registers[0x0F] = 0x80
+    i2c_bus.chips[0x42].bus_v = 4.1
+    gpio_pins.ground(17, True)
     result = doctor(
         "--json",
         clock={"rtc": "ds3231", "gps_port": str(tmp_path / "gps")},
@@ -76,8 +84,8 @@ def test_each_fault_comes_with_its_remedy(doctor, hats, board, bus, clock, pins,
     assert set(in_state(result, "warning")) == {"sensors", "adc", "IN"}
 
 
-def test_a_running_meter_is_not_disturbed(doctor, adc, board, bus):
-    adc()
+def test_a_running_meter_is_not_disturbed(doctor, open_fake_adc, board, i2c_bus):
+    open_fake_adc()
     result = doctor("--json")
     assert set(in_state(result, "skipped")) == {"adc", "button", "led", "display", "usb"}
     assert (result.status, board.starts, board.opens) == (0, 0, 1)

@@ -17,8 +17,7 @@ from support.suitcase import level
 from pocmeter.supervisor.acquisition import open_adc
 from pocmeter_drivers.adc.due_frames import FrameParser
 from pocmeter_drivers.clock.system import SystemClock
-from pocmeter_drivers.errors import DeviceError
-from pocmeter_drivers.parts import DeviceBusy
+from pocmeter_drivers.errors import DeviceBusy, DeviceError
 
 SCANS = 1020
 
@@ -81,8 +80,8 @@ def test_measuring_goes_on_after_the_cable_was_pulled(due, monkeypatch):
         blocks = source.blocks()
         next(full(blocks))
         due.is_plugged = False
-        assert "unplugged" in next(block for block in blocks if block.loss_reason).loss_reason
-        next(block for block in blocks if "Cannot open" in block.loss_reason)
+        assert "unplugged" in str(next(block for block in blocks if block.loss_reason).loss_reason)
+        next(block for block in blocks if "Cannot open" in str(block.loss_reason))
         due.is_plugged = True
         assert next(full(blocks)).lost is None
 

@@ -1,1 +1,1 @@
-"""Converters as sources of samples, each beside its fake."""
+"""Converters as sources of samples."""

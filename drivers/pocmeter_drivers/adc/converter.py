@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from pocmeter_drivers.source import Block
+from pocmeter_drivers.texts import Text
 
 
 @dataclass(frozen=True)
@@ -15,7 +16,9 @@ class StampedBlock(Block):
 class Converter(Protocol):
     """Columns are the inputs in the order asked for. Every fault is a `DeviceError`."""
 
-    description: str
+    @property
+    def description(self) -> Text | str: ...
+
     sample_rate: float
     #: Each column's place in the multiplexer's burst, and the time from one place to the next.
     places: tuple[int, ...]
@@ -32,7 +35,7 @@ class Converter(Protocol):
         """Volts at the inputs. Returns within a fraction of a second, perhaps with nothing."""
 
     def stop(self) -> None:
-        """Does what it can in any state, and raises nothing."""
+        """Ends the scan. It may be called in any state, and raises nothing."""
 
     def close(self) -> None:
-        """Does what it can in any state, and raises nothing."""
+        """Releases the device. It may be called in any state, and raises nothing."""

@@ -13,8 +13,8 @@ import numpy as np
 from cffi import FFI
 from numpy.typing import NDArray
 
-from pocmeter_drivers.errors import DeviceError
-from pocmeter_drivers.parts import DeviceBusy
+from pocmeter_drivers.errors import DeviceBusy, DeviceError
+from pocmeter_drivers.texts import Text
 
 _COMMON = """
     int MCC_open(uint8_t);
@@ -40,15 +40,21 @@ _ffi.cdef("""
 _EXTERNAL_CLOCK, _CONTINUOUS = 0x04, 0x10
 _TIMEOUT = -3
 _RANGE_CODES = {10: 0, 5: 1, 2: 2, 1: 3}
+#: By the library's result code (`enum ResultCode` in daqhats.h).
 _FAILURES = {
-    -1: "the library refused a setting. Check [adc].",
-    -2: "it is busy. Stop other programs that use it.",
-    _TIMEOUT: "it does not answer. Check its seat and its address jumpers, or switch off and on.",
-    -4: "another program holds its lock. Stop that program.",
-    -5: "another kind of board is there. Check [adc] device, then run sudo daqhats_read_eeproms.",
-    -6: "SPI is not available. Run sudo raspi-config nonint do_spi 0 and join the group spi.",
-    -7: "the transfer failed. Check that it is seated, and remove other SPI devices.",
+    -1: Text("the library refused a setting. Check [adc]."),
+    -2: Text("it is busy. Stop other programs that use it."),
+    _TIMEOUT: Text(
+        "it does not answer. Check its seat and its address jumpers, or switch off and on."
+    ),
+    -4: Text("another program holds its lock. Stop that program."),
+    -5: Text(
+        "another kind of board is there. Check [adc] device, then run sudo daqhats_read_eeproms."
+    ),
+    -6: Text("SPI is not available. Run sudo raspi-config nonint do_spi 0 and join the group spi."),
+    -7: Text("the transfer failed. Check that it is seated, and remove other SPI devices."),
 }
+_OTHER_FAILURE = Text("the library reports error {code}. Switch off and on.")
 
 
 class Status(IntFlag):
@@ -63,9 +69,11 @@ class Model:
     prefix: str
     #: Older firmware overruns (128) or shifts samples (118).
     least_firmware: int
+    #: The time from one input's conversion to the next within a scan.
     spacing_s: float
 
 
+#: The spacings are the conversion times in MCC's data sheets. docs/hardware.md has a caveat.
 MODELS = {
     "mcc128": Model("MCC 128", "mcc128", 0x0101, 9.8e-6),
     "mcc118": Model("MCC 118", "mcc118", 0x0103, 8e-6),
@@ -104,20 +112,26 @@ class Board:
             self._library = _ffi.dlopen(library)
         except OSError as error:
             raise DeviceError(
-                f"Cannot load {library}. Install the MCC library from github.com/mccdaq/daqhats, "
-                "or measure from a recording with --source."
+                Text(
+                    "Cannot load {library}. Install the MCC library from "
+                    "github.com/mccdaq/daqhats, or measure from a recording with --source."
+                )(library=library)
             ) from error
         if not hasattr(self._library, f"{model.prefix}_open"):
-            raise DeviceError(f"{library} does not know the {model.name}. Install a current one.")
+            raise DeviceError(
+                Text("{library} does not know the {model}. Install a current one.")(
+                    library=library, model=model.name
+                )
+            )
         self._model = model
         self.setup = setup
-        self.name = f"{model.name} at address {setup.address}"
-        self._claim_name = f"\0pocmeter-{zlib.crc32(library.encode()):x}-{setup.address}"
-        self._claim: socket.socket | None = None
+        self.name = Text("{model} at address {address}")(model=model.name, address=setup.address)
+        self._lock_name = f"\0pocmeter-{zlib.crc32(library.encode()):x}-{setup.address}"
+        self._lock: socket.socket | None = None
         self._is_open = False
 
     def open(self) -> None:
-        self._take_claim()
+        self._lock_board()
         self._call("open")
         self._is_open = True
         self._check_firmware()
@@ -132,7 +146,7 @@ class Board:
         return (gain[0], offset[0]) != (1.0, 0.0)
 
     def actual_rate(self, wanted: float) -> float:
-        """0 when the board cannot do it."""
+        """The nearest rate that the board offers, or 0 if `wanted` is too high."""
         actual = _ffi.new("double *")
         self._function("a_in_scan_actual_rate")(len(self.setup.inputs), wanted, actual)
         return float(actual[0])
@@ -153,7 +167,7 @@ class Board:
         """Reads scans that `status` has announced."""
         volts = np.empty((scans, len(self.setup.inputs)))
         status, count = _ffi.new("uint16_t *"), _ffi.new("uint32_t *")
-        rest, in_vain = volts, 0
+        rest, empty_reads = volts, 0
         while len(rest):
             room = _ffi.from_buffer("double[]", rest)
             result = self._function("a_in_scan_read")(
@@ -162,8 +176,8 @@ class Board:
             # A read that times out has still consumed the part that it counts.
             self._check(0 if result == _TIMEOUT else result)
             self._refuse_overwritten(status[0])
-            rest, in_vain = rest[count[0] :], in_vain + (count[0] == 0)
-            if in_vain > 3:
+            rest, empty_reads = rest[count[0] :], empty_reads + (count[0] == 0)
+            if empty_reads > 3:
                 self._check(_TIMEOUT)
         return volts
 
@@ -176,19 +190,21 @@ class Board:
     def close(self) -> None:
         if self._is_open:
             self._function("close")(self.setup.address)
-        if self._claim:
-            self._claim.close()
-        self._is_open, self._claim = False, None
+        if self._lock:
+            self._lock.close()
+        self._is_open, self._lock = False, None
 
-    def _take_claim(self) -> None:
-        """The library would let a second process start a scan and ruin the running one."""
-        self._claim = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+    def _lock_board(self) -> None:
+        """Locks it by binding a socket, as the library would let a second process ruin the scan."""
+        self._lock = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
         try:
-            self._claim.bind(self._claim_name)
+            self._lock.bind(self._lock_name)
         except OSError as error:
             raise DeviceBusy(
-                f"Another pocmeter is using the {self.name}. "
-                "Stop it first: sudo systemctl stop pocmeter"
+                Text(
+                    "Another pocmeter is using the {board}. Stop it first: sudo systemctl stop "
+                    "pocmeter"
+                )(board=self.name)
             ) from error
 
     def _check_firmware(self) -> None:
@@ -197,15 +213,24 @@ class Board:
         found, least = versions[0][0], self._model.least_firmware
         if found < least:
             raise DeviceError(
-                f"The {self.name} has firmware {_version(found)}, which loses samples. Update it "
-                f"to {_version(least)} or later with {self._model.prefix}_firmware_update."
+                Text(
+                    "The {board} has firmware {found}, which loses samples. Update it to {least} "
+                    "or later with {prefix}_firmware_update."
+                )(
+                    board=self.name,
+                    found=_version(found),
+                    least=_version(least),
+                    prefix=self._model.prefix,
+                )
             )
 
     def _refuse_overwritten(self, status: int) -> None:
         if status & Status.BUFFER_OVERRUN:
             raise DeviceError(
-                f"Buffer overrun on the {self.name}: the meter was held up for too long. "
-                "Stop other programs, or raise [adc] buffer_s."
+                Text(
+                    "Buffer overrun on the {board}: the meter was held up for too long. Stop "
+                    "other programs, or raise [adc] buffer_s."
+                )(board=self.name)
             )
 
     def _function(self, name: str) -> Any:
@@ -216,5 +241,5 @@ class Board:
 
     def _check(self, result: int) -> None:
         if result:
-            cause = _FAILURES.get(result, f"the library reports error {result}. Switch off and on.")
-            raise DeviceError(f"{self.name}: {cause}")
+            cause = _FAILURES.get(result, _OTHER_FAILURE(code=str(result)))
+            raise DeviceError(Text("{board}: {cause}")(board=self.name, cause=cause))

@@ -10,10 +10,11 @@ import serial
 from serial.tools import list_ports
 
 from pocmeter_drivers.adc.converter import StampedBlock
-from pocmeter_drivers.adc.due_frames import CODES, COUNTS, Frame, FrameParser
+from pocmeter_drivers.adc.due_frames import CODES, COUNTS, DueFrame, FrameParser
 from pocmeter_drivers.clock.system import SystemClock
 from pocmeter_drivers.errors import DeviceError
 from pocmeter_drivers.serial_port import open_port
+from pocmeter_drivers.texts import Text
 
 USB_ID = (0x2341, 0x003E)
 _BAUD = 115200  # any rate but 1200, which erases the board
@@ -22,6 +23,7 @@ _FRAME_S = 0.1
 #: The firmware can mix up its buffers in the first frames after START.
 _SETTLING_FRAMES = 10
 _QUIET_S = 0.3
+_FRAMES_LOST = Text("Frames from the Arduino were lost. Check its USB cable.")
 
 
 def _mask_bit(pin: int) -> int:
@@ -32,9 +34,11 @@ def _mask_bit(pin: int) -> int:
 def _find_port() -> str:
     ports = [port.device for port in list_ports.comports() if (port.vid, port.pid) == USB_ID]
     if not ports:
-        raise DeviceError("No Arduino Due is connected. Use its native USB port.")
+        raise DeviceError(Text("No Arduino Due is connected. Use its native USB port."))
     if len(ports) > 1:
-        raise DeviceError(f"Arduinos are on {' and '.join(ports)}. Choose one with [adc] port.")
+        raise DeviceError(
+            Text("Arduinos are on {ports}. Choose one with [adc] port.")(ports=", ".join(ports))
+        )
     return str(ports[0])
 
 
@@ -65,9 +69,12 @@ class DueConverter:
         # Whole scans only, or the columns would rotate; the firmware takes 1000 to 20000 samples.
         scans = max(round(_FRAME_S * self.sample_rate), -(-1000 // len(pins)))
         self._scans = min(scans, 20000 // len(pins))
-        self._frames: queue.Queue[tuple[Frame, float]] = queue.Queue(round(buffer_s / _FRAME_S))
+        #: Filled by the thread `_reader`. The caller's thread writes the unmarked fields.
+        self._frames: queue.Queue[tuple[DueFrame, float]] = queue.Queue(round(buffer_s / _FRAME_S))
         self._port: serial.Serial | None = None
         self._reader: threading.Thread | None = None
+        #: Written by `_reader` as it ends, if anything but the port failed; `read` raises it.
+        self._reader_error: Exception | None = None
         self._stopping = threading.Event()
         self._last_counter: int | None = None
 
@@ -90,7 +97,7 @@ class DueConverter:
         except OSError as error:
             raise self._unplugged() from error
         self._frames = queue.Queue(self._frames.maxsize)
-        self._last_counter = None
+        self._last_counter = self._reader_error = None
         self._stopping.clear()
         self._reader = threading.Thread(target=self._receive, name="due", daemon=True)
         self._reader.start()
@@ -100,7 +107,7 @@ class DueConverter:
             frame, taken_s = self._frames.get(timeout=2 * _FRAME_S)
         except queue.Empty:
             if not (self._reader and self._reader.is_alive()):
-                raise self._unplugged() from None
+                raise self._reader_error or self._unplugged() from None
             return StampedBlock(np.empty((0, len(self.places)), np.float32))
         last, self._last_counter = self._last_counter, frame.counter
         missed = 0 if last is None else (frame.counter - last - 1) % COUNTS
@@ -108,7 +115,7 @@ class DueConverter:
         return StampedBlock(
             (codes.astype(np.float32) - CODES // 2) * self._volts_per_code,
             lost=missed * self._scans if missed < COUNTS // 2 else None,
-            loss_reason="Frames from the Arduino were lost. Check its USB cable." if missed else "",
+            loss_reason=_FRAMES_LOST if missed else "",
             taken_s=taken_s,
         )
 
@@ -125,18 +132,22 @@ class DueConverter:
         self._port = None
 
     def _receive(self) -> None:
-        """Its own thread, since the board can hold only two frames."""
+        """Empties the port in a thread of its own, since the board can hold only two frames."""
         parser = FrameParser(self._scans * len(self.places))
         has_started = False
-        with contextlib.suppress(OSError):
+        try:
             while self._port and not self._stopping.is_set():
                 for frame in parser.feed(self._port.read(self._port.in_waiting or 1)):
                     # Frames from before the counter's reset have other settings.
                     has_started = has_started or frame.counter < _SETTLING_FRAMES
                     if has_started and frame.counter >= _SETTLING_FRAMES:
                         self._hand_over(frame)
+        except OSError:
+            pass  # `read` reports it as unplugged
+        except Exception as error:
+            self._reader_error = error
 
-    def _hand_over(self, frame: Frame) -> None:
+    def _hand_over(self, frame: DueFrame) -> None:
         # The header that confirmed this frame was sent when the next one was complete.
         taken_s = self._clock.elapsed_s() - self._scans / self.sample_rate
         with contextlib.suppress(queue.Full):  # the reader sees the jump of the counter
@@ -152,4 +163,6 @@ class DueConverter:
             pass
 
     def _unplugged(self) -> DeviceError:
-        return DeviceError(f"The {self.description} was unplugged. Check its USB cable.")
+        return DeviceError(
+            Text("The {converter} was unplugged. Check its USB cable.")(converter=self.description)
+        )

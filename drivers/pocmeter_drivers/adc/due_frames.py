@@ -12,13 +12,13 @@ COUNTS = 2**32
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class DueFrame:
     counter: int
     codes: NDArray[np.uint16]
 
 
 class FrameParser:
-    """A frame has no length and no checksum, so it counts only once the next one has begun.
+    """Accepts a frame once the next has begun, since frames have no length and no checksum.
 
     That also drops the frame before a jump of the counter, which may have been overwritten.
     """
@@ -27,7 +27,7 @@ class FrameParser:
         self._size = HEADER_BYTES + 2 * samples_per_frame
         self._pending = bytearray()
 
-    def feed(self, data: bytes) -> list[Frame]:
+    def feed(self, data: bytes) -> list[DueFrame]:
         self._pending += data
         frames = []
         while len(self._pending) >= self._size + HEADER_BYTES:
@@ -39,12 +39,12 @@ class FrameParser:
                 del self._pending[:marker]  # without a marker, the last byte may be half of one
         return frames
 
-    def _first_frame(self) -> Frame | None:
+    def _first_frame(self) -> DueFrame | None:
         counter = self._counter_at(0)
         if counter is None or self._counter_at(self._size) != (counter + 1) % COUNTS:
             return None
         codes = np.frombuffer(self._pending[HEADER_BYTES : self._size], "<u2")
-        return Frame(counter, codes) if codes.max() < CODES else None
+        return DueFrame(counter, codes) if codes.max() < CODES else None
 
     def _counter_at(self, start: int) -> int | None:
         header = self._pending[start : start + HEADER_BYTES]

@@ -8,13 +8,16 @@ from pocmeter_drivers.adc.converter import StampedBlock
 from pocmeter_drivers.adc.daqhats import Board, BoardSetup, Model, Status
 from pocmeter_drivers.clock.system import SystemClock
 from pocmeter_drivers.errors import DeviceError, InputError
+from pocmeter_drivers.texts import Text
 
 MOST_SAMPLES_PER_S = 100_000
 _POLL_S = 0.05
 _LONGEST_BLOCK_S = 0.5
-#: Boards on one clock deliver the same count, give or take a transfer. One that stays this far
-#: ahead for this long has samples of another instant, which would turn every angle.
+#: Boards on one clock deliver equally many scans, give or take a transfer. If one leads by
+#: `_APART_S` for `_APART_FOR_S`, their samples are of different instants and every angle is wrong.
 _APART_S, _APART_FOR_S = 0.03, 2.0
+_OVERRUN = Text("Hardware overrun on the {board}. Stop other busy programs.")
+_SCAN_ENDED = Text("Scan ended on the {board}. Stop other busy programs.")
 
 
 class MccConverter:
@@ -38,15 +41,18 @@ class MccConverter:
         inputs = {setup.address: setup.inputs for setup in setups}
         self.places = tuple(inputs[address].index(number) for address, number in columns)
         self.spacing_s = model.spacing_s
-        self.description = model.name if len(setups) == 1 else f"pair of {model.name}"
+        pair = Text("pair of {model}")(model=model.name)
+        self.description = model.name if len(setups) == 1 else pair
         self.remarks: tuple[str, ...] = ()
         self._wanted_rate = wanted_rate
         self.sample_rate = min(board.actual_rate(wanted_rate) for board in self._boards)
         if not self.sample_rate:
             count = max(len(setup.inputs) for setup in setups)
             raise InputError(
-                f"With {count} inputs an {model.name} takes at most {MOST_SAMPLES_PER_S // count} "
-                "samples a second. Lower [adc] sample_rate_hz, or use a second board."
+                Text(
+                    "With {inputs} inputs an {model} takes at most {rate} samples a second. Lower"
+                    " [adc] sample_rate_hz, or use a second board."
+                )(inputs=count, model=model.name, rate=MOST_SAMPLES_PER_S // count)
             )
         self._ring_scans = round(buffer_s * self.sample_rate)
         self._is_behind = False
@@ -88,8 +94,8 @@ class MccConverter:
         ]
         for board, state, count in ended:
             if not count:
-                cause = "Hardware overrun" if Status.HARDWARE_OVERRUN in state else "Scan ended"
-                raise DeviceError(f"{cause} on the {board.name}. Stop other busy programs.")
+                cause = _OVERRUN if Status.HARDWARE_OVERRUN in state else _SCAN_ENDED
+                raise DeviceError(cause(board=board.name))
         if not ended:
             self._check_in_step(max(waiting) - min(waiting), scans)
         volts = np.hstack([board.take(scans) for board in self._boards], dtype=np.float32)
@@ -108,4 +114,6 @@ class MccConverter:
         is_apart = difference > _APART_S * self.sample_rate
         self._apart_scans = self._apart_scans + scans if is_apart else 0
         if self._apart_scans > _APART_FOR_S * self.sample_rate and not self._is_behind:
-            raise DeviceError("The two boards are out of step. Check the wire between their CLK.")
+            raise DeviceError(
+                Text("The two boards are out of step. Check the wire between their CLK.")
+            )

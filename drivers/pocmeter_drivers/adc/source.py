@@ -10,14 +10,15 @@ from pocmeter_drivers.adc.converter import Converter
 from pocmeter_drivers.clock.system import SystemClock
 from pocmeter_drivers.errors import DeviceError
 from pocmeter_drivers.source import Block, Correction, FrontEnd, SourceInfo
+from pocmeter_drivers.texts import Text, text_of
 
 #: A dead board can go on reporting that it runs, so silence this long is a fault.
 STALL_S = 2.0
-#: Faults in a row that a restart answers. Further ones reopen the device.
+#: After this many faults in a row, the device is reopened and not merely restarted.
 RESTARTS = 2
 #: A fault after this much good signal starts the count again.
 RECOVERED_S = 60.0
-#: The rails lie near the range's ends, not exactly on them.
+#: A sample counts as clipped at this share of the range, as a converter saturates a little early.
 CLIPS_AT = 0.99
 
 
@@ -33,10 +34,11 @@ class Sensor:
 
 
 class AdcSource:
-    """Answers a fault by restarting the scan, then by reopening the device, without end.
+    """Answers a fault by restarting the scan, then by reopening the device, for as long as it
+    takes.
 
-    Meanwhile it yields empty blocks that say what is wrong. Those don't feed the watchdog, which
-    is the last step of the escalation.
+    Meanwhile it yields empty blocks that say what is wrong. Those do not feed systemd's watchdog,
+    which restarts the whole meter as the last resort.
     """
 
     def __init__(
@@ -58,7 +60,7 @@ class AdcSource:
         self.places = {one.channel: k for one, k in zip(sensors, converter.places, strict=True)}
         self.spacing_s = converter.spacing_s if spacing_s is None else spacing_s
         self.info = SourceInfo(
-            converter.description,
+            str(converter.description),
             tuple(sensor.channel for sensor in sensors),
             converter.sample_rate,
             live=True,
@@ -78,7 +80,8 @@ class AdcSource:
         )
 
     def blocks(self) -> Iterator[Block]:
-        faults, reason = 0, ""
+        faults = 0
+        reason: Text | str = ""
         while not self._closed:
             self._delivered = 0
             try:
@@ -91,7 +94,7 @@ class AdcSource:
                 self._converter.stop()
                 recovered = self._delivered > RECOVERED_S * self.info.sample_rate
                 faults = 1 if recovered else faults + 1
-                reason = str(error)
+                reason = text_of(error)
                 yield from self._pause(reason, 0 if self._delivered else min(faults, 10))
 
     def close(self) -> None:
@@ -99,8 +102,8 @@ class AdcSource:
         self._converter.stop()
         self._converter.close()
 
-    def _scan(self, fault: str) -> Generator[Block, None, None]:
-        """`fault` is what ended the scan before."""
+    def _scan(self, fault: Text | str) -> Generator[Block, None, None]:
+        """Yields one scan's blocks. The first reports a gap if a `fault` ended the scan before."""
         deadline_s = self._clock.elapsed_s() + self._converter.start_s
         while not self._closed:
             # Taken before the read, so that a pause of this process is not blamed on the board.
@@ -114,13 +117,15 @@ class AdcSource:
                 fault = ""
             elif asked_s > deadline_s:
                 raise DeviceError(
-                    f"No samples come from the {self.info.description}. Check its connections."
+                    Text("No samples come from the {converter}. Check its connections.")(
+                        converter=self._converter.description
+                    )
                 )
             else:
                 yield Block(self._nothing, loss_reason=fault)
 
     def _scaled(self, volts: NDArray[np.float32]) -> NDArray[np.float32]:
-        """With the factors repeated for each scan, as NumPy is slow along rows this short."""
+        """Converts to volts and amperes. The factors are tiled: NumPy is slow along short rows."""
         count = len(volts)
         if len(self._scale) < count:
             self._scale, self._offset = (
@@ -130,7 +135,7 @@ class AdcSource:
         samples *= self._scale[:count]
         return samples
 
-    def _pause(self, reason: str, seconds: int) -> Generator[Block, None, None]:
+    def _pause(self, reason: Text, seconds: int) -> Generator[Block, None, None]:
         yield Block(self._nothing, loss_reason=reason)
         for _ in range(5 * seconds):
             if self._closed:

@@ -7,6 +7,7 @@ import pynmea2
 
 from pocmeter_drivers.errors import DeviceError
 from pocmeter_drivers.serial_port import open_port
+from pocmeter_drivers.texts import Text
 
 _LONGEST_LINE = 200
 
@@ -39,11 +40,13 @@ class Gps:
         self._port = open_port(port, baud, timeout_s=1.5)
 
     def next_line(self) -> bytes:
-        """Empty when the receiver is silent."""
+        """The next NMEA sentence, or nothing when the receiver is silent."""
         try:
             return bytes(self._port.read_until(b"\n", _LONGEST_LINE))
         except OSError as error:
-            raise DeviceError(f"{self._port.port} has gone. Check the cable.") from error
+            raise DeviceError(
+                Text("{port} has gone. Check the cable.")(port=self._port.port)
+            ) from error
 
     def close(self) -> None:
         self._port.close()

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from pocmeter_drivers.errors import DeviceError
 from pocmeter_drivers.i2c import Chip
+from pocmeter_drivers.texts import Text
 
 DS3231_ADDRESS = 0x68
 KERNEL_RTC = Path("/sys/class/rtc/rtc0")
@@ -30,7 +31,7 @@ def _hour(byte: int) -> int:
 
 
 class Ds3231:
-    """Keeps UTC."""
+    """A DS3231 that the meter reads and sets itself, in UTC."""
 
     def __init__(self, bus: int) -> None:
         self._chip = Chip(bus, DS3231_ADDRESS)
@@ -59,7 +60,7 @@ class Ds3231:
 
 
 class KernelRtc:
-    """The kernel sets it while the system clock is synchronised."""
+    """An RTC with a kernel driver. The kernel sets it while the system clock is synchronised."""
 
     def utc_s(self) -> int | None:
         try:
@@ -68,8 +69,10 @@ class KernelRtc:
             if error.errno == errno.EINVAL:  # how a driver reports a stopped oscillator
                 return None
             raise DeviceError(
-                f"The kernel has no working RTC ({error.strerror}). "
-                'Add its overlay to config.txt, or set rtc = "ds3231" in [clock].'
+                Text(
+                    "The kernel has no working RTC ({cause}). Add its overlay to config.txt, or "
+                    'set rtc = "ds3231" in [clock].'
+                )(cause=error.strerror)
             ) from error
 
     def close(self) -> None:

@@ -1,1 +1,1 @@
-"""The button, LED, display, battery and USB stick, each beside its fake."""
+"""The button, LED, display, battery and USB stick."""

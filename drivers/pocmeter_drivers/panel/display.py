@@ -12,8 +12,9 @@ _WIDTH, _GLYPH_WIDTH = 128, 6
 _COMMANDS, _PIXELS = 0x00, 0x40
 _ON, _OFF = b"\xaf", b"\xae"
 _WHOLE_SCREEN = bytes.fromhex("21 00 7f 22 00 07")
-# Clock, 64 rows, no offset, first line, charge pump, horizontal addressing, both directions
-# reversed, row wiring, precharge, VCOM, show memory, not inverted, contrast.
+# Commands of the SSD1306, in order: clock, 64 rows, no offset, first line, charge pump, horizontal
+# addressing, both directions reversed, row wiring, precharge, VCOM, show memory, not inverted,
+# contrast.
 _SETUP = bytes.fromhex("d580 a83f d300 40 8d14 2000 a1 c8 da12 d9f1 db40 a4 a6 81cf")
 _SPELLED = str.maketrans(
     {

@@ -4,8 +4,8 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
-from pocmeter_drivers.errors import DeviceError
-from pocmeter_drivers.parts import DeviceBusy
+from pocmeter_drivers.errors import DeviceBusy, DeviceError
+from pocmeter_drivers.texts import Text
 
 DEVICES = Path("/dev")
 MODEL_FILE = Path("/proc/device-tree/model")
@@ -26,7 +26,9 @@ def _library() -> Any:
     except ImportError:
         gpiod = None  # type: ignore[assignment]
     if not hasattr(gpiod, "request_lines"):  # version 1 has the same name
-        raise DeviceError("gpiod 2 is not installed. Install it: pip install 'pocmeter[gpio]'")
+        raise DeviceError(
+            Text("gpiod 2 is not installed. Install it: pip install 'pocmeter[gpio]'")
+        )
     return gpiod
 
 
@@ -35,7 +37,9 @@ def _header_chip(gpiod: Any) -> str:
         with gpiod.Chip(str(path)) as chip:
             if chip.get_info().label in _HEADER_LABELS:
                 return str(path)
-    raise DeviceError("This machine has no Raspberry Pi header. Set enabled = false in [panel].")
+    raise DeviceError(
+        Text("This machine has no Raspberry Pi header. Set enabled = false in [panel].")
+    )
 
 
 def _request(gpiod: Any, number: int, **settings: Any) -> Any:
@@ -43,13 +47,17 @@ def _request(gpiod: Any, number: int, **settings: Any) -> Any:
         config = {number: gpiod.LineSettings(**settings)}
         return gpiod.request_lines(_header_chip(gpiod), config, consumer="pocmeter")
     except PermissionError as error:
-        raise DeviceError("No right to use the GPIOs. Add the user to the group gpio.") from error
+        raise DeviceError(
+            Text("No right to use the GPIOs. Add the user to the group gpio.")
+        ) from error
     except OSError as error:
-        raise DeviceBusy(f"GPIO {number} is in use. Choose a free one in [panel].") from error
+        raise DeviceBusy(
+            Text("GPIO {number} is in use. Choose a free one in [panel].")(number=number)
+        ) from error
 
 
 class Button:
-    """Between the GPIO and ground."""
+    """A push button that is wired between the GPIO and ground."""
 
     def __init__(self, number: int) -> None:
         self._gpiod = gpiod = _library()
@@ -68,7 +76,7 @@ class Button:
         return bool(self._request.get_value(self._number) == self._gpiod.line.Value.ACTIVE)
 
     def changes(self, timeout_s: float) -> list[tuple[bool, float]]:
-        """Whether it went down, and when by `time.monotonic`."""
+        """Each press (True) or release (False), with its time by `time.monotonic`."""
         if not self._request.wait_edge_events(timeout_s):
             return []
         press = self._gpiod.EdgeEvent.Type.RISING_EDGE

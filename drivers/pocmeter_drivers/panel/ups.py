@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 from pocmeter_drivers.errors import DeviceError
 from pocmeter_drivers.i2c import Chip
+from pocmeter_drivers.texts import Text
 
+# The INA219's registers.
 _CONFIGURATION, _SHUNT, _BUS = 0, 1, 2
 #: 32 V and 320 mV ranges, 32 readings averaged, continuous. The counts' sizes are the same on all.
 _WIDEST_RANGES = 0x3EEF
@@ -21,6 +23,7 @@ class UpsModel:
     discharge_positive: bool
 
 
+#: As in uvjim/rpi_waveshare_ups, which follows Waveshare's demos of the UPS HAT (B) and (D).
 MODELS = {
     "waveshare_b": UpsModel(0x42, 0.1, 2, discharge_positive=False),
     "waveshare_d": UpsModel(0x43, 0.01, 1, discharge_positive=True),
@@ -29,7 +32,7 @@ MODELS = {
 
 @dataclass(frozen=True)
 class Battery:
-    #: A straight line over the voltage, so only a rough figure.
+    #: Interpolated from the voltage between empty and full, so only a rough figure.
     charge_pct: float
     #: Negative while charging.
     discharge_a: float
@@ -50,8 +53,12 @@ class Ups:
         # A wrong cell count would look like an empty battery, and shut the meter down.
         if not _CREDIBLE_CELL_V[0] < cell_v < _CREDIBLE_CELL_V[1]:
             raise DeviceError(
-                f"{battery_v:.2f} V does not suit {model.cells} lithium cell(s). "
-                "Check the battery, and ups and ups_cells in [panel]."
+                Text.counted(
+                    "{volts:.2f} V does not suit {count} lithium cell. "
+                    "Check the battery, and ups and ups_cells in [panel].",
+                    "{volts:.2f} V does not suit {count} lithium cells. "
+                    "Check the battery, and ups and ups_cells in [panel].",
+                )(volts=battery_v, count=model.cells)
             )
         share = (cell_v - _EMPTY_CELL_V) / (_FULL_CELL_V - _EMPTY_CELL_V)
         sign = 1 if model.discharge_positive else -1

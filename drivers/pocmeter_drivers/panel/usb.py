@@ -8,6 +8,7 @@ from pathlib import Path
 
 from pocmeter_drivers.durable import replacing, sync_path
 from pocmeter_drivers.errors import DeviceError
+from pocmeter_drivers.texts import Text
 
 MOUNTS = Path("/proc/self/mounts")
 
@@ -28,8 +29,10 @@ def copy_to(target: Path, files: Iterable[Path]) -> None:
         sync_path(target.parent)
     except OSError as error:
         raise DeviceError(
-            f"The report could not be copied ({error.strerror}). "
-            "Use a stick with free space and a FAT or exFAT file system."
+            Text(
+                "The report could not be copied ({cause}). Use a stick with free space and a "
+                "FAT or exFAT file system."
+            )(cause=error.strerror)
         ) from error
 
 

@@ -30,7 +30,7 @@ class Drifts:
         self._shifts = uniform(self._keys, np.zeros(len(keys), np.int64))[:, None]
 
     def at(self, time_us: NDArray[np.int64]) -> NDArray[np.float32]:
-        """Shape (n, curves)."""
+        """Each curve's value at these times, shape (n, curves)."""
         position = time_us / self._periods_us + self._shifts
         knot = np.floor(position)
         part = (position - knot).astype(np.float32)

@@ -24,7 +24,7 @@ TRAFFIC = Profile(((5, 0), (7, 1), (20, 1), (23, 0)), variation=0.3, variation_s
 
 
 def _tail(orders: range, pct: float, falls: float, turn_deg: float) -> Spectrum:
-    """From `pct` at the first order, falling with that power of the order."""
+    """A spectrum's high orders: `pct` at the first, falling with the order to the power `falls`."""
     return {h: (pct * (orders[0] / h) ** falls, turn_deg * h % 360) for h in orders}
 
 

@@ -150,7 +150,7 @@ class SimulatedSource:
         return _Page(bounds, peaks, cycles, frequency_hz, flicker_pct, noise_start.astype(np.int64))
 
     def _noise_pool(self) -> NDArray[np.float32]:
-        """Each stretch copies its noise from a random place in this: drawing it costs more."""
+        """A store of noise to copy from at random places, which is quicker than drawing it anew."""
         scenario, rate = self.world.scenario, self.info.sample_rate
         shape = (_NOISE_STARTS + math.ceil(rate) + 2, len(self.info.channels))
         pool = np.random.default_rng(key_of(scenario.seed, "noise")).standard_normal(shape, "f4")

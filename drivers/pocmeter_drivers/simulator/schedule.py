@@ -17,7 +17,8 @@ _WANDER_SHARE = np.array([0.3, 0.3, 0.2, 0.12, 0.06, 0.02])
 
 
 class Schedule:
-    """Loads are numbered as in `loads`: the customer's, then the neighbours'."""
+    """A scenario's course in time. Loads are numbered the customer's first, then the
+    neighbours'."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
@@ -30,7 +31,7 @@ class Schedule:
         self._wander_turns = uniform(key_of(scenario.seed, "wander"), np.arange(len(_WANDER_S)))
 
     def levels(self, time_us: Times) -> NDArray[np.float32]:
-        """Shape (n, loads)."""
+        """Each load's level at these times, shape (n, loads)."""
         local_h = time_us / _HOUR_US + self._scenario.utc_offset_h
         hour = local_h % 24
         # 1970 began on a Thursday, so Saturday starts 48 h into each such week.
@@ -77,7 +78,7 @@ class Schedule:
         return factor
 
     def cut(self, grid_us: Times) -> Times:
-        """The rising grid together with every jump between its ends."""
+        """The rising times of `grid_us`, plus every switching and dip edge between its ends."""
         start, end = int(grid_us[0]), int(grid_us[-1])
         parts = [grid_us, *(self.switchings(n, start, end) for n in range(len(self.loads)))]
         for dip in self._scenario.dips:
@@ -86,7 +87,8 @@ class Schedule:
         return np.unique(np.concatenate(parts).clip(start, end))
 
     def cycles(self, time_us: Times) -> NDArray[np.float64]:
-        """The source's phase, but for a whole number of cycles that is the same for all times."""
+        """The source's phase in cycles. It is offset by one whole number, the same for all
+        times."""
         network, first = self._scenario.network, int(time_us[0])
         # Since 1970 there have been 10¹¹ cycles: too many for a float to keep the phase.
         origin = float(Fraction(network.frequency_hz) * first / 10**6 % 1)

@@ -48,7 +48,7 @@ class _Term:
     period_s: float = 0.0
 
 
-class _Sum:
+class _TermSum:
     """Adds up terms for many instants at once, as a matrix product."""
 
     def __init__(self, terms: list[_Term]) -> None:
@@ -82,10 +82,10 @@ class World:
         network = scenario.network
         self._phase_ohm = network.phase_impedance().astype(np.complex64)
         self._zero_ohm = self._phase_ohm + 3 * network.neutral_impedance().astype(np.complex64)
-        self._background = _Sum(self._background_terms())
+        self._background = _TermSum(self._background_terms())
         couplings = sorted({neighbour.coupling for neighbour in scenario.neighbours})
-        self._neighbours = {share: _Sum(self._neighbour_terms(share)) for share in couplings}
-        self._source = _Sum(
+        self._neighbours = {share: _TermSum(self._neighbour_terms(share)) for share in couplings}
+        self._source = _TermSum(
             [
                 term
                 for number, load in enumerate(scenario.loads)
@@ -138,8 +138,8 @@ class World:
     def _turn(
         self, background: Phasors, source: Phasors, admittance: Phasors
     ) -> NDArray[np.float64]:
-        """The loads follow U1, which their own current turns. With U1 = a·exp(−j·turn) + b,
-        this is the turn that makes U1 real."""
+        """The angle by which the loads' own current shifts U1, whose phase they follow. With U1
+        = a·exp(−j·turn) + b, it is the turn that makes U1 real."""
         first = slice(1, 2)
         grid, load, shunt = background[..., first], source[..., first], admittance[:, first]
         a = self._solve(grid, 0 * load, shunt, first)[0][:, 0, 0].astype(np.complex128)

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from pocmeter.cli._reading import Channels, Dates, Decimal, Rate, Scale, open_source
+from pocmeter.cli._source import Channels, Dates, Decimal, Rate, Scale, open_source
 
 
 def command(

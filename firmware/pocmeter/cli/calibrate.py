@@ -55,6 +55,6 @@ def command(
         else:
             lines, calibrated = calibrate_noise(site, seconds)
             for shortfall in unresolved(calibrated):
-                print(f"Warning: {shortfall.text()}", file=sys.stderr)
+                print(f"Warning: {shortfall.text}", file=sys.stderr)
     print("\n".join(lines))
     print(f"Put these keys into their tables in {site_file}.", file=sys.stderr)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pocmeter.formats.tables.choices import Step
+from pocmeter.formats.tables.choices import RowInterval
 from pocmeter.text.spelling import DecimalMark
 from pocmeter_drivers.errors import InputError
 
@@ -16,7 +16,7 @@ def command(
         Path, typer.Option(metavar="FILE", help=".csv, .xlsx or .parquet; .zip for --captures.")
     ],
     interval: Annotated[
-        Step | None,
+        RowInterval | None,
         typer.Option(help="The values to export; 10s is the frequency. Default: 10min."),
     ] = None,
     events: Annotated[bool, typer.Option("--events", help="The list of voltage events.")] = False,
@@ -63,7 +63,7 @@ def command(
         elif events:
             written = f"{export_events(campaign, out, selection, decimal.character):,} events"
         else:
-            step = interval or Step.TEN_MINUTES
+            step = interval or RowInterval.TEN_MINUTES
             rows = export_values(campaign, step, out, selection, loaded, decimal.character, show)
             written = f"{rows:,} {step.label} values"
     print(f"Wrote {written} to {out}")

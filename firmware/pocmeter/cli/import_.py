@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 
 import typer
 
-from pocmeter.cli._reading import Dates, Decimal
-from pocmeter.formats.tables.choices import Stamps, Step
+from pocmeter.cli._source import Dates, Decimal
+from pocmeter.formats.tables.choices import RowInterval, Stamps
 
 if TYPE_CHECKING:
     from pocmeter.formats.tables.importing import ImportResult
@@ -29,7 +29,7 @@ def command(
         ),
     ] = None,
     interval: Annotated[
-        Step | None, typer.Option(help="What a row covers, where the times do not show it.")
+        RowInterval | None, typer.Option(help="What a row covers, where the times do not show it.")
     ] = None,
     stamps: Annotated[
         Stamps, typer.Option(help="Which end of its interval a row's time names.")
@@ -66,7 +66,7 @@ def _as_data(result: "ImportResult", zone: ZoneInfo) -> dict[str, Any]:
     return {
         "tables": [{"name": name, "understood": lines} for name, lines in result.tables],
         "skipped": result.skipped,
-        "warnings": list(result.warnings),
+        "warnings": list(dict.fromkeys(map(str, result.warnings))),
         "campaign": [
             {
                 "interval": step.value,
@@ -88,7 +88,7 @@ def _as_text(summary: dict[str, Any], folder: Path) -> str:
     lines += [*summary["skipped"], *(f"Warning: {text}" for text in summary["warnings"])]
     lines.append(f"\nThe campaign in {folder} now holds")
     lines += [
-        f"  {held['rows']:,} {Step(held['interval']).label} values, {held['flagged']:,} flagged, "
+        f"  {held['rows']:,} {RowInterval(held['interval']).label} values, {held['flagged']:,} flagged, "
         f"from {held['start']} to {held['end']}"
         for held in summary["campaign"]
     ]

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 if TYPE_CHECKING:
-    from pocmeter.diagnostics.selftest.point import Check, Point
+    from pocmeter.diagnostics.selftest.point import SelftestPoint, ToleranceCheck
 
-    Outcomes = list[tuple[Point, Check]]
+    Outcomes = list[tuple[SelftestPoint, ToleranceCheck]]
 
 
 def command(
@@ -37,7 +37,7 @@ def command(
     raise typer.Exit(0 if passed else 1)
 
 
-def _print_check(point: "Point", check: "Check") -> None:
+def _print_check(point: "SelftestPoint", check: "ToleranceCheck") -> None:
     label = f"{point.name}: {check.quantity}"
     note = "FAILED" if not check.passed else check.remark if check.used_pct > 10 else ""
     print(
@@ -56,7 +56,7 @@ def _print_summary(outcomes: "Outcomes") -> None:
     print("\nClass A methods, tested in simulation. An instrument's class needs a laboratory.")
 
 
-def _as_json(point: "Point", check: "Check") -> dict[str, object]:
+def _as_json(point: "SelftestPoint", check: "ToleranceCheck") -> dict[str, object]:
     return {
         "group": point.group,
         "point": point.name,

@@ -18,7 +18,7 @@ _EXTRA_S = 3.5
 
 
 @dataclass(frozen=True, eq=False)
-class Recording:
+class ShortMeasurement:
     #: 3-s values.
     rows: Rows
     #: Each channel's mean.
@@ -26,7 +26,7 @@ class Recording:
 
 
 def samples_for(source: SampleSource, seconds: float) -> Iterator[NDArray[np.float32]]:
-    """Unlike the meter, this gives up at the first fault."""
+    """The source's next samples. Unlike the meter, this gives up at the first fault."""
     remaining = round(seconds * source.info.sample_rate)
     for block in source.blocks():
         if block.loss_reason:
@@ -38,7 +38,7 @@ def samples_for(source: SampleSource, seconds: float) -> Iterator[NDArray[np.flo
             return
 
 
-def record(source: SampleSource, frequency_hz: int, seconds: float) -> Recording:
+def record(source: SampleSource, frequency_hz: int, seconds: float) -> ShortMeasurement:
     info = source.info
     blocks = samples_for(source, seconds + _EXTRA_S)
     first = np.concatenate(list(itertools.islice(blocks, 4)))
@@ -52,7 +52,7 @@ def record(source: SampleSource, frequency_hz: int, seconds: float) -> Recording
             if isinstance(values, Values) and values.interval == Interval.THREE_SECONDS:
                 rows.append(values.rows)
     means = dict(zip(info.channels, (sums / sampler.samples).tolist(), strict=True))
-    recording = Recording(np.concatenate(rows[1:] or rows), means)
+    recording = ShortMeasurement(np.concatenate(rows[1:] or rows), means)
     if np.any(recording.rows["flags"] & Flag.CLIPPED):
         raise InputError("An input is overdriven. Use a smaller signal or a wider range in [adc].")
     return recording

@@ -39,6 +39,8 @@ def read_waveform(
 
 @dataclass
 class _Draft:
+    """An event whose capture is still being gathered. Positions count samples."""
+
     kind: str
     start_us: int
     start_position: float
@@ -63,7 +65,8 @@ class EventRecorder:
         self._ended: list[_Draft] = []
 
     def collect(self, last: bool) -> list[Record]:
-        """To be called whenever the core has results, which is at least every 3 s."""
+        """Finished events and captures. Call it whenever the core has results: at least every 3
+        s."""
         if not (self._results.event_count or self._open or self._ended):
             return []
         records: list[Record] = []

@@ -13,7 +13,8 @@ from pocmeter.site.corrections import Correction
 
 
 class Corrector:
-    """`logged` is the site whose sensor ratios the values already contain, if not `site`."""
+    """Corrects batches of values for `site`. `logged` is the site whose sensor ratios they
+    already contain, if that is another."""
 
     def __init__(self, site: Site, logged: Site | None = None) -> None:
         self._site = site
@@ -27,11 +28,12 @@ class Corrector:
         self._rewirings: dict[tuple[int, tuple[str, ...]], Rewiring] = {}
 
     def apply(self, values: Values) -> Values:
-        """Corrected values. Those given are never altered."""
+        """Returns corrected values, and never alters those given."""
         return values if self._idle else self._mended(values, whole=True)
 
     def phasors_only(self, values: Values, in_place: bool = False) -> Values:
-        """Quicker, for the indices: nothing but magnitudes, angles and ratios is corrected."""
+        """Corrects magnitudes, angles and prevailing ratios alone, which is all the indices
+        need."""
         return values if self._idle else self._mended(values, whole=False, in_place=in_place)
 
     def _mended(self, values: Values, whole: bool, in_place: bool = False) -> Values:

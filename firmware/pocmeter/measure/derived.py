@@ -21,7 +21,7 @@ class Phasors:
     magnitude: NDArray[np.float32]
     #: NaN also where only the magnitude is known.
     value: NDArray[np.complex64]
-    #: Above its threshold, with an angle that cannot be trusted.
+    #: True where the magnitude is above its threshold, but the angle is too unsteady to use.
     non_prevailing: NDArray[np.bool_]
 
 
@@ -75,7 +75,7 @@ def lanes(per_order: ArrayLike) -> list[float]:
 
 
 def as_complex(real: NDArray[np.float32], imaginary: NDArray[np.float32]) -> NDArray[np.complex64]:
-    """From the core's padded arrays."""
+    """Joins two of the core's padded arrays into one complex array by order."""
     joined = np.empty((*real.shape[:-1], ORDERS), np.complex64)
     joined.real, joined.imag = real[..., :ORDERS], imaginary[..., :ORDERS]
     return joined

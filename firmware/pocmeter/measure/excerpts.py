@@ -15,11 +15,13 @@ _RATE = 12_800
 _GRID_US = 10_000
 #: Enough for the core to lock and to find the voltage steady.
 _AROUND_STEP_US, _AROUND_DIP_US = 1_900_000, 3_000_000
-#: One step in each of these, from each switching load in turn.
+#: One step is measured per hour, taken from each switching load in turn.
 _STEP_EVERY_US = 3_600_000_000
 
 
 class Excerpts:
+    """Synthesises the samples around dips and switchings, and measures them with a real `Meter`."""
+
     def __init__(self, scenario: Scenario, site: Site, start: datetime, end: datetime) -> None:
         self._source = SimulatedSource(scenario, start, _RATE)
         self._schedule = self._source.world.schedule
@@ -28,7 +30,7 @@ class Excerpts:
         self._start_us, self._end_us = to_us(start), to_us(end)
 
     def records(self, start_us: int, end_us: int) -> Iterator[Record]:
-        """Of what begins within this span. Spans must follow each other."""
+        """The events and steps that begin within this span. Ask for spans in time order."""
         found = [*self._of_dips(start_us, end_us), *self._of_step(start_us, end_us)]
         yield from sorted(found, key=lambda record: record.filed_us)
 

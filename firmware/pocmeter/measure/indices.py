@@ -19,7 +19,7 @@ _POINT = struct_dtype("pm_point")
 
 
 @dataclass(frozen=True, eq=False)
-class Points:
+class IndexValues:
     """Arrays of shape (row, phase, order); in MV the voltages are those of the pairs 12, 23, 31.
 
     An index is NaN where the thresholds or a non-prevailing angle dropped it. Flags and excluded
@@ -31,14 +31,14 @@ class Points:
     magnitude_v: NDArray[np.float32]
     difference_v: NDArray[np.float32]
     difference_limit_v: NDArray[np.float32]
-    #: Ui, whatever its fate. The background US is the measured voltage less this.
+    #: The customer's contribution Ui, ranked or not. The background US is the measured U less Ui.
     contribution_v: NDArray[np.complex64]
-    #: Shape (row, phase, index, order).
+    #: Whether each index is ranked, or why not: a `Fate`, shape (row, phase, index, order).
     fate: NDArray[np.int32]
 
 
 class Indexer:
-    """The indices under the site's first criterion for `interval`."""
+    """Computes the indices under the site's first criterion for `interval`."""
 
     def __init__(
         self, site: Site, interval: Interval, impedance: SupplyImpedance | None = None
@@ -46,8 +46,8 @@ class Indexer:
         self.criterion = limits_for(site).criterion(interval)
         self._method = core_method(site, self.criterion, impedance)
 
-    def points(self, values: Values) -> Points:
-        """Of values to which the site's corrections have been applied."""
+    def points(self, values: Values) -> IndexValues:
+        """Each value's indices. The site's corrections must have been applied already."""
         points = np.empty((len(values.rows), len(PHASES)), _POINT)
         lib.pm_indices_compute(
             self._method,
@@ -61,7 +61,7 @@ class Indexer:
         def ranked(figures: NDArray[np.float32], index: int) -> NDArray[np.float32]:
             return np.where(fate[:, :, index] == Fate.RANKED, figures[..., :ORDERS], np.nan)
 
-        return Points(
+        return IndexValues(
             ranked(points["index"][:, :, lib.PM_CURRENT], lib.PM_CURRENT),
             ranked(points["index"][:, :, lib.PM_MAGNITUDE], lib.PM_MAGNITUDE),
             ranked(points["difference_v"], lib.PM_DIFFERENCE),
@@ -72,7 +72,7 @@ class Indexer:
 
 
 def core_method(site: Site, criterion: Criterion, impedance: SupplyImpedance | None) -> Any:
-    """A `struct pm_method`."""
+    """The core's `struct pm_method`: the impedances, thresholds and limits behind the indices."""
     impedance = impedance or supply_impedance(site)
     members = {
         "circuit": circuit(site, criterion.interval),

@@ -13,14 +13,14 @@ _MEAN = ("frequency_hz", "p_w", "q_var", "s_va")
 
 
 def thd_pct(magnitude: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Of orders 2 to 40, which are the last axis. NaN where any is missing."""
+    """The THD over orders 2 to 40, with orders on the last axis. NaN where any is missing."""
     harmonics = magnitude[..., 2:41]
     with np.errstate(invalid="ignore", divide="ignore"):
         return np.asarray(100 * np.sqrt(np.vecdot(harmonics, harmonics)) / magnitude[..., 1])
 
 
 def plt(pst: NDArray[np.float32], axis: int) -> NDArray[np.float32]:
-    """The long-term flicker of the Pst values along an axis."""
+    """The long-term flicker Plt of the Pst values along an axis (IEC 61000-4-15)."""
     return np.asarray(np.cbrt((pst**3).mean(axis=axis)))
 
 

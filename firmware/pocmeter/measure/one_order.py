@@ -30,7 +30,7 @@ _Columns = NDArray[np.float32]
 class OneOrder:
     def __init__(self, order: int) -> None:
         self._order = order
-        #: By whether the voltages are phase to phase.
+        #: The kept values. The key says whether their voltages are phase to phase.
         self._columns: dict[bool, list[_Columns]] = {}
 
     def add(self, values: Values, valid: NDArray[np.bool_]) -> None:
@@ -110,6 +110,7 @@ def _points(
 
 
 def _percentile(largest: NDArray[np.float32], count: int, pct: float) -> float:
-    """Of `count` values, given the sorted largest of them. NaN where it lies among the others."""
+    """The percentile of `count` values, of which only the sorted `largest` are known. NaN if it
+    is not among those."""
     place = count - math.ceil(count * pct / 100 - 1e-9) + 1
     return float(largest[-place]) if place <= len(largest) else math.nan

@@ -8,16 +8,16 @@ from numpy.typing import NDArray
 from pocmeter.records.values import CURRENTS, PHASE_CURRENTS, Values
 from pocmeter.site import Site
 
-#: Of the agreed current. This much is a current, whatever its spectrum.
+#: From this share of the agreed current on, it is a real current whatever its spectrum.
 CLEAR_SHARE = 0.01
-#: Of the agreed current. Less may be hum that an open clamp picks up from its neighbours.
+#: Below this share of the agreed current, it may be hum that an open clamp picks up.
 _HUM_SHARE = 0.001
 #: How far the fundamental, the RMS value or a harmonic must stand above the noise of one order.
 #: The RMS value of white noise is 20 times that of one order at 12.8 kHz.
 _ABOVE_NOISE = (10, 30, 5)
-#: With the odd orders up to 25, the middle one is small in any load's spectrum.
+#: The median of odd orders passes for noise only if there are this many: those up to 25.
 _MANY_ORDERS = 12
-#: Noise has no steady angle.
+#: Below this prevailing ratio the angle is as unsteady as that of noise.
 _STEADY_RATIO = 0.5
 
 
@@ -53,7 +53,7 @@ def _graded(
     prevailing: NDArray[np.float32],
     site: Site,
 ) -> NDArray[np.int8]:
-    """By the fundamental; without one by the RMS value, and else by the largest harmonic."""
+    """Grades a current by its fundamental, or else its RMS value, or else its largest harmonic."""
     agreed_a, threshold_a = site.grid.agreed_current_a, site.assessment.current_threshold_a
     harmonic_a = np.fmax.reduce(spectra_a[:, 2:], axis=1)
     measures = np.stack([spectra_a[:, 1], rms_a, harmonic_a])
@@ -76,7 +76,7 @@ def _graded(
 
 
 def _noise_a(spectra_a: NDArray[np.float32]) -> NDArray[np.float32]:
-    """The median of the even orders, which loads hardly draw, or else of many odd ones."""
+    """Estimates the noise from the even orders, which loads hardly draw, or else from odd ones."""
     noise_a = _median(spectra_a[:, 2::2], 1)
     lacking = np.isnan(noise_a)
     noise_a[lacking] = _median(spectra_a[lacking, 3::2], _MANY_ORDERS)
@@ -84,7 +84,7 @@ def _noise_a(spectra_a: NDArray[np.float32]) -> NDArray[np.float32]:
 
 
 def _median(table: NDArray[np.float32], fewest: int) -> NDArray[np.float32]:
-    """Of each row; NaN where it has fewer than `fewest` numbers."""
+    """Each row's median; NaN where the row has fewer than `fewest` numbers."""
     counts = np.count_nonzero(~np.isnan(table), axis=1)
     middle = np.sort(table, axis=1)[np.arange(len(table)), counts // 2]
     return np.where(counts >= fewest, middle, np.float32("nan"))

@@ -5,17 +5,31 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pocmeter.i18n import Text
 from pocmeter.records.values import ORDERS
 from pocmeter.rules import limits_for
 from pocmeter.rules.limits import PerOrder
-from pocmeter.rules.warnings import worded
 from pocmeter.site import Site
 
-#: RMS noise by range, from the MCC data sheets.
+#: RMS noise by input range in volts, from MCC's electrical specifications of the two boards.
 _MCC128_NOISE_V = {10: 350e-6, 5: 220e-6, 2: 150e-6, 1: 100e-6}
 _MCC118_NOISE_V = 3.7e-3
-#: Three DFT bins of 5 Hz.
+#: The noise bandwidth of a harmonic subgroup: three DFT bins of 5 Hz.
 _SUBGROUP_HZ = 15.0
+_TOO_COARSE = {
+    "current": Text(
+        "The current sensors are too coarse for the limits of order {orders}: order "
+        "{order} is limited to {limit} A, and they resolve {resolved} A. These orders"
+        " may end as undecided. Use a finer sensor or range, and 'pocmeter calibrate "
+        "noise'."
+    ),
+    "voltage": Text(
+        "The voltage sensors are too coarse for the limits of order {orders}: order "
+        "{order} is limited to {limit} V, and they resolve {resolved} V. These orders"
+        " may end as undecided. Use a finer sensor or range, and 'pocmeter calibrate "
+        "noise'."
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -29,22 +43,12 @@ class Unresolved:
     limit: float
     resolved: float
 
-    def text(self, language: str = "en") -> str:
-        orders, is_current = ", ".join(map(str, self.orders)), self.quantity == "current"
-        unit = "A" if is_current else "V"
-        limit, resolved = (f"{worded(x, language)} {unit}" for x in (self.limit, self.resolved))
-        if language == "de":
-            return (
-                f"Die {'Strom' if is_current else 'Spannungs'}sensoren sind zu grob für die "
-                f"Grenzwerte der Ordnung {orders}: Ordnung {self.worst_order} ist auf "
-                f"{limit} begrenzt, und sie lösen {resolved} "
-                "auf. Diese Ordnungen sind womöglich nicht entscheidbar. Einen feineren Sensor "
-                "oder Messbereich verwenden, und 'pocmeter calibrate noise'."
-            )
-        return (
-            f"The {self.quantity} sensors are too coarse for the limits of order {orders}: order "
-            f"{self.worst_order} is limited to {limit}, and they resolve {resolved}. These orders "
-            "may end as undecided. Use a finer sensor or range, and 'pocmeter calibrate noise'."
+    @property
+    def text(self) -> Text:
+        limit, resolved = (float(f"{figure:.3g}") for figure in (self.limit, self.resolved))
+        orders = ", ".join(map(str, self.orders))
+        return _TOO_COARSE[self.quantity](
+            orders=orders, order=self.worst_order, limit=limit, resolved=resolved
         )
 
 

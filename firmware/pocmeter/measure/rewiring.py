@@ -18,9 +18,9 @@ _POWERS = ("p_w", "q_var", "s_va")
 
 
 class Rewiring:
-    """Slot k of the result is slot `_source[k]` times `_gain[k]`, which is NaN if ignored.
+    """Swaps, reverses, scales and drops channels, in the rows that it is given.
 
-    Its methods alter the rows that they are given.
+    Slot k of the result is slot `_source[k]` times `_gain[k]`, which is NaN if ignored.
     """
 
     def __init__(
@@ -55,7 +55,7 @@ class Rewiring:
             angle[:] = _wrapped(angle - _reference_deg(values, site)[:, None, None] * _H)
 
     def mend_the_rest(self, values: Values, site: Site) -> None:
-        """After `mend_phasors`."""
+        """Corrects RMS values, powers, unbalance and details. Call `mend_phasors` first."""
         rows, details = values.rows, values.details
         voltage_gain, current_gain = self._common_gain(VOLTAGES), self._common_gain(CURRENTS)
         self._rearrange(rows, ("rms",), ("thd_pct", "crest"))
@@ -72,7 +72,7 @@ class Rewiring:
             self._rearrange(details, sized, ("pinst_max", "pst", "plt"))
 
     def _rearrange(self, rows: Rows, sized: tuple[str, ...], relative: tuple[str, ...]) -> None:
-        """Fields by slot, or by voltage; the `sized` ones are in volts or amperes."""
+        """Moves these fields' slots. The `sized` ones, in volts or amperes, are scaled too."""
         for name in (*sized, *relative):
             field = rows[name]
             slots = field.shape[1]
@@ -102,7 +102,7 @@ class Rewiring:
             values.details["energy"] = scaled if gain > 0 else scaled[:, [1, 0, 3, 2]]
 
     def _rebuild_three_phase(self, values: Values, site: Site, voltage_gain: float | None) -> None:
-        """From the phasors, except for what the measured figures still give exactly."""
+        """Recomputes powers and unbalance from the phasors, where scaling cannot give them."""
         rows = values.rows
         measured = {name: rows[name].copy() for name in (*_POWERS, "line_rms_v", "unbalance_pct")}
         formed = phasors(values, site, pairs=values.phase_to_phase).value
@@ -129,12 +129,12 @@ class Rewiring:
 
 
 def _wrapped(degrees: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Into (−180, 180]."""
+    """The same angles within (−180°, 180°]."""
     return np.asarray(degrees - 360 * np.ceil(degrees / 360 - 0.5))
 
 
 def _reference_deg(values: Values, site: Site) -> NDArray[np.float32]:
-    """The angle of U1's fundamental, or of U12's, which the other two may have to give."""
+    """The angle of U1's or U12's fundamental. A missing U12 follows from U23 and U31."""
     degrees = values.rows["angle_deg"][:, 0, 1]
     if values.phase_to_phase and np.isnan(degrees).any():
         degrees = np.angle(phasors(values, site, pairs=True).value[:, 0, 1], deg=True)

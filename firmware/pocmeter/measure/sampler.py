@@ -28,7 +28,10 @@ _FLOATS, _from_buffer, _feed = ffi.typeof("float[]"), ffi.from_buffer, lib.pm_me
 
 
 class Sampler:
-    """Not for two threads at once. The results do not depend on how the samples are divided."""
+    """Feeds samples to the core and returns its records. Only one thread may use it at a time.
+
+    The results do not depend on how the samples are divided into blocks.
+    """
 
     def __init__(
         self,
@@ -130,7 +133,7 @@ class Sampler:
         return records
 
     def _completed(self, values: Values) -> list[Record]:
-        """The records that go out with new values."""
+        """The records to return for newly finished values. Subclasses add their own."""
         return [values]
 
     def _values(self, aggregate: Any) -> Values:

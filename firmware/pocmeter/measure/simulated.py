@@ -5,20 +5,21 @@ from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pocmeter.measure.excerpts import Excerpts
-from pocmeter.measure.merging import merged, plt
-from pocmeter.measure.modelled import modelled_values
-from pocmeter.measure.three_phase import energy
+from pocmeter.measure.merging import merged, plt, thd_pct
+from pocmeter.measure.three_phase import energy, fill_deviation, fill_three_phase
 from pocmeter.records.base import Record
 from pocmeter.records.layout import joined_rows
 from pocmeter.records.supply import Frequency
-from pocmeter.records.values import Interval, Values
+from pocmeter.records.values import CURRENTS, SLOT, VOLTAGES, Flag, Interval, Values
 from pocmeter.site import Site
-from pocmeter_drivers.simulator import Scenario, phasor_batches
+from pocmeter_drivers.simulator import PhasorBatch, Scenario, phasor_batches
 from pocmeter_drivers.simulator.schedule import Schedule
 
-#: At 8.8 Hz a ΔU/U of 0.25 % gives a Pinst of 1 (230 V lamp), and a steady Pinst of 1 this Pst.
+#: IEC 61000-4-15, Table 1: a ΔU/U of 0.25 % at 8.8 Hz gives Pinst = 1 for the 230 V lamp. A steady
+#: Pinst of 1 gives a Pst of 0.714, the root of the sum of the Pst formula's weights.
 _UNIT_FLICKER_PCT = 0.25
 _PST_OF_UNIT_FLICKER = 0.714
 
@@ -31,7 +32,7 @@ def simulated_values(
     schedule = Schedule(scenario)
     pending: list[Values] = []
     for batch in phasor_batches(scenario, start, end):
-        values = modelled_values(batch, site)
+        values = _three_seconds(batch, site)
         yield values
         if len(values.rows) == 200:
             pending.append(_ten_minutes(values, schedule))
@@ -97,4 +98,47 @@ def _two_hours(parts: list[Values]) -> Values:
     for name in ("rms_max", "frequency_max_hz", "pinst_max"):
         details[name] = source[name].max(axis=0)
     details["plt"] = plt(source["pst"], axis=0)
+    return result
+
+
+def _three_seconds(batch: PhasorBatch, site: Site) -> Values:
+    """The simulator's phasors as 3-s values, with the quantities that follow from them."""
+    values = Values.blank(Interval.THREE_SECONDS, batch.channels, len(batch.magnitude))
+    rows, slots = values.rows, [SLOT[name] for name in batch.channels]
+    rows["start_us"], rows["end_us"] = batch.bounds_us[:-1], batch.bounds_us[1:]
+    rows["windows"] = 15
+    rows["flags"] = _flags(batch, site)
+    rows["frequency_hz"] = batch.frequency_hz
+    rows["magnitude"][:, slots] = batch.magnitude
+    angle = np.angle(batch.phasor)
+    angle[..., 0] = 0
+    rows["angle_deg"][:, slots] = angle * np.float32(180 / np.pi)
+    rows["prevailing"][:, slots] = batch.prevailing
+    rows["rms"][:, slots] = np.sqrt(np.vecdot(batch.magnitude, batch.magnitude))
+    rows["thd_pct"][:, slots] = thd_pct(batch.magnitude)
+    fill_three_phase(rows, _three(batch, VOLTAGES), _three(batch, CURRENTS), values.phase_to_phase)
+    fill_deviation(values, site.grid)
+    return values
+
+
+def _flags(batch: PhasorBatch, site: Site) -> NDArray[np.int64]:
+    limits = site.measuring
+    return np.asarray(
+        Flag.DIP * (100 * batch.lowest.min(axis=1) < limits.dip_pct)
+        + Flag.SWELL * (100 * batch.highest.max(axis=1) > limits.swell_pct)
+        + Flag.INTERRUPTION * (100 * batch.lowest.max(axis=1) < limits.interruption_pct)
+    )
+
+
+def _three(batch: PhasorBatch, slots: slice) -> NDArray[np.complex64]:
+    """The three phases. Where the Aron circuit leaves one out, they add up to zero."""
+    columns = {SLOT[name] - slots.start: column for column, name in enumerate(batch.channels)}
+    result = np.empty((len(batch.phasor), 3, batch.phasor.shape[-1]), np.complex64)
+    present = [columns[phase] for phase in range(3) if phase in columns]
+    aron = len(present) == 2 and "U12" in batch.channels
+    for phase in range(3):
+        if phase in columns:
+            result[:, phase] = batch.phasor[:, columns[phase]]
+        else:
+            result[:, phase] = -batch.phasor[:, present].sum(axis=1) if aron else np.nan
     return result

@@ -14,7 +14,7 @@ from pocmeter.records.values import ORDERS, SLOT
 from pocmeter.site import Site
 
 _FOUND = struct_dtype("pm_step")
-#: With the sums, and at 3.8 kB a record of seven channels, this stays within 2.8 MB a day.
+#: The most single steps logged a day. At 3.8 kB each, they and the sums stay within 2.8 MB.
 STEPS_PER_DAY = 630
 #: This share of them may be used at any time. The rest becomes free in the course of the day.
 _FREE_SHARE = 0.75
@@ -29,7 +29,7 @@ _WEIGHT = np.arange(1, ORDERS, dtype=np.float32)[:, None]
 
 
 @dataclass(eq=False)
-class _Sum:
+class _StepSum:
     """The sum of `count` steps, each taken in the direction of the first."""
 
     start_us: int
@@ -40,7 +40,7 @@ class _Sum:
     change: NDArray[np.float32]
     variance: NDArray[np.float32]
 
-    def add(self, other: "_Sum", same_direction: bool) -> None:
+    def add(self, other: "_StepSum", same_direction: bool) -> None:
         sign = 1 if same_direction else -1
         self.end_us = other.end_us
         self.count += 1
@@ -67,8 +67,8 @@ class _Sum:
 
 
 class StepRecorder:
-    """The core feeds `handle` with its windows. Steps beyond the day's budget go into running
-    sums, one for each of a few loads, which come out every hour."""
+    """Records the load steps that the core's detector, `handle`, finds. Steps beyond the day's
+    budget are added up, one sum for each of a few loads, and the sums are recorded every hour."""
 
     def __init__(self, site: Site, channels: tuple[str, ...]) -> None:
         handle = lib.pm_steps_create(ffi.new("struct pm_step_floors *", _floors(site)))
@@ -84,10 +84,10 @@ class StepRecorder:
         self._zone = site.site.zone
         self._day = day_of(0, self._zone)
         self._used = self._hour = 0
-        self._sums: list[_Sum] = []
+        self._sums: list[_StepSum] = []
 
     def collect(self, now_us: int, last: bool = False) -> list[Record]:
-        """Call it after each 3-s value, and with `last` when the signal ends."""
+        """The new steps. Call it after each 3-s value, and with `last` when the signal ends."""
         records: list[Record] = []
         if now_us // _SUM_US != self._hour:
             self._hour = now_us // _SUM_US
@@ -102,9 +102,9 @@ class StepRecorder:
                 self._add_to_sums(step)
         return records + self._close_sums() if last else records
 
-    def _read(self) -> _Sum:
+    def _read(self) -> _StepSum:
         found, slots = self._found, self._slots
-        return _Sum(
+        return _StepSum(
             int(found["start_us"]),
             int(found["end_us"]),
             1,
@@ -123,7 +123,7 @@ class StepRecorder:
         self._used += 1
         return True
 
-    def _add_to_sums(self, step: _Sum) -> None:
+    def _add_to_sums(self, step: _StepSum) -> None:
         if not np.abs(step.change[self._currents, 0]).max() > self._smallest_summed_a:
             return
         signature = self._signature(step)
@@ -135,7 +135,7 @@ class StepRecorder:
         if len(self._sums) < _SUMS:
             self._sums.append(step)
 
-    def _signature(self, step: _Sum) -> NDArray[np.float32]:
+    def _signature(self, step: _StepSum) -> NDArray[np.float32]:
         weighted = (step.change[self._currents] * _WEIGHT).ravel()
         weighted[np.isnan(weighted)] = 0
         return np.asarray(weighted / np.linalg.norm(weighted))
@@ -146,7 +146,7 @@ class StepRecorder:
 
 
 def _floors(site: Site) -> dict[str, float]:
-    """Smaller changes say little about an impedance and would only use up the budget."""
+    """The smallest changes that count as a step. Smaller ones say little about an impedance."""
     harmonic_a = max(site.assessment.current_threshold_a, 5e-4 * site.grid.agreed_current_a)
     harmonic_v = max(site.assessment.voltage_threshold_v, 2e-4 * site.grid.declared_v)
     return {

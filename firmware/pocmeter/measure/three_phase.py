@@ -1,6 +1,6 @@
 """Powers, line voltages, unbalance and energy of finished values, where no samples are at hand.
 
-The core has them for its windows. tests/measure/test_corrections.py holds the two alike.
+The core computes the same for its windows; tests/measure/test_corrections.py compares the two.
 """
 
 import numpy as np
@@ -25,7 +25,7 @@ _NEXT, _PREVIOUS = [1, 2, 0], [2, 0, 1]
 def fill_three_phase(
     rows: Rows, voltage: _Phasors, current: _Phasors, phase_to_phase: bool
 ) -> None:
-    """From contiguous phasors of shape (row, phase, order), and the RMS values in `rows`."""
+    """Fills in `rows` from their RMS values and contiguous phasors of shape (row, phase, order)."""
     if phase_to_phase:
         line, voltage = voltage, (voltage - voltage[:, _PREVIOUS]) / 3
         apparent = _rms(voltage) * _rms(current)
@@ -46,14 +46,14 @@ def fill_three_phase(
 
 
 def fill_power(target: Rows, per_phase: NDArray[np.float32]) -> None:
-    """The total is that of the phases which have a power."""
+    """Fills in each phase's power, and the total of those phases that have one."""
     known = ~np.isnan(per_phase)
     target[:, :TOTAL] = per_phase
     target[:, TOTAL] = np.where(known.any(axis=1), per_phase.sum(axis=1, where=known), np.nan)
 
 
 def fill_deviation(values: Values, grid: Grid) -> None:
-    """Of the supply's voltages, which in MV are those between the lines however it is wired."""
+    """Fills in under- and over-deviation. In MV they are of the line voltages, however wired."""
     rows = values.rows
     if values.phase_to_phase or (grid.level == "MV" and {*PHASE_VOLTAGES} <= {*values.channels}):
         level = rows["line_rms_v"] / grid.line_voltage_v
@@ -64,7 +64,7 @@ def fill_deviation(values: Values, grid: Grid) -> None:
 
 
 def energy(rows: Rows) -> NDArray[np.float64]:
-    """Each row's, in the order of `pm_detail.energy`, from its mean powers."""
+    """Each row's energy from its mean powers: Wh in, Wh out, varh inductive, varh capacitive."""
     hours = (rows["end_us"] - rows["start_us"]) / 3.6e9
     active, reactive = rows["p_w"][:, TOTAL] * hours, rows["q_var"][:, TOTAL] * hours
     return np.asarray(np.maximum(np.stack([active, -active, reactive, -reactive], axis=1), 0))

@@ -19,7 +19,7 @@ from pocmeter.site import Site
 
 #: The 3-s values of a 25-hour day at 15 % above the nominal frequency.
 MOST_VALUES_A_DAY = 35_000
-#: Noise seems a faint current now and then, but not in ten minutes' worth of a day's values.
+#: A faint current counts once this many values (10 min) show it. Fewer may be noise.
 _STRAY_VALUES = 200
 
 
@@ -55,13 +55,13 @@ class Tracker:
         lib.pm_tracker_add(self._core, rows, mask, len(rows), values.phase_to_phase)
 
     def table(self) -> Rows:
-        """As `DayPercentiles.table`."""
+        """The percentiles and counts by index, phase and order, as in `DayPercentiles.table`."""
         table = np.empty((len(INDICES), len(PHASES), ORDERS), RANK)
         lib.pm_tracker_read(self._core, ffi.from_buffer("struct pm_rank[]", table))
         return table
 
     def least(self, expected: int) -> NDArray[np.float32]:
-        """As `DayPercentiles.least`, for a period of `expected` values."""
+        """The lowest that each percentile can become in a period of `expected` values."""
         least = np.empty((len(INDICES), len(PHASES), ORDERS), np.float32)
         lib.pm_tracker_least(self._core, expected, ffi.from_buffer("float[]", least))
         return least

@@ -2,6 +2,7 @@
 
 from pocmeter.text.encoding import decode_text, read_text
 from pocmeter.text.opening import read_table, read_tables
-from pocmeter.text.table import Batch, Table
+from pocmeter.text.table import Batch, InputTable
 
-__all__ = ["Batch", "Table", "decode_text", "read_table", "read_tables", "read_text"]
+__all__ = ["Batch", "InputTable", "decode_text", "read_table", "read_tables", "read_text"]
+Table = InputTable  # TEMPORARY

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from pocmeter.i18n import Text
 from pocmeter.text.numbers import Cell, parse_number, possible_marks, quoted
 from pocmeter.text.spelling import DateOrder
 
@@ -88,7 +89,9 @@ def parse_moment(text: str) -> datetime:
     readings_us = set(stamp[:2]) - {ABSENT}
     if len(readings_us) > 1:
         raise ValueError(
-            f"{quoted(text)} may begin with the day or the month. Write it as 2024-03-31 14:30:00"
+            Text("{given} may begin with the day or the month. Write it as 2024-03-31 14:30:00")(
+                given=quoted(text)
+            )
         )
     return as_datetime(readings_us.pop(), stamp.offset_us)
 
@@ -106,7 +109,7 @@ def parse_clock(cell: Cell) -> tuple[int, int]:
         return _clock_us(match)
     if (marks := possible_marks(text)) and 0 <= (days := parse_number(text, marks[0])) <= 1:
         return round(days * DAY_US), ABSENT
-    raise ValueError(f"{quoted(cell)} is not a time of day. Write it as 14:30:00")
+    raise ValueError(Text("{given} is not a time of day. Write it as 14:30:00")(given=quoted(cell)))
 
 
 def _later(stamp: Stamp, clock_us: int, offset_us: int) -> Stamp:
@@ -120,13 +123,15 @@ def _clock_us(match: re.Match[str]) -> tuple[int, int]:
         hour = hour % 12 + (12 if match["half"] == "pm" else 0)
     seconds = 3600 * hour + 60 * minute + second
     if minute > 59 or second > 60 or seconds > 86_400 or int(match["hours"] or 0) > 14:
-        raise ValueError(f"{quoted(match[0])} is not a time of day. Write it as 14:30:00")
+        raise ValueError(
+            Text("{given} is not a time of day. Write it as 14:30:00")(given=quoted(match[0]))
+        )
     fraction_us = round(float(f"0.{match['fraction'] or 0}") * 1e6)
     return seconds * 1_000_000 + fraction_us, _offset_us(match) if match["offset"] else ABSENT
 
 
 def _from_count(text: str) -> Stamp:
-    """Spreadsheet days, or Unix time. For the years 1990 to 2100 their ranges do not overlap."""
+    """Reads a number as spreadsheet days or Unix time, whose ranges differ from 1990 to 2100."""
     marks = possible_marks(text)
     count = parse_number(text, marks[0]) if marks else 0
     if 32_874 <= count < 73_051:
@@ -151,7 +156,11 @@ def _days(text: str) -> tuple[int, int]:
     elif mark == "." or not second.isdecimal():
         readings = [(last, second, first)] * 2
     elif mark == "-" and len(last) == 2:
-        raise ValueError(f"{quoted(text)} may begin or end with the year. Write it with 4 digits")
+        raise ValueError(
+            Text("{given} may begin or end with the year. Write it with 4 digits")(
+                given=quoted(text)
+            )
+        )
     else:
         readings = [(last, second, first), (last, first, second)]
     day_first, month_first = (_midnight_us(*reading) for reading in readings)
@@ -171,7 +180,9 @@ def _midnight_us(year: str, month: str, day: str) -> int:
 
 
 def _not_a_date(text: str) -> ValueError:
-    return ValueError(f"{quoted(text)} is not a date. Write it as 2024-03-31 14:30:00")
+    return ValueError(
+        Text("{given} is not a date. Write it as 2024-03-31 14:30:00")(given=quoted(text))
+    )
 
 
 class TimeColumn:
@@ -217,6 +228,6 @@ class TimeColumn:
 
 
 def _runs_through_midnight(wall_us: NDArray[np.int64]) -> bool:
-    """In the wrong reading, a series leaps by a month at each midnight."""
+    """Whether the times pass a midnight smoothly. With day and month swapped they leap a month."""
     steps = np.diff(np.unique(wall_us // DAY_US))
     return bool(len(steps) and (steps == 1).any() and steps.max() < 27)

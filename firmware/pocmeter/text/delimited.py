@@ -11,7 +11,7 @@ from pocmeter.text import limits
 from pocmeter.text.encoding import file_encoding, read_lines
 from pocmeter.text.layout import SEPARATORS, find_separator, is_aside, split_line
 from pocmeter.text.numbers import tidy
-from pocmeter.text.table import SAMPLE_ROWS, Batch, NumberedRow, Table
+from pocmeter.text.table import SAMPLE_ROWS, Batch, InputTable, NumberedRow
 from pocmeter_drivers.errors import InputError
 
 _BATCH_CHARACTERS = 2 * limits.MIB
@@ -76,7 +76,7 @@ def _whole_rows(name: str, lines: Iterator[tuple[int, str]]) -> Iterator[tuple[i
         yield number, line
 
 
-class DelimitedTable(Table):
+class DelimitedTable(InputTable):
     def __init__(self, path: Path, decimal: str | None = None) -> None:
         self._path = path
         self._encoding = file_encoding(path)

@@ -37,7 +37,7 @@ def split_line(line: str, separator: str) -> list[str]:
 
 
 def find_separator(lines: Sequence[str]) -> str:
-    """The one that Excel's `sep=` line names, or else the one that yields the most values."""
+    """The separator that Excel's `sep=` line names, or else the one that yields the most values."""
     if lines and (named := re.match(r'"?sep=([\t;,|])', lines[0], re.IGNORECASE)):
         return named[1]
 

@@ -12,9 +12,9 @@ FILE_BYTES = 64 * GIB
 #: Files that are read whole: settings, column mappings, a COMTRADE configuration.
 SETTINGS_BYTES = 4 * MIB
 LINE_CHARACTERS = MIB
-#: As many as a spreadsheet has.
+#: The most columns of a table: as many as a spreadsheet has.
 COLUMNS = 16_384
-#: Of a table of values, whose times are held in memory: nearly a year of 3-s values.
+#: The most rows of values, whose times are held in memory: nearly a year of 3-s values.
 VALUE_ROWS = 10_000_000
 #: A sheet is held in memory whole, the empty cells between the used ones too.
 SHEET_CELLS = 20_000_000

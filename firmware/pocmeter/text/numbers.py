@@ -27,7 +27,7 @@ MARK_NAMES = {".": "point", ",": "comma"}
 
 
 def tidy(text: str) -> str:
-    """Without padding, and with full-width forms, no-break spaces and the like made plain."""
+    """The text without padding, and with full-width forms and no-break spaces made plain."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("\ufeff", "")
     return text.strip()

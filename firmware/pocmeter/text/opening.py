@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+from pocmeter.i18n import Text
 from pocmeter.text import limits
 from pocmeter.text.delimited import DelimitedTable
-from pocmeter.text.table import Table
+from pocmeter.text.table import InputTable
 from pocmeter_drivers.errors import InputError
 
 
-def read_tables(path: Path, decimal: str | None = None) -> Iterator[Table]:
+def read_tables(path: Path, decimal: str | None = None) -> Iterator[InputTable]:
     """The table in a text or Parquet file, or each sheet of a workbook."""
     limits.check_file(path)
     with path.open("rb") as file:
@@ -32,7 +33,7 @@ def read_tables(path: Path, decimal: str | None = None) -> Iterator[Table]:
         yield DelimitedTable(path, decimal)
 
 
-def read_table(path: str | Path, decimal: str | None = None) -> Table:
+def read_table(path: str | Path, decimal: str | None = None) -> InputTable:
     """The first table in the file that has data."""
     for table in read_tables(Path(path), decimal):
         if table.has_data:
@@ -45,5 +46,5 @@ def require_parquet() -> None:
         import pyarrow  # noqa: F401
     except ImportError:
         raise InputError(
-            "Parquet needs an extra package: pip install 'pocmeter[parquet]'. Or use CSV."
+            Text("Parquet needs an extra package: pip install 'pocmeter[parquet]'. Or use CSV.")
         ) from None

@@ -11,11 +11,11 @@ import pyarrow.parquet as pq
 
 from pocmeter.text import limits
 from pocmeter.text.numbers import Cell
-from pocmeter.text.table import Batch, NumberedRow, Table
+from pocmeter.text.table import Batch, InputTable, NumberedRow
 from pocmeter_drivers.errors import InputError
 
 
-class ParquetTable(Table):
+class ParquetTable(InputTable):
     def __init__(self, path: Path) -> None:
         self._path = path
         super().__init__(path.name, "Parquet", None)

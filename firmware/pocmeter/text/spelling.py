@@ -1,6 +1,6 @@
 """What a user can state about a file whose spelling is ambiguous.
 
-It stands outside `text` so that the command line can offer the choices without loading a reader.
+It imports nothing, so that the command line can offer the choices without loading a reader.
 """
 
 from enum import StrEnum

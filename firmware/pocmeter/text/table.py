@@ -31,7 +31,7 @@ class Batch:
     cells: Sequence[Sequence[Cell]]
 
 
-class Table:
+class InputTable:
     """Subclasses supply `_all_rows`. Every method reads the rows anew, from the top."""
 
     def __init__(self, name: str, form: str, decimal: str | None) -> None:

@@ -12,7 +12,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Shee
 
 from pocmeter.text import limits
 from pocmeter.text.numbers import Cell, tidy
-from pocmeter.text.table import NumberedRow, Table
+from pocmeter.text.table import InputTable, NumberedRow
 from pocmeter_drivers.errors import InputError
 
 _ADDRESS = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)""")
@@ -24,7 +24,7 @@ _UNPLACED_ROW, _UNPLACED_CELL = (
 _DECLARED_COUNT = re.compile(rb"""uniqueCount\s*=\s*["']\d{9}""")
 
 
-class SheetTable(Table):
+class SheetTable(InputTable):
     def __init__(self, name: str, sheet: CalamineSheet, decimal: str | None) -> None:
         self._sheet = sheet
         super().__init__(f"{name}, sheet {sheet.name!r}", "XLSX", decimal)
@@ -42,7 +42,7 @@ def _as_cell(value: object) -> Cell:
     return value.isoformat() if isinstance(value, date | time) else tidy(str(value))
 
 
-def read_sheets(path: Path, decimal: str | None) -> Iterator[Table]:
+def read_sheets(path: Path, decimal: str | None) -> Iterator[InputTable]:
     """The sheets that hold anything, loaded one at a time."""
     with _refusing_damage(path):
         _check_size(path)
@@ -105,7 +105,7 @@ def _check_size(path: Path) -> None:
 
 
 def _claimed_cells(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> int:
-    """The library allocates the whole rectangle around a sheet's cells, so measure that first."""
+    """The size of the rectangle around a sheet's cells, all of which the library allocates."""
     rows = columns = unplaced_rows = in_row = longest_row = cells = 0
     tail = b""
     with archive.open(part) as stream:

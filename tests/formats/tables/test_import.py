@@ -10,7 +10,7 @@ from support.command import pocmeter
 from support.files import logged, times, write_lines
 from support.sites import make_site, site_text
 
-from pocmeter.formats.tables.choices import Stamps, Step
+from pocmeter.formats.tables.choices import RowInterval, Stamps
 from pocmeter.formats.tables.importing import import_tables
 from pocmeter.formats.tables.local_time import parse_zone
 from pocmeter.formats.tables.reading import ReadOptions
@@ -97,7 +97,7 @@ def test_a_later_file_completes_a_ten_minute_value(tmp_path):
     moments = times("2024-01-15T10:00:03+01:00", 200, 3)
     run(table(tmp_path, "I1_h5", moments[:100], "3"))
     run(table(tmp_path, "I1_h5", moments[100:], "4"))
-    run(table(tmp_path, "U1_pst", HOUR[:1], "0.5"), step=Step.TEN_MINUTES)
+    run(table(tmp_path, "U1_pst", HOUR[:1], "0.5"), step=RowInterval.TEN_MINUTES)
     (row,) = logged(tmp_path / "data")
     assert (row["flags"], row["magnitude"][I1, 5]) == (0, pytest.approx(np.sqrt(12.5), rel=5e-4))
     assert logged(tmp_path / "data", part="details")["pst"][0, 0] == 0.5
@@ -221,7 +221,7 @@ def test_ratios_apply_once(tmp_path):
 def test_primary_currents_under_a_ratio_are_pointed_out(tmp_path, amperes, warned):
     site = make_site(sensors={"current_ratio": 80})
     warnings = run(table(tmp_path, "U1_rms,I2_h1", HOUR, f"230,{amperes}"), site=site).warnings
-    assert ["about 24000 A" in text for text in warnings] == [True] * warned
+    assert ["about 24000 A" in str(text) for text in warnings] == [True] * warned
 
 
 def test_the_values_of_another_site_in_the_folder_are_pointed_out_for_good(tmp_path):
@@ -246,7 +246,7 @@ def test_percent_needs_a_fundamental(tmp_path):
     fifth = logged(tmp_path / "data")["magnitude"][0, [0, 4, 5, 6], 5]
     # 10 A with 75 % of order 5 are 8 A and 6 A.
     np.testing.assert_allclose(fifth, [6.9, np.nan, 10, 6], rtol=5e-4)
-    assumed, lost = result.warnings
+    assumed, lost = map(str, result.warnings)
     assert "taken as 230 V" in assumed
     assert lost.startswith("I1: harmonics are in percent of an unknown")
 

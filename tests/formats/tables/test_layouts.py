@@ -88,7 +88,7 @@ def test_chauvin_arnoux_volts_and_amperes_win_over_percent(tmp_path):
     assert (len(rows), rows["end_us"][0]) == (5, us("2024-02-01T23:40+01:00"))
     fifth = rows["magnitude"][2, [SLOT[name] for name in ("U1", "U2", "I1", "IN")], 5]
     np.testing.assert_allclose(fifth, [4.7, np.nan, 10.4, 0.5], rtol=5e-4)
-    assert "'Inrush'" in next(iter(result.warnings))
+    assert "'Inrush'" in str(result.warnings[0])
     assert "'Energy'" in result.skipped[-1]
 
 

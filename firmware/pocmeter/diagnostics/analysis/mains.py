@@ -20,7 +20,7 @@ _LEAST_SHARE = 0.6
 
 
 @dataclass(frozen=True)
-class Mains:
+class FoundMains:
     frequency_hz: float
     rms_v: float
 
@@ -31,8 +31,8 @@ class Mains:
         return 50 if self.frequency_hz < 55 else 60
 
 
-def find_mains(source: SampleSource) -> Mains:
-    """From the first ten seconds in which the reference voltage is a mains voltage."""
+def find_mains(source: SampleSource) -> FoundMains:
+    """Looks at the first ten seconds in which the reference voltage is a mains voltage."""
     info = source.info
     reference = reference_channel(info)
     tones = (_tone(part, info.sample_rate) for part in _stretches(source, reference))
@@ -45,7 +45,7 @@ def find_mains(source: SampleSource) -> Mains:
         )
     # A dead line still picks up hum, and a dip must not pass for the normal level.
     healthy = found[found[:, 1] > 0.7 * np.quantile(found[:, 1], 0.95)]
-    return Mains(*np.median(healthy, axis=0).tolist())
+    return FoundMains(*np.median(healthy, axis=0).tolist())
 
 
 def reference_channel(info: SourceInfo) -> str:

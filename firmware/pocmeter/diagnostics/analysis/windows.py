@@ -23,7 +23,7 @@ _ENOUGH_S = 0.4
 
 
 class Analysis:
-    """Times count from the recording's first sample."""
+    """Measures one recording. Its times count from the first sample."""
 
     def __init__(self, source: SampleSource, site: Site | None = None) -> None:
         self.info = info = source.info

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from pocmeter.diagnostics.calibration.reference import carries_signal
-from pocmeter.diagnostics.recording import Recording, record
+from pocmeter.diagnostics.recording import ShortMeasurement, record
 from pocmeter.measure.resolution import threshold_above
 from pocmeter.records.layout import Rows
 from pocmeter.records.values import SLOT
@@ -20,7 +20,7 @@ _NOTABLE_OFFSET = 0.001
 
 
 def calibrate_noise(site: Site, seconds: float) -> tuple[list[str], Site]:
-    """The lines, and the site as it would be with their thresholds."""
+    """Returns lines for the site file, and the site as it would be with their thresholds."""
     with contextlib.closing(open_adc(site)) as source:
         recording = record(source, site.grid.frequency_hz, seconds)
     channels = source.info.channels
@@ -50,7 +50,7 @@ def _noise(site: Site, rows: Rows, names: list[str]) -> Rows:
 
 
 def _rounded_up(thresholds: Rows) -> dict[int, float]:
-    """To two digits. Orders that the rate cannot carry, and those without noise, are left out."""
+    """Rounds up to two digits, and leaves out orders beyond the rate or without noise."""
     rounded = {}
     for order, value in enumerate(thresholds.tolist()):
         if order >= 2 and value > 0:
@@ -65,7 +65,7 @@ def _summary(names: list[str], noise: Rows) -> str:
     return f"# Noise floor of {' '.join(names)}: {low:.2g} to {high:.2g} {unit} per order."
 
 
-def _offsets(site: Site, recording: Recording) -> list[str]:
+def _offsets(site: Site, recording: ShortMeasurement) -> list[str]:
     lines = []
     for name, mean in recording.means.items():
         channel = site.adc.channel(name)

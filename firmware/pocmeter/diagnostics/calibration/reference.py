@@ -17,7 +17,7 @@ LEAST_OF_RANGE = 0.005
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class ChannelRatios:
     #: Where the reference has a signal, the fundamental first, and its RMS there.
     hz: NDArray[np.float64]
     reference: NDArray[np.float64]
@@ -35,7 +35,7 @@ def carries_signal(site: Site, rows: Rows, name: str) -> bool:
     return bool(rows["magnitude"][:, SLOT[name], 1].min() > LEAST_OF_RANGE * full_scale)
 
 
-def compare(site: Site, rows: Rows, channels: tuple[str, ...]) -> Comparison:
+def compare(site: Site, rows: Rows, channels: tuple[str, ...]) -> ChannelRatios:
     first = channels[0]
     is_locked = not np.any(rows["flags"] & Flag.UNLOCKED)
     if SLOT[first] != 0 or not is_locked or not carries_signal(site, rows, first):
@@ -54,4 +54,4 @@ def compare(site: Site, rows: Rows, channels: tuple[str, ...]) -> Comparison:
         for name in channels
         if carries_signal(site, rows, name)
     }
-    return Comparison(orders * float(rows["frequency_hz"].mean()), reference[orders], ratios)
+    return ChannelRatios(orders * float(rows["frequency_hz"].mean()), reference[orders], ratios)

@@ -16,7 +16,7 @@ _MOST_SCATTER_S = 2e-6
 
 
 def calibrate_skew(site: Site, seconds: float) -> list[str]:
-    """One signal is wired straight to the inputs, so nothing about the sensors applies."""
+    """Lines for the site file. One signal is wired straight to all inputs, without sensors."""
     plain = {
         str(name): AdcChannel(connected=channel.connected, input=channel.input)
         for name, channel in site.adc.channels.items()
@@ -25,7 +25,7 @@ def calibrate_skew(site: Site, seconds: float) -> list[str]:
     with contextlib.closing(open_adc(site)) as source:
         rows = record(source, site.grid.frequency_hz, seconds).rows
     comparison = compare(site, rows, source.info.channels)
-    # An order's angle is as precise as it is large, and shows a delay as well as it is high.
+    # Large orders have precise angles and high orders show a delay best, so both weigh more.
     weights = (comparison.reference * comparison.hz) ** 2
     delays_s = np.array(
         [

@@ -9,7 +9,7 @@ from pathlib import Path
 from pocmeter.diagnostics.doctor.clocks import check_clocks
 from pocmeter.diagnostics.doctor.inputs import check_inputs
 from pocmeter.diagnostics.doctor.panel import check_panel
-from pocmeter.diagnostics.doctor.result import Check, Outcome, attempt
+from pocmeter.diagnostics.doctor.result import Outcome, PartCheck, attempt
 from pocmeter.measure.resolution import unresolved
 from pocmeter.rules import site_warnings
 from pocmeter.site import Site
@@ -29,7 +29,7 @@ _ANY_SITE = {
 }
 
 
-def examine(site: Site | None, data: Path | None) -> Iterator[Check]:
+def examine(site: Site | None, data: Path | None) -> Iterator[PartCheck]:
     yield from _check_site(site)
     known = site or Site.model_validate(_ANY_SITE)
     inputs = check_inputs(known)
@@ -38,22 +38,24 @@ def examine(site: Site | None, data: Path | None) -> Iterator[Check]:
     yield from check_clocks(known.clock, is_running)
     yield from check_panel(known.panel, is_running)
     if port := known.modbus.serial_port:
-        yield Check("rs485", *_serial_port(port))
+        yield PartCheck("rs485", *_serial_port(port))
     yield attempt("card", lambda: _card(known, data))
 
 
-def _check_site(site: Site | None) -> Iterator[Check]:
+def _check_site(site: Site | None) -> Iterator[PartCheck]:
     if site is None:
-        yield Check("site", "warning", "No site file, so defaults are tried. Run pocmeter init.")
+        yield PartCheck(
+            "site", "warning", "No site file, so defaults are tried. Run pocmeter init."
+        )
         return
-    yield Check("site", "ok", f"{site.site.name}: the file is valid.")
+    yield PartCheck("site", "ok", f"{site.site.name}: the file is valid.")
     for warning in site_warnings(site):
-        yield Check("site", "warning", warning.text("en"))
+        yield PartCheck("site", "warning", str(warning.wording))
     shortfalls = unresolved(site)
     for shortfall in shortfalls:
-        yield Check("sensors", "warning", shortfall.text())
+        yield PartCheck("sensors", "warning", str(shortfall.text))
     if not shortfalls:
-        yield Check("sensors", "ok", "Every limit lies above its threshold.")
+        yield PartCheck("sensors", "ok", "Every limit lies above its threshold.")
 
 
 def _serial_port(port: str) -> Outcome:

@@ -1,4 +1,4 @@
-"""The panel's parts."""
+"""Checks the panel's parts."""
 
 import contextlib
 import os
@@ -6,9 +6,9 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from pocmeter.diagnostics.doctor.result import Check, Outcome, attempt
+from pocmeter.diagnostics.doctor.result import Outcome, PartCheck, attempt
 from pocmeter.interfaces.panel.battery import open_ups
-from pocmeter.panel.service import HELD_DOWN, is_enabled
+from pocmeter.interfaces.panel.service import HELD_DOWN, is_enabled
 from pocmeter.site.panel import Panel
 from pocmeter_drivers.clock.system import SystemClock
 from pocmeter_drivers.panel.display import Display
@@ -18,9 +18,9 @@ from pocmeter_drivers.panel.usb import mounted_sticks
 _SHOW_S = 2.0
 
 
-def check_panel(settings: Panel, is_running: bool) -> list[Check]:
+def check_panel(settings: Panel, is_running: bool) -> list[PartCheck]:
     if not is_enabled(settings):
-        return [Check("panel", "skipped", "It is off. [panel] enabled = true turns it on.")]
+        return [PartCheck("panel", "skipped", "It is off. [panel] enabled = true turns it on.")]
     parts: list[tuple[str, Callable[[Panel], Outcome], object]] = [
         ("button", _taken if is_running else _button, settings.button),
         ("led", _taken if is_running else _led, settings.led),
@@ -38,7 +38,7 @@ def _taken(settings: Panel) -> Outcome:
 def _button(settings: Panel) -> Outcome:
     with contextlib.closing(Button(settings.button_gpio)) as button:
         if button.is_down():
-            return "fault", HELD_DOWN
+            return "fault", str(HELD_DOWN)
     return "ok", f"GPIO {settings.button_gpio} is free and not grounded."
 
 

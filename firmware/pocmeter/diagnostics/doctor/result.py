@@ -11,14 +11,14 @@ Outcome = tuple[State, str]
 
 
 @dataclass(frozen=True)
-class Check:
+class PartCheck:
     part: str
     state: State
     message: str
 
 
-def attempt(part: str, examine: Callable[[], Outcome]) -> Check:
+def attempt(part: str, examine: Callable[[], Outcome]) -> PartCheck:
     try:
-        return Check(part, *examine())
+        return PartCheck(part, *examine())
     except (DeviceError, InputError, OSError) as error:
-        return Check(part, "fault", str(error))
+        return PartCheck(part, "fault", str(error))

@@ -29,7 +29,7 @@ R = TypeVar("R", bound=Record)
 
 
 @dataclass(frozen=True)
-class Mains:
+class BenchMains:
     hz: int
     declared_v: int
 
@@ -40,11 +40,11 @@ class Mains:
         return hz_at_50 * self.hz / 50
 
 
-BOTH_MAINS = (Mains(50, 230), Mains(60, 120))
+BOTH_MAINS = (BenchMains(50, 230), BenchMains(60, 120))
 
 
 @dataclass(frozen=True)
-class Outcome:
+class BenchRecords:
     records: list[Record]
 
     def of(self, kind: type[R]) -> list[R]:
@@ -54,14 +54,14 @@ class Outcome:
         return [event for event in self.of(Event) if event.kind == kind]
 
     def values(self, interval: Interval) -> list[Values]:
-        """Those from time 0 on."""
+        """This interval's values from time 0 on."""
         return [v for v in self.of(Values) if v.interval is interval and v.filed_us >= TICK_US]
 
     def rows(self, interval: Interval) -> Rows:
         return np.concatenate([values.rows for values in self.values(interval)])
 
     def detail(self, interval: Interval = Interval.TEN_MINUTES) -> np.void:
-        """Of the interval that starts at time 0."""
+        """The details of the value that starts at time 0."""
         details = self.values(interval)[0].details
         assert details is not None
         row: np.void = details[0]
@@ -70,7 +70,7 @@ class Outcome:
 
 def measure(
     signal: Signal,
-    mains: Mains,
+    mains: BenchMains,
     end_s: float,
     *,
     start_s: float = -1.5,
@@ -78,7 +78,7 @@ def measure(
     measuring: Measuring | None = None,
     windows: bool = False,
     rate: int = RATE,
-) -> Outcome:
+) -> BenchRecords:
     settings = SamplerSettings(mains.hz, mains.declared_v, measuring=measuring or Measuring())
     sampler = Sampler(settings, rate, TICK_US + round(start_s * 1e6), channels, windows=windows)
     records, end = [], round(end_s * rate)
@@ -86,7 +86,7 @@ def measure(
         times_s = np.arange(first, min(first + _BLOCK_S * rate, end)) / rate
         block = mains.declared_v * np.atleast_2d(signal(times_s)).T
         records += sampler.feed(block.astype(np.float32))
-    return Outcome(records + sampler.flush())
+    return BenchRecords(records + sampler.flush())
 
 
 def sine(cycles: Array) -> Array:
@@ -104,12 +104,12 @@ def spectrum(cycles: Array, levels: Mapping[float, float]) -> Array:
 
 
 def triangle(times_s: Array, low: float, high: float, period_s: float) -> Array:
-    """Starts low at time 0."""
+    """A triangle wave that is at `low` at time 0."""
     return low + (high - low) * 2 * np.abs(times_s / period_s - np.rint(times_s / period_s))
 
 
 def stairs(position: Array, levels: Mapping[float, float]) -> Array:
-    """1 at first, and from each key on, its level."""
+    """A staircase that starts at 1, and takes each level of `levels` from its key's position on."""
     return np.array([1, *levels.values()])[np.searchsorted(list(levels), position, side="right")]
 
 

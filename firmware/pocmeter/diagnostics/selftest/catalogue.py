@@ -1,11 +1,11 @@
 """All test points, and the choice among them."""
 
 from pocmeter.diagnostics.selftest import events, flicker, harmonics, supply
-from pocmeter.diagnostics.selftest.point import Point
+from pocmeter.diagnostics.selftest.point import SelftestPoint
 from pocmeter_drivers.errors import InputError
 
 
-def select_points(quick: bool = False, group: str = "") -> list[Point]:
+def select_points(quick: bool = False, group: str = "") -> list[SelftestPoint]:
     """The points whose group starts with `group`, one group after the other."""
     points = [point for part in (supply, events, harmonics, flicker) for point in part.points()]
     groups = list(dict.fromkeys(point.group for point in points))

@@ -1,4 +1,7 @@
-"""Test values of IEC 61000-4-15 Ed. 2: peak-to-peak voltage changes in percent."""
+"""Test values of IEC 61000-4-15 Ed. 2: peak-to-peak voltage changes in percent.
+
+Tables 1, 2 and 5 were checked against QWTB's verification script, not the printed standard.
+"""
 
 #: Tables 1 and 2, for a largest Pinst of 1. By modulation frequency in Hz: sine at 230 V 50 Hz
 #: and at 120 V 60 Hz, then rectangular at the same two.
@@ -56,7 +59,7 @@ CLASSIFIER: dict[tuple[int, int], dict[int, float]] = {
     (120, 50): {1: 3.178, 2: 2.561, 7: 1.694, 39: 1.045, 110: 0.844, 1620: 0.545, 4000: 3.426},
 }
 
-#: The distorted supply: percent by order, all at 180°.
+#: The supply of the standard's test with many zero crossings: percent by order, all at 180°.
 DISTORTION = {
     3: 5,
     5: 6,

@@ -8,32 +8,32 @@ import numpy as np
 from pocmeter.diagnostics.selftest.bench import (
     BOTH_MAINS,
     Array,
-    Mains,
+    BenchMains,
     measure,
     sine,
     spectrum,
     triangle,
 )
-from pocmeter.diagnostics.selftest.point import Check, Point, worst
+from pocmeter.diagnostics.selftest.point import SelftestPoint, ToleranceCheck, worst
 from pocmeter.records.values import BAND_CENTRES_HZ, SLOT, Interval
 
 
 def _class_one(
-    mains: Mains, quantity: str, expected: float, result: float, floor_pct: float = 0.05
-) -> Check:
-    """5 % of the reading, but no less than a share of the nominal value."""
+    mains: BenchMains, quantity: str, expected: float, result: float, floor_pct: float = 0.05
+) -> ToleranceCheck:
+    """A check to class I: 5 % of the reading, but at least `floor_pct` of the nominal value."""
     expected_pct = 100 * expected
     tolerance = max(floor_pct, 0.05 * expected_pct)
-    return Check(quantity, expected_pct, 100 * result / mains.declared_v, tolerance, "%")
+    return ToleranceCheck(quantity, expected_pct, 100 * result / mains.declared_v, tolerance, "%")
 
 
 def _subgroups(
-    mains: Mains,
+    mains: BenchMains,
     levels: Mapping[float, float],
     hz: float,
     fundamental: float = 1,
     expected: Mapping[float, float] | None = None,
-) -> Iterator[Check]:
+) -> Iterator[ToleranceCheck]:
     """Each order reads its level, or 0; order 7.5 stands for the interharmonics above the 7th."""
     outcome = measure(lambda t: spectrum(hz * t, {1: fundamental, **levels}), mains, 3.5)
     expected = levels if expected is None else expected
@@ -49,8 +49,8 @@ def _subgroups(
     )
 
 
-def _ramp(mains: Mains, order: float, hz: float) -> Iterator[Check]:
-    """From 10 % to 0 and back at 1 % a second."""
+def _ramp(mains: BenchMains, order: float, hz: float) -> Iterator[ToleranceCheck]:
+    """Ramps one order from 10 % to 0 and back, at 1 % a second."""
 
     def level(t: Array) -> Array:
         return triangle(t, 0.1, 0, 20)
@@ -68,7 +68,7 @@ def _ramp(mains: Mains, order: float, hz: float) -> Iterator[Check]:
     yield _class_one(mains, "10-min value", 0.1 / 3**0.5, result)
 
 
-def _currents(mains: Mains) -> Iterator[Check]:
+def _currents(mains: BenchMains) -> Iterator[ToleranceCheck]:
     levels: dict[float, float] = {1: 1, 3: 0.6, 5: 0.55, 7: 0.5, 9: 0.41}
     outcome = measure(
         lambda t: np.array([sine(mains.hz * t), spectrum(mains.hz * t, levels)]),
@@ -83,7 +83,7 @@ def _currents(mains: Mains) -> Iterator[Check]:
     )
 
 
-def _bands(mains: Mains, rate: int, count: int) -> Iterator[Check]:
+def _bands(mains: BenchMains, rate: int, count: int) -> Iterator[ToleranceCheck]:
     """One tone in each band that the rate carries, on its lowest and its highest bin in turn."""
     tones = {
         float(centre + (100 if index % 2 else -95)): 0.002 + 0.0001 * index
@@ -91,14 +91,14 @@ def _bands(mains: Mains, rate: int, count: int) -> Iterator[Check]:
     }
     outcome = measure(partial(spectrum, levels={mains.hz: 1, **tones}), mains, 1.1, rate=rate)
     results = 100 * outcome.detail()["band"][0] / mains.declared_v
-    yield Check("bands", count, np.isfinite(results).sum(), 0)
+    yield ToleranceCheck("bands", count, np.isfinite(results).sum(), 0)
     yield worst(
-        Check(f"band {centre} Hz", 100 * level, result, 5 * level, "%")
+        ToleranceCheck(f"band {centre} Hz", 100 * level, result, 5 * level, "%")
         for centre, level, result in zip(BAND_CENTRES_HZ, tones.values(), results, strict=False)
     )
 
 
-def points() -> Iterator[Point]:
+def points() -> Iterator[SelftestPoint]:
     for mains in BOTH_MAINS:
         hz, low, fast = mains.hz, mains.scaled(42.5), mains.scaled(50.125)
         # In place of the class 3 levels of IEC 61000-2-4, which the standard's test calls for.
@@ -125,11 +125,13 @@ def points() -> Iterator[Point]:
             "2 to 9 kHz at 25 kS/s": partial(_bands, mains, 25_000, 35),
         }
         for name, run in runs.items():
-            yield Point("harmonics", f"{mains}, {name}", run, True)
+            yield SelftestPoint("harmonics", f"{mains}, {name}", run, True)
         for name, order, ramp_hz in (
             ("A6.5.1", 3, fast),
             ("A6.6.1", 3, hz - 0.01),
             ("A7.5.1", 7.5, fast),
             ("A7.6.1", 7.5, hz - 0.01),
         ):
-            yield Point("harmonics", f"{mains}, {name} ramp", partial(_ramp, mains, order, ramp_hz))
+            yield SelftestPoint(
+                "harmonics", f"{mains}, {name} ramp", partial(_ramp, mains, order, ramp_hz)
+            )

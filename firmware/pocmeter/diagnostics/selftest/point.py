@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Check:
+class ToleranceCheck:
     quantity: str
     expected: float
     result: float
@@ -30,13 +30,13 @@ class Check:
 
 
 @dataclass(frozen=True)
-class Point:
+class SelftestPoint:
     group: str
     name: str
-    run: Callable[[], Iterable[Check]]
+    run: Callable[[], Iterable[ToleranceCheck]]
     #: Part of the subset that takes a few seconds.
     quick: bool = False
 
 
-def worst(checks: Iterable[Check]) -> Check:
+def worst(checks: Iterable[ToleranceCheck]) -> ToleranceCheck:
     return max(checks, key=lambda check: check.used_pct)

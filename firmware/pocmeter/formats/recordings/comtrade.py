@@ -31,7 +31,7 @@ def is_comtrade(path: Path) -> bool:
 
 def read_comtrade(path: Path, sample_rate: float | None) -> Recording:
     config, data = _split_combined(path) if path.suffix.lower() == ".cff" else _find_pair(path)
-    clock = _Clock(data, config, sample_rate)
+    clock = _RowTimes(data, config, sample_rate)
 
     def chunks(indices: Sequence[int]) -> Iterator[Chunk]:
         multipliers = [config.analogs[index].multiplier for index in indices]
@@ -90,7 +90,7 @@ def _split_combined(path: Path) -> tuple[Config, DataFile]:
     return config, DataFile(path, data.end(), int(data[2]) if data[2] else None)
 
 
-class _Clock:
+class _RowTimes:
     """Times from the table of rates, or else from the stamps."""
 
     def __init__(self, data: DataFile, config: Config, sample_rate: float | None) -> None:
@@ -135,7 +135,7 @@ class _Clock:
         return np.asarray(self._starts_s[part] + (indices - self._firsts[part]) / self._rates[part])
 
     def _keep_to_one_rate(self) -> None:
-        """Resampling a slow part to a fast rate would show the orders it lacks as zero."""
+        """Keeps the longest part at one rate: resampled, a slow part would show orders as zero."""
         starts, low, high = [0], self._rates[0], self._rates[0]
         for part, rate in enumerate(self._rates):
             low, high = min(low, rate), max(high, rate)

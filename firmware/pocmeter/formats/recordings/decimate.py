@@ -12,7 +12,7 @@ from pocmeter.formats.recordings.resample import HALF_TAPS, kernel
 from pocmeter_drivers.source import Block, SampleSource
 
 HIGHEST_RATE = 64_000
-#: Beyond it the filter would grow huge, for recordings that hold no whole cycle anyway.
+#: The largest decimation. Faster recordings would need a huge filter, and hold no whole cycle.
 MOST_FACTOR = 2000
 
 

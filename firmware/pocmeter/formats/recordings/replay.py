@@ -22,7 +22,7 @@ from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.source import Block, FrontEnd, SampleSource, SourceInfo
 
 _AUDIO = re.compile(rb"(RIFF|RIFX|RF64)....WAVE|riff|fLaC", re.DOTALL)
-#: Beyond any grid, yet its square still fits a 32-bit float.
+#: Larger samples are no measurement. The square of this one still fits a 32-bit float.
 _LARGEST_SAMPLE = 1e12
 
 
@@ -118,7 +118,7 @@ class _Replay:
                 position, lost = position + len(samples), 0
 
     def close(self) -> None:
-        """Files are open only while `blocks` runs."""
+        """There is nothing to release: files are open only while `blocks` runs."""
 
     def _samples(self) -> Iterator[NDArray[np.float32]]:
         chunks = (chunk for chunk in self._recording.chunks(self._indices) if len(chunk[0]))

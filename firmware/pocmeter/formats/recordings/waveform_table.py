@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.formats.recordings.recording import Chunk, Recording, Trace
-from pocmeter.text import Batch, Table, read_table
+from pocmeter.text import Batch, InputTable, read_table
 from pocmeter.text.dates import (
     ABSENT,
     DAY_US,
@@ -33,7 +33,7 @@ def read_waveform_table(
     path: Path, sample_rate: float | None, decimal: str | None, dates: DateOrder | None
 ) -> Recording:
     table = read_table(path, decimal)
-    clock = _Clock(table, sample_rate, dates)
+    clock = _TableTimes(table, sample_rate, dates)
     columns = [i for i, name in enumerate(table.names) if name and i not in clock.columns]
     if not columns:
         raise InputError(f"{table.name} has times, but no column of samples.")
@@ -50,15 +50,15 @@ def read_waveform_table(
     return Recording(path.name, table.form, traces, chunks, start=clock.start)
 
 
-def _unit(table: Table, column: int) -> str:
+def _unit(table: InputTable, column: int) -> str:
     match = _UNIT_SUFFIX.fullmatch(table.names[column][:200])
     return table.units[column] or (match[1] or match[2] if match else "")
 
 
-class _Clock:
+class _TableTimes:
     """A table's time: a given rate, a column of numbers, or dates and times in one or two."""
 
-    def __init__(self, table: Table, rate: float | None, dates: DateOrder | None) -> None:
+    def __init__(self, table: InputTable, rate: float | None, dates: DateOrder | None) -> None:
         self._table, self._rate, self._dates = table, rate, dates
         line, row = next(table.rows())
         stamps = [i for i, cell in enumerate(row) if looks_like_time(str(cell))]
@@ -115,7 +115,7 @@ class _Clock:
         self._origin_us = int(wall_us)
 
 
-def _counting_column(table: Table) -> list[int]:
+def _counting_column(table: InputTable) -> list[int]:
     if table.has_header:
         units = [parse_unit(unit) for unit in table.units]
         named = [i for i, name in enumerate(table.names) if _TIME_NAME.fullmatch(name)]

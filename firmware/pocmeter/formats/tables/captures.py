@@ -9,6 +9,7 @@ import numpy as np
 from pocmeter.formats.recordings.comtrade_writer import Waveforms, comtrade_files
 from pocmeter.formats.tables.selection import Selection
 from pocmeter.formats.tables.writers import replacing
+from pocmeter.i18n import Text
 from pocmeter.log.campaign import Campaign
 from pocmeter.records.base import from_us
 from pocmeter.records.supply import Capture
@@ -17,9 +18,13 @@ from pocmeter_drivers.errors import InputError
 
 
 def export_captures(campaign: Campaign, out: Path, selection: Selection | None = None) -> int:
-    """Returns the number of events."""
+    """Writes the archive, and returns the number of events in it."""
     if out.suffix.lower() != ".zip":
-        raise InputError(f"{out.name}: captures go into one archive. Name a .zip file with --out.")
+        raise InputError(
+            Text("{name}: captures go into one archive. Name a .zip file with --out.")(
+                name=out.name
+            )
+        )
     selection, count = selection or Selection(), 0
     with replacing(out) as path, zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for capture in campaign.records(Capture, selection.start_us, selection.end_us):
@@ -27,7 +32,9 @@ def export_captures(campaign: Campaign, out: Path, selection: Selection | None =
             for name, content in capture_files(capture, campaign.site, campaign.simulated):
                 archive.writestr(name, content)
         if not count:
-            raise InputError(f"{campaign.path} has no captured event in this span.")
+            raise InputError(
+                Text("{campaign} has no captured event in this span.")(campaign=campaign.path)
+            )
     return count
 
 

@@ -3,7 +3,7 @@
 from enum import StrEnum
 
 
-class Step(StrEnum):
+class RowInterval(StrEnum):
     """What one row of a table covers. Rows of 10 s hold the frequency alone."""
 
     THREE_SECONDS = "3s"
@@ -25,3 +25,6 @@ class Stamps(StrEnum):
 
     END = "end"
     START = "start"
+
+
+Step = RowInterval  # TEMPORARY

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pocmeter.formats.tables.choices import Step
+from pocmeter.formats.tables.choices import RowInterval
 from pocmeter.formats.tables.columns import Column
-from pocmeter.formats.tables.frame import PERCENT, Frame
+from pocmeter.formats.tables.frame import PERCENT, ValueFrame
 from pocmeter.formats.tables.joining import tick_of
+from pocmeter.i18n import Text
 from pocmeter.measure.merging import merged
 from pocmeter.records.values import LINE_VOLTAGES, SLOT, Flag, Interval, Values
 from pocmeter.site import Site
-from pocmeter.site.problems import Words
 
 #: Steps between 3-s values vary with the frequency and with the rounding of their times.
 _LONGEST_STEP_US = 4_500_000
@@ -35,27 +35,24 @@ class Completer:
     def _assumed(self) -> list[str]:
         return [name for name in self._baseless if name[0] == "U" and name != "UN"]
 
-    def warnings(self) -> Iterator[Words]:
+    def warnings(self) -> Iterator[Text]:
         if names := ", ".join(self._assumed):
             yield (
-                f"{names}: harmonics are in percent, and no file gives volts. "
-                f"The fundamental is taken as {self._nominal_v:.0f} V, which keeps the percentages "
-                "exact. For true volts, import the file with the RMS values in the same command.",
-                f"{names}: Die Oberschwingungen sind in Prozent angegeben, und keine Datei nennt "
-                f"Volt. Als Grundschwingung gelten {self._nominal_v:.0f} V; die Prozentwerte "
-                "bleiben genau. Für wahre Spannungen importieren Sie die Effektivwerte im selben "
-                "Befehl.",
+                Text(
+                    "{channels}: harmonics are in percent, and no file gives volts. The "
+                    "fundamental is taken as {volts:.0f} V, which keeps the percentages exact. "
+                    "For true volts, import the file with the RMS values in the same command."
+                )(channels=names, volts=self._nominal_v)
             )
         if names := ", ".join(name for name in self._baseless if name not in self._assumed):
             yield (
-                f"{names}: harmonics are in percent of an unknown fundamental, and are "
-                "left out. Import the RMS values or the fundamental in the same command.",
-                f"{names}: Die Oberschwingungen sind in Prozent einer unbekannten Grundschwingung "
-                "angegeben und entfallen. Importieren Sie die Effektivwerte oder die "
-                "Grundschwingung im selben Befehl.",
+                Text(
+                    "{channels}: harmonics are in percent of an unknown fundamental, and are left"
+                    " out. Import the RMS values or the fundamental in the same command."
+                )(channels=names)
             )
 
-    def __call__(self, frame: Frame) -> Frame:
+    def __call__(self, frame: ValueFrame) -> ValueFrame:
         magnitude, angle = frame.field("magnitude"), frame.field("angle_deg")
         angle[magnitude[..., 0] < 0, 0] = 180
         magnitude[..., 0] = np.abs(magnitude[..., 0])
@@ -66,7 +63,7 @@ class Completer:
             self._resolve_percent(frame)
         return frame
 
-    def _resolve_percent(self, frame: Frame) -> None:
+    def _resolve_percent(self, frame: ValueFrame) -> None:
         magnitude, percent = frame.field("magnitude"), np.abs(frame.field(PERCENT))
         whole = np.nan_to_num(percent[..., 1:2], nan=100)
         share = percent / np.where(whole > 1e-3, whole, np.nan)
@@ -81,12 +78,12 @@ class Completer:
         np.copyto(magnitude, share * fundamental[..., None], where=np.isnan(magnitude))
 
 
-def ten_minute_frame(values: Values) -> Frame:
-    """From the 3-s values of one interval. It is flagged as a gap unless they cover it."""
+def ten_minute_frame(values: Values) -> ValueFrame:
+    """Merges one interval's 3-s values. The result is flagged as a gap unless they cover it."""
     starts, ends = values.rows["start_us"], values.rows["end_us"]
-    frame = Frame.of_values(merged(values, Interval.TEN_MINUTES))
+    frame = ValueFrame.of_values(merged(values, Interval.TEN_MINUTES))
     frame.start_us[:] = tick_of(starts[:1])
-    frame.end_us[:] = frame.start_us + Step.TEN_MINUTES.us
+    frame.end_us[:] = frame.start_us + RowInterval.TEN_MINUTES.us
     edges = max(starts[0] - frame.start_us[0], frame.end_us[0] - ends[-1])
     if edges > _LONGEST_EDGE_US or np.diff(starts).max(initial=0) > _LONGEST_STEP_US:
         frame.flags[:] |= np.uint32(Flag.GAP)

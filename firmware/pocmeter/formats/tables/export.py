@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pocmeter.formats.tables.choices import Step
+from pocmeter.formats.tables.choices import RowInterval
 from pocmeter.formats.tables.columns import (
     CORRECTED,
     DURATION,
@@ -22,6 +22,7 @@ from pocmeter.formats.tables.holdings import Holding
 from pocmeter.formats.tables.selection import Selection
 from pocmeter.formats.tables.stored import stored_frames
 from pocmeter.formats.tables.writers import EXACT, WHOLE, Part, Sheet, replacing, writer_for
+from pocmeter.i18n import Text
 from pocmeter.log.campaign import Campaign
 from pocmeter.records.base import from_us
 from pocmeter.records.supply import Event
@@ -34,7 +35,7 @@ _EVENT_NUMBERS = ("level_v", "declared_v", "change_max_v", "change_steady_v")
 
 def export_values(
     campaign: Campaign,
-    step: Step | str,
+    step: RowInterval | str,
     out: Path,
     selection: Selection | None = None,
     site: Site | None = None,
@@ -45,7 +46,7 @@ def export_values(
 
     Columns without any value are left out. `progress` gets the share that is done.
     """
-    write, step = writer_for(out), Step(step)
+    write, step = writer_for(out), RowInterval(step)
     selection, site = selection or Selection(), site or campaign.site
     columns, total = _filled_columns(campaign, site, step, selection)
     places = [column.place for column in columns]
@@ -72,7 +73,7 @@ def export_values(
 
 
 def _filled_columns(
-    campaign: Campaign, site: Site, step: Step, selection: Selection
+    campaign: Campaign, site: Site, step: RowInterval, selection: Selection
 ) -> tuple[list[Column], int]:
     holding, present = Holding(), set[str]()
     for channels, frame in stored_frames(
@@ -81,34 +82,43 @@ def _filled_columns(
         holding.add(frame)
         present.update(channels)
     if not holding.rows:
-        raise InputError(
-            f"{campaign.path} has no {step.label} values{_span_advice(campaign, selection)}."
-        )
+        raise InputError(_why_empty(campaign, step, selection))
     if len({SLOT[name] for name in present}) < len(present):
         raise InputError(
-            "The wiring changed from phase to line voltages within this span. "
-            "Export the times before and after the change separately, with --start and --end."
+            Text(
+                "The wiring changed from phase to line voltages within this span. Export the "
+                "times before and after the change separately, with --start and --end."
+            )
         )
     filled = [column for column in columns_of(tuple(present)) if holding.filled[column.place]]
     names = {column.name.partition("_")[0] for column in filled} & set(SLOT)
     if absent := set(selection.channels or ()) - names:
         raise InputError(
-            f"The {step.label} values have no {', '.join(sorted(absent))}. "
-            f"Their channels are: {' '.join(name for name in SLOT if name in names) or 'none'}."
+            Text("The {interval} values have no {absent}. Their channels are: {channels}.")(
+                interval=step.label,
+                absent=", ".join(sorted(absent)),
+                channels=" ".join(name for name in SLOT if name in names)
+                or Text.within("channels", "none"),
+            )
         )
     return [column for column in filled if selection.includes(column)], holding.rows
 
 
-def _span_advice(campaign: Campaign, selection: Selection) -> str:
+def _why_empty(campaign: Campaign, step: RowInterval, selection: Selection) -> Text:
     bounds = [us for us in (campaign.start_us, campaign.end_us) if us is not None]
     if not bounds or (selection.start_us, selection.end_us) == (None, None):
-        return ". Choose another --interval"
-    first, last = (from_us(us, campaign.site.site.zone) for us in bounds)
-    return f" in this span. The campaign runs from {first:%Y-%m-%d %H:%M} to {last:%Y-%m-%d %H:%M}"
+        return Text("{campaign} has no {interval} values. Choose another --interval.")(
+            campaign=campaign.path, interval=step.label
+        )
+    first, last = (f"{from_us(us, campaign.site.site.zone):%Y-%m-%d %H:%M}" for us in bounds)
+    return Text(
+        "{campaign} has no {interval} values in this span. The campaign runs from "
+        "{first} to {last}."
+    )(campaign=campaign.path, interval=step.label, first=first, last=last)
 
 
 def _marks(campaign: Campaign, site: Site) -> list[str]:
-    """They keep an import of the table from scaling twice, or from passing as a measurement."""
+    """Marker columns that keep an import from scaling twice or taking a simulation as measured."""
     applies = {
         PRIMARY: any(site.sensors.ratio(name) != 1 for name in SLOT),
         CORRECTED: bool(site.corrections.spans) or not site.corrections.changes_nothing,

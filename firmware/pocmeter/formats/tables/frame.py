@@ -34,7 +34,7 @@ def place(field: str, *index: int) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class ValueFrame:
     start_us: NDArray[np.int64]
     end_us: NDArray[np.int64]
     flags: NDArray[np.uint32]

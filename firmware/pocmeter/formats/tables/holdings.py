@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.formats.tables.choices import Step
-from pocmeter.formats.tables.frame import WIDTH, Frame
+from pocmeter.formats.tables.choices import RowInterval
+from pocmeter.formats.tables.frame import WIDTH, ValueFrame
 from pocmeter.i18n import order_ranges
 from pocmeter.measure.calendar import weeks_between
 from pocmeter.records.values import CURRENTS, SLOT, VOLTAGES
@@ -19,7 +19,8 @@ _JUDGED = slice(2, 41)
 
 @dataclass
 class Holding:
-    """The campaign's values of one interval."""
+    """A summary of the campaign's values of one interval: their span, and which columns they
+    fill."""
 
     rows: int = 0
     flagged: int = 0
@@ -28,7 +29,7 @@ class Holding:
     #: For each place in a frame, whether any row has a value there.
     filled: NDArray[np.bool_] = field(default_factory=lambda: np.zeros(WIDTH, bool))
 
-    def add(self, frame: Frame) -> None:
+    def add(self, frame: ValueFrame) -> None:
         start_us = int(frame.start_us[0])
         self.start_us = min(self.start_us, start_us) if self.rows else start_us
         self.end_us = max(self.end_us, int(frame.end_us[-1]))
@@ -37,8 +38,8 @@ class Holding:
         self.filled |= ~np.isnan(frame.cells).all(axis=0)
 
 
-def possibilities(holdings: dict[Step, Holding], site: Site) -> Iterator[str]:
-    seen = Frame.blank(np.zeros(1, np.int64), np.zeros(1, np.int64))
+def possibilities(holdings: dict[RowInterval, Holding], site: Site) -> Iterator[str]:
+    seen = ValueFrame.blank(np.zeros(1, np.int64), np.zeros(1, np.int64))
     for holding in holdings.values():
         seen.cells[0, holding.filled] = 1
 
@@ -57,7 +58,7 @@ def possibilities(holdings: dict[Step, Holding], site: Site) -> Iterator[str]:
         )
         if lacking := sorted(set(limits_for(site).orders) - set(orders.tolist())):
             yield f"Orders {order_ranges(lacking)} have no currents, and stay undecided."
-        if Step.THREE_SECONDS not in holdings:
+        if RowInterval.THREE_SECONDS not in holdings:
             yield "Without 3-s values the days are not judged, only the weeks."
     harmonics = has("magnitude", VOLTAGES, _JUDGED)
     found = {
@@ -71,7 +72,7 @@ def possibilities(holdings: dict[Step, Holding], site: Site) -> Iterator[str]:
     given = ", ".join(name for name in found if found[name]) or "nothing"
     missing = "".join(f"{name}, " for name in found if not found[name])
     yield f"EN 50160: {given} can be judged. Missing: {missing}dips and swells."
-    weekly = holdings.get(Step.TEN_MINUTES)
+    weekly = holdings.get(RowInterval.TEN_MINUTES)
     if not (weekly and _has_whole_week(weekly, site)):
         yield "The values do not cover seven whole days, which a final verdict needs."
 

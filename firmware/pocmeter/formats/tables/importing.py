@@ -8,24 +8,24 @@ from pathlib import Path
 
 import numpy as np
 
-from pocmeter.formats.tables.choices import Step
+from pocmeter.formats.tables.choices import RowInterval
 from pocmeter.formats.tables.columns import SIMULATED, columns_of
 from pocmeter.formats.tables.completion import Completer, ten_minute_frame
-from pocmeter.formats.tables.frame import Frame
+from pocmeter.formats.tables.frame import ValueFrame
 from pocmeter.formats.tables.holdings import Holding, possibilities
 from pocmeter.formats.tables.inputs import IMPORT_NOTE, Inputs, earlier_series
 from pocmeter.formats.tables.joining import joined
 from pocmeter.formats.tables.mapping import ColumnMap
 from pocmeter.formats.tables.reading import ReadOptions
 from pocmeter.formats.tables.scaling import settle_channels
-from pocmeter.formats.tables.series import Series
+from pocmeter.formats.tables.series import TableSeries
+from pocmeter.i18n import Text
 from pocmeter.log.campaign import Campaign, open_campaign
 from pocmeter.log.folder import FolderLock, day_paths, has_log
 from pocmeter.log.writer import LogWriter
 from pocmeter.records.base import Note
 from pocmeter.records.values import Flag, Interval
 from pocmeter.site import Site
-from pocmeter.site.problems import Words
 from pocmeter_drivers.durable import sync_path
 from pocmeter_drivers.errors import InputError
 
@@ -37,10 +37,9 @@ class ImportResult:
     #: For each table its name, and what was understood of it.
     tables: list[tuple[str, list[str]]]
     skipped: list[str]
-    #: In English, each with its German.
-    warnings: dict[str, str]
+    warnings: list[Text]
     #: The whole campaign, earlier imports included.
-    holdings: dict[Step, Holding] = field(default_factory=dict)
+    holdings: dict[RowInterval, Holding] = field(default_factory=dict)
     possibilities: list[str] = field(default_factory=list)
 
 
@@ -63,7 +62,7 @@ def import_tables(
         accounts = [(series.name, series.account) for series in inputs.series]
         result = ImportResult(accounts, inputs.skipped, inputs.warnings)
         if earlier and earlier.site.site.name != site.site.name:
-            result.warnings.update([_other_site(earlier)])
+            result.warnings.append(_other_site(earlier))
         with _writer(scratch / "log", site, paths, everything, earlier) as log:
             _Assembly(log, everything, channels, result, scratch, progress).write(earlier)
         _replace_log(folder, scratch / "log")
@@ -73,7 +72,7 @@ def import_tables(
 
 @contextlib.contextmanager
 def _scratch_in(folder: Path) -> Iterator[Path]:
-    """Inside the folder: on a disk with room for the campaign, and a rename away from it."""
+    """A scratch folder inside `folder`, so that the new log can be renamed into place."""
     existed = folder.exists()
     lock, scratch = FolderLock(folder), folder / _SCRATCH
     try:
@@ -87,21 +86,19 @@ def _scratch_in(folder: Path) -> Iterator[Path]:
         lock.close()
 
 
-def _other_site(earlier: Campaign) -> Words:
+def _other_site(earlier: Campaign) -> Text:
     name = earlier.site.site.name
-    return (
-        f'The folder already held values of "{name}", and all are now judged together. '
-        "If that is another customer, import into a new folder.",
-        f'Der Ordner enthielt schon Werte von "{name}"; alle werden nun zusammen bewertet. '
-        "Ist das ein anderer Kunde, importieren Sie in einen neuen Ordner.",
-    )
+    return Text(
+        'The folder already held values of "{name}", and all are now judged together.'
+        " If that is another customer, import into a new folder."
+    )(name=name)
 
 
 def _writer(
     folder: Path,
     site: Site,
     paths: Sequence[Path],
-    everything: Sequence[Series],
+    everything: Sequence[TableSeries],
     earlier: Campaign | None,
 ) -> LogWriter:
     before = [name for source in earlier.sources for name in source.split("; ")] if earlier else []
@@ -129,7 +126,7 @@ def _replace_log(folder: Path, staged: Path) -> None:
 @dataclass
 class _Assembly:
     log: LogWriter
-    everything: Sequence[Series]
+    everything: Sequence[TableSeries]
     channels: tuple[str, ...]
     result: ImportResult
     scratch: Path
@@ -138,16 +135,21 @@ class _Assembly:
     def write(self, earlier: Campaign | None) -> None:
         columns = columns_of(self.channels)
         made = self._write_three_seconds()
-        derived = Series.of_frames("the 3-s values", Step.TEN_MINUTES, made, columns, self.scratch)
+        derived = TableSeries.of_frames(
+            "the 3-s values", RowInterval.TEN_MINUTES, made, columns, self.scratch
+        )
         derived_us = self._write_ten_minutes(derived)
-        for step in (Step.TEN_SECONDS, Step.TWO_HOURS):
+        for step in (RowInterval.TEN_SECONDS, RowInterval.TWO_HOURS):
             for frame in self._frames(step):
                 self._append(step, frame)
         holdings = self.result.holdings.values()
         if not any(holding.filled.any() for holding in holdings):
             raise InputError(
                 " ".join(
-                    ["The tables hold no usable value. Export them again.", *self.result.warnings]
+                    [
+                        "The tables hold no usable value. Export them again.",
+                        *map(str, self.result.warnings),
+                    ]
                 )
             )
         start_us = min(holding.start_us for holding in holdings)
@@ -155,38 +157,39 @@ class _Assembly:
         warnings = (
             {n.facts["message"]: n.facts for n in earlier.notes("warning")} if earlier else {}
         )
-        for english, german in self.result.warnings.items():
-            warnings[english] = {"message": english, "message_de": german}
+        for text in self.result.warnings:
+            warnings[str(text)] = {"message": text}
         for facts in warnings.values():
             self.log.append(Note(start_us, "warning", facts))
 
-    def _frames(self, step: Step) -> Iterator[Frame]:
+    def _frames(self, step: RowInterval) -> Iterator[ValueFrame]:
         alike = [series for series in self.everything if series.step is step]
         columns = {column for series in alike for column in series.columns if column}
         complete = Completer(columns, self.channels, self.log.site)
-        self.result.warnings.update(complete.warnings())
+        known = self.result.warnings
+        known += [text for text in complete.warnings() if text not in known]
         return map(complete, joined(alike, step))
 
-    def _write_three_seconds(self) -> Iterator[Frame]:
-        """Yields the 10-min value that each stretch of them makes."""
-        for frame in self._frames(Step.THREE_SECONDS):
-            self._append(Step.THREE_SECONDS, frame)
+    def _write_three_seconds(self) -> Iterator[ValueFrame]:
+        """Writes the 3-s values, and yields the 10-min values that they add up to."""
+        for frame in self._frames(RowInterval.THREE_SECONDS):
+            self._append(RowInterval.THREE_SECONDS, frame)
             yield ten_minute_frame(frame.to_values(Interval.THREE_SECONDS, self.channels))
 
-    def _write_ten_minutes(self, derived: Series | None) -> list[int]:
+    def _write_ten_minutes(self, derived: TableSeries | None) -> list[int]:
         """Imported 10-min values come first; those made from 3-s values fill what they lack."""
-        for frame in self._frames(Step.TEN_MINUTES):
+        for frame in self._frames(RowInterval.TEN_MINUTES):
             if derived:
                 _fill_from(derived, frame)
-            self._append(Step.TEN_MINUTES, frame)
+            self._append(RowInterval.TEN_MINUTES, frame)
         if derived is None:
             return []
-        for frame in joined([derived], Step.TEN_MINUTES):
-            self._append(Step.TEN_MINUTES, frame)
+        for frame in joined([derived], RowInterval.TEN_MINUTES):
+            self._append(RowInterval.TEN_MINUTES, frame)
         return list(derived.start_us.tolist())
 
-    def _append(self, step: Step, frame: Frame) -> None:
-        if step is Step.TEN_SECONDS:
+    def _append(self, step: RowInterval, frame: ValueFrame) -> None:
+        if step is RowInterval.TEN_SECONDS:
             for record in frame.to_frequencies():
                 self.log.append(record)
         else:
@@ -196,12 +199,12 @@ class _Assembly:
         self.progress(f"Writing {step.label} values: {holding.rows:,}")
 
 
-def _fill_from(derived: Series, frame: Frame) -> None:
+def _fill_from(derived: TableSeries, frame: ValueFrame) -> None:
     """Takes from `derived` the rows that the frame's rows overlap, and uses the whole ones."""
     _, rows, own = np.intersect1d(frame.start_us, derived.start_us, return_indices=True)
     whole = derived.flags[own] & Flag.GAP == 0
     rows, own = rows[whole], own[whole]
-    made = Frame.blank(frame.start_us, frame.end_us)
+    made = ValueFrame.blank(frame.start_us, frame.end_us)
     places = [column.place for column in derived.columns if column]
     cells = derived.spool.take(derived.rows[own])[:, [bool(column) for column in derived.columns]]
     made.cells[np.ix_(rows, places)], made.flags[rows] = cells, derived.flags[own]

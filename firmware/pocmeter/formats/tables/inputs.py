@@ -6,20 +6,20 @@ from pathlib import Path
 
 import numpy as np
 
-from pocmeter.formats.tables.choices import Step
+from pocmeter.formats.tables.choices import RowInterval
 from pocmeter.formats.tables.columns import CORRECTED, Column, columns_of
 from pocmeter.formats.tables.frame import PERCENT
 from pocmeter.formats.tables.mapping import ColumnMap, encoding_advice
 from pocmeter.formats.tables.reading import ReadOptions, read_series
-from pocmeter.formats.tables.recognition import Plan, Source, recognise
+from pocmeter.formats.tables.recognition import ColumnPlan, FileColumn, recognise
 from pocmeter.formats.tables.scaling import apply_ratios
-from pocmeter.formats.tables.series import Series
+from pocmeter.formats.tables.series import TableSeries
 from pocmeter.formats.tables.stored import stored_frames
-from pocmeter.i18n import order_ranges
+from pocmeter.i18n import Text, order_ranges, text_of
 from pocmeter.log.campaign import Campaign
 from pocmeter.records.values import SLOT
 from pocmeter.site import Site
-from pocmeter.text import Table, read_tables
+from pocmeter.text import InputTable, read_tables
 from pocmeter.text.numbers import quoted
 from pocmeter_drivers.errors import InputError
 
@@ -34,9 +34,8 @@ class Inputs:
     mapping: ColumnMap | None
     scratch: Path
     progress: Callable[[str], None]
-    series: list[Series] = field(default_factory=list)
-    #: In English, each with its German.
-    warnings: dict[str, str] = field(default_factory=dict)
+    series: list[TableSeries] = field(default_factory=list)
+    warnings: list[Text] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     _mapped: set[str] = field(default_factory=set)
 
@@ -68,11 +67,11 @@ class Inputs:
             raise max(refusals, key=lambda it: it[:2], default=(0, 0, empty))[2]
         for known, _, refusal in refusals:
             if known:
-                self.warnings[f"Left out: {refusal}"] = f"Ausgelassen: {refusal}"
+                self.warnings.append(Text("Left out: {refusal}")(refusal=text_of(refusal)))
             else:
                 self.skipped.append(f"Left out: {str(refusal).partition(' It has ')[0]}")
 
-    def _read_table(self, table: Table, plan: Plan) -> None:
+    def _read_table(self, table: InputTable, plan: ColumnPlan) -> None:
         if not plan.sources:
             raise InputError(
                 f"{table.name}: no column is known. It has {_some(table.header) or 'none'}; "
@@ -88,7 +87,7 @@ class Inputs:
                 "apply them again. Import it with a site file that has no [corrections]."
             )
         series.account[:0] = [f"layout: {plan.layout} ({table.form})", *_column_account(plan)]
-        self.warnings.update(apply_ratios(series, self.site))
+        self.warnings.extend(apply_ratios(series, self.site))
         self.series.append(series)
         self._mapped |= plan.mapped
 
@@ -98,9 +97,9 @@ def _some(titles: Sequence[str]) -> str:
     return ", ".join(map(quoted, titles[:6])) + more
 
 
-def _column_account(plan: Plan) -> Iterator[str]:
+def _column_account(plan: ColumnPlan) -> Iterator[str]:
     """One line for each quantity and unit, with its channels and orders."""
-    groups: dict[tuple[str, str], list[Source]] = {}
+    groups: dict[tuple[str, str], list[FileColumn]] = {}
     for source in plan.sources:
         groups.setdefault((_quantity(source), source.unit), []).append(source)
     for (quantity, unit), sources in groups.items():
@@ -118,7 +117,7 @@ def _general_label(column: Column) -> str:
     return column.name.replace(column.field.removesuffix("_pct"), "").strip("_")
 
 
-def _quantity(source: Source) -> str:
+def _quantity(source: FileColumn) -> str:
     name = source.column.field
     if name in ("magnitude", PERCENT):
         return "harmonics"
@@ -128,7 +127,7 @@ def _quantity(source: Source) -> str:
     return labels.get(name, " ".join(words))
 
 
-def earlier_series(campaign: Campaign, site: Site, scratch: Path) -> Iterator[Series]:
+def earlier_series(campaign: Campaign, site: Site, scratch: Path) -> Iterator[TableSeries]:
     """The campaign's imported values, without the 10-min ones that were made from 3-s values."""
     if campaign.origin != "import":
         raise InputError(
@@ -142,8 +141,10 @@ def earlier_series(campaign: Campaign, site: Site, scratch: Path) -> Iterator[Se
         )
     derived = [us for note in campaign.notes(IMPORT_NOTE) for us in note.facts["derived_us"]]
     columns = columns_of(campaign.channels)
-    for step in Step:
+    for step in RowInterval:
         frames = (frame for _, frame in stored_frames(campaign, step))
-        if series := Series.of_frames("the earlier import", step, frames, columns, scratch):
-            series.drop(np.isin(series.start_us, derived if step is Step.TEN_MINUTES else []))
+        if series := TableSeries.of_frames("the earlier import", step, frames, columns, scratch):
+            series.drop(
+                np.isin(series.start_us, derived if step is RowInterval.TEN_MINUTES else [])
+            )
             yield series

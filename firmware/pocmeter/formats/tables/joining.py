@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.formats.tables.choices import Step
-from pocmeter.formats.tables.frame import Cells, Frame
+from pocmeter.formats.tables.choices import RowInterval
+from pocmeter.formats.tables.frame import Cells, ValueFrame
 from pocmeter.formats.tables.local_time import Times
-from pocmeter.formats.tables.series import Series
+from pocmeter.formats.tables.series import TableSeries
 from pocmeter.records.base import from_us
 from pocmeter_drivers.errors import InputError
 
@@ -19,17 +19,17 @@ _RELATIVE_TOLERANCE, _ABSOLUTE_TOLERANCE = 0.005, 0.011
 
 def tick_of(start_us: Times) -> Times:
     """The start of the 10-min interval that holds each 3-s value."""
-    return start_us // Step.TEN_MINUTES.us * Step.TEN_MINUTES.us
+    return start_us // RowInterval.TEN_MINUTES.us * RowInterval.TEN_MINUTES.us
 
 
-def joined(everything: Sequence[Series], step: Step) -> Iterator[Frame]:
+def joined(everything: Sequence[TableSeries], step: RowInterval) -> Iterator[ValueFrame]:
     """Frames in time order. Of 3-s values, each frame holds those of one 10-min interval."""
     alike = [series for series in everything if series.step is step and len(series.rows)]
     if not alike:
         return
     start_us = np.unique(np.concatenate([series.start_us for series in alike]))
     _refuse_interleaving(alike, start_us, step)
-    if step is Step.THREE_SECONDS:
+    if step is RowInterval.THREE_SECONDS:
         cuts = np.flatnonzero(np.diff(tick_of(start_us))) + 1
     else:
         cuts = np.arange(_FRAME_ROWS, len(start_us), _FRAME_ROWS)
@@ -40,21 +40,21 @@ def joined(everything: Sequence[Series], step: Step) -> Iterator[Frame]:
                 f"{alike[0].name}: {len(starts)} rows lie in the 10 min from "
                 f"{from_us(starts[0]):%Y-%m-%d %H:%M} UTC. Import 3-s values alone."
             )
-        frame = Frame.blank(starts, starts + step.us)
+        frame = ValueFrame.blank(starts, starts + step.us)
         fresh = True
         for part in parts:
             fresh &= not part.fill(frame, fresh)
         yield frame
 
 
-def _refuse_interleaving(alike: Sequence[Series], start_us: Times, step: Step) -> None:
-    """Rows that overlap without coinciding would count the same time twice."""
+def _refuse_interleaving(alike: Sequence[TableSeries], start_us: Times, step: RowInterval) -> None:
+    """Refuses rows that overlap without coinciding: they would count the same time twice."""
     owner = np.zeros(len(start_us), int)
     for number, series in enumerate(alike):
         owner[np.searchsorted(start_us, series.start_us)] = number
     clashes = np.flatnonzero((np.diff(start_us) <= 0.6 * step.us) & (np.diff(owner) != 0))
     # At a 10-min tick 3-s values do overlap, and one file may end just there.
-    if len(clashes) > (len(alike) if step is Step.THREE_SECONDS else 0):
+    if len(clashes) > (len(alike) if step is RowInterval.THREE_SECONDS else 0):
         first, second = (alike[number].name for number in owner[clashes[0] : clashes[0] + 2])
         raise InputError(
             f"{first} and {second} overlap from {from_us(start_us[clashes[0]]):%Y-%m-%d %H:%M:%S} "
@@ -63,14 +63,14 @@ def _refuse_interleaving(alike: Sequence[Series], start_us: Times, step: Step) -
 
 
 class _Part:
-    def __init__(self, series: Series) -> None:
+    def __init__(self, series: TableSeries) -> None:
         self._series = series
         self._columns = [column for column in series.columns if column]
         self._used = np.flatnonzero([column is not None for column in series.columns])
         self._places = np.array([column.place for column in self._columns], int)
         self._is_angle = np.array([column.field == "angle_deg" for column in self._columns], bool)
 
-    def fill(self, frame: Frame, fresh: bool) -> bool:
+    def fill(self, frame: ValueFrame, fresh: bool) -> bool:
         """Adds the series' rows to the frame, if it has any there. `fresh`: it is still blank."""
         series = self._series
         own = slice(*np.searchsorted(series.start_us, [frame.start_us[0], frame.start_us[-1] + 1]))

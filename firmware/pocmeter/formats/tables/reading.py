@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.formats.tables.choices import Stamps, Step
+from pocmeter.formats.tables.choices import RowInterval, Stamps
 from pocmeter.formats.tables.columns import DURATION, MARKS
 from pocmeter.formats.tables.local_time import Times, to_utc
-from pocmeter.formats.tables.recognition import Plan
-from pocmeter.formats.tables.series import Series, Spool
+from pocmeter.formats.tables.recognition import ColumnPlan
+from pocmeter.formats.tables.series import ScratchRows, TableSeries
 from pocmeter.records.base import from_us
 from pocmeter.records.values import Flag
-from pocmeter.text import Batch, Table, limits
+from pocmeter.text import Batch, InputTable, limits
 from pocmeter.text.dates import ABSENT, TimeColumn, stated_offset
 from pocmeter.text.numbers import Cell, is_missing
 from pocmeter.text.spelling import DateOrder
@@ -23,12 +23,12 @@ from pocmeter_drivers.errors import InputError
 
 _VALID = {"0", "0.0", "0,0", "false", "falsch", "faux", "no", "nein", "non", "ok", "valid"}
 _KNOWN_FLAGS = sum(Flag)
-#: Beyond any measurement; some instruments write 9.9e37 for "no value".
+#: Larger numbers are no measurement; some instruments write 9.9e37 for "no value".
 _LARGEST = 1e12
 _HIGHEST = {"prevailing": 1.001, "windows": 65_535, "angle_deg": 720}
 _SECOND_US = 1_000_000
 #: How far a time may lie from the clock's tick and still mean that tick.
-_JITTER_US = {Step.THREE_SECONDS: 250_000, Step.TEN_SECONDS: _SECOND_US}
+_JITTER_US = {RowInterval.THREE_SECONDS: 250_000, RowInterval.TEN_SECONDS: _SECOND_US}
 _LONG_JITTER_US = 5 * _SECOND_US
 
 
@@ -37,20 +37,20 @@ class ReadOptions:
     """What the user states about the files; None leaves it to be found."""
 
     zone: tzinfo | None = None
-    step: Step | None = None
+    step: RowInterval | None = None
     stamps: Stamps = Stamps.END
     dates: DateOrder | None = None
     decimal: str | None = None
 
 
 def read_series(
-    table: Table,
-    plan: Plan,
+    table: InputTable,
+    plan: ColumnPlan,
     options: ReadOptions,
     site_zone: tzinfo,
     folder: Path,
     progress: Callable[[str], None],
-) -> Series:
+) -> TableSeries:
     reader = _Reader(table, plan, folder)
     numbers = [*(source.position for source in plan.sources), *plan.extras.values()]
     for batch in table.batches(numbers, [*plan.time, *plan.flags]):
@@ -68,7 +68,7 @@ def read_series(
         raise InputError(f"{table.name}: {error}.") from None
     start_us, end_us = _bounds(utc_us, duration_s, step, options.stamps)
     rows = _once_each(table, reader.spool, start_us, lines, flags)
-    if step is Step.TEN_MINUTES and DURATION not in plan.extras:
+    if step is RowInterval.TEN_MINUTES and DURATION not in plan.extras:
         flags[rows[1:][np.diff(end_us[rows]) < 0.9 * step.us]] |= np.uint32(Flag.GAP)
     repeats = f", {len(lines) - len(rows)} repeated ones left out" * (len(rows) < len(lines))
     account = [
@@ -76,7 +76,7 @@ def read_series(
         + repeats,
         f"times: {zone_used}, each the {options.stamps} of its interval",
     ]
-    return Series(
+    return TableSeries(
         table.name,
         step,
         start_us[rows],
@@ -92,9 +92,9 @@ def read_series(
 
 
 class _Reader:
-    def __init__(self, table: Table, plan: Plan, folder: Path) -> None:
+    def __init__(self, table: InputTable, plan: ColumnPlan, folder: Path) -> None:
         self._table, self._plan = table, plan
-        self.spool = Spool(folder, len(plan.sources))
+        self.spool = ScratchRows(folder, len(plan.sources))
         self.times = TimeColumn()
         self.marks: set[str] = set()
         self.parts: list[tuple[NDArray[np.int64], NDArray[np.uint32], NDArray[np.float64]]] = []
@@ -147,7 +147,7 @@ class _Reader:
 
 
 def _utc(
-    table: Table, plan: Plan, times: TimeColumn, options: ReadOptions, site_zone: tzinfo
+    table: InputTable, plan: ColumnPlan, times: TimeColumn, options: ReadOptions, site_zone: tzinfo
 ) -> tuple[Times, str]:
     wall_us, offset_us = times.settle(options.dates, plan.usual_dates)
     if ABSENT not in offset_us:
@@ -163,9 +163,11 @@ def _utc(
     return to_utc(wall_us, zone), f"{zone} ({origin})"
 
 
-def _step(utc_us: Times, duration_s: NDArray[np.float64], stated: Step | None, plan: Plan) -> Step:
+def _step(
+    utc_us: Times, duration_s: NDArray[np.float64], stated: RowInterval | None, plan: ColumnPlan
+) -> RowInterval:
     only_hertz = all(source.column.unit == "Hz" for source in plan.sources)
-    possible = [step for step in Step if only_hertz or step is not Step.TEN_SECONDS]
+    possible = [step for step in RowInterval if only_hertz or step is not RowInterval.TEN_SECONDS]
     if np.isfinite(duration_s).any():
         # The first and last value of a measurement are cut short.
         usual_us = float(np.nanmax(duration_s)) * _SECOND_US
@@ -178,7 +180,7 @@ def _step(utc_us: Times, duration_s: NDArray[np.float64], stated: Step | None, p
         raise ValueError("one time alone does not show the interval. Give --interval 3s or 10min")
     for step in possible:
         # 3-s values are 150 cycles long, so they follow the frequency.
-        slack = 1.2 if step is Step.THREE_SECONDS else 1.02
+        slack = 1.2 if step is RowInterval.THREE_SECONDS else 1.02
         fits = shortest / slack <= usual_us / step.us <= (np.inf if stated else slack)
         if fits and stated in (None, step):
             return step
@@ -189,36 +191,37 @@ def _step(utc_us: Times, duration_s: NDArray[np.float64], stated: Step | None, p
 
 
 def _bounds(
-    utc_us: Times, duration_s: NDArray[np.float64], step: Step, stamps: Stamps
+    utc_us: Times, duration_s: NDArray[np.float64], step: RowInterval, stamps: Stamps
 ) -> tuple[Times, Times]:
     exact = np.isfinite(duration_s)
     length_us = np.where(exact, np.round(duration_s * _SECOND_US), step.us).astype(np.int64)
     ticks_us = (utc_us + step.us // 2) // step.us * step.us
     near = np.abs(utc_us - ticks_us) <= _JITTER_US.get(step, _LONG_JITTER_US)
-    if step is Step.THREE_SECONDS:
+    if step is RowInterval.THREE_SECONDS:
         near &= near.all()
     else:
         utc_us = np.where(exact, utc_us, (utc_us + _SECOND_US // 2) // _SECOND_US * _SECOND_US)
     utc_us = np.where(near & ~exact, ticks_us, utc_us)
     start_us = utc_us if stamps is Stamps.START else utc_us - length_us
     end_us = start_us + length_us
-    if step is Step.THREE_SECONDS and not exact.any():
+    if step is RowInterval.THREE_SECONDS and not exact.any():
         start_us = _restarted_at_ticks(start_us)
     return start_us, end_us
 
 
 def _restarted_at_ticks(start_us: Times) -> Times:
-    """Above nominal frequency, a value that began on a tick ends less than 3 s after it."""
-    early_us = -start_us % Step.TEN_MINUTES.us
+    """Corrects the starts of values that began on a 10-min tick. Above the nominal frequency
+    they end less than 3 s after it."""
+    early_us = -start_us % RowInterval.TEN_MINUTES.us
     ordered = np.append(np.unique(start_us), np.iinfo(np.int64).max)
     alone = ordered[np.searchsorted(ordered, start_us, "right")] > start_us + _SECOND_US
     return np.where(
-        alone & (early_us < _JITTER_US[Step.THREE_SECONDS]), start_us + early_us, start_us
+        alone & (early_us < _JITTER_US[RowInterval.THREE_SECONDS]), start_us + early_us, start_us
     )
 
 
 def _once_each(
-    table: Table, spool: Spool, start_us: Times, lines: Times, flags: NDArray[np.uint32]
+    table: InputTable, spool: ScratchRows, start_us: Times, lines: Times, flags: NDArray[np.uint32]
 ) -> NDArray[np.intp]:
     """The rows in time order, without those that only repeat another."""
     order = np.argsort(start_us, kind="stable")

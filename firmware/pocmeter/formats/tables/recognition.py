@@ -9,7 +9,7 @@ from pocmeter.formats.tables import vendors
 from pocmeter.formats.tables.columns import DURATION, MARKS, Column, named, plain
 from pocmeter.formats.tables.mapping import ColumnMap, encoding_advice
 from pocmeter.records.values import Flag
-from pocmeter.text import Table
+from pocmeter.text import InputTable
 from pocmeter.text.numbers import quoted
 from pocmeter.text.spelling import DateOrder
 from pocmeter.text.units import parse_unit
@@ -25,7 +25,7 @@ _FLAG = re.compile(r"flag(s|ged|ging)?")
 
 
 @dataclass(frozen=True)
-class Source:
+class FileColumn:
     """One column of a file, and what it becomes."""
 
     position: int
@@ -36,7 +36,7 @@ class Source:
 
 
 @dataclass
-class Plan:
+class ColumnPlan:
     layout: str = ""
     #: The time's column, or those of date and time.
     time: list[int] = field(default_factory=list)
@@ -44,14 +44,14 @@ class Plan:
     flags: dict[int, Flag] = field(default_factory=dict)
     #: The columns of `DURATION` and `MARKS`.
     extras: dict[str, int] = field(default_factory=dict)
-    sources: list[Source] = field(default_factory=list)
+    sources: list[FileColumn] = field(default_factory=list)
     unused: list[str] = field(default_factory=list)
     #: The mapping's entries that found a column.
     mapped: set[str] = field(default_factory=set)
 
 
-def recognise(table: Table, mapping: ColumnMap | None) -> Plan:
-    plan = Plan()
+def recognise(table: InputTable, mapping: ColumnMap | None) -> ColumnPlan:
+    plan = ColumnPlan()
     layouts: Counter[str] = Counter()
     for position, (title, name) in enumerate(zip(table.header, table.names, strict=True)):
         unit = table.units[position]
@@ -79,22 +79,22 @@ def recognise(table: Table, mapping: ColumnMap | None) -> Plan:
     return plan
 
 
-def _source(position: int, column: Column, spelled: str) -> Source | None:
-    """None where the unit contradicts the quantity."""
+def _source(position: int, column: Column, spelled: str) -> FileColumn | None:
+    """What a column of the file becomes, or None if its unit contradicts the quantity."""
     unit = parse_unit(spelled)
     if not spelled.strip("-") or (unit is None and not column.unit):
-        return Source(position, column, column.unit, 1.0)
+        return FileColumn(position, column, column.unit, 1.0)
     if unit and unit.base == column.unit:
-        return Source(position, column, spelled, unit.factor)
+        return FileColumn(position, column, spelled, unit.factor)
     if unit and unit.base == "%" and column.field == "magnitude":
-        return Source(position, column.in_percent(), spelled, 1.0)
+        return FileColumn(position, column.in_percent(), spelled, 1.0)
     if unit and unit.base == "%" and column.field == "prevailing":
-        return Source(position, column, spelled, 0.01)
+        return FileColumn(position, column, spelled, 0.01)
     return None
 
 
-def _refuse_doubles(table: Table, sources: Sequence[Source]) -> None:
-    first: dict[Column, Source] = {}
+def _refuse_doubles(table: InputTable, sources: Sequence[FileColumn]) -> None:
+    first: dict[Column, FileColumn] = {}
     for source in sources:
         if (other := first.setdefault(source.column, source)) is not source:
             raise InputError(
@@ -103,7 +103,7 @@ def _refuse_doubles(table: Table, sources: Sequence[Source]) -> None:
             )
 
 
-def _find_row_columns(table: Table, mapping: ColumnMap | None, plan: Plan) -> None:
+def _find_row_columns(table: InputTable, mapping: ColumnMap | None, plan: ColumnPlan) -> None:
     names = [plain(name) for name in table.names]
 
     def matching(pattern: re.Pattern[str]) -> list[int]:
@@ -131,7 +131,7 @@ def _find_row_columns(table: Table, mapping: ColumnMap | None, plan: Plan) -> No
     plan.unused = [title for i, title in enumerate(table.header) if title and i not in used]
 
 
-def _titled(table: Table, title: str) -> int:
+def _titled(table: InputTable, title: str) -> int:
     for titles in (table.header, table.names):
         if plain(title) in (spellings := [plain(other) for other in titles]):
             return spellings.index(plain(title))

@@ -6,12 +6,11 @@ import numpy as np
 
 from pocmeter.formats.tables.columns import PRIMARY, Column
 from pocmeter.formats.tables.frame import Cells
-from pocmeter.formats.tables.series import Series
+from pocmeter.formats.tables.series import TableSeries
+from pocmeter.i18n import Text
 from pocmeter.records.values import LINE_VOLTAGES, PHASE_CURRENTS, PHASE_VOLTAGES, SLOT
-from pocmeter.rules.warnings import worded
 from pocmeter.site import Site
 from pocmeter.site.grid import disparity
-from pocmeter.site.problems import Words
 from pocmeter_drivers.errors import InputError
 
 _POWER_UNITS = ("W", "var", "VA")
@@ -22,7 +21,7 @@ _UNUSUAL_VOLTAGE = 1.25
 _UNUSUAL_CURRENT = 2
 
 
-def apply_ratios(series: Series, site: Site) -> list[Words]:
+def apply_ratios(series: TableSeries, site: Site) -> list[Text]:
     """Multiplies by the site's transformer ratios. Returns warnings."""
     sensors = site.sensors
     before = _voltage_share(series.sample(), site)
@@ -43,8 +42,8 @@ def apply_ratios(series: Series, site: Site) -> list[Words]:
 
 
 def _check_voltage(
-    series: Series, sample: dict[str, Cells], site: Site, unscaled_share: float | None
-) -> Iterator[Words]:
+    series: TableSeries, sample: dict[str, Cells], site: Site, unscaled_share: float | None
+) -> Iterator[Text]:
     share = _voltage_share(sample, site)
     if not (share and unscaled_share) or disparity(share, 1) <= _UNUSUAL_VOLTAGE:
         return
@@ -54,24 +53,23 @@ def _check_voltage(
             f"them by {site.sensors.voltage_ratio:g}. Remove the ratios from [sensors]."
         )
     yield (
-        f"{series.name}: the voltage is {100 * share:.3g} % of the site's nominal voltage. "
-        "Check the units, [grid] and the ratios in [sensors].",
-        f"{series.name}: Die Spannung beträgt {worded(100 * share, 'de')} % der Nennspannung. "
-        "Prüfen Sie die Einheiten, [grid] und die Übersetzungen in [sensors].",
+        Text(
+            "{table}: the voltage is {pct:.3g} % of the site's nominal voltage. Check the"
+            " units, [grid] and the ratios in [sensors]."
+        )(table=series.name, pct=100 * share)
     )
 
 
-def _check_current(series: Series, sample: dict[str, Cells], site: Site) -> Iterator[Words]:
-    """In LV the voltage has no ratio, so only this shows that a current's was applied twice."""
+def _check_current(series: TableSeries, sample: dict[str, Cells], site: Site) -> Iterator[Text]:
+    """Warns of a current far above the agreed one: in LV the only sign of a ratio applied twice."""
     amperes, agreed_a = _largest_current_a(sample), site.grid.agreed_current_a
     if amperes > _UNUSUAL_CURRENT * agreed_a:
         yield (
-            f"{series.name}: the current is about {amperes:.0f} A, and the agreed power allows "
-            f"{agreed_a:.0f} A. Check the units and agreed_kva. If the file holds primary "
-            "currents, current_ratio in [sensors] must be 1.",
-            f"{series.name}: Der Strom beträgt etwa {amperes:.0f} A, die vereinbarte Leistung "
-            f"erlaubt {agreed_a:.0f} A. Prüfen Sie die Einheiten und agreed_kva. Enthält die Datei "
-            "Primärströme, muss current_ratio in [sensors] 1 sein.",
+            Text(
+                "{table}: the current is about {amperes:.0f} A, and the agreed power allows "
+                "{agreed_a:.0f} A. Check the units and agreed_kva. If the file holds primary "
+                "currents, current_ratio in [sensors] must be 1."
+            )(table=series.name, amperes=amperes, agreed_a=agreed_a)
         )
 
 
@@ -103,8 +101,8 @@ def _voltage_share(sample: dict[str, Cells], site: Site) -> float | None:
     return None
 
 
-def _mend_powers(series: Series, sample: dict[str, Cells], site: Site) -> Iterator[Words]:
-    """Sonel's software writes watts under a title that says kW."""
+def _mend_powers(series: TableSeries, sample: dict[str, Cells], site: Site) -> Iterator[Text]:
+    """Rescales or drops impossible powers. Sonel's software writes watts under a title in kW."""
     volts = _typical_size(sample, "U1") or site.grid.phase_voltage_v
     possible_va = 3 * volts * (_largest_current_a(sample) or site.grid.agreed_current_a)
     powers = {i: c for i, c in enumerate(series.columns) if c and c.unit in _POWER_UNITS}
@@ -114,24 +112,24 @@ def _mend_powers(series: Series, sample: dict[str, Cells], site: Site) -> Iterat
     if largest / 1000 <= 2 * possible_va:
         series.factors[list(powers)] /= 1000
         yield (
-            f"{series.name}: the powers are 1000 times what the voltages and currents allow. "
-            "They are read as W, var and VA where the titles say kW, kvar and kVA.",
-            f"{series.name}: Die Leistungen sind 1000-mal so groß, wie Spannungen und Ströme "
-            "zulassen. Sie werden als W, var und VA gelesen, wo kW, kvar und kVA steht.",
+            Text(
+                "{table}: the powers are 1000 times what the voltages and currents allow. "
+                "They are read as W, var and VA where the titles say kW, kvar and kVA."
+            )(table=series.name)
         )
     else:
         series.columns = [None if i in powers else c for i, c in enumerate(series.columns)]
         yield (
-            f"{series.name}: the powers are impossibly large, and are left out. Check their unit.",
-            f"{series.name}: Die Leistungen sind unmöglich groß und entfallen. "
-            "Prüfen Sie ihre Einheit.",
+            Text("{table}: the powers are impossibly large, and are left out. Check their unit.")(
+                table=series.name
+            )
         )
 
 
 def settle_channels(
-    everything: Sequence[Series], site: Site, earlier: tuple[str, ...]
+    everything: Sequence[TableSeries], site: Site, earlier: tuple[str, ...]
 ) -> tuple[str, ...]:
-    """A campaign holds phase or line voltages. Of the other kind it keeps only the line RMS."""
+    """Chooses the campaign's channels: phase or line voltages, and of the others the line RMS."""
     columns = {column for series in everything for column in series.columns if column}
     star = _prefers_phases(columns, site, earlier)
     kept, other = (PHASE_VOLTAGES, LINE_VOLTAGES) if star else (LINE_VOLTAGES, PHASE_VOLTAGES)

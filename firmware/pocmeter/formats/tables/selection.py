@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 
 from pocmeter.formats.tables.columns import Column
+from pocmeter.i18n import Text, text_of
 from pocmeter.records.values import ORDERS, SLOT
 from pocmeter.site.spans import readings_us
 from pocmeter.text.dates import parse_moment
@@ -15,7 +16,8 @@ from pocmeter_drivers.errors import InputError
 
 @dataclass(frozen=True)
 class Selection:
-    """None stands for all. A row is in the span when its interval starts there."""
+    """The rows and columns to export; None stands for all. A row counts where its interval
+    starts."""
 
     start_us: int | None = None
     end_us: int | None = None
@@ -38,11 +40,13 @@ def parse_selection(
     channels: str | None = None,
     orders: str | None = None,
 ) -> Selection:
-    """From what a user types. Times without an offset are local."""
+    """Reads a selection as a user types it. Times without an offset are local."""
     start_us = _instant_us(start, zone, min) if start else None
     end_us = _instant_us(end, zone, max) if end else None
     if start_us is not None and end_us is not None and end_us <= start_us:
-        raise InputError(f"The end, {end}, must be later than the start, {start}.")
+        raise InputError(
+            Text("The end, {end}, must be later than the start, {start}.")(end=end, start=start)
+        )
     return Selection(
         start_us,
         end_us,
@@ -56,14 +60,16 @@ def _instant_us(text: str, zone: tzinfo, pick: Callable[[Iterable[int]], int]) -
     try:
         return pick(readings_us(parse_moment(text), zone))
     except ValueError as error:
-        raise InputError(f"{error}.") from None
+        raise InputError(Text("{problem}.")(problem=text_of(error))) from None
 
 
 def _channels(text: str) -> frozenset[str]:
     names = frozenset(text.upper().replace(",", " ").split())
     if not names or not names <= set(SLOT):
         raise InputError(
-            f"The channels {quoted(text)} are not known. Choose from {','.join(SLOT)}."
+            Text("The channels {given} are not known. Choose from {known}.")(
+                given=quoted(text), known=",".join(SLOT)
+            )
         )
     return names
 
@@ -75,8 +81,10 @@ def _orders(text: str) -> frozenset[int]:
         first, last = (int(match[1]), int(match[2] or match[1])) if match else (1, 0)
         if not first <= last < ORDERS:
             raise InputError(
-                f"The orders {quoted(text)} are not understood. "
-                f"Write them as 1,5,7 or 2-25, from 0 to {ORDERS - 1}."
+                Text(
+                    "The orders {given} are not understood. Write them as 1,5,7 or 2-25, from 0 "
+                    "to {last}."
+                )(given=quoted(text), last=ORDERS - 1)
             )
         orders.update(range(first, last + 1))
     return frozenset(orders)

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.formats.tables.choices import Step
+from pocmeter.formats.tables.choices import RowInterval
 from pocmeter.formats.tables.columns import Column
-from pocmeter.formats.tables.frame import Cells, Frame
+from pocmeter.formats.tables.frame import Cells, ValueFrame
 
 
-class Spool:
+class ScratchRows:
     """Rows of floats in a scratch file."""
 
     def __init__(self, folder: Path, width: int) -> None:
@@ -35,15 +35,15 @@ class Spool:
 
 
 @dataclass(eq=False)
-class Series:
+class TableSeries:
     name: str
-    step: Step
+    step: RowInterval
     #: In time order, each start once; `rows` says where each lies in the spool.
     start_us: NDArray[np.int64]
     end_us: NDArray[np.int64]
     flags: NDArray[np.uint32]
     rows: NDArray[np.intp]
-    spool: Spool
+    spool: ScratchRows
     #: One for each of the spool's columns; None for those that are left out.
     columns: list[Column | None]
     #: What turns each of them into primary values in the column's own unit.
@@ -54,9 +54,14 @@ class Series:
 
     @classmethod
     def of_frames(
-        cls, name: str, step: Step, frames: Iterable[Frame], columns: Sequence[Column], folder: Path
-    ) -> "Series | None":
-        spool, places = Spool(folder, len(columns)), [column.place for column in columns]
+        cls,
+        name: str,
+        step: RowInterval,
+        frames: Iterable[ValueFrame],
+        columns: Sequence[Column],
+        folder: Path,
+    ) -> "TableSeries | None":
+        spool, places = ScratchRows(folder, len(columns)), [column.place for column in columns]
         parts, filled = [], np.zeros(len(columns), bool)
         for frame in frames:
             spool.append(cells := frame.cells[:, places])

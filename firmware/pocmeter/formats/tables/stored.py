@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from itertools import islice
 
 from pocmeter.evaluate.emission import read_values
-from pocmeter.formats.tables.choices import Step
-from pocmeter.formats.tables.frame import Frame
+from pocmeter.formats.tables.choices import RowInterval
+from pocmeter.formats.tables.frame import ValueFrame
 from pocmeter.log.campaign import Campaign
 from pocmeter.records.supply import Frequency
 from pocmeter.records.values import Interval
@@ -16,20 +16,20 @@ _FREQUENCY_ROWS = 500
 
 def stored_frames(
     campaign: Campaign,
-    step: Step,
+    step: RowInterval,
     site: Site | None = None,
     start_us: int | None = None,
     end_us: int | None = None,
-) -> Iterator[tuple[tuple[str, ...], Frame]]:
+) -> Iterator[tuple[tuple[str, ...], ValueFrame]]:
     """Each frame with its channels: as logged, or with a site as the assessment sees them."""
-    if step is Step.TEN_SECONDS:
+    if step is RowInterval.TEN_SECONDS:
         records = campaign.records(Frequency, start_us, end_us)
         while batch := list(islice(records, _FREQUENCY_ROWS)):
-            yield (), Frame.of_frequencies(batch)
+            yield (), ValueFrame.of_frequencies(batch)
         return
     if site is None:
         batches = campaign.values(Interval(step), start_us, end_us)
     else:
         batches = read_values(campaign, site, Interval(step), start_us, end_us)
     for values in batches:
-        yield values.channels, Frame.of_values(values)
+        yield values.channels, ValueFrame.of_values(values)

@@ -11,6 +11,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from pocmeter.i18n import Text
 from pocmeter.records.base import from_us
 from pocmeter.text import limits
 from pocmeter.text.opening import require_parquet
@@ -29,7 +30,7 @@ _GROUP_CELLS = 4_000_000
 
 @dataclass(frozen=True)
 class Sheet:
-    """The columns are `time_name`, `word_names`, then the keys of `digits`."""
+    """A table to write. Its columns are `time_name`, `word_names`, then the keys of `digits`."""
 
     time_name: str
     word_names: Sequence[str]
@@ -56,7 +57,7 @@ class Sheet:
 
 
 def _spelled(numbers: NDArray[np.float64], digits: NDArray[np.int64]) -> list[str]:
-    """A JSON library spells numbers several times as fast as Python's own formatting."""
+    """Each row as text. orjson writes numbers several times as fast as Python's own formatting."""
     size = np.floor(np.log10(np.fmax(np.abs(numbers), 1e-12)))
     scale = 10.0 ** np.maximum(digits - 1 - size, 0)
     rounded = np.ascontiguousarray(np.rint(numbers * scale) / scale)
@@ -67,7 +68,9 @@ def _spelled(numbers: NDArray[np.float64], digits: NDArray[np.int64]) -> list[st
 def writer_for(path: Path) -> Callable[[Path, Sheet], None]:
     writers = {".csv": _write_csv, ".xlsx": _write_xlsx, ".parquet": _write_parquet}
     if path.suffix.lower() not in writers:
-        raise InputError(f"{path.name}: the name must end in .csv, .xlsx or .parquet.")
+        raise InputError(
+            Text("{name}: the name must end in .csv, .xlsx or .parquet.")(name=path.name)
+        )
     if path.suffix.lower() == ".parquet":
         require_parquet()
     return writers[path.suffix.lower()]
@@ -82,7 +85,11 @@ def replacing(path: Path) -> Iterator[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         scratch = tempfile.TemporaryDirectory(prefix=".export-", dir=path.parent)
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Name another --out.") from None
+        raise InputError(
+            Text("Cannot write {path}: {cause}. Name another --out.")(
+                path=path, cause=error.strerror
+            )
+        ) from None
     with scratch as folder:
         yield Path(folder) / path.name
         (Path(folder) / path.name).replace(path)

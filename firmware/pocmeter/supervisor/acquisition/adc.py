@@ -1,5 +1,6 @@
 """Turns [adc] into a source of samples."""
 
+from pocmeter.i18n import Text
 from pocmeter.records.values import SLOT
 from pocmeter.site import Site
 from pocmeter.site.adc import Adc
@@ -29,19 +30,21 @@ def connections(site: Site) -> Connections:
     for name in adc.channels:
         if by_slot.setdefault(SLOT[name], name) != name:
             raise InputError(
-                f"[adc.channels.{name}] does not fit this site's wiring, whose channels are "
-                f"{' '.join(usual)}. Rename it, or change [grid] wiring."
+                Text(
+                    "[adc.channels.{channel}] does not fit this site's wiring, whose channels are"
+                    " {channels}. Rename it, or change [grid] wiring."
+                )(channel=name, channels=" ".join(usual))
             )
     names = [name for _, name in sorted(by_slot.items()) if adc.channel(name).connected]
     if not names:
-        raise InputError("No channel in [adc.channels] is connected. Connect at least one.")
+        raise InputError(Text("No channel in [adc.channels] is connected. Connect at least one."))
     wired = {name: _connection(adc, name) for name in names}
     _check_inputs(adc, wired)
     return wired
 
 
 def assumed_scales(site: Site) -> tuple[str, ...]:
-    """A wrong scale cannot be seen in the signal, so every default one is pointed out."""
+    """A remark for each sensor scale left at its default: the signal cannot show a wrong one."""
     adc = site.adc
     unscaled = {name[0] for name in connections(site) if adc.channel(name).scale_per_v is None}
     return tuple(
@@ -74,13 +77,17 @@ def _check_inputs(adc: Adc, wired: Connections) -> None:
     for name, (board, number) in wired.items():
         if number >= inputs:
             raise InputError(
-                f"{name} is on input {number}, but this converter has inputs 0 to {inputs - 1}. "
-                f"Change [adc.channels.{name}] input, or use a second board."
+                Text(
+                    "{channel} is on input {number}, but this converter has inputs 0 to {last}. "
+                    "Change [adc.channels.{channel}] input, or use a second board."
+                )(channel=name, number=number, last=inputs - 1)
             )
         if (other := users.setdefault((board, number), name)) != name:
             raise InputError(
-                f"{other} and {name} are both on input {number}. "
-                "Give each its own input in [adc.channels]."
+                Text(
+                    "{first} and {second} are both on input {number}. Give each its own input in "
+                    "[adc.channels]."
+                )(first=other, second=name, number=number)
             )
 
 

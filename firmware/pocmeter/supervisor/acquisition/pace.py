@@ -1,4 +1,4 @@
-"""Follows the converter's sample count on the machine's crystal."""
+"""Estimates the converter's true sample rate, and each sample's time, by the machine's crystal."""
 
 import math
 import statistics
@@ -27,12 +27,12 @@ class Trend:
             self.slope = statistics.median((v2 - v1) / (t2 - t1) for (t1, v1), (t2, v2) in pairs)
 
     def interrupt(self) -> None:
-        """Keeps the slope until enough new points have come."""
+        """Forgets the points. The old slope holds until enough new ones have come."""
         self._points.clear()
 
 
 class Pace:
-    """Times are those of `SystemClock.elapsed_s`."""
+    """Counts samples against `SystemClock.elapsed_s`, in which all its times are given."""
 
     def __init__(self, nominal_rate: float, first_s: float) -> None:
         self._nominal_rate = nominal_rate

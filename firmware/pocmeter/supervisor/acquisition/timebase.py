@@ -3,12 +3,13 @@
 import math
 from dataclasses import dataclass, field
 
-from pocmeter.log.notes import Reason
+from pocmeter.i18n import Text
+from pocmeter.log.notes import StopReason
 from pocmeter.records.alarms import Alarm
 from pocmeter.records.base import Note
 from pocmeter.site.clock import Clock
 from pocmeter.supervisor.acquisition.pace import PERIOD_S, Pace, Trend
-from pocmeter.supervisor.acquisition.references import Reading, References
+from pocmeter.supervisor.acquisition.references import ClockReading, References
 from pocmeter_drivers.adc.converter import StampedBlock
 from pocmeter_drivers.clock.system import SystemClock
 from pocmeter_drivers.source import Block
@@ -30,14 +31,17 @@ class Advice:
     #: The time of the block's first sample: at the start, and after a gap or a step of the clock.
     resume_us: int | None = None
     lost_s: float = 0.0
-    loss_reason: str = ""
+    loss_reason: Text | str = ""
     #: Arguments for `Meter.discipline`.
     discipline: tuple[int, float] | None = None
     notes: list[Note] = field(default_factory=list)
 
 
 class Timebase:
-    """`not_before_us` is the newest time in the log; a boot without valid time goes on from it."""
+    """Watches each block's arrival, and advises how to keep the core's time on UTC.
+
+    `not_before_us` is the newest time in the log; a boot without valid time goes on from it.
+    """
 
     def __init__(self, settings: Clock, sample_rate: float, not_before_us: int | None = None):
         self._step_s = settings.step_s
@@ -67,7 +71,7 @@ class Timebase:
 
     @property
     def alarm(self) -> Alarm | None:
-        faults = " ".join(self._references.faults)
+        faults = self._references.fault or ""
         if self.quality == "invalid":
             return Alarm("time_invalid", faults)
         return Alarm("time_source", faults) if faults else None
@@ -86,7 +90,7 @@ class Timebase:
             self._begin(first_s, advice)
         elif lost_s := self._pace.skip_lost(block, taken_s):
             advice.lost_s = lost_s
-            advice.loss_reason = block.loss_reason or Reason.SAMPLES_LATE
+            advice.loss_reason = block.loss_reason or StopReason.SAMPLES_LATE
             advice.resume_us = self._move(lost_s)
         if self._pace.next_s >= self._checked_s + 1:
             self._check(self._pace.next_s, advice)
@@ -128,14 +132,14 @@ class Timebase:
             facts = {"quality": self.quality, "error_s": self.error_s, "true_rate": self.true_rate}
             advice.notes.append(Note(_us(self._now_s), "clock", facts))
 
-    def _is_believed(self, before: Reading, step_s: float) -> bool:
+    def _is_believed(self, before: ClockReading, step_s: float) -> bool:
         if self.quality != "invalid":
             return self.quality != "holdover"
         # With nothing better, follow someone who sets the clock, unless the log proves them wrong.
         was_set = abs(self._reading.offset_s - before.offset_s) > self._step_s
         return was_set and self._since_s + step_s >= self._not_before_s
 
-    def _step(self, before: Reading, step_s: float, advice: Advice) -> None:
+    def _step(self, before: ClockReading, step_s: float, advice: Advice) -> None:
         facts = {
             "step_s": step_s,
             "from_us": _us(self._now_s),
