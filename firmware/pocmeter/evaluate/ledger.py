@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from pocmeter.evaluate.no_current import CurrentlessSpan, unmeasured
 from pocmeter.evaluate.vocabulary import Coverage
+from pocmeter.i18n import Text
+from pocmeter.log.notes import reason_of
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.records.base import Note
 from pocmeter.records.layout import Rows
@@ -30,6 +32,8 @@ class TimeStretch:
     end_us: int
     flags: Flag | None = None
     reason: str = ""
+    #: A gap's `reason` in a form that can be translated.
+    cause: Text | None = None
 
     @property
     def duration_s(self) -> float:
@@ -50,7 +54,7 @@ class Ledger:
         self._flags: Counter[Flag] = Counter()
 
     def add(self, rows: Rows) -> NDArray[np.bool_]:
-        """Returns which values to rank. One without current still tells of the other phases."""
+        """Returns which values to rank. If one phase lacks current, the others are still ranked."""
         valid, flags = self._cleaner.valid(rows), rows["flags"]
         count, flagged = int(np.count_nonzero(valid)), int(np.count_nonzero(flags))
         measured = valid & ~unmeasured(rows, self._not_measured).any(axis=1)
@@ -128,7 +132,7 @@ class Timeline:
         self.flagged.append(TimeStretch(start_us, end_us, Flag(bits)))
 
     def reach(self, time_us: int) -> None:
-        """No values come before this time any more."""
+        """Lists the time since the last value as a gap, as no more values come before `time_us`."""
         if time_us - self._reached_us > self._slack_us:
             self.gaps.append(TimeStretch(self._reached_us, time_us))
         self.skip_to(time_us)
@@ -138,14 +142,17 @@ class Timeline:
         self._reached_us = max(self._reached_us, time_us)
 
 
-def explained(gaps: Iterable[TimeStretch], notes: Iterable[Note]) -> tuple[TimeStretch, ...]:
+def with_reasons(gaps: Iterable[TimeStretch], notes: Iterable[Note]) -> tuple[TimeStretch, ...]:
     """Gives each gap the reason that the meter noted for it, if any."""
     causes = [note for note in notes if note.topic in ("gap", "stop") and note.facts.get("reason")]
     times_us = [note.time_us for note in causes]
 
-    def reason(gap: TimeStretch) -> str:
+    def explained(gap: TimeStretch) -> TimeStretch:
         first = bisect_left(times_us, gap.start_us - _NOTE_SLACK_US)
-        fits = first < len(causes) and times_us[first] <= gap.end_us
-        return str(causes[first].facts["reason"]) if fits else ""
+        if first == len(causes) or times_us[first] > gap.end_us:
+            return gap
+        return replace(
+            gap, reason=str(causes[first].facts["reason"]), cause=reason_of(causes[first])
+        )
 
-    return tuple(replace(gap, reason=reason(gap)) for gap in gaps)
+    return tuple(map(explained, gaps))

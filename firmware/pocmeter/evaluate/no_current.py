@@ -33,7 +33,7 @@ class CurrentlessSpan:
     start_us: int
     end_us: int
     channels: tuple[str, ...]
-    #: For 24 hours or more.
+    #: Whether it lasts for 24 hours or more.
     lasting: bool
     #: The user has confirmed that the clamps were closed.
     confirmed: bool
@@ -48,7 +48,10 @@ class CurrentlessSpan:
 
 
 class CurrentWatch:
-    """Grades each ten minutes of the clock, from corrected values of any interval and order."""
+    """Finds the times without current, from corrected values of any interval, in any order.
+
+    Each ten minutes of the clock, a tick, gets a grade of `Presence` for each phase.
+    """
 
     def __init__(self, site: Site) -> None:
         self._site = site
@@ -62,7 +65,7 @@ class CurrentWatch:
         self._count(values.interval, starts, ends, grades(values, self._site))
 
     def add_logged(self, day: DayPercentiles) -> None:
-        """A day whose 3-s values are gone."""
+        """Adds a day whose 3-s values were deleted, from the clamps that the meter noted for it."""
         first_us = day.start_us + round(day.first_value_after_s * 1e6)
         end_us = first_us + day.values * Interval.THREE_SECONDS.length_us
         starts = np.arange(first_us, end_us, _TICK_US)

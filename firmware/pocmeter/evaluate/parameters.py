@@ -45,12 +45,13 @@ def parameter_changes(logged: Site, used: Site) -> tuple[ParameterChange, ...]:
 
 
 def judges_alike(first: Site, second: Site) -> bool:
+    """Whether a day's percentiles are the same under both."""
     same_tables = first.model_dump(include=_JUDGING) == second.model_dump(include=_JUDGING)
     return same_tables and first.site.timezone == second.site.timezone
 
 
 def check_corrections(site: Site, campaign: Campaign) -> None:
-    """A new correction of an input that does not exist would be listed, yet mend nothing."""
+    """Refuses a new correction of an input that was not logged, since it would have no effect."""
     if site.corrections == campaign.site.corrections:
         return
     measured = set(campaign.channels)

@@ -35,20 +35,21 @@ _RESPONSE = (0.3, 3.0)
 _PASSIVE_DEG, _ACTIVE_DEG = 70, 80
 #: Half of the 60° by which the nearest rewiring would turn the impedance.
 _MATCHING_DEG = 30
-#: Lies within `_MATCHING_DEG` of X/R from 0.6 upwards.
+#: The supply's angle where the site file has no X/R. Any X/R from 0.6 is within `_MATCHING_DEG`.
 _USUAL_ANGLE_DEG = 60
 #: The share of the changes that must agree.
-_QUORUM = 0.75
+_AGREEING_SHARE = 0.75
+#: The fewest changes that prove anything: logged steps, and jumps from one value to the next.
 _FEWEST_STEPS, _FEWEST_JUMPS = 3, 6
-#: The length of the mean of unit phasors whose angles scatter by about 25°.
+#: Angles agree if their unit phasors have a mean this long, which is a scatter of about 25°.
 _COHERENT = 0.9
 _STEPS_A_BATCH = 256
 #: Currents that turn round more often than this belong to a battery.
-_MOST_TURNS = 4
+_MAX_TURNS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class LoadChanges:
     """Load changes in order of time, each with the supply impedance that it shows."""
 
     start_us: NDArray[np.int64]
@@ -62,12 +63,12 @@ class Evidence:
     #: The fewest changes that prove anything.
     fewest: int
 
-    def within(self, spans: Sequence[SpanUs]) -> "Evidence":
+    def within(self, spans: Sequence[SpanUs]) -> "LoadChanges":
         inside = np.zeros(len(self.count), np.bool_)
         for start_us, end_us in spans:
             inside |= (self.start_us >= start_us) & (self.end_us <= end_us)
         arrays = self.start_us[inside], self.end_us[inside], self.count[inside]
-        return Evidence(*arrays, self.direction[inside], self.expected_deg, self.fewest)
+        return LoadChanges(*arrays, self.direction[inside], self.expected_deg, self.fewest)
 
     def proves_direction(self, clamps: Sequence[str]) -> bool:
         """Whether none of the clamps is simply reversed."""
@@ -78,7 +79,7 @@ class Evidence:
         return set(clamps) <= set(self._agreeing(self._off_deg(self.expected_deg) <= _MATCHING_DEG))
 
     def faults(self, campaign_us: SpanUs) -> Iterator[Occurrence]:
-        """A negative impedance, throughout or else in runs of changes."""
+        """Finds where the impedance is negative: throughout, or else in runs of changes."""
         off_deg = self._off_deg(45)
         negative = np.asarray((off_deg >= _ACTIVE_DEG).any(axis=1))
         positive = np.asarray((off_deg <= _PASSIVE_DEG).any(axis=1) & ~negative)
@@ -105,8 +106,8 @@ class Evidence:
         return np.where(self.direction == 0, np.nan, off_deg)
 
     def _agreeing(self, votes: Mask) -> list[str]:
-        ayes, cast = self.count @ votes, self.count @ ~np.isnan(self.direction)
-        carried = (ayes >= self.fewest) & (ayes >= _QUORUM * cast)
+        agreeing, usable = self.count @ votes, self.count @ ~np.isnan(self.direction)
+        carried = (agreeing >= self.fewest) & (agreeing >= _AGREEING_SHARE * usable)
         return [name for name, agrees in zip(PHASE_CURRENTS, carried, strict=True) if agrees]
 
     def _negative(self) -> Finding | None:
@@ -134,7 +135,7 @@ def _explanation(off_deg: dict[str, float], error_deg: float) -> Correction | No
     return rewiring(measures, turned) if len(set(measures.values())) == len(measures) else None
 
 
-def step_evidence(campaign: Campaign, site: Site) -> Evidence:
+def step_evidence(campaign: Campaign, site: Site) -> LoadChanges:
     """From the logged steps, which have one time base and so show the impedance's angle."""
     reader, cleaner, supply_ohm = Reader(campaign, site), Cleaner(site), _supply_ohm(site)
     parts = [(*[np.empty(0, np.int64)] * 3, np.empty((0, 3), np.complex128))]
@@ -156,10 +157,10 @@ def step_evidence(campaign: Campaign, site: Site) -> Evidence:
             table = np.array([(step.start_us, step.end_us, step.count) for step in steps])
             parts.append((*table[counts.any(axis=1)].T, direction[counts.any(axis=1)]))
     start_us, end_us, count, direction = map(np.concatenate, zip(*parts, strict=True))
-    return Evidence(start_us, end_us, count, direction, _angle_deg(site), _FEWEST_STEPS)
+    return LoadChanges(start_us, end_us, count, direction, _angle_deg(site), _FEWEST_STEPS)
 
 
-def value_evidence(values: Survey, site: Site) -> Evidence:
+def value_evidence(values: Survey, site: Site) -> LoadChanges:
     """From one value to the next, so that slow drifts of the voltage drop out.
 
     Sun and neighbours can move the voltage in step with the customer, and either way. So the
@@ -188,7 +189,7 @@ def value_evidence(values: Survey, site: Site) -> Evidence:
     direction, kept = np.where(counts, np.where(agree, unit, 0), np.nan), counts.any(axis=1)
     times_us = values.start_us[:-1][kept], values.end_us[1:][kept]
     ones = np.ones(kept.sum(), np.int64)
-    return Evidence(*times_us, ones, direction[kept], _angle_deg(site), _FEWEST_JUMPS)
+    return LoadChanges(*times_us, ones, direction[kept], _angle_deg(site), _FEWEST_JUMPS)
 
 
 def turned_clamps(values: Survey, site: Site) -> Iterator[Occurrence]:
@@ -208,7 +209,7 @@ def turned_clamps(values: Survey, site: Site) -> Iterator[Occurrence]:
         at_once = (unanswered & turned.all(axis=2)).all(axis=1)
         turns += [(int(start_us), angle_deg) for start_us in values.start_us[1:][at_once]]
     turns.sort()
-    if not clamps or not 0 < len(turns) <= _MOST_TURNS:
+    if not clamps or not 0 < len(turns) <= _MAX_TURNS:
         return
     times_us = [*(time_us for time_us, _ in turns), int(values.end_us[-1])]
     spans = tuple(zip(times_us[::2], times_us[1::2], strict=False))
@@ -229,7 +230,7 @@ def _drops_v(
 
 
 def _sides(steps: list[Step]) -> Iterator[Values]:
-    """Before and after, as values, so that they get the same corrections as all others."""
+    """The phasors before and after the steps, as values, so that corrections apply to them."""
     orders, slots = max(KEPT_ORDERS), [SLOT[name] for name in steps[0].channels]
     unit = np.stack([step.unit for step in steps])[..., None]
     before, change = (
@@ -256,7 +257,7 @@ def _supply_ohm(site: Site) -> complex:
 
 
 def _is_large(drop_v: NDArray[np.floating], site: Site) -> Mask:
-    """Enough to see, and not merely the echo of a larger change on another phase."""
+    """Which drops are measurable, and not just coupled in from a larger one on another phase."""
     largest_v = np.nan_to_num(drop_v).max(axis=1, keepdims=True, initial=0)
     return np.asarray(
         drop_v > np.maximum(_SMALLEST_DROP * site.grid.phase_voltage_v, largest_v / 2)

@@ -5,12 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pocmeter.evaluate.emission.polarity import (
-    Evidence,
-    step_evidence,
-    turned_clamps,
-    value_evidence,
-)
+from pocmeter.evaluate.polarity import LoadChanges, step_evidence, turned_clamps, value_evidence
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.reading import Reader
 from pocmeter.measure.wiring.check import sensor_findings
@@ -41,9 +36,10 @@ BY_ANGLE = (
 )
 #: Time without current has a rule of its own.
 _WITHOUT_CURRENT = ("no_current", "current_absent")
-_OF_THE_NEUTRAL = ("neutral_reversed", "neutral_opposed", "neutral_missing")
+_NEUTRAL_FINDINGS = ("neutral_reversed", "neutral_opposed", "neutral_missing")
+#: A campaign shorter than this is checked by its 3-s values.
 _SHORT_CAMPAIGN_US = 6 * 3600 * 1_000_000
-#: Nobody moves clamps back and forth this often, so a finding that does follows the load.
+#: A finding that comes and goes this many times follows the load: nobody moves clamps so often.
 _RECURRING = 3
 #: Where the load itself causes findings, only this many values in a row point to the wiring.
 _PERSISTENT = 6
@@ -57,7 +53,7 @@ _USUAL_AXIS_DEG = 10
 
 def check_campaign(campaign: Campaign, site: Site) -> tuple[WiringCheck, frozenset[str]]:
     """The findings, as yet without regard to the verdict, and the channels that were checked."""
-    history = _History(campaign, site)
+    history = _WiringHistory(campaign, site)
     occurrences = [*history.of_values(), *history.of_changes()]
     polarity, question = history.polarity(occurrences)
     occurrences += [question] if question else []
@@ -67,7 +63,9 @@ def check_campaign(campaign: Campaign, site: Site) -> tuple[WiringCheck, frozens
     return WiringCheck(len(history.values.start_us), tuple(kept), polarity), history.values.channels
 
 
-class _History:
+class _WiringHistory:
+    """The findings of all of a campaign's values, and the load changes that can test them."""
+
     def __init__(self, campaign: Campaign, site: Site) -> None:
         spans = {kind: span for kind in (_SHORT, _LONG) if (span := campaign.span(kind))}
         self._site = site
@@ -84,11 +82,11 @@ class _History:
         self._high_a = np.percentile(self._load_a, 99) if len(self._load_a) else 0.0
         self._by_angle = [shown for found, shown in values.findings if found.code in BY_ANGLE]
         #: The values that have current and show nothing wrong.
-        self._sound = self._loaded.copy()
+        self._faultless = self._loaded.copy()
         self._exporting = np.zeros_like(self._loaded)
         for found, shown in values.findings:
             if self._may_falsify(found) or found.code == "current_absent":
-                self._sound &= ~shown
+                self._faultless &= ~shown
             if self._is_full_export(found):
                 self._exporting |= shown
 
@@ -96,7 +94,7 @@ class _History:
         for found, shown in self.values.findings:
             if found.code not in _WITHOUT_CURRENT:
                 falsifies = self._may_falsify(found)
-                held = runs(shown, self._sound if falsifies else ~shown)
+                held = runs(shown, self._faultless if falsifies else ~shown)
                 stretches = tuple(self._seen_us(*run) for run in held)
                 suspect = self._suspect(found, shown) if falsifies else ()
                 one = Occurrence(found, int(shown.sum()), stretches, suspect)
@@ -111,7 +109,7 @@ class _History:
             yield from turned_clamps(self.values, self._site)
 
     def polarity(self, found: Sequence[Occurrence]) -> tuple[Polarity, Occurrence | None]:
-        """What is known of it, and the question that remains."""
+        """What is known of the clamps' direction, and the question to ask if it is unproven."""
         site, whole = self._site, (self._span_us,)
         lasting = [one.finding for one in found if one.suspect == whole]
         if any(one.code == "negative_impedance" and not is_confirmed(one, site) for one in lasting):
@@ -136,8 +134,8 @@ class _History:
         return found.code == "power_exported" and len(found.channels) == len(self._phase_clamps)
 
     def _may_falsify(self, found: Finding) -> bool:
-        """The neutral's clamp enters no index at the busbar."""
-        if found.code in _OF_THE_NEUTRAL:
+        """Whether a finding can affect an index. At the busbar, the neutral's clamp does not."""
+        if found.code in _NEUTRAL_FINDINGS:
             return self._site.grid.off_busbar
         return found.severity != "warning" and found.code not in _WITHOUT_CURRENT
 
@@ -145,7 +143,7 @@ class _History:
         """When the wiring may have been wrong: nowhere if the load explains the finding."""
         if found.code not in BY_ANGLE:
             return self._lasting(shown)
-        if not self._sound.any():
+        if not self._faultless.any():
             # One fault shows under several names as the load varies. The rare ones add nothing.
             commonest = max(mask.sum() for mask in self._by_angle)
             scattered = _longest_run(shown) < _PERSISTENT and shown.sum() < commonest / 2
@@ -153,21 +151,21 @@ class _History:
         if self._load_a[shown].max() < _IDLE * self._high_a:
             return ()
         if self._recurs(shown) and self._is_balanced(shown):
-            return self._beyond_the_load(found, shown)
+            return self._not_explained_by_load(found, shown)
         if not self._recurs(np.logical_or.reduce(self._by_angle)):
             return self._lasting(shown)
         fewest = _PERSISTENT
         if found.code == "unusual_angle" and self._recurs(shown):
-            lengths = sorted(last - first + 1 for first, last in runs(shown, self._sound))
+            lengths = sorted(last - first + 1 for first, last in runs(shown, self._faultless))
             fewest = max(fewest, 3 * lengths[-_RECURRING])
         spans = self._lasting(shown, fewest)
         # Generation can hide a lasting fault for most of the time.
         return (self._span_us,) if len(spans) >= _RECURRING and self._site.grid.generates else spans
 
-    def _beyond_the_load(self, found: Finding, shown: Mask) -> tuple[SpanUs, ...]:
+    def _not_explained_by_load(self, found: Finding, shown: Mask) -> tuple[SpanUs, ...]:
         """What remains suspect of a finding that comes and goes on all phases alike."""
         working = self._load_a >= _WORKING * self._high_a
-        if not (self._sound & working).any():
+        if not (self._faultless & working).any():
             # Few plants lead at work, but one whose clamps are on other phases does.
             leads = np.nansum(self.values.lagging_a[shown]).imag < 0
             return (self._span_us,) if leads and found.code == "unusual_angle" else ()
@@ -176,14 +174,14 @@ class _History:
         return () if self._recurs(rare) else self._lasting(rare)
 
     def _recurs(self, shown: Mask) -> bool:
-        return len(runs(shown, self._sound)) >= _RECURRING
+        return len(runs(shown, self._faultless)) >= _RECURRING
 
     def _lasting(self, shown: Mask, fewest: int = 2) -> tuple[SpanUs, ...]:
-        """A single value may hold a change of load, or a hand on the clamp."""
+        """The runs of at least `fewest` values. A single one may be just a change of load."""
         return tuple(
-            self._between_sound_us(first, last)
-            for first, last in runs(shown, self._sound)
-            if shown[first : last + 1].sum() >= fewest or not self._sound.any()
+            self._between_faultless_us(first, last)
+            for first, last in runs(shown, self._faultless)
+            if shown[first : last + 1].sum() >= fewest or not self._faultless.any()
         )
 
     def _is_balanced(self, shown: Mask) -> bool:
@@ -196,11 +194,11 @@ class _History:
     def _seen_us(self, first: int, last: int) -> SpanUs:
         return int(self.values.start_us[first]), int(self.values.end_us[last])
 
-    def _between_sound_us(self, first: int, last: int) -> SpanUs:
+    def _between_faultless_us(self, first: int, last: int) -> SpanUs:
         before, after = self.values.end_us[:first], self.values.start_us[last:]
         return (
-            int(before[self._sound[:first]].max(initial=self._span_us[0])),
-            int(after[self._sound[last:]].min(initial=self._span_us[1])),
+            int(before[self._faultless[:first]].max(initial=self._span_us[0])),
+            int(after[self._faultless[last:]].min(initial=self._span_us[1])),
         )
 
     def _unless_disproved(self, one: Occurrence) -> Occurrence:
@@ -208,7 +206,7 @@ class _History:
         rewirings = rewirings_of(one.finding)
         doubted = {*one.finding.channels, *inputs_of(*rewirings)}
         clamps = [name for name in self._phase_clamps if name in doubted]
-        proofs: list[Evidence] = [whole.within(one.suspect) for whole in self._evidence.values()]
+        proofs: list[LoadChanges] = [whole.within(one.suspect) for whole in self._evidence.values()]
         if any(proof.proves_phases(clamps) for proof in proofs):
             return replace(one, suspect=())
         only_reversed = rewirings and not any(rewiring.swapped for rewiring in rewirings)
@@ -217,7 +215,10 @@ class _History:
         return one
 
     def _likelier_rotations(self) -> list[Correction]:
-        """With every clamp on the next phase, a load can look like a generator, and the reverse."""
+        """The rewirings with every clamp on the next phase, if they fit the power's angle better.
+
+        Wired so, a load can look like a generator, and a generator like a load.
+        """
         axis_deg = np.angle(np.nansum(self.values.lagging_a**2), deg=True) / 2
         shift = round(float(axis_deg - _USUAL_AXIS_DEG) / 60) % 3
         if not shift or not self._loaded.any():

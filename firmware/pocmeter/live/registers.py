@@ -1,4 +1,7 @@
-"""What the register map is made of."""
+"""The parts of the Modbus map: runs of registers, the blocks that they form, and their encoding.
+
+They lie here so that a phenomenon can declare its registers without importing the server.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -99,7 +102,7 @@ class BlockLayout(Generic[T]):
 
 
 class _Packing:
-    """Converts all of a block's numbers at once. Field by field, it would stall other clients."""
+    """Converts a block's numbers to words in one step, as a slow answer delays other clients."""
 
     def __init__(self, fields: tuple[RegisterRun[Any], ...], block_words: int) -> None:
         types = [run.type for run in fields for _ in run.names]
@@ -123,8 +126,8 @@ class _Packing:
         return [*halves[order].tolist(), *self._spare]
 
 
-class _Maker:
-    """Shorthand for the tables: names are separated by spaces."""
+class _RunOfType:
+    """Makes a `RegisterRun` of one type, from names that are separated by spaces."""
 
     def __init__(self, kind: Type) -> None:
         self._kind = kind
@@ -133,7 +136,7 @@ class _Maker:
         return RegisterRun(tuple(names.split()), self._kind, unit, text, get)
 
 
-u16, u32, f32 = _Maker(Type.uint16), _Maker(Type.uint32), _Maker(Type.float32)
+u16, u32, f32 = _RunOfType(Type.uint16), _RunOfType(Type.uint32), _RunOfType(Type.float32)
 
 
 def each(pattern: str, items: Iterable[object]) -> str:

@@ -15,7 +15,7 @@ def default_folder(campaign: Path) -> Path:
 
 
 def writable_folder(folder: Path) -> Path:
-    """Finds out before the assessment, not after it."""
+    """Returns the folder if it can be written to, so that a long assessment is not in vain."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     try:
         with tempfile.TemporaryFile(dir=nearest):

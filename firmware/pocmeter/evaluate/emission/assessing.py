@@ -8,7 +8,7 @@ from datetime import timedelta
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.evaluate.emission.notices import Contents
+from pocmeter.evaluate.emission.notices import ValueContents
 from pocmeter.evaluate.emission.periods import Observer, PeriodWalk
 from pocmeter.evaluate.emission.result import (
     PLOTTED_ORDERS,
@@ -17,10 +17,10 @@ from pocmeter.evaluate.emission.result import (
     Judgement,
     Notice,
 )
-from pocmeter.evaluate.emission.series import Plots, power_use
+from pocmeter.evaluate.emission.series import PlotData, power_use
 from pocmeter.evaluate.emission.summary import sum_up
 from pocmeter.evaluate.emission.wiring_doubts import review_wiring
-from pocmeter.evaluate.ledger import Ledger, Timeline, TimeStretch, explained, total_coverage
+from pocmeter.evaluate.ledger import Ledger, Timeline, TimeStretch, total_coverage, with_reasons
 from pocmeter.evaluate.no_current import CurrentlessSpan, CurrentWatch, question, time_in_us
 from pocmeter.evaluate.parameters import (
     check_corrections,
@@ -48,7 +48,7 @@ from pocmeter_drivers.errors import InputError
 
 _SHORT, _LONG = Interval.THREE_SECONDS, Interval.TEN_MINUTES
 #: Up to here, a campaign's plots show its 3-s values: it has too few 10-min ones for a curve.
-_BRIEF_US = 3600 * 1_000_000
+_SHORT_CAMPAIGN_US = 3600 * 1_000_000
 
 
 def assess(
@@ -82,6 +82,8 @@ def assess(
 
 
 class _Assessor:
+    """One assessment in progress: `walk` judges the periods, and `conclude` sums them up."""
+
     def __init__(self, campaign: Campaign, site: Site, impedances: list[SupplyImpedance]) -> None:
         self._campaign, self._site, self._impedances = campaign, site, impedances
         self._limits, self._reader = limits_for(site), Reader(campaign, site)
@@ -103,38 +105,41 @@ class _Assessor:
             for kind in (_SHORT, _LONG)
         }
         self._timeline = Timeline(_SHORT if self._has_days else _LONG, self._start_us)
-        self._contents = Contents()
+        self._contents = ValueContents()
         self._coverage: dict[Interval, Coverage] = {}
-        self._adopted = False
-        self._watch = CurrentWatch(site)
+        self._used_logged_percentiles = False
+        self._current_watch = CurrentWatch(site)
         self._without_current: tuple[CurrentlessSpan, ...] = ()
 
     def walk(
         self, progress: Callable[[float], None] | None = None, observe: Observer | None = None
     ) -> None:
-        """Only the end shows how long a clamp was without current. So the few days that this
-        takes values from are judged twice, which spares all others a second reading."""
+        """Judges every day and week.
+
+        Whether a clamp was without current for too long is known only after all values are read.
+        The days that this affects are then judged again; all others are read once.
+        """
         for values in self._reader.values(_LONG):
-            self._watch.add(values)
+            self._current_watch.add(values)
         days = self._walk_days(progress, observe) if self._has_days else {}
-        self._without_current = self._watch.spans()
+        self._without_current = self._current_watch.spans()
         for walk in self._walks.values():
             walk.not_measured = self._not_measured
         for day in days:
             if time_in_us(self._not_measured, day):
-                days[day] = self._judge_day(day, self._stand_in(day))
+                days[day] = self._judge_day(day, self._logged_substitute(day))
         if days:
             self._coverage[_SHORT] = total_coverage([*days.values()], self._expected(_SHORT))
         if _LONG in self._spans:
-            for week in [*self._weeks, *self._last_hours]:
-                self._walks[_LONG].visit(week, self._calendar.is_whole(week))
+            for week in [*self._weeks, *self._trailing_week]:
+                self._walks[_LONG].judge_values(week, self._calendar.is_whole(week))
 
     @property
     def _not_measured(self) -> list[CurrentlessSpan]:
         return [span for span in self._without_current if not span.measured]
 
     @property
-    def _last_hours(self) -> list[LocalSpan]:
+    def _trailing_week(self) -> list[LocalSpan]:
         """A week of which the campaign holds less than a day. It is shown only if it fails."""
         week = local_span(self._weeks[-1].first_day + timedelta(7), self._site.site.zone, 7)
         return [week] if week.start_us < self._end_us else []
@@ -143,7 +148,11 @@ class _Assessor:
         self, day: LocalSpan, logged: DayPercentiles | None, observe: Observer | None = None
     ) -> Coverage:
         walk, whole = self._walks[_SHORT], self._calendar.is_whole(day)
-        return walk.adopt(day, whole, logged) if logged else walk.visit(day, whole, observe)
+        return (
+            walk.judge_logged(day, whole, logged)
+            if logged
+            else walk.judge_values(day, whole, observe)
+        )
 
     def _walk_days(
         self, progress: Callable[[float], None] | None, observe: Observer | None
@@ -151,7 +160,7 @@ class _Assessor:
         def follow(values: Values, valid: NDArray[np.bool_]) -> None:
             self._timeline.add(values.rows)
             self._contents.add(values)
-            self._watch.add(values)
+            self._current_watch.add(values)
             if observe:
                 observe(values, valid)
             if progress:
@@ -160,16 +169,16 @@ class _Assessor:
 
         days = {}
         for day in self._calendar.spans("day"):
-            logged = self._stand_in(day)
+            logged = self._logged_substitute(day)
             days[day] = self._judge_day(day, logged, follow)
             if logged:
-                self._watch.add_logged(logged)
+                self._current_watch.add_logged(logged)
                 self._timeline.reach(day.start_us)
                 self._timeline.skip_to(day.end_us)
-                self._adopted = True
+                self._used_logged_percentiles = True
         return days
 
-    def _stand_in(self, day: LocalSpan) -> DayPercentiles | None:
+    def _logged_substitute(self, day: LocalSpan) -> DayPercentiles | None:
         """The meter's own percentiles, if the day's values are gone and nothing has changed."""
         logged = self._logged_days.get(day.start_us)
         if logged is None or next(self._campaign.values(_SHORT, day.start_us, day.end_us), None):
@@ -202,7 +211,7 @@ class _Assessor:
             channels=self._contents.channels,
             notices=tuple(self._notices(judgement)),
             coverage=self._coverage,
-            gaps=explained(self._timeline.gaps, notes),
+            gaps=with_reasons(self._timeline.gaps, notes),
             flagged=tuple(self._timeline.flagged),
             exclusions=tuple(self._exclusions()),
             without_current=self._without_current,
@@ -248,10 +257,10 @@ class _Assessor:
         assessor.walk()
         return assessor.judgements()
 
-    def _plots(self, judgement: Judgement) -> Plots:
+    def _plots(self, judgement: Judgement) -> PlotData:
         """Reads the 10-min values once more, now that the critical orders are known."""
-        brief = _SHORT in self._spans and self._end_us - self._start_us <= _BRIEF_US
-        plots = Plots(
+        brief = _SHORT in self._spans and self._end_us - self._start_us <= _SHORT_CAMPAIGN_US
+        plots = PlotData(
             self._site, _SHORT if brief else _LONG, self._impedances[0], _plotted(judgement)
         )
         ledger = Ledger(Cleaner(self._site), _LONG, self._not_measured)
@@ -280,7 +289,7 @@ class _Assessor:
             yield Notice.REPEATED_VALUES
         if self._reader.lifted_flags:
             yield Notice.VOLTAGE_FLAGS_LIFTED
-        if self._adopted:
+        if self._used_logged_percentiles:
             yield Notice.LOGGED_PERCENTILES_USED
 
     def _exclusions(self) -> Iterator[TimeStretch]:
@@ -295,7 +304,7 @@ class _Assessor:
 
 
 def _fails_only_in_incomplete_periods(judgement: Judgement) -> bool:
-    """Whether that holds for any order."""
+    """Whether some order fails, but in no period that is whole and has enough values."""
     failing = {one.order for one in judgement.orders if one.verdict == Verdict.FAILS}
     plainly = {
         result.order
@@ -308,6 +317,7 @@ def _fails_only_in_incomplete_periods(judgement: Judgement) -> bool:
 
 
 def _plotted(judgement: Judgement) -> list[int]:
+    """The critical orders, filled up to three with those closest to their limits."""
     measured = [s for s in judgement.orders if s.order and s.highest_pct is not None]
     critical = [summary.order for summary in measured if summary.critical]
     fullest = sorted(measured, key=lambda summary: summary.highest_pct or 0, reverse=True)

@@ -1,4 +1,8 @@
-"""The decision tables: from the figures of one order and phase to its verdict."""
+"""The decision tables: from the figures of one order and phase to its verdict.
+
+The two stages are those of the iREF-GRID framework (Naef, Pourarab and Meyer, Swiss Federal Office
+of Energy, 2022). docs/assessment.md shows the tables.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple

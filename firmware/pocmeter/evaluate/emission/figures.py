@@ -10,9 +10,11 @@ from pocmeter.records.values import Interval
 from pocmeter.rules import Criterion
 from pocmeter.site import Site
 
-#: One `RANK`, as `tolist` gives it.
+#: A tracker's entry: the P² estimate, the exact percentile, the number of values ranked, and the
+#: number of values by `Fate`.
 Rank = tuple[float, float, int, Sequence[int]]
 
+#: Why an index is not available, by what happened to most of its values.
 _LOSSES = {
     Fate.NO_CURRENT: Reason.CURRENT_MISSING,
     Fate.NO_VOLTAGE: Reason.VOLTAGE_MISSING,
@@ -25,7 +27,7 @@ _LOSSES = {
 _UNSEEN = (Fate.NO_CURRENT, Fate.NO_NEUTRAL)
 
 
-class Quorum:
+class RequiredCounts:
     """How many of a period's `expected` values an index needs."""
 
     def __init__(self, site: Site, criterion: Criterion, expected: float) -> None:
@@ -44,7 +46,7 @@ class Quorum:
     def figure(self, rank: Rank, limit: float, least: float | None) -> IndexFigure:
         """`limit` is NaN where the rules set none."""
         p2, exact, _, _ = rank
-        reason = self._objection(rank)
+        reason = self._why_unusable(rank)
         known = None if math.isnan(exact) else exact
         stated = None if math.isnan(limit) else limit
         if reason:
@@ -57,7 +59,7 @@ class Quorum:
         enough = self._rank_lowest or count >= self._above_threshold
         return least if enough and not math.isnan(least) else None
 
-    def is_out_of_reach(self, rank: Rank) -> bool:
+    def stays_unavailable(self, rank: Rank) -> bool:
         """Whether the index stays unavailable, whatever the missing values were."""
         _, _, count, fates = rank
         unusable = sum(fates[fate] for fate in _LOSSES if fate not in _UNSEEN)
@@ -65,7 +67,7 @@ class Quorum:
         too_small = usable - fates[Fate.BELOW_THRESHOLD] < self._above_threshold
         return usable < self._after_cleaning or (too_small and not self._rank_lowest)
 
-    def _objection(self, rank: Rank) -> Reason | None:
+    def _why_unusable(self, rank: Rank) -> Reason | None:
         p2, exact, count, fates = rank
         if count + fates[Fate.BELOW_THRESHOLD] < self._after_cleaning:
             commonest = max(_LOSSES, key=fates.__getitem__)

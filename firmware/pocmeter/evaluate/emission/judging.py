@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from pocmeter.evaluate.emission import decision
 from pocmeter.evaluate.emission.decision import Decision, holds
-from pocmeter.evaluate.emission.figures import Quorum, Rank
+from pocmeter.evaluate.emission.figures import Rank, RequiredCounts
 from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, IndexFigure, OrderResult, StageA
 from pocmeter.evaluate.uncertainty import current_uncertainty_pct
 from pocmeter.evaluate.vocabulary import Coverage, Reason, Verdict, fewest
@@ -30,7 +30,7 @@ def current_limits_a(limits: Limits, criterion: Criterion) -> PerOrder:
 
 
 class EmissionJudge:
-    """Judges the periods of one criterion."""
+    """Applies one criterion, such as the daily 99th percentile, to a period's percentiles."""
 
     def __init__(
         self, site: Site, limits: Limits, criterion: Criterion, impedance: SupplyImpedance
@@ -75,16 +75,16 @@ class EmissionJudge:
         ranked = coverage.valid + coverage.repeated
         # Repeated values are ranked, but must not make up for missing ones.
         expected = ranked if shortfall else coverage.expected * ranked / max(coverage.valid, 1)
-        quorum = Quorum(self._site, self.criterion, expected)
+        required = RequiredCounts(self._site, self.criterion, expected)
         in_all = coverage.expected + coverage.repeated + values_to_come
-        complete = Quorum(self._site, self.criterion, in_all)
+        complete = RequiredCounts(self._site, self.criterion, in_all)
         if least is None:
             least = np.full(table.shape, np.nan, np.float32)
         results: list[OrderResult] = []
         for order in orders or self.orders:
             ranks = table[..., order].tolist()
-            figures = self._figures(order, ranks, least[..., order].tolist(), quorum, complete)
-            unavailable = [complete.is_out_of_reach(rank) for rank in ranks[2]]
+            figures = self._figures(order, ranks, least[..., order].tolist(), required, complete)
+            unavailable = [complete.stays_unavailable(rank) for rank in ranks[2]]
             results += self._order(order, figures, unavailable, shortfall)
         return tuple(results)
 
@@ -93,17 +93,17 @@ class EmissionJudge:
         order: int,
         ranks: list[list[Rank]],
         least: list[list[float]],
-        quorum: Quorum,
-        complete: Quorum,
+        required: RequiredCounts,
+        complete: RequiredCounts,
     ) -> list[list[IndexFigure]]:
-        """By index and phase. `complete` is the quorum of the period without its gaps."""
+        """By index and phase. `complete` is what the period would require without its gaps."""
         limits, limit_v = [self.current_limit_a[order]], self.criterion.voltage_v[order]
         if math.isfinite(limit_v) and not (self._staged and self._indices == "off"):
             limits += [limit_v, 1.0] if self._staged else [limit_v]
         figures = [[IndexFigure()] * len(PHASES)] * len(INDICES)
         for index, limit in enumerate(limits):
             figures[index] = [
-                quorum.figure(rank, float(limit), complete.lower_bound(rank, bound))
+                required.figure(rank, float(limit), complete.lower_bound(rank, bound))
                 for rank, bound in zip(ranks[index], least[index], strict=True)
             ]
         return figures
@@ -112,7 +112,7 @@ class EmissionJudge:
         self,
         order: int,
         figures: list[list[IndexFigure]],
-        never_a_difference: list[bool],
+        difference_unavailable: list[bool],
         shortfall: Reason | None,
     ) -> Iterator[OrderResult]:
         currents, magnitudes, differences = figures
@@ -121,7 +121,7 @@ class EmissionJudge:
             voltages = [(magnitudes[loop], differences[loop]) for loop in loops]
             result = self._result(order, phase, current, voltages)
             certain = self._certain_failure(
-                order, phase, current, voltages, [never_a_difference[loop] for loop in loops]
+                order, phase, current, voltages, [difference_unavailable[loop] for loop in loops]
             )
             if certain and (shortfall or result.verdict != Verdict.FAILS):
                 shown = {name: getattr(result, name) for name in INDICES}
@@ -137,14 +137,14 @@ class EmissionJudge:
         phase: str,
         current: IndexFigure,
         voltages: list[tuple[IndexFigure, IndexFigure]],
-        never_a_difference: list[bool],
+        difference_unavailable: list[bool],
     ) -> OrderResult | None:
         """The result if all missing values had favoured the customer, where even that fails."""
         if not any(map(_must_exceed, (current, *(magnitude for magnitude, _ in voltages)))):
             return None
         best_voltages = [
             (_at_best(magnitude), IndexFigure() if never else _at_best(difference))
-            for (magnitude, difference), never in zip(voltages, never_a_difference, strict=True)
+            for (magnitude, difference), never in zip(voltages, difference_unavailable, strict=True)
         ]
         result = self._result(order, phase, _at_best(current), best_voltages)
         return result if result.verdict == Verdict.FAILS else None

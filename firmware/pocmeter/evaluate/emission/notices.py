@@ -16,8 +16,8 @@ _STAGE_B = {
 }
 
 
-class Contents:
-    """What the values held, after corrections."""
+class ValueContents:
+    """Notes which channels the corrected values hold, and whether they have angles."""
 
     def __init__(self) -> None:
         self._channels: set[str] = set()

@@ -27,9 +27,10 @@ from pocmeter.site import Site
 Observer = Callable[[Values, NDArray[np.bool_]], None]
 
 #: The mains may run this much faster than nominal, and so yield more values than expected.
-_SPARE = 1.16
+_CAPACITY_FACTOR = 1.16
 #: A longer outage is listed as a gap; a clock that was decades off must not fill the report.
 _EMPTY_PERIODS_LISTED = 14
+#: One decodes the next batch, while the others rank this one.
 _THREADS = 3
 
 
@@ -41,7 +42,7 @@ class _Case:
     impedance: SupplyImpedance
     #: By their start.
     periods: dict[int, EmissionPeriod]
-    #: Only its verdicts are used.
+    #: Whether the impedance is the second one, under which only the verdicts are needed.
     is_alternative: bool
 
 
@@ -67,44 +68,49 @@ class PeriodWalk:
         ]
         self._capacity = 0
         self._trackers: list[Tracker] = []
-        self._empty_run = 0
+        self._empty_in_a_row = 0
         #: The times without current that the next periods must not count.
         self.not_measured: Sequence[CurrentlessSpan] = ()
 
-    def visit(self, span: LocalSpan, whole: bool, observe: Observer | None = None) -> Coverage:
-        """A second visit replaces the first."""
+    def judge_values(
+        self, span: LocalSpan, whole: bool, observe: Observer | None = None
+    ) -> Coverage:
+        """Reads and judges a period. Judging it again replaces the earlier results."""
         expected = span.expected(self._interval)
-        self._reserve(round(expected * _SPARE))
+        self._reserve(round(expected * _CAPACITY_FACTOR))
         coverage = self._rank(span, observe)
         # Room for the missing values too, or the lower bounds would be lost.
         needed = max(expected, coverage.valid + coverage.without_current) + coverage.repeated
         if needed > self._capacity:
             self._reserve(needed)
             self._rank(span, None)
-        self._empty_run = self._empty_run + 1 if coverage.missing == expected else 0
-        if self._empty_run <= _EMPTY_PERIODS_LISTED:
+        self._empty_in_a_row = self._empty_in_a_row + 1 if coverage.missing == expected else 0
+        if self._empty_in_a_row <= _EMPTY_PERIODS_LISTED:
             for case, tracker in zip(self._cases, self._trackers, strict=True):
                 least = tracker.least(expected + coverage.repeated)
                 self._judge(case, span, whole, tracker.table(), least, coverage)
         return coverage
 
-    def adopt(self, span: LocalSpan, whole: bool, logged: DayPercentiles) -> Coverage:
+    def judge_logged(self, span: LocalSpan, whole: bool, logged: DayPercentiles) -> Coverage:
         """Judges a day by the percentiles that the meter took under the same parameters."""
         ranked = logged.values - logged.dropped
         lost_us = time_in_us(self.not_measured, span)
         lost = min(ranked, round(lost_us / self._interval.length_us))
         expected = span.expected(self._interval)
         coverage = Coverage(expected, ranked - lost, logged.dropped, without_current=lost)
-        least = self._still_bounding(logged, span)
-        self._empty_run = 0
+        least = self._valid_lower_bounds(logged, span)
+        self._empty_in_a_row = 0
         for case in self._cases:
             self._judge(case, span, whole, logged.table, least, coverage)
         return coverage
 
-    def _still_bounding(
+    def _valid_lower_bounds(
         self, logged: DayPercentiles, span: LocalSpan
     ) -> NDArray[np.float32] | None:
-        """The meter took a time without current as known, so some of its bounds may be too high."""
+        """The logged lower bounds, but for phases whose clamp may have been open.
+
+        The meter counted that time as measured, which can make those bounds too high.
+        """
         during = [one for one in self.not_measured if time_in_us([one], span)]
         if logged.least is None or not during:
             return logged.least

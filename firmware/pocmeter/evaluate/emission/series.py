@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.evaluate.emission.evidence import LoadSeries, OrderSeries, PowerUse, Spectrum
 from pocmeter.evaluate.emission.judging import current_limits_a
+from pocmeter.evaluate.emission.result import LoadSeries, OrderSeries, PowerUse, Spectrum
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.derived import phasors
 from pocmeter.measure.indices import Indexer
@@ -27,7 +27,7 @@ def percentile(values: NDArray[np.floating], pct: float) -> NDArray[np.floating]
     return np.asarray(np.take_along_axis(np.sort(values, axis=0), place[None], axis=0)[0])
 
 
-class Plots:
+class PlotData:
     """Gathers the series from corrected values in order of time."""
 
     def __init__(

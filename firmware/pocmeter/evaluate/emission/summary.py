@@ -19,12 +19,12 @@ def sum_up(periods: Sequence[EmissionPeriod], has_whole_week: bool) -> Judgement
         _order_summaries(shown),
     )
     if not has_whole_week:
-        return withheld(judgement, Reason.NO_WHOLE_WEEK)
+        return _left_undecided(judgement, Reason.NO_WHOLE_WEEK)
     any_whole = any(period.whole for period in periods)
-    return judgement if any_whole else withheld(judgement, Reason.NO_LIMITS)
+    return judgement if any_whole else _left_undecided(judgement, Reason.NO_LIMITS)
 
 
-def withheld(judgement: Judgement, reason: Reason) -> Judgement:
+def _left_undecided(judgement: Judgement, reason: Reason) -> Judgement:
     """Leaves every order undecided, but for a failure that counts."""
     orders = [
         one
@@ -36,11 +36,11 @@ def withheld(judgement: Judgement, reason: Reason) -> Judgement:
         worst(one.verdict for one in orders),
         (reason, *judgement.reasons),
         judgement.periods,
-        tuple(sorted(orders, key=_urgency, reverse=True)),
+        tuple(sorted(orders, key=_order_severity, reverse=True)),
     )
 
 
-def _badness(result: OrderResult, period: EmissionPeriod) -> tuple[int, bool, float]:
+def _result_severity(result: OrderResult, period: EmissionPeriod) -> tuple[int, bool, float]:
     pct = result.utilisation_pct
     return result.verdict.severity, period.whole or result.certain, -1.0 if pct is None else pct
 
@@ -52,11 +52,11 @@ def _order_summaries(
     for result, period in results:
         by_order[result.order].append((result, period))
     summaries = [_summary(found) for found in by_order.values()]
-    return tuple(sorted(summaries, key=_urgency, reverse=True))
+    return tuple(sorted(summaries, key=_order_severity, reverse=True))
 
 
 def _summary(found: list[tuple[OrderResult, EmissionPeriod]]) -> OrderSummary:
-    result, period = max(found, key=lambda pair: _badness(*pair))
+    result, period = max(found, key=lambda pair: _result_severity(*pair))
     alike = [other for other, _ in found if other.verdict == result.verdict]
     phases = tuple(phase for phase in PHASES if any(other.phase == phase for other in alike))
     # One clear failure settles the order, but any close call makes a pass marginal.
@@ -72,5 +72,5 @@ def _summary(found: list[tuple[OrderResult, EmissionPeriod]]) -> OrderSummary:
     )
 
 
-def _urgency(summary: OrderSummary) -> tuple[int, float]:
+def _order_severity(summary: OrderSummary) -> tuple[int, float]:
     return summary.verdict.severity, summary.highest_pct or -1.0

@@ -13,9 +13,9 @@ from pydantic import ValidationError
 from pocmeter.evaluate.emission.result import Assessment, Notice
 from pocmeter.evaluate.emission.what_if import PeriodTrials, Trial, TrialOutcome
 from pocmeter.evaluate.emission.wiring_doubts import other_wirings
-from pocmeter.evaluate.emission.wiring_faults import check_campaign
 from pocmeter.evaluate.no_current import CurrentWatch
 from pocmeter.evaluate.vocabulary import Reason, Verdict
+from pocmeter.evaluate.wiring_faults import check_campaign
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.reading import Reader
 from pocmeter.measure.corrections import Corrector
@@ -27,12 +27,13 @@ from pocmeter.site.corrections import Corrections
 
 SHORT_CIRCUIT, AGREED, RATIO = "grid.short_circuit_mva", "grid.agreed_kva", "sensors.current_ratio"
 #: Each figure is varied by up to this factor either way.
-_RANGE = 10
+_MAX_FACTOR = 10
 #: The search goes outwards in steps of this factor, and then narrows the last step down.
-_STEP = 1.1
+_STEP_FACTOR = 1.1
+#: The significant digits of the values that are tried.
 _DIGITS = 3
-#: Each costs a search of its own.
-_MOST_WIRINGS = 10
+#: The most wirings that open findings may leave possible, since each needs a search of its own.
+_MAX_WIRINGS = 10
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ class Reach:
 
 @dataclass(frozen=True)
 class Margin:
-    """Of one key of the site file, with all others as they are."""
+    """How far one key of the site file can move either way, while all others stay as they are."""
 
     key: str
     used: float
@@ -59,8 +60,8 @@ class Margin:
     wiring_differs: tuple[str, ...] = ()
 
 
-class _Point(NamedTuple):
-    #: In the values of a course.
+class _Turn(NamedTuple):
+    #: An index into `_Sweep.values`.
     place: int
     outcome: TrialOutcome
 
@@ -88,7 +89,7 @@ def obstacle(assessment: Assessment) -> Obstacle | None:
         keeps_sizes = rewirings_of(found) and (phases_apart or found.code == "polarity")
         if by_difference or not keeps_sizes:
             return Obstacle.WIRING_OPEN
-    return Obstacle.WIRING_OPEN if len(_wirings(assessment)) > _MOST_WIRINGS else None
+    return Obstacle.WIRING_OPEN if len(_wirings(assessment)) > _MAX_WIRINGS else None
 
 
 def margins(campaign: Campaign, assessment: Assessment) -> tuple[Margin, ...]:
@@ -105,13 +106,13 @@ def margins(campaign: Campaign, assessment: Assessment) -> tuple[Margin, ...]:
         AGREED: site.grid.agreed_kva,
         RATIO: site.sensors.current_ratio,
     }
-    sees_same_clamps = _clamp_check(Reader(campaign, site), site)
-    courses = [
-        _Course(assessment, key, value, factor, sees_same_clamps)
+    sees_same_clamps = _same_open_clamps(Reader(campaign, site), site)
+    sweeps = [
+        _Sweep(assessment, key, value, factor, sees_same_clamps)
         for key, value in used.items()
-        for factor in (1 / _RANGE, _RANGE)
+        for factor in (1 / _MAX_FACTOR, _MAX_FACTOR)
     ]
-    reaches = _reaches(assessment, [Reader(campaign, one) for one in _wirings(assessment)], courses)
+    reaches = _reaches(assessment, [Reader(campaign, one) for one in _wirings(assessment)], sweeps)
     found = map(Margin, used, used.values(), reaches[::2], reaches[1::2])
     return tuple(
         replace(one, wiring_differs=_wiring_differs(campaign, assessment, one)) for one in found
@@ -136,38 +137,41 @@ def _wiring_differs(campaign: Campaign, assessment: Assessment, margin: Margin) 
 
 
 def _reaches(
-    assessment: Assessment, wirings: Sequence[Reader], courses: Sequence["_Course"]
+    assessment: Assessment, wirings: Sequence[Reader], sweeps: Sequence["_Sweep"]
 ) -> list[Reach]:
-    """Where the possible wirings disagree, if only about a risk, the verdict is undecided. Where
-    they agree that a risk has come or gone, the search goes on from there."""
+    """How far each sweep goes before the verdict turns, under all possible wirings.
+
+    Where they disagree, if only about a risk, the verdict is undecided. Where they agree that a
+    risk has come or gone, the search goes on from there.
+    """
     tell_risk, reaches = len(wirings) > 1, {}
-    starts = dict.fromkeys(courses, _Point(0, TrialOutcome.of(assessment.verdict, tell_risk)))
+    starts = dict.fromkeys(sweeps, _Turn(0, TrialOutcome.of(assessment.verdict, tell_risk)))
     while starts:
         by_wiring = [_next_changes(assessment, reader, starts, tell_risk) for reader in wirings]
         going_on = {}
-        for (course, start), changes in zip(
+        for (sweep, start), changes in zip(
             starts.items(), zip(*by_wiring, strict=True), strict=True
         ):
             place, outcome = min(changes)
             if len(set(changes)) > 1 or Reason.NO_WHOLE_WEEK in assessment.reasons:
                 outcome = TrialOutcome.UNDECIDED
-            if place == len(course.values):
-                reaches[course] = Reach(course.values[-1])
+            if place == len(sweep.values):
+                reaches[sweep] = Reach(sweep.values[-1])
             elif max(start.outcome, outcome) <= TrialOutcome.PASSES_WITH_RISK:
-                going_on[course] = _Point(place, outcome)
+                going_on[sweep] = _Turn(place, outcome)
             else:
                 turns_to = (
                     TrialOutcome.PASSES if outcome == TrialOutcome.PASSES_WITH_RISK else outcome
                 )
-                reaches[course] = Reach(course.values[place - 1], course.values[place], turns_to)
+                reaches[sweep] = Reach(sweep.values[place - 1], sweep.values[place], turns_to)
         starts = going_on
-    return [reaches[course] for course in courses]
+    return [reaches[sweep] for sweep in sweeps]
 
 
 def _next_changes(
-    assessment: Assessment, reader: Reader, starts: dict["_Course", _Point], tell_risk: bool
-) -> list[_Point]:
-    """For each course: where the outcome first differs from that at its start."""
+    assessment: Assessment, reader: Reader, starts: dict["_Sweep", _Turn], tell_risk: bool
+) -> list[_Turn]:
+    """For each sweep: where the outcome first differs from that at its start."""
     pairs = [
         [_Search(*start, for_worse) for for_worse in (True, False)] for start in starts.items()
     ]
@@ -176,7 +180,7 @@ def _next_changes(
     periods = [PeriodTrials(assessment, period, reader, tell_risk) for period in judged]
     periods.sort(key=lambda period: period.highest_utilisation, reverse=True)
     # A period must be looked at again when a later one has moved a turn for the better.
-    while pending := [p for p in periods if not all(search.knows(p) for search in searches)]:
+    while pending := [p for p in periods if not all(search.has_judged(p) for search in searches)]:
         for period in pending:
             for search in searches:
                 search.consider(period)
@@ -184,7 +188,7 @@ def _next_changes(
     return [min(search.found() for search in pair) for pair in pairs]
 
 
-class _Course:
+class _Sweep:
     """The values to try for one key in one direction, up to `factor` times the one used."""
 
     def __init__(
@@ -208,8 +212,8 @@ class _Course:
 
         last = len(values) - 1
         #: The value used, and then the others, ever farther from it. A place indexes this list.
-        self.values = values[: _narrowed(0, last, out_of_range)] if out_of_range(last) else values
-        steps = np.floor(abs(np.log(np.array(self.values) / used)) / math.log(_STEP))
+        self.values = values[: _bisect(0, last, out_of_range)] if out_of_range(last) else values
+        steps = np.floor(abs(np.log(np.array(self.values) / used)) / math.log(_STEP_FACTOR))
         #: The places to try first.
         self.stops: list[int] = (np.flatnonzero(np.diff(steps)) + 1).tolist()
         self.trial_at: Callable[[int], Trial] = cache(
@@ -220,25 +224,25 @@ class _Course:
 class _Search:
     """Finds the first place after `start` at which any period is worse, or all are better."""
 
-    def __init__(self, course: _Course, start: _Point, for_worse: bool) -> None:
-        self._course, self._start, self._for_worse = course, start, for_worse
-        self._end = len(course.values)
+    def __init__(self, sweep: _Sweep, start: _Turn, for_worse: bool) -> None:
+        self._course, self._start, self._for_worse = sweep, start, for_worse
+        self._end = len(sweep.values)
         self._is_possible = start.outcome != (
             TrialOutcome.FAILS if for_worse else TrialOutcome.PASSES
         )
         #: The place sought, as far as the periods so far tell; `_end` for nowhere.
         self._place = start.place + 1 if self._is_possible and not for_worse else self._end
         #: For each period: where it was last judged, and its outcome there.
-        self._judged: dict[PeriodTrials, _Point] = {}
+        self._judged: dict[PeriodTrials, _Turn] = {}
 
-    def knows(self, period: PeriodTrials) -> bool:
+    def has_judged(self, period: PeriodTrials) -> bool:
         judged = self._judged.get(period)
         if self._for_worse:
             return judged is not None or not self._is_possible
         return self._place == self._end or (judged is not None and judged.place == self._place)
 
     def consider(self, period: PeriodTrials) -> None:
-        if self.knows(period):
+        if self.has_judged(period):
             return
         outcome = cache(lambda place: period.outcome(self._course.trial_at(place)))
         first, before = self._start.place + 1, self._start.outcome
@@ -247,7 +251,7 @@ class _Search:
         else:
             place = self._first(self._place, self._end, lambda at: outcome(at) < before)
         self._place = place
-        self._judged[period] = _Point(place, outcome(place) if place < self._end else before)
+        self._judged[period] = _Turn(place, outcome(place) if place < self._end else before)
 
     def _first(self, start: int, stop: int, has_turned: Callable[[int], bool]) -> int:
         """The first such place from `start` on, or else `stop`."""
@@ -255,21 +259,21 @@ class _Search:
         for place in sorted({start, *self._course.stops, stop - 1}):
             if start <= place < stop:
                 if has_turned(place):
-                    return _narrowed(before, place, has_turned)
+                    return _bisect(before, place, has_turned)
                 before = place
         return stop
 
-    def found(self) -> _Point:
-        """The course's end, with the outcome of the start, if there is no such place."""
+    def found(self) -> _Turn:
+        """The sweep's end, with the outcome of the start, if there is no such place."""
         there = (outcome for place, outcome in self._judged.values() if place == self._place)
-        return _Point(self._place, max(there, default=self._start.outcome))
+        return _Turn(self._place, max(there, default=self._start.outcome))
 
 
-def _narrowed(before: int, place: int, is_so: Callable[[int], bool]) -> int:
-    """A place at which it `is_so`, next to one at which it is not, as it is not at `before`."""
+def _bisect(before: int, place: int, test: Callable[[int], bool]) -> int:
+    """A place where `test` turns true. It is false at `before`, and true at `place`."""
     while place - before > 1:
         middle = (before + place) // 2
-        before, place = (before, middle) if is_so(middle) else (middle, place)
+        before, place = (before, middle) if test(middle) else (middle, place)
     return place
 
 
@@ -290,9 +294,12 @@ def _changed(site: Site, key: str, value: float) -> Site:
     return site.model_copy(update={table: type(section).model_validate(keys)})
 
 
-def _clamp_check(reader: Reader, used: Site) -> Callable[[Site], bool]:
-    """A current that is tiny beside the agreed one looks like an open clamp, which says nothing
-    of how robust the verdict is. So the search ends where other times would count as missing."""
+def _same_open_clamps(reader: Reader, used: Site) -> Callable[[Site], bool]:
+    """A test of whether another site file finds the same times without current as `used`.
+
+    Beside a much larger agreed current, a real one looks like an open clamp. That says nothing of
+    how robust the verdict is, so the search ends there.
+    """
     batches = [replace(batch, details=None) for batch in reader.values(Interval.TEN_MINUTES)]
 
     def missing(site: Site) -> list[tuple[int, int]]:

@@ -42,7 +42,7 @@ _READ_AHEAD = 0.4
 
 
 class TrialOutcome(IntEnum):
-    """A verdict, from best to worst."""
+    """A period's verdict in a trial, ordered from best to worst."""
 
     PASSES = 0
     #: Only where risk is told apart. Otherwise this passes too.
@@ -96,7 +96,7 @@ def _impedance(assessment: Assessment, site: Site, gain: float) -> SupplyImpedan
 
 
 class _Percentiles:
-    """One index of each of a period's results."""
+    """The percentiles of one index, as arrays over a period's results."""
 
     def __init__(self, index: str, period: EmissionPeriod) -> None:
         self.index = index
@@ -115,7 +115,7 @@ class _Percentiles:
         )
         self.utilisation = self.amount / np.array([f.limit or np.inf for f in figures])
 
-    def sort_out(
+    def classify(
         self, trial: Trial, judge: EmissionJudge, times: float, shift: _Scale
     ) -> tuple[Mask, Mask]:
         """Which are surely within their limit, and which surely exceed `times` their limit.
@@ -141,7 +141,7 @@ class _Percentiles:
 
 
 class PeriodTrials:
-    """Tells one period's outcome in any trial. It holds the values of the orders that it needs."""
+    """Judges one period under any `Trial`. It reads the values only of orders near their limit."""
 
     def __init__(
         self, assessment: Assessment, period: EmissionPeriod, reader: Reader, tell_risk: bool
@@ -166,11 +166,11 @@ class PeriodTrials:
         judge = trial.judges[self._criterion]
         times = trial.site.assessment.fail_factor if trial.limits.staged else 1
         shift = self._threshold_shift(trial, judge)
-        sorted_out = [one.sort_out(trial, judge, times, shift) for one in self._percentiles]
-        if any(exceeds.any() for _, exceeds in sorted_out):
+        classified = [one.classify(trial, judge, times, shift) for one in self._percentiles]
+        if any(exceeds.any() for _, exceeds in classified):
             return TrialOutcome.FAILS
-        sorted_out += [one.sort_out(trial, judge, times, shift) for one in self._risk]
-        close = ~np.all([within for within, _ in sorted_out], axis=0)
+        classified += [one.classify(trial, judge, times, shift) for one in self._risk]
+        close = ~np.all([within for within, _ in classified], axis=0)
         decidable = np.all([one.decidable for one in self._percentiles], axis=0)
         worst = TrialOutcome.PASSES if decidable[~close].all() else TrialOutcome.UNDECIDED
         fullest_first = self._orders[close][np.argsort(-self._utilisation[close])].tolist()

@@ -1,4 +1,4 @@
-"""What a doubt about the wiring does to the verdict: it costs only what it could change."""
+"""Leaves undecided the orders whose verdict an open finding of the wiring check could change."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -6,8 +6,8 @@ from datetime import UTC
 
 from pocmeter.evaluate.emission.decision import holds
 from pocmeter.evaluate.emission.result import EmissionPeriod, Judgement, OrderResult, StageA
-from pocmeter.evaluate.emission.wiring_faults import BY_ANGLE, check_campaign
 from pocmeter.evaluate.vocabulary import Reason, Verdict
+from pocmeter.evaluate.wiring_faults import BY_ANGLE, check_campaign
 from pocmeter.log.campaign import Campaign
 from pocmeter.measure.wiring.history import Occurrence, WiringCheck
 from pocmeter.measure.wiring.remedies import inputs_of, rewired, rewirings_of
@@ -23,10 +23,11 @@ from pocmeter.site.corrections import Correction
 Rejudge = Callable[[Site], Sequence[Judgement]]
 SumUp = Callable[[Sequence[EmissionPeriod]], Judgement]
 
-#: Each costs a pass over all values. With more, what depends on them is left undecided.
-_MOST_ALTERNATIVES = 9
+#: The most other wirings that are judged, each in a pass over all values. If there are more, all
+#: orders that depend on them are left undecided.
+_MAX_OTHER_WIRINGS = 9
 #: The clamps read the right sizes, though maybe with another sign or under another name.
-_OF_DIRECTION = (
+_DIRECTION_FINDINGS = (
     *BY_ANGLE,
     "polarity",
     "negative_impedance",
@@ -34,7 +35,7 @@ _OF_DIRECTION = (
     "neutral_reversed",
     "neutral_opposed",
 )
-_OF_LEADS = (
+_VOLTAGE_LEAD_FINDINGS = (
     "voltage_missing",
     "voltage_duplicate",
     "voltage_angles",
@@ -42,7 +43,7 @@ _OF_LEADS = (
     "rotation_reversed",
 )
 #: A phase goes unseen, but what the clamps do show is real.
-_OF_AN_UNSEEN_PHASE = ("current_missing", "clamp_duplicate")
+_UNSEEN_PHASE_FINDINGS = ("current_missing", "clamp_duplicate")
 _PASSES = (Verdict.COMPLIES, Verdict.COMPLIES_WITH_RISK)
 
 
@@ -52,30 +53,30 @@ def review_wiring(
     """Checks the wiring, and leaves undecided each order that an open finding could change."""
     check, channels = check_campaign(campaign, site)
     doubts = [_Doubt.of(one, site, channels) for one in check.occurrences if one.suspect]
-    exposed = [_exposed(judgement, doubts) for judgement in judgements]
-    relevant = [d for d in doubts if any(d in some for by in exposed for some in by.values())]
+    in_doubt = [_orders_in_doubt(judgement, doubts) for judgement in judgements]
+    relevant = [d for d in doubts if any(d in some for by in in_doubt for some in by.values())]
     alternatives = other_wirings(site, [doubt.occurrence for doubt in relevant])
-    unsettled = exposed
-    if 0 < len(alternatives) <= _MOST_ALTERNATIVES:
+    unsettled = in_doubt
+    if 0 < len(alternatives) <= _MAX_OTHER_WIRINGS:
         others = zip(*map(rejudge, alternatives), strict=True)
-        unsettled = list(map(_disputed, exposed, judgements, others))
+        unsettled = list(map(_disputed, in_doubt, judgements, others))
     reviewed = [
-        _withheld(judgement, by_order, sum_up)
+        _left_undecided(judgement, by_order, sum_up)
         for judgement, by_order in zip(judgements, unsettled, strict=True)
     ]
-    costly = [d for d in doubts if any(d in some for some in unsettled[0].values())]
+    decisive = [d for d in doubts if any(d in some for some in unsettled[0].values())]
     if reviewed[0].verdict == Verdict.UNDECIDED:
         # Whoever measures on must learn of a fault now, and not only once the week is complete.
         early, periods = Reason.NO_WHOLE_WEEK in reviewed[0].reasons, reviewed[0].periods
-        costly += [
+        decisive += [
             doubt
             for doubt in doubts
-            if doubt.reason == Reason.WIRING_FAULT and doubt not in costly
-            if early or any(doubt.shakes(r, p) for p in periods for r in p.counted_results)
+            if doubt.reason == Reason.WIRING_FAULT and doubt not in decisive
+            if early or any(doubt.may_falsify(r, p) for p in periods for r in p.counted_results)
         ]
-        reasons = dict.fromkeys((*reviewed[0].reasons, *(doubt.reason for doubt in costly)))
+        reasons = dict.fromkeys((*reviewed[0].reasons, *(doubt.reason for doubt in decisive)))
         reviewed[0] = replace(reviewed[0], reasons=tuple(reasons))
-    return reviewed, replace(check, doubts=tuple(doubt.finding for doubt in costly))
+    return reviewed, replace(check, doubts=tuple(doubt.finding for doubt in decisive))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +87,10 @@ class _Doubt:
     #: The site file's choice of stage B's indices.
     indices: str
     #: The phases whose results it cannot touch at all.
-    spared: tuple[str, ...]
+    unaffected_phases: tuple[str, ...]
     current_is_right: bool
     #: No current index reads higher than that of some phase really is.
-    current_is_real: bool
+    current_is_lower_bound: bool
     magnitude_is_right: bool
 
     @classmethod
@@ -99,21 +100,21 @@ class _Doubt:
         phases_apart = grid.level == "LV" and grid.at_busbar and len(clamps) == len(PHASES)
         adds_neutral = limits_for(site).neutral_factor is not None
         derived = len(clamps) < len(PHASES) or (adds_neutral and "IN" not in channels)
-        sizes_right = code in _OF_DIRECTION and not any("IN" in r.swapped for r in rewirings)
+        sizes_right = code in _DIRECTION_FINDINGS and not any("IN" in r.swapped for r in rewirings)
         # Turning all clamps round, or renaming them, changes the size of no sum or difference.
         alike = bool(rewirings) and not code.startswith("neutral")
         alike &= all(clamps & set(r.reversed) in (set(), clamps) for r in rewirings)
         alike &= len(clamps) == len(PHASES) or not any(r.swapped for r in rewirings)
-        current = code in _OF_LEADS or (sizes_right and (alike or not derived))
-        real = current or (code in _OF_AN_UNSEEN_PHASE and not derived and not adds_neutral)
-        magnitude = code in _OF_LEADS or (sizes_right and (alike or phases_apart))
+        current = code in _VOLTAGE_LEAD_FINDINGS or (sizes_right and (alike or not derived))
+        real = current or (code in _UNSEEN_PHASE_FINDINGS and not derived and not adds_neutral)
+        magnitude = code in _VOLTAGE_LEAD_FINDINGS or (sizes_right and (alike or phases_apart))
         touched = {*one.finding.channels, *inputs_of(*rewirings)}
-        spared: tuple[str, ...] = ()
-        if phases_apart and (code in _OF_AN_UNSEEN_PHASE or (sizes_right and rewirings)):
-            spared = tuple(
+        unaffected_phases: tuple[str, ...] = ()
+        if phases_apart and (code in _UNSEEN_PHASE_FINDINGS or (sizes_right and rewirings)):
+            unaffected_phases = tuple(
                 p for p, n in zip(PHASES, PHASE_CURRENTS, strict=True) if n not in touched
             )
-        return cls(one, site.assessment.stage_b, spared, current, real, magnitude)
+        return cls(one, site.assessment.stage_b, unaffected_phases, current, real, magnitude)
 
     @property
     def finding(self) -> Finding:
@@ -127,10 +128,10 @@ class _Doubt:
             Reason.WIRING_FAULT if self.finding.severity == "fault" else Reason.WIRING_UNCONFIRMED
         )
 
-    def shakes(self, result: OrderResult, period: EmissionPeriod) -> bool:
+    def may_falsify(self, result: OrderResult, period: EmissionPeriod) -> bool:
         """Whether the result rests on a figure that this doubt may falsify."""
         spans = self.occurrence.suspect
-        if result.phase in self.spared or not any(
+        if result.phase in self.unaffected_phases or not any(
             start_us < period.end_us and end_us > period.start_us for start_us, end_us in spans
         ):
             return False
@@ -140,7 +141,7 @@ class _Doubt:
             result.stage_a == StageA.OVER and not staged and result.verdict == Verdict.FAILS
         )
         if by_current:
-            return not self.current_is_real
+            return not self.current_is_lower_bound
         if not self.current_is_right:
             return True
         if not staged:
@@ -158,22 +159,22 @@ def _exceeds(result: OrderResult) -> bool:
     return result.magnitude.value is not None and not holds(result.magnitude)
 
 
-def _exposed(judgement: Judgement, doubts: Sequence[_Doubt]) -> dict[int, list[_Doubt]]:
+def _orders_in_doubt(judgement: Judgement, doubts: Sequence[_Doubt]) -> dict[int, list[_Doubt]]:
     """The decided orders that rest on a doubt. One failure that does not settles its order."""
     verdicts = {one.order: one.verdict for one in judgement.orders}
-    exposed: dict[int, list[_Doubt]] = {}
+    in_doubt: dict[int, list[_Doubt]] = {}
     settled = {order for order, verdict in verdicts.items() if verdict == Verdict.UNDECIDED}
     for period in (period for period in judgement.periods if period.affects_verdict and doubts):
         for result in period.results:
             fails = verdicts[result.order] == Verdict.FAILS
             if result.verdict == Verdict.FAILS or (period.whole and not fails):
-                if shaking := [doubt for doubt in doubts if doubt.shakes(result, period)]:
-                    exposed[result.order] = [*{*exposed.get(result.order, ()), *shaking}]
+                if falsifying := [doubt for doubt in doubts if doubt.may_falsify(result, period)]:
+                    in_doubt[result.order] = [*{*in_doubt.get(result.order, ()), *falsifying}]
                 elif fails:
                     settled.add(result.order)
     return {
         order: sorted(some, key=doubts.index)
-        for order, some in exposed.items()
+        for order, some in in_doubt.items()
         if order not in settled
     }
 
@@ -186,15 +187,15 @@ def other_wirings(site: Site, occurrences: Sequence[Occurrence]) -> list[Site]:
     faults = [one for one in occurrences if one.finding.code != "polarity"]
     together = site
     for one in {one.suspect: one for one in faults}.values():
-        together = next(_mended(together, one))
-    sites = [site, *(other for one in faults for other in _mended(site, one)), together]
+        together = next(_corrected_sites(together, one))
+    sites = [site, *(other for one in faults for other in _corrected_sites(site, one)), together]
     for polarity in (one for one in occurrences if one.finding.code == "polarity"):
-        sites += [other for each in sites for other in _mended(each, polarity)]
+        sites += [other for each in sites for other in _corrected_sites(each, polarity)]
     return [other for k, other in enumerate(sites) if other not in sites[:k]][1:]
 
 
-def _mended(site: Site, one: Occurrence) -> Iterator[Site]:
-    """With no rewiring that would mend the values, they are left out."""
+def _corrected_sites(site: Site, one: Occurrence) -> Iterator[Site]:
+    """The site with each rewiring that mends a finding, or else with its time excluded."""
     rewirings = rewirings_of(one.finding)
     for correction in rewirings:
         # Whether the neutral's clamp shared the phases' fault is unknown, but their sum is not.
@@ -213,19 +214,21 @@ def _mended(site: Site, one: Occurrence) -> Iterator[Site]:
 
 
 def _disputed(
-    exposed: dict[int, list[_Doubt]], judgement: Judgement, others: Sequence[Judgement]
+    in_doubt: dict[int, list[_Doubt]], judgement: Judgement, others: Sequence[Judgement]
 ) -> dict[int, list[_Doubt]]:
-    """Those of the exposed orders that some other wiring gives another verdict."""
+    """Those of the orders in doubt that some other wiring gives another verdict."""
     if judgement.verdict in _PASSES and all(o.verdict == judgement.verdict for o in others):
         return {}
     verdicts = [{one.order: one.verdict for one in each.orders} for each in (judgement, *others)]
-    return {h: some for h, some in exposed.items() if len({each.get(h) for each in verdicts}) > 1}
+    return {h: some for h, some in in_doubt.items() if len({each.get(h) for each in verdicts}) > 1}
 
 
-def _withheld(judgement: Judgement, unsettled: dict[int, list[_Doubt]], sum_up: SumUp) -> Judgement:
+def _left_undecided(
+    judgement: Judgement, unsettled: dict[int, list[_Doubt]], sum_up: SumUp
+) -> Judgement:
     def reviewed(result: OrderResult, period: EmissionPeriod) -> OrderResult:
         doubts = unsettled.get(result.order, ()) if result.verdict != Verdict.UNDECIDED else ()
-        doubt = next((doubt for doubt in doubts if doubt.shakes(result, period)), None)
+        doubt = next((doubt for doubt in doubts if doubt.may_falsify(result, period)), None)
         return replace(result, verdict=Verdict.UNDECIDED, reason=doubt.reason) if doubt else result
 
     if not unsettled:

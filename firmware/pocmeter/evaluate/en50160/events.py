@@ -1,4 +1,7 @@
-"""Dips, swells and interruptions, in the classes of EN 50160. Their number has no limit."""
+"""Dips, swells and interruptions, in the classes of EN 50160. Their number has no limit.
+
+The classes are those of EN 50160:2010, as quoted by Schneider (dips) and Metrel (swells).
+"""
 
 from bisect import bisect_left, bisect_right
 from collections import Counter
@@ -62,6 +65,7 @@ def scales(site: Site, logged: Site) -> tuple[float, float]:
 
 
 def restated(event: Event, site: Site, logged: Site) -> VoltageEvent:
+    """An event that was logged under one site file, in the voltage ratio of another."""
     measured, nominal = scales(site, logged)
     to_pct = 100 * measured / (event.declared_v * nominal)
     # The line voltage is √3 times the phase voltage, and the declared voltage is one of the two.

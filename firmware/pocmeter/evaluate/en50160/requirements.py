@@ -1,4 +1,8 @@
-"""What the supply must keep to: each quantity's range, and the share of values within it."""
+"""What the supply must keep to: each quantity's range, and the share of values within it.
+
+The figures are those of EN 50160:2010, as the manuals of the Rockwell PowerMonitor 5000 and the
+Schneider PM8000 quote them.
+"""
 
 import math
 from collections.abc import Iterator
@@ -12,10 +16,12 @@ from pocmeter.rules import ieee519
 from pocmeter.site import Site
 from pocmeter.site.en50160 import Tolerance
 
+#: By order, in percent of the fundamental: EN 50160:2010's table of harmonic voltages.
 _HARMONICS_PCT = dict.fromkeys(range(6, 25, 2), 0.5) | {
     2: 2, 3: 5, 4: 1, 5: 6, 7: 5, 9: 1.5, 11: 3.5, 13: 3,
     15: 0.5, 17: 2, 19: 1.5, 21: 0.5, 23: 1.5, 25: 1.5,
 }  # fmt: skip
+#: The changes of amendment A3:2019. They were not checked against the standard's text.
 _LV_SINCE_2019_PCT = {15: 1, 21: 0.75}
 
 

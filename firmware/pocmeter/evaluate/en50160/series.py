@@ -36,8 +36,11 @@ class QuantitySeries:
     extremes: Floats | None = None
 
     def counted(self, site: Site, quantity: Quantity) -> NDArray[np.bool_]:
-        """A lasting under- or overvoltage is flagged as one long dip or swell. The voltage's own
-        statistic keeps those values, or it could never fail."""
+        """Which values enter the statistic.
+
+        A lasting under- or overvoltage is flagged as one long dip or swell. The voltage's own
+        statistic keeps those values, or it could never fail.
+        """
         tolerant = quantity is Quantity.VOLTAGE or site.en50160.leave_out == "interruptions"
         harmless = int(Flag.DIP | Flag.SWELL) if tolerant else 0
         unflagged: NDArray[np.bool_] = (self.stamps["flags"] | harmless) == harmless

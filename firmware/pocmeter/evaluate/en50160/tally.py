@@ -54,10 +54,12 @@ def tally(
         )
         if requirement.binding:
             verdict, reason = _judged(result, whole, site)
-            doubt = _blame_on_leads(result) if verdict is Verdict.FAILS else None
-            if doubt := doubt or _doubt(result, verdict, series, values, counted, site):
+            doubt = _suspected_wiring(result) if verdict is Verdict.FAILS else None
+            if doubt := doubt or _left_open_by_export(
+                result, verdict, series, values, counted, site
+            ):
                 verdict, reason = Verdict.UNDECIDED, doubt
-            certain = verdict is Verdict.FAILS and _beyond_repair(result)
+            certain = verdict is Verdict.FAILS and _fails_for_certain(result)
             result = replace(result, verdict=verdict, reason=reason, certain=certain)
         yield result
 
@@ -75,14 +77,14 @@ def _outside(values: Floats, requirement: Requirement) -> int:
     return int(((values < low) | (values > high)).sum())
 
 
-def _beyond_repair(result: RequirementResult) -> bool:
+def _fails_for_certain(result: RequirementResult) -> bool:
     """More values lie outside than a period without gaps allows, so missing ones cannot help."""
     in_all = max(result.coverage.expected, result.valid)
     return result.outside > allowed_outside(in_all, result.requirement.share_pct)
 
 
 def _judged(result: RequirementResult, whole: bool, site: Site) -> tuple[Verdict, Reason | None]:
-    if _beyond_repair(result):
+    if _fails_for_certain(result):
         return Verdict.FAILS, None
     if not result.valid and not result.coverage.left_out:
         return Verdict.UNDECIDED, Reason.NOT_MEASURED
@@ -94,8 +96,8 @@ def _judged(result: RequirementResult, whole: bool, site: Site) -> tuple[Verdict
     return Verdict.FAILS if fails else Verdict.COMPLIES, None
 
 
-def _blame_on_leads(result: RequirementResult) -> Reason | None:
-    """Figures that no working supply has."""
+def _suspected_wiring(result: RequirementResult) -> Reason | None:
+    """Why a failure points to the meter's leads: no working supply has such figures."""
     quantity = result.requirement.quantity
     if quantity is Quantity.UNBALANCE and (result.percentile or 0) > 100:
         return Reason.PHASE_SEQUENCE
@@ -104,7 +106,7 @@ def _blame_on_leads(result: RequirementResult) -> Reason | None:
     return None
 
 
-def _doubt(
+def _left_open_by_export(
     result: RequirementResult,
     verdict: Verdict,
     series: QuantitySeries,

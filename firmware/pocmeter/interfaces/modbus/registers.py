@@ -13,12 +13,13 @@ from pocmeter.site.modbus import Modbus
 from pocmeter_drivers.errors import InputError
 
 SERIAL_CLIENT = "serial"
+#: The most answers that are kept for one snapshot, so that no client can fill the memory.
 _MOST_ANSWERS = 500
 _STARTS = [place.address for _, place in BLOCKS]
 
 
 class Registers:
-    """For use by one thread."""
+    """Reads the map from the meter's snapshots. Only the server's thread uses its caches."""
 
     def __init__(
         self, controls: Controls, settings: Modbus, clock: Callable[[], float] = time.monotonic

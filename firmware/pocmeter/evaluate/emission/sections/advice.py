@@ -114,7 +114,7 @@ def advice(
     return items + list(_about_the_site(assessment, say))
 
 
-def _having(assessment: Assessment, *verdicts: Verdict) -> list[int]:
+def _orders_with(assessment: Assessment, *verdicts: Verdict) -> list[int]:
     return sorted(summary.order for summary in assessment.orders if summary.verdict in verdicts)
 
 
@@ -125,7 +125,7 @@ def _reduction(
     if both := [result.order for result in failures if result.stage_b == Verdict.FAILS]:
         yield say(BOTH_OVER, orders=capitalised(named_orders(both, say)))
     by_remedy: dict[Text, list[int]] = {}
-    for order in _having(assessment, Verdict.FAILS):
+    for order in _orders_with(assessment, Verdict.FAILS):
         by_remedy.setdefault(REMEDIES[effects.get(order)], []).append(order)
     for remedy, orders in by_remedy.items():
         needed = [math.ceil(100 - 1e4 / _excess_pct(assessment, peaks, order)) for order in orders]
@@ -138,26 +138,29 @@ def _excess_pct(assessment: Assessment, peaks: Peaks, order: int) -> float:
     binding = [headline(peaks[order])]
     if not assessment.limits.staged:
         binding.append(peaks[order]["magnitude"])
-    return max(100, *(reading.pct or 0 for reading in binding))
+    return max(100, *(utilisation.pct or 0 for utilisation in binding))
 
 
 def _by_order(
     assessment: Assessment, peaks: Peaks, effects: Effects
 ) -> Iterable[tuple[Text, list[int]]]:
-    doubtful = _having(assessment, Verdict.FAILS, Verdict.COMPLIES_WITH_RISK)
-    passed = _having(assessment, Verdict.COMPLIES)
-    saved = [order for order in passed if (peaks[order]["current"].pct or 0) > 100]
-    risky = _having(assessment, Verdict.COMPLIES_WITH_RISK)
+    doubtful = _orders_with(assessment, Verdict.FAILS, Verdict.COMPLIES_WITH_RISK)
+    passed = _orders_with(assessment, Verdict.COMPLIES)
+    passed_by_voltage = [order for order in passed if (peaks[order]["current"].pct or 0) > 100]
+    risky = _orders_with(assessment, Verdict.COMPLIES_WITH_RISK)
     cancelling = [
         order
-        for order in (*doubtful, *saved)
+        for order in (*doubtful, *passed_by_voltage)
         if effects.get(order) in (Effect.LOWERS, Effect.ABSORBS)
         and (peaks[order]["difference"].pct or 0) <= 100
     ]
     yield RISK, risky
-    yield DETUNE, [order for order in (*risky, *saved) if effects.get(order) is Effect.AMPLIFIES]
-    yield SAVED_BY_VOLTAGE, [order for order in saved if order not in cancelling]
-    yield SAVED_BY_CANCELLING, [order for order in saved if order in cancelling]
+    yield (
+        DETUNE,
+        [order for order in (*risky, *passed_by_voltage) if effects.get(order) is Effect.AMPLIFIES],
+    )
+    yield SAVED_BY_VOLTAGE, [order for order in passed_by_voltage if order not in cancelling]
+    yield SAVED_BY_CANCELLING, [order for order in passed_by_voltage if order in cancelling]
     if _at_lv_busbar(assessment):
         triplens = [order for order in doubtful if order % 3 == 0 and order != TOTAL_DISTORTION]
         yield TRIPLEN, [order for order in triplens if _voltage_passes(peaks, order)]
@@ -175,7 +178,7 @@ def _voltage_passes(peaks: Peaks, order: int) -> bool:
 
 
 def _about_the_site(assessment: Assessment, say: Wording) -> Iterator[str]:
-    exceeds = bool(_having(assessment, Verdict.FAILS, Verdict.COMPLIES_WITH_RISK))
+    exceeds = bool(_orders_with(assessment, Verdict.FAILS, Verdict.COMPLIES_WITH_RISK))
     use = assessment.power_use
     if use and use.max_pct < LOW_USE_PCT and (exceeds or assessment.verdict == Verdict.COMPLIES):
         yield say(EXCESS_AT_LOW_USE if exceeds else PASS_AT_LOW_USE, pct=use.max_pct)

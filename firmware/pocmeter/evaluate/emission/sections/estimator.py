@@ -36,10 +36,10 @@ def estimator(assessment: Assessment, say: Wording) -> list[Block]:
 def _row(day: EmissionPeriod, say: Wording) -> Row:
     every = (Utilisation(day, result, index) for result in day.results for index in terms.INDICES)
     pairs = [
-        (reading, exact, p2)
-        for reading in every
-        if (exact := reading.figure.utilisation_pct) is not None
-        and (p2 := reading.figure.p2_utilisation_pct) is not None
+        (utilisation, exact, p2)
+        for utilisation in every
+        if (exact := utilisation.figure.utilisation_pct) is not None
+        and (p2 := utilisation.figure.p2_utilisation_pct) is not None
     ]
     if not pairs:
         return []
@@ -52,8 +52,8 @@ def _row(day: EmissionPeriod, say: Wording) -> Row:
 def _cells(pair: tuple[Utilisation, float, float] | None, say: Wording) -> list[str]:
     if pair is None:
         return [ABSENT] * 3
-    reading, exact, p2 = pair
-    place = f"{terms.order_label(reading.result.order, say)}, {reading.result.phase}"
-    if reading.index != "current":
-        place += f", {say(terms.INDICES[reading.index])}"
+    utilisation, exact, p2 = pair
+    place = f"{terms.order_label(utilisation.result.order, say)}, {utilisation.result.phase}"
+    if utilisation.index != "current":
+        place += f", {say(terms.INDICES[utilisation.index])}"
     return [place, say.number(exact, 1), say.number(p2, 1)]

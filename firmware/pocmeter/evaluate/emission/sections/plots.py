@@ -20,8 +20,7 @@ from pocmeter.evaluate.document.charts.layers import (
 from pocmeter.evaluate.document.charts.plot import plot
 from pocmeter.evaluate.document.charts.polar import polar
 from pocmeter.evaluate.document.style import FULL_WIDTH, INK, LIMIT, MUTED, SERIES, THIRD_WIDTH
-from pocmeter.evaluate.emission.evidence import OrderSeries, Spectrum
-from pocmeter.evaluate.emission.result import Assessment
+from pocmeter.evaluate.emission.result import Assessment, OrderSeries, Spectrum
 from pocmeter.evaluate.emission.sections import terms
 from pocmeter.i18n import Text, Wording
 from pocmeter.records.values import CURRENTS, PHASES, VOLTAGES

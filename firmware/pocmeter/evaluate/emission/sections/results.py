@@ -77,20 +77,20 @@ def results(assessment: Assessment, say: Wording) -> list[Block]:
         *undecided(assessment, say),
     ]
     for week in assessment.weeks:
-        if _says_something(week) and (week.affects_verdict or not assessment.weeks[0].whole):
+        if _has_figures(week) and (week.affects_verdict or not assessment.weeks[0].whole):
             blocks += _week(week, assessment, say)
-    for days in _across(assessment.days):
+    for days in _days_per_table(assessment.days):
         blocks += _daily_results(days, say)
     by_phase = peaks_by_phase(assessment)
     for index, name in terms.INDICES.items():
         if chart := index_chart(assessment, index, by_phase, say):
             blocks += [Heading(say(name), 2), chart]
-        for days in _across(assessment.days):
+        for days in _days_per_table(assessment.days):
             blocks += _daily_index(days, index, assessment, say)
     return blocks
 
 
-def _says_something(week: EmissionPeriod) -> bool:
+def _has_figures(week: EmissionPeriod) -> bool:
     return any(
         result.verdict != Verdict.UNDECIDED
         or any(Utilisation(week, result, index).pct is not None for index in terms.INDICES)
@@ -206,7 +206,7 @@ def _week(week: EmissionPeriod, assessment: Assessment, say: Wording) -> list[Bl
     ]
 
 
-def _across(days: Sequence[EmissionPeriod]) -> Iterator[Sequence[EmissionPeriod]]:
+def _days_per_table(days: Sequence[EmissionPeriod]) -> Iterator[Sequence[EmissionPeriod]]:
     """A week's days together; the part days at the ends join the first and last week."""
     while days:
         count = len(days) if len(days) <= _DAYS_ACROSS else 7 + (not days[0].whole)

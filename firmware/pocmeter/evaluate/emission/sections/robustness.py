@@ -1,7 +1,6 @@
-"""How robust the verdict is, in words for the first page and as data for report.json."""
+"""How robust the verdict is, in words for the first page."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from pocmeter.evaluate.document.terms import UNITS
 from pocmeter.evaluate.emission.result import Assessment
@@ -11,7 +10,6 @@ from pocmeter.evaluate.emission.turning import (
     SHORT_CIRCUIT,
     Margin,
     Obstacle,
-    Reach,
     obstacle,
 )
 from pocmeter.evaluate.emission.what_if import TrialOutcome
@@ -100,23 +98,3 @@ def _amount(margin: Margin, value: float, say: Wording) -> str:
 def _either(cases: list[str], say: Wording) -> str:
     *others, last = cases
     return f"{', '.join(others)} {say(OR)} {last}" if others else last
-
-
-def robustness_json(assessment: Assessment, margins: Sequence[Margin]) -> dict[str, Any]:
-    why = obstacle(assessment)
-    return {"not_available": why and why.value, "parameters": list(map(_parameter, margins))}
-
-
-def _parameter(margin: Margin) -> dict[str, Any]:
-    return {
-        "key": margin.key,
-        "used": margin.used,
-        "lower": _reach(margin.lower),
-        "higher": _reach(margin.higher),
-        "wiring_differs": list(margin.wiring_differs),
-    }
-
-
-def _reach(reach: Reach) -> dict[str, Any]:
-    turns_to = None if reach.turns_to is None else reach.turns_to.name.lower()
-    return {"holds_to": reach.holds_to, "turns_at": reach.turns_at, "turns_to": turns_to}

@@ -45,12 +45,8 @@ def named_orders(orders: Iterable[int], say: Wording) -> str:
     """As "order 5" or "orders 5, 7 and 11"."""
     wanted = set(orders)
     single = wanted - {TOTAL_DISTORTION}
-    one, several = Text("order"), Text("orders")
-    parts = (
-        [f"{say(one if len(single) == 1 else several)}{NO_BREAK}{say.ranges(single)}"]
-        if single
-        else []
-    )
+    noun = say(Text.counted("order", "orders"), count=len(single))
+    parts = [f"{noun}{NO_BREAK}{say.ranges(single)}"] if single else []
     if TOTAL_DISTORTION in wanted:
         parts.append(say(Text("total harmonic current")))
     return "; ".join(parts)

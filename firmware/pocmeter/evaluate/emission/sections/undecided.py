@@ -56,7 +56,7 @@ def _missing_indices(assessment: Assessment, say: Wording) -> list[tuple[Reason,
     for period, result in _counted(assessment):
         for index in ("magnitude", "difference"):
             reason = getattr(result, index).reason
-            # The tables' dot says all there is to say about small values.
+            # Values below the threshold are marked in the tables, and need no remedy.
             if reason not in (None, Reason.BELOW_THRESHOLD, result.reason):
                 cases[index, reason].append((period, result))
     return [

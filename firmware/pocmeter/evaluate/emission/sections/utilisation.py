@@ -50,7 +50,7 @@ Peaks = dict[int, dict[str, Utilisation]]
 
 
 def peaks(periods: tuple[EmissionPeriod, ...], phase: str | None = None) -> Peaks:
-    """Each order's highest readings over the phases and the results that count, if any do."""
+    """Each order's highest utilisations over the phases and the results that count, if any do."""
     found: Peaks = {}
     none_counts = not any(one.counts for one in periods)
     for period in periods:
@@ -58,15 +58,15 @@ def peaks(periods: tuple[EmissionPeriod, ...], phase: str | None = None) -> Peak
         for result in (one for one in shown if phase in (None, one.phase)):
             highest = found.setdefault(result.order, {})
             for index in INDICES:
-                reading = Utilisation(period, result, index)
-                if index not in highest or reading.rank > highest[index].rank:
-                    highest[index] = reading
+                utilisation = Utilisation(period, result, index)
+                if index not in highest or utilisation.rank > highest[index].rank:
+                    highest[index] = utilisation
     return found
 
 
-def headline(readings: dict[str, Utilisation]) -> Utilisation:
+def headline(utilisations: dict[str, Utilisation]) -> Utilisation:
     """The current's, or the voltage's where only that is limited."""
-    return readings["magnitude" if readings["current"].figure.limit is None else "current"]
+    return utilisations["magnitude" if utilisations["current"].figure.limit is None else "current"]
 
 
 def failing_pct(assessment: Assessment, index: str) -> float:
@@ -82,24 +82,24 @@ def written(pct: float, bounds: tuple[float, ...], say: Wording) -> str:
     return f"{'>' if crossed else ''}{say.number(pct)}"
 
 
-def cell(reading: Utilisation, assessment: Assessment, say: Wording, unit: str = "") -> Cell:
-    pct, failing = reading.pct, failing_pct(assessment, reading.index)
-    if pct is None or reading.figure.reason in _TOO_SMALL:
-        return _without_figure(reading)
+def cell(utilisation: Utilisation, assessment: Assessment, say: Wording, unit: str = "") -> Cell:
+    pct, failing = utilisation.pct, failing_pct(assessment, utilisation.index)
+    if pct is None or utilisation.figure.reason in _TOO_SMALL:
+        return _without_figure(utilisation)
     text = written(pct, (100, failing), say) + unit
-    if reading.provisional:
+    if utilisation.provisional:
         text = f"({text})"
-        if not (reading.result.certain and pct > 100):
+        if not (utilisation.result.certain and pct > 100):
             return Cell(text, Tone.FAINT, bold=pct > 100)
     if pct > 100:
         return Cell(text, Tone.BAD if pct > failing else Tone.WARNING, bold=True)
     return Cell(text, Tone.NEAR if pct > NEAR_PCT else Tone.GOOD)
 
 
-def _without_figure(reading: Utilisation) -> Cell:
-    result, reason = reading.result, reading.figure.reason
+def _without_figure(utilisation: Utilisation) -> Cell:
+    result, reason = utilisation.result, utilisation.figure.reason
     decisive = result.verdict == Verdict.UNDECIDED and reason is not None
-    if decisive and reason == result.reason and reading.period.counts:
+    if decisive and reason == result.reason and utilisation.period.counts:
         return Cell(Tone.UNKNOWN.sign, Tone.UNKNOWN)
     return Cell(BELOW_THRESHOLD if reason in _TOO_SMALL else ABSENT, Tone.FAINT)
 

@@ -47,7 +47,7 @@ def overview_chart(assessment: Assessment, highest: Peaks, say: Wording) -> Draw
             layers.append(Bars(orders, heights, say(terms.VERDICTS[verdict]), colour))
     layers.append(Level(100, say(terms.LIMIT)))
     x = order_axis("", assessment.limits.orders)
-    currents = all(headline(readings).index == "current" for readings in highest.values())
+    currents = all(headline(utilisations).index == "current" for utilisations in highest.values())
     title = say(CURRENTS if currents else OVERVIEW)
     return plot(layers, x, Axis(say(terms.OF_LIMIT)), say, title=title, height=135)
 
@@ -79,5 +79,5 @@ def index_chart(
     )
 
 
-def _height(reading: Utilisation) -> float:
-    return math.nan if reading.pct is None else reading.pct
+def _height(utilisation: Utilisation) -> float:
+    return math.nan if utilisation.pct is None else utilisation.pct

@@ -118,7 +118,10 @@ EVENTS_RESCALED = Text(
     "Events were detected with another nominal voltage or transformer ratio than is now set. "
     "Their levels are converted, but some may be false and others missing."
 )
-EVENTS_DROPPED = Text("{count} further events exceeded the log's daily budget and are not counted.")
+EVENTS_DROPPED = Text.counted(
+    "{count} further event exceeded the log's daily budget and is not counted.",
+    "{count} further events exceeded the log's daily budget and are not counted.",
+)
 DIPS = Text("Dips, residual voltage")
 SWELLS = Text("Swells, highest voltage")
 KINDS = {

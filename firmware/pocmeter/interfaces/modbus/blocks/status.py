@@ -127,7 +127,12 @@ _CAMPAIGN: BlockLayout[Snapshot] = BlockLayout(
         f32(
             "coverage", "%", "Valid 3-s values of those expected", lambda s: s.progress.coverage_pct
         ),
-        f32("worst_utilisation", "%", "The largest", lambda s: s.standing.worst_utilisation_pct),
+        f32(
+            "worst_utilisation",
+            "%",
+            "The campaign's largest; the report's while that is up to date",
+            lambda s: s.standing.worst_utilisation_pct,
+        ),
         u16("worst_order", "", "Its order", lambda s: s.standing.worst_order),
         u16(
             each("day{}_verdict", range(1, _LISTED_DAYS + 1)),

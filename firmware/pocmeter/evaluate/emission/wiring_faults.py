@@ -1,0 +1,1 @@
+from pocmeter.evaluate.wiring_faults import *  # noqa: F403  # TEMPORARY: the whole file
