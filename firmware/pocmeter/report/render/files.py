@@ -31,7 +31,6 @@ def write_files(
     }
     files = list(contents)
     contents = {folder / name: content for name, content in (beside or {}).items()} | contents
-    contents = {folder / name: content for name, content in (beside or {}).items()} | documents
     folder.mkdir(parents=True, exist_ok=True)
     drafts = {path: path.with_name(f".{path.name}.{os.getpid()}.part") for path in contents}
     try:
