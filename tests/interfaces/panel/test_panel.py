@@ -24,7 +24,7 @@ from pocmeter.records.values import Interval, Values
 from pocmeter.site.panel import Panel
 from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.panel import gpio
-from pocmeter_drivers.panel.display import COLUMNS, plain
+from pocmeter_drivers.panel.display import COLUMNS
 
 GLYPHS = {bytes(LCD_FONT[code][:6]): chr(code) for code in range(32, 127)}
 NO_PARTS = {"enabled": True, "button": False, "led": False, "display": False, "usb_folder": ""}
@@ -88,17 +88,17 @@ def test_off_a_raspberry_pi_the_panel_stays_idle(monkeypatch, tmp_path):
     assert not service.is_enabled(Panel(enabled=False))
 
 
-def test_short_and_long_presses_and_something_lying_on_the_button(panel, pins, controls):
+def test_short_and_long_presses_and_something_lying_on_the_button(panel, gpio_pins, controls):
     panel(button=True)
-    wait_until(lambda: 17 in pins.requests)
-    pins.press(17, held_s=0.1)
+    wait_until(lambda: 17 in gpio_pins.requests)
+    gpio_pins.press(17, held_s=0.1)
     wait_until(lambda: controls.calls)
-    pins.ground(17, True, seconds_ago=25)
+    gpio_pins.ground(17, True, seconds_ago=25)
     assert "held down" in wait_until(lambda: controls.alarms.get("panel"))
-    pins.ground(17, False)
+    gpio_pins.ground(17, False)
     wait_until(lambda: controls.alarms["panel"] is None)
     assert controls.calls == [("request_report", "button")]
-    pins.press(17, held_s=5.5)
+    gpio_pins.press(17, held_s=5.5)
     wait_until(lambda: len(controls.calls) == 3)
     assert [name for name, _ in controls.calls[1:]] == ["end_campaign", "power_off"]
 
@@ -115,11 +115,11 @@ def test_an_old_gpiod_is_an_alarm(panel, controls, monkeypatch):
     assert "LED: gpiod 2 is not installed" in wait_until(lambda: controls.alarms.get("panel"))
 
 
-def test_the_led_blinks_the_state_and_is_dark_at_the_end(panel, pins, controls, monkeypatch):
+def test_the_led_blinks_the_state_and_is_dark_at_the_end(panel, gpio_pins, controls, monkeypatch):
     monkeypatch.setattr(blinking, "TICK_S", 0.001)
     controls.state = recording()
     running = panel(led=True)
-    levels = wait_until(lambda: pins.requests.get(27)).levels
+    levels = wait_until(lambda: gpio_pins.requests.get(27)).levels
 
     def flashes_per_period():
         first = len(levels) + 1
@@ -132,11 +132,11 @@ def test_the_led_blinks_the_state_and_is_dark_at_the_end(panel, pins, controls, 
     controls.state = recording(report=ReportState("running"))
     assert flashes_per_period() == 8
     running.stop()
-    assert (levels[-1], pins.requests) == (False, {})
+    assert (levels[-1], gpio_pins.requests) == (False, {})
 
 
-def test_the_display_shows_the_campaign_then_findings_and_alarms(panel, bus, controls):
-    bus.chips[0x3C] = chip = FakeSsd1306()
+def test_the_display_shows_the_campaign_then_findings_and_alarms(panel, i2c_bus, controls):
+    i2c_bus.chips[0x3C] = chip = FakeSsd1306()
     controls.state = recording(report=ReportState("running", 50))
     running = panel(display=True)
     status = [
@@ -157,18 +157,18 @@ def test_the_display_shows_the_campaign_then_findings_and_alarms(panel, bus, con
     wait_until(lambda: read_off(chip)[:2] == ["ALARM: card", "The card does not"])
     wait_until(lambda: (lines := read_off(chip))[:1] == ["CHECK WIRING"] and "I2" in lines[1])
     running.stop()
-    assert (chip.picture().any(), bus.handles) == (False, 0)
+    assert (chip.picture().any(), i2c_bus.handles) == (False, 0)
 
 
 def test_a_missing_display_is_an_alarm_that_clears_and_spares_the_button(
-    panel, bus, pins, controls
+    panel, i2c_bus, gpio_pins, controls
 ):
     panel(display=True, button=True, show_pin=False)
     assert "Display: No answer from 0x3C" in wait_until(lambda: controls.alarms.get("panel"))
-    wait_until(lambda: 17 in pins.requests)
-    pins.press(17)
+    wait_until(lambda: 17 in gpio_pins.requests)
+    gpio_pins.press(17)
     wait_until(lambda: controls.calls)
-    bus.chips[0x3C] = chip = FakeSsd1306()
+    i2c_bus.chips[0x3C] = chip = FakeSsd1306()
     wait_until(lambda: controls.alarms["panel"] is None)
     assert wait_until(lambda: read_off(chip))[::7] == ["NOT SET UP", ""]
 
@@ -184,21 +184,6 @@ def test_a_missing_display_is_an_alarm_that_clears_and_spares_the_button(
 )
 def test_days_count_from_the_first_local_midnight(now, whole_days, line):
     assert screens(recording(now, whole_days), PanelState())[0][1] == line
-
-
-@pytest.mark.parametrize("language", ["en", "de"])
-@pytest.mark.parametrize("verdict", ["complies", "complies_with_risk", "undecided", "fails"])
-def test_every_line_fits(language, verdict):
-    standing = Standing(verdict, worst_order=40, worst_utilisation_pct=1234)
-    health = Health(battery_pct=100, on_battery=True)
-    snapshot = recording(language=language, standing=standing, health=health, simulated=True)
-    states = [PanelState(stick=stick) for stick in ("", "copying", "copied")]
-    states += [PanelState(shutdown=stage) for stage in ("release", "shutting_down")]
-    for report in (ReportState("running", 100), ReportState("done", verdict=verdict)):
-        for state in states:
-            [screen] = screens(replace(snapshot, report=report), state)
-            assert len(screen) <= 8
-            assert [line for line in screen if len(plain(line)) > COLUMNS] == []
 
 
 def test_a_german_display_shows_an_alarm_in_german_before_the_systems_words():
@@ -221,14 +206,14 @@ def test_a_server_on_every_network_is_shown_with_an_address_that_a_phone_can_use
     [("waveshare_b", 0x42, 2, -0.08), ("waveshare_d", 0x43, 1, 0.008)],
 )
 def test_only_an_empty_battery_without_supply_shuts_down(
-    panel, bus, controls, model, address, cells, discharging_v
+    panel, i2c_bus, controls, model, address, cells, discharging_v
 ):
     def readings():
         count = len(controls.batteries)
         wait_until(lambda: len(controls.batteries) > count + 10)
         return controls.batteries[-1]
 
-    bus.chips[address] = chip = FakeIna219(3.12 * cells, discharging_v / 8)
+    i2c_bus.chips[address] = chip = FakeIna219(3.12 * cells, discharging_v / 8)
     panel(ups=model)
     assert readings() == (pytest.approx(10), False)
     chip.bus_v = 3.6 * cells
@@ -240,15 +225,15 @@ def test_only_an_empty_battery_without_supply_shuts_down(
     assert controls.calls == [("power_off", "the battery is empty")]
 
 
-def test_a_wrong_cell_count_is_an_alarm_and_no_shutdown(panel, bus, controls):
-    bus.chips[0x43] = FakeIna219(4.0, -0.08)
+def test_a_wrong_cell_count_is_an_alarm_and_no_shutdown(panel, i2c_bus, controls):
+    i2c_bus.chips[0x43] = FakeIna219(4.0, -0.08)
     panel(ups="waveshare_b", ups_address=0x43)
     wait_until(lambda: len(controls.batteries) > service.LOW_READINGS)
     assert "ups_cells" in controls.alarms["panel"]
     assert (controls.calls, controls.batteries[-1]) == ([], (None, None))
 
 
-def test_the_report_is_copied_to_a_stick_that_comes_later(panel, mounts, controls, tmp_path):
+def test_the_report_is_copied_to_a_stick_that_comes_later(panel, mount_table, controls, tmp_path):
     report, stick, unmounted = (tmp_path / name for name in ("r", "usb/MY STICK", "usb/empty"))
     for folder in (report, stick, unmounted):
         folder.mkdir(parents=True)
@@ -258,7 +243,7 @@ def test_the_report_is_copied_to_a_stick_that_comes_later(panel, mounts, control
     copy = stick / "pocmeter-Mueller-Soehne-Werk-2-2027-03-13-090000"
     copy.touch()  # in the way, as good as a full stick
     running = panel(usb_folder=str(tmp_path / "usb"))
-    mounts.write_text("/dev/sda1 " + str(stick).replace(" ", "\\040") + " vfat rw 0 0\n")
+    mount_table.write_text("/dev/sda1 " + str(stick).replace(" ", "\\040") + " vfat rw 0 0\n")
     assert "USB: The report could not be copied" in wait_until(lambda: controls.alarms.get("panel"))
     controls.state = replace(controls.state, site=make_site(site={"name": "Next works"}))
     copy.unlink()

@@ -98,7 +98,8 @@ def test_from_an_empty_form_through_a_miswired_site_to_a_pdf(tmp_path):
         expect(page.locator("#series svg")).to_have_count(4)
         assert fits_the_screen(page)
 
-        page.click("#language")
+        page.select_option("#language", label="Deutsch")
+        expect(page.locator("#tab-setup")).to_have_text("Einrichten")
         page.click("#tab-setup")
         page.fill("[name='grid.agreed_kva']", "-5")
         expect(page.locator("[data-key='grid.agreed_kva']")).to_contain_text("muss größer als 0")

@@ -16,9 +16,9 @@ from support.sites import make_site
 from support.waiting import wait_until
 from support.web import Api
 
+from pocmeter.interfaces.web.answers import Refusal
 from pocmeter.interfaces.web.api import campaigns, live, site, wiring
 from pocmeter.interfaces.web.pin import SESSION_S, Gate, device_pin
-from pocmeter.interfaces.web.refusal import Refusal
 from pocmeter.interfaces.web.server import MAX_CONNECTIONS, WebService
 from pocmeter.site.web import Web
 from pocmeter_drivers.errors import InputError

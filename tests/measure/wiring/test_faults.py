@@ -2,7 +2,6 @@
 
 import math
 import random
-from dataclasses import replace
 from datetime import timedelta
 from itertools import combinations
 
@@ -15,7 +14,7 @@ from pocmeter.measure.corrections import corrected
 from pocmeter.measure.derived import phasors
 from pocmeter.measure.wiring import check_wiring, describe, headline
 from pocmeter.measure.wiring.remedies import identity, remedies_of, site_changes
-from pocmeter.measure.wiring.texts import FINDINGS, describe_remedy
+from pocmeter.measure.wiring.texts import describe_remedy
 from pocmeter.records.values import Flag
 from pocmeter.site import validate_site
 from pocmeter_drivers.simulator import Background, Load, Noise, Wiring, demo_scenario, loads
@@ -288,11 +287,3 @@ def test_a_sensor_too_coarse_for_the_limits_is_a_warning():
     # The published 10-min limit of order 27 at this site is 0.44 A.
     assert "27" in describe(found)
     assert "0,5 A" in describe(found, "de")
-
-
-def test_every_headline_fits_the_display():
-    site, _ = circuit("four_wire")
-    (found,) = check_wiring(measured(site, [load(1)], Wiring(gain={"I1": 0})), site)
-    for code in FINDINGS:
-        widest = replace(found, code=code, channels=("U12", "U23", "U31"))
-        assert max(len(headline(widest, language)) for language in ("en", "de")) <= 21

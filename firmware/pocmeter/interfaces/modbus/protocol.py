@@ -32,7 +32,7 @@ def identify() -> None:
     ModbusControlBlock().Identity.update(ModbusDeviceIdentification(info_name=names))  # type: ignore[no-untyped-call]
 
 
-class Session:
+class ClientAccess:
     """One client's access to the registers, in the shape of a pymodbus datastore."""
 
     def __init__(self, registers: Registers, client: str) -> None:
@@ -86,6 +86,9 @@ class Session:
         if values != [1]:
             return ExcCodes.ILLEGAL_VALUE
         return None if self._registers.request_report(self._client) else ExcCodes.DEVICE_FAILURE
+
+
+Session = ClientAccess  # TEMPORARY
 
 
 def _encoded(response: ModbusPDU) -> bytes:

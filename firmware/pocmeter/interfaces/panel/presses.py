@@ -10,6 +10,8 @@ Hold = Literal["up", "short", "long", "stuck"]
 
 
 class Presses:
+    """The button's thread calls `change`. The threads of the LED and the display only read."""
+
     def __init__(self, long_press_s: float) -> None:
         self._long_press_s = long_press_s
         self._down_s: float | None = None

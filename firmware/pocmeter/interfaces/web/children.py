@@ -12,13 +12,16 @@ from typing import Any
 
 from aiohttp import web
 
-from pocmeter.interfaces.web.refusal import Refusal
+from pocmeter.i18n import Text, verbatim
+from pocmeter.interfaces.web.answers import Refusal
 from pocmeter.live.processes import child_environment, send_to_background
 
 _CHUNK_BYTES = 1 << 16
 #: A client that takes no data for this long has gone.
 _STALL_S = 120
 _MOST_WAITING = 8
+_BUSY = Text("The meter is busy with other requests. Try again shortly.")
+_JOB_DIED = Text("The job ended with status {status}.")
 
 
 class Children:
@@ -36,10 +39,10 @@ class Children:
         """Answers with what the job writes: a file to save, or else JSON."""
         async with self._turn("download" if file_name else "query"), self._child(job) as child:
             assert child.stdout and child.stderr
-            complaint = asyncio.ensure_future(child.stderr.read())
+            stderr = asyncio.ensure_future(child.stderr.read())
             chunk = await child.stdout.read(_CHUNK_BYTES)
             if not chunk:
-                raise _failure(await child.wait(), await complaint)
+                raise _failure(await child.wait(), await stderr)
             response = web.StreamResponse(headers=attachment(file_name) if file_name else {})
             response.content_type = "application/octet-stream" if file_name else "application/json"
             await response.prepare(request)
@@ -57,7 +60,7 @@ class Children:
     @contextlib.asynccontextmanager
     async def _turn(self, kind: str) -> AsyncIterator[None]:
         if self._waiting >= _MOST_WAITING:
-            raise Refusal(503, "busy", "The meter is busy with other requests.", retry_after_s=10)
+            raise Refusal(503, "busy", _BUSY, retry_after_s=10)
         self._waiting += 1
         try:
             async with self._turns[kind]:
@@ -96,7 +99,8 @@ def attachment(file_name: str) -> dict[str, str]:
     return {"Content-Disposition": f'attachment; filename="{file_name}"'}
 
 
-def _failure(status: int, complaint: bytes) -> Refusal:
-    lines = complaint.decode(errors="replace").strip().splitlines()
-    message = lines[-1] if lines else f"The job ended with status {status}."
+def _failure(status: int, stderr: bytes) -> Refusal:
+    """The child's last line is its message, already in the request's language."""
+    lines = stderr.decode(errors="replace").strip().splitlines()
+    message = verbatim(lines[-1]) if lines else _JOB_DIED(status=status)
     return Refusal(400, "bad_request", message) if status == 2 else Refusal(500, "failed", message)

@@ -8,9 +8,10 @@ from typing import Any, TypeVar
 
 from aiohttp import web
 
+from pocmeter.i18n import LANGUAGES, Text, Wording
+from pocmeter.interfaces.web.answers import encoded
 from pocmeter.interfaces.web.children import Children
 from pocmeter.interfaces.web.pin import Gate
-from pocmeter.interfaces.web.plain import encoded
 from pocmeter.live.controls import Controls
 from pocmeter.site import Site
 from pocmeter.site.web import Web
@@ -20,11 +21,19 @@ T = TypeVar("T")
 
 MAX_BODY_BYTES = 256 * 1024
 _BODY_WAIT_S = 20
+_MEMBER_NEEDED: dict[type, Text] = {
+    str: Text('The request needs "{name}" as a string.'),
+    dict: Text('The request needs "{name}" as an object.'),
+    bool: Text('The request needs "{name}" as true or false.'),
+}
 
 
 @dataclass
 class Context:
+    """Used by the web server's thread alone. Other threads are reached through `controls`."""
+
     controls: Controls
+    #: The settings at the start, which hold until there is a site.
     started_with: Web
     #: The data folder, which holds the current campaign.
     folder: Path
@@ -44,7 +53,9 @@ class Context:
     def site(self) -> Site:
         if site := self.controls.snapshot().site:
             return site
-        raise InputError("The meter has no site yet. Fill in the set-up form first.")
+        raise InputError(
+            Text.within("wiring", "The meter has no site yet. Fill in the set-up form first.")
+        )
 
 
 CONTEXT = web.AppKey("context", Context)
@@ -60,7 +71,13 @@ def origin(request: web.Request) -> str:
 
 
 def language(request: web.Request) -> str:
-    return "de" if request.query.get("language") == "de" else "en"
+    """The one asked for, else the one without its region ("fr" for "fr-CH"), else English."""
+    asked = request.query.get("language", "").replace("-", "_")
+    return next((code for code in (asked, asked.partition("_")[0]) if code in LANGUAGES), "en")
+
+
+def wording(request: web.Request) -> Wording:
+    return Wording(language(request))
 
 
 async def body(request: web.Request) -> dict[str, Any]:
@@ -71,13 +88,12 @@ async def body(request: web.Request) -> dict[str, Any]:
     except (ValueError, RecursionError, TimeoutError):
         document = None
     if not isinstance(document, dict):
-        raise InputError("The request's body must be a JSON object, in UTF-8.")
+        raise InputError(Text("The request's body must be a JSON object, in UTF-8."))
     return document
 
 
 def member(document: dict[str, Any], name: str, kind: type[T], default: T | None = None) -> T:
     value = document.get(name, default)
     if not isinstance(value, kind):
-        wanted = {str: "a string", dict: "an object", bool: "true or false"}[kind]
-        raise InputError(f'The request needs "{name}" as {wanted}.')
+        raise InputError(_MEMBER_NEEDED[kind](name=name))
     return value

@@ -1,4 +1,4 @@
-"""What stands before every handler: who may ask, from where, and how errors are told."""
+"""The middleware: checks host, origin and PIN of each request, and turns errors into JSON."""
 
 import socket
 from ipaddress import ip_address
@@ -6,14 +6,17 @@ from ipaddress import ip_address
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from pocmeter.interfaces.web.context import CONTEXT, MAX_BODY_BYTES, answer, language
-from pocmeter.interfaces.web.refusal import Refusal
+from pocmeter.i18n import Text, text_of, verbatim
+from pocmeter.interfaces.web.answers import Refusal
+from pocmeter.interfaces.web.context import CONTEXT, MAX_BODY_BYTES, answer, language, wording
 from pocmeter.site import SiteError
 from pocmeter_drivers.errors import DeviceError, InputError
 
 #: Every other route of the API needs the PIN, so that a new one is closed unless it is listed.
-_OPEN_ROUTES = {"/api/session"}
+_OPEN_ROUTES = {"/api/session", "/api/texts"}
 _LIVE_ROUTES = {"/api/status", "/api/live", "/api/wiring"}
+_TOO_LARGE = Text("A request may hold {size} KiB.")
+_NO_ROUTE = Text("There is no {method} at this address.")
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'; "
     "form-action 'self'",
@@ -31,7 +34,7 @@ async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
 
 
 @web.middleware
-async def tell_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
+async def errors_as_json(request: web.Request, handler: Handler) -> web.StreamResponse:
     try:
         return await handler(request)
     except Refusal as error:
@@ -39,18 +42,17 @@ async def tell_errors(request: web.Request, handler: Handler) -> web.StreamRespo
     except SiteError as error:
         refusal = _bad_site(error, language(request))
     except InputError as error:
-        refusal = Refusal(400, "bad_request", str(error))
+        refusal = Refusal(400, "bad_request", text_of(error))
     except web.HTTPRequestEntityTooLarge:
-        refusal = Refusal(413, "too_large", f"A request may hold {MAX_BODY_BYTES // 1024} KiB.")
+        refusal = Refusal(413, "too_large", _TOO_LARGE(size=MAX_BODY_BYTES // 1024))
     except (web.HTTPNotFound, web.HTTPMethodNotAllowed) as error:
-        refusal = Refusal(
-            error.status, "not_found", f"There is no {request.method} at this address."
-        )
+        refusal = Refusal(error.status, "not_found", _NO_ROUTE(method=request.method))
     except (DeviceError, OSError) as error:
-        refusal = Refusal(500, "failed", str(error))
-    response = answer(refusal.body, refusal.status)
-    if "retry_after_s" in refusal.body:
-        response.headers["Retry-After"] = str(refusal.body["retry_after_s"])
+        refusal = Refusal(500, "failed", text_of(error))
+    message = wording(request)(text_of(refusal))
+    response = answer({"error": refusal.code, "message": message, **refusal.fields}, refusal.status)
+    if "retry_after_s" in refusal.fields:
+        response.headers["Retry-After"] = str(refusal.fields["retry_after_s"])
     return response
 
 
@@ -59,7 +61,7 @@ def _bad_site(error: SiteError, words: str) -> Refusal:
         {"key": p.key, "message": p.text(words), "missing": p.message.startswith("is missing")}
         for p in error.problems
     ]
-    return Refusal(400, "bad_site", error.text(words), problems=problems)
+    return Refusal(400, "bad_site", verbatim(error.text(words)), problems=problems)
 
 
 @web.middleware
@@ -81,7 +83,7 @@ def _check_host(request: web.Request) -> None:
     own = socket.gethostname()
     known = ("localhost", own, f"{own}.local", *request.app[CONTEXT].settings.host_names)
     if not _is_address(name) and name.rstrip(".") not in map(str.lower, known):
-        message = "Use the meter's IP address, or add this name to host_names in [web]."
+        message = Text("Use the meter's IP address, or add this name to host_names in [web].")
         raise Refusal(421, "unknown_host", message)
 
 
@@ -99,7 +101,7 @@ def _check_same_origin(request: web.Request) -> None:
     own = f"{request.scheme}://{request.headers['Host']}"
     fetched_from = request.headers.get("Sec-Fetch-Site", "none")
     if fetched_from not in ("none", "same-origin") or (origin or own).lower() != own.lower():
-        raise Refusal(403, "cross_site", "Another site's page may not use the meter.")
+        raise Refusal(403, "cross_site", Text("Another site's page may not use the meter."))
 
 
 def cookie_name(request: web.Request) -> str:
@@ -116,5 +118,5 @@ def _check_pin(request: web.Request) -> None:
     if has_session(request):
         return
     if "X-Pin" not in request.headers:
-        raise Refusal(401, "pin_needed", "This needs the meter's PIN, in the header X-Pin.")
+        raise Refusal(401, "pin_needed", Text("This needs the meter's PIN, in the header X-Pin."))
     request.app[CONTEXT].gate.check(request.headers["X-Pin"], request.remote or "")

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.formats.tables.selection import Selection
-from pocmeter.interfaces.web.plain import plain
+from pocmeter.i18n import Text
+from pocmeter.interfaces.web.answers import plain
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.reading import read_values
 from pocmeter.measure.cleaning import Cleaner
@@ -26,18 +27,9 @@ _MOST_WAVE_POINTS = 3000
 #: Longer spans are drawn from the 10-min values.
 _LONGEST_3S_SPAN_US = 26 * 3600 * 10**6
 
-_NO_VALUES = (
-    "The campaign has no values yet. Try again in a few seconds.",
-    "Die Kampagne hat noch keine Werte. In einigen Sekunden erneut versuchen.",
-)
-_NO_VALUES_IN_SPAN = (
-    "The campaign has no values in this span. Choose another.",
-    "Die Kampagne hat in diesem Zeitraum keine Werte. Einen anderen wählen.",
-)
-_NO_CAPTURE = (
-    "No waveform was kept of this event.",
-    "Von diesem Ereignis wurde keine Kurvenform gespeichert.",
-)
+_NO_VALUES = Text("The campaign has no values yet. Try again in a few seconds.")
+_NO_VALUES_IN_SPAN = Text("The campaign has no values in this span. Choose another.")
+_NO_CAPTURE = Text("No waveform was kept of this event.")
 
 
 class _Buckets:
@@ -70,15 +62,13 @@ class _Buckets:
         }
 
 
-def series(
-    campaign: Campaign, site: Site, selection: Selection, order: int, language: str
-) -> dict[str, Any]:
+def series(campaign: Campaign, site: Site, selection: Selection, order: int) -> dict[str, Any]:
     if campaign.start_us is None or campaign.end_us is None:
-        raise InputError(_NO_VALUES[language == "de"])
+        raise InputError(_NO_VALUES)
     start_us = max(selection.start_us or campaign.start_us, campaign.start_us)
     end_us = min(selection.end_us or campaign.end_us, campaign.end_us)
     if end_us <= start_us:
-        raise InputError(_NO_VALUES_IN_SPAN[language == "de"])
+        raise InputError(_NO_VALUES_IN_SPAN)
     interval = _interval(campaign, start_us, end_us)
     buckets, cleaner = _Buckets(start_us, end_us, interval), Cleaner(site)
     pairs, left_out = site.grid.level == "MV", 0
@@ -113,7 +103,7 @@ def series(
 
 
 def _interval(campaign: Campaign, start_us: int, end_us: int) -> Interval:
-    """The one that suits the span, unless the log has only the other there."""
+    """3-s values for a short span and 10-min values for a long one, if the log has them."""
     choices = [Interval.THREE_SECONDS, Interval.TEN_MINUTES]
     if end_us - start_us > _LONGEST_3S_SPAN_US:
         choices.reverse()
@@ -131,17 +121,17 @@ def events(campaign: Campaign, site: Site, selection: Selection) -> dict[str, An
     return {"timezone": site.site.timezone, "count": count, "events": listed}
 
 
-def capture(campaign: Campaign, kind: str, start_us: int, language: str) -> dict[str, Any]:
+def capture(campaign: Campaign, kind: str, start_us: int) -> dict[str, Any]:
     found = next(
         (c for c in campaign.records(Capture, start_us, start_us + 1) if c.kind == kind), None
     )
     if found is None:
-        raise InputError(_NO_CAPTURE[language == "de"])
+        raise InputError(_NO_CAPTURE)
     trace = [
         {
             "phase": phase + 1,
             "time_s": times[:: _stride(times)],
-            "rms_v": _deepest(found.trace_v[chosen], kind),
+            "rms_v": _thinned_to_extremes(found.trace_v[chosen], kind),
         }
         for phase in range(3)
         if len(times := found.trace_time_s[chosen := found.trace_phase == phase])
@@ -168,7 +158,7 @@ def _stride(points: NDArray[Any]) -> int:
     return math.ceil(len(points) / _MOST_WAVE_POINTS)
 
 
-def _deepest(rms_v: NDArray[Any], kind: str) -> NDArray[Any]:
+def _thinned_to_extremes(rms_v: NDArray[Any], kind: str) -> NDArray[Any]:
     """Thins a long trace without losing the event's extreme."""
     keep = np.maximum if kind == "swell" else np.minimum
     return np.asarray(keep.reduceat(rms_v, np.arange(0, len(rms_v), _stride(rms_v))))

@@ -10,13 +10,14 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from pocmeter.interfaces.web.refusal import Refusal
+from pocmeter.i18n import Text
+from pocmeter.interfaces.web.answers import Refusal
 
 PIN_FILE = "web.pin"
 SESSION_S = 12 * 3600
 _DIGITS = 8
 _MOST_SESSIONS = 64
-#: How many wrong tries are free, and how long each further one must wait.
+#: How many wrong tries are free, and how many seconds each further one must wait.
 _ONE_CLIENT = (5, 30.0)
 _ALL_CLIENTS = (50, 3.0)
 
@@ -43,6 +44,8 @@ def device_pin(folder: Path) -> str:
 
 
 class Gate:
+    """Checks PINs, slows down guessing, and keeps the sessions that a right PIN opened."""
+
     def __init__(self, pin: str, clock: Callable[[], float] = time.monotonic) -> None:
         self._pin, self._clock = pin.encode(), clock
         #: When each client's wrong tries will all be forgiven. None stands for all together.
@@ -60,12 +63,12 @@ class Gate:
         )
         if wait_s > 0:
             seconds = math.ceil(wait_s)
-            message = f"Too many wrong PINs. Try again in {seconds} s."
-            raise Refusal(429, "too_many_tries", message, retry_after_s=seconds)
+            message = Text("Too many wrong PINs. Try again in {seconds} s.")
+            raise Refusal(429, "too_many_tries", message(seconds=seconds), retry_after_s=seconds)
         if not hmac.compare_digest("".join(pin.split()).encode(errors="replace"), self._pin):
             for who, (_, each_s) in brakes.items():
                 self._forgiven_s[who] = self._forgiven_s.get(who, now_s) + each_s
-            raise Refusal(401, "wrong_pin", "That is not the PIN on the meter's display.")
+            raise Refusal(401, "wrong_pin", Text("That is not the PIN on the meter's display."))
 
     def open_session(self) -> str:
         if len(self._sessions) >= _MOST_SESSIONS:

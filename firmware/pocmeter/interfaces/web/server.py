@@ -11,13 +11,15 @@ from pathlib import Path
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from pocmeter.interfaces.serving import ServingThread, open_listener
+from pocmeter.i18n import Text
+from pocmeter.interfaces.serving import open_listener, start_server
 from pocmeter.interfaces.web import guard
-from pocmeter.interfaces.web.api import campaigns, live, session, site, wiring
+from pocmeter.interfaces.web.api import campaigns, live, session, site, texts, wiring
 from pocmeter.interfaces.web.children import Children
 from pocmeter.interfaces.web.context import CONTEXT, MAX_BODY_BYTES, Context
 from pocmeter.interfaces.web.pin import Gate, device_pin
 from pocmeter.live.controls import Controls
+from pocmeter.live.worker import Worker
 from pocmeter.site.listening import format_address, parse_listen
 from pocmeter.site.web import Web
 from pocmeter_drivers.errors import InputError
@@ -25,8 +27,13 @@ from pocmeter_drivers.errors import InputError
 #: Ten pages need up to six each. The log must never run out of descriptors because of them.
 MAX_CONNECTIONS = 96
 _IDLE_S = 30
+#: How many connections may be in their TLS handshake at once.
 _HANDSHAKES = 16
 _HANDSHAKE_S = 10
+_BAD_CERTIFICATE = Text(
+    "Cannot use the certificate {path} ({error}). tls_certificate and tls_key in [web] "
+    "must name readable PEM files that match, without a password."
+)
 _MEDIA_TYPES = {
     ".html": "text/html",
     ".css": "text/css",
@@ -41,8 +48,11 @@ logging.getLogger("aiohttp.server").addFilter(
 
 
 class WebService:
-    """`listen` ("HOST:PORT" or "off") overrides the settings' address. The PIN and the files of
-    exports under way are kept in `folder`."""
+    """Serves the page and its API.
+
+    `listen` ("HOST:PORT" or "off") overrides the settings' address. The PIN and the files of
+    exports under way are kept in `folder`.
+    """
 
     def __init__(
         self,
@@ -57,11 +67,11 @@ class WebService:
         self.address = parse_listen(listen or settings.listen)
         self.pin = device_pin(folder)
         self._tls = _tls(settings) if self.address else None
-        children = Children(folder.absolute() / ".downloads")
-        self._context = Context(controls, settings, folder, Gate(self.pin), children, viewing)
+        self._controls, self._settings, self._folder = controls, settings, folder
+        self._gate, self._viewing = Gate(self.pin), viewing
+        #: The connections that have a request under way. Only the server's thread uses it.
         self._busy: set[web.RequestHandler] = set()
-        self._accepting = asyncio.Lock()
-        self._thread: ServingThread | None = None
+        self._worker: Worker | None = None
 
     @property
     def url(self) -> str | None:
@@ -71,11 +81,11 @@ class WebService:
         if self.address:
             listener = open_listener(self.address, "web")
             self.address = listener.getsockname()[:2]
-            self._thread = ServingThread("web", lambda: self._serve(listener))
+            self._worker = start_server("web", listener, self._serve, self._controls)
 
     def stop(self) -> None:
-        if self._thread:
-            self._thread.stop()
+        if self._worker:
+            self._worker.stop()
 
     def _application(self) -> web.Application:
         @web.middleware
@@ -89,16 +99,21 @@ class WebService:
                 self._busy.discard(request.protocol)
 
         app = web.Application(
-            middlewares=[guard.tell_errors, guard.admit, mark_busy], client_max_size=MAX_BODY_BYTES
+            middlewares=[guard.errors_as_json, guard.admit, mark_busy],
+            client_max_size=MAX_BODY_BYTES,
         )
-        app[CONTEXT] = self._context
+        children = Children(self._folder.absolute() / ".downloads")
+        app[CONTEXT] = Context(
+            self._controls, self._settings, self._folder, self._gate, children, self._viewing
+        )
         app.on_response_prepare.append(guard.add_headers)
-        for module in (session, live, wiring, site, campaigns):
+        for module in (session, texts, live, wiring, site, campaigns):
             app.add_routes(module.routes)
         app.add_routes(_page_routes())
         return app
 
     async def _serve(self, listener: socket.socket) -> None:
+        """After a failure this runs again in a new event loop, so every lock is made in here."""
         runner = web.AppRunner(
             self._application(),
             access_log=None,
@@ -109,18 +124,23 @@ class WebService:
         )
         await runner.setup()
         listener.setblocking(False)
+        turn = asyncio.Lock()
         try:
-            await asyncio.gather(*(self._accept(listener, runner) for _ in range(_HANDSHAKES)))
+            await asyncio.gather(
+                *(self._accept(listener, runner, turn) for _ in range(_HANDSHAKES))
+            )
         finally:
             listener.close()
             await runner.cleanup()
 
-    async def _accept(self, listener: socket.socket, runner: web.AppRunner) -> None:
+    async def _accept(
+        self, listener: socket.socket, runner: web.AppRunner, turn: asyncio.Lock
+    ) -> None:
         """One connection at a time, since one that is still in its handshake cannot be closed."""
         loop = asyncio.get_running_loop()
         while True:
             try:
-                async with self._accepting:
+                async with turn:
                     link, _ = await loop.sock_accept(listener)
                 await loop.connect_accepted_socket(
                     lambda: self._connection(runner),
@@ -171,8 +191,5 @@ def _tls(settings: Web) -> ssl.SSLContext | None:
     try:
         context.load_cert_chain(settings.tls_certificate, settings.tls_key, password="")
     except OSError as error:
-        raise InputError(
-            f"Cannot use the certificate {settings.tls_certificate} ({error}). tls_certificate and "
-            "tls_key in [web] must name readable PEM files that match, without a password."
-        ) from None
+        raise InputError(_BAD_CERTIFICATE(path=settings.tls_certificate, error=error)) from None
     return context

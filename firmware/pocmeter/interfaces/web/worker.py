@@ -9,19 +9,22 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from pocmeter.formats.tables.choices import Step
+from pocmeter.formats.tables.choices import RowInterval
 from pocmeter.formats.tables.selection import Selection, parse_selection
+from pocmeter.i18n import Text, Wording, text_of
 from pocmeter.interfaces.web import history
-from pocmeter.interfaces.web.plain import encoded
+from pocmeter.interfaces.web.answers import encoded
 from pocmeter.log.archive import write_archive
 from pocmeter.log.campaign import Campaign, open_campaign
 from pocmeter.site import Site
 from pocmeter.text.spelling import DecimalMark
 from pocmeter_drivers.errors import InputError
 
+_NO_ROOM = Text("The card has no room for this export. Choose less, or download the archive.")
+
 
 def run(job: dict[str, Any]) -> None:
-    out, query, language = sys.stdout.buffer, job["query"], job["language"]
+    out, query = sys.stdout.buffer, job["query"]
     if job["kind"] == "archive":
         write_archive(job["folder"], out)
         return
@@ -34,11 +37,11 @@ def run(job: dict[str, Any]) -> None:
         with _export(campaign, site, selection, job).open("rb") as file:
             shutil.copyfileobj(file, out)
     elif job["kind"] == "series":
-        out.write(encoded(history.series(campaign, site, selection, query["order"], language)))
+        out.write(encoded(history.series(campaign, site, selection, query["order"])))
     elif job["kind"] == "events":
         out.write(encoded(history.events(campaign, site, selection)))
     else:
-        out.write(encoded(history.capture(campaign, query["kind"], query["start_us"], language)))
+        out.write(encoded(history.capture(campaign, query["kind"], query["start_us"])))
 
 
 def _export(campaign: Campaign, site: Site, selection: Selection, job: dict[str, Any]) -> Path:
@@ -58,18 +61,20 @@ def _export(campaign: Campaign, site: Site, selection: Selection, job: dict[str,
     elif query["content"] == "events":
         export_events(campaign, path, selection, decimal)
     else:
-        export_values(campaign, Step(query["content"]), path, selection, site, decimal)
+        export_values(campaign, RowInterval(query["content"]), path, selection, site, decimal)
     return path
 
 
 def main() -> int:
+    """The exit status is 2 for a request that cannot be met, and 1 for a fault of the meter."""
+    job = json.load(sys.stdin)
     try:
-        run(json.load(sys.stdin))
+        run(job)
     except (InputError, OSError) as error:
         causes = (error, error.__cause__, error.__context__)
         too_large = any(getattr(cause, "errno", None) == errno.EFBIG for cause in causes)
-        advice = "The card has no room for this export. Choose less, or download the archive."
-        print(advice if too_large else " ".join(str(error).split()), file=sys.stderr)
+        message = Wording(job["language"])(_NO_ROOM if too_large else text_of(error))
+        print(" ".join(message.split()), file=sys.stderr)
         return 2 if too_large or isinstance(error, InputError) else 1
     return 0
 

@@ -30,7 +30,7 @@ def check_value(values: Values, row: int, site: Site) -> tuple[Finding, ...]:
 
 
 def _steadiest(values: Values) -> int:
-    """Unflagged if there is one, without a load step if possible, and else the newest."""
+    """The row to judge: unflagged if possible, then without a load step, then the newest."""
     rows = values.rows
     prevailing = np.nan_to_num(rows["prevailing"][:, : SLOT["IN"], 1], nan=1).min(axis=1)
     return int(np.lexsort((prevailing.round(2), rows["flags"] == 0))[-1])

@@ -5,7 +5,7 @@ from itertools import combinations
 from pocmeter.measure.wiring.explaining import (
     ALIKE_DEG,
     SUM_TOLERANCE,
-    Judge,
+    ClampJudge,
     draws,
     feeds,
     spread_deg,
@@ -24,9 +24,11 @@ from pocmeter.records.findings import Finding
 from pocmeter.site import Site
 from pocmeter.site.corrections import Correction
 
-#: Shares of the largest phase current.
+#: A clamp with less than this share of the largest phase current carries nothing.
 _DEAD = 0.03
+#: Two currents that differ by less than this share are the same conductor's.
 _SAME_CONDUCTOR = 0.05
+#: The phases are balanced if the smallest current exceeds this share of the largest.
 _BALANCED = 0.7
 #: An idle generator's current can have any angle, but not at this share of the agreed current.
 _LARGE = 0.4
@@ -37,15 +39,15 @@ _CLEARLY_EXPORTING_DEG = 110
 
 
 def clamp_finding(seen: Fundamental, site: Site) -> Finding | None:
-    """The first alone, since it would explain the others, unless it is confirmed as right."""
-    judge = Judge(site)
+    """The first finding that the user has not confirmed. Later ones may only follow from it."""
+    judge = ClampJudge(site)
     if not judge.lags_deg(seen):
         return finding("no_current", "warning", seen.currents, smallest=judge.smallest_a)
     findings = (check(seen, judge) for check in (_misplaced, _misdirected, _not_adding_up))
     return next((found for found in findings if found and not is_confirmed(found, site)), None)
 
 
-def _misplaced(seen: Fundamental, judge: Judge) -> Finding | None:
+def _misplaced(seen: Fundamental, judge: ClampJudge) -> Finding | None:
     """A clamp that carries nothing, or the same as another."""
     adds_up, currents = judge.adds_up(seen), seen.currents
     if adds_up:
@@ -63,17 +65,17 @@ def _misplaced(seen: Fundamental, judge: Judge) -> Finding | None:
     return None
 
 
-def _misdirected(seen: Fundamental, judge: Judge) -> Finding | None:
+def _misdirected(seen: Fundamental, judge: ClampJudge) -> Finding | None:
     lags, adds_up = judge.lags_deg(seen), judge.adds_up(seen)
     all_draw = all(map(draws, lags.values()))
     if all_draw and adds_up is not False:
         return None
     if judge.grid.generates and adds_up is not False and _usual_with_generation(seen, judge):
         return None
-    mends = judge.explanations(seen)
+    rewirings = judge.explanations(seen)
     alike = spread_deg(lags) <= ALIKE_DEG
     if adds_up is False and (
-        not mends or ((alike or all_draw) and not any(map(_moves_neutral, mends)))
+        not rewirings or ((alike or all_draw) and not any(map(_moves_neutral, rewirings)))
     ):
         return None  # The neutral's clamp is the odd one.
     # A load between two phases shifts their currents by ±30°, but makes neither export.
@@ -82,12 +84,12 @@ def _misdirected(seen: Fundamental, judge: Judge) -> Finding | None:
         or all(draws(lag) or feeds(lag) for lag in lags.values())
         or not any(map(_exports, lags.values()))
     )
-    if mends and not could_be_right:
-        return _certain(mends)
+    if rewirings and not could_be_right:
+        return _fault(rewirings)
     return _question(lags, judge.explanations(seen, rare_too=True), judge)
 
 
-def _usual_with_generation(seen: Fundamental, judge: Judge) -> bool:
+def _usual_with_generation(seen: Fundamental, judge: ClampJudge) -> bool:
     lags, sizes_a = judge.lags_deg(seen), [abs(current) for current in seen.currents.values()]
     if all(map(feeds, lags.values())):
         return True
@@ -96,36 +98,38 @@ def _usual_with_generation(seen: Fundamental, judge: Judge) -> bool:
         return judge.grid.installation == "mixed" or not large
     # Single-phase generators make the phases differ at will, but hardly with equal currents.
     balanced = min(sizes_a) > _BALANCED * max(sizes_a)
-    mended = (judge.lags_deg(seen.after(mend)) for mend in judge.explanations(seen))
-    return not (balanced and any(spread_deg(lags) <= ALIKE_DEG for lags in mended))
+    corrected = (judge.lags_deg(seen.after(candidate)) for candidate in judge.explanations(seen))
+    return not (balanced and any(spread_deg(lags) <= ALIKE_DEG for lags in corrected))
 
 
 def _exports(lag_deg: float) -> bool:
     return abs(lag_deg) > _CLEARLY_EXPORTING_DEG
 
 
-def _moves_neutral(mend: Correction) -> bool:
-    return "IN" in mend.swapped
+def _moves_neutral(candidate: Correction) -> bool:
+    return "IN" in candidate.swapped
 
 
-def _certain(mends: list[Correction]) -> Finding:
-    if len(mends) > 1:
-        return finding("clamps_ambiguous", "fault", inputs_of(*mends), mends)
-    code = "clamp_wrong_phase" if mends[0].swapped else "clamp_reversed"
-    return finding(code, "fault", inputs_of(*mends), mends)
+def _fault(rewirings: list[Correction]) -> Finding:
+    if len(rewirings) > 1:
+        return finding("clamps_ambiguous", "fault", inputs_of(*rewirings), rewirings)
+    code = "clamp_wrong_phase" if rewirings[0].swapped else "clamp_reversed"
+    return finding(code, "fault", inputs_of(*rewirings), rewirings)
 
 
-def _question(lags: dict[str, float], mends: list[Correction], judge: Judge) -> Finding:
+def _question(lags: dict[str, float], rewirings: list[Correction], judge: ClampJudge) -> Finding:
     odd = {name: lag for name, lag in lags.items() if not draws(lag)}
     exports = any(map(_exports, odd.values()))
-    innocent = DECLARE_GENERATION if exports and not judge.grid.generates else CONFIRM
+    no_rewiring = DECLARE_GENERATION if exports and not judge.grid.generates else CONFIRM
     if all(map(feeds, odd.values())):
-        return finding("power_exported", "question", odd, [*mends, innocent])
+        return finding("power_exported", "question", odd, [*rewirings, no_rewiring])
     worst_deg = min(odd.values(), key=lambda lag: abs(abs(lag) - 90))
-    return finding("unusual_angle", "question", odd, [*mends, innocent], angle=round(worst_deg))
+    return finding(
+        "unusual_angle", "question", odd, [*rewirings, no_rewiring], angle=round(worst_deg)
+    )
 
 
-def _not_adding_up(seen: Fundamental, judge: Judge) -> Finding | None:
+def _not_adding_up(seen: Fundamental, judge: ClampJudge) -> Finding | None:
     as_is, turned = judge.sum_error(seen), judge.sum_error(seen, -1)
     expected = judge.sum_error(seen, 0)
     if as_is is None or turned is None or expected is None or as_is < _NEUTRAL_EXPECTED:
@@ -138,7 +142,7 @@ def _not_adding_up(seen: Fundamental, judge: Judge) -> Finding | None:
         if judge.grid.generates:
             return finding("neutral_opposed", "fault", ["IN"], [neutral, phases])
         return finding("neutral_reversed", "fault", ["IN"], [neutral])
-    if expected >= _NEUTRAL_EXPECTED and _silent(seen):
+    if expected >= _NEUTRAL_EXPECTED and _neutral_is_dead(seen):
         return finding("neutral_missing", "fault", ["IN"], [IGNORE_NEUTRAL])
     if as_is > SUM_TOLERANCE:
         remedies = [IGNORE_NEUTRAL, CONFIRM]
@@ -146,7 +150,7 @@ def _not_adding_up(seen: Fundamental, judge: Judge) -> Finding | None:
     return None
 
 
-def _silent(seen: Fundamental) -> bool:
+def _neutral_is_dead(seen: Fundamental) -> bool:
     """Whether the neutral's clamp shows less than a tenth of what the phases send into it."""
     orders = [order for order in (seen.phasors, seen.third) if order]
     sent_a = max(abs(sum(order[name] for name in seen.currents)) for order in orders)

@@ -11,9 +11,10 @@ from pocmeter.records.values import PHASE_CURRENTS
 from pocmeter.site import Site
 from pocmeter.site.corrections import Correction
 
-#: A power factor of 0.7 is 45.6°. A clamp on another phase is at least 74° off then.
+#: The largest angle of a usual load. A power factor of 0.7 is 45.6°, and a clamp on another
+#: phase then shows at least 74°.
 USUAL_LAG_DEG = 52
-#: Few installations lead by more.
+#: Few installations' currents lead their voltage by more than this.
 _USUAL_LEAD_DEG = 25
 #: Phases whose angles differ by less than this behave alike.
 ALIKE_DEG = 30
@@ -27,25 +28,28 @@ _SMALLEST_OF_LARGEST = 0.1
 @dataclass(frozen=True)
 class _Mistake:
     correction: Correction
-    #: How many separate slips it takes.
+    #: How many separate slips of the installer it takes.
     cost: int
 
 
 def spread_deg(lags_deg: dict[str, float]) -> float:
+    """The largest difference between two phases' angles."""
     pairs = combinations(lags_deg.values(), 2)
     return max((abs(degrees(turn(first - second))) for first, second in pairs), default=0.0)
 
 
 def draws(lag_deg: float) -> bool:
+    """Whether a current at this angle is that of a usual load."""
     return abs(lag_deg) <= USUAL_LAG_DEG
 
 
 def feeds(lag_deg: float) -> bool:
+    """Whether a current at this angle is that of a usual generator."""
     return abs(lag_deg) >= 180 - USUAL_LAG_DEG
 
 
-class Judge:
-    """Judges phasors whose voltages are a symmetric set."""
+class ClampJudge:
+    """Rates how plausible the currents are at a site. The voltages must be a symmetric set."""
 
     def __init__(self, site: Site) -> None:
         self.grid = site.grid
@@ -116,8 +120,12 @@ class Judge:
         ]
 
 
+Judge = ClampJudge  # TEMPORARY
+
+
 @cache
 def _mistakes(clamps: tuple[str, ...]) -> list[_Mistake]:
+    """Every way to swap and reverse the phases' clamps, and to swap one with the neutral's."""
     phases = [name for name in clamps if name != "IN"]
     mistakes = []
     for order in permutations(PHASE_CURRENTS):

@@ -13,8 +13,10 @@ from pocmeter.site.corrections import Correction
 
 #: How far a voltage may lie from its place in a symmetric set. An earth fault exceeds it.
 _SYMMETRY_DEG = 20
+#: The third harmonic's angle counts as steady from this prevailing ratio on.
 _STEADY_RATIO = 0.9
-_NOTHING = 1e-3
+#: An input with less than this, in volts or amperes, is dead.
+_DEAD_BELOW = 1e-3
 
 
 def degrees(phasor: complex) -> float:
@@ -22,12 +24,13 @@ def degrees(phasor: complex) -> float:
 
 
 def turn(angle_deg: float) -> complex:
+    """The factor that turns a phasor by this angle."""
     return cmath.rect(1, math.radians(angle_deg))
 
 
 @dataclass(frozen=True)
 class Fundamental:
-    """By channel name. Only measured channels appear."""
+    """One value's phasors of the fundamental by channel name, for the measured channels only."""
 
     phasors: dict[str, complex]
     #: The currents' third harmonic, which a neutral carries even under balanced load.
@@ -38,7 +41,7 @@ class Fundamental:
     def of(cls, values: Values, row: int = -1) -> Self:
         sizes, angles = values.rows["magnitude"][row], values.rows["angle_deg"][row]
         # The core gives no angle to an input that is dead, and that is no reason to overlook it.
-        angles = np.where(sizes < _NOTHING, 0, angles)
+        angles = np.where(sizes < _DEAD_BELOW, 0, angles)
         first, third = (sizes[:, 1:4:2] * np.exp(1j * np.radians(angles[:, 1:4:2]))).T.tolist()
         currents = {name: SLOT[name] for name in values.channels if name[0] == "I"}
         ratios = values.rows["prevailing"][row, :, 3].tolist()

@@ -1,12 +1,9 @@
 """What the wiring check finds over a whole campaign, and when."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any
-from zoneinfo import ZoneInfo
 
 from pocmeter.measure.wiring.remedies import identity
-from pocmeter.records.base import from_us
 from pocmeter.records.findings import Finding
 
 #: Start and end, in microseconds.
@@ -70,21 +67,3 @@ class WiringCheck:
     def stretches(self, found: Finding) -> tuple[SpanUs, ...]:
         name = identity(found)
         return next((o.stretches for o in self.occurrences if identity(o.finding) == name), ())
-
-
-def wiring_json(check: WiringCheck, zone: ZoneInfo) -> dict[str, Any]:
-    """The `wiring` of report.json."""
-    findings = [
-        asdict(found)
-        | {
-            "id": identity(found),
-            "checks": count,
-            "bears_on_verdict": found in check.doubts,
-            "stretches": [
-                {"start": from_us(start, zone).isoformat(), "duration_s": (end - start) / 1e6}
-                for start, end in check.stretches(found)
-            ],
-        }
-        for found, count in check.findings
-    ]
-    return {"checks": check.checks, "polarity": check.polarity.value, "findings": findings}

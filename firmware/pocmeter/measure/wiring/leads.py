@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import cache
 from itertools import combinations, permutations
 
-from pocmeter.measure.wiring.explaining import Judge
+from pocmeter.measure.wiring.explaining import ClampJudge
 from pocmeter.measure.wiring.fundamental import Fundamental, degrees
 from pocmeter.measure.wiring.remedies import CONFIRM, finding, inputs_of, is_confirmed, rewiring
 from pocmeter.records.findings import Finding
@@ -12,7 +12,7 @@ from pocmeter.records.values import LINE_VOLTAGES, PHASE_VOLTAGES, SLOT, Values
 from pocmeter.site import Site
 from pocmeter.site.corrections import Correction
 
-#: An open lead picks up some voltage from its neighbours.
+#: A lead below this share of the nominal voltage is open: it picks some up from its neighbours.
 OPEN_LEAD_SHARE = 0.3
 _SAME_PHASE_DEG = 10
 
@@ -46,17 +46,17 @@ def rotation_finding(seen: Fundamental, site: Site) -> Finding:
     for first, second in combinations(voltages, 2):
         if voltages[second] and abs(degrees(voltages[first] / voltages[second])) < _SAME_PHASE_DEG:
             return finding("voltage_duplicate", "fault", (first, second))
-    names, judge = tuple(voltages), Judge(site)
+    names, judge = tuple(voltages), ClampJudge(site)
     if seen.rotation == -1:
         both = _relabelled(names, (0, 2, 1)).then(rewiring({"I2": "I3", "I3": "I2"}))
         left = finding("rotation_left", "warning", names, (both, CONFIRM))
         if judge.misfit(seen) == 0 or is_confirmed(left, site):
             return left
-    mends = [mend for mend in _single_faults(names) if seen.after(mend).rotation == 1]
-    if not mends:
+    rewirings = [mend for mend in _single_faults(names) if seen.after(mend).rotation == 1]
+    if not rewirings:
         return finding("voltage_angles", "fault", names)
-    misfits = [judge.misfit(seen.after(mend)) for mend in mends]
-    best = [mend for mend, misfit in zip(mends, misfits, strict=True) if misfit == min(misfits)]
+    misfits = [judge.misfit(seen.after(mend)) for mend in rewirings]
+    best = [mend for mend, misfit in zip(rewirings, misfits, strict=True) if misfit == min(misfits)]
     code = "rotation_reversed" if seen.rotation == -1 else "voltage_reversed"
     return finding(code, "fault", sorted(set(inputs_of(*best)) & set(names)), best)
 

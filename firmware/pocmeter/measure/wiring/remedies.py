@@ -30,6 +30,7 @@ def inputs_of(*corrections: Correction) -> tuple[str, ...]:
 
 
 def spelled(correction: Correction) -> str:
+    """As a remedy, such as "I1=-I2 I2=I1". `correction_of` reads it back."""
     return " ".join(
         f"{name}={'-' * (name in correction.reversed)}{correction.swapped.get(name, name)}"
         for name in sorted({*correction.swapped, *correction.reversed})
@@ -60,12 +61,12 @@ def finding(
 
 
 def remedies_of(found: Finding) -> list[str]:
-    """The likeliest first."""
+    """The finding's remedies, the likeliest first."""
     return [remedy for remedy in str(found.facts.get("remedies", "")).split("|") if remedy]
 
 
 def identity(found: Finding) -> str:
-    """As `confirmed` in [wiring] lists it."""
+    """The finding's code and channels, as `confirmed` in [wiring] lists them."""
     return " ".join((found.code, *found.channels))
 
 
@@ -78,7 +79,7 @@ def polarity_question(rewirings: Iterable[Correction] = ()) -> Finding:
 
 
 def polarity_is_confirmed(site: Site) -> bool:
-    """Confirming either of these findings on all phases took a look at every clamp's arrow."""
+    """Whether the user confirmed a finding that takes a look at every clamp's arrow."""
     phases = " ".join(name for name in site.grid.channels if name in PHASE_CURRENTS)
     names = ("polarity", f"power_exported {phases}", f"negative_impedance {phases}")
     return any(name in site.wiring.confirmed for name in names)
@@ -86,8 +87,8 @@ def polarity_is_confirmed(site: Site) -> bool:
 
 def rewirings_of(found: Finding) -> list[Correction]:
     """The remedies that correct values, the likeliest first."""
-    innocent = (CONFIRM, DECLARE_GENERATION)
-    return [correction_of(remedy) for remedy in remedies_of(found) if remedy not in innocent]
+    not_rewirings = (CONFIRM, DECLARE_GENERATION)
+    return [correction_of(remedy) for remedy in remedies_of(found) if remedy not in not_rewirings]
 
 
 def rewired(site: Site, correction: Correction, start_us: int, end_us: int) -> Site:
@@ -107,6 +108,7 @@ def rewired(site: Site, correction: Correction, start_us: int, end_us: int) -> S
 
 
 def in_force(site: Site, time_us: int) -> Correction:
+    """The last of the site's timed corrections that covers this time, else its general one."""
     spans = reversed(site.corrections.spans)
     bounds = ((span, span.bounds_us(site.site.zone)) for span in spans)
     return next((span for span, (start, end) in bounds if start <= time_us < end), site.corrections)

@@ -1,4 +1,4 @@
-"""The wiring check of every value of a campaign. Like values share one check."""
+"""The wiring check of every value of a campaign. Similar values share one check."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.wiring.check import check_value
-from pocmeter.measure.wiring.explaining import Judge
+from pocmeter.measure.wiring.explaining import ClampJudge
 from pocmeter.measure.wiring.remedies import identity
 from pocmeter.records.findings import Finding
 from pocmeter.records.values import CURRENTS, SLOT, VOLTAGES, Values
@@ -54,7 +54,8 @@ class Survey:
 
 
 def survey(batches: Iterable[Values], site: Site) -> Survey:
-    cleaner, smallest_a = Cleaner(site), Judge(site).smallest_a
+    """Checks a campaign's values, and keeps the phasors from which the polarity is judged."""
+    cleaner, smallest_a = Cleaner(site), ClampJudge(site).smallest_a
     empty = np.empty((0, 3, len(KEPT_ORDERS)), np.complex64)
     parts = [(np.empty(0, np.int64), np.empty(0, np.int64), empty, empty)]
     shown: dict[str, list[tuple[Finding, NDArray[np.intp]]]] = {}
@@ -63,7 +64,7 @@ def survey(batches: Iterable[Values], site: Site) -> Survey:
     for batch in batches:
         values = batch.part(cleaner.valid(batch.rows) & _has_steady_angles(batch, smallest_a))
         channels.update(values.channels)
-        for group in _like_values(values, site, smallest_a):
+        for group in _similar_groups(values, site, smallest_a):
             for found in check_value(values, int(group[0]), site):
                 shown.setdefault(identity(found), []).append((found, count + group))
         rows = values.rows
@@ -107,7 +108,7 @@ def _has_steady_angles(values: Values, smallest_a: float) -> Mask:
     return np.asarray(np.isfinite(rows["angle_deg"][..., 1]).any(1) & ~(turned & large).any(1))
 
 
-def _like_values(values: Values, site: Site, smallest_a: float) -> Iterator[NDArray[np.intp]]:
+def _similar_groups(values: Values, site: Site, smallest_a: float) -> Iterator[NDArray[np.intp]]:
     """Groups of rows that all lie close to their group's first."""
     first, third = np.moveaxis(np.nan_to_num(_phasors(values, (1, 3))), -1, 0)
     neutral = slice(SLOT["IN"], SLOT["IN"] + 1)

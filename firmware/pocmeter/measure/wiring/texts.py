@@ -1,7 +1,10 @@
-"""Findings and remedies in plain words, in English and German."""
+"""The wiring check's findings and remedies in plain words."""
 
 from typing import Any
 
+import numpy as np
+
+from pocmeter.i18n import Text, Wording
 from pocmeter.measure.wiring.remedies import (
     CONFIRM,
     DECLARE_GENERATION,
@@ -11,274 +14,212 @@ from pocmeter.measure.wiring.remedies import (
     remedies_of,
 )
 from pocmeter.records.findings import Finding
-from pocmeter.rules.warnings import worded
 from pocmeter.site.corrections import Correction
 
-#: Code: (headline, sentence) in English, then in German. The order gives the Modbus codes, so
-#: new findings go at the end.
+#: By code: the headline for the display, and the full sentence. The order gives the Modbus codes,
+#: so new findings go at the end.
 FINDINGS = {
     "voltage_missing": (
-        "No voltage {channels}",
-        "There is no voltage on {channels}. Check the lead, its clip and its fuse.",
-        "Spannung {channels} fehlt",
-        "An {channels} liegt keine Spannung. Messleitung, Klemme und Sicherung prüfen.",
+        Text.within("display", "No voltage {channels}"),
+        Text("There is no voltage on {channels}. Check the lead, its clip and its fuse."),
     ),
     "voltage_level": (
-        "Voltage off nominal",
-        "{channels}: {measured} V where {nominal} V is nominal. Check the neutral lead, the "
-        "nominal voltage and the voltage ratio.",
-        "Spannung weicht ab",
-        "{channels}: {measured} V statt der Nennspannung von {nominal} V. Neutralleiter-"
-        "Anschluss, Nennspannung und Wandlerverhältnis prüfen.",
+        Text.within("display", "Voltage off nominal"),
+        Text(
+            "{channels}: {measured} V where {nominal} V is nominal. Check the neutral lead, the "
+            "nominal voltage and the voltage ratio."
+        ),
     ),
     "voltage_duplicate": (
-        "Leads on one phase",
-        "The leads {channels} are on the same phase. Move one of them.",
-        "Phase doppelt",
-        "Die Messleitungen {channels} liegen an derselben Phase. Eine davon umklemmen.",
+        Text.within("display", "Leads on one phase"),
+        Text("The leads {channels} are on the same phase. Move one of them."),
     ),
     "voltage_angles": (
-        "Voltage angles wrong",
-        "The voltages are not 120° apart. Check that the neutral lead is on the neutral and each "
-        "other lead on a phase of its own.",
-        "Spannungswinkel",
-        "Die Spannungen liegen nicht 120° auseinander. Prüfen, ob die N-Leitung am Neutralleiter "
-        "und jede andere Leitung an einer eigenen Phase liegt.",
+        Text.within("display", "Voltage angles wrong"),
+        Text(
+            "The voltages are not 120° apart. Check that the neutral lead is on the neutral and "
+            "each other lead on a phase of its own."
+        ),
     ),
     "voltage_reversed": (
-        "Voltage reversed",
-        "A voltage is connected the wrong way round ({channels}).",
-        "Spannung verpolt",
-        "Eine Spannung ist verpolt angeschlossen ({channels}).",
+        Text.within("display", "Voltage reversed"),
+        Text("A voltage is connected the wrong way round ({channels})."),
     ),
     "rotation_reversed": (
-        "Rotation reversed",
-        "The phase rotation is reversed: two voltage leads are swapped ({channels}).",
-        "Drehfeld verkehrt",
-        "Das Drehfeld ist verkehrt: Zwei Spannungsleitungen sind vertauscht ({channels}).",
+        Text.within("display", "Rotation reversed"),
+        Text("The phase rotation is reversed: two voltage leads are swapped ({channels})."),
     ),
     "rotation_left": (
-        "Rotation is left",
-        "The phases rotate to the left, and nothing shows that a clamp and its lead are on "
-        "different phases. Either the supply rotates that way, or two phases are mislabelled.",
-        "Linksdrehfeld",
-        "Es liegt ein Linksdrehfeld an, und nichts deutet darauf hin, dass Zange und Leitung an "
-        "verschiedenen Phasen liegen. Entweder dreht das Netz so, oder zwei Phasen sind "
-        "verwechselt.",
+        Text.within("display", "Rotation is left"),
+        Text(
+            "The phases rotate to the left, and nothing shows that a clamp and its lead are on "
+            "different phases. Either the supply rotates that way, or two phases are mislabelled."
+        ),
     ),
     "no_current": (
-        "Too little current",
-        "All currents are below {smallest} A, so the clamps cannot be checked. Check that they "
-        "are plugged in and closed, and look again under load.",
-        "Zu wenig Strom",
-        "Alle Ströme liegen unter {smallest} A, die Zangen lassen sich so nicht prüfen. Sind sie "
-        "eingesteckt und geschlossen? Unter Last erneut prüfen.",
+        Text.within("display", "Too little current"),
+        Text(
+            "All currents are below {smallest} A, so the clamps cannot be checked. Check that "
+            "they are plugged in and closed, and look again under load."
+        ),
     ),
     "current_missing": (
-        "No current {channels}",
-        "{channels} shows no current, but the other clamps show that some flows. Check that the "
-        "clamp is plugged in, closed and around its conductor.",
-        "Strom {channels} fehlt",
-        "{channels} zeigt keinen Strom, obwohl nach den übrigen Zangen einer fließt. Prüfen, ob "
-        "die Zange eingesteckt, geschlossen und um ihren Leiter gelegt ist.",
+        Text.within("display", "No current {channels}"),
+        Text(
+            "{channels} shows no current, but the other clamps show that some flows. Check that "
+            "the clamp is plugged in, closed and around its conductor."
+        ),
     ),
     "current_absent": (
-        "No current {channels}?",
-        "{channels} shows no current. Is the clamp plugged in and closed, and the phase unloaded?",
-        "Strom {channels} fehlt?",
-        "{channels} zeigt keinen Strom. Ist die Zange eingesteckt und geschlossen und die Phase "
-        "unbelastet?",
+        Text.within("display", "No current {channels}?"),
+        Text(
+            "{channels} shows no current. Is the clamp plugged in and closed, and the phase "
+            "unloaded?"
+        ),
     ),
     "clamp_duplicate": (
-        "Clamps on one phase",
-        "The clamps {channels} are on the same conductor. Move one of them.",
-        "Zangen an einer Phase",
-        "Die Zangen {channels} liegen am selben Leiter. Eine davon umsetzen.",
+        Text.within("display", "Clamps on one phase"),
+        Text("The clamps {channels} are on the same conductor. Move one of them."),
     ),
     "clamp_reversed": (
-        "Reversed: {channels}",
-        "Clamp reversed: {channels}. Its arrow must point towards the customer.",
-        "Verkehrt: {channels}",
-        "Zange verkehrt: {channels}. Ihr Pfeil muss zur Kundenanlage zeigen.",
+        Text.within("display", "Reversed: {channels}"),
+        Text("Clamp reversed: {channels}. Its arrow must point towards the customer."),
     ),
     "clamp_wrong_phase": (
-        "Clamps mixed up",
-        "The clamps {channels} are not on the conductors that belong to their inputs.",
-        "Zangen vertauscht",
-        "Die Zangen {channels} liegen nicht an den Leitern, die zu ihren Eingängen gehören.",
+        Text.within("display", "Clamps mixed up"),
+        Text("The clamps {channels} are not on the conductors that belong to their inputs."),
     ),
     "clamps_ambiguous": (
-        "Clamps miswired",
-        "The clamps are miswired, and more than one mistake would explain the data. Look at "
-        "{channels} before you choose a correction.",
-        "Zangen falsch",
-        "Die Zangen sind falsch angeschlossen, und mehr als ein Fehler passt zu den Daten. Vor "
-        "der Wahl einer Korrektur {channels} ansehen.",
+        Text.within("display", "Clamps miswired"),
+        Text(
+            "The clamps are miswired, and more than one mistake would explain the data. Look at "
+            "{channels} before you choose a correction."
+        ),
     ),
     "power_exported": (
-        "Export or reversed?",
-        "Power flows into the grid on {channels}. Does the site generate, or are clamps reversed? "
-        "Their arrows must point towards the customer.",
-        "Einspeisung?",
-        "An {channels} fließt Leistung ins Netz. Speist die Anlage ein, oder sind Zangen verkehrt? "
-        "Ihre Pfeile müssen zur Kundenanlage zeigen.",
+        Text.within("display", "Export or reversed?"),
+        Text(
+            "Power flows into the grid on {channels}. Does the site generate, or are clamps "
+            "reversed? Their arrows must point towards the customer."
+        ),
     ),
     "unusual_angle": (
-        "Clamps on phase?",
-        "The angle between voltage and current is unusual on {channels} ({angle}°). Is each clamp "
-        "on the same phase as its voltage lead?",
-        "Zangen richtig?",
-        "Der Winkel zwischen Spannung und Strom ist an {channels} ungewöhnlich ({angle}°). Liegt "
-        "jede Zange an derselben Phase wie ihre Spannungsleitung?",
+        Text.within("display", "Clamps on phase?"),
+        Text(
+            "The angle between voltage and current is unusual on {channels} ({angle}°). Is each "
+            "clamp on the same phase as its voltage lead?"
+        ),
     ),
     "current_sum": (
-        "Currents do not sum",
-        "On three wires the currents must add up to zero, but {pct} % of a phase current remains. "
-        "Check that each clamp is closed and set to the same range.",
-        "Stromsumme falsch",
-        "Bei drei Leitern muss die Stromsumme null sein, es bleiben aber {pct} % eines "
-        "Phasenstroms. Prüfen, ob alle Zangen geschlossen und gleich eingestellt sind.",
+        Text.within("display", "Currents do not sum"),
+        Text(
+            "On three wires the currents must add up to zero, but {pct} % of a phase current "
+            "remains. Check that each clamp is closed and set to the same range."
+        ),
     ),
     "neutral_reversed": (
-        "Reversed: IN",
-        "The neutral's clamp is reversed. Its arrow must point towards the grid.",
-        "Verkehrt: IN",
-        "Die Zange am Neutralleiter ist verkehrt. Ihr Pfeil muss zum Netz zeigen.",
+        Text.within("display", "Reversed: IN"),
+        Text("The neutral's clamp is reversed. Its arrow must point towards the grid."),
     ),
     "neutral_opposed": (
-        "IN against phases",
-        "Either the neutral's clamp or all three phase clamps are reversed. The neutral's arrow "
-        "must point towards the grid, the others towards the customer.",
-        "IN gegen Phasen",
-        "Entweder die Zange am Neutralleiter oder alle drei Phasenzangen sind verkehrt. Am "
-        "Neutralleiter muss der Pfeil zum Netz zeigen, sonst zur Kundenanlage.",
+        Text.within("display", "IN against phases"),
+        Text(
+            "Either the neutral's clamp or all three phase clamps are reversed. The neutral's "
+            "arrow must point towards the grid, the others towards the customer."
+        ),
     ),
     "neutral_missing": (
-        "No current IN",
-        "IN shows no current, but the phases send some into the neutral. Check its clamp.",
-        "Strom IN fehlt",
-        "IN zeigt keinen Strom, obwohl die Phasen den Neutralleiter belasten. Zange prüfen.",
+        Text.within("display", "No current IN"),
+        Text("IN shows no current, but the phases send some into the neutral. Check its clamp."),
     ),
     "neutral_mismatch": (
-        "IN is not the sum",
-        "The neutral current misses the sum of the phases by {pct} % of a phase current. Check "
-        "that each clamp is closed, set to the right range and around all parallel cables. Some "
-        "current may also return through earth.",
-        "IN ungleich Summe",
-        "Der Neutralleiterstrom weicht um {pct} % eines Phasenstroms von der Summe der Phasen ab. "
-        "Prüfen, ob jede Zange geschlossen ist, den richtigen Bereich hat und alle parallelen "
-        "Kabel umfasst. Ein Teil des Stroms kann auch über Erde zurückfließen.",
+        Text.within("display", "IN is not the sum"),
+        Text(
+            "The neutral current misses the sum of the phases by {pct} % of a phase current. "
+            "Check that each clamp is closed, set to the right range and around all parallel "
+            "cables. Some current may also return through earth."
+        ),
     ),
     "clipping": (
-        "Input clipped",
-        "An input exceeds its range, and such values are not assessed. Choose a larger range or "
-        "a less sensitive sensor.",
-        "Eingang übersteuert",
-        "Ein Eingang ist übersteuert, solche Werte werden nicht bewertet. Größeren Bereich oder "
-        "einen weniger empfindlichen Sensor wählen.",
+        Text.within("display", "Input clipped"),
+        Text(
+            "An input exceeds its range, and such values are not assessed. Choose a larger range "
+            "or a less sensitive sensor."
+        ),
     ),
     "current_sensor_coarse": (
-        "Clamps too coarse",
-        "The current sensors resolve {resolved} A, but limits go down to {limit} A. Orders "
-        "{orders} may stay undecided; use finer sensors if they matter.",
-        "Zangen zu grob",
-        "Die Stromsensoren lösen {resolved} A auf, die Grenzwerte reichen aber bis {limit} A. Die "
-        "Ordnungen {orders} können unentschieden bleiben; bei Bedarf feinere Sensoren verwenden.",
+        Text.within("display", "Clamps too coarse"),
+        Text(
+            "The current sensors resolve {resolved} A, but limits go down to {limit} A. Orders "
+            "{orders} may stay undecided; use finer sensors if they matter."
+        ),
     ),
     "voltage_sensor_coarse": (
-        "U input too coarse",
-        "The voltage inputs resolve {resolved} V, but limits go down to {limit} V. The difference "
-        "index may be unavailable at orders {orders}.",
-        "U-Eingang zu grob",
-        "Die Spannungseingänge lösen {resolved} V auf, die Grenzwerte reichen aber bis {limit} V. "
-        "Der Differenzindex kann bei den Ordnungen {orders} fehlen.",
+        Text.within("display", "U input too coarse"),
+        Text(
+            "The voltage inputs resolve {resolved} V, but limits go down to {limit} V. The "
+            "difference index may be unavailable at orders {orders}."
+        ),
     ),
     "not_measured": (
-        "Channels missing",
-        "Not all phases are measured, so the check is incomplete. Absent: {channels}.",
-        "Kanäle fehlen",
-        "Nicht alle Phasen werden gemessen, die Prüfung ist unvollständig. Es fehlen: {channels}.",
+        Text.within("display", "Channels missing"),
+        Text("Not all phases are measured, so the check is incomplete. Absent: {channels}."),
     ),
     "no_angles": (
-        "No phase angles",
-        "There are no phase angles, so leads and clamps cannot be checked. Check the first "
-        "voltage and the nominal frequency.",
-        "Keine Phasenwinkel",
-        "Es gibt keine Phasenwinkel, Leitungen und Zangen lassen sich nicht prüfen. Erste "
-        "Spannung und Nennfrequenz prüfen.",
+        Text.within("display", "No phase angles"),
+        Text(
+            "There are no phase angles, so leads and clamps cannot be checked. Check the first "
+            "voltage and the nominal frequency."
+        ),
     ),
 }
-
-#: The same for findings that take a whole campaign, which the display and Modbus never show.
-_CAMPAIGN_FINDINGS = {
-    "polarity": (
-        "Clamps' direction?",
+#: Findings that take a whole campaign, which the display and Modbus never show.
+_CAMPAIGN_SENTENCES = {
+    "polarity": Text(
         "The site may generate, so reversed clamps would look like export. Check that each "
-        "phase clamp is on its phase, with its arrow towards the customer.",
-        "Zangenrichtung?",
-        "Die Anlage kann einspeisen, verkehrte Zangen sähen also wie Einspeisung aus. Prüfen, ob "
-        "jede Phasenzange an ihrer Phase liegt und ihr Pfeil zur Kundenanlage zeigt.",
+        "phase clamp is on its phase, with its arrow towards the customer."
     ),
-    "negative_impedance": (
-        "Clamps miswired",
-        "When the current on {channels} changes, the voltage moves as on no real supply (negative "
-        "impedance). The clamps are reversed or on other phases.",
-        "Zangen falsch",
-        "Ändert sich der Strom an {channels}, folgt die Spannung wie an keinem wirklichen Netz "
-        "(negative Impedanz). Die Zangen sind verkehrt oder liegen an anderen Phasen.",
+    "negative_impedance": Text(
+        "When the current on {channels} changes, the voltage moves as on no real supply "
+        "(negative impedance). The clamps are reversed or on other phases."
     ),
-    "direction_jump": (
-        "Clamps turned round?",
-        "The currents {channels} changed their direction at once, and the voltage did not respond. "
-        "Were the clamps put back reversed, or on other phases?",
-        "Zangen umgedreht?",
-        "Die Ströme {channels} wechselten schlagartig die Richtung, ohne dass die Spannung folgte. "
-        "Wurden die Zangen verkehrt oder an anderen Phasen wieder angelegt?",
+    "direction_jump": Text(
+        "The currents {channels} changed their direction at once, and the voltage did not "
+        "respond. Were the clamps put back reversed, or on other phases?"
     ),
 }
-_TEXTS = FINDINGS | _CAMPAIGN_FINDINGS
-
-_WORDS = {
-    DECLARE_GENERATION: ("The site generates power", "Die Anlage speist ein"),
-    IGNORE_NEUTRAL: ("Compute IN from the phases", "IN aus den Phasen berechnen"),
-    CONFIRM: ("I have checked: it is right", "Geprüft: Es ist richtig so"),
-    "fault": ("Fault", "Fehler"),
-    "question": ("Question", "Frage"),
-    "warning": ("Warning", "Warnung"),
-    "no_findings": ("The check finds nothing wrong.", "Die Prüfung findet keinen Fehler."),
-    "values_of": ("Values of {}", "Werte vom {}"),
-    "remove": ("remove it", "entfernen"),
-    "reverse": ("reverse {}", "{} umpolen"),
-    "swap": ("swap {} and {}", "{} und {} tauschen"),
-    "take": ("take {} as {}", "{} als {} werten"),
-    "multiply": ("multiply {} by {}", "{} mit {} multiplizieren"),
-    "ignore": ("ignore {}", "{} nicht verwenden"),
+_SENTENCES = {code: sentence for code, (_, sentence) in FINDINGS.items()} | _CAMPAIGN_SENTENCES
+_NAMED_REMEDIES = {
+    DECLARE_GENERATION: Text("The site generates power"),
+    IGNORE_NEUTRAL: Text("Compute IN from the phases"),
+    CONFIRM: Text("I have checked: it is right"),
 }
-_HEADLINE_WIDTH = 21
+_REVERSE = Text("reverse {channels}")
+_SWAP = Text("swap {given} and {real}")
+_TAKE_AS = Text("take {given} as {real}")
+_MULTIPLY = Text("multiply {channel} by {factor}")
+_IGNORE = Text("ignore {channel}")
 
 
 def describe(finding: Finding, language: str = "en") -> str:
     """What is wrong and what to do about it."""
-    if finding.code not in _TEXTS:  # Logged by a later version.
-        return " ".join((finding.code, *finding.channels))
-    facts = {name: worded(fact, language) for name, fact in finding.facts.items()}
-    text = _TEXTS[finding.code][3 if language == "de" else 1]
-    return text.format(channels=", ".join(finding.channels), **facts)
+    if finding.code not in _SENTENCES:  # Logged by a later version.
+        return identity(finding)
+    say = Wording(language)
+    facts = {name: _three_digits(fact, say) for name, fact in finding.facts.items()}
+    return say(_SENTENCES[finding.code], channels=", ".join(finding.channels), **facts)
 
 
-def headline(finding: Finding, language: str = "en") -> str:
-    """One line of the display."""
-    text = _TEXTS[finding.code][2 if language == "de" else 0]
-    whole = text.format(channels=" ".join(finding.channels))
-    return whole if len(whole) <= _HEADLINE_WIDTH else " ".join(text.format(channels="").split())
+def _three_digits(fact: object, say: Wording) -> object:
+    """A float with three significant digits at most. Other facts stay as they are."""
+    if not isinstance(fact, float):
+        return fact
+    digits = np.format_float_positional(fact, precision=3, fractional=False, trim="-")
+    return say.format_field(float(digits), f".{len(digits.partition('.')[2])}f")
 
 
-def word(key: str, language: str) -> str:
-    return _WORDS[key][language == "de"]
-
-
-def listed(finding: Finding, language: str) -> dict[str, Any]:
-    """For JSON."""
+def finding_json(finding: Finding, language: str) -> dict[str, Any]:
+    """As the API and `pocmeter check --json` give it."""
     return {
         "id": identity(finding),
         "code": finding.code,
@@ -293,22 +234,22 @@ def listed(finding: Finding, language: str) -> dict[str, Any]:
 
 
 def describe_remedy(remedy: str, language: str = "en") -> str:
-    if remedy in _WORDS:
-        return word(remedy, language)
+    if remedy in _NAMED_REMEDIES:
+        return Wording(language)(_NAMED_REMEDIES[remedy])
     return describe_correction(correction_of(remedy), language)
 
 
 def describe_correction(correction: Correction, language: str = "en") -> str:
-    """Empty when it changes nothing."""
-    words = {key: word(key, language) for key in _WORDS}
-    steps = [words["reverse"].format(", ".join(correction.reversed))] if correction.reversed else []
+    """Such as "Reverse I2, swap I1 and I3". Empty when the correction changes nothing."""
+    say = Wording(language)
+    steps = [_REVERSE(channels=", ".join(correction.reversed))] if correction.reversed else []
     for given, real in correction.swapped.items():
         if correction.swapped[real] != given:
-            steps.append(words["take"].format(given, real))
+            steps.append(_TAKE_AS(given=given, real=real))
         elif given < real:
-            steps.append(words["swap"].format(given, real))
+            steps.append(_SWAP(given=given, real=real))
     for name, factor in correction.factors.items():
-        steps.append(words["multiply"].format(name, worded(float(factor), language)))
-    steps += [words["ignore"].format(name) for name in correction.ignored]
-    text = ", ".join(steps)
+        steps.append(_MULTIPLY(channel=name, factor=_three_digits(float(factor), say)))
+    steps += [_IGNORE(channel=name) for name in correction.ignored]
+    text = ", ".join(map(say, steps))
     return text[:1].upper() + text[1:]

@@ -8,9 +8,10 @@ from typing import Any
 
 from aiohttp import web
 
+from pocmeter.i18n import Text
+from pocmeter.interfaces.web.answers import Refusal
 from pocmeter.interfaces.web.children import attachment
 from pocmeter.interfaces.web.context import CONTEXT, Context, answer, language, origin
-from pocmeter.interfaces.web.refusal import Refusal
 from pocmeter.log.folder import REPORT_FOLDER, day_paths
 from pocmeter.records.values import ORDERS
 from pocmeter_drivers.errors import InputError
@@ -20,7 +21,10 @@ routes = web.RouteTableDef()
 CURRENT = "current"
 _REPORT_FILE = re.compile(r"\w[\w-]*\.(pdf|html|json)", re.ASCII)
 _CONTENTS = ("10min", "3s", "2h", "10s", "events", "captures")
-#: A report is one file with its styles and pictures inside, and is given no power to act.
+_NO_CAMPAIGN = Text("There is no such campaign, or it has no values yet.")
+_NOT_A_CHOICE = Text("{name} must be one of {choices}.")
+_NOT_IN_RANGE = Text("{name} must be a whole number from 0 to {most}.")
+#: A report is one file with its styles and pictures inside, and may run no script.
 _REPORT_POLICY = (
     "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:"
 )
@@ -82,7 +86,7 @@ async def list_campaigns(request: web.Request) -> web.Response:
 async def _folder(request: web.Request) -> Path:
     folders = await asyncio.to_thread(_folders, request.app[CONTEXT])
     if request.match_info["id"] not in folders:
-        raise Refusal(404, "not_found", "There is no such campaign, or it has no values yet.")
+        raise Refusal(404, "not_found", _NO_CAMPAIGN)
     return folders[request.match_info["id"]]
 
 
@@ -96,7 +100,7 @@ async def get_report(request: web.Request) -> web.StreamResponse:
     folder, name = await _folder(request), request.match_info["name"]
     path = (await asyncio.to_thread(_reports, folder)).get(name)
     if path is None:
-        raise Refusal(404, "not_found", "There is no such report. Make one first.")
+        raise Refusal(404, "not_found", Text("There is no such report. Make one first."))
     headers = {} if path.suffix == ".html" else attachment(_file_name(folder, name))
     return web.FileResponse(path, headers=headers | {"Content-Security-Policy": _REPORT_POLICY})
 
@@ -105,7 +109,8 @@ async def _from_child(
     request: web.Request, kind: str, query: dict[str, Any], ending: str | None = None
 ) -> web.StreamResponse:
     context, folder = request.app[CONTEXT], await _folder(request)
-    # A change of a moment ago may not be on the card yet. After the end, it is for the next site.
+    # While recording, pass the settings in force: the log may not have the newest yet. Once the
+    # campaign has ended they describe the next site, so the child takes the logged ones.
     snapshot = context.controls.snapshot()
     is_open = request.match_info["id"] == CURRENT and snapshot.progress.state != "ended"
     site = snapshot.site if is_open else None
@@ -120,17 +125,17 @@ async def _from_child(
 
 
 def _choice(request: web.Request, name: str, choices: Collection[str]) -> str:
-    """The first is the default."""
+    """A query parameter that must be one of `choices`. The first of them is the default."""
     value = request.query.get(name, next(iter(choices)))
     if value not in choices:
-        raise InputError(f"{name} must be one of {', '.join(choices)}.")
+        raise InputError(_NOT_A_CHOICE(name=name, choices=", ".join(choices)))
     return value
 
 
 def _whole_number(request: web.Request, name: str, below: int) -> int:
     text = request.query.get(name, "")
     if not re.fullmatch(r"[0-9]{1,18}", text) or int(text) >= below:
-        raise InputError(f"{name} must be a whole number from 0 to {below - 1}.")
+        raise InputError(_NOT_IN_RANGE(name=name, most=below - 1))
     return int(text)
 
 

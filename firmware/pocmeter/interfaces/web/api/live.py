@@ -10,8 +10,8 @@ from aiohttp import web
 
 from pocmeter.evaluate.emission.judging import current_limits_a
 from pocmeter.evaluate.emission.live import utilisation_pct
-from pocmeter.interfaces.web.context import CONTEXT, Context, answer, language
-from pocmeter.interfaces.web.plain import plain
+from pocmeter.interfaces.web.answers import plain
+from pocmeter.interfaces.web.context import CONTEXT, Context, answer, wording
 from pocmeter.live.freshness import fresh
 from pocmeter.live.snapshot import Snapshot
 from pocmeter.measure.derived import phasors
@@ -37,9 +37,10 @@ async def get_status(request: web.Request) -> web.Response:
     context = request.app[CONTEXT]
     snapshot = context.controls.snapshot()
     site, standing, findings = snapshot.site, snapshot.standing, snapshot.wiring
-    report = dataclasses.asdict(snapshot.report)
+    say, message = wording(request), snapshot.report.message
+    report = vars(snapshot.report) | {"message": say(message) if message else ""}
     del report["folder"]
-    alarms = {part: alarm.text(language(request)) for part, alarm in snapshot.health.alarms.items()}
+    alarms = {part: alarm.text(say.language) for part, alarm in snapshot.health.alarms.items()}
     document = {
         "site": site and {"name": site.site.name, "timezone": site.site.timezone},
         "source": snapshot.source,
@@ -55,7 +56,7 @@ async def get_status(request: web.Request) -> web.Response:
         "wiring": None if findings is None else [found.severity for found in findings],
         "events": snapshot.event_counts,
         "report": report,
-        "health": dataclasses.asdict(snapshot.health) | {"alarms": alarms},
+        "health": vars(snapshot.health) | {"alarms": alarms},
     }
     return answer(plain(document))
 
@@ -70,14 +71,14 @@ async def get_live(request: web.Request) -> web.Response:
     return answer(
         {
             "values": window and _values(window),
-            "spectrum": site and value and _spectrum(value, _Same(site)),
-            "today": site and value and today and _today(today, _Same(site)),
+            "spectrum": site and value and _spectrum(value, _SiteKey(site)),
+            "today": site and value and today and _today(today, _SiteKey(site)),
         }
     )
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class _Same:
+class _SiteKey:
     """Lets a site, which has no hash, be part of a cache's key."""
 
     site: Site
@@ -86,7 +87,7 @@ class _Same:
         return id(self.site)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Same) and other.site is self.site
+        return isinstance(other, _SiteKey) and other.site is self.site
 
 
 # Each part is worked out once, however many pages are open.
@@ -104,11 +105,11 @@ def _values(values: Values) -> Any:
 
 
 @lru_cache(maxsize=1)
-def _spectrum(values: Values, same: _Same) -> Any:
-    limits = limits_for(same.site)
+def _spectrum(values: Values, key: _SiteKey) -> Any:
+    limits = limits_for(key.site)
     criterion = limits.criterion(values.interval)
-    pairs = same.site.grid.level == "MV" or values.phase_to_phase
-    sizes = phasors(values, same.site, pairs=pairs).magnitude[-1]
+    pairs = key.site.grid.level == "MV" or values.phase_to_phase
+    sizes = phasors(values, key.site, pairs=pairs).magnitude[-1]
     with_neutral = limits.neutral_factor is not None
     limit_a = current_limits_a(limits, criterion)
     limit_a[0] = np.nan
@@ -125,8 +126,8 @@ def _spectrum(values: Values, same: _Same) -> Any:
 
 
 @lru_cache(maxsize=1)
-def _today(today: DayPercentiles, same: _Same) -> Any:
-    exact, p2 = utilisation_pct(same.site, today), utilisation_pct(same.site, today, "p2")
+def _today(today: DayPercentiles, key: _SiteKey) -> Any:
+    exact, p2 = utilisation_pct(key.site, today), utilisation_pct(key.site, today, "p2")
     return plain(
         {
             "day": today.day,

@@ -7,10 +7,10 @@ from typing import Any
 
 from aiohttp import web
 
+from pocmeter.i18n import Text
+from pocmeter.interfaces.web.answers import Refusal, plain
 from pocmeter.interfaces.web.api.live import current_values
 from pocmeter.interfaces.web.context import CONTEXT, answer, body, language, member, origin
-from pocmeter.interfaces.web.plain import plain
-from pocmeter.interfaces.web.refusal import Refusal
 from pocmeter.interfaces.web.site_edit import edited
 from pocmeter.live.snapshot import Waveform
 from pocmeter.measure.wiring.remedies import (
@@ -21,7 +21,7 @@ from pocmeter.measure.wiring.remedies import (
     remedies_of,
     site_changes,
 )
-from pocmeter.measure.wiring.texts import describe_correction, listed
+from pocmeter.measure.wiring.texts import describe_correction, finding_json
 from pocmeter.records.base import from_us
 from pocmeter.records.findings import Finding
 from pocmeter.records.values import SLOT, Interval, Values
@@ -31,31 +31,34 @@ from pocmeter.site.corrections import Correction
 routes = web.RouteTableDef()
 
 _MOST_WAVE_POINTS = 320
+_OUTDATED = Text("The check no longer proposes this. Look at it again.")
 
 
 @routes.get("/api/wiring")
 async def get_wiring(request: web.Request) -> web.Response:
-    context, words = request.app[CONTEXT], language(request)
+    context, code = request.app[CONTEXT], language(request)
     snapshot = context.controls.snapshot()
     site, findings = snapshot.site, snapshot.wiring
     window = current_values(context, snapshot, Interval.WINDOW)
-    asked = {"confirmations": [listed(found, words) for found in _confirmations(site)]}
+    asked = {"confirmations": [finding_json(found, code) for found in _confirmations(site)]}
     if site is None or window is None:
         return answer(dict.fromkeys(("findings", "phasors", "waveform", "correction")) | asked)
     correction = in_force(site, window.filed_us)
     return answer(
         {
-            "findings": None if findings is None else [listed(found, words) for found in findings],
+            "findings": None
+            if findings is None
+            else [finding_json(found, code) for found in findings],
             "phasors": _phasors(window),
             "waveform": snapshot.waveform and _corrected(_thinned(snapshot.waveform), correction),
-            "correction": describe_correction(correction, words) or None,
+            "correction": describe_correction(correction, code) or None,
             **asked,
         }
     )
 
 
 def _confirmations(site: Site | None) -> list[Finding]:
-    """What no value can show, and is best settled while someone stands at the clamps."""
+    """Asks for a look at the clamps' arrows where generation would hide reversed ones."""
     asks = site and site.grid.generates and not polarity_is_confirmed(site)
     return [polarity_question()] if asks else []
 
@@ -100,7 +103,7 @@ async def apply_remedy(request: web.Request) -> web.Response:
         found = next((found for found in proposed if identity(found) == name), None)
         # A second tap must not undo the first.
         if found is None or remedy not in remedies_of(found):
-            raise Refusal(409, "outdated", "The check no longer proposes this. Look at it again.")
+            raise Refusal(409, "outdated", _OUTDATED)
         now = from_us(value.values.filed_us if value else 0)
         changes = site_changes(found, remedy, context.site(), now, from_now)
         await asyncio.to_thread(

@@ -1,6 +1,6 @@
 // Talks to the meter, and asks for the PIN when the meter does.
 import { h } from "./dom.js";
-import { known, language, t } from "./words.js";
+import { language, t } from "./words.js";
 
 export const session = { unlocked: false, viewing: false, onchange() {} };
 
@@ -14,12 +14,11 @@ async function send(path, { method = "GET", body, query, signal } = {}) {
   try {
     response = await fetch(address(path, query), { method, signal, body: body && JSON.stringify(body) });
   } catch (error) {
-    throw error.name === "AbortError" ? error : Object.assign(new Error(t("offline")), { code: "offline" });
+    throw error.name === "AbortError" ? error : Object.assign(new Error(t("The meter does not answer. Check the connection.")), { code: "offline" });
   }
   if (response.ok) return response;
   const refusal = await response.json().catch(() => ({ message: response.statusText }));
-  const message = known(`error_${refusal.error}`) ? t(`error_${refusal.error}`, refusal) : refusal.message;
-  throw Object.assign(new Error(message), { code: refusal.error, problems: refusal.problems });
+  throw Object.assign(new Error(refusal.message), { code: refusal.error, problems: refusal.problems });
 }
 
 /** With `quietly`, a missing PIN is an error instead of a question. */
@@ -61,9 +60,9 @@ export function pinForm(done, ...buttons) {
     unlock(input.value).then(done, (error) => (problem.textContent = error.message));
   };
   return h("form", { class: "stack", onsubmit: submit },
-    h("label", {}, t("pin"), input, h("small", {}, t("pin_help"))),
+    h("label", {}, t("PIN"), input, h("small", {}, t("It is on the meter's display, and is printed when the meter starts."))),
     problem,
-    h("div", { class: "row" }, h("button", { class: "primary" }, t("unlock")), buttons));
+    h("div", { class: "row" }, h("button", { class: "primary" }, t("Unlock")), buttons));
 }
 
 export function askForPin() {
@@ -76,7 +75,7 @@ export function askForPin() {
       },
     });
     const close = () => dialog.close();
-    dialog.append(pinForm(close, h("button", { type: "button", onclick: close }, t("cancel"))));
+    dialog.append(pinForm(close, h("button", { type: "button", onclick: close }, t("Cancel"))));
     document.body.append(dialog);
     dialog.showModal();
   });

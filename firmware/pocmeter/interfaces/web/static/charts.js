@@ -95,7 +95,7 @@ export const lines = ({ series, unit, limit, fromZero, xTicks, xUnit, onSpan, he
   const entries = series.map(({ name }) => [colour(name), name]);
   if (limit != null) {
     canvas.append(svg("path", { class: "line dashed limit", d: `M${x(span[0])},${y(limit)}H${x(span[1])}` }));
-    entries.push(["limit", `${t("limit")} ${brief(limit)} ${unit}`]);
+    entries.push(["limit", `${t("Limit")} ${brief(limit)} ${unit}`]);
   }
   if (onSpan) allowDragging(canvas, x, span, height, onSpan);
   return [canvas, legend(entries)];
@@ -145,7 +145,7 @@ export const bars = ({ series, unit, limits = [], lastOrder }) => (width) => {
   const marks = orders.filter((o) => limits[o] != null).map((o) => `M${x(o) - slot / 2},${y(limits[o])}h${slot}`);
   canvas.append(svg("path", { class: "line limit", d: marks.join("") }));
   const entries = series.map(({ name }) => [colour(name), name]);
-  return [canvas, legend(marks.length ? [...entries, ["limit", t("limit")]] : entries)];
+  return [canvas, legend(marks.length ? [...entries, ["limit", t("Limit")]] : entries)];
 };
 
 /** A disc with 0° to the right and angles counter-clockwise. `at(share, degrees)` is a point. */
@@ -169,7 +169,7 @@ function disc(width, label, rings) {
 
 /** `phasors` maps channel names to {magnitude, angle_deg}. U1 points up, as on other meters. */
 export const phasorDiagram = (phasors) => (width) => {
-  const { canvas, at, write } = disc(width, t("phasors"), [0.5]);
+  const { canvas, at, write } = disc(width, t("Phasors"), [0.5]);
   const shown = Object.entries(phasors).filter(([, phasor]) => phasor.angle_deg != null && phasor.magnitude);
   for (const [name, { magnitude, angle_deg }] of shown) {
     const largest = Math.max(...shown.filter(([other]) => other[0] === name[0]).map(([, p]) => p.magnitude));

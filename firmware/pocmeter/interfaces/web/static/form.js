@@ -11,21 +11,21 @@ export function control(field, value, path) {
   input.disabled = field.locked;
   const element = h("label", { class: field.kind === "toml" && "long", "data-key": path },
     field.label + (field.required ? " *" : ""), input, h("span", { class: "problem" }),
-    h("small", {}, field.help, field.locked && ` ${t("file_only")}`));
+    h("small", {}, field.help, field.locked && ` ${t("It can be changed only in the file on the meter.")}`));
   return { element, read: () => input.value.trim() || null };
 }
 
 function inputFor(field, value) {
   if (field.kind === "choice" || field.kind === "switch") {
     const options = field.kind === "switch"
-      ? [["true", t("yes")], ["false", t("no")]]
+      ? [["true", t("Yes")], ["false", t("No")]]
       : field.choices.map((choice) => [`${choice.value}`, `${choice.label}`]);
     const usual = options.find(([key]) => key === field.default)?.[1];
-    const blank = field.required ? t("choose") : usual ? t("default_is", { value: usual }) : t("default");
+    const blank = field.required ? t("Choose…") : usual ? t("{value} (default)", { value: usual }) : t("Default");
     const odd = value && !options.some(([key]) => key === value) ? [[value, value]] : [];
     return select([["", blank], ...options, ...odd], value);
   }
-  const hint = field.default || (field.example && t("for_example", { value: field.example }));
+  const hint = field.default || (field.example && t("e.g. {value}", { value: field.example }));
   const input = h(value.includes("\n") ? "textarea" : "input", {
     placeholder: hint || false,
     // A phone's number pad has neither a minus nor the slash of a ratio.
@@ -61,9 +61,9 @@ function listControl(field, values, path) {
   function build(rows) {
     entries = rows.map((row, index) =>
       groupControl({ ...field, help: "" }, row, `${path}.${index}`, `${index + 1}`,
-        button(t("remove"), () => change(current().filter((_, other) => other !== index)))));
+        button(t("Remove"), () => change(current().filter((_, other) => other !== index)))));
     fill(element, h("legend", {}, field.label), muted(field.help), h("span", { class: "problem" }),
-      entries.map((entry) => entry.element), button(t("add"), () => change([...current(), {}])));
+      entries.map((entry) => entry.element), button(t("Add"), () => change([...current(), {}])));
   }
   build(values);
   return { element, read: () => (entries.some((entry) => entry.read()) ? current() : null) };
@@ -78,7 +78,7 @@ export function showProblems(root, problems) {
     const holder = holders.find(({ dataset }) => `${key}.`.startsWith(`${dataset.key}.`));
     if (!holder) return true;
     const input = holder.querySelector(":scope > :is(input, select, textarea)");
-    holder.querySelector(":scope > .problem").textContent = missing && input && !input.value ? t("required") : message;
+    holder.querySelector(":scope > .problem").textContent = missing && input && !input.value ? t("This is needed.") : message;
     input?.setAttribute("aria-invalid", "true");
     for (let open = holder.closest("details"); open; open = open.parentElement.closest("details")) open.open = true;
     return false;

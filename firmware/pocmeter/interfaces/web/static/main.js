@@ -1,20 +1,20 @@
 // The frame: tabs, banners, the lock, and which page is shown.
 // A page is a function of (root, {signal, status, onStatus}); the signal ends it.
 import { askForPin, call, lock, pinForm, poll, session, unlock } from "./api.js";
-import { card, fill, h, note, refresh, svg } from "./dom.js";
+import { card, fill, h, note, refresh, select, svg } from "./dom.js";
 import { explorePage } from "./page_explore.js";
 import { livePage } from "./page_live.js";
 import { resultsPage } from "./page_results.js";
 import { setupPage } from "./page_setup.js";
 import { wiringPage } from "./page_wiring.js";
-import { language, t } from "./words.js";
+import { PARTS, language, languages, t } from "./words.js";
 
 const PAGES = {
-  setup: { show: setupPage, needsPin: true, icon: "M4 7h16M4 17h16M9 4v6M15 14v6" },
-  wiring: { show: wiringPage, icon: "M12 13V3M12 13l-8 6M12 13l8 6" },
-  live: { show: livePage, icon: "M2 12c3-11 7-11 10 0s7 11 10 0" },
-  explore: { show: explorePage, needsPin: true, icon: "M3 4v16h18M7 15l4-6 4 3 5-7" },
-  results: { show: resultsPage, needsPin: true, icon: "M6 3h9l4 4v14H6zM9 12h7M9 16h7" },
+  setup: { title: t("Set-up"), show: setupPage, needsPin: true, icon: "M4 7h16M4 17h16M9 4v6M15 14v6" },
+  wiring: { title: t("Wiring"), show: wiringPage, icon: "M12 13V3M12 13l-8 6M12 13l8 6" },
+  live: { title: t("Live"), show: livePage, icon: "M2 12c3-11 7-11 10 0s7 11 10 0" },
+  explore: { title: t("Explore"), show: explorePage, needsPin: true, icon: "M3 4v16h18M7 15l4-6 4 3 5-7" },
+  results: { title: t("Results"), show: resultsPage, needsPin: true, icon: "M6 3h9l4 4v14H6zM9 12h7M9 16h7" },
 };
 const byId = (id) => document.getElementById(id);
 
@@ -41,7 +41,7 @@ async function show() {
     else tab.removeAttribute("aria-current");
   }
   if (!session.unlocked && (PAGES[name].needsPin || !status)) {
-    fill(root, card(t(name), pinForm(() => readStatus().then(show))));
+    fill(root, card(PAGES[name].title, pinForm(() => readStatus().then(show))));
     return;
   }
   const onStatus = (listener) => {
@@ -66,16 +66,16 @@ async function readStatus() {
   byId("tab-wiring").classList.toggle("attention", Boolean(needsLook));
   const idle = status.site && !session.viewing && status.campaign.state === "ended";
   showBanners([
-    ...Object.entries(status.health.alarms).map(([part, text]) => ["bad", `${t(`part_${part}`)}: ${text}`]),
-    ...(status.simulated ? [["", t("simulated")]] : []),
-    ...(idle ? [["", t("not_recording")]] : []),
+    ...Object.entries(status.health.alarms).map(([part, text]) => ["bad", `${PARTS[part] ?? part}: ${text}`]),
+    ...(status.simulated ? [["", t("Simulated data")]] : []),
+    ...(idle ? [["", t("The campaign has ended: nothing is being recorded.")]] : []),
   ]);
   for (const listener of listeners) listener(status);
 }
 
 function statusFailed(error) {
   if (error.code !== "pin_needed") {
-    showBanners([["bad", t("offline")]]);
+    showBanners([["bad", t("The meter does not answer. Check the connection.")]]);
   } else if (status) {
     status = null;
     show();
@@ -86,14 +86,13 @@ function buildFrame() {
   document.documentElement.lang = language;
   fill(byId("tabs"), Object.entries(PAGES).map(([name, page]) =>
     h("a", { href: `#${name}`, id: `tab-${name}` },
-      svg("svg", { viewBox: "0 0 24 24", "aria-hidden": "true" }, svg("path", { d: page.icon })), t(name))));
-  const other = language === "de" ? "en" : "de";
-  byId("language").textContent = other.toUpperCase();
-  byId("language").onclick = () => {
-    localStorage.setItem("language", other);
+      svg("svg", { viewBox: "0 0 24 24", "aria-hidden": "true" }, svg("path", { d: page.icon })), page.title)));
+  const onchange = ({ target }) => {
+    localStorage.setItem("language", target.value);
     location.reload();
   };
-  session.onchange = () => (byId("lock").textContent = t(session.unlocked ? "lock" : "pin"));
+  byId("lock").before(select(Object.entries(languages), language, { id: "language", onchange, "aria-label": t("Language") }));
+  session.onchange = () => (byId("lock").textContent = session.unlocked ? t("Lock") : t("PIN"));
   session.onchange();
   byId("lock").onclick = () =>
     (session.unlocked ? lock() : askForPin().then(readStatus)).then(show, () => {});

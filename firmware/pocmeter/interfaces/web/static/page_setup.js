@@ -2,7 +2,7 @@
 import { call, session } from "./api.js";
 import { button, card, fill, h, muted, note, refresh, stack, table, toast } from "./dom.js";
 import { control, showProblems } from "./form.js";
-import { brief, campaignState, language, t } from "./words.js";
+import { brief, campaignState, language, t, within } from "./words.js";
 
 export async function setupPage(root, page) {
   const site = await call("site", { signal: page.signal });
@@ -20,7 +20,7 @@ export async function setupPage(root, page) {
 
   const limits = h("div", { class: "stack", id: "limits" });
   const state = h("span", { role: "status" });
-  const save = button(t("save"), async () => {
+  const save = button(t("Save"), async () => {
     if (await submit("site", "PUT", true)) afterSaving(page, site);
   }, { class: "primary", id: "save" });
 
@@ -33,9 +33,9 @@ export async function setupPage(root, page) {
     const shown = problems.filter(({ missing }) => insist || site.text || !missing);
     const elsewhere = showProblems(form, shown.flatMap((problem) => missingKeys(problem, site)));
     fill(limits, elsewhere.map(({ key, message }) => note("fault", `${key} ${message}`)),
-      outcome ? limitsView(outcome) : muted(t("limits_wait")));
+      outcome ? limitsView(outcome) : muted(t("They appear as soon as the form is complete and valid.")));
     const dirty = Object.keys(changes()).length > 0;
-    state.textContent = t(shown.length ? "has_problems" : !outcome ? "incomplete" : dirty ? "unsaved" : "is_saved");
+    state.textContent = shown.length ? t("Check the marked fields") : !outcome ? t("Not complete yet") : dirty ? t("Not saved yet") : t("Saved");
     if (insist && !outcome) form.querySelector("[aria-invalid]")?.focus();
     return Boolean(outcome);
   }
@@ -48,8 +48,8 @@ export async function setupPage(root, page) {
 
   if (session.viewing) for (const element of form.elements) element.disabled = true;
   else form.append(h("div", { class: "card save" }, state, save));
-  fill(root, stack(site.text ? !session.viewing && campaignCard(page) : note("", t("welcome")), form),
-    stack(card(t("limits"), limits), fileCard(site, page)));
+  fill(root, stack(site.text ? !session.viewing && campaignCard(page) : note("", t("Describe the point of connection. The meter starts recording when you save.")), form),
+    stack(card(t("Resulting limits"), limits), fileCard(site, page)));
   await submit("site/check", "POST");
 }
 
@@ -69,7 +69,7 @@ function missingKeys(problem, site) {
 }
 
 async function afterSaving(page, before) {
-  toast(t("is_saved"));
+  toast(t("Saved"));
   await page.readStatus();
   if (before.text) page.reload();
   else location.hash = "wiring";
@@ -89,8 +89,8 @@ function sections(site, controls) {
   return [
     card(general.label, fields([general], true)),
     card(grid.label, fields([grid], true)),
-    card(t("measurement"), fields(others, true)),
-    card(null, h("details", {}, h("summary", {}, t("all_settings")), site.form.map((each) =>
+    card(t("Measurement"), fields(others, true)),
+    card(null, h("details", {}, h("summary", {}, t("All other settings")), site.form.map((each) =>
       h("details", {}, h("summary", {}, each.label), stack(muted(`[${each.name}] ${each.help}`), fields([each], false)))))),
   ];
 }
@@ -104,15 +104,15 @@ function limitsView({ limits, warnings }) {
     muted(limits.title),
     warnings.map((text) => note("warning", text)),
     h("div", { class: "scroll", tabindex: 0 },
-      table([t("order"), "10\u00a0min (A)", "3\u00a0s (A)", "10\u00a0min (V)", "3\u00a0s (V)"],
+      table([t("Order"), "10\u00a0min (A)", "3\u00a0s (A)", "10\u00a0min (V)", "3\u00a0s (V)"],
         limits.orders.map((row) => [`${row.order}`, ...columns.map((name) => brief(row[name]))]))),
   ];
 }
 
 function campaignCard(page) {
   const body = stack();
-  const act = (what) => async () => {
-    if (!confirm(t(`confirm_${what}`))) return;
+  const act = (what, question) => async () => {
+    if (!confirm(question)) return;
     await call(`campaign/${what}`, { method: "POST" });
     await page.readStatus();
     if (what === "end") location.hash = "results";
@@ -120,21 +120,25 @@ function campaignCard(page) {
   page.onStatus(({ campaign: { state, start_us }, site }) => refresh(body, [state, start_us], () => [
     h("p", {}, campaignState({ state, start_us }, site)),
     h("div", { class: "row" },
-      button(t("start_campaign"), act("start")),
-      state === "recording" && button(t("end_campaign"), act("end"))),
-    muted(t(state === "ended" ? "changes_apply_next" : "changes_apply")),
+      button(t("Start a new campaign"),
+        act("start", t("Start a new campaign? The present one stays on the card, and the days count from zero again. Wiring corrections and confirmations stay in force."))),
+      state === "recording" && button(t("End the campaign"),
+        act("end", t("End the campaign? Recording stops and the report is made.")))),
+    muted(state === "ended"
+      ? t("What you save here holds for the next campaign. Start it when the meter is connected.")
+      : t("What you save here holds for the whole of this campaign. At a new site, end it first.")),
   ]));
-  return card(t("campaign"), body);
+  return card(within("page", "Campaign"), body);
 }
 
 function fileCard(site, page) {
-  const editor = h("textarea", { rows: 16, spellcheck: "false", readonly: session.viewing, "aria-label": t("site_file") }, site.text);
+  const editor = h("textarea", { rows: 16, spellcheck: "false", readonly: session.viewing, "aria-label": t("The site file as text") }, site.text);
   const problem = h("p", { class: "problem" });
   const save = async () => {
     const { outcome, problems } = await tryChanges("site", "PUT", { text: editor.value, revision: site.revision });
     fill(problem, problems.map(({ key, message }) => h("div", {}, `${key} ${message}`)));
     if (outcome) afterSaving(page, site);
   };
-  return card(null, h("details", {}, h("summary", {}, t("site_file")),
-    stack(editor, problem, !session.viewing && button(t("save_file"), save))));
+  return card(null, h("details", {}, h("summary", {}, t("The site file as text")),
+    stack(editor, problem, !session.viewing && button(t("Save the text"), save))));
 }

@@ -4,21 +4,27 @@ import { colour, figure, phasorDiagram, waveforms } from "./charts.js";
 import { button, card, fill, h, muted, note, refresh, stack, table, toast } from "./dom.js";
 import { number, t } from "./words.js";
 
+const SEVERITIES = {
+  fault: t("Fault"),
+  question: t("Question"),
+  warning: t("Warning"),
+};
+
 export function wiringPage(root, { signal, status }) {
   const findings = h("div", { class: "stack", id: "findings" });
   const [diagram, ...waves] = [figure(), figure(), figure()];
   const readings = h("div");
-  const phasorCard = card(t("phasors"), diagram, readings);
-  const waveCard = card(t("waveforms"), waves);
+  const phasorCard = card(t("Phasors"), diagram, readings);
+  const waveCard = card(t("Waveforms"), waves);
   const fromNow = h("input", { type: "checkbox" });
-  fill(root, stack(card(t("wiring_check"), findings), phasorCard), waveCard);
+  fill(root, stack(card(t("Wiring check"), findings), phasorCard), waveCard);
 
   function show({ phasors, waveform, confirmations = [], ...check }) {
     if (check.findings) check.findings = [...check.findings, ...confirmations];
     // Figures in a finding's text change with every value, and its buttons must not.
     const identity = check.findings?.map(({ id, remedies }) => [id, remedies]);
     refresh(findings, [identity, check.correction, !phasors], () =>
-      phasors ? findingsView(check, fromNow, update) : muted(t(status.site ? "no_values" : "no_site")));
+      phasors ? findingsView(check, fromNow, update) : muted(status.site ? t("No values at present.") : t("The meter is not set up yet.")));
     findings.querySelectorAll("[data-finding]").forEach((text, index) => (text.textContent = check.findings[index].text));
     phasorCard.hidden = !phasors;
     waveCard.hidden = !waveform;
@@ -33,30 +39,33 @@ export function wiringPage(root, { signal, status }) {
 }
 
 function findingsView({ findings, correction }, fromNow, update) {
-  if (!findings) return muted(t("checking"));
+  if (!findings) return muted(t("Checking…"));
   const apply = (finding, remedy) => async () => {
     const body = { finding: finding.id, remedy: remedy.id, from_now: fromNow.checked };
     await call("wiring/remedy", { method: "POST", body });
     fromNow.checked = false;
-    toast(t("remedy_applied"));
+    toast(t("Saved and logged."));
     await update();
   };
   const remedies = (finding) => (session.viewing ? [] : finding.remedies);
   const rewires = findings.some((finding) => remedies(finding).some(({ id }) => id.includes("=")));
   return [
     findings.every(({ code }) => code === "polarity" || code.endsWith("coarse")) &&
-      note("good", h("b", { id: "wiring-ok" }, `✓ ${t("wiring_ok")}`)),
+      note("good", h("b", { id: "wiring-ok" }, `✓ ${t("The check finds no wiring fault.")}`)),
     findings.map((finding) => note(finding.severity,
-      h("p", {}, h("b", {}, `${t(finding.severity)}: `), h("span", { "data-finding": finding.code })),
+      h("p", {}, h("b", {}, `${SEVERITIES[finding.severity]}: `), h("span", { "data-finding": finding.code })),
       remedies(finding).map((remedy, _, all) =>
         button(remedy.text, apply(finding, remedy), { class: all.length === 1 && "primary" })))),
-    rewires && [muted(t("remedy_help")), h("label", { class: "check" }, fromNow, t("from_now"))],
-    correction && muted(t("corrected", { correction })),
+    rewires && [
+      muted(t("Either mend the wiring and start a new campaign, or tap a correction: it holds for the whole campaign, and the report lists it.")),
+      h("label", { class: "check" }, fromNow, t("The wiring was only just changed: correct it from now on")),
+    ],
+    correction && muted(t("Corrected in software: {correction}.", { correction })),
   ];
 }
 
 function readingsTable(phasors) {
-  return table(["", t("fundamental"), t("angle")], Object.entries(phasors).map(([name, phasor]) => [
+  return table(["", t("Fundamental"), t("Angle")], Object.entries(phasors).map(([name, phasor]) => [
     h("span", { class: colour(name) }, name),
     number(phasor.magnitude, 1, name[0] === "U" ? "V" : "A"),
     phasor.angle_deg == null ? "–" : `${number(phasor.angle_deg, 0)}°`,

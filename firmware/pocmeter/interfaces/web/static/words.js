@@ -1,14 +1,60 @@
-// The page's language, and numbers and times as it writes them.
-import { TEXTS } from "./texts.js";
+// The page's language, and texts, numbers and times as it writes them.
+// Texts are marked in English where they are used, with literal strings in double quotes, and
+// the meter serves their translations from its catalogues.
 
-export const language =
-  localStorage.getItem("language") ?? (navigator.language.startsWith("de") ? "de" : "en");
-const locale = language === "de" ? "de-DE" : "en-GB";
+const wanted = localStorage.getItem("language") ?? navigator.language;
+const ENGLISH = { language: "en", locale: "en-GB", languages: { en: "English" }, texts: {}, plurals: {} };
+const catalogue = await fetch(`/api/texts?${new URLSearchParams({ language: wanted })}`)
+  .then((response) => (response.ok ? response.json() : ENGLISH))
+  .catch(() => ENGLISH);
+const { locale, texts, plurals } = catalogue;
+export const { language, languages } = catalogue;
 
-export const known = (key) => key in TEXTS;
+const filled = (template, facts = {}) => template.replace(/\{(\w+)\}/g, (_, name) => facts[name]);
 
-export const t = (key, facts = {}) =>
-  (TEXTS[key]?.[+(language === "de")] ?? key).replace(/\{(\w+)\}/g, (_, name) => facts[name]);
+export const t = (english, facts) => filled(texts[english] ?? english, facts);
+
+/** For English words that other languages translate differently from place to place. */
+export const within = (context, english, facts) => filled(texts[`${context}|${english}`] ?? english, facts);
+
+/** The form follows `facts.count`. Above 199, plural rules look only at the last two digits. */
+export const counted = (one, many, facts) => {
+  const { count } = facts;
+  const { forms, form_by_count } = plurals[one] ?? { forms: [count === 1 ? one : many], form_by_count: [] };
+  return filled(forms[form_by_count[count < 200 ? count : 100 + (count % 100)] ?? 0], facts);
+};
+
+export const VERDICTS = {
+  complies: t("complies"),
+  complies_with_risk: t("complies with risk"),
+  undecided: t("undecided"),
+  fails: t("fails"),
+};
+
+export const EVENTS = {
+  dip: t("Dip"),
+  swell: t("Swell"),
+  interruption: t("Interruption"),
+  rvc: within("page", "Rapid voltage change"),
+};
+
+export const INTERVALS = {
+  "10min": t("10-min values"),
+  "3s": t("3-s values"),
+  "2h": t("2-h values"),
+  "10s": t("10-s frequency"),
+};
+
+export const PARTS = {
+  adc: t("Converter"),
+  card: t("Card"),
+  clock: t("Clock"),
+  battery: t("Battery"),
+  panel: t("Panel"),
+  modbus: t("Modbus"),
+  web: t("Web page"),
+  software: t("Software"),
+};
 
 const formats = new Map();
 
@@ -38,10 +84,13 @@ const STYLES = {
 export const moment = (us, timeZone, ...parts) =>
   new Date(us / 1000).toLocaleString(locale, Object.assign({ timeZone }, ...parts.map((part) => STYLES[part])));
 
-export const campaignName = ({ id }) => (id === "current" ? t("this_campaign") : id);
+export const campaignName = ({ id }) => (id === "current" ? t("This campaign") : id);
 
-export const campaignState = ({ state, start_us }, site) =>
-  start_us ? t(`campaign_${state}`, { start: moment(start_us, site.timezone, "date", "time") }) : t("campaign_waiting");
+export const campaignState = ({ state, start_us }, site) => {
+  if (!start_us) return t("Recording begins with the first values.");
+  const start = moment(start_us, site.timezone, "date", "time");
+  return state === "ended" ? t("Ended. It began on {start}.", { start }) : t("Recording since {start}.", { start });
+};
 
 export const day = (iso) =>
   new Date(iso).toLocaleDateString(locale, { timeZone: "UTC", weekday: "short", ...STYLES.date });
