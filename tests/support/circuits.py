@@ -7,7 +7,6 @@ background, then the parts behind the meter (c.) or on the grid's side (g.): `rl
 its tuning order, and `inj` a test current by order, amperes and degrees.
 """
 
-import json
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -25,7 +24,6 @@ from pocmeter.records.base import to_us
 from pocmeter.records.values import ORDERS, SLOT, Interval, Values
 from pocmeter.report.compose import compose
 from pocmeter.report.job import Report
-from pocmeter.report.render.files import json_text
 from pocmeter.site import parse_site
 
 STATES = dict(np.load(Path(__file__).parents[1] / "circuits" / "states.npz"))
@@ -170,7 +168,7 @@ def report_of(folder, site, records, origin="replay"):
             writer.append(record)
     campaign, say = open_campaign(folder), Wording(site.site.language, site.site.zone)
     document, data = compose(Evaluation(campaign, site), say)
-    return Report(document, json.loads(json_text(data)), files=[])
+    return Report(document, data, files=[])
 
 
 def measured(folder, played, site=None):

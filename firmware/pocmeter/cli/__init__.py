@@ -14,7 +14,7 @@ from pocmeter_drivers.errors import DeviceError, InputError
 _COMMANDS = {
     "Measure": ("demo", "run", "check", "analyze"),
     "Prepare": ("init", "limits", "plan", "modbus_map"),
-    "Evaluate": ("report", "view", "compare", "import_", "export", "verify"),
+    "Evaluate": ("report", "view", "compare", "import_", "export", "verify", "schema"),
     "Maintain": ("doctor", "calibrate", "selftest"),
 }
 

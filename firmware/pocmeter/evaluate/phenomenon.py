@@ -28,7 +28,7 @@ class Part:
     #: Its section.
     blocks: Sequence[Block]
     #: An instance of its `json_model`.
-    json: Any
+    json: BaseModel
     #: For the first page: a topic and its finding in one short sentence, toned if a verdict.
     findings: Sequence[tuple[str, Cell]] = ()
     #: For the first page, under "How robust the verdict is".

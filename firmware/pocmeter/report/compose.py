@@ -10,6 +10,7 @@ from pocmeter.evaluate.phenomena import PHENOMENA
 from pocmeter.evaluate.phenomenon import Evaluation, Part, Phenomenon
 from pocmeter.i18n import Text, Wording
 from pocmeter.report.context import ReportContext
+from pocmeter.report.model import report_data
 from pocmeter.report.sections import (
     changes,
     clock,
@@ -40,15 +41,7 @@ def compose(
         footer=provenance.footer(context),
         simulated=assessment.simulated,
     )
-    data: dict[str, Any] = {}
-    for part in parts:
-        data |= part.json
-    data |= {
-        "site": context.site.site.name,
-        "software": provenance.software_version(),
-        "site_changes": changes.changes_json(context),
-    }
-    return document, data
+    return document, report_data(context, phenomena, parts)
 
 
 def _first_page(context: ReportContext, parts: list[Part], evaluation: Evaluation) -> list[Block]:

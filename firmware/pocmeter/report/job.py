@@ -15,6 +15,7 @@ from pocmeter.i18n import LANGUAGES, Wording
 from pocmeter.log.campaign import open_campaign
 from pocmeter.report.compose import compose
 from pocmeter.report.folder import default_folder, writable_folder
+from pocmeter.report.model import report_model
 from pocmeter.site import Site
 from pocmeter_drivers.errors import InputError
 
@@ -48,9 +49,7 @@ def write_report(
     The log is only read. `progress` gets the share that is done, from 0 to 1.
     """
     if language not in (None, *LANGUAGES):
-        choices = " or ".join(
-            f'"{known}"' for known in sorted(LANGUAGES, key=lambda code: code != "en")
-        )
+        choices = " or ".join(f'"{known}"' for known in LANGUAGES)
         raise InputError(f"There is no report in {language!r}. Choose {choices}.")
     tell = progress or (lambda share: None)
     campaign = open_campaign(folder)
@@ -63,6 +62,7 @@ def write_report(
             if phenomenon.in_background:
                 pool.submit(evaluation.of, phenomenon)
         pool.submit(import_module, "reportlab.platypus")
+        pool.submit(report_model, tuple(PHENOMENA))
         conclusions = evaluation.conclusions(PHENOMENA)
     from pocmeter.report.render.files import write_files
 

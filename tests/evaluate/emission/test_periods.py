@@ -269,10 +269,10 @@ def test_plots_and_power_use_rest_on_the_valid_values(tmp_path):
 def test_the_json_has_its_fixed_form(tmp_path):
     week = week_of(current=spectrum(100, h5=200))
     week.rows["flags"][3] = Flag.DIP
-    text = json.dumps(emission_json(assessed(tmp_path, SITE, week)), allow_nan=False)
+    text = emission_json(assessed(tmp_path, SITE, week)).model_dump_json()
     document = json.loads(text)
     (period,) = document["periods"]
-    assert (document["format"], document["verdict"]) == (1, "fails")
+    assert document["verdict"] == "fails"
     assert (period["kind"], period["start"], period["whole"]) == ("week", "2022-05-02", True)
     assert len(period["results"]) == 39 * 3
     fifth = period["results"][9]

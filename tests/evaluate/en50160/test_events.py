@@ -5,7 +5,7 @@ from support.ten_minutes import START_US, clean_values, logged
 
 from pocmeter.evaluate.en50160 import evaluate
 from pocmeter.evaluate.en50160.events import restated
-from pocmeter.evaluate.en50160.listing import quality_listing
+from pocmeter.evaluate.en50160.json_part import quality_json
 from pocmeter.records.supply import Event
 
 SITE = make_site()
@@ -39,7 +39,7 @@ def test_the_listing_keeps_excluded_events_out_of_the_tables(tmp_path):
     events = event("dip", 75, 0.1), event("dip", 72, 0.15, 7200), event("swell", 115, 1, 7300)
     site = make_site(assessment={"exclude": [{"end": "2025-05-05T01:00:00"}]})
     campaign = logged(tmp_path, site, clean_values(site, 20), *events)
-    listing = quality_listing(evaluate(campaign), site)
+    listing = quality_json(evaluate(campaign), site).model_dump()
     assert listing["en50160"]["event_counts"] == {"B1": 1, "T2": 1}
     first = listing["events"][0]
     assert (first["kind"], first["start"]) == ("dip", "2025-05-05T00:01:00.000+02:00")
@@ -56,4 +56,4 @@ def test_a_corrected_ratio_converts_the_levels_and_says_so(tmp_path):
 
 def test_an_import_has_unknown_events_and_not_zero(tmp_path):
     campaign = logged(tmp_path, SITE, clean_values(SITE, 20), origin="import")
-    assert quality_listing(evaluate(campaign), SITE)["en50160"]["event_counts"] is None
+    assert quality_json(evaluate(campaign), SITE).en50160.event_counts is None

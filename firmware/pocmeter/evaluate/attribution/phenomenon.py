@@ -22,7 +22,9 @@ class AttributionOfCauses(Phenomenon[Attributions]):
         return build(evaluation.of(EMISSION), found, say)
 
     def json_model(self) -> type[BaseModel]:
-        return BaseModel
+        from pocmeter.evaluate.attribution.json_part import AttributionJson
+
+        return AttributionJson
 
 
 ATTRIBUTION = AttributionOfCauses()

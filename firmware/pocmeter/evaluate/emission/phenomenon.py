@@ -30,7 +30,9 @@ class Emission(Phenomenon[Study]):
         return build(found.assessment, evaluation.campaign, say)
 
     def json_model(self) -> type[BaseModel]:
-        return BaseModel
+        from pocmeter.evaluate.emission.json_part import EmissionJson
+
+        return EmissionJson
 
 
 EMISSION = Emission()

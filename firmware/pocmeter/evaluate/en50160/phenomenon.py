@@ -30,7 +30,9 @@ class SupplyQuality(Phenomenon[Quality]):
         return build(found, evaluation, say)
 
     def json_model(self) -> type[BaseModel]:
-        return BaseModel
+        from pocmeter.evaluate.en50160.json_part import SupplyQualityJson
+
+        return SupplyQualityJson
 
 
 SUPPLY_QUALITY = SupplyQuality()

@@ -1,4 +1,4 @@
-"""When the name, the grid data or a ratio changed: for the first page and for report.json."""
+"""When the name, the grid data or a ratio changed: and how the first page words it."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,7 +9,6 @@ from typing import Any
 from pocmeter.evaluate.emission.parameters import parameter_changes
 from pocmeter.evaluate.part import Context
 from pocmeter.i18n import ABSENT, Text, Wording
-from pocmeter.records.base import from_us
 from pocmeter.report.sections.parameter_values import label, worded
 from pocmeter.site import Site
 
@@ -66,20 +65,6 @@ def _between(before: Site, after: Site, time_us: int | None) -> Iterator[SiteCha
     for change in parameter_changes(before, after):
         if not (neutral_follows and change.key == "sensors.neutral_ratio"):
             yield SiteChange(change.key, change.logged, change.used, time_us)
-
-
-def changes_json(context: Context) -> list[dict[str, Any]]:
-    zone = context.site.site.zone
-    return [
-        {
-            "key": change.key,
-            "from": change.before,
-            "to": change.after,
-            "when": "after" if change.time_us is None else "during",
-            "time": None if change.time_us is None else from_us(change.time_us, zone).isoformat(),
-        }
-        for change in site_changes(context)
-    ]
 
 
 def cautions(context: Context) -> Iterator[str]:

@@ -7,7 +7,7 @@ from pocmeter.evaluate.emission.result import Assessment
 from pocmeter.evaluate.emission.sections.estimator import estimator
 from pocmeter.evaluate.emission.sections.plots import plots
 from pocmeter.evaluate.emission.sections.results import results
-from pocmeter.evaluate.emission.sections.robustness import robustness, robustness_json
+from pocmeter.evaluate.emission.sections.robustness import robustness
 from pocmeter.evaluate.emission.turning import margins
 from pocmeter.evaluate.phenomenon import Part
 from pocmeter.i18n import Wording
@@ -22,7 +22,7 @@ def build(assessment: Assessment, campaign: Campaign, say: Wording) -> Part:
         data_quality = [*estimator(assessment, say)]
     return Part(
         blocks,
-        emission_json(assessment) | {"robustness": robustness_json(assessment, turning.result())},
+        emission_json(assessment, turning.result()),
         robustness=robustness(assessment, turning.result(), say),
         data_quality=data_quality,
     )

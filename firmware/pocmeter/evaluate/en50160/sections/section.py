@@ -15,7 +15,7 @@ from pocmeter.evaluate.document.blocks import (
 )
 from pocmeter.evaluate.document.style import FULL_WIDTH, HALF_WIDTH
 from pocmeter.evaluate.en50160 import Quality
-from pocmeter.evaluate.en50160.listing import quality_listing
+from pocmeter.evaluate.en50160.json_part import quality_json
 from pocmeter.evaluate.en50160.requirements import LimitSource, Quantity, declared_v, requirements
 from pocmeter.evaluate.en50160.result import RequirementResult, SupplyPeriod
 from pocmeter.evaluate.en50160.sections import charts, shares, texts
@@ -46,7 +46,7 @@ def build(quality: Quality, evaluation: Evaluation, say: Wording) -> Part:
         if further := quality.verdict(source):
             text = _finding(further, quality.results(source), say)
             findings.append((say(topic), Cell(text, terms.TONES[further])))
-    return Part(blocks, quality_listing(quality, site), findings)
+    return Part(blocks, quality_json(quality, site), findings)
 
 
 def _names(results: Sequence[RequirementResult], say: Wording) -> str:
