@@ -1,7 +1,13 @@
 """The lock, past campaigns, archives, daily budgets and retention."""
 
+import errno
 import io
+import os
+import subprocess
+import sys
+import tempfile
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,15 +18,16 @@ from support.sites import make_site
 from pocmeter.log import writer
 from pocmeter.log.archive import write_archive
 from pocmeter.log.campaign import open_campaign
+from pocmeter.log.card import Card
 from pocmeter.log.folder import day_paths, past_campaigns
-from pocmeter.log.retention import apply_retention
+from pocmeter.log.retention import DeletedDays, apply_retention
 from pocmeter.log.verify import verify
 from pocmeter.log.writer import DAILY_BUDGET_BYTES, LogWriter
 from pocmeter.records.steps import Step
 from pocmeter.records.supply import Capture, Event
 from pocmeter.records.values import Interval
 from pocmeter.site import SiteError
-from pocmeter_drivers.errors import InputError
+from pocmeter_drivers.errors import DeviceError, InputError
 
 SITE = make_site()
 
@@ -166,3 +173,97 @@ def test_a_wrong_date_does_not_make_retention_wipe_the_log(tmp_path):
 def test_3s_values_cannot_be_set_to_outlive_their_days():
     with pytest.raises(SiteError, match="keep_3s_days"):
         make_site(storage={"keep_3s_days": 9, "keep_days": 8})
+
+
+class FullCard(Card):
+    """It holds exactly what is in the folder now, and takes more only as files shrink or go."""
+
+    def __init__(self, folder):
+        self._folder, self._capacity_bytes = folder, 0
+        self._capacity_bytes = -self.free_bytes(folder)
+
+    def free_bytes(self, folder):
+        return self._capacity_bytes - sum(path.stat().st_size for path in folder.iterdir())
+
+    def write(self, handle, data):
+        if len(data) > self.free_bytes(self._folder):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        super().write(handle, data)
+
+
+def write_busy_days(folder, count):
+    """Each with ten minutes of 3-s values, one dip, and a 10-min value of 1 kWh."""
+    with LogWriter(folder, SITE) as log:
+        for start_us in range(MIDNIGHT_US, MIDNIGHT_US + count * DAY_US, DAY_US):
+            ten_minutes = random_values(1, start_us, Interval.TEN_MINUTES)
+            ten_minutes.details["energy"] = 1000
+            for record in (dip(start_us), random_values(200, start_us), ten_minutes):
+                log.append(record)
+    return folder
+
+
+@pytest.mark.parametrize(("storage", "deleted"), [({"keep_3s_days": 9}, 0), ({"keep_days": 2}, 2)])
+def test_retention_makes_room_on_a_card_without_a_free_byte(tmp_path, storage, deleted):
+    card = FullCard(write_busy_days(tmp_path, 5))
+    stale = open_campaign(tmp_path)
+    apply_retention(tmp_path, make_site(storage=storage).storage, card)
+    campaign = open_campaign(tmp_path)
+    assert card.free_bytes(tmp_path) > 1_000_000
+    assert days_with(campaign, THREE) == [3, 4]
+    assert days_with(campaign, Interval.TEN_MINUTES) == list(range(deleted, 5))
+    assert DeletedDays.of(campaign).energy[0] == pytest.approx(1000 * deleted)
+    assert not any(check.losses for check in verify(tmp_path))
+    with pytest.raises((DeviceError, FileNotFoundError)):
+        starts_s(stale)
+
+
+def test_a_deletion_that_a_power_cut_undid_is_not_counted_twice(tmp_path):
+    storage = make_site(storage={"keep_days": 2, "reserve_mb": 0}).storage
+    oldest = day_paths(write_busy_days(tmp_path, 5))[0]
+    content = oldest.read_bytes()
+    apply_retention(tmp_path, storage, Card())
+    oldest.write_bytes(content)
+    apply_retention(tmp_path, storage, Card())
+    deleted = DeletedDays.of(open_campaign(tmp_path))
+    assert (deleted.energy[0], deleted.event_counts, oldest.exists()) == (2000, {"dip": 2}, False)
+
+
+SHELVE_AS_NOBODY = """
+import os, sys
+from pathlib import Path
+from pocmeter.log.card import Card
+from pocmeter.log.folder import finish_shelving, shelve_campaign
+os.setuid(65534)
+data = Path(sys.argv[1])
+shelve_campaign(data, "Works", Card())
+finish_shelving(data, Card())
+(data / "report").mkdir()
+"""
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can make files of another user")
+def test_a_report_that_root_made_does_not_hold_up_a_new_campaign():
+    with tempfile.TemporaryDirectory() as name:  # Only its owner may enter pytest's folder.
+        data = write_days(Path(name), 2)
+        os.chown(data, 65534, -1)
+        (data / "report").mkdir(0o755)
+        (data / "report/report.pdf").write_text("old")
+        subprocess.run([sys.executable, "-c", SHELVE_AS_NOBODY, data], check=True)
+        [past] = past_campaigns(data)
+        assert (len(day_paths(past)), day_paths(data)) == (2, [])
+        assert (past / "report/report.pdf").read_text() == "old"
+
+
+def test_a_shelving_that_fails_half_way_is_undone(tmp_path, monkeypatch):
+    first, second = day_paths(write_days(tmp_path, 2))
+    rename = Path.rename
+
+    def refuse_the_second(path, target):
+        if path == second:
+            raise PermissionError
+        return rename(path, target)
+
+    monkeypatch.setattr(Path, "rename", refuse_the_second)
+    with LogWriter(tmp_path, SITE) as log, pytest.raises(PermissionError):
+        log.shelve("Works")
+    assert (day_paths(tmp_path), list((tmp_path / "campaigns").iterdir())) == ([first, second], [])

@@ -15,7 +15,7 @@ from pocmeter.records.base import to_us
 from pocmeter.records.percentiles import DayPercentiles
 from pocmeter.records.steps import Step
 from pocmeter.records.values import SLOT, Flag, Interval
-from pocmeter.supervisor import report_job, wiring_watch
+from pocmeter.supervisor import report_job, wiring_check
 from pocmeter_drivers.errors import InputError
 
 MIDNIGHT = NOON + timedelta(hours=12)
@@ -36,7 +36,7 @@ def reports(monkeypatch):
 
     def count_values(folder, *_):
         seen.append(open_campaign(folder).count(THREE))
-        return report_job.Outcome("undecided", "")
+        return report_job.ReportOutcome("undecided", "")
 
     monkeypatch.setattr(report_job, "report_in_own_process", count_values)
     return seen
@@ -102,7 +102,10 @@ def test_a_restart_resumes_the_campaign_with_its_percentiles_and_totals(tmp_path
     assert after.progress.start_us == before.progress.start_us
     assert after.energy[0] == pytest.approx(69_000 * (12 + 100 / 230) / 3600, rel=0.05)
     [gap] = second.campaign.notes("gap")
-    assert gap.facts == {"end_us": to_us(NOON) + 60e6, "reason": "the meter was not running"}
+    assert (gap.facts["end_us"], gap.facts["reason"]) == (
+        to_us(NOON) + 60e6,
+        "the meter was not running",
+    )
 
 
 def test_a_day_that_ended_while_the_meter_was_off_is_finished_afterwards(tmp_path):
@@ -263,7 +266,7 @@ def test_a_limit_below_what_the_sensors_resolve_is_said_before_the_campaign(tmp_
 
 
 def test_a_fault_in_the_wiring_check_costs_no_value(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(wiring_watch, "check_wiring", lambda *_: 1 / 0)
+    monkeypatch.setattr(wiring_check, "check_wiring", lambda *_: 1 / 0)
     with Running(tmp_path) as run:
         run.feed(10)
     assert run.campaign.count(THREE) == 3

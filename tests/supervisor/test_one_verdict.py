@@ -18,7 +18,7 @@ from pocmeter.interfaces.panel.screens import PanelState, screens
 from pocmeter.live.snapshot import Progress, ReportState, Snapshot, Standing
 from pocmeter.records.findings import Finding
 from pocmeter.report.job import write_report
-from pocmeter.supervisor.verdict import with_report
+from pocmeter.supervisor.publisher import with_report
 
 #: By verdict: page one's title, the Modbus code and the cell in the comparison.
 SHOWN = {
@@ -50,6 +50,9 @@ def test_every_place_follows_the_report_also_one_made_by_the_command(tmp_path, m
             assert json.loads((tmp_path / "report/report.json").read_text())["verdict"] == verdict
             with Client(modbus.address) as client:
                 assert client.read(124, "H") == client.read(361, "H") == (code,)
+                orders = json.loads((tmp_path / "report/report.json").read_text())["orders"]
+                highest = max(orders, key=lambda order: order["highest_pct"] or 0)
+                assert client.read(370, "fH") == pytest.approx((highest["highest_pct"], 5), 1e-4)
             status = Api(web.url, web.pin)("GET /api/status")
             assert status["report"]["verdict"] == status["standing"]["verdict"] == verdict
             assert f"Report: {verdict}" in screens(meter.snapshot(), PanelState())[0]

@@ -1,8 +1,10 @@
-"""Appends to one day's file, and leaves the evidence that tells a torn tail from damage."""
+"""Appends to one day's file. Each frame records how much was synced, so that a reader can tell
+a power cut's torn tail from damage."""
 
 import dataclasses
 from collections import Counter
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from pocmeter.log.header import Header
 from pocmeter.log.index import index_entry, index_of
 
 _HEADER_EVERY_US = 60 * MINUTE_US
-#: However seldom the header is due, it takes no more than this share of the file.
+#: The hourly header waits for this many times its own size, so that it cannot bloat a thin file.
 _BYTES_PER_HEADER_BYTE = 1000
 _INDEX_FROM_BYTES = 1 << 18
 #: Follows a torn tail, so that the next frame's first bytes cannot complete it by chance.
@@ -35,6 +37,15 @@ class Appender:
             self.abandon()
             raise
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, error_type: object, *_: object) -> None:
+        if error_type:
+            self.abandon()
+        else:
+            self.close()
+
     def _take_over(self, file: DayFile) -> None:
         frames = file.frames()
         self._size = file.size
@@ -52,8 +63,8 @@ class Appender:
 
     def append(self, entry: Entry, timeline: int, header: Header) -> None:
         self._time_us = entry.time_us
-        an_hour_on = abs(entry.time_us - self._header_us) >= _HEADER_EVERY_US
-        if header is not self._header or (an_hour_on and self._size >= self._header_due_bytes):
+        an_hour_later = abs(entry.time_us - self._header_us) >= _HEADER_EVERY_US
+        if header is not self._header or (an_hour_later and self._size >= self._header_due_bytes):
             self._append_header(header, timeline)
         self._append(entry, timeline)
 
@@ -77,7 +88,7 @@ class Appender:
             self._synced = self._size
 
     def close(self) -> None:
-        """Ends the file with a spare header, its index, and a seal that vouches for the rest."""
+        """Ends the file with a spare header, its index, and a seal that marks it closed."""
         try:
             if self._header:
                 self._append_header(self._header, self._timeline)

@@ -15,9 +15,17 @@ from pocmeter.log.folder import DAY_FILE_NAME, SUFFIX, day_files, past_campaigns
 from pocmeter.log.frames import EARLIEST_US, LATEST_US, MINUTE_US, VALUE_TAGS, Entry, record_tag
 from pocmeter.log.header import Header
 from pocmeter.log.index import STRETCH_ROWS
-from pocmeter.log.ordering import Piece, in_time_order, take
+from pocmeter.log.ordering import (
+    Piece,
+    Stretch,
+    in_time_order,
+    joined,
+    ordered_entries,
+    stretches_of,
+    take,
+    with_horizons,
+)
 from pocmeter.log.record_codec import R, decode_record, decode_table
-from pocmeter.log.stretches import Stretch, joined, ordered_entries, stretches_of, with_horizons
 from pocmeter.log.value_codec import decode_values
 from pocmeter.records.base import Note
 from pocmeter.records.layout import Rows
@@ -27,7 +35,7 @@ from pocmeter.records.values import Interval, Values
 from pocmeter.site import Site
 from pocmeter_drivers.errors import InputError
 
-#: Percentiles that were taken by a clock this far off are not those of the day they name.
+#: A day's percentiles are ignored if the clock that chose their values was further off than this.
 _SAME_DAY_SHIFT_US = 10 * MINUTE_US
 _FREQUENCY = np.dtype([("end_us", "i8"), ("hz", "f8"), ("flags", "i8")])
 
@@ -72,7 +80,7 @@ def open_campaign(path: str | Path) -> "Campaign":
 class Campaign:
     """The log as it was when it was opened, in time order and with its clock corrected.
 
-    Damaged records are skipped. Spans are half open and choose by an interval's start.
+    Damaged records are skipped. A value belongs to a span if `start_us` <= its start < `end_us`.
     """
 
     def __init__(
@@ -80,12 +88,16 @@ class Campaign:
     ) -> None:
         self.path, self.files, self._batch_rows = path, files, batch_rows
         self.origin, self.simulated = header.origin, header.simulated
-        self._header, self._shifts_us = header, dict(header.shifts)
+        self.header, self._shifts_us = header, dict(header.shifts)
+
+    def part(self, files: list[DayFile]) -> "Campaign":
+        """The same campaign, read from some of its files only."""
+        return Campaign(self.path, files, self.header, self._batch_rows)
 
     @functools.cached_property
     def site(self) -> Site:
         """The parameters that were logged last."""
-        return self._site_in(self._header)
+        return self._site_in(self.header)
 
     def _site_in(self, header: Header) -> Site:
         try:

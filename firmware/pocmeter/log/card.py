@@ -1,4 +1,4 @@
-"""The few things that the writer asks of the file system, so that a fake can lose power."""
+"""The writer's calls to the file system, in one class so that tests can simulate power cuts."""
 
 import os
 import shutil

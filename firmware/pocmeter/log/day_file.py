@@ -77,10 +77,13 @@ class DayFile:
 
     def _read_all(self, spans: Iterable[tuple[int, int]]) -> bytes:
         with self.path.open("rb", buffering=0) as file:
-            if os.fstat(file.fileno()).st_ino != self.inode:
+            status = os.fstat(file.fileno())
+            if status.st_ino != self.inode or status.st_size < self.base + self.size:
                 raise DeviceError(f"{self.path} was replaced while it was being read. Try again.")
             return b"".join(
-                _legible(file.fileno(), self.base + start, self.base + min(end, self.size))
+                _read_around_bad_blocks(
+                    file.fileno(), self.base + start, self.base + min(end, self.size)
+                )
                 for start, end in spans
             )
 
@@ -163,7 +166,7 @@ class DayFile:
         ]
 
 
-def _legible(handle: int, start: int, end: int) -> bytes:
+def _read_around_bad_blocks(handle: int, start: int, end: int) -> bytes:
     """A block that the card cannot read comes as zeros, so that it costs its own records only."""
     try:
         return os.pread(handle, max(0, end - start), start)
@@ -173,7 +176,7 @@ def _legible(handle: int, start: int, end: int) -> bytes:
     edges = [start, *range(start - start % _BLOCK_BYTES + _BLOCK_BYTES, end, _BLOCK_BYTES), end]
     if len(edges) == 2:
         return bytes(end - start)
-    return b"".join(_legible(handle, *block) for block in itertools.pairwise(edges))
+    return b"".join(_read_around_bad_blocks(handle, *block) for block in itertools.pairwise(edges))
 
 
 def _within(start: int, end: int, spans: set[tuple[int, int]]) -> bool:

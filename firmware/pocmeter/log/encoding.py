@@ -13,7 +13,7 @@ from pocmeter.records.base import Record
 from pocmeter.records.values import Values
 from pocmeter_drivers.errors import InputError
 
-#: Damage costs whole frames, so even a bulk writer keeps them short.
+#: Damage costs whole frames, so an import's large batches are split too.
 _ROWS_PER_FRAME = 20
 
 

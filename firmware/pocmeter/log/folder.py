@@ -1,9 +1,11 @@
 """The data folder: the current campaign's files, the past campaigns below it, and its lock."""
 
+import contextlib
 import fcntl
 import itertools
 import os
 import re
+import shutil
 from pathlib import Path
 
 from pocmeter.log.card import Card
@@ -46,21 +48,54 @@ def shelve_campaign(folder: Path, title: str, card: Card) -> None:
     name = f"{day_paths(folder)[0].stem}-{words}".rstrip("-")
     names = itertools.chain([name], (f"{name}-{number}" for number in itertools.count(2)))
     free = next(name for name in names if not (folder / _PAST / name).exists())
-    (folder / _PAST / f"{free}{_MOVING}").mkdir(parents=True)
-    card.sync_folder(folder / _PAST)
-    card.sync_folder(folder)
-    finish_shelving(folder, card)
+    target = folder / _PAST / f"{free}{_MOVING}"
+    target.mkdir(parents=True)
+    try:
+        card.sync_folder(target.parent)
+        card.sync_folder(folder)
+        finish_shelving(folder, card)
+    except OSError:
+        if has_log(folder):
+            _undo_shelving(folder, target)
+        raise
 
 
 def finish_shelving(folder: Path, card: Card) -> None:
-    """Completes a move, also one that a power cut interrupted."""
+    """Completes a move, also one that a power cut interrupted. It overwrites no file."""
     for target in (folder / _PAST).glob(f"*{_MOVING}"):
-        for path in [*day_paths(folder), *folder.glob(REPORT_FOLDER)]:
-            path.rename(target / path.name)
+        for path in day_paths(folder):
+            if not (target / path.name).exists():
+                path.rename(target / path.name)
+        _move_report(folder / REPORT_FOLDER, target)
         card.sync_folder(target)
         card.sync_folder(folder)
         target.rename(target.with_suffix(""))
         card.sync_folder(target.parent)
+
+
+def _move_report(report: Path, target: Path) -> None:
+    """A report can be made again, so one that cannot be moved never holds up a new campaign.
+
+    A folder of another user, as `sudo pocmeter report` leaves it, cannot be moved to another
+    parent. It can be copied, and renamed where it is to make way for the next report.
+    """
+    try:
+        report.rename(target / report.name)
+    except FileNotFoundError:
+        pass
+    except OSError:
+        with contextlib.suppress(OSError):
+            shutil.copytree(report, target / report.name, symlinks=True, dirs_exist_ok=True)
+        with contextlib.suppress(OSError):
+            report.rename(report.with_name(f"{report.name}-{target.stem}"))
+
+
+def _undo_shelving(folder: Path, target: Path) -> None:
+    """Left half done, the move would later take along whatever is logged from now on."""
+    with contextlib.suppress(OSError):
+        for path in day_paths(target):
+            path.rename(folder / path.name)
+        target.rmdir()
 
 
 class FolderLock:

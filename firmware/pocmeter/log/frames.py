@@ -48,7 +48,7 @@ class Entry(NamedTuple):
 
 
 def record_tag(kind: str) -> int:
-    """Two kinds may share a tag: it only spares the reader payloads that it does not want."""
+    """A hash of the kind, by which a reader skips other records. Two kinds may share one."""
     return FIRST_RECORD_TAG + zlib.crc32(kind.encode()) % (256 - FIRST_RECORD_TAG)
 
 
@@ -67,9 +67,9 @@ def framed(entry: Entry, timeline: int, synced_bytes: int) -> bytes:
 
 @functools.cache
 def packer() -> Any:
-    """The C side's tables."""
-    # glibc keeps freed blocks up to the size of the largest that it has seen. Without this one it
-    # maps and zeroes fresh pages for every batch, which takes as long as decoding them.
+    """The lookup tables with which the core checks frames and unpacks values."""
+    # glibc reuses freed blocks only up to the size of the largest that it has seen. Without this
+    # allocation it maps and zeroes fresh pages for every batch, which doubles the decoding time.
     np.empty(MAX_FRAME_BYTES, np.uint8)
     tables = ffi.new("struct pm_packer *")
     lib.pm_packer_init(tables)

@@ -1,4 +1,4 @@
-"""What makes a day's file readable on its own. Each file repeats it every hour."""
+"""The header, which makes a day's file readable on its own. Each file repeats it every hour."""
 
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal

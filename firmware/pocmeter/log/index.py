@@ -30,7 +30,9 @@ STRETCH = np.dtype(
 )
 
 STRETCH_ROWS = 100
+#: A stretch ends where its next frame is further away than this.
 _FAR_BYTES = 1 << 16
+#: A stretch also ends at each multiple of this offset, which bounds what is read at once.
 _PIECE_BYTES = 1 << 21
 
 

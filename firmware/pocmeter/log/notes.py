@@ -49,8 +49,6 @@ _CONVERTER = Text.within("a converter's message as a gap's cause", "{message}")
 #: The field of a warning's facts that holds its sentence, by language.
 _MESSAGE_FIELDS = {language: f"message_{language}" for language in LANGUAGES} | {"en": "message"}
 
-Reason = StopReason  # TEMPORARY
-
 
 def reason_text(reason: str, language: str) -> str:  # TEMPORARY
     return Wording(language)(reason_of(Note(0, "gap", {"reason": reason})))

@@ -1,4 +1,4 @@
-"""A campaign's values as the assessment sees them."""
+"""Reads a campaign's values with a site's sensor ratios and corrections applied."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -15,6 +15,7 @@ from pocmeter.site import Site
 from pocmeter.site.measuring import Measuring
 
 _VOLTAGE_FLAGS = np.uint32(Flag.DIP | Flag.SWELL | Flag.INTERRUPTION)
+#: Smaller batches are joined before they are corrected.
 _FEWEST_ROWS = 100
 
 
@@ -33,7 +34,7 @@ def read_values(
 
 
 class Reader:
-    """Each value holds the ratios that were in force when it was logged, which may have changed."""
+    """Rescales each value from the sensor ratios with which it was logged to those of `site`."""
 
     def __init__(self, campaign: Campaign, site: Site) -> None:
         self._campaign, self._site = campaign, site
@@ -41,6 +42,7 @@ class Reader:
         eras = [next(same) for _, same in groupby(history, lambda change: _scale_of(change[1]))]
         self._changes_us = np.array([time_us for time_us, _ in eras[1:]], np.int64)
         self._eras = [(logged, Corrector(site, logged)) for _, logged in eras]
+        #: Whether any value has lost a dip or swell flag that only a wrong ratio had caused.
         self.lifted_flags = False
 
     def values(
@@ -55,7 +57,7 @@ class Reader:
             yield from self.mended(batch, phasors_only=phasors_only)
 
     def mended(self, batch: Values, *, phasors_only: bool = False) -> Iterator[Values]:
-        """A batch from the log, in one piece for each set of ratios. It may alter the batch."""
+        """Corrects a batch from the log, which it may alter. Yields a piece per set of ratios."""
         for era, measured in self._by_era(batch):
             logged, corrector = self._eras[era]
             flagged = bool(measured.rows["flags"].any())
@@ -90,7 +92,7 @@ class Reader:
 
 
 def _joined(batches: Iterable[Values]) -> Iterator[Values]:
-    """A meter logs its 10-min values far apart, and each batch costs as much as many rows."""
+    """A meter's 10-min values are read one by one, and correcting them so would be slow."""
     for _, alike in groupby(batches, lambda batch: (batch.channels, batch.details is None)):
         waiting: list[Values] = []
         count = 0

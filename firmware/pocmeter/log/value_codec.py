@@ -1,4 +1,4 @@
-"""`Values` as bit strings. The order of the field lists is part of the format: only append."""
+"""Packs `Values` into bits. The order of the field lists is part of the format: only append."""
 
 import contextlib
 import functools
@@ -17,53 +17,56 @@ from pocmeter.records.values import DETAIL, SLOT, VALUE, Interval, Values
 CHANNEL_DIGITS = ("U1", "U2", "U3", "U12", "U23", "U31", "UN", "I1", "I2", "I3", "IN")
 
 
-class Field(NamedTuple):
+class StoredField(NamedTuple):
     name: str
     code: int
     per_channel: bool = False
 
 
 VALUE_FIELDS = (
-    Field("start_us", lib.PM_CODE_TIME),
-    Field("end_us", lib.PM_CODE_TIME),
-    Field("flags", lib.PM_CODE_BYTE),
-    Field("windows", lib.PM_CODE_SHORT),
-    Field("frequency_hz", lib.PM_CODE_FLOAT),
-    Field("rms", lib.PM_CODE_FLOAT, True),
-    Field("thd_pct", lib.PM_CODE_SIZE, True),
-    Field("crest", lib.PM_CODE_SIZE, True),
-    Field("line_rms_v", lib.PM_CODE_FLOAT),
-    Field("p_w", lib.PM_CODE_FLOAT),
-    Field("q_var", lib.PM_CODE_FLOAT),
-    Field("s_va", lib.PM_CODE_FLOAT),
-    Field("unbalance_pct", lib.PM_CODE_SIZE),
-    Field("under_pct", lib.PM_CODE_SIZE),
-    Field("over_pct", lib.PM_CODE_SIZE),
-    Field("signalling_v", lib.PM_CODE_SIZE),
-    Field("magnitude", lib.PM_CODE_SIZE, True),
-    Field("prevailing", lib.PM_CODE_RATIO, True),
-    Field("angle_deg", lib.PM_CODE_ANGLE, True),
+    StoredField("start_us", lib.PM_CODE_TIME),
+    StoredField("end_us", lib.PM_CODE_TIME),
+    StoredField("flags", lib.PM_CODE_BYTE),
+    StoredField("windows", lib.PM_CODE_SHORT),
+    StoredField("frequency_hz", lib.PM_CODE_FLOAT),
+    StoredField("rms", lib.PM_CODE_FLOAT, True),
+    StoredField("thd_pct", lib.PM_CODE_SIZE, True),
+    StoredField("crest", lib.PM_CODE_SIZE, True),
+    StoredField("line_rms_v", lib.PM_CODE_FLOAT),
+    StoredField("p_w", lib.PM_CODE_FLOAT),
+    StoredField("q_var", lib.PM_CODE_FLOAT),
+    StoredField("s_va", lib.PM_CODE_FLOAT),
+    StoredField("unbalance_pct", lib.PM_CODE_SIZE),
+    StoredField("under_pct", lib.PM_CODE_SIZE),
+    StoredField("over_pct", lib.PM_CODE_SIZE),
+    StoredField("signalling_v", lib.PM_CODE_SIZE),
+    StoredField("magnitude", lib.PM_CODE_SIZE, True),
+    StoredField("prevailing", lib.PM_CODE_RATIO, True),
+    StoredField("angle_deg", lib.PM_CODE_ANGLE, True),
 )
 DETAIL_FIELDS = (
-    Field("energy", lib.PM_CODE_WORD),
-    Field("rms_min", lib.PM_CODE_FLOAT, True),
-    Field("rms_max", lib.PM_CODE_FLOAT, True),
-    Field("frequency_min_hz", lib.PM_CODE_FLOAT),
-    Field("frequency_max_hz", lib.PM_CODE_FLOAT),
-    Field("signalling_max_v", lib.PM_CODE_FLOAT),
-    Field("pinst_max", lib.PM_CODE_FLOAT),
-    Field("pst", lib.PM_CODE_FLOAT),
-    Field("plt", lib.PM_CODE_FLOAT),
-    Field("interharmonic", lib.PM_CODE_SIZE, True),
-    Field("band", lib.PM_CODE_SIZE, True),
+    StoredField("energy", lib.PM_CODE_WORD),
+    StoredField("rms_min", lib.PM_CODE_FLOAT, True),
+    StoredField("rms_max", lib.PM_CODE_FLOAT, True),
+    StoredField("frequency_min_hz", lib.PM_CODE_FLOAT),
+    StoredField("frequency_max_hz", lib.PM_CODE_FLOAT),
+    StoredField("signalling_max_v", lib.PM_CODE_FLOAT),
+    StoredField("pinst_max", lib.PM_CODE_FLOAT),
+    StoredField("pst", lib.PM_CODE_FLOAT),
+    StoredField("plt", lib.PM_CODE_FLOAT),
+    StoredField("interharmonic", lib.PM_CODE_SIZE, True),
+    StoredField("band", lib.PM_CODE_SIZE, True),
 )
 #: What a payload holds, in order. Details are optional.
 _PARTS = ((VALUE, VALUE_FIELDS), (DETAIL, DETAIL_FIELDS))
 _BLANK_ROWS = tuple(blank_rows(dtype, 1).tobytes() for dtype, _ in _PARTS)
+#: The core reads 8 bytes at a time, and so beyond the last row.
 _SPARE_BYTES = bytes(8)
 
 
 class _Plan(NamedTuple):
+    """Tells the core which parts of a row are stored, and in which code."""
+
     handle: Any
     packed_bytes: int
     #: Keeps alive what `handle` points to.
@@ -71,7 +74,7 @@ class _Plan(NamedTuple):
 
 
 def _adjacent(slots: list[int]) -> Iterator[tuple[int, int]]:
-    """The first slot and the length of each ascending row: long runs are packed faster."""
+    """The first slot and the length of each run of neighbours: long runs are packed faster."""
     for _, row in itertools.groupby(enumerate(slots), lambda pair: pair[1] - pair[0]):
         members = list(row)
         yield members[0][1], len(members)

@@ -26,6 +26,8 @@ _INTERVALS = {tag: interval.value for interval, tag in VALUE_TAGS.items()}
 
 @dataclass(frozen=True)
 class Loss:
+    """A hole in a file, and where it lies in time."""
+
     hole: Hole
     #: The starts of the intact values on either side. None at an end of the file.
     after_us: int | None

@@ -19,7 +19,8 @@ from pocmeter.measure.calendar import day_of
 from pocmeter.records.base import Note, Record
 from pocmeter.site import Site
 
-#: With 400 MB of values of seven channels, they keep a week within 480 MB.
+#: The most that each kind of record may take in a day. A week's values of seven channels take
+#: 400 MB, and these budgets keep the whole week within 480 MB.
 DAILY_BUDGET_BYTES = {"event": 2_000_000, "capture": 6_000_000, "step": 2_800_000}
 
 _BUDGETED_KINDS = {record_tag(kind): kind for kind in DAILY_BUDGET_BYTES}
@@ -53,24 +54,24 @@ class LogWriter:
         self._dropped_us: dict[str, int] = {}
         #: Replays and imports share timeline 0, in which a value replaces an earlier copy.
         self._timeline = 0
-        #: The timelines that an unbroken count of samples joins to the present one.
-        self._connected: list[int] = []
-        self._fresh = Header(0, version("pocmeter"), {}, origin, source, simulated)
+        #: The timelines since the samples were last interrupted. A clock correction moves them all.
+        self._unbroken_timelines: list[int] = []
+        self._blank_header = Header(0, version("pocmeter"), {}, origin, source, simulated)
         try:
             finish_shelving(self.folder, self.card)
-            self._header = self._continuing(newest_header(day_files(self.folder)))
+            self._header = self._header_after(newest_header(day_files(self.folder)))
             self.change_site(site)
         except BaseException:
             self._unlock()
             raise
 
-    def _continuing(self, earlier: Header | None) -> Header:
+    def _header_after(self, earlier: Header | None) -> Header:
         if earlier is None:
-            return self._fresh
+            return self._blank_header
         return dataclasses.replace(
-            self._fresh,
+            self._blank_header,
             serial=earlier.serial,
-            simulated=self._fresh.simulated or earlier.simulated,
+            simulated=self._blank_header.simulated or earlier.simulated,
             timeline=earlier.timeline,
             shifts=earlier.shifts,
         )
@@ -99,19 +100,21 @@ class LogWriter:
         self._amend(source=source)
 
     def begin_timeline(self, earlier_off_by_us: int | None = None) -> None:
-        """Keeps what follows apart from what came before, even where their times overlap.
+        """Begins a timeline, so that later values never replace earlier ones of the same time.
 
-        `earlier_off_by_us` has readers add that much to all that was written since the last call
-        without it.
+        `earlier_off_by_us` corrects a clock that proved wrong: readers add it to all times that
+        were written since the last call without it.
         """
         self._note_drops()
         shifts = dict(self._header.shifts)
         if earlier_off_by_us is None:
-            self._connected.clear()
+            self._unbroken_timelines.clear()
         else:
-            shifts |= {line: shifts.get(line, 0) + earlier_off_by_us for line in self._connected}
+            shifts |= {
+                line: shifts.get(line, 0) + earlier_off_by_us for line in self._unbroken_timelines
+            }
         self._timeline = self._header.timeline % _TIMELINES + 1
-        self._connected.append(self._timeline)
+        self._unbroken_timelines.append(self._timeline)
         self._amend(timeline=self._timeline, shifts=list(shifts.items()))
 
     def append(self, record: Record) -> None:
@@ -199,7 +202,7 @@ class LogWriter:
         self.close_files()
         shelve_campaign(self.folder, title, self.card)
         self._header = dataclasses.replace(
-            self._fresh, source=self._header.source, timeline=self._timeline
+            self._blank_header, source=self._header.source, timeline=self._timeline
         )
         self.change_site(self.site)
 

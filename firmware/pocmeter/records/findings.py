@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Finding:
-    """One result of the wiring check."""
+    """`code` names what was found, and `channels` where."""
 
     code: str
     #: "fault", "question" (the data cannot tell) or "warning".

@@ -1,4 +1,4 @@
-"""Figures as JSON takes them: it has no arrays, no NaN and no infinity."""
+"""Converts figures for JSON, which has no NumPy arrays, NaN or infinity."""
 
 import math
 from collections.abc import Mapping

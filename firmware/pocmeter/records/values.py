@@ -100,6 +100,12 @@ class Values(Record):
         details = None if self.details is None else self.details[chosen]
         return Values(self.interval, self.channels, self.rows[chosen], details)
 
+    def energy(self) -> NDArray[np.float64]:
+        """The sum over the rows, in the order of `pm_detail.energy`. Zeros without details."""
+        if self.details is None:
+            return np.zeros(DETAIL["energy"].shape)
+        return np.asarray(np.nansum(self.details["energy"], axis=0))
+
     @property
     def filed_us(self) -> int:
         return int(self.rows["start_us"][0])

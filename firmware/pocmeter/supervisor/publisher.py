@@ -6,24 +6,26 @@ import time
 from collections import Counter
 from collections.abc import Iterable
 
-from pocmeter.evaluate.emission.live import standing
-from pocmeter.evaluate.emission.parameters import parameter_hash
-from pocmeter.evaluate.emission.result import Verdict
+from pocmeter.evaluate.emission.live import Peak
+from pocmeter.evaluate.parameters import parameter_hash
+from pocmeter.evaluate.vocabulary import Verdict
+from pocmeter.live.journal import dispensable
 from pocmeter.live.snapshot import Health, Latest, ReportState, Snapshot, Standing
 from pocmeter.measure.corrections import Corrector
 from pocmeter.records.base import Note, Record
 from pocmeter.records.supply import Frequency
 from pocmeter.records.values import Interval, Values
 from pocmeter.site import Site
-from pocmeter.supervisor.console import dispensable
+from pocmeter.supervisor.measurement import OpenSource
 from pocmeter.supervisor.recorder import CampaignRecorder
-from pocmeter.supervisor.session import Session
 
 #: Judging the day takes milliseconds, which a fast replay should not spend on every value.
 _JUDGE_EVERY_S = 1.0
 
 
 class Publisher:
+    """Only the measuring thread changes it. Other threads read `snapshot` and the hash."""
+
     def __init__(self) -> None:
         self.snapshot = Snapshot()
         self.samples = self.gaps = 0
@@ -64,7 +66,7 @@ class Publisher:
 
     def publish(
         self,
-        session: Session | None,
+        source: OpenSource | None,
         recorder: CampaignRecorder | None,
         health: Health,
         **parts: object,
@@ -73,8 +75,8 @@ class Publisher:
             health, samples=self.samples, gaps=self.gaps, lost_s=self.lost_s
         )
         changes = parts | {"health": health}
-        if session:
-            changes |= self._of_source(session)
+        if source:
+            changes |= self._of_source(source)
         if recorder:
             with dispensable("The live verdict"):
                 changes |= self._of_campaign(recorder)
@@ -88,58 +90,65 @@ class Publisher:
             self._unpublished.clear()
         self.snapshot = dataclasses.replace(self.snapshot, frequency=self._frequency, **changes)  # type: ignore[arg-type]
 
-    def _of_source(self, session: Session) -> dict[str, object]:
+    def _of_source(self, source: OpenSource) -> dict[str, object]:
         changes: dict[str, object] = {
-            "source": session.info.description,
-            "simulated": session.info.simulated,
+            "source": source.info.description,
+            "simulated": source.info.simulated,
         }
-        window, shown = session.measurement.latest_window(), self._raw.get(Interval.WINDOW)
+        window, shown = source.measurement.latest_window(), self._raw.get(Interval.WINDOW)
         if window and not (shown and shown.values.filed_us == window.filed_us):
             length_us = max(1, int(window.rows["end_us"][0]) - window.filed_us)
             passed = round((window.filed_us - shown.values.filed_us) / length_us) if shown else 1
             self._see_values(window, max(1, passed))
-            changes["waveform"] = session.measurement.waveform()
+            changes["waveform"] = source.measurement.waveform()
         return changes
 
     def _of_campaign(self, recorder: CampaignRecorder) -> dict[str, object]:
-        tally = recorder.tally
-        state = (tally, recorder.state, recorder.is_counted, recorder.campaign_site)
+        totals = recorder.totals
+        state = (totals, recorder.state, recorder.is_counted, recorder.campaign_site)
         due = time.monotonic() >= self._judged_s + _JUDGE_EVERY_S
-        if self._judged == (state, tally.end_us) or not (due or self._state != state):
+        if self._judged == (state, totals.end_us) or not (due or self._state != state):
             return {}
-        self._state, self._judged, self._judged_s = state, (state, tally.end_us), time.monotonic()
-        site, today = (
-            recorder.campaign_site,
-            tally.tracker.current() if recorder.is_counted else None,
-        )
+        self._state, self._judged, self._judged_s = state, (state, totals.end_us), time.monotonic()
+        today = totals.tracker.current() if recorder.is_counted else None
         return {
             "today": today,
-            "standing": standing(site, today, tally.recent_days) if today else Standing(),
+            "standing": totals.standing(today) if today else Standing(),
             "progress": recorder.progress(today),
-            "event_counts": dict(tally.event_counts),
-            "recent_events": tuple(tally.recent_events),
-            "energy": tuple(tally.energy.tolist()),
+            "event_counts": dict(totals.event_counts),
+            "recent_events": tuple(totals.recent_events),
+            "energy": tuple(totals.energy.tolist()),
         }
 
 
 def with_report(snapshot: Snapshot, report: ReportState, parameters_sha256: str = "") -> Snapshot:
-    """The snapshot with that report, whose verdict replaces the provisional one while it is up to
-    date. `parameters_sha256` is that of the parameters in force."""
-    verdict = snapshot.standing.verdict
-    if report.verdict and _is_up_to_date(report, snapshot, parameters_sha256):
+    """The snapshot with that report, so that the meter never shows two results.
+
+    While the report is up to date, its verdict and highest utilisation replace the provisional
+    ones. `parameters_sha256` is that of the parameters in force.
+    """
+    standing, has_ended = snapshot.standing, snapshot.progress.state == "ended"
+    applies = has_ended or report.parameters_sha256 == parameters_sha256
+    days_since = {day for day in standing.days if day >= report.end_day and not has_ended}
+    verdict = standing.verdict
+    if report.verdict and applies and all(standing.days[d] != Verdict.FAILS for d in days_since):
         verdict = report.verdict
     elif any(finding.severity != "warning" for finding in snapshot.wiring or ()):
         # The running percentiles know nothing of the wiring, over which a report may be undecided.
         verdict = Verdict.UNDECIDED.value
-    standing = dataclasses.replace(snapshot.standing, verdict=verdict)
+    if applies and (reported := _reported_peak(report)):
+        newer = [
+            peak
+            for day, peak in standing.day_peaks.items()
+            if day in days_since or (day > report.end_day and not has_ended)
+        ]
+        pct, order = max([reported, *newer])
+        standing = dataclasses.replace(standing, worst_utilisation_pct=pct, worst_order=order)
+    standing = dataclasses.replace(standing, verdict=verdict)
     return dataclasses.replace(snapshot, report=report, standing=standing)
 
 
-def _is_up_to_date(report: ReportState, snapshot: Snapshot, parameters_sha256: str) -> bool:
-    if snapshot.progress.state == "ended":
-        return True
-    failed_since = any(
-        day >= report.end_day and verdict == Verdict.FAILS
-        for day, verdict in snapshot.standing.days.items()
-    )
-    return report.parameters_sha256 == parameters_sha256 and not failed_since
+def _reported_peak(report: ReportState) -> Peak | None:
+    figures = report.conclusions.get("harmonics", {}).get("figures", {})
+    pct, order = figures.get("highest_pct"), figures.get("highest_order")
+    return None if pct is None or order is None else (pct, int(order))

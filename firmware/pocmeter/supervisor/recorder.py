@@ -1,26 +1,28 @@
-"""Keeps the current campaign: what is logged, when it begins and ends, and its totals."""
+"""The current campaign: whether it is resumed, what is logged, and when it begins and ends."""
 
 import dataclasses
 from collections.abc import Callable, Iterable
 from datetime import date, timedelta
 from typing import Any, Literal
 
+from pocmeter.i18n import Text
+from pocmeter.live.journal import say, warn
 from pocmeter.live.snapshot import Progress
+from pocmeter.live.worker import revive_dead_workers
 from pocmeter.log.campaign import Campaign, campaign_in
 from pocmeter.log.folder import finish_shelving, shelve_campaign
 from pocmeter.log.notes import StopReason, gap_note
 from pocmeter.log.writer import LogWriter
-from pocmeter.measure.calendar import expected_values, first_whole_day, local_date, local_span
+from pocmeter.measure.calendar import expected_values, first_whole_day, local_span
+from pocmeter.records.alarms import Alarm
 from pocmeter.records.base import Note, Record
 from pocmeter.records.percentiles import DayPercentiles
 from pocmeter.records.values import Interval, is_3s
 from pocmeter.site import Site
-from pocmeter.supervisor.console import say, warn
 from pocmeter.supervisor.options import Options
-from pocmeter.supervisor.recounting import Recount
 from pocmeter.supervisor.report_job import ReportJob
 from pocmeter.supervisor.spool import Spool
-from pocmeter.supervisor.totals import Tally
+from pocmeter.supervisor.totals import CampaignTotals, Recount
 from pocmeter_drivers.errors import InputError
 
 #: The newest note on each of these describes the meter, so a new campaign gets a copy.
@@ -63,20 +65,24 @@ class CampaignRecorder:
         self._reported = "complete" in states
         #: An ended campaign keeps its parameters: newer ones are for the next.
         self.campaign_site = earlier.site if earlier and self.state == "ended" else site
-        self.tally = Tally(self.campaign_site)
+        self.totals = CampaignTotals(self.campaign_site)
         self.is_empty = earlier is None
         #: The end of the newest value.
         self.end_us = earlier.end_us if earlier else None
-        self.tally.start_us = earlier.start_us if earlier else None
+        self.totals.start_us = earlier.start_us if earlier else None
+        #: Records from before this time belong to the campaign before.
         self._begun_us: int | None = None
+        #: The time in which the meter was off, until it can be logged as a gap.
         self._outage_us: tuple[int, int] | None = None
-        self._outage_reason: str = StopReason.NOT_RUNNING
+        self._outage_reason: Text | str = StopReason.NOT_RUNNING
         self._lasting: dict[str, Note] = {}
         self._recount: Recount | None = None
+        #: Raised while the totals lack what the last recount could not read.
+        self.alarm: Alarm | None = None
 
     @property
     def is_counted(self) -> bool:
-        """False while `tally` is being rebuilt."""
+        """False while `totals` is being rebuilt."""
         return self._recount is None
 
     def take(self, records: Iterable[Record]) -> None:
@@ -95,8 +101,8 @@ class CampaignRecorder:
             self.end_us = int(record.rows["end_us"][-1])
         self._put(record)
         if self._recount:
-            self._recount.hold(record)
-        elif finished := self.tally.add(record):
+            self._recount.held.append(record)
+        elif finished := self.totals.add(record):
             self._finish_days(finished)
 
     def _put(self, record: Record) -> None:
@@ -153,17 +159,29 @@ class CampaignRecorder:
 
     def start_recount(self, now_us: int) -> None:
         if self.is_empty:
-            self.tally, self._recount = Tally(self.campaign_site), None
+            self._reset_totals()
             return
-        self._recount = Recount(self._spool, self.campaign_site, now_us)
+        if self._recount:
+            self._add_held_records(self._recount)
+        self._recount = Recount(self._spool, self.campaign_site, now_us, self.totals)
         while self._recount and self._may_block():
+            revive_dead_workers()
             self._adopt_recount(timeout_s=0.1)
 
+    def _reset_totals(self) -> None:
+        self.totals, self._recount, self.alarm = CampaignTotals(self.campaign_site), None, None
+
+    def _add_held_records(self, recount: Recount) -> list[DayPercentiles]:
+        return [day for record in recount.held for day in self.totals.add(record)]
+
     def _adopt_recount(self, timeout_s: float = 0) -> None:
-        if self._recount and (result := self._recount.result(timeout_s)):
-            (self.tally, finished), self._recount = result, None
-            self._finish_days(finished)
-        elif self._recount and self._recount.overdue and self.end_us is not None:
+        recount = self._recount
+        if recount and (totals := recount.result(timeout_s)):
+            fault = recount.worker.named_fault
+            self.totals, self._recount = totals, None
+            self.alarm = Alarm("background", fault) if fault else None
+            self._finish_days(self._add_held_records(recount))
+        elif recount and recount.is_overdue and self.end_us is not None:
             self.start_recount(self.end_us)
 
     def _finish_days(self, days: list[DayPercentiles]) -> None:
@@ -173,17 +191,14 @@ class CampaignRecorder:
         planned = self.campaign_site.campaign
         if days and not self._reported and len(self._whole_days()) >= planned.days:
             self._reported = True
-            self._put(Note(self.tally.end_us, "campaign", {"state": "complete"}))
+            self._put(Note(self.totals.end_us, "campaign", {"state": "complete"}))
             if planned.end_automatically:
-                self.end(self.tally.end_us, "schedule")
+                self.end(self.totals.end_us, "schedule")
             else:
                 self._ask_for_report()
 
     def _ask_for_report(self) -> None:
         self._report.request(self._spool, "campaign", after_a_running_one=True)
-
-    def is_left_for(self, site: Site) -> bool:  # TEMPORARY
-        return self.needs_new_campaign(site)
 
     def needs_new_campaign(self, site: Site) -> bool:
         """Whether these parameters are another site's."""
@@ -214,7 +229,7 @@ class CampaignRecorder:
         self._spool.change_site(self._site)
         self._report.forget()
         self.state, self.is_empty, self._begun_us = "recording", True, now_us
-        self.tally, self._recount = Tally(self._site), None
+        self._reset_totals()
         self._begins_with_signal = self._reported = False
         self.end_us = self._outage_us = None
         if now_us is not None:
@@ -232,35 +247,34 @@ class CampaignRecorder:
         self._ask_for_report()
 
     def log_today(self) -> None:
-        if self.is_counted and (today := self.tally.tracker.current()):
+        """Logs the percentiles of the day so far."""
+        if self.is_counted and (today := self.totals.tracker.current()):
             self._put(today)
 
     def _whole_days(self) -> list[date]:
         """The finished days that have values, from the first midnight on."""
-        if self.tally.start_us is None:
+        if self.totals.start_us is None:
             return []
-        zone = self.campaign_site.site.zone
-        first = first_whole_day(self.tally.start_us, zone)
-        days = (local_date(start_us, zone) for start_us in self.tally.valid_by_day)
-        return sorted(day for day in days if day >= first)
+        first = first_whole_day(self.totals.start_us, self.campaign_site.site.zone)
+        return sorted(day for day in self.totals.valid_by_day if day >= first)
 
     def progress(self, today: DayPercentiles | None) -> Progress:
-        tally, site = self.tally, self.campaign_site
+        totals, site = self.totals, self.campaign_site
         zone, days = site.site.zone, site.campaign.days
-        if tally.start_us is None:
+        if totals.start_us is None:
             return Progress(self.state, planned_days=days)
         done = self._whole_days()
         # A day without any value is not counted, so it moves the end on.
-        pending = first_whole_day(tally.start_us, zone) + timedelta(len(done))
+        pending = first_whole_day(totals.start_us, zone) + timedelta(len(done))
         pending = max(pending, date.fromisoformat(today.day)) if today else pending
         last = done[days - 1] if len(done) >= days else pending + timedelta(days - len(done) - 1)
         coverage_pct = None
-        expected = expected_values(tally.start_us, tally.end_us, Interval.THREE_SECONDS)
+        expected = expected_values(totals.start_us, totals.end_us, Interval.THREE_SECONDS)
         if today and expected > 0:
-            valid = sum(tally.valid_by_day.values()) + today.values - today.dropped
+            valid = sum(totals.valid_by_day.values()) + today.values - today.dropped
             coverage_pct = min(100.0, 100 * valid / expected)
         end_us = local_span(last, zone).end_us
-        return Progress(self.state, tally.start_us, end_us, len(done), days, coverage_pct)
+        return Progress(self.state, totals.start_us, end_us, len(done), days, coverage_pct)
 
 
 def _is_valid_3s(record: Record) -> bool:

@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from pocmeter.live.journal import say, warn
 from pocmeter.log.campaign import Campaign
 from pocmeter.records.base import Note, Record, from_us, to_us
 from pocmeter.records.values import Flag, Interval, is_3s
 from pocmeter.site import Site
-from pocmeter.supervisor.console import say, warn
 from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.source import SourceInfo
 

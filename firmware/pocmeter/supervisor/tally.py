@@ -1,1 +1,0 @@
-from pocmeter.supervisor.totals import Tally, recount  # noqa: F401  # TEMPORARY

@@ -1,2 +1,0 @@
-# ruff: noqa
-from pocmeter.supervisor.publisher import with_report  # TEMPORARY

@@ -1,2 +1,0 @@
-# ruff: noqa
-from pocmeter.supervisor.wiring_check import WiringMonitor as WiringWatch  # TEMPORARY
