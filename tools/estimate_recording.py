@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.evaluate.attribution.estimate import estimate_steps
-from pocmeter.evaluate.attribution.fit import given
+from pocmeter.evaluate.attribution.fit import known_by_order
 from pocmeter.formats.recordings import open_recording
 from pocmeter.measure.meter import Meter
 from pocmeter.records.steps import Step
@@ -71,7 +71,7 @@ def describe(path: Path, lead_in: bool) -> None:
             f"turned {1000 * step.turn_rad:+.1f} mrad; I1 by {abs(amperes):.0f} % of its RMS"
         )
     scale = factors[current] / factors[0]
-    for order, ratio in given(estimate.supply).items():
+    for order, ratio in known_by_order(estimate.supply).items():
         print(f"  order {order}: {ratio.value * scale:.4g} ± {ratio.uncertainty * scale:.2g}")
     print("  no value:", *sorted({ratio.lack for ratio in estimate.supply[1:] if ratio.lack}))
 

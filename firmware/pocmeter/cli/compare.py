@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from pocmeter.i18n import LANGUAGES
 from pocmeter_drivers.errors import InputError
 
 
@@ -28,7 +29,7 @@ def command(
         Path, typer.Option(help="The folder for compare.pdf, .html and .json.")
     ] = Path(),
     language: Annotated[
-        Literal["en", "de"] | None,
+        Literal[LANGUAGES] | None,  # type: ignore[valid-type]
         typer.Option(case_sensitive=False, help="Default: the first campaign's."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,

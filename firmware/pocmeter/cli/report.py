@@ -5,6 +5,8 @@ from typing import Annotated, Literal
 
 import typer
 
+from pocmeter.i18n import LANGUAGES
+
 
 def command(
     campaign: Annotated[Path, typer.Argument(metavar="DIR", help="A data folder or an archive.")],
@@ -16,7 +18,7 @@ def command(
         Path | None, typer.Option("--out", help="The folder to write to. Default: DIR/report.")
     ] = None,
     language: Annotated[
-        Literal["en", "de"] | None,
+        Literal[LANGUAGES] | None,  # type: ignore[valid-type]
         typer.Option("--language", case_sensitive=False, help="Default: the site file's."),
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print report.json.")] = False,

@@ -20,11 +20,11 @@ from support.circuits import (
     week,
 )
 
-from pocmeter.evaluate.attribution.balance import Doubt
+from pocmeter.evaluate.attribution.blame import Doubt
 from pocmeter.evaluate.attribution.causes import Attributor
 from pocmeter.evaluate.attribution.effect import PROBE_ORDERS, Effect, is_passive
 from pocmeter.evaluate.attribution.estimate import Estimate
-from pocmeter.evaluate.attribution.fit import Lack, Ratio
+from pocmeter.evaluate.attribution.fit import NoValue, Ratio
 from pocmeter.evaluate.attribution.methods import Side
 from pocmeter.evaluate.attribution.series import gather
 from pocmeter.evaluate.attribution.states import GridState
@@ -35,7 +35,7 @@ from pocmeter.records.values import ORDERS, Interval
 
 SITE = circuit_site()
 ALWAYS = ROW >= 0
-NONE = (Ratio(steps=0, lack=Lack.TOO_FEW_STEPS),) * ORDERS
+NONE = (Ratio(steps=0, lack=NoValue.TOO_FEW_STEPS),) * ORDERS
 SUPPLY_OHM = np.array([network_ohm(order) for order in range(ORDERS)])
 BACKGROUND_V = {5: 4, 7: 2j, 11: -1, 13: 0.6}
 

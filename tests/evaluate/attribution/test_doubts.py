@@ -6,8 +6,8 @@ from support.circuits import DRIVE, IDLE, circuit_site, metered, samples, toggle
 from support.sites import make_site
 from support.steps import estimate_of, steps_in, toggling, waves
 
-from pocmeter.evaluate.attribution.estimate import Void
-from pocmeter.evaluate.attribution.fit import Lack, given
+from pocmeter.evaluate.attribution.estimate import VoidReason
+from pocmeter.evaluate.attribution.fit import NoValue, known_by_order
 from pocmeter.records.steps import Step
 
 SITE = make_site(grid={"short_circuit_mva": 1, "agreed_kva": 20, "x_over_r": 3})
@@ -59,8 +59,8 @@ def test_loads_that_disagree_show_a_neighbour_that_answers():
         return {1: 230} | {h: 15 / h + 2 / h * ohm(h) * answer for h in ORDERS}
 
     estimate = switched(currents, background, 30)
-    assert Lack.NEIGHBOUR_ANSWERS in {estimate.supply[order].lack for order in ORDERS}
-    for order, ratio in given(estimate.supply).items():
+    assert NoValue.NEIGHBOUR_ANSWERS in {estimate.supply[order].lack for order in ORDERS}
+    for order, ratio in known_by_order(estimate.supply).items():
         assert abs(ratio.value - ohm(order)) <= ratio.uncertainty
 
 
@@ -79,7 +79,7 @@ def test_steps_that_miss_the_predicted_fundamental_are_left_out():
 def test_a_rectifier_under_steps_of_the_background_gives_no_impedance_of_either_side():
     estimate = circuit_estimate([DRIVE, "e2+c.rl_60+c.b6_120_4"], 9)
     assert (estimate.load_steps, estimate.background_steps) == (0, 8)
-    assert not given(estimate.supply) and not given(estimate.admittance)
+    assert not known_by_order(estimate.supply) and not known_by_order(estimate.admittance)
 
 
 def test_a_capacitor_of_the_supplys_size_under_background_steps_is_no_supply():
@@ -92,15 +92,16 @@ def test_a_capacitor_of_the_supplys_size_under_background_steps_is_no_supply():
 
 
 @pytest.mark.parametrize(
-    ("degrees", "void"), [(180, Void.NEGATIVE_FUNDAMENTAL), (-60, Void.TURNED_FUNDAMENTAL)]
+    ("degrees", "void"),
+    [(180, VoidReason.NEGATIVE_FUNDAMENTAL), (-60, VoidReason.TURNED_FUNDAMENTAL)],
 )
 def test_a_fundamental_that_no_grid_has_voids_every_order(degrees, void):
     estimate = circuit_estimate([IDLE, DRIVE], 8, clamp=np.exp(1j * np.radians(degrees)))
-    assert estimate.void is void and not given(estimate.supply)
+    assert estimate.void is void and not known_by_order(estimate.supply)
 
 
 @pytest.mark.parametrize(
-    ("negative", "void"), [((5,), None), ((5, 7, 11), Void.IMPLAUSIBLE_ORDERS)]
+    ("negative", "void"), [((5,), None), ((5, 7, 11), VoidReason.IMPLAUSIBLE_ORDERS)]
 )
 def test_several_implausible_orders_void_the_others(negative, void):
     def phasors_at(times):
@@ -109,5 +110,5 @@ def test_several_implausible_orders_void_the_others(negative, void):
 
     estimate = estimate_of(steps_in(waves(16, phasors_at), SITE), SITE)
     assert estimate.void is void
-    assert estimate.supply[5].lack is Lack.IMPLAUSIBLE
-    assert (13 in given(estimate.supply)) == (void is None)
+    assert estimate.supply[5].lack is NoValue.IMPLAUSIBLE
+    assert (13 in known_by_order(estimate.supply)) == (void is None)

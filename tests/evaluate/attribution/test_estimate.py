@@ -8,8 +8,8 @@ from support.sites import make_site
 from support.steps import RATE, START, estimate_of, steps_in, toggling, waves
 
 from pocmeter.evaluate.attribution.checks import resonances, short_circuit
-from pocmeter.evaluate.attribution.fit import Lack, given
-from pocmeter.evaluate.attribution.norton import fit_coupling
+from pocmeter.evaluate.attribution.estimate import fit_coupling
+from pocmeter.evaluate.attribution.fit import NoValue, known_by_order
 from pocmeter.measure.meter import Meter
 from pocmeter.records.steps import Step
 from pocmeter_drivers.simulator import (
@@ -59,7 +59,7 @@ def assert_close(ratio, truth, share):
 def test_the_reactance_survives_the_turn_of_the_reference():
     # With each window referred to its own voltage, this would come out as 0.215 + j0.025 Ω.
     estimate = estimate_of(steps_in(samples(), SITE), SITE)
-    assert list(given(estimate.supply)) == [1, 5]
+    assert list(known_by_order(estimate.supply)) == [1, 5]
     assert_close(estimate.supply[1], 0.2 + 0.15j, 0.01)
     assert_close(estimate.supply[5], 0.2 + 0.75j, 0.01)
     assert not resonances(estimate, SITE)
@@ -72,7 +72,7 @@ def test_the_reactance_survives_the_turn_of_the_reference():
 
 def test_five_steps_give_no_value():
     estimate = estimate_of(steps_in(samples(), SITE)[:5], SITE)
-    assert {ratio.lack for ratio in estimate.supply} == {Lack.TOO_FEW_STEPS}
+    assert {ratio.lack for ratio in estimate.supply} == {NoValue.TOO_FEW_STEPS}
 
 
 def test_an_excluded_span_gives_no_steps():
@@ -86,7 +86,7 @@ def test_steps_of_the_harmonics_alone_count():
         return supplied({1: 230, 5: 6}, {1: 20, 5: 4 * toggling(times, 1.73)})
 
     estimate = estimate_of(steps_in(waves(30, filter_toggles), SITE), SITE)
-    assert list(given(estimate.supply)) == [5]
+    assert list(known_by_order(estimate.supply)) == [5]
     assert_close(estimate.supply[5], ohm(5), 0.01)
 
 
@@ -98,7 +98,7 @@ def test_a_capacitor_under_background_steps_is_the_customers_impedance(fundament
         return supplied(sources, {h: sources[h] / (ohm(h) + 0.3 - 20j / h) for h in sources})
 
     estimate = estimate_of(steps_in(waves(30, neighbour_toggles), SITE), SITE)
-    assert estimate.load_steps == 0 and not given(estimate.supply)
+    assert estimate.load_steps == 0 and not known_by_order(estimate.supply)
     assert_close(estimate.customer[5], 0.3 - 4j, 0.01)
 
 
@@ -113,8 +113,8 @@ def test_a_neighbour_that_switches_along(every, trusted):
     if trusted:
         assert_close(estimate.supply[5], ohm(5), 0.01)
     else:
-        assert not given(estimate.supply)
-        assert estimate.supply[5].lack is Lack.STEPS_DISAGREE
+        assert not known_by_order(estimate.supply)
+        assert estimate.supply[5].lack is NoValue.STEPS_DISAGREE
 
 
 @pytest.mark.parametrize(
@@ -128,7 +128,7 @@ def test_a_neighbour_that_switches_along(every, trusted):
 )
 def test_miswiring_gives_no_value_until_it_is_corrected(columns, gains, corrections):
     steps = steps_in(samples()[: 30 * RATE, columns] * np.float32(gains), SITE)
-    assert not given(estimate_of(steps, SITE).supply)
+    assert not known_by_order(estimate_of(steps, SITE).supply)
     estimate = estimate_of(steps, make_site(grid=SMALL, corrections=corrections))
     assert_close(estimate.supply[1], ohm(1), 0.02)
     assert_close(estimate.supply[5], ohm(5), 0.02)

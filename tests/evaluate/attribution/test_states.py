@@ -11,8 +11,8 @@ from support.sites import make_site
 from support.steps import estimate_of, steps_in, toggling, waves
 
 from pocmeter.evaluate.attribution.checks import resonances
-from pocmeter.evaluate.attribution.estimate import Void
-from pocmeter.evaluate.attribution.fit import given
+from pocmeter.evaluate.attribution.estimate import VoidReason
+from pocmeter.evaluate.attribution.fit import known_by_order
 from pocmeter.evaluate.attribution.states import UNKNOWN_STATE
 from pocmeter.records.base import to_us
 from pocmeter.records.steps import Step
@@ -127,8 +127,8 @@ def test_clamps_that_are_reversed_for_a_while_make_no_state():
         return replace(step, unit=step.unit * np.float32([1, 1, 1, -1, -1, -1]))
 
     estimate = estimated(dated("out", range(40)), map(reversed_, dated("out", range(40, 50))))
-    assert estimate.void is Void.NEGATIVE_FUNDAMENTAL
-    assert len(estimate.states) == 1 and not given(estimate.supply)
+    assert estimate.void is VoidReason.NEGATIVE_FUNDAMENTAL
+    assert len(estimate.states) == 1 and not known_by_order(estimate.supply)
 
 
 @pytest.mark.parametrize(

@@ -25,7 +25,7 @@ class Bursts:
 
 
 class BurstCounter:
-    """Compares what stage A compares. A gap or a dropped value ends a burst."""
+    """Counts bursts of the current that stage A judges. A gap or a dropped value ends one."""
 
     def __init__(self, site: Site) -> None:
         limits = limits_for(site)

@@ -10,16 +10,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.evaluate.attribution import methods
-from pocmeter.evaluate.attribution.balance import Doubt, Split, balance
-from pocmeter.evaluate.attribution.between_steps import likeliest_states
-from pocmeter.evaluate.attribution.blame import Blame, from_balance, from_magnitudes, from_phasors
-from pocmeter.evaluate.attribution.capacitors import CapacitorSearch
-from pocmeter.evaluate.attribution.effect import Effect
+from pocmeter.evaluate.attribution.blame import (
+    Blame,
+    Doubt,
+    VoltageSplit,
+    balance,
+    from_balance,
+    from_magnitudes,
+    from_phasors,
+)
+from pocmeter.evaluate.attribution.effect import CapacitorSearch, Effect
 from pocmeter.evaluate.attribution.estimate import Estimate
 from pocmeter.evaluate.attribution.methods import Mask, Side, highest, p95, side_of
-from pocmeter.evaluate.attribution.series import Series
-from pocmeter.evaluate.emission.evidence import CurrentlessSpan
-from pocmeter.evaluate.emission.uncertainty import current_uncertainty_pct
+from pocmeter.evaluate.attribution.series import PhaseSeries
+from pocmeter.evaluate.attribution.states import likeliest_states
+from pocmeter.evaluate.no_current import CurrentlessSpan
+from pocmeter.evaluate.uncertainty import current_uncertainty_pct
 from pocmeter.records.values import PHASE_CURRENTS, Interval
 from pocmeter.rules import limits_for
 from pocmeter.rules.impedance import SupplyImpedance
@@ -28,9 +34,9 @@ from pocmeter.site import Site
 #: Fewer values than this make no percentile and no scatter, in a campaign and in a grid state.
 _FEWEST_VALUES, _FEWEST_IN_A_STATE = 10, 4
 #: A side is tried against this multiple of the emission's uncertainty.
-_SAFETY = 1.5
+_SAFETY_FACTOR = 1.5
 #: A current below this share of the highest counts as none where it has no prevailing angle.
-_FAINT = 0.1
+_FAINT_CURRENT_SHARE = 0.1
 
 
 class Method(StrEnum):
@@ -42,7 +48,10 @@ class Method(StrEnum):
 
 @dataclass(frozen=True, eq=False)
 class Cause:
-    """Voltages are per phase; in MV they are a pair's, divided by √3. NaN is not available."""
+    """Each method's figures for one order, and the side that they lead to.
+
+    Voltages are per phase; in MV they are a pair's, divided by √3. NaN is not available.
+    """
 
     order: int
     #: The index of the phase, or of the pair.
@@ -56,7 +65,7 @@ class Cause:
     customer_ohm: complex
     vector_uses_estimate: bool
     scatter: methods.Scatter
-    adding: methods.Adding
+    adding: methods.EmissionLevels
     background_is_upstream: bool
     vector: methods.Vector
     power: methods.Power
@@ -99,7 +108,8 @@ class Cause:
 
     @property
     def unanimous(self) -> bool:
-        """The methods share one impedance, so their agreement counts only beside no doubt."""
+        """All methods agree and nothing is in doubt. Agreement alone proves little, since they
+        share one impedance."""
         return self.certain and set(self.sides.values()) == {self.side}
 
     def is_marginal(self, emission_v: float) -> bool:
@@ -108,10 +118,12 @@ class Cause:
 
 @dataclass(frozen=True, eq=False)
 class Attributor:
+    """Applies the methods to a campaign's values, one order at a time."""
+
     site: Site
     interval: Interval
     #: The same values under each of `impedances`.
-    series_by_state: Sequence[Series]
+    series_by_state: Sequence[PhaseSeries]
     #: The orders of the series' columns.
     orders: list[int]
     #: One for each of the estimate's states, or one for all the time.
@@ -122,14 +134,14 @@ class Attributor:
     without_current: Sequence[CurrentlessSpan] = ()
 
     @property
-    def series(self) -> Series:
+    def series(self) -> PhaseSeries:
         return self.series_by_state[0]
 
     def cause(self, order: int, line: int) -> Cause:
         phase = self._phase(line, self.orders.index(order))
         unconfirmed = [span for span in self.without_current if not span.confirmed]
-        measured = self._outside([span for span in unconfirmed if span.lasting], phase)
-        with_current = self._outside(unconfirmed, phase)
+        measured = self._rows_outside([span for span in unconfirmed if span.lasting], phase)
+        with_current = self._rows_outside(unconfirmed, phase)
         whole = self._cause(order, phase, measured)
         # An open clamp would book the customer's own voltage as background.
         if (
@@ -141,7 +153,12 @@ class Attributor:
         if len(self.impedances) == 1:
             return whole
         states = tuple(
-            self._cause(order, phase, with_current & ~self._guessed & (self._state == state), state)
+            self._cause(
+                order,
+                phase,
+                with_current & ~self._state_is_guessed & (self._state_of_value == state),
+                state,
+            )
             for state in range(len(self.impedances))
         )
         opposed = {Side.CUSTOMER, Side.GRID} <= {state.side for state in states}
@@ -163,14 +180,14 @@ class Attributor:
         return likeliest_states(known, self.series_by_state)
 
     @property
-    def _state(self) -> NDArray[np.intp]:
+    def _state_of_value(self) -> NDArray[np.intp]:
         return self._states_and_guessed[0]
 
     @property
-    def _guessed(self) -> Mask:
+    def _state_is_guessed(self) -> Mask:
         return self._states_and_guessed[1]
 
-    def _outside(self, spans: Sequence[CurrentlessSpan], phase: int) -> Mask:
+    def _rows_outside(self, spans: Sequence[CurrentlessSpan], phase: int) -> Mask:
         """The values that touch no span of a clamp which enters this phase's contribution."""
         needs_all = self.series.pairs or self.site.grid.off_busbar
         start_us = self.series.start_us
@@ -182,9 +199,9 @@ class Attributor:
         return outside
 
     def _cause(self, order: int, phase: int, rows: Mask, only: int | None = None) -> Cause:
-        """`only` is the grid state, where `rows` are those of one."""
+        """The cause within `rows`. If these all lie in one grid state, `only` is its index."""
         fewest = _FEWEST_VALUES if only is None else _FEWEST_IN_A_STATE
-        series, site, state = self.series, self.site, self._state[rows]
+        series, site, state = self.series, self.site, self._state_of_value[rows]
         at = np.s_[rows, phase, self.orders.index(order)]
         voltage_v, current_a = series.voltage_v[at], series.current_a[at]
         voltage, contribution = series.voltage[at], self._contribution(order, phase, rows)
@@ -243,7 +260,7 @@ class Attributor:
         angled = np.isfinite(voltage - self._contribution(order, phase, rows))
         peak, sized = highest(emission_v), np.isfinite(voltage_v + emission_v)
         if peak.any() and angled[peak].mean() >= 0.5:
-            blame = self._from_phasors(cause, rows, _within(rows, peak))
+            blame = self._from_phasors(cause, rows, _spread_over_rows(rows, peak))
             if cause.background_is_upstream and cause.sides.get(Method.BACKGROUND) != blame.side:
                 blame = blame.doubted(Doubt.METHODS_DISAGREE)
         elif cause.background_is_upstream and (both := sized & np.isfinite(upstream_v)).any():
@@ -266,18 +283,20 @@ class Attributor:
         at = np.s_[:, phase, self.orders.index(order)]
         voltage, current_a = series.voltage[at], series.current_a[at]
         contribution = self._contribution(order, phase, np.ones_like(rows))
-        faint = np.isnan(contribution) & (current_a < _FAINT * current_a[peak].mean())
+        faint = np.isnan(contribution) & (current_a < _FAINT_CURRENT_SHARE * current_a[peak].mean())
         contribution = np.where(faint, 0, contribution)
         used = rows & np.isfinite(voltage - contribution)
         least_v = self.site.assessment.voltage_thresholds_v(self.interval)
         capacitors = CapacitorSearch(series, self.orders, least_v, order, phase)
-        margins = np.array([self._margin(order, state) for state in range(len(self.impedances))])
-        split = Split(
+        margins = np.array(
+            [self._impedance_tolerance(order, state) for state in range(len(self.impedances))]
+        )
+        split = VoltageSplit(
             voltage[used],
             contribution[used],
             series.load_a[used, phase],
-            self._state[used],
-            margins[self._state[used]],
+            self._state_of_value[used],
+            margins[self._state_of_value[used]],
             capacitors.is_passive(peak),
         )
         # Such a load's current follows the background by nature, and shows no supply impedance.
@@ -292,13 +311,14 @@ class Attributor:
     def _contribution(self, order: int, phase: int, rows: Mask) -> methods.Complexes:
         column = self.orders.index(order)
         each = np.array([one.contribution[:, phase, column] for one in self.series_by_state])
-        return np.asarray(each[self._state[rows], np.flatnonzero(rows)])
+        return np.asarray(each[self._state_of_value[rows], np.flatnonzero(rows)])
 
     def _other_states(self, order: int, rows: Mask) -> Iterator[methods.Complexes]:
-        unknown = self._guessed[rows]
+        """For each grid state, the factors on the contributions if it held at guessed times."""
+        unknown = self._state_is_guessed[rows]
         ohms = np.array([self._supply_ohm(order, one) for one in self.impedances])
         for ohm in ohms[np.isfinite(ohms)] if unknown.any() else ():
-            yield np.where(unknown, ohm / ohms[self._state[rows]], 1)
+            yield np.where(unknown, ohm / ohms[self._state_of_value[rows]], 1)
 
     def _phase(self, line: int, column: int) -> int:
         """A line lies in two pairs, of which the one with the larger current is shown."""
@@ -332,14 +352,14 @@ class Attributor:
         estimate_pct = 100 * ratio.uncertainty / abs(ratio.value) if used else 0
         return math.hypot(current_uncertainty_pct(self.site), estimate_pct)
 
-    def _margin(self, order: int, state: int) -> float:
-        """NaN where the impedance is only stated."""
+    def _impedance_tolerance(self, order: int, state: int) -> float:
+        """By which share the estimated impedance may be off; NaN where it is only stated."""
         estimated = order in self.impedances[state].estimated_orders
-        return _SAFETY * self._uncertainty_pct(order, state) / 100 if estimated else math.nan
+        return _SAFETY_FACTOR * self._uncertainty_pct(order, state) / 100 if estimated else math.nan
 
 
-def _within(rows: Mask, chosen: Mask) -> Mask:
-    """`chosen` has an entry for each of `rows` that is set; the result, for all of them."""
+def _spread_over_rows(rows: Mask, chosen: Mask) -> Mask:
+    """Turns a mask over the selected `rows` into a mask over all values."""
     spread = np.zeros_like(rows)
     spread[rows] = chosen
     return spread

@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from pocmeter.evaluate.attribution.estimate import Estimate
-from pocmeter.evaluate.attribution.fit import given
+from pocmeter.evaluate.attribution.fit import known_by_order
 from pocmeter.evaluate.attribution.states import GridState
 from pocmeter.rules.impedance import extrapolated
 from pocmeter.site import Site, network
@@ -14,13 +14,13 @@ from pocmeter.site import Site, network
 #: An impedance beyond these multiples of R + j·h·X, uncertainty included, shows a resonance.
 _RAISED, _LOWERED = 1.5, 0.6
 #: Short-circuit data holds for the least favourable state of the grid, so some distance is usual.
-_CONTRADICTION = 1.25
+_CONTRADICTION_FACTOR = 1.25
 #: Up to here a resonance is unlikely to bend the line R + j·h·X much.
 _LOW_ORDERS = (1, 2, 4, 5, 7)
 
 
 @dataclass(frozen=True)
-class Resonance:
+class GridResonance:
     """The estimated order that departs most from R + j·h·X; the peak may lie beside it."""
 
     order: int
@@ -37,8 +37,8 @@ class ShortCircuit:
 
     @property
     def contradicts(self) -> bool:
-        low = (self.estimated_mva - self.uncertainty_mva) / _CONTRADICTION
-        high = (self.estimated_mva + self.uncertainty_mva) * _CONTRADICTION
+        low = (self.estimated_mva - self.uncertainty_mva) / _CONTRADICTION_FACTOR
+        high = (self.estimated_mva + self.uncertainty_mva) * _CONTRADICTION_FACTOR
         return not low <= self.stated_mva <= high
 
 
@@ -50,18 +50,20 @@ def short_circuit(estimate: Estimate | GridState, site: Site) -> ShortCircuit | 
     return ShortCircuit(mva, share * mva, network.short_circuit_mva(site), order)
 
 
-def resonances(estimate: Estimate | GridState, site: Site) -> tuple[Resonance, ...]:
-    """Of one state, or of all."""
+def resonances(estimate: Estimate | GridState, site: Site) -> tuple[GridResonance, ...]:
+    """The resonances of one grid state, or of all the estimate's states."""
     states = estimate.states if isinstance(estimate, Estimate) else (estimate,)
     return tuple(one for state in states for one in _resonances(state, site))
 
 
-def _resonances(estimate: GridState, site: Site) -> tuple[Resonance, ...]:
-    """Against the estimate's own fundamental, so that a wrong site file is not taken for one."""
+def _resonances(estimate: GridState, site: Site) -> tuple[GridResonance, ...]:
+    """R + j·h·X comes from the estimate itself, or a wrong site file would seem a resonance."""
     basis = _fundamental(estimate, site)
     line = np.abs(extrapolated(basis[1] if basis else network.fundamental_ohm(site)))
     # The busbar's triplens show the zero-sequence impedance, which follows another line.
-    ratios = {h: ratio for h, ratio in given(estimate.rough_supply).items() if h > 1 and h % 3}
+    ratios = {
+        h: ratio for h, ratio in known_by_order(estimate.rough_supply).items() if h > 1 and h % 3
+    }
     factor = {h: abs(ratio.value) / line[h] for h, ratio in ratios.items()}
     margin = {h: ratio.uncertainty / line[h] for h, ratio in ratios.items()}
     peaks = [
@@ -77,12 +79,12 @@ def _resonances(estimate: GridState, site: Site) -> tuple[Resonance, ...]:
             if ratio.value.imag < -ratio.uncertainty or (basis and factor[h] + margin[h] < _LOWERED)
         ]
         peaks = fallen[:1]
-    return tuple(Resonance(order, float(factor[order])) for order in peaks)
+    return tuple(GridResonance(order, float(factor[order])) for order in peaks)
 
 
 def _fundamental(estimate: Estimate | GridState, site: Site) -> tuple[int, complex, float] | None:
     """The order that it comes from, R + jX at the mains frequency, and its relative uncertainty."""
-    ratios = given(estimate.supply)
+    ratios = known_by_order(estimate.supply)
     for order in _LOW_ORDERS:
         if order in ratios and ratios[order].value.imag > 0:
             value, uncertainty = ratios[order].value, ratios[order].uncertainty

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from pocmeter.records.layout import Rows
 
-#: One step at one order. Each field is a sum over the phases.
+#: The products from which k follows, for one step at one order. Each is a sum over the phases.
 MOMENTS = np.dtype(
     [
         ("xx", "f4"),
@@ -23,37 +23,41 @@ MOMENTS = np.dtype(
 FEWEST_STEPS = 6
 #: A step counts at an order where x changed by this many times its standard error.
 _SIGNIFICANT = 5.0
-#: What no number of steps averages away: leakage, and loads that are not quite linear.
+#: The relative error that more steps do not reduce: leakage, and loads that are not quite linear.
 _METHOD_SHARE = 0.01
-#: The steps that agree best must be this share of all; the estimate holds against the rest.
+#: The fit starts from the core: the steps that agree best and hold this share of the weight.
 _CORE_SHARE = 0.4
 #: In units of the core's radius: where a step's weight ends, for the estimate and for its check.
 _WIDE, _NARROW = 6.0, 3.0
+#: There is no value unless the steps that agree with it hold this share of the weight.
 _AGREEING_SHARE = 0.6
+#: The search for the core tries this many starts, on a sample of this many steps.
 _STARTS, _START_STEPS = 48, 400
 
 Floats = NDArray[np.float64]
 
 
-class Lack(StrEnum):
-    """Why the data carries no value."""
+class NoValue(StrEnum):
+    """Why an order has no estimate."""
 
     TOO_FEW_STEPS = "too_few_steps"
     TOO_UNCERTAIN = "too_uncertain"
     STEPS_DISAGREE = "steps_disagree"
     #: No passive network has it: a clamp is reversed, or a neighbour switches along.
     IMPLAUSIBLE = "implausible"
-    #: Only what a rectifier next door may have done makes it too uncertain.
+    #: It would be certain enough, but for the possible response of a nearby rectifier.
     NEIGHBOUR_ANSWERS = "neighbour_answers"
 
 
 @dataclass(frozen=True)
 class Ratio:
+    """An impedance or admittance at one order. If `lack` is set, the value is NaN."""
+
     value: complex = complex(np.nan, np.nan)
     #: The truth lies within this distance of `value` with 95 % confidence.
     uncertainty: float = np.nan
     steps: int = 0
-    lack: Lack | None = None
+    lack: NoValue | None = None
 
 
 @dataclass(frozen=True)
@@ -75,29 +79,29 @@ def values_of(ratios: Ratios) -> NDArray[np.complex128]:
     return np.array([ratio.value for ratio in ratios], np.complex128)
 
 
-def given(ratios: Ratios) -> dict[int, Ratio]:
-    """By order, those that have a value."""
+def known_by_order(ratios: Ratios) -> dict[int, Ratio]:
+    """The ratios that have a value."""
     return {order: ratio for order, ratio in enumerate(ratios) if ratio.lack is None}
 
 
 def moved(moments: Rows, smallest_x: float | Floats) -> NDArray[np.bool_]:
-    """Steps are chosen by x alone: choosing by y would bias k."""
+    """The steps in which x changed measurably. Choosing them by y would bias k."""
     least = np.maximum(_SIGNIFICANT**2 * moments["x_variance"], smallest_x**2)
     return np.asarray((moments["xx"] > least) & np.isfinite(moments["yx"]))
 
 
 def fit_ratio(moments: Rows, smallest_x: float) -> Fit:
-    """From one order's `MOMENTS`, in the order of time."""
+    """A fit of k that ignores outliers, from one order's `MOMENTS` in the order of time."""
     steps = moments[moved(moments, smallest_x)]
     if len(steps) < FEWEST_STEPS:
-        return Fit(steps=len(steps), lack=Lack.TOO_FEW_STEPS)
+        return Fit(steps=len(steps), lack=NoValue.TOO_FEW_STEPS)
     ratios = (steps["yx"] / steps["xx"]).astype(np.complex128)
     precision = _precision(steps, ratios)
     start, radius = _core(ratios, precision)
     value, weights = _biweight(ratios, precision, start, _WIDE * radius)
     agreeing = int(np.count_nonzero(weights))
     if agreeing < FEWEST_STEPS or precision[weights > 0].sum() < _AGREEING_SHARE * precision.sum():
-        return Fit(steps=len(steps), lack=Lack.STEPS_DISAGREE)
+        return Fit(steps=len(steps), lack=NoValue.STEPS_DISAGREE)
     # Steps from a second cause that lie close to the rest pull the wide fit, but not the narrow.
     narrow, _ = _biweight(ratios, precision, start, _NARROW * radius)
     random = _random_error(ratios - value, weights, precision)
@@ -153,18 +157,19 @@ def _biweight(
 
 
 def _random_error(residuals: NDArray[np.complex128], weights: Floats, precision: Floats) -> float:
-    """From the residuals alone, since drift between a step's sides shows in no scatter."""
+    """The 95 % error by the residuals, since a step's own scatter misses any drift across it."""
     closeness = np.sqrt(weights / precision)
     slope = precision @ (closeness * (3 * closeness - 2))
     freedom = max(weights.sum() ** 2 / (weights @ weights) - 1, 1)
     variance = np.sum(np.abs(weights * residuals) ** 2) * (1 + 1 / freedom)
+    # A series in 1/freedom that approximates Student's t for 95 %.
     student = 1.96 + 2.4 / freedom + 3.2 / freedom**2 + 5.2 / freedom**4
     return float(student * np.sqrt(variance) / max(slope, weights.sum() / 4))
 
 
 def _lasting_error(residuals: NDArray[np.complex128], weights: Floats) -> float:
-    """What steps share with those soon after them does not average out: the grid drifts, or the
-    load is another. The very next step is skipped, as it often undoes the same switching."""
+    """The error that nearby steps have in common, as when the grid drifts. It does not average
+    out. Each step is paired with the next but one, as the next often undoes the same switching."""
     pairs = np.sqrt(weights[2:] * weights[:-2])
     products = pairs * (residuals[2:] * residuals[:-2].conj()).real
     beyond_chance = products.sum() - np.linalg.norm(products)

@@ -3,15 +3,14 @@
 from datetime import UTC
 from typing import Literal
 
-from pocmeter.evaluate.attribution.balance import Doubt
+from pocmeter.evaluate.attribution.blame import Doubt
 from pocmeter.evaluate.attribution.bursts import Bursts
 from pocmeter.evaluate.attribution.causes import Cause, Method
 from pocmeter.evaluate.attribution.checks import resonances, short_circuit
 from pocmeter.evaluate.attribution.effect import Effect
-from pocmeter.evaluate.attribution.estimate import Void
-from pocmeter.evaluate.attribution.fit import Lack, Ratios, given
+from pocmeter.evaluate.attribution.estimate import Coupling, VoidReason
+from pocmeter.evaluate.attribution.fit import NoValue, Ratios, known_by_order
 from pocmeter.evaluate.attribution.methods import Side
-from pocmeter.evaluate.attribution.norton import Coupling
 from pocmeter.evaluate.attribution.states import GridState
 from pocmeter.evaluate.attribution.study import Attributions, Study
 from pocmeter.evaluate.json_model import (
@@ -46,7 +45,7 @@ class CustomerImpedanceJson(ImpedanceJson):
 
 class NotEstimatedJson(JsonModel):
     order: int
-    reason: Lack
+    reason: NoValue
 
 
 class ResonanceJson(JsonModel):
@@ -187,7 +186,7 @@ class CauseJson(BlameJson):
 class AttributionDetailsJson(JsonModel):
     """What the steps show of the impedances, and who causes the distortion."""
 
-    estimate_void: Void | None = about("If set, no order has an estimate.")
+    estimate_void: VoidReason | None = about("If set, no order has an estimate.")
     estimate_sensors_pct: Number = about("The sensors' part of every estimate's uncertainty.")
     grid_states: list[GridStateJson]
     load_steps: int = about("How many steps of the customer's load there were.")
@@ -244,7 +243,7 @@ def _impedances(ratios: Ratios) -> list[ImpedanceJson]:
         ImpedanceJson.of(
             z, order=order, r_ohm=z.value.real, x_ohm=z.value.imag, uncertainty_ohm=z.uncertainty
         )
-        for order, z in given(ratios).items()
+        for order, z in known_by_order(ratios).items()
     ]
 
 

@@ -19,7 +19,8 @@ Mask = NDArray[np.bool_]
 
 #: A side dominates from this share.
 DOMINANT_PCT = 60.0
-#: The distance from the supply line understates the background, which may lie at any angle.
+#: The scatter method's own bounds for the customer and the grid. They lie higher, since the
+#: distance from the supply line understates a background that may lie at any angle.
 _NEAR_LINE_PCT, _FAR_FROM_LINE_PCT = 200 / 3, 50.0
 
 
@@ -30,7 +31,7 @@ class Side(StrEnum):
 
 
 def p95(values: Sizes) -> float:
-    """NaN without values."""
+    """The 95th percentile, or NaN without values."""
     return float(percentile(values, 95)) if len(values) else math.nan
 
 
@@ -69,7 +70,7 @@ def scatter(
     supply_ohm: float | Sizes,
     customer_ohm: float = math.nan,
 ) -> Scatter:
-    """From magnitudes alone."""
+    """Applies the scatter method, which needs magnitudes alone."""
     emission_v = p95(supply_ohm * current_a)
     off_supply_line = p95(np.abs(voltage_v - supply_ohm * current_a))
     off_customer_line = p95(np.abs(voltage_v - customer_ohm * current_a))
@@ -81,7 +82,7 @@ def scatter(
 
 
 @dataclass(frozen=True)
-class Adding:
+class EmissionLevels:
     """The three emissions of Peterson, Rens, Botha and Desmet, as 95th percentiles."""
 
     all_values_v: float
@@ -97,13 +98,13 @@ class Adding:
         return share_pct(self.all_values_v, self.background_v)
 
 
-def adding(order: int, voltage_v: Sizes, emission_v: Sizes, background_v: Sizes) -> Adding:
+def adding(order: int, voltage_v: Sizes, emission_v: Sizes, background_v: Sizes) -> EmissionLevels:
     known = np.isfinite(voltage_v + emission_v + background_v)
     if not known.any():
-        return Adding(p95(emission_v), math.nan, math.nan, math.nan, math.nan)
+        return EmissionLevels(p95(emission_v), math.nan, math.nan, math.nan, math.nan)
     voltage_v, emission_v, background_v = voltage_v[known], emission_v[known], background_v[known]
     adds = voltage_v > background_v
-    return Adding(
+    return EmissionLevels(
         p95(emission_v),
         p95(emission_v[adds]) if adds.any() else 0.0,
         float(remainder(p95(voltage_v), p95(background_v), summation_exponent(order))),
@@ -115,7 +116,8 @@ def adding(order: int, voltage_v: Sizes, emission_v: Sizes, background_v: Sizes)
 def vector_contributions(
     voltage: Complexes, background: Complexes, supply_ohm: ArrayLike, customer_ohm: ArrayLike
 ) -> tuple[Complexes, Complexes]:
-    """The harmonic voltage vector method: the grid's and the customer's part of the voltage."""
+    """The grid's and the customer's part of the voltage, by the harmonic voltage vector method
+    (Xu and Liu; Pfajfar, Blažič and Papič)."""
     with np.errstate(invalid="ignore"):
         grid = background * np.divide(customer_ohm, np.add(supply_ohm, customer_ohm))
     return grid, voltage - grid

@@ -16,22 +16,22 @@ from pocmeter.records.values import ORDERS
 
 _H = np.arange(ORDERS)
 #: Little comes from upstream at these orders, so the background there is that of near rectifiers.
-_HIGH = _H >= 15
+_HIGH_ORDERS = _H >= 15
 #: Three-phase bridges emit the first of these, single-phase ones the second too.
 _FAMILIES = (np.isin(_H % 6, (1, 5)) & (_H > 1), _H % 6 == 3, (_H % 2 == 0) & (_H > 0))
 #: An inverter's harmonics follow the voltage too. This share of any background may be theirs.
 _FOLLOWING_SHARE = 0.06
 _UPPER_QUANTILE = 0.75
-#: In units of the exposure: the largest effect, and that which is assumed for lack of evidence.
-_LARGEST = 5.0
+#: The largest effect, in multiples of a fit's exposure. It is assumed where evidence is lacking.
+_LARGEST_FACTOR = 5.0
 #: Much of the effect is smooth over the orders and passes for a network, so what shows is
 #: multiplied by this.
-_HIDDEN = 6.0
+_HIDDEN_EFFECT_FACTOR = 6.0
 #: Noise alone may leave this many times the squared distances that are expected of it.
-_CHANCE = 2.0
-#: Enough for a supply, the loads beside it, and one bank.
+_NOISE_ALLOWANCE = 2.0
+#: The degrees of the fitted curves. The third covers a supply, the loads beside it and one bank.
 _DEGREES = (1, 2, 3)
-#: What the meter's own leakage leaves between a linear grid and its curve.
+#: By this share, the meter's own leakage keeps even a linear grid off its fitted curve.
 _CURVE_SHARE = 0.002
 
 
@@ -46,44 +46,44 @@ def answer_per_disturbance_a(emitted_a: Floats) -> Floats:
     answer = _FOLLOWING_SHARE * shifting
     for family in _FAMILIES:
         # A rectifier's currents fall with the square of the order.
-        levels = (_H * shifting)[family & _HIGH & np.isfinite(shifting)]
+        levels = (_H * shifting)[family & _HIGH_ORDERS & np.isfinite(shifting)]
         near = np.median(levels) / _H[family] if len(levels) else shifting[family]
         answer[family] = np.fmax(answer[family], near)
     return np.where(_H > 1, np.nan_to_num(answer), 0)
 
 
 def neighbour_factor(fits: Sequence[tuple[int, Fit]]) -> float:
-    """Times a fit's exposure, it gives the share of the value that may be the neighbours' doing.
-    `fits` are those of each load, with their orders."""
+    """The factor on a fit's exposure that gives the share of its value which neighbours may have
+    caused. `fits` are those of each load, with their orders."""
     fits = [(order, fit) for order, fit in fits if fit.noise < abs(fit.value) / 4]
     if not fits:
-        return _LARGEST
+        return _LARGEST_FACTOR
     orders = np.array([order for order, _ in fits])
     ohms = np.array([fit.value for _, fit in fits])
     noise = np.hypot([fit.noise / abs(fit.value) for _, fit in fits], _CURVE_SHARE)
     exposure = np.array([fit.exposure for _, fit in fits])
-    shown = [_shown(orders, ohms, noise, exposure, degree) for degree in _DEGREES]
-    return min(_LARGEST, _HIDDEN * min(shown))
+    shown = [_exposure_factor(orders, ohms, noise, exposure, degree) for degree in _DEGREES]
+    return min(_LARGEST_FACTOR, _HIDDEN_EFFECT_FACTOR * min(shown))
 
 
-def _shown(
+def _exposure_factor(
     orders: NDArray[np.int_],
     ohms: NDArray[np.complex128],
     noise: Floats,
     exposure: Floats,
     degree: int,
 ) -> float:
-    """The least multiple of the exposure that explains the distances from such a curve."""
+    """The least multiple of the exposure that explains the distances from a network's curve."""
     unknowns = 2 * degree + 2
     if 2 * len(set(orders)) < unknowns + 2:
         return np.inf
     freedom = len(orders) - unknowns / 2
-    for factor in (0, *np.geomspace(0.002, _LARGEST / _HIDDEN, 16)):
+    for factor in (0, *np.geomspace(0.002, _LARGEST_FACTOR / _HIDDEN_EFFECT_FACTOR, 16)):
         spread = np.hypot(noise, factor * exposure)
         squares = np.abs(_misfit(orders, ohms, spread, degree) / spread) ** 2
         # Orders that no neighbour can have moved say nothing of one.
         telling = exposure**2 / (spread**2 + (0.05 * exposure) ** 2) + 1e-12
-        if np.average(squares, weights=telling) * len(orders) <= freedom * _CHANCE:
+        if np.average(squares, weights=telling) * len(orders) <= freedom * _NOISE_ALLOWANCE:
             return float(factor)
     return np.inf
 

@@ -20,7 +20,7 @@ from pocmeter.site import Site, network
 Complexes = NDArray[np.complex64]
 Mask = NDArray[np.bool_]
 #: Applies ratios and corrections to values, in parts that keep their order.
-Mender = Callable[[Values], Iterable[Values]]
+ValueCorrector = Callable[[Values], Iterable[Values]]
 
 _H = np.arange(ORDERS)
 _BATCH = 128
@@ -28,6 +28,7 @@ _BATCH = 128
 _MOST_STEPS = 8192
 #: A supply's impedance is below this share of that which draws the customer's current.
 _WEAKEST_SUPPLY = 0.25
+#: A voltage or current has changed if it moved by this many standard errors.
 _SIGNIFICANT = 4.0
 #: A smaller power factor could have either sign, given the sensors' angle errors.
 _CLEAR_POWER = 0.1
@@ -41,7 +42,7 @@ _TIMES = np.dtype([("start_us", "i8"), ("end_us", "i8"), ("single", "?"), ("coun
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """The first three are `MOMENTS` of the shape (step, order)."""
+    """A campaign's steps, sorted by cause. The `MOMENTS` have the shape (step, order)."""
 
     #: Load steps: −ΔU over ΔI. Away from the LV busbar, without the zero sequence.
     supply: Rows
@@ -61,35 +62,35 @@ class Observations:
 
 
 @dataclass(frozen=True, eq=False)
-class _Side:
+class _StepPhasors:
     """The voltages or the currents of some steps, shape (step, phase, order)."""
 
     before: Complexes
     change: Complexes
     variance: NDArray[np.float32]
 
-    def __getitem__(self, steps: NDArray[np.bool_]) -> "_Side":
-        return _Side(self.before[steps], self.change[steps], self.variance[steps])
+    def __getitem__(self, steps: NDArray[np.bool_]) -> "_StepPhasors":
+        return _StepPhasors(self.before[steps], self.change[steps], self.variance[steps])
 
-    def turned(self, turn_rad: NDArray[np.float64]) -> "_Side":
-        """On the time base of the side before the step."""
+    def turned(self, turn_rad: NDArray[np.float64]) -> "_StepPhasors":
+        """With the phasors after the step turned back to the time base of those before it."""
         rotation = np.expm1(1j * turn_rad[:, None, None] * _H).astype(np.complex64)
         return replace(self, change=self.change + (self.before + self.change) * rotation)
 
-    def sequences(self) -> tuple["_Side", "_Side"]:
+    def sequences(self) -> tuple["_StepPhasors", "_StepPhasors"]:
         """What differs between the phases, and what they have in common."""
         before, change = (a.mean(axis=1, keepdims=True) for a in (self.before, self.change))
-        rest = _Side(self.before - before, self.change - change, self.variance)
-        return rest, _Side(before, change, self.variance.mean(axis=1, keepdims=True))
+        rest = _StepPhasors(self.before - before, self.change - change, self.variance)
+        return rest, _StepPhasors(before, change, self.variance.mean(axis=1, keepdims=True))
 
 
-def observe_steps(steps: Iterable[Step], site: Site, mend: Mender) -> Observations:
+def observe_steps(steps: Iterable[Step], site: Site, correct: ValueCorrector) -> Observations:
     empty = np.empty((0, ORDERS), MOMENTS)
     first = np.empty((0, 5, ORDERS), np.complex64)
     parts = [Observations(empty, empty, empty, first, np.empty(0, _TIMES), np.empty(0, np.int64))]
     every = 1
     for batch in _batches(steps):
-        parts.append(_thinned(_observe(batch, site, mend), every))
+        parts.append(_thinned(_observe(batch, site, correct), every))
         if sum(len(part.supply) + len(part.customer) for part in parts) > _MOST_STEPS:
             parts, every = [_thinned(_joined(parts), 2)], 2 * every
     return _joined(parts)
@@ -129,8 +130,8 @@ def _joined(parts: list[Observations]) -> Observations:
     )
 
 
-def _observe(steps: list[Step], site: Site, mend: Mender) -> Observations:
-    voltage, current, valid = _sides(steps, site, mend)
+def _observe(steps: list[Step], site: Site, correct: ValueCorrector) -> Observations:
+    voltage, current, valid = _step_phasors(steps, site, correct)
     turn_rad = np.array([step.turn_rad for step in steps])
     times = np.array([(s.start_us, s.end_us, s.count == 1, s.count) for s in steps], _TIMES)
     line_ohm = extrapolated(network.fundamental_ohm(site)).astype(np.complex64)
@@ -160,8 +161,13 @@ def _observe(steps: list[Step], site: Site, mend: Mender) -> Observations:
     )
 
 
-def _sides(steps: list[Step], site: Site, mend: Mender) -> tuple[_Side, _Side, NDArray[np.bool_]]:
-    """Dresses the steps as windows, so that they are corrected exactly as all values are."""
+def _step_phasors(
+    steps: list[Step], site: Site, correct: ValueCorrector
+) -> tuple[_StepPhasors, _StepPhasors, NDArray[np.bool_]]:
+    """The steps' voltages and currents, and which steps are valid.
+
+    The steps are converted to windows, so that they are corrected exactly as all values are.
+    """
     unit = np.stack([step.unit for step in steps])[..., None]
     before, change = (
         np.stack([getattr(step, name) for step in steps]).astype("f4").view("c8")[..., 0] * unit
@@ -169,7 +175,7 @@ def _sides(steps: list[Step], site: Site, mend: Mender) -> tuple[_Side, _Side, N
     )
     scatter = np.stack([step.scatter for step in steps]) * unit
     first, second, spread = (
-        list(mend(_as_values(steps, array))) for array in (before, before + change, scatter)
+        list(correct(_as_values(steps, array))) for array in (before, before + change, scatter)
     )
     rows = np.concatenate([part.rows[["start_us", "end_us", "flags"]] for part in first])
     pairs = site.grid.level == "MV" or first[0].phase_to_phase
@@ -179,9 +185,11 @@ def _sides(steps: list[Step], site: Site, mend: Mender) -> tuple[_Side, _Side, N
     )
     variance = np.concatenate([part.rows["magnitude"] for part in spread]) ** 2
     voltage_parts = 2 if pairs and not first[0].phase_to_phase else 1
-    voltage = _side(start[:, VOLTAGES], end[:, VOLTAGES], voltage_parts * variance[:, VOLTAGES])
+    voltage = _with_change(
+        start[:, VOLTAGES], end[:, VOLTAGES], voltage_parts * variance[:, VOLTAGES]
+    )
     currents = [line_pairs(a[:, CURRENTS]) if pairs else a[:, CURRENTS] for a in (start, end)]
-    current = _side(currents[0], currents[1], (2 if pairs else 1) * variance[:, CURRENTS])
+    current = _with_change(currents[0], currents[1], (2 if pairs else 1) * variance[:, CURRENTS])
     return voltage, current, Cleaner(site).valid(rows)
 
 
@@ -200,13 +208,17 @@ def _as_values(steps: list[Step], array: NDArray[np.inexact]) -> Values:
     return values
 
 
-def _side(before: Complexes, after: Complexes, variance: NDArray[np.float32]) -> _Side:
+def _with_change(
+    before: Complexes, after: Complexes, variance: NDArray[np.float32]
+) -> _StepPhasors:
     # A channel that follows from the other two has the variance of both.
     derived = np.nansum(variance, axis=1, keepdims=True)
-    return _Side(before, after - before, np.where(np.isnan(variance), derived, variance))
+    return _StepPhasors(before, after - before, np.where(np.isnan(variance), derived, variance))
 
 
-def _causes(voltage: _Side, current: _Side, line_ohm: Floats, site: Site) -> tuple[Mask, Mask]:
+def _causes(
+    voltage: _StepPhasors, current: _StepPhasors, line_ohm: Floats, site: Site
+) -> tuple[Mask, Mask]:
     """Which steps are the customer's own, and which the background's; some are clearly neither.
 
     One order's ratio cannot tell: under a background step a capacitor looks like a supply. The
@@ -233,8 +245,11 @@ def _causes(voltage: _Side, current: _Side, line_ohm: Floats, site: Site) -> tup
 
 
 def _harmonic_causes(moments: Rows, line_ohm: Floats) -> tuple[Mask, Mask]:
-    """A change sends power away from its cause. But a rectifier passes power between the orders,
-    so the customer's step must also meet what looks like a supply at its strongest order."""
+    """Which steps are the customer's and which the background's, by the harmonics alone.
+
+    A change sends power away from its cause. But a rectifier passes power between the orders, so
+    the customer's step must also meet what looks like a supply at its strongest order.
+    """
     moved = moments["xx"] > _SIGNIFICANT**2 * moments["x_variance"]
     moved |= moments["yy"] > _SIGNIFICANT**2 * moments["y_variance"]
     inflow = moments["yx"].real.sum(axis=1, where=moved)
@@ -246,7 +261,7 @@ def _harmonic_causes(moments: Rows, line_ohm: Floats) -> tuple[Mask, Mask]:
     return like_supply & (inflow < -clear), ~like_supply | (inflow > clear)
 
 
-def _moments(x: _Side, y: _Side) -> Rows:
+def _moments(x: _StepPhasors, y: _StepPhasors) -> Rows:
     both = np.isfinite(x.change) & np.isfinite(y.change)
     moments = np.zeros((len(both), ORDERS), MOMENTS)
     moments["xx"] = np.sum(np.abs(x.change) ** 2, axis=1, where=both)
@@ -257,7 +272,7 @@ def _moments(x: _Side, y: _Side) -> Rows:
     return moments
 
 
-def _disturbance(voltage: _Side) -> NDArray[np.float32]:
+def _disturbance(voltage: _StepPhasors) -> NDArray[np.float32]:
     """How much each step changed the voltage's waveform, as a share of the fundamental."""
     change = np.nansum(np.abs(voltage.change) ** 2 - voltage.variance, axis=(1, 2))
     fundamental = np.nansum(np.abs(voltage.before[..., 1]) ** 2, axis=1)
@@ -265,7 +280,10 @@ def _disturbance(voltage: _Side) -> NDArray[np.float32]:
 
 
 def _supply_moments(
-    voltage: _Side, current: _Side, disturbance: NDArray[np.float32], line_ohm: Complexes
+    voltage: _StepPhasors,
+    current: _StepPhasors,
+    disturbance: NDArray[np.float32],
+    line_ohm: Complexes,
 ) -> Rows:
     moments = _moments(current, voltage)
     moments["yx"] *= -1
@@ -274,7 +292,9 @@ def _supply_moments(
     return moments
 
 
-def _emitted_a(voltage: _Side, current: _Side, moments: Rows, line_ohm: Complexes) -> Floats:
+def _emitted_a(
+    voltage: _StepPhasors, current: _StepPhasors, moments: Rows, line_ohm: Complexes
+) -> Floats:
     """The background as a current, U/Z + I, by step and order. NaN where it was not measured."""
     shown = moments["xx"] > _SIGNIFICANT**2 * moments["x_variance"] + 1e-12
     xx = np.where(shown, moments["xx"], np.inf)

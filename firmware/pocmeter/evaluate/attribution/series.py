@@ -19,7 +19,7 @@ _ROOT_3 = np.float32(math.sqrt(3))
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class PhaseSeries:
     """The valid values. Arrays have the shape (n, phase, column), with a column for each order
     asked for. In MV a phase is a pair of lines, with its voltage and current divided by √3."""
 
@@ -44,8 +44,8 @@ def gather(
     site: Site,
     impedance: SupplyImpedance,
     orders: Sequence[int],
-) -> Series:
-    """From corrected values."""
+) -> PhaseSeries:
+    """Collects the valid ones among corrected values, at the given orders."""
     indexer, cleaner = Indexer(site, interval, impedance), Cleaner(site)
     parts = [_part(Values.blank(interval, (), 0), site, indexer, orders)]
     for values in batches:
@@ -53,12 +53,12 @@ def gather(
         parts.append(_part(valid, site, indexer, orders))
     arrays = {
         field.name: np.concatenate([getattr(part, field.name) for part in parts])
-        for field in fields(Series)[:-1]
+        for field in fields(PhaseSeries)[:-1]
     }
-    return Series(**arrays, pairs=parts[-1].pairs)
+    return PhaseSeries(**arrays, pairs=parts[-1].pairs)
 
 
-def _part(values: Values, site: Site, indexer: Indexer, orders: Sequence[int]) -> Series:
+def _part(values: Values, site: Site, indexer: Indexer, orders: Sequence[int]) -> PhaseSeries:
     columns, rows, in_mv = [1, *orders], values.rows, site.grid.level == "MV"
     pairs = in_mv or values.phase_to_phase
     formed = phasors(values, site, pairs=pairs)
@@ -74,7 +74,7 @@ def _part(values: Values, site: Site, indexer: Indexer, orders: Sequence[int]) -
         voltage, current = voltage / _ROOT_3, line_pairs(current) / _ROOT_3
         contribution = (contribution if in_mv else line_pairs(contribution)) / _ROOT_3
     watts = (voltage[..., 0] * current[..., 0].conj()).real
-    return Series(
+    return PhaseSeries(
         rows["start_us"].copy(),
         voltage_v[..., 1:],
         current_a[..., 1:],

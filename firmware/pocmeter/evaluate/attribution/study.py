@@ -10,11 +10,12 @@ from pocmeter.evaluate.attribution.bursts import BurstCounter, Bursts
 from pocmeter.evaluate.attribution.causes import Attributor, Cause
 from pocmeter.evaluate.attribution.effect import PROBE_ORDERS
 from pocmeter.evaluate.attribution.estimate import Estimate, estimate_campaign
-from pocmeter.evaluate.attribution.fit import given
+from pocmeter.evaluate.attribution.fit import known_by_order
 from pocmeter.evaluate.attribution.series import gather
 from pocmeter.evaluate.attribution.upstream import Upstream, read_upstream
 from pocmeter.evaluate.emission import assess
-from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, Assessment, Verdict
+from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, Assessment
+from pocmeter.evaluate.vocabulary import Verdict
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.reading import read_values
 from pocmeter.records.values import PHASES
@@ -23,7 +24,7 @@ from pocmeter.rules.impedance import SupplyImpedance, supply_impedance
 from pocmeter.site import Site
 
 #: An estimate this close to the site file is not worth judging all values a second time.
-_CLOSE = 0.05
+_CLOSE_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -66,11 +67,11 @@ class Attributions:
 def study(
     campaign: Campaign, site: Site | None = None, progress: Callable[[float], None] | None = None
 ) -> Study:
-    """Like `assess`, and in the same single pass over the 3-s values."""
+    """Estimates the impedance, then assesses and counts bursts in one pass over the 3-s values."""
     site = site or campaign.site
     estimate = estimate_campaign(campaign, site)
     used, other = supply_impedance(site), estimate.applied_to(site)
-    contested = _contested(estimate, used, site)
+    contested = _contradicts_site_file(estimate, used, site)
     if site.supply.use_estimate:
         used, other = other, used
     bursts = BurstCounter(site)
@@ -85,34 +86,35 @@ def study(
     return Study(assessment, estimate, bursts)
 
 
-def _contested(estimate: Estimate, stated: SupplyImpedance, site: Site) -> bool:
+def _contradicts_site_file(estimate: Estimate, stated: SupplyImpedance, site: Site) -> bool:
     """Whether the site file lies outside the estimate's interval at an order where it matters."""
     limited = np.any([np.isfinite(one.voltage_v) for one in limits_for(site).criteria], axis=0)
     zero_ohm = stated.phase_ohm + 3 * stated.neutral_ohm
     return any(
         limited[order]
-        and not abs(ratio.value - ohms[order]) <= max(ratio.uncertainty, _CLOSE * abs(ratio.value))
+        and not abs(ratio.value - ohms[order])
+        <= max(ratio.uncertainty, _CLOSE_SHARE * abs(ratio.value))
         for ratios, ohms in (
             (estimate.supply, stated.phase_ohm),
             (estimate.zero_sequence, zero_ohm),
         )
-        for order, ratio in given(ratios).items()
+        for order, ratio in known_by_order(ratios).items()
     )
 
 
 def attribute(
-    campaign: Campaign, done: Study, orders: Mapping[int, int] | None = None
+    campaign: Campaign, studied: Study, orders: Mapping[int, int] | None = None
 ) -> Attributions:
-    """From the 10-min values, or from the 3-s values of a campaign too short for those.
+    """Finds the causes from the 10-min values, or from 3-s values if the campaign is too short.
 
     `orders` maps each order to the index of a phase. The default is the critical orders' worst.
     """
-    assessment, estimate = done.assessment, done.estimate
+    assessment, estimate = studied.assessment, studied.estimate
     site, interval = assessment.site, assessment.load.interval
     if orders is None:
         critical = (one for one in assessment.critical_orders if one.order != TOTAL_DISTORTION)
         orders = {summary.order: PHASES.index(summary.result.phase) for summary in critical}
-    modelled = [order for order in given(estimate.admittance) if order > 1]
+    modelled = [order for order in known_by_order(estimate.admittance) if order > 1]
     columns = sorted({*modelled, *orders, *(PROBE_ORDERS if orders else ())})
     impedances = [assessment.impedance]
     if site.attribution.impedances == "estimated":
@@ -139,7 +141,7 @@ def attribute(
         without_current=assessment.without_current,
     )
     return Attributions(
-        [(attributor.cause(h, line), done.bursts.result(line, h)) for h, line in orders.items()],
+        [(attributor.cause(h, line), studied.bursts.result(line, h)) for h, line in orders.items()],
         {order: attributor.norton_current_a(order) for order in modelled},
         series[0].pairs,
         upstream,

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.evaluate.attribution.series import Series, gather
+from pocmeter.evaluate.attribution.series import PhaseSeries, gather
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.reading import read_values
 from pocmeter.records.values import Interval
@@ -27,14 +27,14 @@ class Upstream:
     path: str
     #: Why the campaign's own background is used after all.
     problem: Literal["unreadable", "no_overlap"] | None = None
-    #: In the shape of `Series.voltage_v`, and referred to this connection's nominal voltage.
+    #: In the shape of `PhaseSeries.voltage_v`, and referred to this connection's nominal voltage.
     voltage_v: NDArray[np.float32] | None = None
 
 
 def read_upstream(
-    path: Path, own: Series, interval: Interval, site: Site, orders: Sequence[int]
+    path: Path, own: PhaseSeries, interval: Interval, site: Site, orders: Sequence[int]
 ) -> Upstream:
-    """A second campaign that is missing must not cost the report, so it is no error."""
+    """The upstream voltages at the times of `own`. A missing campaign must not cost the report."""
     try:
         campaign = open_campaign(path)
     except InputError:

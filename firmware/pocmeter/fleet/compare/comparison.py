@@ -1,4 +1,4 @@
-"""Reads the campaigns, one at a time."""
+"""Assesses several campaigns, one at a time to save memory, and compares them."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -19,7 +19,7 @@ class Comparison:
     say: Wording
     #: The campaign of the sum, if there is one, comes last.
     summaries: tuple[Summary, ...]
-    #: Of all campaigns but the sum.
+    #: The pooled allowances of all campaigns but the sum.
     together: tuple[Allowance, ...]
     diversity: Diversity | None
 

@@ -7,9 +7,9 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.evaluate.emission import read_values
 from pocmeter.evaluate.emission.series import percentile
 from pocmeter.log.campaign import Campaign
+from pocmeter.log.reading import read_values
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.derived import phasors
 from pocmeter.records.values import CURRENTS, ORDERS, PHASES, Interval
@@ -18,7 +18,7 @@ from pocmeter.site import Site
 from pocmeter_drivers.errors import InputError
 
 _TEN_MINUTES_US = Interval.TEN_MINUTES.length_us
-#: One day. A high percentile of fewer values is little more than their maximum.
+#: One day of 10-min values. A high percentile of fewer is little more than their maximum.
 _FEWEST_VALUES = 144
 
 
@@ -26,7 +26,7 @@ _FEWEST_VALUES = 144
 class Currents:
     """A campaign's valid 10-min values."""
 
-    #: Each one's number since 1970.
+    #: The number of each value's 10-min interval, counted from 1970.
     slots: NDArray[np.int64]
     #: Shape (value, phase, order).
     amperes: NDArray[np.float32]

@@ -25,6 +25,7 @@ from pocmeter.measure.calendar import local_date
 from pocmeter.rules.summation import summation_exponent
 
 _ROWS_PER_MAP = 40
+#: How many of each campaign's most used orders are listed.
 _TIGHTEST = 5
 _HIGHEST_EXPONENT_SHOWN = 10
 

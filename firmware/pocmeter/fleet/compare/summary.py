@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pocmeter.evaluate.document.blocks import Cell
-from pocmeter.evaluate.emission.evidence import PowerUse
-from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, Assessment, Reason, Verdict
+from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, Assessment, PowerUse
 from pocmeter.evaluate.emission.sections.terms import capitalised, rules_name
-from pocmeter.evaluate.emission.sections.utilisation import Reading, cell, headline, peaks
+from pocmeter.evaluate.emission.sections.utilisation import Utilisation, cell, headline, peaks
+from pocmeter.evaluate.vocabulary import Reason, Verdict
 from pocmeter.i18n import Wording
 from pocmeter.records.values import Interval
 from pocmeter.rules.summation import combined, remainder, summation_exponent
@@ -91,7 +91,7 @@ def summarise(name: str, path: str, assessment: Assessment, say: Wording) -> Sum
     )
 
 
-def _allowance(order: int, reading: Reading, assessment: Assessment) -> Allowance | None:
+def _allowance(order: int, reading: Utilisation, assessment: Assessment) -> Allowance | None:
     weeks = [week for week in assessment.weeks if week.counts]
     figures = [result.current for week in weeks for result in week.results if result.order == order]
     known = all(f.limit and f.reason in (None, Reason.BELOW_THRESHOLD) for f in figures)

@@ -9,11 +9,12 @@ from pocmeter.evaluate.document.blocks import Block, Bullets, Figure, Heading, K
 from pocmeter.evaluate.document.style import FULL_WIDTH
 from pocmeter.report.render.pdf_blocks import flowables
 
-#: Of an A4 page between its margins.
+#: The height of an A4 page between its margins, in points.
 TEXT_HEIGHT = 732.0
 _NEARLY_A_PAGE = TEXT_HEIGHT - 25
 #: A table of words stays on one page up to this height, a table of figures up to a page.
 _SHORT_TABLE = 260.0
+#: The height that must be free to begin a block that may continue on the next page.
 _FIRST_LINES = 60.0
 
 
@@ -22,8 +23,8 @@ def paginated(blocks: Sequence[Block]) -> list[Any]:
     groups = [flowables(block) for block in blocks]
     story: list[Any] = []
     outline: list[int] = []
-    for block, group, room in zip(blocks, groups, _rooms(blocks, groups), strict=True):
-        story.append(platypus.CondPageBreak(room))
+    for block, group, height in zip(blocks, groups, _needed_heights(blocks, groups), strict=True):
+        story.append(platypus.CondPageBreak(height))
         if isinstance(block, Heading) and block.level < 3:
             # An outline cannot skip a level.
             outline.append(min(block.level - 1, max(outline, default=-1) + 1))
@@ -32,16 +33,16 @@ def paginated(blocks: Sequence[Block]) -> list[Any]:
     return story
 
 
-def _rooms(blocks: Sequence[Block], groups: list[list[Any]]) -> list[float]:
+def _needed_heights(blocks: Sequence[Block], groups: list[list[Any]]) -> list[float]:
     """The height that each block needs, with all that must follow it on the same page."""
-    rooms = [_unbroken_height(*pair) for pair in zip(blocks, groups, strict=True)]
+    heights = [_unbroken_height(*pair) for pair in zip(blocks, groups, strict=True)]
     for index in reversed(range(len(blocks) - 1)):
-        block, joint = blocks[index], rooms[index] + rooms[index + 1]
+        block, joint = blocks[index], heights[index] + heights[index + 1]
         if isinstance(block, Heading):
-            rooms[index] = _NEARLY_A_PAGE if block.new_page else min(joint, _NEARLY_A_PAGE)
+            heights[index] = _NEARLY_A_PAGE if block.new_page else min(joint, _NEARLY_A_PAGE)
         elif _belong_together(block, blocks[index + 1]) and joint < _NEARLY_A_PAGE - _FIRST_LINES:
-            rooms[index] = joint
-    return rooms
+            heights[index] = joint
+    return heights
 
 
 def _unbroken_height(block: Block, group: list[Any]) -> float:

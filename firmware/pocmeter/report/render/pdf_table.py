@@ -21,7 +21,7 @@ from pocmeter.evaluate.document.style import (
 from pocmeter.report.render.pdf_drawing import colour
 
 _Placed = list[tuple[int, Cell]]
-#: A row cannot be divided between pages.
+#: A cell is cut after this many lines, since a row cannot be divided between pages.
 _MOST_LINES = 55
 
 
@@ -104,9 +104,9 @@ def _cell_commands(rows: list[_Placed], head_rows: int) -> list[tuple[Any, ...]]
 def _column_widths(
     rows: list[_Placed], count: int, size: float, padding: float
 ) -> tuple[list[float], float]:
-    """As a browser does it: each column's longest word first, then the rest by need.
+    """The columns' widths, and the factor by which the type must shrink if even words do not fit.
 
-    Also the factor by which the type must shrink, where even the words do not fit.
+    As in a browser, each column gets its longest word first, and then the rest by need.
     """
     least, most = np.full(count, padding + size), np.full(count, padding + size)
     cells = {(at, cell.span, cell.text, cell.bold) for row in rows for at, cell in row}

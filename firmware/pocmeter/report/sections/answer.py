@@ -16,7 +16,7 @@ from pocmeter.evaluate.document.blocks import (
     Signatures,
     Table,
 )
-from pocmeter.evaluate.emission.result import Assessment, OrderSummary, Reason, Verdict
+from pocmeter.evaluate.emission.result import Assessment, OrderSummary
 from pocmeter.evaluate.emission.sections import terms
 from pocmeter.evaluate.emission.sections.advice import advice
 from pocmeter.evaluate.emission.sections.reasons import NOTICES, cause_and_remedy
@@ -28,9 +28,10 @@ from pocmeter.evaluate.emission.sections.utilisation import (
     peaks,
 )
 from pocmeter.evaluate.emission.sections.utilisation_charts import overview_chart
+from pocmeter.evaluate.vocabulary import Reason, Verdict
 from pocmeter.i18n import ABSENT, NO_BREAK, Text, Wording
 from pocmeter.measure.calendar import days_between
-from pocmeter.report.sections.wiring import doubt
+from pocmeter.report.sections.wiring import gravest_doubt
 
 _LISTED_ORDERS = 5
 _PERCENT = f"{NO_BREAK}%"
@@ -100,7 +101,10 @@ def answer(
     effects: Mapping[int, Effect],
     robustness: str,
 ) -> list[Block]:
-    """`findings` are those of the other studies. `robustness` is empty without a verdict."""
+    """The first page. `findings` are the phenomena's one-line results, shown at its foot.
+
+    `robustness` is empty without a verdict.
+    """
     highest = peaks(assessment.periods)
     blocks: list[Block] = [
         Paragraph(_measured(assessment, say), small=True),
@@ -132,7 +136,7 @@ def _banner(assessment: Assessment, say: Wording) -> Banner:
             text = say(PARTLY_UNDECIDED, **facts)
         if (reason := assessment.reasons[0]) != Reason.WIRING_FAULT:
             text += " " + cause_and_remedy(reason, assessment, say)[0]
-    doubted = doubt(assessment.wiring.doubts, say)
+    doubted = gravest_doubt(assessment.wiring.doubts, say)
     return Banner(say(TITLES[verdict]), f"{text} {doubted}".strip(), terms.TONES[verdict])
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from pocmeter.evaluate.emission.parameters import parameter_changes
-from pocmeter.evaluate.part import Context
+from pocmeter.evaluate.parameters import parameter_changes
 from pocmeter.i18n import ABSENT, Text, Wording
+from pocmeter.report.context import ReportContext
 from pocmeter.report.sections.parameter_values import label, worded
 from pocmeter.site import Site
 
@@ -50,8 +50,8 @@ class SiteChange:
         return self.key.startswith(_HEADLINE_KEYS)
 
 
-def site_changes(context: Context) -> list[SiteChange]:
-    """Those in the log, the oldest first, and then those made for this report."""
+def site_changes(context: ReportContext) -> list[SiteChange]:
+    """The changes in the log, the oldest first, and then those made for this report."""
     logged = pairwise(context.campaign.site_changes())
     steps = [(before, after, time_us) for (_, before), (time_us, after) in logged]
     during = [change for step in steps for change in _between(*step)]
@@ -67,7 +67,7 @@ def _between(before: Site, after: Site, time_us: int | None) -> Iterator[SiteCha
             yield SiteChange(change.key, change.logged, change.used, time_us)
 
 
-def cautions(context: Context) -> Iterator[str]:
+def cautions(context: ReportContext) -> Iterator[str]:
     say, changes = context.say, site_changes(context)
     during = [change for change in changes if change.time_us is not None]
     after = [change for change in changes if change.time_us is None]
@@ -85,7 +85,7 @@ def cautions(context: Context) -> Iterator[str]:
 
 
 def _history(changes: list[SiteChange], say: Wording) -> str:
-    """Of one key."""
+    """Words the changes of one key: each with its time, or only the net change if many."""
     first, last = changes[0], changes[-1]
     if last.time_us is None:
         return _step(first, last, say)

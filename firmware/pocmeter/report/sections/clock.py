@@ -4,10 +4,10 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby
 
 from pocmeter.evaluate.document.blocks import Block, Bullets, Heading
-from pocmeter.evaluate.part import Context
 from pocmeter.i18n import Text, Wording
 from pocmeter.measure.calendar import days_between
 from pocmeter.records.base import Note
+from pocmeter.report.context import ReportContext
 from pocmeter.report.sections.stretches import FIRST, MOST_ROWS
 
 SOURCES = {
@@ -28,14 +28,14 @@ DAY_LENGTH = Text("{day} lasted {hours} hours, as the clocks changed.")
 CAUTION = Text("The meter's clock was not reliable throughout; see “Clock”.")
 
 
-def cautions(context: Context) -> Iterator[str]:
-    unmended = any(not step.facts.get("retime") for step in context.assessment.clock_steps)
-    if unmended or _was_never_set(context.campaign.notes()):
+def cautions(context: ReportContext) -> Iterator[str]:
+    uncorrected = any(not step.facts.get("retime") for step in context.assessment.clock_steps)
+    if uncorrected or _was_never_set(context.campaign.notes()):
         yield context.say(CAUTION)
 
 
 def _was_never_set(notes: Iterable[Note]) -> bool:
-    """Whether a run ended with an unset clock. A true time mends only the run in which it comes."""
+    """Whether a run ended with an unset clock. Setting it corrects only the current run."""
     unset = False
     for note in notes:
         if note.topic == "start" and unset:
@@ -45,7 +45,7 @@ def _was_never_set(notes: Iterable[Note]) -> bool:
     return unset
 
 
-def clock(context: Context) -> list[Block]:
+def clock(context: ReportContext) -> list[Block]:
     say, assessment = context.say, context.assessment
     entries = [(step.time_us, _step(step, say)) for step in assessment.clock_steps]
     for source, notes in groupby(context.campaign.notes("clock"), _source):

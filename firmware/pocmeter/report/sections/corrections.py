@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from pocmeter.evaluate.document.blocks import Block, Bullets, Heading, Paragraph, Row, Table
-from pocmeter.evaluate.emission.parameters import parameter_changes
 from pocmeter.evaluate.emission.sections import terms
-from pocmeter.evaluate.part import Context
+from pocmeter.evaluate.parameters import parameter_changes
 from pocmeter.i18n import Text, Wording
+from pocmeter.report.context import ReportContext
 from pocmeter.report.sections.parameter_values import label, worded
 from pocmeter.report.sections.stretches import abridged
 from pocmeter.site.corrections import Correction, TimedCorrection
@@ -28,19 +28,19 @@ PARAMETER = Text("Parameter")
 CAUTION_MENDED = Text("Wiring faults were mended in software; see “Corrections”.")
 
 
-def cautions(context: Context) -> Iterator[str]:
-    if _mended(context):
+def cautions(context: ReportContext) -> Iterator[str]:
+    if _wiring_corrections(context):
         yield context.say(CAUTION_MENDED)
 
 
-def corrections(context: Context) -> list[Block]:
+def corrections(context: ReportContext) -> list[Block]:
     say, blocks = context.say, list[Block]()
-    if mended := _mended(context):
+    if mended := _wiring_corrections(context):
         blocks += [Paragraph(say(MENDED)), Bullets(mended)]
-    if rows := _afterwards(context):
+    if rows := _changes_after_campaign(context):
         head = [PARAMETER, Text("Logged"), Text("Used")]
         blocks += [Paragraph(say(REASSESSED)), Table([[say(text) for text in head]], rows, "l")]
-    if rows := list(_meanwhile(context)):
+    if rows := list(_changes_during_campaign(context)):
         head = [terms.FROM, PARAMETER, Text("Before"), Text("After")]
         blocks += [Paragraph(say(WHILE_MEASURING)), *abridged(head, rows, say)]
     none = Text("None: the parameters and values are those that were logged.")
@@ -50,9 +50,11 @@ def corrections(context: Context) -> list[Block]:
     ]
 
 
-def _mended(context: Context) -> list[str]:
+def _wiring_corrections(context: ReportContext) -> list[str]:
     say, standing = context.say, context.site.corrections
-    return list(_sentences(standing, say)) + [_timed(span, context) for span in standing.spans]
+    return list(_sentences(standing, say)) + [
+        _timed_correction(span, context) for span in standing.spans
+    ]
 
 
 def _sentences(correction: Correction, say: Wording) -> Iterator[str]:
@@ -65,7 +67,7 @@ def _sentences(correction: Correction, say: Wording) -> Iterator[str]:
         yield say(IGNORED, channels=say.listed(correction.ignored))
 
 
-def _timed(span: TimedCorrection, context: Context) -> str:
+def _timed_correction(span: TimedCorrection, context: ReportContext) -> str:
     say, assessment = context.say, context.assessment
     start_us, end_us = span.bounds_us(context.site.site.zone)
     start = say.moment(start_us if span.start else assessment.start_us)
@@ -74,7 +76,7 @@ def _timed(span: TimedCorrection, context: Context) -> str:
     return " ".join([say(DURING, start=start, end=end), *what])
 
 
-def _afterwards(context: Context) -> list[Row]:
+def _changes_after_campaign(context: ReportContext) -> list[Row]:
     say, rows = context.say, list[Row]()
     for change in context.assessment.changes:
         logged, used = (worded(change.key, value, say) for value in (change.logged, change.used))
@@ -83,7 +85,7 @@ def _afterwards(context: Context) -> list[Row]:
     return rows
 
 
-def _meanwhile(context: Context) -> Iterator[Row]:
+def _changes_during_campaign(context: ReportContext) -> Iterator[Row]:
     say = context.say
     for (_, before), (time_us, after) in pairwise(context.campaign.site_changes()):
         for change in parameter_changes(before, after):

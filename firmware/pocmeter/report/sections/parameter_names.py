@@ -151,6 +151,3 @@ MEMBERS = {
     "neutral_r_ohm_per_km": Text("neutral R′ = {value} Ω/km"),
     "neutral_x_ohm_per_km": Text("neutral X′ = {value} Ω/km"),
 }
-
-#: By the last word of a key.
-UNITS = {"v": "V", "a": "A", "hz": "Hz", "kva": "kVA", "mva": "MVA", "ohm": "Ω", "pct": "%"}

@@ -6,8 +6,9 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from pocmeter.evaluate.document.terms import UNITS
 from pocmeter.i18n import ABSENT, NO_BREAK, Text, Wording
-from pocmeter.report.sections.parameter_names import CHOICES, LABELS, MEMBERS, UNITS
+from pocmeter.report.sections.parameter_names import CHOICES, LABELS, MEMBERS
 from pocmeter.rules import limits_for
 from pocmeter.rules.impedance import resonance_factor
 from pocmeter.site import Site, network
@@ -16,7 +17,7 @@ DEFAULT = Text("{value} (default)")
 DERIVED = Text("{value} (derived)")
 _MOST_ENTRIES = 50
 #: Keys that have a place of their own in the report.
-_ELSEWHERE = {"site.language", "site.notes", "assessment.exclude"}
+_SHOWN_ELSEWHERE = {"site.language", "site.notes", "assessment.exclude"}
 
 
 def label(key: str, say: Wording) -> str:
@@ -24,29 +25,29 @@ def label(key: str, say: Wording) -> str:
 
 
 def worded(key: str, value: Any, say: Wording) -> str:
-    """`value` is as in the model or as in JSON. The unit comes from the key."""
+    """A value of the site model or of its JSON in words, with the unit that ends its key."""
     name = key.rpartition(".")[2]
     if value is None or value in ("", (), [], {}):
         return ABSENT
     if name == "table":
-        return say(Text("{count} points"), count=len(value))
+        return say(Text.counted("{count} point", "{count} points"), count=len(value))
     if isinstance(value, bool):
         return say(Text("yes") if value else Text("no"))
     if isinstance(value, str):
         return say(CHOICES[name, value]) if (name, value) in CHOICES else value
     unit = UNITS.get(name.rpartition("_")[2])
-    return _bare(value, say) + (f"{NO_BREAK}{unit}" if unit else "")
+    return _without_unit(value, say) + (f"{NO_BREAK}{unit}" if unit else "")
 
 
-def _bare(value: Any, say: Wording) -> str:
+def _without_unit(value: Any, say: Wording) -> str:
     if isinstance(value, BaseModel):
         return "; ".join(_members(value, say))
     if isinstance(value, dict):
         stated = {name: item for name, item in value.items() if item not in (None, "", [], {})}
-        entries = [f"{name}:{NO_BREAK}{_bare(item, say)}" for name, item in stated.items()]
+        entries = [f"{name}:{NO_BREAK}{_without_unit(item, say)}" for name, item in stated.items()]
         return "; ".join(entries)
     if isinstance(value, tuple | list):
-        entries = [_bare(item, say) for item in value[:_MOST_ENTRIES]]
+        entries = [_without_unit(item, say) for item in value[:_MOST_ENTRIES]]
         joint = ", " if all(isinstance(item, str) for item in value) else "\n"
         return joint.join(entries + ["…"] * (len(value) > _MOST_ENTRIES))
     return say.format_field(value, "")
@@ -56,7 +57,9 @@ def _members(entry: BaseModel, say: Wording) -> Iterator[str]:
     for name, value in entry:
         given = name in entry.model_fields_set
         if value is not None and (given or name != "parallel"):
-            words = worded(name, value, say) if isinstance(value, str) else _bare(value, say)
+            words = (
+                worded(name, value, say) if isinstance(value, str) else _without_unit(value, say)
+            )
             text = say(MEMBERS[name], value=words) if name in MEMBERS else words
             yield text if given else say(DEFAULT, value=text)
 
@@ -64,34 +67,34 @@ def _members(entry: BaseModel, say: Wording) -> Iterator[str]:
 def settings(site: Site, table: str, say: Wording) -> Iterator[tuple[str, str, bool]]:
     """For each key that bears on the site: its label, its value, and whether the file gives it."""
     section: BaseModel = getattr(site, table)
-    implied, idle = dict(_implied(site, say)), _idle(site)
+    implied, irrelevant = dict(_implied(site, say)), _irrelevant_keys(site)
     for name, value in section:
         key, given = f"{table}.{name}", name in section.model_fields_set
         text = worded(key, value, say)
         if text == ABSENT and key in implied:
             yield label(key, say), implied[key], False
-        elif text != ABSENT and key not in _ELSEWHERE and (given or key not in idle):
+        elif text != ABSENT and key not in _SHOWN_ELSEWHERE and (given or key not in irrelevant):
             yield label(key, say), text if given else say(DEFAULT, value=text), given
 
 
-def _idle(site: Site) -> set[str]:
+def _irrelevant_keys(site: Site) -> set[str]:
     """Keys whose defaults mean nothing at this site."""
-    idle = {"supply.use_estimate", "supply.table_is_loop"}
+    irrelevant = {"supply.use_estimate", "supply.table_is_loop"}
     if site.grid.level == "MV":
-        idle |= {"grid.at_busbar", "grid.full_size_neutral", "sensors.neutral_ratio"}
+        irrelevant |= {"grid.at_busbar", "grid.full_size_neutral", "sensors.neutral_ratio"}
     if site.supply.table:
-        idle.add("supply.apply_resonance_factor")
+        irrelevant.add("supply.apply_resonance_factor")
     if site.rules.standard != "iec61000_3_6":
-        idle.add("rules.transfer_factor")
+        irrelevant.add("rules.transfer_factor")
     if site.rules.standard != "contract":
-        idle.add("rules.contract_percentile")
+        irrelevant.add("rules.contract_percentile")
     if site.rules.standard != "dachcz3":
-        idle |= {"assessment.fail_factor", "assessment.stage_b"}
-    return idle
+        irrelevant |= {"assessment.fail_factor", "assessment.stage_b"}
+    return irrelevant
 
 
 def _implied(site: Site, say: Wording) -> Iterator[tuple[str, str]]:
-    """What stands in for keys that have no value."""
+    """For keys without a value: the default or derived figure that is used instead."""
 
     def default(value: object) -> str:
         return say(DEFAULT, value=value)

@@ -21,15 +21,16 @@ from pocmeter.evaluate.document.charts.plot import plot
 from pocmeter.evaluate.document.style import SERIES, Tone
 from pocmeter.evaluate.emission.result import Assessment
 from pocmeter.evaluate.emission.sections import terms
-from pocmeter.evaluate.part import Context
 from pocmeter.i18n import NO_BREAK, Text, Wording
+from pocmeter.report.context import ReportContext
 from pocmeter.report.sections.parameter_values import DEFAULT, settings
 from pocmeter.rules import site_warnings
 from pocmeter.rules.limits import PerOrder
 
+#: A label, its value in words, and whether the site file gives that value.
 _Setting = tuple[str, str, bool]
-#: A longer value gets a row to itself.
-_SHORT = 33
+#: A value of more characters gets a row to itself.
+_LONGEST_PAIRED_VALUE = 33
 
 TITLE = Text("Site, instrument and limits")
 DEFAULTS_NOTE = Text(
@@ -64,19 +65,15 @@ IMPEDANCE_ORIGINS = {
 NEUTRAL_ASSUMED = Text("neutral (default: as a phase)")
 BASIS = Text("Under {rules}, with {figures}.")
 VOLTAGE_NOTE = Text("The voltage limit applies to the customer's contribution, {between}.")
-NEUTRAL_NOTE = Text(
-    "Away from the busbar, the sum of phase and neutral current is held against kcor times the "
-    "current limit."
-)
 TOTAL_NOTE = Text("Total harmonic current, orders 2 to 50: {limits}.")
 
 
-def cautions(context: Context) -> Iterator[str]:
+def cautions(context: ReportContext) -> Iterator[str]:
     if site_warnings(context.site):
         yield context.say(CAUTION)
 
 
-def parameters(context: Context) -> list[Block]:
+def parameters(context: ReportContext) -> list[Block]:
     site, say = context.site, context.say
     blocks: list[Block] = [Heading(say(TITLE)), Paragraph(say(DEFAULTS_NOTE), small=True)]
     for title, tables in GROUPS:
@@ -85,16 +82,16 @@ def parameters(context: Context) -> list[Block]:
         imported = context.campaign.origin == "import"
         for table in (table for table in tables if table != "measuring" or not imported):
             entries += settings(site, table, say)
-        blocks += [Heading(say(title), 3), _in_pairs(entries)]
+        blocks += [Heading(say(title), 3), _two_per_row(entries)]
     if site.site.notes:
         blocks.append(Paragraph(site.site.notes, lead=say(Text("Remarks:"))))
-    if warnings := [warning.text(say.language) for warning in site_warnings(site)]:
+    if warnings := [say(warning.wording) for warning in site_warnings(site)]:
         blocks += [Heading(say(Text("Doubtful parameters")), 3)]
         blocks += [Bullets(warnings)]
     return [*blocks, *_impedance(context.assessment, say), *_limits(context.assessment, say)]
 
 
-def _instrument(context: Context) -> Iterator[_Setting]:
+def _instrument(context: ReportContext) -> Iterator[_Setting]:
     say, campaign, assessment = context.say, context.campaign, context.assessment
     yield say(Text("Data")), say(ORIGINS[campaign.origin]), True
     yield say(Text("Channels")), " ".join(assessment.channels), True
@@ -107,15 +104,15 @@ def _instrument(context: Context) -> Iterator[_Setting]:
     yield say(Text("Uncertainty of a current")), text, given
 
 
-def _in_pairs(entries: list[_Setting]) -> Table:
+def _two_per_row(entries: list[_Setting]) -> Table:
     def cells(entry: _Setting | None, span: int = 1) -> list[Cell]:
         name, text, given = entry or ("", "", True)
         return [Cell(name), Cell(text, Tone.PLAIN if given else Tone.FAINT, span, bold=given)]
 
-    short = [entry for entry in entries if len(entry[1]) <= _SHORT]
+    short = [entry for entry in entries if len(entry[1]) <= _LONGEST_PAIRED_VALUE]
     half = (len(short) + 1) // 2
     rows = [cells(left) + cells(right) for left, right in zip_longest(short[:half], short[half:])]
-    rows += [cells(entry, span=3) for entry in entries if len(entry[1]) > _SHORT]
+    rows += [cells(entry, span=3) for entry in entries if len(entry[1]) > _LONGEST_PAIRED_VALUE]
     return Table([], rows, "l", shares=(26, 24, 26, 24))
 
 
@@ -195,7 +192,7 @@ def _limit_notes(assessment: Assessment, say: Wording) -> Iterator[str]:
         low = assessment.site.grid.level == "LV"
         yield say(VOLTAGE_NOTE, between=to_neutral if low else to_phase)
     if limits.neutral_factor is not None:
-        yield say(NEUTRAL_NOTE)
+        yield say(terms.NEUTRAL_NOTE)
     if totals := [
         f"{say.significant(one.total_current_a)}{NO_BREAK}A ({terms.criterion_name(one, say)})"
         for one in limits.criteria

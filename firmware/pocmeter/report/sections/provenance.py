@@ -5,8 +5,8 @@ from importlib.metadata import version
 
 from pocmeter.evaluate.document.blocks import Block, Heading, Paragraph, Row, Table
 from pocmeter.evaluate.emission.sections.terms import FROM
-from pocmeter.evaluate.part import Context
 from pocmeter.i18n import Text
+from pocmeter.report.context import ReportContext
 from pocmeter.report.sections.stretches import abridged
 
 REPEATABLE = Text(
@@ -16,8 +16,9 @@ REPEATABLE = Text(
 )
 FOOTER = Text("pocmeter {version} · data {data} · parameters {parameters}")
 CAUTION = Text("The measurement or import left warnings; see “Messages in the log”.")
-DROPPED = Text(
-    "{count} records of the kind “{kind}” exceeded the day's storage budget and were not kept."
+DROPPED = Text.counted(
+    "{count} record of the kind “{kind}” exceeded the day's storage budget and was not kept.",
+    "{count} records of the kind “{kind}” exceeded the day's storage budget and were not kept.",
 )
 
 
@@ -25,18 +26,18 @@ def software_version() -> str:
     return version("pocmeter")
 
 
-def cautions(context: Context) -> Iterator[str]:
+def cautions(context: ReportContext) -> Iterator[str]:
     if context.campaign.notes("warning"):
         yield context.say(CAUTION)
 
 
-def footer(context: Context) -> str:
+def footer(context: ReportContext) -> str:
     assessment = context.assessment
     hashes = {"data": assessment.data_hash[:12], "parameters": assessment.parameter_hash[:12]}
     return context.say(FOOTER, version=software_version(), **hashes)
 
 
-def provenance(context: Context) -> list[Block]:
+def provenance(context: ReportContext) -> list[Block]:
     say, assessment = context.say, context.assessment
     facts = [
         (Text("Software"), f"pocmeter {software_version()}"),
@@ -60,7 +61,7 @@ def provenance(context: Context) -> list[Block]:
     ]
 
 
-def _messages(context: Context) -> Iterator[Row]:
+def _messages(context: ReportContext) -> Iterator[Row]:
     say = context.say
     for note in context.campaign.notes():
         if note.topic == "warning":

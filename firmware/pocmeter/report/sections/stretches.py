@@ -3,16 +3,15 @@
 from collections.abc import Iterator, Sequence
 
 from pocmeter.evaluate.document.blocks import Block, Heading, Paragraph, Row, Table
-from pocmeter.evaluate.emission.evidence import CurrentlessSpan, Stretch
-from pocmeter.evaluate.emission.no_current import time_in_us
 from pocmeter.evaluate.emission.result import Assessment
 from pocmeter.evaluate.emission.sections import terms
-from pocmeter.evaluate.part import Context
+from pocmeter.evaluate.ledger import TimeStretch
+from pocmeter.evaluate.no_current import CurrentlessSpan, time_in_us
 from pocmeter.i18n import Text, Wording
-from pocmeter.log.notes import reason_text
 from pocmeter.records.values import Flag
+from pocmeter.report.context import ReportContext
 
-#: A storm of events must not become a hundred pages.
+#: The most rows of a list, so that thousands of gaps or messages do not fill a hundred pages.
 MOST_ROWS = 20
 
 FLAGS = {
@@ -61,8 +60,8 @@ CONFIRMED = Text("confirmed as a standstill")
 BRIEF = Text("taken as a standstill, being under 24 h")
 
 
-def cautions(context: Context) -> Iterator[str]:
-    """One sentence for each kind of time without current, however many nights a plant rests."""
+def cautions(context: ReportContext) -> Iterator[str]:
+    """One sentence for each kind of time without current, so that idle nights make no long list."""
     say = context.say
     for status in (NOT_MEASURED, CONFIRMED, BRIEF):
         if spans := [one for one in context.assessment.without_current if _status(one) is status]:
@@ -85,6 +84,7 @@ def _status(span: CurrentlessSpan) -> Text:
 
 
 def abridged(head: Sequence[Text], rows: Sequence[Row], say: Wording) -> list[Block]:
+    """A table of the first `MOST_ROWS` rows, with a note if there are more."""
     blocks: list[Block] = [Table([[say(text) for text in head]], rows[:MOST_ROWS], "l")]
     if len(rows) > MOST_ROWS:
         blocks.append(Paragraph(say(FIRST, shown=MOST_ROWS, count=len(rows)), small=True))
@@ -92,10 +92,12 @@ def abridged(head: Sequence[Text], rows: Sequence[Row], say: Wording) -> list[Bl
 
 
 def stretches(assessment: Assessment, say: Wording) -> list[Block]:
-    listed: list[tuple[Stretch, Text]] = []
+    listed: list[tuple[TimeStretch, Text]] = []
     notes: list[Block] = []
     currentless = [
-        Stretch(one.start_us, one.end_us, reason=f"{', '.join(one.channels)}: {say(_status(one))}")
+        TimeStretch(
+            one.start_us, one.end_us, reason=f"{', '.join(one.channels)}: {say(_status(one))}"
+        )
         for one in assessment.without_current
     ]
     for kind, found, most in (
@@ -134,8 +136,8 @@ def _coverage(assessment: Assessment, say: Wording) -> Iterator[Row]:
         yield [say(terms.INTERVALS[interval]), *map(say.number, counts), say.share(one.pct)]
 
 
-def _row(stretch: Stretch, kind: Text, say: Wording) -> Row:
-    reason = reason_text(stretch.reason, say.language) if kind is GAP else stretch.reason
+def _row(stretch: TimeStretch, kind: Text, say: Wording) -> Row:
+    reason = say(stretch.cause) if stretch.cause else stretch.reason
     cause = ", ".join(say(FLAGS[flag]) for flag in stretch.flags or ()) or reason
     start = say.moment(stretch.start_us, seconds=True)
     return [say(kind), start, say.duration(stretch.duration_s), cause]

@@ -3,19 +3,19 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from pocmeter.evaluate import no_current
 from pocmeter.evaluate.document.blocks import Block, Cell, Heading, Paragraph, Row, Table
 from pocmeter.evaluate.document.style import Tone
-from pocmeter.evaluate.emission import no_current
-from pocmeter.evaluate.emission.result import Verdict
 from pocmeter.evaluate.emission.sections import terms
-from pocmeter.evaluate.emission.wiring_faults import BY_ANGLE
-from pocmeter.evaluate.part import Context
+from pocmeter.evaluate.vocabulary import Verdict
+from pocmeter.evaluate.wiring_faults import BY_ANGLE
 from pocmeter.i18n import ABSENT, Text, Wording
 from pocmeter.measure.wiring import describe
 from pocmeter.measure.wiring.history import Polarity, SpanUs
 from pocmeter.measure.wiring.remedies import identity, rewirings_of
 from pocmeter.measure.wiring.texts import describe_correction
 from pocmeter.records.findings import Finding
+from pocmeter.report.context import ReportContext
 from pocmeter.report.sections.stretches import abridged
 
 TITLE = Text("Wiring check")
@@ -33,8 +33,8 @@ WHEN = Text("When")
 BEARING = Text("Bearing on the verdict")
 THROUGHOUT = Text("throughout")
 STRETCH = Text("from {start} for {duration}")
-MORE = Text("and {count} more times")
-COSTS = Text("leaves results undecided")
+MORE = Text.counted("and {count} more time", "and {count} more times")
+LEAVES_UNDECIDED = Text("leaves results undecided")
 HARMLESS = Text("none, even if it is a fault")
 NO_BEARING = Text("none")
 BY_LOAD = Text("none: the load explains it")
@@ -70,8 +70,8 @@ ALSO_OPEN = Text("The wiring is in doubt ({when}); see “Wiring check”.")
 _STRETCHES_LISTED = 3
 
 
-def doubt(doubts: Sequence[Finding], say: Wording) -> str:
-    """For the first page: the gravest of them, and the confirmation that would settle them."""
+def gravest_doubt(doubts: Sequence[Finding], say: Wording) -> str:
+    """Words the gravest finding that leaves the verdict undecided, and how to settle it."""
     if not doubts:
         return ""
     settles = say(SETTLES, names=_names(doubts, say))
@@ -90,7 +90,7 @@ def _with_correction(found: Finding, say: Wording) -> str:
     return f"{text} {say(LIKELIEST, correction=describe_correction(rewirings[0], say.language))}"
 
 
-def wiring(context: Context) -> list[Block]:
+def wiring(context: ReportContext) -> list[Block]:
     say, checked = context.say, context.assessment.wiring
     summary = FOUND if checked.findings else CLEAN if checked.checks else NOT_CHECKED
     head = ["", say(FINDING), say(WHEN), say(BEARING)]
@@ -111,7 +111,7 @@ def wiring(context: Context) -> list[Block]:
     return blocks
 
 
-def cautions(context: Context) -> Iterator[str]:
+def cautions(context: ReportContext) -> Iterator[str]:
     checked = context.assessment.wiring
     # An unproven polarity that changes nothing is usual where a site generates.
     harmless = [
@@ -129,20 +129,20 @@ def _names(findings: Sequence[Finding], say: Wording) -> str:
     return say.listed(dict.fromkeys(f'"{identity(found)}"' for found in findings))
 
 
-def _row(found: Finding, context: Context) -> Row:
+def _row(found: Finding, context: ReportContext) -> Row:
     say, checked = context.say, context.assessment.wiring
     severity, text = _cells(found, context)
     is_open = found in checked.open_findings
     if is_open and found.code != "polarity":
         text = Cell(_with_correction(found, say))
     closed = BY_LOAD if found.code in BY_ANGLE else NO_BEARING
-    bearing = say(COSTS if found in checked.doubts else HARMLESS if is_open else closed)
+    bearing = say(LEAVES_UNDECIDED if found in checked.doubts else HARMLESS if is_open else closed)
     if is_open and found not in checked.doubts and context.assessment.verdict == Verdict.UNDECIDED:
         bearing = ABSENT
     return [severity, text, _when(checked.stretches(found), context), bearing]
 
 
-def _when(stretches: Sequence[SpanUs], context: Context) -> str:
+def _when(stretches: Sequence[SpanUs], context: ReportContext) -> str:
     say, assessment = context.say, context.assessment
     held_us = max((end_us - start_us for start_us, end_us in stretches), default=0)
     if held_us >= 0.99 * (assessment.end_us - assessment.start_us):
@@ -157,12 +157,13 @@ def _when(stretches: Sequence[SpanUs], context: Context) -> str:
     return "; ".join(parts) or ABSENT
 
 
-def _cells(found: Finding, context: Context) -> list[Cell]:
+def _cells(found: Finding, context: ReportContext) -> list[Cell]:
     name, tone = SEVERITIES.get(found.severity, SEVERITIES["warning"])
     return [Cell(context.say(name), tone), Cell(describe(found, context.say.language))]
 
 
-def _logged(context: Context) -> Iterator[Row]:
+def _logged(context: ReportContext) -> Iterator[Row]:
+    """A row for each time at which a finding appeared, or the last one went away."""
     before: set[str] = set()
     for note in context.campaign.notes("wiring"):
         restored = (Finding(**facts) for facts in note.facts["findings"])

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
-from pocmeter.evaluate.attribution.balance import Doubt
+from pocmeter.evaluate.attribution.blame import Doubt
 from pocmeter.evaluate.attribution.causes import Cause
 from pocmeter.evaluate.attribution.effect import Effect
 from pocmeter.evaluate.attribution.methods import Side
@@ -92,6 +92,7 @@ BASES = {
     ),
 }
 STATE = Text("state {number}")
+IN_STATE = Text("{side} in {state}")
 BY_STATE = Text("By state of the grid: {sides}.")
 TOPIC = Text("Main source of distortion")
 FINDINGS = {
@@ -113,7 +114,7 @@ def claim(cause: Cause, say: Wording) -> str:
 
 
 def grounds(cause: Cause, say: Wording) -> str:
-    """What follows the claim."""
+    """The sentences after the claim: the customer's effect, and the doubts or the basis."""
     return " ".join(_grounds(cause, say))
 
 
@@ -143,14 +144,14 @@ def _grounds(cause: Cause, say: Wording) -> Iterator[str]:
         yield say(BASES[cause.supply_is_estimated])
     if any(state.side for state in cause.states):
         sides = (
-            f"{side_name(state, say)} in {say(STATE, number=number)}"
+            say(IN_STATE, side=side_name(state, say), state=STATE(number=number))
             for number, state in enumerate(cause.states, 1)
         )
         yield say(BY_STATE, sides=", ".join(sides))
 
 
 def finding(causes: Sequence[Cause], say: Wording) -> list[tuple[str, Cell]]:
-    """For the first page."""
+    """The first page's line on the main source of distortion, if any method names a side."""
     if not any(cause.sides for cause in causes):
         return []
     sides = [

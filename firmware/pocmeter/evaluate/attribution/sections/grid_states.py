@@ -37,8 +37,8 @@ def name(index: int, say: Wording) -> str:
     return say(STATE, number=index + 1)
 
 
-def headed(text: str, estimate: Estimate, index: int, say: Wording) -> str:
-    """With the state's name before it, if there are several."""
+def with_state_name(text: str, estimate: Estimate, index: int, say: Wording) -> str:
+    """Puts the state's name before the text, if the grid has several."""
     return f"{name(index, say)}. {text}" if len(estimate.states) > 1 else text
 
 

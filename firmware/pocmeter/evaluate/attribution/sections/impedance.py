@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pocmeter.evaluate.attribution.checks import resonances, short_circuit
-from pocmeter.evaluate.attribution.estimate import Estimate, Void
-from pocmeter.evaluate.attribution.fit import Lack, Ratio, given
+from pocmeter.evaluate.attribution.estimate import Estimate, VoidReason
+from pocmeter.evaluate.attribution.fit import NoValue, Ratio, known_by_order
 from pocmeter.evaluate.attribution.sections import grid_states
 from pocmeter.evaluate.attribution.study import Attributions, Study
 from pocmeter.evaluate.document.blocks import (
@@ -27,7 +27,7 @@ from pocmeter.evaluate.document.charts.layers import DASHED, DOTTED, ErrorBars, 
 from pocmeter.evaluate.document.charts.plot import plot
 from pocmeter.evaluate.document.style import INK, SERIES, Tone
 from pocmeter.evaluate.emission.sections import terms
-from pocmeter.evaluate.emission.uncertainty import gain_limits_pct, impedance_uncertainty_pct
+from pocmeter.evaluate.uncertainty import gain_limits_pct, impedance_uncertainty_pct
 from pocmeter.i18n import ABSENT, Text, Wording
 from pocmeter.rules.impedance import PerOrderOhms, supply_impedance
 from pocmeter.site import Site
@@ -50,31 +50,31 @@ USES = {
     ),
     (False, False): Text("They carry no estimate of the supply impedance."),
 }
-LACKS = {
-    Lack.TOO_FEW_STEPS: Text("No value at {orders}: too few steps changed this current."),
-    Lack.TOO_UNCERTAIN: Text("No value at {orders}: the uncertainty exceeds {pct} %."),
-    Lack.STEPS_DISAGREE: Text(
+NO_VALUE = {
+    NoValue.TOO_FEW_STEPS: Text("No value at {orders}: too few steps changed this current."),
+    NoValue.TOO_UNCERTAIN: Text("No value at {orders}: the uncertainty exceeds {pct} %."),
+    NoValue.STEPS_DISAGREE: Text(
         "No value at {orders}: the steps contradict each other, as when a neighbour switches along "
         "or the grid was changed."
     ),
-    Lack.NEIGHBOUR_ANSWERS: Text(
+    NoValue.NEIGHBOUR_ANSWERS: Text(
         "No value at {orders}: rectifiers nearby may answer the customer's steps and falsify the "
         "value by more than {pct} %."
     ),
-    Lack.IMPLAUSIBLE: Text(
+    NoValue.IMPLAUSIBLE: Text(
         "No value at {orders}: the resistance comes out negative. Check the clamps' direction."
     ),
 }
-VOIDS = {
-    Void.NEGATIVE_FUNDAMENTAL: Text(
+VOID_REASONS = {
+    VoidReason.NEGATIVE_FUNDAMENTAL: Text(
         "The estimate is void: the steps give a negative impedance at the fundamental, which no "
         "grid has. The current clamps are reversed or on the wrong phases, at least for a time."
     ),
-    Void.TURNED_FUNDAMENTAL: Text(
+    VoidReason.TURNED_FUNDAMENTAL: Text(
         "The estimate is void: at the fundamental the steps give an angle that no grid has. Check "
         "that each current clamp sits on the phase of its voltage lead."
     ),
-    Void.IMPLAUSIBLE_ORDERS: Text(
+    VoidReason.IMPLAUSIBLE_ORDERS: Text(
         "The estimate is void: the resistance comes out negative at several orders, so the others "
         "cannot be trusted either. Check the wiring, and whether a neighbour switches along."
     ),
@@ -86,7 +86,7 @@ CAPTION = Text(
 )
 TYPICAL = Text("{value} assumed")
 RESONANCE = Text(
-    "Resonance: at order {order} the impedance is {factor:.1f} times that of a grid without one."
+    "GridResonance: at order {order} the impedance is {factor:.1f} times that of a grid without one."
 )
 SHORT_CIRCUIT = {
     True: Text(
@@ -126,10 +126,10 @@ def chapter(study: Study, found: Attributions, say: Wording) -> list[Block]:
     estimate, site = study.estimate, study.assessment.site
     if not (estimate.load_steps or estimate.background_steps or site.supply.use_estimate):
         return []
-    has_values = bool(given(estimate.supply) or given(estimate.zero_sequence))
+    has_values = bool(known_by_order(estimate.supply) or known_by_order(estimate.zero_sequence))
     basis = say(BASIS, load=estimate.load_steps, background=estimate.background_steps)
     uses = say(
-        VOIDS[estimate.void] if estimate.void else USES[site.supply.use_estimate, has_values]
+        VOID_REASONS[estimate.void] if estimate.void else USES[site.supply.use_estimate, has_values]
     )
     blocks: list[Block] = [Heading(say(TITLE)), Paragraph(f"{basis} {uses}")]
     if estimate.void:
@@ -137,9 +137,12 @@ def chapter(study: Study, found: Attributions, say: Wording) -> list[Block]:
     if remarks := [*_warnings(study, say), *(_reassurances(study, say) if has_values else ())]:
         blocks.append(Bullets(remarks))
     blocks += grid_states.blocks(estimate, say)
-    if any(given(state.supply) or given(state.zero_sequence) for state in estimate.states):
+    if any(
+        known_by_order(state.supply) or known_by_order(state.zero_sequence)
+        for state in estimate.states
+    ):
         blocks.append(Figure([_chart(study, say)], _caption(site, say)))
-    lacks = (Paragraph(text, small=True) for text in _lacks(study, say))
+    lacks = (Paragraph(text, small=True) for text in _missing_value_notes(study, say))
     return [*blocks, *_tables(study, found, say), *lacks]
 
 
@@ -155,7 +158,7 @@ def _warnings(study: Study, say: Wording) -> Iterator[str]:
     changes, site = study.verdict_changes(), study.assessment.site
     estimate = study.estimate
     if estimate.void:
-        yield say(VOIDS[estimate.void])
+        yield say(VOID_REASONS[estimate.void])
     for pair in dict.fromkeys((change.stated, change.estimated) for change in changes):
         orders = [change.order for change in changes if (change.stated, change.estimated) == pair]
         stated, estimated = (terms.VERDICTS[verdict] for verdict in pair)
@@ -166,7 +169,7 @@ def _warnings(study: Study, say: Wording) -> Iterator[str]:
     for index, state in enumerate(estimate.states):
         for resonance in resonances(state, site):
             text = say(RESONANCE, order=resonance.order, factor=resonance.factor)
-            yield grid_states.headed(text, estimate, index, say)
+            yield grid_states.with_state_name(text, estimate, index, say)
 
 
 def _reassurances(study: Study, say: Wording) -> Iterator[str]:
@@ -186,7 +189,7 @@ def _short_circuit(study: Study, contradicts: bool, say: Wording) -> Iterator[st
         )
 
 
-def _lacks(study: Study, say: Wording) -> Iterator[str]:
+def _missing_value_notes(study: Study, say: Wording) -> Iterator[str]:
     estimate, pct = study.estimate, study.assessment.site.attribution.max_uncertainty_pct
     for index, state in enumerate(estimate.states):
         lacking = {
@@ -196,11 +199,11 @@ def _lacks(study: Study, say: Wording) -> Iterator[str]:
         }
         sentences = [
             say(text, orders=terms.named_orders(orders, say), pct=pct)
-            for lack, text in LACKS.items()
+            for lack, text in NO_VALUE.items()
             if (orders := [order for order in lacking if lacking[order] is lack])
         ]
         if sentences:
-            yield grid_states.headed(" ".join(sentences), estimate, index, say)
+            yield grid_states.with_state_name(" ".join(sentences), estimate, index, say)
 
 
 def _caption(site: Site, say: Wording) -> str:
@@ -235,7 +238,7 @@ def _chart(study: Study, say: Wording) -> Drawing:
         return Line(orders, scale * np.abs(ohms[orders]), label, INK, 0.7, dash)
 
     drawn = [line(stated.phase_ohm, say(STATED), DASHED)]
-    if any(given(state.zero_sequence) for state in study.estimate.states):
+    if any(known_by_order(state.zero_sequence) for state in study.estimate.states):
         zero_ohm = stated.phase_ohm + 3 * stated.neutral_ohm
         drawn.append(line(zero_ohm, f"{say(STATED)}, {say(ZERO_SEQUENCE)}", DOTTED))
     for (label, known), colour in zip(_series(study.estimate, say), cycle(SERIES)):
@@ -256,8 +259,11 @@ def _series(estimate: Estimate, say: Wording) -> list[tuple[str, dict[int, Ratio
     names = [grid_states.name(k, say) if several else say(ESTIMATED) for k in range(len(states))]
     named = list(zip(names, states, strict=True))
     return [
-        *((name, given(state.supply)) for name, state in named),
-        *((f"{name}, {say(ZERO_SEQUENCE)}", given(state.zero_sequence)) for name, state in named),
+        *((name, known_by_order(state.supply)) for name, state in named),
+        *(
+            (f"{name}, {say(ZERO_SEQUENCE)}", known_by_order(state.zero_sequence))
+            for name, state in named
+        ),
     ]
 
 
@@ -288,7 +294,7 @@ def _tables(study: Study, found: Attributions, say: Wording) -> Iterator[Table]:
 
 
 def _ohms(ratio: Ratio, scale: float, say: Wording) -> list[str]:
-    """R, X and the uncertainty, to as many decimals as give that two digits."""
+    """R, X and the uncertainty, with the decimals that show two digits of the uncertainty."""
     decimals = max(0, 1 - int(np.floor(np.log10(scale * ratio.uncertainty))))
     parts = ratio.value.real, ratio.value.imag, ratio.uncertainty
     return [say.number(scale * part, decimals) for part in parts]

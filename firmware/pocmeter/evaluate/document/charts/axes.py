@@ -51,6 +51,7 @@ class Scale:
 
 
 def fit(axis: Axis, data: Floats, tick_count: int, say: Wording) -> Scale:
+    """The scale that covers the data, with about `tick_count` round ticks."""
     data = data[np.isfinite(data) & ((data > 0) | (not axis.log))]
     if not data.size:
         data = np.ones(1)

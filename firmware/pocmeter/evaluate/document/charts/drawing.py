@@ -92,6 +92,7 @@ class Drawing:
 
 
 def run(x: ArrayLike, y: ArrayLike) -> Floats:
+    """The points of one polyline, shape (n, 2). A single x or y holds for all of them."""
     return np.column_stack(np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float)))
 
 
@@ -103,7 +104,7 @@ def unbroken(points: Floats) -> list[Floats]:
 
 
 def distinct(centres: Floats, grid: float) -> Floats:
-    """One dot per cell of a grid: a week of values then costs no more than the eye can see."""
+    """One dot per cell of a grid: dots that would hide each other only enlarge the file."""
     centres = centres[np.isfinite(centres).all(axis=1)]
     cells = np.round(centres / grid)
     _, first = np.unique(cells[:, 0] * 1e6 + cells[:, 1], return_index=True)

@@ -99,7 +99,7 @@ class Line:
 def time_line(
     end_us: NDArray[np.int64], interval_s: float, y: ArrayLike, label: str, colour: str
 ) -> Line:
-    """Of values that follow each other at an interval. It is broken where some are missing."""
+    """A line through values at a fixed interval, broken where some are missing."""
     after_gap = np.flatnonzero(np.diff(end_us) > 1.5e6 * interval_s) + 1
     times_us = np.insert(end_us, after_gap, end_us[after_gap])
     return Line(times_us, np.insert(y, after_gap, np.nan), label, colour, width=0.6)

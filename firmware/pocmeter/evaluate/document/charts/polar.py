@@ -37,13 +37,13 @@ def polar(
     size = min(width - 36, height - top - 18)
     scale = Scale(-rings.high, rings.high, False, [])
     frame = Frame(Box((width - size) / 2, top + 6, size, size), scale, scale)
-    shapes += _web(frame, rings)
+    shapes += _rings_and_spokes(frame, rings)
     shapes += [shape for layer in layers for shape in layer.shapes(frame)]
     shapes += _labels(frame, rings, _emptiest_direction(points))
     return Drawing(width, height, shapes, title)
 
 
-def _web(frame: Frame, rings: Scale) -> list[Shape]:
+def _rings_and_spokes(frame: Frame, rings: Scale) -> list[Shape]:
     curves = [radius * _CIRCLE for radius, _ in [*rings.ticks[1:], (rings.high, "")]]
     curves += [rings.high * np.array([-turn, turn]) for turn in _CIRCLE[:36:6]]
     return [Polylines([frame.points(curve.real, curve.imag) for curve in curves], RULE, 0.4)]
