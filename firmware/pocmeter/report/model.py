@@ -39,7 +39,7 @@ class HeaderJson(JsonModel):
 @cache
 def report_model(phenomena: tuple[Phenomenon[Any], ...] = PHENOMENA) -> type[BaseModel]:
     """Its fields are those of the header, followed by those of each phenomenon's `json_model`."""
-    models = [HeaderJson, *(phenomenon.json_model() for phenomenon in phenomena)]
+    models: list[type[BaseModel]] = [HeaderJson, *(one.json_model() for one in phenomena)]
     names = Counter(name for model in models for name in model.model_fields)
     if repeated := [name for name, count in names.items() if count > 1]:
         raise TypeError(f"Two parts of report.json have a field {repeated[0]!r}. Rename one.")

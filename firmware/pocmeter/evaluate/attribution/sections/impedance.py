@@ -86,7 +86,7 @@ CAPTION = Text(
 )
 TYPICAL = Text("{value} assumed")
 RESONANCE = Text(
-    "GridResonance: at order {order} the impedance is {factor:.1f} times that of a grid without one."
+    "Resonance: at order {order} the impedance is {factor:.1f} times that of a grid without one."
 )
 SHORT_CIRCUIT = {
     True: Text(
