@@ -116,7 +116,7 @@ def test_frequency_from_ten_second_values(tmp_path):
         ("frequency", 99.5, ""): "fails",
         ("frequency", 100, ""): "fails",
     }
-    counts = [(r.expected, r.valid, r.outside) for r in quality.results()[:2]]
+    counts = [(r.coverage.expected, r.valid, r.outside) for r in quality.results()[:2]]
     assert counts == [(60_480, 403, 303), (60_480, 403, 1)]
 
 

@@ -236,6 +236,3 @@ def _larger(figures: Sequence[IndexFigure]) -> IndexFigure:
         return [-math.inf if one is None else one for one in (figure.value, figure.least)]
 
     return max(figures, key=size)
-
-
-Judge = EmissionJudge  # TEMPORARY

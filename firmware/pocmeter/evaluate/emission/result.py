@@ -10,7 +10,6 @@ from pocmeter.evaluate.ledger import TimeStretch
 from pocmeter.evaluate.no_current import CurrentlessSpan
 from pocmeter.evaluate.parameters import ParameterChange
 from pocmeter.evaluate.vocabulary import Coverage, Period, Reason, Result, Verdict
-from pocmeter.evaluate.vocabulary import worst as worst  # TEMPORARY
 from pocmeter.measure.wiring.history import WiringCheck
 from pocmeter.measure.wiring.remedies import identity
 from pocmeter.records.base import Note
@@ -312,6 +311,3 @@ class Assessment(Judgement):
     def to_confirm(self) -> tuple[str, ...]:
         """What `confirmed` in [wiring] must list to settle the open questions."""
         return tuple(dict.fromkeys(map(identity, self.wiring.doubts)))
-
-
-Result, Period, Figure = OrderResult, EmissionPeriod, IndexFigure  # type: ignore  # TEMPORARY

@@ -171,6 +171,3 @@ def _ieee519(site: Site) -> Iterator[Requirement]:
             yield Requirement(
                 quantity, factor * pct, share, index=order, daily=daily, source=LimitSource.IEEE_519
             )
-
-
-Source = LimitSource  # TEMPORARY

@@ -34,9 +34,6 @@ class RequirementResult(Result):
     def valid(self) -> int:
         return self.coverage.valid
 
-    expected = property(lambda self: self.coverage.expected)  # TEMPORARY
-    left_out = property(lambda self: self.coverage.left_out)  # TEMPORARY
-
     @property
     def within_pct(self) -> float | None:
         return 100 * (self.valid - self.outside) / self.valid if self.valid else None
@@ -72,6 +69,3 @@ class Quality:
     def verdict(self, source: LimitSource = LimitSource.EN_50160) -> Verdict | None:
         """None where the source sets no limit."""
         return combined_verdict(self.results(source))
-
-
-Result = RequirementResult  # type: ignore  # TEMPORARY

@@ -1,1 +1,0 @@
-from pocmeter.evaluate.ledger import *  # noqa: F403  # TEMPORARY: the whole file
