@@ -42,7 +42,7 @@ def command(
     from pocmeter.measure.wiring.texts import finding_json
     from pocmeter.records.base import from_us
     from pocmeter.site import load_site
-    from pocmeter.supervisor.glance import first_values, last_values
+    from pocmeter.supervisor.wiring_check import first_values, last_values
 
     if source and data:
         raise InputError("Give either --source or --data, not both.")

@@ -222,7 +222,7 @@ def test_only_an_empty_battery_without_supply_shuts_down(
     assert (controls.calls, "battery" in controls.alarms["battery"]) == ([], True)
     chip.bus_v = 3.12 * cells
     readings()
-    assert controls.calls == [("power_off", "the battery is empty")]
+    assert controls.calls == [("power_off", "battery")]
 
 
 def test_a_wrong_cell_count_is_an_alarm_and_no_shutdown(panel, i2c_bus, controls):

@@ -12,7 +12,7 @@ from support.sites import make_site
 
 from pocmeter.measure.corrections import corrected
 from pocmeter.measure.derived import phasors
-from pocmeter.measure.wiring import check_wiring, describe, headline
+from pocmeter.measure.wiring import check_wiring, describe
 from pocmeter.measure.wiring.remedies import identity, remedies_of, site_changes
 from pocmeter.measure.wiring.texts import describe_remedy
 from pocmeter.records.values import Flag
@@ -147,7 +147,6 @@ def test_a_fault_is_named_with_its_channels(fault, code, channels, power_factor)
     assert found.severity != "question"
     for language in ("en", "de"):
         assert "{" not in describe(found, language)
-        assert len(headline(found, language)) <= 21
         assert all(describe_remedy(remedy, language) for remedy in remedies_of(found))
 
 

@@ -33,11 +33,11 @@ def own_name(code: str) -> str:
 
 def page_texts() -> list[Text]:
     """The texts that the scripts mark. They are a small part of a catalogue."""
-    scripts = (f for f in files("pocmeter.interfaces.web.static").iterdir() if ".js" in f.name)
     makers: dict[str, Any] = {"t": Text, "within": Text.within, "counted": Text.counted}
     return [
         makers[marker](*json.loads(f"[{strings}]"))
-        for script in scripts
+        for script in files("pocmeter.interfaces.web.static").iterdir()
+        if script.name.endswith(".js")
         for marker, strings in _MARKED.findall(script.read_text("utf-8"))
     ]
 

@@ -11,7 +11,7 @@ export function control(field, value, path) {
   input.disabled = field.locked;
   const element = h("label", { class: field.kind === "toml" && "long", "data-key": path },
     field.label + (field.required ? " *" : ""), input, h("span", { class: "problem" }),
-    h("small", {}, field.help, field.locked && ` ${t("It can be changed only in the file on the meter.")}`));
+    h("small", {}, field.help, field.locked && [" ", t("It can be changed only in the file on the meter.")]));
   return { element, read: () => input.value.trim() || null };
 }
 

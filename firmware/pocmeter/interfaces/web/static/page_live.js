@@ -70,7 +70,7 @@ function valuesView({ channels, p_w, q_var, s_va, frequency_hz, unbalance_pct, f
       row("THD U (%)", voltages, "thd_pct"),
       row("THD I (%)", ["I1", "I2", "I3"], "thd_pct"),
     ]),
-    muted([channels.IN && `IN ${number(channels.IN.rms, 1, "A")} · `, `${t("Voltage unbalance")} ${number(unbalance_pct.u2, 2, "%")}`]),
+    muted([channels.IN && `IN ${number(channels.IN.rms, 1, "A")} · `, t("Voltage unbalance"), " ", number(unbalance_pct.u2, 2, "%")]),
     flagged.length > 0 && note("warning", t("This value is flagged: {flags}.", { flags: flagged.join(", ") })),
   ];
 }

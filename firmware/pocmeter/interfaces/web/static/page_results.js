@@ -28,8 +28,8 @@ function reportView({ state, progress_pct, verdict, message }, make) {
     return [h("p", {}, t("The report is being made…")), h("progress", { max: 100, value: progress_pct, "aria-label": t("Report") })];
   }
   return [
-    state === "done" && note(verdict, h("p", {}, `${t("Harmonic limits")}: `, h("b", { id: "verdict" }, VERDICTS[verdict]))),
-    state === "failed" && note("fault", `${t("No report was made.")} ${message}`),
+    state === "done" && note(verdict, h("p", {}, t("Harmonic limits"), ": ", h("b", { id: "verdict" }, VERDICTS[verdict]))),
+    state === "failed" && note("fault", t("No report was made."), " ", message),
     muted(t("It covers everything recorded in this campaign so far, and does not interrupt a measurement. After changing a setting, make it again.")),
     button(t("Make the report"), make, { class: "primary", id: "make-report" }),
   ];

@@ -51,7 +51,7 @@ function findingsView({ findings, correction }, fromNow, update) {
   const rewires = findings.some((finding) => remedies(finding).some(({ id }) => id.includes("=")));
   return [
     findings.every(({ code }) => code === "polarity" || code.endsWith("coarse")) &&
-      note("good", h("b", { id: "wiring-ok" }, `✓ ${t("The check finds no wiring fault.")}`)),
+      note("good", h("b", { id: "wiring-ok" }, "✓ ", t("The check finds no wiring fault."))),
     findings.map((finding) => note(finding.severity,
       h("p", {}, h("b", {}, `${SEVERITIES[finding.severity]}: `), h("span", { "data-finding": finding.code })),
       remedies(finding).map((remedy, _, all) =>
