@@ -3,9 +3,6 @@
 import errno
 import io
 import os
-import subprocess
-import sys
-import tempfile
 import zipfile
 from pathlib import Path
 
@@ -15,7 +12,7 @@ from support.fakes.card import FakeCard, PowerCut
 from support.logs import DAY_US, MIDNIGHT_US, SECOND_US, THREE, random_values, starts_s
 from support.sites import make_site
 
-from pocmeter.log import writer
+from pocmeter.log import retention, writer
 from pocmeter.log.archive import write_archive
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.card import Card
@@ -228,30 +225,27 @@ def test_a_deletion_that_a_power_cut_undid_is_not_counted_twice(tmp_path):
     assert (deleted.energy[0], deleted.event_counts, oldest.exists()) == (2000, {"dip": 2}, False)
 
 
-SHELVE_AS_NOBODY = """
-import os, sys
-from pathlib import Path
-from pocmeter.log.card import Card
-from pocmeter.log.folder import finish_shelving, shelve_campaign
-os.setuid(65534)
-data = Path(sys.argv[1])
-shelve_campaign(data, "Works", Card())
-finish_shelving(data, Card())
-(data / "report").mkdir()
-"""
+@pytest.mark.parametrize("frames_moved", [1, 2, 3])
+def test_thinning_in_place_loses_nothing_to_a_power_cut(tmp_path, monkeypatch, frames_moved):
+    storage = make_site(storage={"keep_3s_days": 1}).storage
+    card, framed, moved = FullCard(write_busy_days(tmp_path, 3)), retention.framed, []
 
+    def cut_the_power(*arguments):
+        if len(moved) == frames_moved:
+            raise PowerCut
+        moved.append(framed(*arguments))
+        return moved[-1]
 
-@pytest.mark.skipif(os.geteuid() != 0, reason="only root can make files of another user")
-def test_a_report_that_root_made_does_not_hold_up_a_new_campaign():
-    with tempfile.TemporaryDirectory() as name:  # Only its owner may enter pytest's folder.
-        data = write_days(Path(name), 2)
-        os.chown(data, 65534, -1)
-        (data / "report").mkdir(0o755)
-        (data / "report/report.pdf").write_text("old")
-        subprocess.run([sys.executable, "-c", SHELVE_AS_NOBODY, data], check=True)
-        [past] = past_campaigns(data)
-        assert (len(day_paths(past)), day_paths(data)) == (2, [])
-        assert (past / "report/report.pdf").read_text() == "old"
+    with monkeypatch.context() as patch, pytest.raises(PowerCut):
+        patch.setattr(retention, "framed", cut_the_power)
+        apply_retention(tmp_path, storage, card)
+    for _ in ("after the cut", "after the next retention"):
+        campaign = open_campaign(tmp_path)
+        assert len(starts_s(campaign, Interval.TEN_MINUTES)) == 3
+        assert len(list(campaign.records(Event))) == 3
+        apply_retention(tmp_path, storage, card)
+    assert days_with(open_campaign(tmp_path), THREE) == [1, 2]
+    assert not any(check.losses for check in verify(tmp_path))
 
 
 def test_a_shelving_that_fails_half_way_is_undone(tmp_path, monkeypatch):

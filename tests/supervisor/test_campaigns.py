@@ -1,8 +1,13 @@
 """The running meter: what it logs and shows, and how campaigns begin, resume and end."""
 
 import json
+import os
 import socket
+import subprocess
+import sys
+import tempfile
 from datetime import timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +16,7 @@ from support.running import NOON, RATE, Running
 from support.sites import site_text
 
 from pocmeter.log.campaign import open_campaign
+from pocmeter.log.folder import past_campaigns
 from pocmeter.records.base import to_us
 from pocmeter.records.percentiles import DayPercentiles
 from pocmeter.records.steps import Step
@@ -288,3 +294,37 @@ def test_a_meter_that_was_moved_without_ending_its_campaign_begins_a_new_one(tmp
     campaigns = [open_campaign(path) for path in run.meter.campaigns()]
     found = [(c.site.site.name, c.site.grid.agreed_kva, c.count(THREE)) for c in campaigns]
     assert found == [("Renamed", 300, 3), ("Works 2", 200, 2), ("Works 1", 100, 1)]
+
+
+NEW_CAMPAIGN_AS_NOBODY = """
+import os, sys
+from datetime import timedelta
+from pathlib import Path
+from support.running import NOON, Running
+
+folder = Path(sys.argv[1])
+with Running(folder) as run:  # As root, so that every module is loaded before the change of user.
+    run.feed(7)
+for path in [folder, *folder.rglob("*")]:
+    os.chown(path, 65534, -1)
+(run.data / "report").mkdir(0o755)
+(run.data / "report/report.pdf").write_text("made by root")
+os.setuid(65534)
+with Running(folder, NOON + timedelta(minutes=1)) as run:
+    run.meter.start_campaign("web")
+    run.feed(4)
+with Running(folder, NOON + timedelta(minutes=2)) as run:
+    run.feed(7)
+(run.data / "report").mkdir()
+"""
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can make files of another user")
+def test_a_report_that_root_made_holds_up_neither_a_new_campaign_nor_a_start():
+    with tempfile.TemporaryDirectory() as folder:  # Only its owner may enter pytest's folder.
+        command = [sys.executable, "-c", NEW_CAMPAIGN_AS_NOBODY, folder]
+        subprocess.run(command, check=True, cwd=Path(__file__).parents[1], timeout=240)
+        data = Path(folder, "data")
+        [past] = past_campaigns(data)
+        assert [open_campaign(path).count(THREE) for path in (past, data)] == [2, 3]
+        assert (past / "report/report.pdf").read_text() == "made by root"

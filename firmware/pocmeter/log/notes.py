@@ -50,10 +50,6 @@ _CONVERTER = Text.within("a converter's message as a gap's cause", "{message}")
 _MESSAGE_FIELDS = {language: f"message_{language}" for language in LANGUAGES} | {"en": "message"}
 
 
-def reason_text(reason: str, language: str) -> str:  # TEMPORARY
-    return Wording(language)(reason_of(Note(0, "gap", {"reason": reason})))
-
-
 def gap_note(start_us: int, end_us: int, reason: Text | str) -> Note:
     return Note(start_us, "gap", {"end_us": end_us, "reason": reason})
 

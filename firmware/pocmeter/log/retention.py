@@ -11,6 +11,7 @@ from collections.abc import Container, Iterator
 from pathlib import Path
 
 import numpy as np
+from pydantic import TypeAdapter, ValidationError
 
 from pocmeter.i18n import text_of
 from pocmeter.log.appender import Appender
@@ -99,18 +100,24 @@ class DeletedDays:
 
     days: int = 0
     #: In the order of `pm_detail.energy`, with the ratios and corrections at the deletion.
-    energy: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)
+    energy: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0)
     event_counts: dict[str, int] = dataclasses.field(default_factory=dict)
     #: The sizes, by name, of the files that went last. A power cut may have left some of them.
     files: dict[str, int] = dataclasses.field(default_factory=dict)
 
     @classmethod
     def of(cls, campaign: Campaign) -> "DeletedDays":
-        noted = (cls(**note.facts) for note in campaign.notes("deleted"))
+        noted = []
+        for note in campaign.notes("deleted"):
+            with contextlib.suppress(ValidationError):
+                noted.append(_DELETED_DAYS.validate_python(note.facts))
         return max(noted, key=lambda deleted: deleted.days, default=cls())
 
     def not_counted(self, files: list[DayFile]) -> list[DayFile]:
         return [file for file in files if self.files.get(file.name) != file.size]
+
+
+_DELETED_DAYS = TypeAdapter(DeletedDays)
 
 
 def apply_retention(
