@@ -16,11 +16,13 @@ from pocmeter.site.template import purpose
 
 ROOT = Path(__file__).resolve().parents[1]
 FOLDER = ROOT / "firmware/pocmeter/i18n"
+_SOURCES = (ROOT / "firmware/pocmeter", ROOT / "drivers/pocmeter_drivers")
 #: By kind of file: Babel's extractor, and the functions whose literal arguments are texts.
 _MARKERS = {
     "py": ("python", {"Text": (1,), "counted": (1, 2), "within": ((1, "c"), 2)}),
     "js": ("javascript", {"t": (1,), "counted": (1, 2), "within": ((1, "c"), 2)}),
 }
+_OPTIONS = {"parse_template_string": True}
 
 #: Context, English (with its plural, if any) and the file that uses it.
 Found = tuple[str | None, str | tuple[str, ...], str]
@@ -28,12 +30,11 @@ Found = tuple[str | None, str | tuple[str, ...], str]
 
 def _marked_texts() -> Iterator[Found]:
     for suffix, (extractor, keywords) in _MARKERS.items():
-        for path in sorted(ROOT.glob(f"*/pocmeter*/**/*.{suffix}")):
-            if path.relative_to(ROOT).parts[0] not in ("firmware", "drivers"):
-                continue
+        for path in sorted(path for root in _SOURCES for path in root.rglob(f"*.{suffix}")):
             if suffix == "py" and "Text" not in path.read_text(encoding="utf-8"):
                 continue
-            for _, english, _, context in extract_from_file(extractor, path, keywords):
+            found = extract_from_file(extractor, path, keywords, options=_OPTIONS)
+            for _, english, _, context in found:
                 yield context, english, path.relative_to(ROOT).as_posix().split("/", 2)[2]
 
 
