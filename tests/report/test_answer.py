@@ -8,8 +8,10 @@ from support.reports import pdf_pages, reported, table_under, words
 from support.sites import make_site
 
 from pocmeter.evaluate.document.style import Tone
-from pocmeter.evaluate.emission.result import Notice, Reason
+from pocmeter.evaluate.emission.result import Notice
 from pocmeter.evaluate.emission.sections.reasons import NOTICES, REASONS
+from pocmeter.evaluate.en50160.sections.texts import REASONS as SUPPLY_REASONS
+from pocmeter.evaluate.vocabulary import Reason
 from pocmeter.records.values import CURRENTS, Flag
 from pocmeter.report.sections.stretches import FLAGS
 
@@ -113,7 +115,8 @@ def test_a_week_without_any_current_is_undecided(tmp_path):
 
 
 def test_every_code_has_its_words():
-    assert (set(REASONS), set(NOTICES), set(FLAGS)) == (set(Reason), set(Notice), set(Flag))
+    assert {*REASONS, *SUPPLY_REASONS} == set(Reason)
+    assert (set(NOTICES), set(FLAGS)) == (set(Notice), set(Flag))
 
 
 def test_a_nearly_whole_week_at_the_end_is_not_the_headline(tmp_path):

@@ -108,14 +108,14 @@ class UpstreamJson(JsonModel):
 class ScatterJson(JsonModel):
     """The method that needs no angles, as 95th percentiles."""
 
-    emission_v: NumberOrNull
+    emission_v: NumberOrNull = about("The current times the supply impedance.")
     background_v: NumberOrNull = about("The voltage while the customer is idle.")
 
 
 class EmissionLevelsJson(JsonModel):
     """The customer's emission by three definitions, as 95th percentiles."""
 
-    all_values_v: NumberOrNull
+    all_values_v: NumberOrNull = about("The customer's contribution, over all values.")
     adding_values_v: NumberOrNull = about("Over the values that exceed the background.")
     summation_law_v: NumberOrNull = about("The voltage less the background, by the summation law.")
     background_v: NumberOrNull
@@ -153,14 +153,14 @@ class BlameJson(JsonModel):
     with_customer_v: NumberOrNull = about("The mean voltage over the 5 % of highest emissions.")
     without_customer_v: NumberOrNull = about("The mean background over the same values.")
     supply_ohm: NumberOrNull = about("The magnitude of the supply impedance that was used.")
-    supply_is_estimated: bool
+    supply_is_estimated: bool = about("False if it comes from the site file.")
 
 
 class CauseInStateJson(BlameJson):
     state: int = about("The number of the grid's state.")
     values: int = about("How many values lie in it.")
-    emission_v: NumberOrNull
-    background_v: NumberOrNull
+    emission_v: NumberOrNull = about("The 95th percentile of the customer's contribution.")
+    background_v: NumberOrNull = about("The 95th percentile of the background.")
 
 
 class CauseJson(BlameJson):

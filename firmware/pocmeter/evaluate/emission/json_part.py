@@ -41,7 +41,7 @@ class CoverageJson(JsonModel):
     repeated: int = about("They cover time that other values already cover.")
     flags: dict[str, int] = about("How many values carry each flag. One may carry several.")
     without_current: int = about("In a time without current that does not count as measured.")
-    missing: int
+    missing: int = about("Expected, but not in the log.")
     pct: Number = about("The valid values in percent of the expected ones.")
 
 
@@ -117,7 +117,7 @@ class CurrentlessStretchJson(StretchJson):
 
 class ClockStepJson(JsonModel):
     time: Timestamp
-    step_s: NumberOrNull
+    step_s: NumberOrNull = about("Positive if the clock was put forward.")
     retimed: bool = about("The earlier values were moved to their true time.")
 
 
@@ -142,8 +142,8 @@ class WiringCheckJson(JsonModel):
 
 class ParameterChangeJson(JsonModel):
     key: str = about("Such as `grid.agreed_kva`.")
-    logged: Any
-    used: Any
+    logged: Any = about("Its value in the log; null if it was not set.")
+    used: Any = about("Its value in this report; null if it is not set.")
     effective: bool = about("False for a setting that acts only while the meter measures.")
 
 
@@ -152,14 +152,14 @@ class ReachJson(JsonModel):
 
     holds_to: Number = about("The farthest value found at which the verdict holds.")
     turns_at: NumberOrNull = about("The next value of three digits; null if the search ended.")
-    turns_to: Literal["passes", "undecided", "fails"] | None
+    turns_to: Literal["passes", "undecided", "fails"] | None = about("The outcome at `turns_at`.")
 
 
 class MarginJson(JsonModel):
     """One key of the site file, changed alone."""
 
     key: str
-    used: Number
+    used: Number = about("Its value in this report.")
     lower: ReachJson
     higher: ReachJson
     wiring_differs: list[str] = about("The wiring findings that would open or close there.")
@@ -168,7 +168,7 @@ class MarginJson(JsonModel):
 class RobustnessJson(JsonModel):
     """At which short-circuit power, agreed power or current ratio the verdict would turn."""
 
-    not_available: Obstacle | None
+    not_available: Obstacle | None = about("Why `parameters` is empty.")
     parameters: list[MarginJson]
 
 

@@ -47,4 +47,8 @@ def write_files(
 
 
 def json_text(data: Mapping[str, Any]) -> str:
-    return json.dumps(jsonable(data), allow_nan=False) + "\n"
+    """NaN becomes null. A report's data is plain already, and is spared that slow conversion."""
+    try:
+        return json.dumps(data, allow_nan=False) + "\n"
+    except (TypeError, ValueError):
+        return json.dumps(jsonable(data), allow_nan=False) + "\n"

@@ -83,9 +83,10 @@ def _status(span: CurrentlessSpan) -> Text:
     return CONFIRMED if span.confirmed else NOT_MEASURED
 
 
-def abridged(head: Sequence[Text], rows: Sequence[Row], say: Wording) -> list[Block]:
+def abridged(head: Sequence[Text | None], rows: Sequence[Row], say: Wording) -> list[Block]:
     """A table of the first `MOST_ROWS` rows, with a note if there are more."""
-    blocks: list[Block] = [Table([[say(text) for text in head]], rows[:MOST_ROWS], "l")]
+    names = [say(text) if text else "" for text in head]
+    blocks: list[Block] = [Table([names], rows[:MOST_ROWS], "l")]
     if len(rows) > MOST_ROWS:
         blocks.append(Paragraph(say(FIRST, shown=MOST_ROWS, count=len(rows)), small=True))
     return blocks

@@ -104,7 +104,7 @@ def wiring(context: ReportContext) -> list[Block]:
     if unsettled := [*checked.doubts, *checked.open_findings]:
         blocks.append(Paragraph(say(HOW_TO_CONFIRM, names=_names(unsettled, say))))
     if logged := list(_logged(context)):
-        columns = [terms.FROM, Text(""), FINDING]
+        columns = [terms.FROM, None, FINDING]
         blocks += [Paragraph(say(LOGGED)), *abridged(columns, logged, say)]
     if confirmed := context.site.wiring.confirmed:
         blocks.append(Paragraph(say(CONFIRMED, findings=", ".join(confirmed))))
