@@ -198,7 +198,7 @@ def test_export_then_import_gives_the_same_verdicts(tmp_path):
         export_values(first, path.stem, path)
     import_tables(paths, SITE, tmp_path / "again")
     before, after = (
-        emission_json(assess(open_campaign(tmp_path / name))).periods
+        emission_json(assess(open_campaign(tmp_path / name))).model_dump()["periods"]
         for name in ("first", "again")
     )
     assert after == before
