@@ -10,7 +10,7 @@ from support.sites import SAMPLE, make_site
 
 from pocmeter.evaluate.emission import assess
 from pocmeter.evaluate.emission.turning import margins
-from pocmeter.evaluate.emission.what_if import Outcome
+from pocmeter.evaluate.emission.what_if import TrialOutcome
 from pocmeter.records.values import CURRENTS
 
 LIMIT_A = 13.1 / 1000 * math.sqrt(24.5e3 / 277) * 277e3 / (3 * 230) / 0.85
@@ -44,13 +44,13 @@ def emitting(pct, background, count=1008, interval=LONG, volts=230, unequal=(1, 
 def outcome_with(campaign, tables, key, value):
     table, name = key.split(".")
     site = make_site(**tables | {table: tables.get(table, {}) | {name: value}})
-    return Outcome.of(assess(campaign, site).verdict)
+    return TrialOutcome.of(assess(campaign, site).verdict)
 
 
 def checked_turns(campaign, tables):
     """As "agreed_kva lower fails", once a new assessment has confirmed each."""
     assessment = assess(campaign)
-    now, turns = Outcome.of(assessment.verdict), set()
+    now, turns = TrialOutcome.of(assessment.verdict), set()
     for margin in margins(campaign, assessment):
         for way, reach in (("lower", margin.lower), ("higher", margin.higher)):
             if reach.turns_at or not (margin.lower.turns_at or margin.higher.turns_at):

@@ -29,7 +29,7 @@ from pocmeter.evaluate.attribution.methods import Side
 from pocmeter.evaluate.attribution.series import gather
 from pocmeter.evaluate.attribution.states import GridState
 from pocmeter.evaluate.document.blocks import Bullets
-from pocmeter.evaluate.emission.evidence import CurrentlessSpan
+from pocmeter.evaluate.no_current import CurrentlessSpan
 from pocmeter.records.base import to_us
 from pocmeter.records.values import ORDERS, Interval
 

@@ -8,7 +8,7 @@ from support.sites import make_site
 from pocmeter.evaluate.attribution import methods
 from pocmeter.evaluate.attribution.bursts import BurstCounter
 from pocmeter.evaluate.attribution.methods import Side
-from pocmeter.evaluate.emission.uncertainty import combined_pct
+from pocmeter.evaluate.uncertainty import combined_pct
 from pocmeter.records.values import SLOT, Interval, Values
 from pocmeter.rules.impedance import supply_impedance
 from pocmeter_drivers.source import STANDARD_CHANNELS

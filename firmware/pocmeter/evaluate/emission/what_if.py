@@ -242,6 +242,3 @@ def _extremes_a(assessment: Assessment) -> tuple[Floats, Floats]:
 def _place_of(period: EmissionPeriod, limits: Limits) -> int:
     kinds = [(criterion.interval, criterion.percentile) for criterion in limits.criteria]
     return kinds.index((period.criterion.interval, period.criterion.percentile))
-
-
-Outcome = TrialOutcome  # TEMPORARY

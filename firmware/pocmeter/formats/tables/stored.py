@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from pocmeter.evaluate.emission import read_values
 from pocmeter.formats.tables.choices import RowInterval
 from pocmeter.formats.tables.frame import ValueFrame
 from pocmeter.log.campaign import Campaign
+from pocmeter.log.reading import read_values
 from pocmeter.records.supply import Frequency
 from pocmeter.records.values import Interval
 from pocmeter.site import Site

@@ -102,6 +102,3 @@ def _without_figure(utilisation: Utilisation) -> Cell:
     if decisive and reason == result.reason and utilisation.period.counts:
         return Cell(Tone.UNKNOWN.sign, Tone.UNKNOWN)
     return Cell(BELOW_THRESHOLD if reason in _TOO_SMALL else ABSENT, Tone.FAINT)
-
-
-Reading = Utilisation  # TEMPORARY

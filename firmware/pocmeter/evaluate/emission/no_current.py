@@ -1,1 +1,0 @@
-from pocmeter.evaluate.no_current import *  # noqa: F403  # TEMPORARY: the whole file

@@ -1,1 +1,0 @@
-from pocmeter.evaluate.parameters import *  # noqa: F403  # TEMPORARY: the whole file

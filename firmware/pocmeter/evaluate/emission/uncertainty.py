@@ -1,1 +1,0 @@
-from pocmeter.evaluate.uncertainty import *  # noqa: F403  # TEMPORARY: the whole file

@@ -1,4 +1,0 @@
-# TEMPORARY: the whole file
-from typing import Any
-
-Context = Any
