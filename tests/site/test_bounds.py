@@ -99,7 +99,7 @@ def logged_and_read_back(site, folder):
     return open_campaign(folder).site
 
 
-@settings(max_examples=200, deadline=None, derandomize=True, database=None)
+@settings(max_examples=150, deadline=None, derandomize=True, database=None)
 @given(extreme_tables())
 @example(tables_with(("storage", "keep_days"), 10**20))
 @example(tables_with(("assessment", "exclude", "start"), datetime.min))

@@ -166,8 +166,8 @@ def test_problems_in_german():
         "Standortdatei:",
         '[grid] level: muss "LV" oder "MV" sein, nicht "HV"',
         '[grid] agreed_kva: muss eine Zahl ohne Einheit sein, nicht "277 kVA"',
-        '[assessment] exclude Nr. 1 start: "01/02/2024" ist keine eindeutige Zeit; '
-        "schreiben Sie 2024-03-31 14:30",
+        "[assessment] exclude Nr. 1 start: '01/02/2024' kann mit dem Tag oder dem Monat beginnen. "
+        "Als 2024-03-31 14:30:00 schreiben",
         "[assessment] exclude Nr. 2 end: Das Ende muss nach dem Beginn liegen",
     ]
 

@@ -108,14 +108,6 @@ class SiteWarning:
         return Wording(language)(self.wording).replace(NO_BREAK, " ")
 
 
-def worded(fact: Any, language: str) -> Any:  # TEMPORARY
-    return (
-        Wording(language).format_field(float(f"{fact:.3g}"), ".10g").replace("−", "-")
-        if isinstance(fact, float)
-        else fact
-    )
-
-
 def site_warnings(site: Site) -> tuple[SiteWarning, ...]:
     return (
         *_bounds(site),

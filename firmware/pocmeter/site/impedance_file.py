@@ -5,7 +5,7 @@ import math
 import re
 from pathlib import Path
 
-from pocmeter.text import Table, read_table
+from pocmeter.text import InputTable, read_table
 from pocmeter.text.units import Unit, parse_unit
 from pocmeter_drivers.errors import InputError
 
@@ -48,7 +48,7 @@ def read_impedance(path: Path) -> list[dict[str, float]]:
     return points
 
 
-def _recognised(table: Table) -> dict[str, tuple[int, float]]:
+def _recognised(table: InputTable) -> dict[str, tuple[int, float]]:
     """Each known column's index, and the factor to its base unit."""
     found: dict[str, tuple[int, float]] = {}
     for index in range(len(table.names)):
@@ -66,7 +66,7 @@ def _recognised(table: Table) -> dict[str, tuple[int, float]]:
     return found
 
 
-def _title_and_unit(table: Table, index: int) -> tuple[str, str]:
+def _title_and_unit(table: InputTable, index: int) -> tuple[str, str]:
     title, unit = table.names[index], table.units[index].strip("-–1")
     suffixed = re.fullmatch(r"(.+)[_ ](\S+)", title)
     if not suffixed or not parse_unit(suffixed[2]):
@@ -76,7 +76,7 @@ def _title_and_unit(table: Table, index: int) -> tuple[str, str]:
     return suffixed[1], suffixed[2]
 
 
-def _factor(table: Table, index: int, written: str, base: str) -> float:
+def _factor(table: InputTable, index: int, written: str, base: str) -> float:
     if not written:
         return 1
     unit = Unit("deg", math.degrees(1)) if written.lower() == "rad" else parse_unit(written)
@@ -88,7 +88,7 @@ def _factor(table: Table, index: int, written: str, base: str) -> float:
     return unit.factor
 
 
-def _needed(found: dict[str, tuple[int, float]], table: Table) -> dict[str, tuple[int, float]]:
+def _needed(found: dict[str, tuple[int, float]], table: InputTable) -> dict[str, tuple[int, float]]:
     axis = next((name for name in ("frequency_hz", "order") if name in found), None)
     pairs = (("r_ohm", "x_ohm"), ("size", "angle"))
     pair = next((pair for pair in pairs if found.keys() >= set(pair)), None)

@@ -13,7 +13,7 @@ from pocmeter.i18n import Text, text_of
 from pocmeter.site.consistency import contradictions
 from pocmeter.site.impedance_file import read_impedance
 from pocmeter.site.model import Site
-from pocmeter.site.problems import Problem, SiteError, problems_of, refused
+from pocmeter.site.problems import SiteError, problems_of, refused
 from pocmeter.site.spelling import (
     BEYOND_CALCULATION,
     NOT_A_CHARACTER,
@@ -69,26 +69,18 @@ def validate_site(tables: dict[str, Any], folder: Path | None = None) -> Site:
     try:
         site = Site.model_validate(tables)
         problems = contradictions(site)
+        logged = msgpack.packb(site.model_dump(exclude_unset=True), default=str)
     except ValidationError as error:
-        problems = problems_of(error)
+        raise SiteError(problems_of(error)) from None
     except ArithmeticError:
-        problems = [Problem((), BEYOND_CALCULATION)]
+        raise refused((), BEYOND_CALCULATION) from None
+    except UnicodeEncodeError:
+        raise refused((), NOT_A_CHARACTER) from None
     if problems:
         raise SiteError(problems)
-    _check_fits_the_log(site)
-    return site
-
-
-def _check_fits_the_log(site: Site) -> None:
-    try:
-        logged = msgpack.packb(site.model_dump(exclude_unset=True), default=str)
-    except ValueError:
-        raise refused((), NOT_A_CHARACTER) from None
     if len(logged) > _MOST_LOGGED_BYTES:
-        raise refused(
-            (),
-            Text("is too large for the log; shorten its texts and lists"),
-        )
+        raise refused((), Text("is too large for the log; shorten its texts and lists"))
+    return site
 
 
 def _with_table_read(tables: dict[str, Any], folder: Path | None) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Any
 
 from pocmeter.i18n import Text, Wording
+from pocmeter.interfaces.web.api.texts import own_name
 from pocmeter.site.keys import SiteKey, alternatives, keys_of
 from pocmeter.site.section import PathKey
 from pocmeter.site.template import purpose, toml_value
@@ -106,8 +107,6 @@ _CHOICE_LABELS = {
     "cable": Text.within("form", "Cable"),
     "overhead": Text.within("form", "Overhead line"),
 }
-#: Each catalogue translates this to its own language's name.
-_OWN_NAME = Text.within("this language's own name", "English")
 
 
 def kind_of(key: SiteKey) -> str:
@@ -154,7 +153,7 @@ def _field(key: SiteKey, say: Wording) -> dict[str, Any]:
 
 def _choice_label(key: SiteKey, choice: Any, say: Wording) -> Any:
     if key.path == ("site", "language"):
-        return Wording(choice)(_OWN_NAME)
+        return own_name(choice)
     return say(_CHOICE_LABELS[choice]) if choice in _CHOICE_LABELS else choice
 
 

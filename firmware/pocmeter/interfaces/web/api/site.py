@@ -6,8 +6,9 @@ from typing import Any
 
 from aiohttp import web
 
+from pocmeter.i18n import Text
+from pocmeter.interfaces.web.answers import Refusal
 from pocmeter.interfaces.web.context import CONTEXT, answer, body, language, member, origin
-from pocmeter.interfaces.web.refusal import Refusal
 from pocmeter.interfaces.web.site_edit import check_change, edited, tables_in
 from pocmeter.interfaces.web.site_form import as_typed, form
 from pocmeter.live.controls import Controls
@@ -45,7 +46,7 @@ def _proposed(controls: Controls, asked: dict[str, Any]) -> str:
         raise InputError('Give the keys inside "changes", as {"changes": {"grid.level": "LV"}}.')
     before = controls.site_text()
     if member(asked, "revision", str, _revision(before)) != _revision(before):
-        raise Refusal(409, "outdated", "The site file has changed meanwhile. Load it again.")
+        raise Refusal(409, "outdated", Text("The site file has changed meanwhile. Load it again."))
     text = edited(member(asked, "text", str, before), member(asked, "changes", dict, {}))
     check_change(before, text, controls.site_folder())
     return text

@@ -1,1 +1,0 @@
-from pocmeter.interfaces.web.answers import Refusal as Refusal  # TEMPORARY
