@@ -5,9 +5,10 @@ It lives here because drivers raise such texts too. `pocmeter.i18n` translates t
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, Self, final
 
 
+@final
 @dataclass(frozen=True)
 class Text:
     """`Text("No answer from {port}")(port=name)`. The English is the key in each catalogue.

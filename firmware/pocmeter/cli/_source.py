@@ -111,6 +111,3 @@ def choose_source(source: str | None, reading: RecordingOptions) -> Choice:
             "with --source, or set the converter's inputs in [adc] of the site file."
         )
     return Choice(open_simulator, "simulator") if source else Choice(open_converter, "adc")
-
-
-Reading = RecordingOptions  # TEMPORARY

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pocmeter.cli._source import Reading, Source, choose_source, with_reading
+from pocmeter.cli._source import RecordingOptions, Source, choose_source, with_reading
 from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.texts import Text
 
@@ -33,7 +33,7 @@ def command(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     *,
-    reading: Reading,
+    reading: RecordingOptions,
 ) -> None:
     """Check that every lead and clamp is on its phase, and the right way round."""
     from pocmeter.i18n import LANGUAGES, Wording

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from pocmeter.cli._running import ModbusAddress, WebAddress, check_addresses, run_until_stopped
-from pocmeter.cli._source import Reading, Source, choose_source, with_reading
+from pocmeter.cli._source import RecordingOptions, Source, choose_source, with_reading
 from pocmeter_drivers.errors import InputError
 
 
@@ -24,7 +24,7 @@ def command(
     modbus: ModbusAddress = None,
     web: WebAddress = None,
     *,
-    reading: Reading,
+    reading: RecordingOptions,
 ) -> None:
     """Measure, log and serve, until stopped or until the recording ends."""
     from pocmeter.site import load_site

@@ -9,7 +9,7 @@ from pocmeter.evaluate.polarity import LoadChanges, step_evidence, turned_clamps
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.reading import Reader
 from pocmeter.measure.wiring.check import sensor_findings
-from pocmeter.measure.wiring.explaining import ALIKE_DEG, Judge
+from pocmeter.measure.wiring.explaining import ALIKE_DEG, ClampJudge
 from pocmeter.measure.wiring.history import Occurrence, Polarity, SpanUs, WiringCheck
 from pocmeter.measure.wiring.remedies import (
     inputs_of,
@@ -78,7 +78,7 @@ class _WiringHistory:
             Polarity.VALUES: value_evidence(values, site),
         }
         self._load_a = values.load_a
-        self._loaded = self._load_a > Judge(site).smallest_a
+        self._loaded = self._load_a > ClampJudge(site).smallest_a
         self._high_a = np.percentile(self._load_a, 99) if len(self._load_a) else 0.0
         self._by_angle = [shown for found, shown in values.findings if found.code in BY_ANGLE]
         #: The values that have current and show nothing wrong.

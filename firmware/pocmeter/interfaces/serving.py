@@ -71,8 +71,3 @@ def start_server(name: str, listener: socket.socket, serve: Serve, controls: Con
 
     worker = Worker(name, lambda: server_steps(listener, serve), on_change=show_fault, on_end=close)
     return worker.start()
-
-
-class ServingThread:  # TEMPORARY
-    def __init__(self, name: str, serve: Callable[[], Coroutine[Any, Any, None]]) -> None:
-        self.stop = Worker(name, lambda: event_loop_steps(serve())).start().stop

@@ -194,7 +194,7 @@ class Pipeline:
             "adc": Alarm("converter", trouble) if trouble else None,
             "card": spool.alarm,
             "clock": timebase.alarm if timebase else None,
-            "software": getattr(self.recorder, "alarm", None),  # TEMPORARY
+            "software": self.recorder.alarm,
         }
         unclocked = "invalid" if self._options.origin == "adc" else "replay"
         return Health(

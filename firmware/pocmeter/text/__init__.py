@@ -5,4 +5,3 @@ from pocmeter.text.opening import read_table, read_tables
 from pocmeter.text.table import Batch, InputTable
 
 __all__ = ["Batch", "InputTable", "decode_text", "read_table", "read_tables", "read_text"]
-Table = InputTable  # TEMPORARY

@@ -51,7 +51,7 @@ class TrialOutcome(IntEnum):
     FAILS = 3
 
     @classmethod
-    def of(cls, verdict: Verdict, tell_risk: bool = False) -> "Outcome":
+    def of(cls, verdict: Verdict, tell_risk: bool = False) -> "TrialOutcome":
         outcome = cls(verdict.severity)
         return cls.PASSES if outcome == cls.PASSES_WITH_RISK and not tell_risk else outcome
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pocmeter.formats.recordings.resample import HALF_TAPS, kernel
+from pocmeter.i18n import Text
 from pocmeter_drivers.source import Block, SampleSource
 
 HIGHEST_RATE = 64_000
@@ -35,7 +36,8 @@ class Decimated:
 
     def blocks(self) -> Iterator[Block]:
         nothing = kept = np.empty((0, len(self.info.channels)), np.float32)
-        lost, reason = 0, ""
+        lost = 0
+        reason: Text | str = ""
         for block in self._source.blocks():
             if block.lost:
                 lost, reason, kept = lost + block.lost + len(kept), block.loss_reason, nothing

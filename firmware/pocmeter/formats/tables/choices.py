@@ -25,6 +25,3 @@ class Stamps(StrEnum):
 
     END = "end"
     START = "start"
-
-
-Step = RowInterval  # TEMPORARY

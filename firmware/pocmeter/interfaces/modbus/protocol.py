@@ -88,9 +88,6 @@ class ClientAccess:
         return None if self._registers.request_report(self._client) else ExcCodes.DEVICE_FAILURE
 
 
-Session = ClientAccess  # TEMPORARY
-
-
 def _encoded(response: ModbusPDU) -> bytes:
     return bytes([response.function_code]) + _DECODER.encode(response)
 

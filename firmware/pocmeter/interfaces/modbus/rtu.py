@@ -6,7 +6,7 @@ import time
 
 import serial
 
-from pocmeter.interfaces.modbus.protocol import Session, rtu_request_at_end
+from pocmeter.interfaces.modbus.protocol import ClientAccess, rtu_request_at_end
 from pocmeter.interfaces.modbus.registers import SERIAL_CLIENT, Registers
 from pocmeter.interfaces.serving import event_loop_steps
 from pocmeter.live.worker import Steps
@@ -20,7 +20,7 @@ _SILENCE_S = 0.1
 class RtuServer:
     def __init__(self, registers: Registers) -> None:
         self._settings = registers.settings
-        self._session = Session(registers, SERIAL_CLIENT)
+        self._session = ClientAccess(registers, SERIAL_CLIENT)
 
     def steps(self) -> Steps:
         try:

@@ -6,7 +6,7 @@ import time
 from collections import Counter
 from dataclasses import dataclass, field
 
-from pocmeter.interfaces.modbus.protocol import Session
+from pocmeter.interfaces.modbus.protocol import ClientAccess
 from pocmeter.interfaces.modbus.registers import Registers
 
 _HEADER_BYTES = 6
@@ -46,7 +46,7 @@ class TcpServer:
         if len(self._clients) >= self._registers.settings.max_clients:
             self._drop(self._least_useful())
         self._clients.add(client)
-        session = Session(self._registers, client.host)
+        session = ClientAccess(self._registers, client.host)
         try:
             while await self._exchange(reader, writer, session):
                 client.heard_s, client.has_polled = time.monotonic(), True
@@ -58,7 +58,7 @@ class TcpServer:
             self._drop(client)
 
     async def _exchange(
-        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, session: Session
+        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, session: ClientAccess
     ) -> bool:
         """False when the client does not speak Modbus."""
         async with asyncio.timeout(self._registers.settings.idle_timeout_s):

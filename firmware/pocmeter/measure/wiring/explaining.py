@@ -120,9 +120,6 @@ class ClampJudge:
         ]
 
 
-Judge = ClampJudge  # TEMPORARY
-
-
 @cache
 def _mistakes(clamps: tuple[str, ...]) -> list[_Mistake]:
     """Every way to swap and reverse the phases' clamps, and to swap one with the neutral's."""

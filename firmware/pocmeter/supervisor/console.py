@@ -1,3 +1,0 @@
-from pocmeter.live.journal import dispensable, say, warn  # TEMPORARY
-
-__all__ = ["dispensable", "say", "warn"]

@@ -1,3 +1,0 @@
-from pocmeter.supervisor.measurement import OpenSource as Session  # TEMPORARY
-
-__all__ = ["Session"]
