@@ -9,6 +9,7 @@ from support.waiting import wait_until
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.verify import verify
 from pocmeter.log.writer import LogWriter
+from pocmeter.records.base import Note
 from pocmeter.records.supply import Event
 from pocmeter.supervisor import spool as spooling
 from pocmeter.supervisor.spool import Spool
@@ -132,3 +133,43 @@ def test_little_free_space_raises_the_alarm_early(tmp_path, card):
         spool.put(VALUES[0])
         assert wait_until(lambda: "150 MB left" in alarm_text(spool))
         spool.close(60)
+
+
+@pytest.mark.parametrize("error", [PermissionError(13, "Not yours"), OverflowError("Not yours")])
+def test_a_job_that_fails_on_a_sound_card_is_left_out(log, error):
+    def fail(_):
+        raise error
+
+    spool = Spool(log)
+    put(spool, VALUES[:50])
+    job = spool.call(fail)
+    put(spool, VALUES[50:])
+    spool.close(60)
+    assert (starts_s(open_campaign(log.folder)), job.exception(0)) == (ALL_STARTS_S, error)
+    assert (spool.alarm.code, "Not yours" in alarm_text(spool)) == ("card_skipped", True)
+    assert not (log.folder / "probe.tmp").exists()
+
+
+def test_a_job_waits_for_a_failing_card_however_long(log, card):
+    attempts = []
+
+    def sync_folder(writer):
+        attempts.append(card.read_only)
+        card.read_only = len(attempts) < 10
+        card.sync_folder(writer.folder)
+
+    spool = Spool(log)
+    spool.call(sync_folder).result(60)
+    spool.close(60)
+    assert (len(attempts), spool.alarm) == (10, None)
+
+
+def test_a_record_that_cannot_be_encoded_or_written_costs_only_itself(log, monkeypatch):
+    write, poisoned = log.write, Note(MIDNIGHT_US + 1, "test", {})
+    monkeypatch.setattr(log, "write", lambda e: 1 / (e.time_us - poisoned.time_us) and write(e))
+    spool = Spool(log)
+    put(spool, [*VALUES[:50], Note(MIDNIGHT_US, "test", {"x": object()}), poisoned, *VALUES[50:]])
+    spool.close(60)
+    campaign = open_campaign(log.folder)
+    assert (starts_s(campaign), campaign.notes("test")) == (ALL_STARTS_S, [])
+    assert spool.alarm.code == "card_skipped"

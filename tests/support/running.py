@@ -56,7 +56,14 @@ class Running:
     """`tables` change the sample site; `written=False` starts without a site file."""
 
     def __init__(
-        self, folder, start=NOON, written=True, modbus="off", origin="simulator", **tables
+        self,
+        folder,
+        start=NOON,
+        written=True,
+        modbus="off",
+        web="off",
+        origin="simulator",
+        **tables,
     ):
         self.site_path, self.data = folder / "site.toml", folder / "data"
         if written:
@@ -68,7 +75,7 @@ class Running:
             lambda *_: self.source,
             origin,
             modbus=modbus,
-            web="off",
+            web=web,
             card=self.card,
         )
         self.meter, self._ended = Supervisor(options), Future()

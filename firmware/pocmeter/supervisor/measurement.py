@@ -9,8 +9,8 @@ from pocmeter.live.journal import say
 from pocmeter.live.snapshot import Waveform
 from pocmeter.log.campaign import campaign_in
 from pocmeter.log.notes import StopReason, gap_note
-from pocmeter.measure.settings import SamplerSettings
 from pocmeter.measure.meter import SiteSampler
+from pocmeter.measure.settings import SamplerSettings
 from pocmeter.records.base import Note, Record, to_us
 from pocmeter.records.values import Values
 from pocmeter.site import Site

@@ -349,4 +349,4 @@ def _save_site_text(path: Path, text: str) -> None:
 
 def _warnings_for(site: Site) -> list[Text]:
     """What a technician should know before the campaign."""
-    return [*(w.text for w in site_warnings(site)), *(u.text for u in unresolved(site))]
+    return [*(w.wording for w in site_warnings(site)), *(u.text for u in unresolved(site))]
