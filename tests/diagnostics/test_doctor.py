@@ -64,7 +64,7 @@ def test_each_fault_comes_with_its_remedy(
         "--json",
         clock={"rtc": "ds3231", "gps_port": str(tmp_path / "gps")},
         modbus={"serial_port": str(tmp_path / "rs485")},
-        storage={"reserve_mb": 1e12},
+        storage={"reserve_mb": 1e8},
         assessment={"current_threshold_a": 5},
     )
     remedies = {

@@ -14,6 +14,7 @@ from support.fakes.due import FakeDue
 from support.sites import make_site
 from support.suitcase import level
 
+from pocmeter.i18n import Wording, text_of
 from pocmeter.supervisor.acquisition import open_adc
 from pocmeter_drivers.adc.due_frames import FrameParser
 from pocmeter_drivers.clock.system import SystemClock
@@ -84,6 +85,18 @@ def test_measuring_goes_on_after_the_cable_was_pulled(due, monkeypatch):
         next(block for block in blocks if "Cannot open" in str(block.loss_reason))
         due.is_plugged = True
         assert next(full(blocks)).lost is None
+
+
+def test_a_fault_is_worded_in_the_readers_language(tmp_path):
+    with pytest.raises(DeviceError) as caught:
+        open_due(str(tmp_path / "absent"))
+    assert f"{tmp_path}/absent lässt sich nicht öffnen" in Wording("de")(text_of(caught.value))
+
+
+def test_a_bug_in_the_receiving_thread_reaches_whoever_reads_the_blocks(due, monkeypatch):
+    monkeypatch.setattr(FrameParser, "feed", lambda *_: 1 / 0)
+    with open_due(str(due.port.path)) as source, pytest.raises(ZeroDivisionError):
+        next(full(source.blocks()))
 
 
 def test_the_port_is_found_by_its_usb_id(due, monkeypatch):

@@ -88,8 +88,8 @@ def _as_text(summary: dict[str, Any], folder: Path) -> str:
     lines += [*summary["skipped"], *(f"Warning: {text}" for text in summary["warnings"])]
     lines.append(f"\nThe campaign in {folder} now holds")
     lines += [
-        f"  {held['rows']:,} {RowInterval(held['interval']).label} values, {held['flagged']:,} flagged, "
-        f"from {held['start']} to {held['end']}"
+        f"  {held['rows']:,} {RowInterval(held['interval']).label} values, "
+        f"{held['flagged']:,} flagged, from {held['start']} to {held['end']}"
         for held in summary["campaign"]
     ]
     lines += ["\nWhat the data allows", *(f"  {line}" for line in summary["allows"])]

@@ -16,6 +16,7 @@ from pocmeter.formats.tables.captures import export_captures
 from pocmeter.formats.tables.export import export_events, export_values
 from pocmeter.formats.tables.importing import import_tables
 from pocmeter.formats.tables.selection import parse_selection
+from pocmeter.i18n import Wording, text_of
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.writer import LogWriter
 from pocmeter.measure.sampler import Sampler, SamplerSettings
@@ -158,8 +159,9 @@ def test_captures_as_comtrade_hold_the_signal_at_its_time(measured, tmp_path):
     ],
 )
 def test_refusals_leave_no_file(measured, tmp_path, name, step, choice, message):
-    with pytest.raises(InputError, match=message):
+    with pytest.raises(InputError, match=message) as caught:
         export_values(measured, step, tmp_path / name, parse_selection(SITE.site.zone, **choice))
+    assert message not in Wording("de")(text_of(caught.value))
     assert not list(tmp_path.iterdir())
 
 
