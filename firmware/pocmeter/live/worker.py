@@ -30,8 +30,9 @@ class Worker:
     """Runs `work` in a thread until it returns, has failed `attempts` times in a row, or is
     stopped. `work` is a plain function or yields `Steps`.
 
-    `on_change` is called when `fault` changes. `on_end` is called last, with the error if the
-    worker gave up. Only the worker's thread writes `fault`, or `revive_dead_workers` in its place.
+    `on_change` is called after the first step and whenever `fault` changes. `on_end` is called
+    last, with the error if the worker gave up.
+    Only the worker's thread writes `fault`, or `revive_dead_workers` in its place.
     """
 
     def __init__(
@@ -126,7 +127,7 @@ class Worker:
 
     def _set_fault(self, fault: Text | None) -> None:
         before, self.fault = self.fault, fault
-        if str(fault) != str(before):
+        if str(fault) != str(before) or not self.tried.is_set():
             with dispensable(f"The alarm of {self.name}"):
                 self._on_change()
         self.tried.set()

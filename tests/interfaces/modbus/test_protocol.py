@@ -168,8 +168,7 @@ def test_rtu_answers_its_own_unit_alone_on_a_shared_line(tmp_path):
     assert meter.reports == []
 
 
-def test_rtu_raises_an_alarm_while_its_port_is_gone_and_comes_back(tmp_path, monkeypatch):
-    monkeypatch.setattr("pocmeter.interfaces.modbus.rtu._REOPEN_S", 0.05)
+def test_rtu_raises_an_alarm_while_its_port_is_gone_and_comes_back(tmp_path):
     meter, path, trigger = StillMeter(), tmp_path / "port", with_crc("01 06 00 78 00 01")
     with rtu(meter, path, write_from=["serial"]):
         for _ in range(2):
