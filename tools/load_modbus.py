@@ -21,7 +21,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pocmeter.interfaces.modbus.map import registers
+from pocmeter.interfaces.modbus.registers import registers
 from pocmeter_drivers.simulator import DEMO_SITE
 
 ADDRESS = {register.name: register.address for register in registers()}

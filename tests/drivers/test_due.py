@@ -16,7 +16,7 @@ from support.suitcase import level
 
 from pocmeter.i18n import Wording, text_of
 from pocmeter.supervisor.acquisition import open_adc
-from pocmeter_drivers.adc.due_frames import FrameParser
+from pocmeter_drivers.adc.due import FrameParser
 from pocmeter_drivers.clock.system import SystemClock
 from pocmeter_drivers.errors import DeviceBusy, DeviceError
 

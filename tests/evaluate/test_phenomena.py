@@ -33,7 +33,7 @@ from types import SimpleNamespace
 import pocmeter.interfaces.modbus.server
 from pocmeter.evaluate.phenomenon import Evaluation
 from pocmeter.evaluate.conclusions import read_conclusions
-from pocmeter.interfaces.modbus.map import registers
+from pocmeter.interfaces.modbus.registers import registers
 from pocmeter.interfaces.modbus.registers import Registers
 from pocmeter.live.snapshot import ReportState, Snapshot
 from pocmeter.log.campaign import open_campaign

@@ -4,17 +4,64 @@ import contextlib
 import queue
 import threading
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import serial
+from numpy.typing import NDArray
 from serial.tools import list_ports
 
 from pocmeter_drivers.adc.converter import StampedBlock
-from pocmeter_drivers.adc.due_frames import CODES, COUNTS, DueFrame, FrameParser
 from pocmeter_drivers.clock.system import SystemClock
 from pocmeter_drivers.errors import DeviceError
 from pocmeter_drivers.serial_port import open_port
 from pocmeter_drivers.texts import Text
+
+MARKER = b"\xff\xff"
+HEADER_BYTES = 6
+CODES = 4096
+COUNTS = 2**32
+
+
+@dataclass(frozen=True, eq=False)
+class DueFrame:
+    counter: int
+    codes: NDArray[np.uint16]
+
+
+class FrameParser:
+    """Accepts a frame once the next has begun, since frames have no length and no checksum.
+
+    That also drops the frame before a jump of the counter, which may have been overwritten.
+    """
+
+    def __init__(self, samples_per_frame: int) -> None:
+        self._size = HEADER_BYTES + 2 * samples_per_frame
+        self._pending = bytearray()
+
+    def feed(self, data: bytes) -> list[DueFrame]:
+        self._pending += data
+        frames = []
+        while len(self._pending) >= self._size + HEADER_BYTES:
+            if frame := self._first_frame():
+                frames.append(frame)
+                del self._pending[: self._size]
+            else:
+                marker = self._pending.find(MARKER, 1)
+                del self._pending[:marker]  # without a marker, the last byte may be half of one
+        return frames
+
+    def _first_frame(self) -> DueFrame | None:
+        counter = self._counter_at(0)
+        if counter is None or self._counter_at(self._size) != (counter + 1) % COUNTS:
+            return None
+        codes = np.frombuffer(self._pending[HEADER_BYTES : self._size], "<u2")
+        return DueFrame(counter, codes) if codes.max() < CODES else None
+
+    def _counter_at(self, start: int) -> int | None:
+        header = self._pending[start : start + HEADER_BYTES]
+        return int.from_bytes(header[2:], "little") if header.startswith(MARKER) else None
+
 
 USB_ID = (0x2341, 0x003E)
 _BAUD = 115200  # any rate but 1200, which erases the board

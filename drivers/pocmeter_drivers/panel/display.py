@@ -1,7 +1,6 @@
 """Lines of text on an SSD1306 of 128 × 64 pixels."""
 
 import contextlib
-import unicodedata
 from collections.abc import Sequence
 
 from pocmeter_drivers.errors import DeviceError
@@ -16,25 +15,6 @@ _WHOLE_SCREEN = bytes.fromhex("21 00 7f 22 00 07")
 # addressing, both directions reversed, row wiring, precharge, VCOM, show memory, not inverted,
 # contrast.
 _SETUP = bytes.fromhex("d580 a83f d300 40 8d14 2000 a1 c8 da12 d9f1 db40 a4 a6 81cf")
-_SPELLED = str.maketrans(
-    {
-        "ä": "ae",
-        "ö": "oe",
-        "ü": "ue",
-        "Ä": "Ae",
-        "Ö": "Oe",
-        "Ü": "Ue",
-        "ß": "ss",
-        "−": "-",
-        "–": "-",
-    }
-)
-
-
-def plain(text: str) -> str:
-    """The text in the characters that the display has."""
-    decomposed = unicodedata.normalize("NFKD", text.translate(_SPELLED))
-    return decomposed.encode("ascii", "ignore").decode()
 
 
 class Display:
@@ -62,6 +42,8 @@ class Display:
         self._chip.close()
 
     def _row(self, text: str, shift: int) -> bytes:
-        glyphs = (self._font[ord(letter)][:_GLYPH_WIDTH] for letter in plain(text)[:COLUMNS])
+        glyphs = (
+            self._font[code][:_GLYPH_WIDTH] for code in text.encode("ascii", "replace")[:COLUMNS]
+        )
         columns = bytes(column & 0x7F for glyph in glyphs for column in glyph)
         return (bytes(shift) + columns).ljust(_WIDTH, b"\0")

@@ -13,8 +13,7 @@ ModbusAddress = Annotated[
     typer.Option("--modbus", metavar="HOST:PORT|off", help="Default: as in the site file."),
 ]
 WebAddress = Annotated[
-    str | None,
-    typer.Option("--web", metavar="HOST:PORT|off", help="Default: as in the site file."),
+    str | None, typer.Option("--web", metavar="HOST:PORT|off", help="Default: as in the site file.")
 ]
 
 

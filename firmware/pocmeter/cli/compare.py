@@ -40,7 +40,7 @@ def command(
     from pocmeter.fleet.compare.comparison import compare
     from pocmeter.fleet.compare.listing import comparison_listing
     from pocmeter.fleet.compare.pages import document, overview
-    from pocmeter.report.folder import writable_folder
+    from pocmeter.report.job import writable_folder
     from pocmeter.report.render.files import json_text, write_files
     from pocmeter.site import load_site
 

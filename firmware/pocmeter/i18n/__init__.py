@@ -1,7 +1,6 @@
 """In which language? Each .po file here is one; docs/development.md says how to add another."""
 
-from pocmeter.i18n.catalogues import LANGUAGES, catalogue
-from pocmeter.i18n.wording import ABSENT, NO_BREAK, Wording, order_ranges
+from pocmeter.i18n.wording import ABSENT, LANGUAGES, NO_BREAK, Wording, catalogue, order_ranges
 from pocmeter_drivers.texts import Text, text_of, verbatim
 
 __all__ = [

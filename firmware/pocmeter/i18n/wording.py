@@ -1,16 +1,35 @@
-"""Writes texts, numbers and dates in one language."""
+"""Writes texts, numbers and dates in one language, from the catalogues that the build compiles."""
 
 import math
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, tzinfo
+from functools import cache
+from gettext import GNUTranslations, NullTranslations
 from itertools import groupby
 from numbers import Integral, Real
+from pathlib import Path
 from string import Formatter
 from typing import Any
 
-from pocmeter.i18n.catalogues import catalogue
 from pocmeter.records.base import from_us
+from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.texts import Text, text_of
+
+_FOLDER = Path(__file__).parent
+#: English is the source's own language, and needs no catalogue.
+LANGUAGES = ("en", *sorted(path.stem for path in _FOLDER.glob("*.mo")))
+
+
+@cache
+def catalogue(language: str) -> NullTranslations:
+    if language not in LANGUAGES:
+        choices = " or ".join(f'"{known}"' for known in LANGUAGES)
+        raise InputError(f"There are no texts in {language!r}. Choose {choices}.")
+    if language == "en":
+        return NullTranslations()
+    with (_FOLDER / f"{language}.mo").open("rb") as file:
+        return GNUTranslations(file)
+
 
 ABSENT = "–"
 NO_BREAK = "\u00a0"

@@ -7,16 +7,71 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.measure.excerpts import Excerpts
 from pocmeter.measure.merging import merged, plt, thd_pct
+from pocmeter.measure.meter import Meter
 from pocmeter.measure.three_phase import energy, fill_deviation, fill_three_phase
-from pocmeter.records.base import Record
+from pocmeter.records.base import Record, from_us, to_us
 from pocmeter.records.layout import joined_rows
-from pocmeter.records.supply import Frequency
+from pocmeter.records.steps import Step
+from pocmeter.records.supply import Capture, Event, Frequency
 from pocmeter.records.values import CURRENTS, SLOT, VOLTAGES, Flag, Interval, Values
 from pocmeter.site import Site
-from pocmeter_drivers.simulator import PhasorBatch, Scenario, phasor_batches
+from pocmeter_drivers.simulator import PhasorBatch, Scenario, SimulatedSource, phasor_batches
 from pocmeter_drivers.simulator.schedule import Schedule
+
+_RATE = 12_800
+#: Excerpts start and end on this grid, which is a whole number of samples.
+_GRID_US = 10_000
+#: Enough for the core to lock and to find the voltage steady.
+_AROUND_STEP_US, _AROUND_DIP_US = 1_900_000, 3_000_000
+#: One step is measured per hour, taken from each switching load in turn.
+_STEP_EVERY_US = 3_600_000_000
+
+
+class Excerpts:
+    """Synthesises the samples around dips and switchings, and measures them with a real `Meter`."""
+
+    def __init__(self, scenario: Scenario, site: Site, start: datetime, end: datetime) -> None:
+        self._source = SimulatedSource(scenario, start, _RATE)
+        self._schedule = self._source.world.schedule
+        self._meter = Meter(site, _RATE, start, channels=scenario.wiring.channels)
+        self._dips = scenario.dips
+        self._start_us, self._end_us = to_us(start), to_us(end)
+
+    def records(self, start_us: int, end_us: int) -> Iterator[Record]:
+        """The events and steps that begin within this span. Ask for spans in time order."""
+        found = [*self._of_dips(start_us, end_us), *self._of_step(start_us, end_us)]
+        yield from sorted(found, key=lambda record: record.filed_us)
+
+    def _of_dips(self, start_us: int, end_us: int) -> Iterator[Record]:
+        for dip in self._dips:
+            for dip_us in self._schedule.dip_starts(dip, start_us, end_us).tolist():
+                if dip_us >= start_us:
+                    over_us = dip_us + round(dip.duration_s * 1e6)
+                    records = self._measure(dip_us - _AROUND_DIP_US, over_us + _AROUND_DIP_US)
+                    yield from (one for one in records if isinstance(one, Event | Capture))
+
+    def _of_step(self, start_us: int, end_us: int) -> Iterator[Record]:
+        turn, into_us = divmod(end_us, _STEP_EVERY_US)
+        switching = [n for n, load in enumerate(self._schedule.loads) if load.switching]
+        if into_us or not switching:
+            return
+        in_turn = [switching[(turn + n) % len(switching)] for n in range(len(switching))]
+        instants = [self._schedule.switchings(number, start_us, end_us) for number in in_turn]
+        if step_us := next((int(own[0]) for own in instants if len(own)), None):
+            records = self._measure(step_us - _AROUND_STEP_US, step_us + _AROUND_STEP_US)
+            yield from (one for one in records if isinstance(one, Step))
+
+    def _measure(self, from_time_us: int, to_time_us: int) -> list[Record]:
+        first = (max(from_time_us, self._start_us) - self._start_us) // _GRID_US
+        stop = (min(to_time_us, self._end_us) - self._start_us) // _GRID_US
+        per_grid = _RATE * _GRID_US // 1_000_000
+        records = self._meter.resume(from_us(self._start_us + first * _GRID_US))
+        for part in range(first, stop, 1000):
+            count = min(1000, stop - part) * per_grid
+            records += self._meter.feed(self._source.samples(part * per_grid, count))
+        return records + self._meter.flush()
+
 
 #: IEC 61000-4-15, Table 1: a ΔU/U of 0.25 % at 8.8 Hz gives Pinst = 1 for the 230 V lamp. A steady
 #: Pinst of 1 gives a Pst of 0.714, the root of the sum of the Pst formula's weights.

@@ -7,13 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.records.layout import Rows
-from pocmeter.records.values import (
-    CURRENTS,
-    PHASE_VOLTAGES,
-    TOTAL,
-    VOLTAGES,
-    Values,
-)
+from pocmeter.records.values import CURRENTS, PHASE_VOLTAGES, TOTAL, VOLTAGES, Values
 from pocmeter.site.grid import Grid
 
 _Phasors = NDArray[np.complex64]

@@ -1,5 +1,6 @@
 """The report job, the same from the button, Modbus, the web page and the command line."""
 
+import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -13,11 +14,32 @@ from pocmeter.evaluate.phenomena import PHENOMENA
 from pocmeter.evaluate.phenomenon import Evaluation
 from pocmeter.i18n import LANGUAGES, Wording
 from pocmeter.log.campaign import open_campaign
+from pocmeter.log.folder import REPORT_FOLDER
 from pocmeter.report.compose import compose
-from pocmeter.report.folder import default_folder, writable_folder
 from pocmeter.report.model import report_model
 from pocmeter.site import Site
 from pocmeter_drivers.errors import InputError
+
+
+def default_folder(campaign: Path) -> Path:
+    """Within a data folder, or beside an archive."""
+    if campaign.is_dir():
+        return campaign / REPORT_FOLDER
+    return campaign.with_name(f"{campaign.stem}-{REPORT_FOLDER}")
+
+
+def writable_folder(folder: Path) -> Path:
+    """Returns the folder if it can be written to, so that a long assessment is not in vain."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    try:
+        with tempfile.TemporaryFile(dir=nearest):
+            return folder
+    except OSError as error:
+        cause = f"{nearest} is a file" if nearest.is_file() else error.strerror
+        raise InputError(
+            f"Cannot write the report to {folder}: {cause}. Name another folder with --out."
+        ) from error
+
 
 #: How much of the job's time is over after the assessment, and after the sections.
 _ASSESSED, _COMPOSED = 0.8, 0.88

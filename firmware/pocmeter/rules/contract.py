@@ -12,9 +12,7 @@ def limits(site: Site) -> Limits:
     rules = site.rules
     factor, total_a = rules.short_term_factor, rules.contract_total_current_a
     daily, weekly = day_and_week(
-        per_order(rules.contract_current_a),
-        per_order(rules.contract_voltage_v),
-        factor or math.nan,
+        per_order(rules.contract_current_a), per_order(rules.contract_voltage_v), factor or math.nan
     )
     criteria = (
         replace(daily, total_current_a=total_a * factor if total_a and factor else None),

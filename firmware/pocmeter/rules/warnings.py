@@ -109,13 +109,7 @@ class SiteWarning:
 
 
 def site_warnings(site: Site) -> tuple[SiteWarning, ...]:
-    return (
-        *_bounds(site),
-        *_grid(site),
-        *_impedance(site),
-        *_framework(site),
-        *_rules(site),
-    )
+    return (*_bounds(site), *_grid(site), *_impedance(site), *_framework(site), *_rules(site))
 
 
 def _bounds(site: Site) -> Iterator[SiteWarning]:

@@ -13,10 +13,7 @@ class ResponsePoint(Section):
     hz: float = Field(gt=0, description="The frequency.")
     gain: float = Field(1, ge=0.1, le=10, description="The sensor's reading over the true value.")
     phase_deg: float = Field(
-        0,
-        ge=-360,
-        le=360,
-        description="The reading's angle less the true one; a lag is negative.",
+        0, ge=-360, le=360, description="The reading's angle less the true one; a lag is negative."
     )
 
 
@@ -69,14 +66,10 @@ class AdcChannel(Section):
 
 class Adc(Section):
     device: Literal["mcc128", "mcc118", "daqopen"] = Field(
-        "mcc128",
-        description="The converter: an MCC HAT, or an Arduino Due with DaqOpen firmware.",
+        "mcc128", description="The converter: an MCC HAT, or an Arduino Due with DaqOpen firmware."
     )
     sample_rate_hz: float = Field(
-        12500,
-        ge=2000,
-        le=64000,
-        description="Per channel. The nearest possible rate is used.",
+        12500, ge=2000, le=64000, description="Per channel. The nearest possible rate is used."
     )
     voltage_scale_v_per_v: float = Field(
         100, gt=0, description="The voltage sensors' ratio: 100 for 100:1."
@@ -86,10 +79,7 @@ class Adc(Section):
     )
     voltage_board: int = Field(0, ge=0, le=7, description="MCC: the voltage board's address.")
     current_board: int = Field(
-        0,
-        ge=0,
-        le=7,
-        description="MCC: the current board's address. Join two boards' CLK.",
+        0, ge=0, le=7, description="MCC: the current board's address. Join two boards' CLK."
     )
     voltage_range_v: Literal[1, 2, 5, 10] = Field(
         10, description="MCC 128: the ± range of the voltage board."
@@ -106,10 +96,7 @@ class Adc(Section):
         examples=[9.8],
     )
     buffer_s: float = Field(
-        8,
-        ge=1,
-        le=60,
-        description="How long the meter may be held up without losing samples.",
+        8, ge=1, le=60, description="How long the meter may be held up without losing samples."
     )
     library: Annotated[str, PathKey.LOCKED] = Field(
         "libdaqhats.so.1", description="MCC: the maker's shared library."
@@ -133,8 +120,7 @@ class Adc(Section):
             raise BadValue(Text("only the mcc128 has a choice of range and differential inputs"))
         if self.device == "daqopen" and (self.voltage_board or self.current_board):
             raise BadKey(
-                "voltage_board",
-                Text("voltage_board and current_board are for the MCC boards only"),
+                "voltage_board", Text("voltage_board and current_board are for the MCC boards only")
             )
         if self.voltage_board == self.current_board and len(ranges) > 1:
             raise BadValue(

@@ -55,13 +55,11 @@ def _short_circuit_power(site: Site) -> Iterator[Problem]:
 def _network(site: Site) -> Iterator[Problem]:
     if site.supply.has_network and site.grid.impedance_ohm:
         yield Problem(
-            ("grid", "impedance_ohm"),
-            Text("the network data in [supply] gives it; keep one"),
+            ("grid", "impedance_ohm"), Text("the network data in [supply] gives it; keep one")
         )
     if site.supply.has_network and site.grid.x_over_r:
         yield Problem(
-            ("grid", "x_over_r"),
-            Text("the network data in [supply] gives it; remove it"),
+            ("grid", "x_over_r"), Text("the network data in [supply] gives it; remove it")
         )
     unstated = "at_busbar" not in site.grid.model_fields_set
     if site.grid.line_voltage_v <= LV_LIMIT_V and unstated and network.local_lines(site):
@@ -101,10 +99,7 @@ def _table(site: Site) -> Iterator[Problem]:
     if not points:
         return
     if len(points) < len(site.supply.table):
-        yield Problem(
-            ("supply", "table"),
-            Text("has two rows for the same frequency; keep one"),
-        )
+        yield Problem(("supply", "table"), Text("has two rows for the same frequency; keep one"))
     if max(points) < 2 or min(points) > 40:
         yield Problem(
             ("supply", "table"),
@@ -160,7 +155,4 @@ def _standard(site: Site) -> Iterator[Problem]:
             Text("is missing; the built-in levels of IEC TR 61000-3-6 are for MV only"),
         )
     if (rules.supply_capacity_mva or 0) * 1e3 < site.grid.agreed_kva:
-        yield Problem(
-            ("rules", "supply_capacity_mva"),
-            Text("is below agreed_kva; check both"),
-        )
+        yield Problem(("rules", "supply_capacity_mva"), Text("is below agreed_kva; check both"))

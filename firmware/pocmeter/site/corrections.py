@@ -1,4 +1,4 @@
-"""[corrections]: wiring faults mended in software. Every key names inputs as they were logged."""
+"""[wiring] and [corrections]: findings that were confirmed, and faults mended in software."""
 
 from typing import Annotated, Self
 
@@ -8,14 +8,25 @@ from pocmeter.i18n import Text
 from pocmeter.site.section import BadKey, BadValue, Channel, Section
 from pocmeter.site.spans import Span
 
+
+class WiringCheckSettings(Section):
+    confirmed: tuple[str, ...] = Field(
+        (),
+        description="Findings of the wiring check that someone has looked into and found to be "
+        "no fault. They are not raised again.",
+        examples=[["current_absent I3"]],
+    )
+    voltage_tolerance_pct: float = Field(
+        15, gt=0, le=50, description="A voltage further than this from nominal is a finding."
+    )
+
+
 _FAMILIES = ({"U1", "U2", "U3"}, {"U12", "U23", "U31"}, {"I1", "I2", "I3", "IN"})
 
 
 class Correction(Section):
     reversed: tuple[Channel, ...] = Field(
-        (),
-        description="Inputs that were connected the wrong way round.",
-        examples=[["I2"]],
+        (), description="Inputs that were connected the wrong way round.", examples=[["I2"]]
     )
     swapped: dict[Channel, Channel] = Field(
         default_factory=dict,
@@ -23,9 +34,7 @@ class Correction(Section):
         examples=[{"I1": "I2", "I2": "I1"}],
     )
     factors: dict[Channel, Annotated[float, Field(gt=0)]] = Field(
-        default_factory=dict,
-        description="Multiplies single inputs.",
-        examples=[{"I3": 10}],
+        default_factory=dict, description="Multiplies single inputs.", examples=[{"I3": 10}]
     )
     ignored: tuple[Channel, ...] = Field(
         (),
@@ -36,10 +45,7 @@ class Correction(Section):
     @model_validator(mode="after")
     def _is_a_rewiring(self) -> Self:
         if len(set(self.reversed)) < len(self.reversed):
-            raise BadKey(
-                "reversed",
-                Text("reversed names an input twice: name each once"),
-            )
+            raise BadKey("reversed", Text("reversed names an input twice: name each once"))
         for given, real in self.swapped.items():
             if not any({given, real} <= family for family in _FAMILIES):
                 raise BadValue(
@@ -57,8 +63,7 @@ class Correction(Section):
                 )
         if len(set(self.swapped.values())) < len(self.swapped):
             raise BadKey(
-                "swapped",
-                Text("swapped gives two inputs the same channel: name each channel once"),
+                "swapped", Text("swapped gives two inputs the same channel: name each channel once")
             )
         return self
 

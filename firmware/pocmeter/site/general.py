@@ -23,8 +23,7 @@ class General(Section):
         examples=["Sample works"],
     )
     timezone: str = Field(
-        description="Days run from midnight to midnight in this zone.",
-        examples=["Europe/Zurich"],
+        description="Days run from midnight to midnight in this zone.", examples=["Europe/Zurich"]
     )
     language: Language = Field("en", description="The language of the report.")
     location: str = Field("", max_length=500, description="The address or the connection's name.")

@@ -87,22 +87,15 @@ class Grid(Section):
         True, description="LV: the neutral conductor is as thick as a phase conductor."
     )
     installation: Literal["load", "generator", "mixed"] = Field(
-        "load",
-        description="Whether the customer draws power, feeds it in, or does both.",
+        "load", description="Whether the customer draws power, feeds it in, or does both."
     )
 
     @model_validator(mode="after")
     def _voltage_fits_level(self) -> Self:
         if self.nominal_v is None and self.phase_v is None:
-            raise BadKey(
-                "nominal_v",
-                Text("is missing; give it (phase to phase) or phase_v"),
-            )
+            raise BadKey("nominal_v", Text("is missing; give it (phase to phase) or phase_v"))
         if self.nominal_v and self.phase_v:
-            raise BadKey(
-                "phase_v",
-                Text("nominal_v is given too; keep one of the two"),
-            )
+            raise BadKey("phase_v", Text("nominal_v is given too; keep one of the two"))
         key, volts = ("nominal_v", self.nominal_v) if self.nominal_v else ("phase_v", self.phase_v)
         line_v = self.line_voltage_v
         if not _LOWEST_V <= line_v <= _HIGHEST_V:
@@ -144,10 +137,7 @@ class Grid(Section):
     @model_validator(mode="after")
     def _impedances_agree(self) -> Self:
         if self.neutral_ohm and self.level == "MV":
-            raise BadKey(
-                "neutral_ohm",
-                Text("applies only in LV away from the busbar; remove it"),
-            )
+            raise BadKey("neutral_ohm", Text("applies only in LV away from the busbar; remove it"))
         if self.neutral_ohm and self.at_busbar:
             raise BadKey(
                 "neutral_ohm",
@@ -157,15 +147,9 @@ class Grid(Section):
         if ohms is None:
             return self
         if ohms.x == 0:
-            raise BadKey(
-                "impedance_ohm",
-                Text("x is 0, but every supply has a reactance; give it"),
-            )
+            raise BadKey("impedance_ohm", Text("x is 0, but every supply has a reactance; give it"))
         if self.x_over_r and (not ohms.r or disparity(self.x_over_r, ohms.x / ohms.r) > AGREEMENT):
-            raise BadKey(
-                "x_over_r",
-                Text("contradicts impedance_ohm; keep one of the two"),
-            )
+            raise BadKey("x_over_r", Text("contradicts impedance_ohm; keep one of the two"))
         return self
 
     @property

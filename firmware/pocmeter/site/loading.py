@@ -14,12 +14,7 @@ from pocmeter.site.consistency import contradictions
 from pocmeter.site.impedance_file import read_impedance
 from pocmeter.site.model import Site
 from pocmeter.site.problems import SiteError, problems_of, refused
-from pocmeter.site.spelling import (
-    BEYOND_CALCULATION,
-    NOT_A_CHARACTER,
-    respelled,
-    standard_toml,
-)
+from pocmeter.site.spelling import BEYOND_CALCULATION, NOT_A_CHARACTER, respelled, standard_toml
 from pocmeter.text.encoding import decode_text, is_unicode, read_bytes
 from pocmeter_drivers.errors import InputError
 
@@ -92,10 +87,7 @@ def _with_table_read(tables: dict[str, Any], folder: Path | None) -> dict[str, A
     path = (folder or Path()) / supply.pop("table_file").replace("\\", "/")
     location = ("supply", "table_file")
     if supply.get("table"):
-        raise refused(
-            location,
-            Text("table is given too; keep one of the two"),
-        )
+        raise refused(location, Text("table is given too; keep one of the two"))
     try:
         supply["table"] = read_impedance(path)
     except (InputError, OSError, ValueError) as error:

@@ -12,26 +12,16 @@ class Measuring(Section):
     dip_pct: float = Field(90, gt=0, lt=100, description="A dip starts below this voltage.")
     swell_pct: float = Field(110, gt=100, description="A swell starts above this voltage.")
     interruption_pct: float = Field(
-        5,
-        gt=0,
-        lt=100,
-        description="An interruption starts with all phases below this voltage.",
+        5, gt=0, lt=100, description="An interruption starts with all phases below this voltage."
     )
     hysteresis_pct: float = Field(
-        2,
-        ge=0,
-        le=10,
-        description="How far the voltage must come back for an event to end.",
+        2, ge=0, le=10, description="How far the voltage must come back for an event to end."
     )
     sliding_reference: bool = Field(
-        False,
-        description="Refer dips and swells to the last minute's voltage, not the nominal.",
+        False, description="Refer dips and swells to the last minute's voltage, not the nominal."
     )
     rvc_pct: float = Field(
-        5,
-        gt=0,
-        le=10,
-        description="A rapid voltage change leaves this band around the mean.",
+        5, gt=0, le=10, description="A rapid voltage change leaves this band around the mean."
     )
     rvc_hysteresis_pct: float | None = Field(
         None,
@@ -40,8 +30,7 @@ class Measuring(Section):
         description="Narrows that band until the change ends. Default: half of it.",
     )
     lamp_v: Literal[120, 230] | None = Field(
-        None,
-        description="The flickermeter's lamp. Default: 120 up to 160 V per phase, else 230.",
+        None, description="The flickermeter's lamp. Default: 120 up to 160 V per phase, else 230."
     )
     signalling_hz: float | None = Field(
         None,
@@ -54,13 +43,9 @@ class Measuring(Section):
     @model_validator(mode="after")
     def _thresholds_are_ordered(self) -> Self:
         if self.interruption_pct >= self.dip_pct:
-            raise BadKey(
-                "interruption_pct",
-                Text("interruption_pct must be lower than dip_pct"),
-            )
+            raise BadKey("interruption_pct", Text("interruption_pct must be lower than dip_pct"))
         if (self.rvc_hysteresis_pct or 0) >= self.rvc_pct:
             raise BadKey(
-                "rvc_hysteresis_pct",
-                Text("rvc_hysteresis_pct must be lower than rvc_pct"),
+                "rvc_hysteresis_pct", Text("rvc_hysteresis_pct must be lower than rvc_pct")
             )
         return self

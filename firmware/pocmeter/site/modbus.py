@@ -26,10 +26,7 @@ class Modbus(Section):
         examples=[["10.0.0.5"]],
     )
     max_clients: int = Field(
-        32,
-        ge=1,
-        le=256,
-        description="Open connections. One more replaces the least useful.",
+        32, ge=1, le=256, description="Open connections. One more replaces the least useful."
     )
     idle_timeout_s: float = Field(
         900, gt=0, description="A connection without a request for this long is closed."
@@ -40,9 +37,7 @@ class Modbus(Section):
         "against other meters' manuals.",
     )
     serial_port: Annotated[str | None, PathKey.SERIAL_PORT] = Field(
-        None,
-        description="Also serve Modbus RTU on this port.",
-        examples=["/dev/ttyUSB0"],
+        None, description="Also serve Modbus RTU on this port.", examples=["/dev/ttyUSB0"]
     )
     serial_baud: int = Field(19200, ge=1200, le=921600, description="RTU: the line's speed.")
     serial_parity: Literal["even", "odd", "none"] = Field("even", description="RTU: the parity.")

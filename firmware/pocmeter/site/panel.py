@@ -18,10 +18,7 @@ class Panel(Section):
     button: bool = Field(True, description="A button is fitted, between its GPIO and ground.")
     button_gpio: int = Field(17, ge=0, le=27, description="The button's GPIO (BCM number).")
     long_press_s: float = Field(
-        5,
-        ge=1,
-        le=30,
-        description="Holding the button this long ends the campaign and shuts down.",
+        5, ge=1, le=30, description="Holding the button this long ends the campaign and shuts down."
     )
     led: bool = Field(True, description="An LED is fitted, between its GPIO and ground.")
     led_gpio: int = Field(27, ge=0, le=27, description="The LED's GPIO (BCM number).")
@@ -30,12 +27,10 @@ class Panel(Section):
     show_pin: bool = Field(True, description="Show the web page's PIN on the display.")
     i2c_bus: int = Field(1, ge=0, description="The I2C bus of the display and the UPS.")
     usb_folder: Annotated[str, PathKey.LOCKED] = Field(
-        "/media/pocmeter",
-        description="Reports are copied to sticks mounted here; empty for never.",
+        "/media/pocmeter", description="Reports are copied to sticks mounted here; empty for never."
     )
     ups: Literal["none", "waveshare_b", "waveshare_d"] = Field(
-        "none",
-        description="The UPS board with an INA219. The ups_ keys override its values.",
+        "none", description="The UPS board with an INA219. The ups_ keys override its values."
     )
     ups_address: int | None = Field(
         None, ge=8, le=0x77, description="The INA219's I2C address.", examples=[0x42]
@@ -48,9 +43,7 @@ class Panel(Section):
         None, description="Its shunt voltage is positive on battery.", examples=[False]
     )
     on_battery_a: float = Field(
-        0.15,
-        gt=0,
-        description="A larger discharge current means that the supply has failed.",
+        0.15, gt=0, description="A larger discharge current means that the supply has failed."
     )
     shutdown_pct: float = Field(
         15, ge=0, le=90, description="On battery, shut down at this charge."
@@ -61,12 +54,8 @@ class Panel(Section):
         for key in ("button_gpio", "led_gpio"):
             if getattr(self, key) in _TAKEN_GPIOS:
                 raise BadKey(
-                    key,
-                    Text("belongs to the converter or I2C; use 4, 17, 22 to 25 or 27"),
+                    key, Text("belongs to the converter or I2C; use 4, 17, 22 to 25 or 27")
                 )
         if self.button and self.led and self.button_gpio == self.led_gpio:
-            raise BadKey(
-                "led_gpio",
-                Text("must differ from button_gpio"),
-            )
+            raise BadKey("led_gpio", Text("must differ from button_gpio"))
         return self

@@ -48,23 +48,7 @@ _IN_A_NAME = {
     "greater_than_equal": Text("must be at least {ge}, not {input}"),
     "less_than": Text("must be less than {lt}, not {input}"),
 }
-_UNITS = (
-    "v",
-    "kv",
-    "a",
-    "ka",
-    "va",
-    "kva",
-    "mva",
-    "w",
-    "kw",
-    "m",
-    "km",
-    "ohm",
-    "mohm",
-    "s",
-    "ms",
-)
+_UNITS = ("v", "kv", "a", "ka", "va", "kva", "mva", "w", "kw", "m", "km", "ohm", "mohm", "s", "ms")
 
 
 @dataclass(frozen=True)
@@ -135,10 +119,7 @@ def _cause(detail: ErrorDetails) -> object:
 
 
 def _problem(detail: ErrorDetails) -> Problem:
-    location, cause = (
-        tuple(part for part in detail["loc"] if part != "[key]"),
-        _cause(detail),
-    )
+    location, cause = (tuple(part for part in detail["loc"] if part != "[key]"), _cause(detail))
     if detail["type"] == "extra_forbidden":
         return Problem(location, _unknown(location))
     if detail["type"] == "missing":

@@ -91,10 +91,7 @@ class Rules(Section):
         examples=[40],
     )
     transfer_factor: float = Field(
-        1.0,
-        ge=0,
-        le=10,
-        description="iec61000_3_6: T, from the upstream system to this one.",
+        1.0, ge=0, le=10, description="iec61000_3_6: T, from the upstream system to this one."
     )
     planning_levels_pct: ByOrder = Field(
         {},
@@ -107,9 +104,7 @@ class Rules(Section):
         examples=[{"5": 2}],
     )
     contract_current_a: ByOrder = Field(
-        {},
-        description="contract: the current limit per order.",
-        examples=[{"5": 40, "7": 25}],
+        {}, description="contract: the current limit per order.", examples=[{"5": 40, "7": 25}]
     )
     contract_voltage_v: ByOrder = Field(
         {},
@@ -124,10 +119,7 @@ class Rules(Section):
         examples=[60],
     )
     contract_percentile: float = Field(
-        95.0,
-        ge=50,
-        le=100,
-        description="contract: the percentile of each week's 10-min values.",
+        95.0, ge=50, le=100, description="contract: the percentile of each week's 10-min values."
     )
     band_current_a: Annotated[dict[int, Positive], AfterValidator(known_bands)] = Field(
         {},
@@ -140,18 +132,15 @@ class Rules(Section):
     def _standard_has_its_inputs(self) -> Self:
         if self.capacity_sum == 0:
             raise BadKey(
-                "consumption_factor",
-                Text("the three capacity factors add up to 0; set one"),
+                "consumption_factor", Text("the three capacity factors add up to 0; set one")
             )
         if self.standard in _IEEE and not self.max_demand_a:
             raise BadKey(
-                "max_demand_a",
-                Text("is missing; IEEE 519 states its limits in percent of it"),
+                "max_demand_a", Text("is missing; IEEE 519 states its limits in percent of it")
             )
         if self.standard == "iec61000_3_6" and not self.supply_capacity_mva:
             raise BadKey(
-                "supply_capacity_mva",
-                Text("is missing; IEC TR 61000-3-6 allocates by it"),
+                "supply_capacity_mva", Text("is missing; IEC TR 61000-3-6 allocates by it")
             )
         tables = self.contract_current_a or self.contract_voltage_v or self.contract_total_current_a
         if self.standard == "contract" and not tables:

@@ -32,14 +32,10 @@ Ratio = Annotated[float, BeforeValidator(_quotient)]
 
 class Sensors(Section):
     voltage_ratio: Ratio = Field(
-        1.0,
-        gt=0,
-        description='Primary volts per measured volt: a number, or "20000/100".',
+        1.0, gt=0, description='Primary volts per measured volt: a number, or "20000/100".'
     )
     current_ratio: Ratio = Field(
-        1.0,
-        gt=0,
-        description='Primary amperes per measured ampere: a number, or "400/5".',
+        1.0, gt=0, description='Primary amperes per measured ampere: a number, or "400/5".'
     )
     neutral_ratio: Ratio = Field(
         default_factory=lambda keys: keys.get("current_ratio", 1.0),
@@ -68,10 +64,7 @@ class Sensors(Section):
         "interest. It widens the estimated impedance's interval.",
     )
     current_angle_error_deg: float = Field(
-        2.0,
-        gt=0,
-        le=30,
-        description="The same for the current chain. The default suits clamps.",
+        2.0, gt=0, le=30, description="The same for the current chain. The default suits clamps."
     )
 
     def ratio(self, channel: str) -> float:

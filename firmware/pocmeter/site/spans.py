@@ -50,10 +50,7 @@ class Span(Section):
             if (self.start.tzinfo is None) != (self.end.tzinfo is None):
                 raise BadValue(Text("give start and end both with a UTC offset, or both without"))
             if self.end <= self.start:
-                raise BadKey(
-                    "end",
-                    Text("end must be later than start"),
-                )
+                raise BadKey("end", Text("end must be later than start"))
         return self
 
     def bounds_us(self, zone: ZoneInfo) -> tuple[int, int]:

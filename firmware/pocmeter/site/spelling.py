@@ -35,10 +35,7 @@ def standard_toml(text: str) -> str:
     except tomllib.TOMLDecodeError as error:
         raise refused((), _syntax_advice(text, str(error))) from None
     except (RecursionError, ValueError):
-        raise refused(
-            (),
-            Text("a value is too long or too deeply nested"),
-        ) from None
+        raise refused((), Text("a value is too long or too deeply nested")) from None
     return text
 
 
@@ -127,10 +124,7 @@ def _respelled_table(table: dict[str, Any], model: Any, location: Location) -> d
         key = known.get(plain_spelling(typed))
         name = key.name if key else typed
         if name in result:
-            raise refused(
-                (*location, name),
-                Text("appears twice; keep one"),
-            )
+            raise refused((*location, name), Text("appears twice; keep one"))
         result[name] = respelled(value, key.field.annotation, (*location, name)) if key else value
     return result
 
@@ -138,10 +132,7 @@ def _respelled_table(table: dict[str, Any], model: Any, location: Location) -> d
 def _number(value: Any, location: Location) -> Any:
     if isinstance(value, bool):
         word = str(value).lower()
-        raise refused(
-            location,
-            Text("must be a number, not {word}")(word=word),
-        )
+        raise refused(location, Text("must be a number, not {word}")(word=word))
     if isinstance(value, float) and 0 < abs(value) < math.inf and abs(math.log10(abs(value))) > 300:
         raise refused(location, BEYOND_CALCULATION)
     if not isinstance(value, str) or not _DECIMAL_COMMA.fullmatch(value := value.strip()):

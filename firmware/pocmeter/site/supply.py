@@ -21,14 +21,10 @@ class ImpedancePoint(Section):
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         if (self.order is None) == (self.frequency_hz is None):
-            raise BadKey(
-                "order",
-                Text("give either order or frequency_hz"),
-            )
+            raise BadKey("order", Text("give either order or frequency_hz"))
         if (self.neutral_r_ohm is None) != (self.neutral_x_ohm is None):
             raise BadKey(
-                "neutral_r_ohm",
-                Text("give both neutral_r_ohm and neutral_x_ohm, or neither"),
+                "neutral_r_ohm", Text("give both neutral_r_ohm and neutral_x_ohm, or neither")
             )
         return self
 
@@ -45,10 +41,7 @@ class Transformer(Section):
     @model_validator(mode="after")
     def _losses_fit(self) -> Self:
         if 100 * self.pk_kw / self.rated_kva >= self.uk_pct:
-            raise BadKey(
-                "pk_kw",
-                Text("is more than uk_pct allows; give kW, and rated_kva in kVA"),
-            )
+            raise BadKey("pk_kw", Text("is more than uk_pct allows; give kW, and rated_kva in kVA"))
         return self
 
 
@@ -84,24 +77,13 @@ class SupplyLine(Section):
         "cable", description="Sets the default of x_ohm_per_km."
     )
     neutral_cross_section_mm2: float | None = Field(
-        None,
-        ge=1,
-        description="The neutral's cross-section. Default: a phase's.",
-        examples=[95],
+        None, ge=1, description="The neutral's cross-section. Default: a phase's.", examples=[95]
     )
     neutral_r_ohm_per_km: float | None = Field(
-        None,
-        ge=0,
-        le=50,
-        description="R′ of the neutral. Default: a phase's.",
-        examples=[0.3],
+        None, ge=0, le=50, description="R′ of the neutral. Default: a phase's.", examples=[0.3]
     )
     neutral_x_ohm_per_km: float | None = Field(
-        None,
-        ge=0,
-        le=5,
-        description="X′ of the neutral. Default: a phase's.",
-        examples=[0.1],
+        None, ge=0, le=5, description="X′ of the neutral. Default: a phase's.", examples=[0.1]
     )
     parallel: int = Field(1, ge=1, description="How many such lines run in parallel.")
 
@@ -110,8 +92,7 @@ class SupplyLine(Section):
         by_size = [self.material, self.cross_section_mm2]
         if any(by_size) if self.r_ohm_per_km is not None else not all(by_size):
             raise BadKey(
-                "r_ohm_per_km",
-                Text("give either this, or material and cross_section_mm2"),
+                "r_ohm_per_km", Text("give either this, or material and cross_section_mm2")
             )
         if self.neutral_cross_section_mm2 and (
             not self.material or self.neutral_r_ohm_per_km is not None
@@ -132,8 +113,7 @@ class Supply(Section):
         "at the orders where it has one.",
     )
     apply_resonance_factor: bool = Field(
-        False,
-        description="Multiply an impedance that was not measured by the resonance factor k.",
+        False, description="Multiply an impedance that was not measured by the resonance factor k."
     )
     table_file: Annotated[str | None, PathKey.IN_SITE_FOLDER] = Field(
         None,
@@ -151,13 +131,10 @@ class Supply(Section):
         ],
     )
     table_origin: str = Field(
-        "",
-        max_length=200,
-        description="Where the table comes from. Default: its file's name.",
+        "", max_length=200, description="Where the table comes from. Default: its file's name."
     )
     table_is_loop: bool = Field(
-        False,
-        description="The table was measured phase to neutral, so it includes the neutral.",
+        False, description="The table was measured phase to neutral, so it includes the neutral."
     )
     neutral_to_phase_ratio: float | None = Field(
         None,
@@ -174,10 +151,7 @@ class Supply(Section):
         examples=[600],
     )
     upstream_x_over_r: float | None = Field(
-        None,
-        gt=0,
-        description="X/R at that point. Default: a pure reactance.",
-        examples=[10],
+        None, gt=0, description="X/R at that point. Default: a pure reactance.", examples=[10]
     )
     transformers: tuple[Transformer, ...] = Field(
         (), description="Network data: each transformer on the way to the connection."
@@ -190,29 +164,18 @@ class Supply(Section):
     def _parts_belong_together(self) -> Self:
         if len(self.table) == 1:
             raise BadKey(
-                "table",
-                Text("has one row; give two at least, or impedance_ohm in [grid]"),
+                "table", Text("has one row; give two at least, or impedance_ohm in [grid]")
             )
         if len({point.neutral_r_ohm is None for point in self.table}) > 1:
-            raise BadKey(
-                "table",
-                Text("give the neutral's impedance in every row or in none"),
-            )
+            raise BadKey("table", Text("give the neutral's impedance in every row or in none"))
         if self.table_is_loop and not self.table:
-            raise BadKey(
-                "table_is_loop",
-                Text("there is no table; give table_file or table"),
-            )
+            raise BadKey("table_is_loop", Text("there is no table; give table_file or table"))
         if self.table and self.apply_resonance_factor:
             raise BadKey(
-                "apply_resonance_factor",
-                Text("a measured table holds its resonances; remove it"),
+                "apply_resonance_factor", Text("a measured table holds its resonances; remove it")
             )
         if self.upstream_x_over_r and not self.upstream_mva:
-            raise BadKey(
-                "upstream_mva",
-                Text("is missing; upstream_x_over_r needs it"),
-            )
+            raise BadKey("upstream_mva", Text("is missing; upstream_x_over_r needs it"))
         return self
 
     @property

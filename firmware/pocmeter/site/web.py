@@ -15,8 +15,7 @@ class Web(Section):
         description='The web page: HOST:PORT or "off". "0.0.0.0:8080" serves every network.',
     )
     public_live: bool = Field(
-        True,
-        description="Anyone who reaches the page may see live values without the PIN.",
+        True, description="Anyone who reaches the page may see live values without the PIN."
     )
     host_names: tuple[str, ...] = Field(
         (),

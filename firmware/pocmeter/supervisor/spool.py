@@ -12,11 +12,10 @@ from typing import Any, NamedTuple, TypeVar
 from pocmeter.i18n import Text, text_of
 from pocmeter.live.journal import dispensable, log_failure
 from pocmeter.live.worker import Steps, Worker, revive_dead_workers
-from pocmeter.log.encoding import encode
 from pocmeter.log.frames import Entry
 from pocmeter.log.notes import StopReason, gap_note
 from pocmeter.log.retention import Housekeeper
-from pocmeter.log.writer import LogWriter
+from pocmeter.log.writer import LogWriter, encode
 from pocmeter.records.alarms import Alarm
 from pocmeter.records.base import Record
 from pocmeter.records.values import Interval, Values

@@ -20,7 +20,7 @@ from pocmeter.evaluate.document.charts.polar import polar
 from pocmeter.evaluate.document.style import Tone
 from pocmeter.i18n import Wording
 from pocmeter.records.base import to_us
-from pocmeter.report.render.svg import svg
+from pocmeter.report.render.html import svg
 
 ZONE = ZoneInfo("Europe/Zurich")
 SAY = Wording("de", ZONE)

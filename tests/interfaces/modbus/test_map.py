@@ -16,8 +16,7 @@ from support.sites import make_site
 
 from pocmeter.evaluate.emission.live import standing
 from pocmeter.interfaces.modbus.listing import markdown
-from pocmeter.interfaces.modbus.map import BLOCKS, registers
-from pocmeter.interfaces.modbus.registers import Registers
+from pocmeter.interfaces.modbus.registers import BLOCKS, Registers, registers
 from pocmeter.live.snapshot import Health, Latest, Progress, ReportState, Standing
 from pocmeter.measure.tracking import DayTracker
 from pocmeter.records.findings import Finding

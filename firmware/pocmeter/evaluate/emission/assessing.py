@@ -32,11 +32,7 @@ from pocmeter.evaluate.uncertainty import current_uncertainty_pct
 from pocmeter.evaluate.vocabulary import CampaignCalendar, Coverage, Reason, Verdict
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.reading import Reader
-from pocmeter.measure.calendar import (
-    LocalSpan,
-    expected_values,
-    local_span,
-)
+from pocmeter.measure.calendar import LocalSpan, expected_values, local_span
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.wiring.history import Occurrence, WiringCheck
 from pocmeter.records.percentiles import DayPercentiles

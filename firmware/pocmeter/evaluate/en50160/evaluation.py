@@ -1,26 +1,147 @@
-"""Evaluates a campaign, one week or day at a time."""
+"""Evaluates a campaign one week or day at a time, by counting the values outside each range."""
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
 
 from pocmeter.evaluate.en50160.events import restated, scales
 from pocmeter.evaluate.en50160.requirements import LimitSource, Quantity, Requirement, requirements
 from pocmeter.evaluate.en50160.result import Quality, RequirementResult
 from pocmeter.evaluate.en50160.series import (
+    Floats,
     QuantitySeries,
     collect,
     frequency_series,
     long_term_flicker,
 )
-from pocmeter.evaluate.en50160.tally import tally
 from pocmeter.evaluate.vocabulary import CampaignCalendar, Coverage, Reason, Verdict
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.reading import read_values
 from pocmeter.measure.calendar import LocalSpan
+from pocmeter.measure.cleaning import Cleaner
+from pocmeter.measure.wiring.leads import OPEN_LEAD_SHARE
 from pocmeter.records.supply import Event
-from pocmeter.records.values import Interval
+from pocmeter.records.values import BAND_CENTRES_HZ, Flag, Interval
 from pocmeter.site import Site
 from pocmeter_drivers.errors import InputError
+
+#: A value on its limit passes, whatever single precision made of it.
+_ROUNDING = 1e-6
+
+
+def allowed_outside(count: int, share_pct: float) -> int:
+    return math.floor(count * (100 - share_pct) / 100 + 1e-9)
+
+
+def tally(
+    requirement: Requirement, series: QuantitySeries, span: LocalSpan, whole: bool, site: Site
+) -> Iterator[RequirementResult]:
+    """One result for each phase."""
+    counted = series.counted(site, requirement.quantity)
+    exclusions = Cleaner(site).excluded(series.stamps)
+    expected = round((span.end_us - span.start_us) / 1e6 / series.interval_s)
+    for phase, values in zip(series.phases, _columns(requirement, series).T, strict=True):
+        present = np.isfinite(values)
+        ranked = np.sort(values[counted & present])
+        rank = len(ranked) - allowed_outside(len(ranked), requirement.share_pct)
+        lowest, highest, percentile = (
+            ranked[[0, -1, rank - 1]].tolist() if len(ranked) else [None] * 3
+        )
+        flagged, excluded = (
+            int((present & one).sum()) for one in (~counted & ~exclusions, exclusions)
+        )
+        result = RequirementResult(
+            requirement=requirement,
+            phase=phase,
+            coverage=Coverage(expected, len(ranked), flagged, excluded),
+            outside=_outside(ranked, requirement),
+            lowest=lowest,
+            highest=highest,
+            percentile=percentile,
+            verdict=None,
+        )
+        if requirement.binding:
+            verdict, reason = _judged(result, whole, site)
+            doubt = _suspected_wiring(result) if verdict is Verdict.FAILS else None
+            if doubt := doubt or _left_open_by_export(
+                result, verdict, series, values, counted, site
+            ):
+                verdict, reason = Verdict.UNDECIDED, doubt
+            certain = verdict is Verdict.FAILS and _fails_for_certain(result)
+            result = replace(result, verdict=verdict, reason=reason, certain=certain)
+        yield result
+
+
+def _columns(requirement: Requirement, series: QuantitySeries) -> Floats:
+    if requirement.index is None:
+        return series.values
+    if requirement.quantity is Quantity.HARMONIC:
+        return series.values[..., requirement.index]
+    return series.values[..., BAND_CENTRES_HZ.index(requirement.index)]
+
+
+def _outside(values: Floats, requirement: Requirement) -> int:
+    low, high = requirement.low * (1 - _ROUNDING), requirement.high * (1 + _ROUNDING)
+    return int(((values < low) | (values > high)).sum())
+
+
+def _fails_for_certain(result: RequirementResult) -> bool:
+    """More values lie outside than a period without gaps allows, so missing ones cannot help."""
+    in_all = max(result.coverage.expected, result.valid)
+    return result.outside > allowed_outside(in_all, result.requirement.share_pct)
+
+
+def _judged(result: RequirementResult, whole: bool, site: Site) -> tuple[Verdict, Reason | None]:
+    if _fails_for_certain(result):
+        return Verdict.FAILS, None
+    if not result.valid and not result.coverage.left_out:
+        return Verdict.UNDECIDED, Reason.NOT_MEASURED
+    if not whole:
+        return Verdict.UNDECIDED, Reason.PART_PERIOD
+    if not result.coverage.reaches(site.en50160.min_coverage_pct):
+        return Verdict.UNDECIDED, Reason.LOW_COVERAGE
+    fails = result.outside > allowed_outside(result.valid, result.requirement.share_pct)
+    return Verdict.FAILS if fails else Verdict.COMPLIES, None
+
+
+def _suspected_wiring(result: RequirementResult) -> Reason | None:
+    """Why a failure points to the meter's leads: no working supply has such figures."""
+    quantity = result.requirement.quantity
+    if quantity is Quantity.UNBALANCE and (result.percentile or 0) > 100:
+        return Reason.PHASE_SEQUENCE
+    if quantity is Quantity.VOLTAGE and (result.lowest or 0) < 100 * OPEN_LEAD_SHARE:
+        return Reason.PHASE_WITHOUT_VOLTAGE
+    return None
+
+
+def _left_open_by_export(
+    result: RequirementResult,
+    verdict: Verdict,
+    series: QuantitySeries,
+    values: Floats,
+    counted: NDArray[np.bool_],
+    site: Site,
+) -> Reason | None:
+    """What another instrument's export leaves open, although the count is clear."""
+    requirement = result.requirement
+    if series.extremes is not None and verdict is Verdict.FAILS:
+        return None if requirement.share_pct == 100 else Reason.TEN_MINUTE_MEANS
+    if verdict is not Verdict.COMPLIES:
+        return None
+    if series.extremes is not None:
+        extremes = series.extremes[counted & np.isfinite(values)]
+        if np.isnan(extremes).any() or _outside(extremes, requirement):
+            return Reason.TEN_MINUTE_MEANS
+    if requirement.quantity is Quantity.VOLTAGE:
+        flags = series.stamps["flags"]
+        unexplained = (flags == Flag.FOREIGN) & ~Cleaner(site).excluded(series.stamps)
+        outside = result.outside + _outside(values[unexplained], requirement)
+        if outside > allowed_outside(result.valid + int(unexplained.sum()), requirement.share_pct):
+            return Reason.FLAGGED_OUT_OF_RANGE
+    return None
 
 
 def evaluate(campaign: Campaign, site: Site | None = None) -> Quality:

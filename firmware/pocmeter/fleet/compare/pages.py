@@ -59,12 +59,7 @@ TOGETHER_NOTE = Text(
     "All together: the campaigns summed by the same law. This means something only if they share "
     "one supply."
 )
-AMPERES = (
-    Text("Limit, A"),
-    Text("Used, A"),
-    Text("Limit − used, A"),
-    Text("Free, A"),
-)
+AMPERES = (Text("Limit, A"), Text("Used, A"), Text("Limit − used, A"), Text("Free, A"))
 DIVERSITY = Text("How the feeders add up")
 DIVERSITY_NOTE = Text(
     "From the {pct}th percentiles of the {count} 10-min values that are valid in every campaign; "

@@ -10,9 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.formats.recordings.channels import BASE_UNITS, choose_traces
-from pocmeter.formats.recordings.decimate import HIGHEST_RATE, MOST_FACTOR, Decimated
 from pocmeter.formats.recordings.recording import Recording, Trace
-from pocmeter.formats.recordings.resample import HALF_TAPS, evenly_spaced
+from pocmeter.formats.recordings.resample import (
+    HALF_TAPS,
+    HIGHEST_RATE,
+    MOST_FACTOR,
+    Decimated,
+    evenly_spaced,
+)
 from pocmeter.formats.recordings.timing import Timing, survey
 from pocmeter.text.limits import check_file
 from pocmeter.text.numbers import quoted

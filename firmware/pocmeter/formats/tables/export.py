@@ -18,9 +18,9 @@ from pocmeter.formats.tables.columns import (
     Column,
     columns_of,
 )
+from pocmeter.formats.tables.frame import stored_frames
 from pocmeter.formats.tables.holdings import Holding
 from pocmeter.formats.tables.selection import Selection
-from pocmeter.formats.tables.stored import stored_frames
 from pocmeter.formats.tables.writers import EXACT, WHOLE, Part, Sheet, replacing, writer_for
 from pocmeter.i18n import Text
 from pocmeter.log.campaign import Campaign

@@ -1,15 +1,20 @@
 """Values laid flat: one row of floats per value, so that a table's column is one place in it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pocmeter.formats.tables.choices import RowInterval
+from pocmeter.log.campaign import Campaign
+from pocmeter.log.reading import read_values
 from pocmeter.records.supply import Frequency
 from pocmeter.records.values import DETAIL, VALUE, Interval, Values
+from pocmeter.site import Site
 
 Cells = NDArray[np.float32]
 
@@ -88,3 +93,27 @@ class ValueFrame:
     def to_frequencies(self) -> list[Frequency]:
         columns = self.end_us.tolist(), self.field("frequency_hz").tolist(), self.flags.tolist()
         return list(map(Frequency, *columns))
+
+
+_FREQUENCY_ROWS = 500
+
+
+def stored_frames(
+    campaign: Campaign,
+    step: RowInterval,
+    site: Site | None = None,
+    start_us: int | None = None,
+    end_us: int | None = None,
+) -> Iterator[tuple[tuple[str, ...], ValueFrame]]:
+    """Each frame with its channels: as logged, or with a site as the assessment sees them."""
+    if step is RowInterval.TEN_SECONDS:
+        records = campaign.records(Frequency, start_us, end_us)
+        while batch := list(islice(records, _FREQUENCY_ROWS)):
+            yield (), ValueFrame.of_frequencies(batch)
+        return
+    if site is None:
+        batches = campaign.values(Interval(step), start_us, end_us)
+    else:
+        batches = read_values(campaign, site, Interval(step), start_us, end_us)
+    for values in batches:
+        yield values.channels, ValueFrame.of_values(values)

@@ -8,13 +8,12 @@ import numpy as np
 
 from pocmeter.formats.tables.choices import RowInterval
 from pocmeter.formats.tables.columns import CORRECTED, Column, columns_of
-from pocmeter.formats.tables.frame import PERCENT
+from pocmeter.formats.tables.frame import PERCENT, stored_frames
 from pocmeter.formats.tables.mapping import ColumnMap, encoding_advice
 from pocmeter.formats.tables.reading import ReadOptions, read_series
 from pocmeter.formats.tables.recognition import ColumnPlan, FileColumn, recognise
 from pocmeter.formats.tables.scaling import apply_ratios
 from pocmeter.formats.tables.series import TableSeries
-from pocmeter.formats.tables.stored import stored_frames
 from pocmeter.i18n import Text, order_ranges, text_of
 from pocmeter.log.campaign import Campaign
 from pocmeter.records.values import SLOT

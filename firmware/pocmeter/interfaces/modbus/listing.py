@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 from pocmeter.interfaces.modbus.blocks.status import MAP_VERSION
-from pocmeter.interfaces.modbus.map import LAYOUTS, registers
+from pocmeter.interfaces.modbus.registers import LAYOUTS, registers
 from pocmeter.live.registers import BlockLayout
 
 _INTRODUCTION = f"""\

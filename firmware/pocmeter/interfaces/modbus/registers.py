@@ -1,16 +1,51 @@
-"""The registers' contents. A block is encoded when it is asked for, once per snapshot."""
+"""The register map and its contents. A block is encoded when asked for, once per snapshot."""
 
 import time
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from ipaddress import ip_address, ip_network
+from typing import Any
 
-from pocmeter.interfaces.modbus.map import BLOCKS
+from pocmeter.evaluate.phenomena import PHENOMENA
+from pocmeter.interfaces.modbus.blocks.common import COMMON
+from pocmeter.interfaces.modbus.blocks.measured import DETAILS, SPECTRA, SUMMARY
+from pocmeter.interfaces.modbus.blocks.status import STATUS
 from pocmeter.live.controls import Controls
-from pocmeter.live.freshness import fresh
-from pocmeter.live.registers import View
+from pocmeter.live.registers import BlockLayout, RegisterRun, View
+from pocmeter.live.snapshot import fresh
 from pocmeter.site.modbus import Modbus
 from pocmeter_drivers.errors import InputError
+
+LAYOUTS: tuple[BlockLayout[Any], ...] = (
+    *STATUS,
+    SUMMARY,
+    DETAILS,
+    *(layout for phenomenon in PHENOMENA for layout in phenomenon.registers),
+    *SPECTRA,
+    COMMON,
+)
+BLOCKS = sorted(
+    ((layout, place) for layout in LAYOUTS for place in layout.places),
+    key=lambda block: block[1].address,
+)
+
+
+@dataclass(frozen=True)
+class Register:
+    address: int
+    name: str
+    field: RegisterRun[Any]
+
+
+def registers() -> Iterator[Register]:
+    """Every value, by address."""
+    for layout, place in BLOCKS:
+        for offset, field in layout.offsets():
+            for index, name in enumerate(field.names):
+                address = place.address + offset + index * field.type.words
+                yield Register(address, f"{place.name}.{name}", field)
+
 
 SERIAL_CLIENT = "serial"
 #: The most answers that are kept for one snapshot, so that no client can fill the memory.

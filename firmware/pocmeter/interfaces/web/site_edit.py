@@ -40,10 +40,7 @@ def edited(text: str, changes: Mapping[str, Any]) -> str:
     text, tables = standard_toml(text), tables_in(text)
     if odd := [table for table, _ in values if not isinstance(tables.get(table, {}), dict)]:
         name = odd[0]
-        raise refused(
-            (name,),
-            Text("must be a table, as [{name}]")(name=name),
-        )
+        raise refused((name,), Text("must be a table, as [{name}]")(name=name))
     for (table, name), value in values.items():
         if value is not None and name not in tables.get(table, {}):
             text = _uncommented(text, table, name)

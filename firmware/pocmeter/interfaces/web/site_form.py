@@ -118,13 +118,7 @@ def kind_of(key: SiteKey) -> str:
         return "toml"
     if key.choices:
         return "choice"
-    simple = {
-        bool: "switch",
-        str: "text",
-        datetime: "time",
-        int: "number",
-        float: "number",
-    }
+    simple = {bool: "switch", str: "text", datetime: "time", int: "number", float: "number"}
     return simple.get(kinds[0], "toml")
 
 

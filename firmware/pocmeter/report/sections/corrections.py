@@ -44,10 +44,7 @@ def corrections(context: ReportContext) -> list[Block]:
         head = [terms.FROM, PARAMETER, Text("Before"), Text("After")]
         blocks += [Paragraph(say(WHILE_MEASURING)), *abridged(head, rows, say)]
     none = Text("None: the parameters and values are those that were logged.")
-    return [
-        Heading(say(Text("Corrections")), 2),
-        *(blocks or [Paragraph(say(none))]),
-    ]
+    return [Heading(say(Text("Corrections")), 2), *(blocks or [Paragraph(say(none))])]
 
 
 def _wiring_corrections(context: ReportContext) -> list[str]:

@@ -139,8 +139,7 @@ def _impedance(assessment: Assessment, say: Wording) -> list[Block]:
     return [
         Heading(say(Text("Supply impedance")), 2),
         Figure(
-            [plot(layers, x, Axis(unit), say, height=130)],
-            say(IMPEDANCE_ORIGINS[impedance.origin]),
+            [plot(layers, x, Axis(unit), say, height=130)], say(IMPEDANCE_ORIGINS[impedance.origin])
         ),
     ]
 

@@ -34,12 +34,7 @@ COVERAGE_HEAD = (
     Text("Missing"),
     Text("Coverage"),
 )
-STRETCH_HEAD = (
-    Text("Kind"),
-    terms.FROM,
-    Text("Duration"),
-    Text("Cause"),
-)
+STRETCH_HEAD = (Text("Kind"), terms.FROM, Text("Duration"), Text("Cause"))
 CLEANING = Text(
     "Values that are flagged, for instance during a voltage dip, or that the operator excluded "
     "are not assessed."

@@ -59,13 +59,7 @@ UPSTREAM_PROBLEMS = {
         "background is calculated from this one. Both meters must record at the same time."
     ),
 }
-HEAD = (
-    Text("Method"),
-    Text("Customer"),
-    Text("Grid"),
-    Text("Customer's share"),
-    Text("Points to"),
-)
+HEAD = (Text("Method"), Text("Customer"), Text("Grid"), Text("Customer's share"), Text("Points to"))
 METHODS = {
     Method.SCATTER: Text("Scatter plot"),
     Method.IDLE: Text("Idle comparison"),

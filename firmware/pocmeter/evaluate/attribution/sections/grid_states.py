@@ -18,12 +18,7 @@ FOUND = Text(
     "switched. Each has its own impedance. State 1 was seen for longest; the short-circuit power "
     "and any comparison of verdicts above rest on it."
 )
-HEAD = (
-    Text("Grid"),
-    Text("Steps"),
-    Text("Seen for"),
-    Text("When"),
-)
+HEAD = (Text("Grid"), Text("Steps"), Text("Seen for"), Text("When"))
 SPAN = Text("{start} to {end}")
 MORE = Text("{spans}; {count} more in report.json")
 TITLE = Text.within("heading", "State of the grid")

@@ -11,10 +11,7 @@ EXPLANATION = Text(
     "The meter also estimates each day's percentile with the P² algorithm, which assumes a steady "
     "load. Every verdict uses the exact percentile. Utilisation in %; report.json has all pairs."
 )
-GROUPS = (
-    Text("Highest current"),
-    Text("Largest deviation"),
-)
+GROUPS = (Text("Highest current"), Text("Largest deviation"))
 
 
 def estimator(assessment: Assessment, say: Wording) -> list[Block]:

@@ -35,11 +35,7 @@ LOAD_CAPTION = Text(
     "{values}. Negative active power is fed into the grid. Blanks are gaps, or values that were "
     "flagged or excluded."
 )
-POWERS = (
-    Text("apparent, kVA"),
-    Text("active, kW"),
-    Text("reactive, kvar"),
-)
+POWERS = (Text("apparent, kVA"), Text("active, kW"), Text("reactive, kvar"))
 ORDER_TITLE = Text("Order {order} ({hz} Hz): {verdict}")
 ORDERS_NOTE = Text(
     "These plots show the {values} of the orders that come closest to their limits or "
@@ -53,11 +49,7 @@ SPECTRUM_CAPTION = Text("Valid {values} of all three phases, on a logarithmic sc
 
 
 def plots(assessment: Assessment, say: Wording) -> list[Block]:
-    blocks = [
-        *_load(assessment, say),
-        *_orders(assessment, say),
-        *_spectra(assessment, say),
-    ]
+    blocks = [*_load(assessment, say), *_orders(assessment, say), *_spectra(assessment, say)]
     return [Heading(say(TITLE)), *blocks] if blocks else []
 
 

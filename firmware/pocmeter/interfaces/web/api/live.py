@@ -12,8 +12,7 @@ from pocmeter.evaluate.emission.judging import current_limits_a
 from pocmeter.evaluate.emission.live import utilisation_pct
 from pocmeter.interfaces.web.answers import plain
 from pocmeter.interfaces.web.context import CONTEXT, Context, answer, wording
-from pocmeter.live.freshness import fresh
-from pocmeter.live.snapshot import Snapshot
+from pocmeter.live.snapshot import Snapshot, fresh
 from pocmeter.measure.derived import phasors
 from pocmeter.records.percentiles import INDICES, DayPercentiles
 from pocmeter.records.values import CURRENTS, SLOT, VOLTAGES, Interval, Values
