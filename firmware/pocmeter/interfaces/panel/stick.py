@@ -4,10 +4,11 @@ import re
 from datetime import datetime
 from pathlib import Path
 
+from pocmeter.i18n import Wording
+from pocmeter.interfaces.panel.screens import in_ascii
 from pocmeter.live.snapshot import Snapshot
 from pocmeter.records.base import from_us
 from pocmeter.records.values import Interval
-from pocmeter_drivers.panel.display import plain
 from pocmeter_drivers.panel.usb import copy_to, mounted_sticks
 
 
@@ -47,6 +48,7 @@ def _folder_name(snapshot: Snapshot) -> str:
     general = snapshot.site.site if snapshot.site else None
     latest = snapshot.latest.get(Interval.THREE_SECONDS)
     now = from_us(latest.values.filed_us) if latest else datetime.now().astimezone()
-    words = re.findall(r"[A-Za-z0-9]+", plain(general.name) if general else "")
+    name = in_ascii(general.name, Wording(general.language)) if general else ""
+    words = re.findall(r"[A-Za-z0-9]+", name)
     local = now.astimezone(general.zone) if general else now
     return "-".join(["pocmeter", *words])[:60] + f"-{local:%Y-%m-%d-%H%M%S}"
