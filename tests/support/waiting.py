@@ -3,7 +3,7 @@
 import time
 
 
-def wait_until(condition, timeout_s=300):
+def wait_until(condition, timeout_s=120):
     """Returns the first true result."""
     deadline_s = time.monotonic() + timeout_s
     while not (result := condition()):
