@@ -106,6 +106,12 @@ class Values(Record):
             return np.zeros(DETAIL["energy"].shape)
         return np.asarray(np.nansum(self.details["energy"], axis=0))
 
+    def phase_energy(self) -> NDArray[np.float64]:
+        """Wh imported on L1 to L3, then Wh exported, from each row's mean power."""
+        hours = (self.rows["end_us"] - self.rows["start_us"]) / 3.6e9
+        active = self.rows["p_w"][:, :TOTAL] * hours[:, None]
+        return np.asarray(np.nansum(np.maximum(np.hstack([active, -active]), 0), axis=0))
+
     @property
     def filed_us(self) -> int:
         return int(self.rows["start_us"][0])
