@@ -1,5 +1,6 @@
 """Reads a site file."""
 
+import base64
 import logging
 import re
 import tomllib
@@ -12,6 +13,7 @@ from pydantic import ValidationError
 from pocmeter.i18n import Text, text_of
 from pocmeter.site.consistency import contradictions
 from pocmeter.site.impedance_file import read_impedance
+from pocmeter.site.logo import decode_logo, read_logo
 from pocmeter.site.model import Site
 from pocmeter.site.problems import SiteError, problems_of, refused
 from pocmeter.site.spelling import BEYOND_CALCULATION, NOT_A_CHARACTER, respelled, standard_toml
@@ -60,7 +62,7 @@ def parse_site(text: str, folder: Path | None = None) -> Site:
 
 def validate_site(tables: dict[str, Any], folder: Path | None = None) -> Site:
     """Checks tables that are already parsed, such as a form's, exactly as a file's."""
-    tables = _with_table_read(respelled(tables, Site), folder)
+    tables = _with_logo_read(_with_table_read(respelled(tables, Site), folder), folder)
     try:
         site = Site.model_validate(tables)
         problems = contradictions(site)
@@ -76,6 +78,26 @@ def validate_site(tables: dict[str, Any], folder: Path | None = None) -> Site:
     if len(logged) > _MOST_LOGGED_BYTES:
         raise refused((), Text("is too large for the log; shorten its texts and lists"))
     return site
+
+
+def _with_logo_read(tables: dict[str, Any], folder: Path | None) -> dict[str, Any]:
+    """Puts the re-encoded picture in place of its file or upload. An upload goes first."""
+    head = tables.get("letterhead")
+    if not isinstance(head, dict):
+        return tables
+    key = "logo" if head.get("logo") else "logo_file"
+    if not (given := head.get(key)) or not isinstance(given, str):
+        return tables
+    try:
+        if key == "logo":
+            png = decode_logo(given)
+        else:
+            png = read_logo((folder or Path()) / given.replace("\\", "/"))
+    except (InputError, OSError) as error:
+        unusable = Text("cannot be used: {error}")
+        raise refused(("letterhead", key), unusable(error=text_of(error))) from None
+    others = {name: value for name, value in head.items() if name != "logo_file"}
+    return tables | {"letterhead": others | {"logo": base64.b64encode(png).decode()}}
 
 
 def _with_table_read(tables: dict[str, Any], folder: Path | None) -> dict[str, Any]:

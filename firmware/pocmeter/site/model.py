@@ -11,6 +11,8 @@ from pocmeter.site.corrections import Corrections, WiringCheckSettings
 from pocmeter.site.en50160 import En50160
 from pocmeter.site.general import General
 from pocmeter.site.grid import Grid
+from pocmeter.site.letter import Letter
+from pocmeter.site.letterhead import Letterhead
 from pocmeter.site.measuring import Measuring
 from pocmeter.site.modbus import Modbus
 from pocmeter.site.panel import Panel
@@ -36,6 +38,8 @@ class Site(Section):
     attribution: Attribution = Field(default_factory=Attribution)
     plan: PlannedInstallation = Field(default_factory=PlannedInstallation)
     campaign: CampaignSettings = Field(default_factory=CampaignSettings)
+    letter: Letter = Field(default_factory=Letter)
+    letterhead: Letterhead = Field(default_factory=Letterhead)
     adc: Adc = Field(default_factory=Adc)
     panel: Panel = Field(default_factory=Panel)
     clock: Clock = Field(default_factory=Clock)

@@ -131,6 +131,10 @@ class Document:
     cover: Sequence[Block] = ()
     footer: str = ""
     simulated: bool = False
+    #: The operator's reference number with its label, on every page.
+    reference: str = ""
+    #: A PNG file, on the first page.
+    logo: bytes = b""
 
     def numbered_blocks(self) -> list[Block]:
         """The blocks, with a number before each heading of level 1."""

@@ -84,6 +84,7 @@ def render_html(document: Document) -> bytes:
     environment.filters |= {
         "kind": lambda block: type(block).__name__,
         "placed": placed,
+        "base64": lambda data: b64encode(data).decode(),
         "svg": lambda drawing: Markup(svg(drawing)),
     }
     fonts = {

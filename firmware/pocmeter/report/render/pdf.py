@@ -1,12 +1,13 @@
 """A document as an A4 PDF, with its page breaks and bookmarks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from io import BytesIO
 from typing import Any
 
 from reportlab import platypus, rl_config
 from reportlab.lib.pagesizes import A4
+from reportlab.lib.utils import ImageReader
 from reportlab.pdfgen.canvas import Canvas
 
 from pocmeter.evaluate.document.blocks import (
@@ -91,20 +92,42 @@ class _Bookmark(platypus.Flowable):  # type: ignore[misc]
         self.canv.addOutlineEntry(self.title, self.key, self.level, closed=True)
 
 
-_LEFT = (A4[0] - FULL_WIDTH) / 2
-_RIGHT = _LEFT + FULL_WIDTH
-_BOTTOM = 52.0
+LEFT = (A4[0] - FULL_WIDTH) / 2
+RIGHT = LEFT + FULL_WIDTH
+BOTTOM = 52.0
+LOGO_WIDTH, _LOGO_HEIGHT = 140.0, 56.0
 
 
 def render_pdf(document: Document) -> bytes:
+    story = _cover(document) + paginated(document.numbered_blocks())
+    # The logo stands beside the title, and reaches up into the margin.
+    head = partial(draw_logo, document, top=BOTTOM + TEXT_HEIGHT + 18)
+    return built(document, story, head)[0]
+
+
+def built(
+    document: Document,
+    story: list[Any],
+    head: Callable[[Canvas], None],
+    first_height: float = TEXT_HEIGHT,
+) -> tuple[bytes, int]:
+    """The file and its number of pages. `head` draws on the first, whose text may be lower."""
     # ASCII85 would only make the file larger and slower to write.
     rl_config.useA85 = 0
     output = BytesIO()
-    frame = platypus.Frame(_LEFT, _BOTTOM, FULL_WIDTH, TEXT_HEIGHT, 0, 0, 0, 0)
+    pages = [
+        platypus.PageTemplate(
+            name,
+            [platypus.Frame(LEFT, BOTTOM, FULL_WIDTH, height, 0, 0, 0, 0)],
+            onPage=partial(_margins, document, head),
+            autoNextPageTemplate="later",
+        )
+        for name, height in (("first", first_height), ("later", TEXT_HEIGHT))
+    ]
     template = platypus.BaseDocTemplate(
         output,
         pagesize=A4,
-        pageTemplates=[platypus.PageTemplate(frames=[frame], onPage=partial(_margins, document))],
+        pageTemplates=pages,
         title=f"{document.title}: {document.subject}",
         author="",
         subject=document.footer,
@@ -112,13 +135,23 @@ def render_pdf(document: Document) -> bytes:
         lang=document.say.language,
         initialFontName=font(False),
     )
-    story = _cover(document) + paginated(document.numbered_blocks())
     template.build(story, canvasmaker=partial(_NumberingCanvas, document))
-    return output.getvalue()
+    return output.getvalue(), template.page
+
+
+def draw_logo(document: Document, canvas: Canvas, top: float) -> None:
+    if document.logo:
+        image = ImageReader(BytesIO(document.logo))
+        box = (RIGHT - LOGO_WIDTH, top - _LOGO_HEIGHT, LOGO_WIDTH, _LOGO_HEIGHT)
+        canvas.drawImage(image, *box, preserveAspectRatio=True, anchor="ne")
 
 
 def _cover(document: Document) -> list[Any]:
     story = [paragraph(document.title, "title"), paragraph(document.subject, "subject")]
+    if document.logo:
+        flush = [(f"{side}PADDING", (0, 0), (0, 0), 0) for side in ("LEFT", "TOP", "BOTTOM")]
+        style = [*flush, ("FONTNAME", (0, 0), (0, 0), font(False))]
+        story = [platypus.Table([[story]], [FULL_WIDTH - LOGO_WIDTH], style=style, hAlign="LEFT")]
     if not document.cover:
         return story
     story += [flowable for block in document.cover for flowable in flowables(block)]
@@ -128,21 +161,24 @@ def _cover(document: Document) -> list[Any]:
     ]
 
 
-def _margins(document: Document, canvas: Canvas, _: object) -> None:
+def _margins(document: Document, head: Callable[[Canvas], None], canvas: Canvas, _: object) -> None:
     canvas.saveState()
     canvas.setFont(font(False), 7.5)
     canvas.setFillColor(MUTED)
     canvas.setStrokeColor(RULE)
     canvas.setLineWidth(0.5)
-    canvas.line(_LEFT, 42, _RIGHT, 42)
-    canvas.drawString(_LEFT, 31, shortened(document.footer, FULL_WIDTH - 70, 7.5))
+    canvas.line(LEFT, 42, RIGHT, 42)
+    canvas.drawString(LEFT, 31, shortened(document.footer, FULL_WIDTH - 70, 7.5))
+    canvas.drawString(LEFT, 21, shortened(document.reference, FULL_WIDTH, 7.5))
     if canvas.getPageNumber() > 1:
-        canvas.drawString(_LEFT, A4[1] - 45, shortened(document.subject, FULL_WIDTH / 2, 7.5))
-        canvas.drawRightString(_RIGHT, A4[1] - 45, document.title)
+        canvas.drawString(LEFT, A4[1] - 45, shortened(document.subject, FULL_WIDTH / 2, 7.5))
+        canvas.drawRightString(RIGHT, A4[1] - 45, document.title)
     canvas.doForm(f"page{canvas.getPageNumber()}")
+    if canvas.getPageNumber() == 1:
+        head(canvas)
     if document.simulated:
         canvas.setFillColor(LIMIT)
-        canvas.rect(_LEFT, A4[1] - 33, FULL_WIDTH, 13, stroke=0, fill=1)
+        canvas.rect(LEFT, A4[1] - 33, FULL_WIDTH, 13, stroke=0, fill=1)
         canvas.setFillColor(WHITE)
         canvas.setFont(font(True), 8.5)
         canvas.drawCentredString(A4[0] / 2, A4[1] - 29.5, document.say(marks.SIMULATED))
@@ -162,6 +198,6 @@ class _NumberingCanvas(Canvas):  # type: ignore[misc]
             self.beginForm(f"page{page}")
             self.setFont(font(False), 7.5)
             self.setFillColor(MUTED)
-            self.drawRightString(_RIGHT, 31, self.say(marks.PAGE, page=page, pages=pages))
+            self.drawRightString(RIGHT, 31, self.say(marks.PAGE, page=page, pages=pages))
             self.endForm()
         super().save()

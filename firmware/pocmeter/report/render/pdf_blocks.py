@@ -30,6 +30,7 @@ _STYLES = {
     "heading2": (11, True, ACCENT, 10, 4),
     "heading3": (9.5, True, INK, 6, 2),
     "body": (9.5, False, INK, 0, 4),
+    "address": (10, False, INK, 0, 0),
     "bullet": (9.5, False, INK, 0, 2.5),
     "small": (8, False, MUTED, 0, 5),
     "figure": (16, True, INK, 0, 0),

@@ -108,7 +108,7 @@ def answer(
     highest = peaks(assessment.periods)
     blocks: list[Block] = [
         Paragraph(_measured(assessment, say), small=True),
-        _banner(assessment, say),
+        banner(assessment, say),
         _key_figures(assessment, highest, say),
         *_orders(assessment, highest, say),
     ]
@@ -126,7 +126,7 @@ def answer(
     return [*blocks, Signatures([say(label) for label in SIGNATURES])]
 
 
-def _banner(assessment: Assessment, say: Wording) -> Banner:
+def banner(assessment: Assessment, say: Wording) -> Banner:
     verdict = assessment.verdict
     orders = [summary.order for summary in assessment.orders if summary.verdict == verdict]
     facts = {"rules": terms.rules_name(assessment, say), "orders": terms.named_orders(orders, say)}
