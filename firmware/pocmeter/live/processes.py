@@ -22,11 +22,14 @@ def tune_process() -> None:
 
 
 def child_environment() -> dict[str, str]:
-    return os.environ | {_BLAS_THREADS: "1"}
+    """Pipes carry UTF-8, which is not the default on Windows."""
+    return os.environ | {_BLAS_THREADS: "1", "PYTHONUTF8": "1"}
 
 
 def send_to_background(pid: int) -> None:
     """Linux's idle class gives way at once, where a nice process first finishes its time slice."""
+    if sys.platform == "win32":
+        return
     with contextlib.suppress(OSError):
         os.setpriority(os.PRIO_PROCESS, pid, 19)
         if sys.platform == "linux":
@@ -36,7 +39,7 @@ def send_to_background(pid: int) -> None:
 def return_memory_promptly() -> None:
     """By default glibc gives each thread a heap that stays as large as it has ever been, so one
     reading of the log after a restart would cost its memory for the rest of the week."""
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_M_ARENA_MAX, 1)
         mallopt(_M_MMAP_THRESHOLD, 1 << 20)
         mallopt(_M_TRIM_THRESHOLD, 2 << 20)
