@@ -1,6 +1,8 @@
 """The installer, in a scratch root with a token package, and the files that it installs."""
 
+import json
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -9,6 +11,14 @@ import pytest
 from support.needs import ROOT, program
 
 DEPLOY = ROOT / "deploy"
+QUICK_PIP = r"""
+[ "$3" != --version ] || exec echo pip
+python=$4 bin=${4%/*}
+for wheel; do :; done
+"$python" -m zipfile -e "${wheel%[[]*}" "$bin"/../lib/python*/site-packages
+printf '#!%s\nimport pocmeter; pocmeter.main()' "$python" >"$bin/pocmeter"
+chmod +x "$bin/pocmeter"
+"""
 
 
 def call(*words, **environment):
@@ -23,24 +33,28 @@ def script(path, body):
     path.chmod(0o755)
 
 
-def wheel(folder, version, code):
+def wheel(folder, version, passed=True, module=""):
+    """Its command prints its version, or the self-test's outcome."""
+    outcome = json.dumps({"passed": passed})
+    main = f"import sys\ndef main(): print({outcome!r} if 'selftest' in sys.argv else {version})"
     path = folder / f"pocmeter-{version}-py3-none-any.whl"
     info = f"pocmeter-{version}.dist-info"
     with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("token_meter.py", f"def main(): {code}")
+        archive.writestr("pocmeter/__init__.py", main)
+        archive.writestr("pocmeter/report.py", module)
         archive.writestr(
             f"{info}/METADATA",
             f"Metadata-Version: 2.1\nName: pocmeter\nVersion: {version}\nProvides-Extra: gpio\n",
         )
         archive.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\n")
-        archive.writestr(f"{info}/entry_points.txt", "[console_scripts]\npocmeter=token_meter:main")
+        archive.writestr(f"{info}/entry_points.txt", "[console_scripts]\npocmeter=pocmeter:main")
         archive.writestr(f"{info}/RECORD", "")
     return path
 
 
-def install(root, version, *options, code=None):
-    package = wheel(root.parent, version, code or f"print({version})")
-    words = (program("bash"), DEPLOY / "install.sh", "--root", root, "--package", package)
+def install(root, version, *options, under=(), **faults):
+    package = wheel(root.parent, version, **faults)
+    words = (*under, program("bash"), DEPLOY / "install.sh", "--root", root, "--package", package)
     return call(*words, *options, PYTHON=sys.executable, PIP_NO_INDEX="1")
 
 
@@ -51,13 +65,18 @@ def settings(root):
 
 @pytest.fixture
 def root(tmp_path):
-    """With this environment's pip, which spares the installer making one."""
-    script(tmp_path / "root/opt/pocmeter/tools/bin/python", f'exec "{sys.executable}" "$@"')
+    """With a stand-in for pip that only unpacks, which saves seconds in each run."""
+    tools = tmp_path / "root/opt/pocmeter/tools"
+    script(tools / "bin/python", QUICK_PIP)
+    (tools / "whole").touch()
     return tmp_path / "root"
 
 
 def test_upgrades_keep_data_and_configuration_and_a_failed_one_keeps_the_program(root):
+    stand_in = (root / "opt/pocmeter/tools/bin/python").read_text()
+    script(root / "opt/pocmeter/tools/bin/python", f'exec "{sys.executable}" "$@"')  # the real pip
     assert install(root, 1, "--web", "127.0.0.1:80").returncode == 0
+    (root / "opt/pocmeter/tools/bin/python").write_text(stand_in)
     options = root / "etc/pocmeter/options"
     options.write_text(options.read_text().replace("--web", "--modbus off --web"))
     (root / "var/lib/pocmeter/site.toml").write_text("# mine")
@@ -67,9 +86,70 @@ def test_upgrades_keep_data_and_configuration_and_a_failed_one_keeps_the_program
 
     assert install(root, 2, "--web", "127.0.0.1:80").returncode == 0
     assert settings(root) == before
-    assert install(root, 3, code="raise ImportError").returncode != 0
+    for fault in ({"passed": False}, {"module": "import a_missing_library"}):
+        failed = install(root, 3, "--web", "0.0.0.0:81", **fault)
+        assert (failed.returncode, "failed its trial" in failed.stderr) == (1, True)
     assert settings(root) == before
     assert call(root / "usr/local/bin/pocmeter").stdout == "2\n"
+
+
+def test_each_file_is_synced_before_it_takes_its_place_and_the_program_switches_last(root):
+    trace = root.parent / "trace"
+    strace = (program("strace"), "-fyo", trace, "--seccomp-bpf", "-e", "/rename|fsync|syncfs")
+    assert install(root, 1, "--access-point", "DE", under=strace).returncode == 0
+    calls = [line for line in trace.read_text().splitlines() if line.endswith("= 0")]
+
+    def first(pattern, after=0):
+        return next(n for n, line in enumerate(calls) if n > after and re.search(pattern, line))
+
+    switched = first('rename.*/current"')
+    assert first("syncfs") < switched
+    files = [file for file in settings(root) if not file.is_symlink()]
+    assert len(files) >= 10
+    for file in files:
+        renamed = first(f'rename.*"{file}"')
+        assert first(f"fsync.*<{file.parent}/.{file.name}.new>") < renamed
+        assert first(f"fsync.*<{file.parent}>", after=renamed) < switched
+
+
+def test_a_second_run_mends_what_a_power_cut_left_of_a_first(root):
+    options = ("--access-point", "de", "--direct-cable", "on")
+    assert install(root, 1, *options).returncode == 0
+    key_file = root / "etc/pocmeter/access-point"
+    before = settings(root)
+    assert re.search(rb"^KEY=\w{16}\nCOUNTRY=DE\nMINUTES=30$", before[key_file], re.M)
+    assert key_file.stat().st_mode & 0o777 == 0o600
+    assert before[root / "etc/pocmeter/options"].endswith(b"OPTIONS=--web 0.0.0.0:8080\n")
+    assert install(root, 2).returncode == 0
+    assert settings(root) == before
+
+    for number, file in enumerate(before):
+        file.write_bytes(bytes(number % 2 * 80))
+    (root / "etc/pocmeter/options").write_bytes(bytes(80))
+    (root / "etc/pocmeter/.options.new").write_text("half")
+    (root / "opt/pocmeter/a/bin/pocmeter").write_text("")
+    (root / "opt/pocmeter/current").unlink()
+    (root / "opt/pocmeter/current").mkdir()
+    assert install(root, 3, *options).returncode == 0
+    after = settings(root)
+    old_key, new_key = (re.search(rb"KEY=(\w{16})", x.pop(key_file))[1] for x in (before, after))
+    assert (after, new_key != old_key) == (before, True)
+    assert call(root / "usr/local/bin/pocmeter").stdout == "3\n"
+
+    assert install(root, 4, "--access-point", "off", "--direct-cable", "off").returncode == 0
+    assert {file.name for file in {*before, key_file} - {*settings(root)}} == {
+        "access-point",
+        "pocmeter-access-point.service",
+        "pocmeter.conf",
+    }
+
+
+def test_a_32_bit_system_is_refused_with_the_reason(tmp_path):
+    script(tmp_path / "python", "echo 32")
+    words = (program("bash"), DEPLOY / "install.sh", "--root", tmp_path / "root")
+    result = call(*words, PYTHON=str(tmp_path / "python"))
+    assert (result.returncode, "32-bit system, for which NumPy" in result.stderr) == (2, True)
+    assert not (tmp_path / "root").exists()
 
 
 def test_the_installed_unit_and_user_are_valid_and_the_images_watchdog_is_kept(root):
@@ -80,7 +160,12 @@ def test_the_installed_unit_and_user_are_valid_and_the_images_watchdog_is_kept(r
     wanted = root / "etc/systemd/system/multi-user.target.wants/pocmeter.service"
     unit = root.parent / "pocmeter.service"
     unit.write_text(wanted.read_text().replace("/opt/pocmeter", f"{root}/opt/pocmeter"))
-    verified = call(analyze, "verify", unit)
+    others = []
+    for name in ("pocmeter-access-point.service", "pocmeter-stick@.service"):
+        text = (root / "etc/systemd/system" / name).read_text()
+        others.append(root.parent / name.replace("@", "@sda1"))
+        others[-1].write_text(text.replace("/opt/pocmeter", f"{root}/opt/pocmeter"))
+    verified = call(analyze, "verify", unit, *others)
     assert (verified.returncode, verified.stderr) == (0, "")
     assert call(analyze, "security", "--offline=true", "--threshold=25", unit).returncode == 0
     planned = call(sysusers, "--dry-run", "--root", root)
@@ -89,7 +174,18 @@ def test_the_installed_unit_and_user_are_valid_and_the_images_watchdog_is_kept(r
 
 
 @pytest.mark.parametrize(
-    "words", [["--web"], ["--web", "80; true"], ["--package", "absent.whl"], ["--purge"]]
+    "words",
+    [
+        ["--web"],
+        ["--web", "80; true"],
+        ["--package", "absent.whl"],
+        ["--purge"],
+        ["--access-point", "Germany"],
+        ["--access-point", "DE", "--web", "127.0.0.1:80"],
+        ["--access-point", "DE", "--access-point-minutes", "-1"],
+        ["--access-point-minutes", "10"],
+        ["--direct-cable", "yes"],
+    ],
 )
 def test_bad_arguments_change_nothing(tmp_path, words):
     result = call(program("bash"), DEPLOY / "install.sh", "--root", tmp_path / "root", *words)
