@@ -79,15 +79,25 @@ def letter_pdf(evaluation: Evaluation, say: Wording) -> bytes:
     signed = [evaluation.site.site.operator, evaluation.site.letterhead.signer]
     signature = [" ".join(line.split()) for line in signed if line.strip()]
     everything = len(points) + len(notes)
-    for kept in range(everything, -1, -1):
-        blocks = [*opening, Bullets(points[:kept])]
+
+    def rendered(kept: int, advice_overleaf: bool = False) -> tuple[bytes, int]:
+        blocks = [*opening, Heading(say(WHAT_TO_DO), 2, new_page=advice_overleaf)]
+        blocks += [Paragraph(say(MEANINGS[assessment.verdict])), Bullets(points[:kept])]
         if kept_notes := notes[: max(0, kept - len(points))]:
             blocks += [Heading(say(NOTES), 3), Bullets(kept_notes)]
         last = [say(SUMMARY_ONLY), *([say(ABRIDGED)] if kept < everything else [])]
-        closing = "\n".join([" ".join(last), "", say(CLOSING), "", "", *signature])
-        pdf, pages = render_letter(replace(document, blocks=blocks), envelope, closing)
-        if pages <= _MOST_PAGES:
-            break
+        closing = [" ".join(last), "", say(CLOSING), "", "", *signature]
+        return render_letter(replace(document, blocks=blocks), envelope, "\n".join(closing))
+
+    pdf, pages = rendered(everything)
+    if pages == 1:
+        return pdf
+    # A second page should hold more than the signature.
+    pdf, pages = rendered(everything, advice_overleaf=True)
+    kept = everything
+    while pages > _MOST_PAGES and kept >= 0:
+        pdf, pages = rendered(kept)
+        kept -= 1
     return pdf
 
 
@@ -99,6 +109,8 @@ def _envelope(context: ReportContext) -> Envelope:
         (Text.within("letter", "Connection"), site.site.name),
         (Text("Location"), site.site.location),
         (Text.within("letter", "Measured"), span),
+        # Filled in by whoever signs, since an archive must give the same letter on any day.
+        (Text.within("letter", "Date"), "_" * 18),
     ]
     return Envelope(
         operator=site.site.operator,
@@ -116,8 +128,6 @@ def _opening(assessment: Assessment, highest: Peaks, say: Wording) -> Iterator[B
     if bars := [top for top in map(headline, highest.values()) if top.pct is not None]:
         caption = [CAPTION, *([PROVISIONAL] if any(bar.provisional for bar in bars) else [])]
         yield Figure([overview_chart(assessment, highest, say)], " ".join(map(say, caption)))
-    yield Heading(say(WHAT_TO_DO), 2)
-    yield Paragraph(say(MEANINGS[assessment.verdict]))
 
 
 def _points(

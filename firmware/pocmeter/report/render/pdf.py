@@ -148,6 +148,8 @@ def draw_logo(document: Document, canvas: Canvas, top: float) -> None:
 
 def _cover(document: Document) -> list[Any]:
     story = [paragraph(document.title, "title"), paragraph(document.subject, "subject")]
+    if document.reference:
+        story.append(paragraph(document.reference, "small"))
     if document.logo:
         flush = [(f"{side}PADDING", (0, 0), (0, 0), 0) for side in ("LEFT", "TOP", "BOTTOM")]
         style = [*flush, ("FONTNAME", (0, 0), (0, 0), font(False))]

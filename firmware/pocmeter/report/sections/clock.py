@@ -14,6 +14,7 @@ SOURCES = {
     "synchronised": Text("a time server"),
     "gps": Text("GPS"),
     "rtc": Text("the meter's battery-backed clock"),
+    "phone": Text("a phone's clock, set by hand"),
     "holdover": Text("the count of samples alone"),
     "replay": Text("the recording"),
     "invalid": Text("a clock that was not set"),
