@@ -106,6 +106,15 @@ def test_a_name_stays_text_in_a_workbook(measured, tmp_path):
     assert about.to_python()[0] == ["site", NAME]
 
 
+def test_a_workbook_holds_real_local_times(measured, tmp_path):
+    export_values(measured, "10s", tmp_path / "v.xlsx")
+    head, *rows = CalamineWorkbook.from_path(tmp_path / "v.xlsx").get_sheet_by_index(0).to_python()
+    assert (head[0], head[-1]) == ("time", "time_iso")
+    assert datetime(2024, 10, 27, 2, 0, 10) in [row[0] for row in rows]
+    for row in rows:
+        assert row[0] == datetime.fromisoformat(row[-1][:-6])
+
+
 def test_a_long_table_goes_on_in_further_sheets(measured, tmp_path, monkeypatch):
     monkeypatch.setattr("pocmeter.formats.tables.writers._SHEET_ROWS", 4)
     count = export_values(measured, "3s", tmp_path / "v.xlsx", parse_selection(None, orders="5"))
@@ -122,10 +131,8 @@ def test_events(measured, tmp_path, form):
     event = dict(zip(table.names, cells, strict=True))
     assert (event["kind"], event["phases"]) == ("dip", "L2")
     assert float(event["level_v"]) == pytest.approx(115, rel=0.005)
-    assert (
-        abs(datetime.fromisoformat(event["start"]) - START - timedelta(seconds=20)).total_seconds()
-        < 0.03
-    )
+    start = datetime.fromisoformat(event["start_iso" if form == "xlsx" else "start"])
+    assert abs(start - START - timedelta(seconds=20)).total_seconds() < 0.03
 
 
 def test_captures_as_comtrade_hold_the_signal_at_its_time(measured, tmp_path):

@@ -17,6 +17,8 @@ from pocmeter.text.numbers import tidy
 
 #: Columns that describe a row, and are no measured quantity.
 TIME, FLAG, DURATION = "time", "flag", "duration_s"
+#: Ends the name of a workbook's column that repeats the time with its offset.
+ISO_SUFFIX = "_iso"
 #: Marks that an export carries where they apply, as columns that hold 1.
 PRIMARY, CORRECTED, SIMULATED = MARKS = ("primary", "corrected", "simulated")
 

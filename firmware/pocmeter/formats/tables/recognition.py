@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from pocmeter.formats.tables import vendors
-from pocmeter.formats.tables.columns import DURATION, MARKS, Column, named, plain
+from pocmeter.formats.tables.columns import DURATION, ISO_SUFFIX, MARKS, TIME, Column, named, plain
 from pocmeter.formats.tables.mapping import ColumnMap, encoding_advice
 from pocmeter.records.values import Flag
 from pocmeter.text import InputTable
@@ -109,8 +109,11 @@ def _find_row_columns(table: InputTable, mapping: ColumnMap | None, plan: Column
     def matching(pattern: re.Pattern[str]) -> list[int]:
         return [position for position, name in enumerate(names) if pattern.fullmatch(name)]
 
+    rounded_time = []
     if mapping and mapping.time:
         plan.time = [_titled(table, title) for title in mapping.time]
+    elif plain(TIME + ISO_SUFFIX) in names:
+        plan.time, rounded_time = [names.index(plain(TIME + ISO_SUFFIX))], matching(_TIME)[:1]
     else:
         plan.time = matching(_DATE)[:1] + matching(_TIME)[:1]
     if not plan.time:
@@ -128,6 +131,7 @@ def _find_row_columns(table: InputTable, mapping: ColumnMap | None, plan: Column
         extras = (DURATION, *MARKS)
         plan.extras = {name: names.index(plain(name)) for name in extras if plain(name) in names}
     used = {*plan.time, *plan.flags, *plan.extras.values(), *(s.position for s in plan.sources)}
+    used.update(rounded_time)
     plan.unused = [title for i, title in enumerate(table.header) if title and i not in used]
 
 

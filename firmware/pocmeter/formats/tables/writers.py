@@ -4,6 +4,7 @@ import contextlib
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -11,6 +12,7 @@ import numpy as np
 import orjson
 from numpy.typing import NDArray
 
+from pocmeter.formats.tables.columns import ISO_SUFFIX
 from pocmeter.i18n import Text
 from pocmeter.records.base import from_us
 from pocmeter.text import limits
@@ -106,33 +108,43 @@ def _write_csv(path: Path, sheet: Sheet) -> None:
 
 
 def _write_xlsx(path: Path, sheet: Sheet) -> None:
-    """Times are text, as a spreadsheet's own have no offset. A long table goes on in new sheets."""
+    """A long table goes on in new sheets.
+
+    The first column holds the local time as a spreadsheet's own. That has neither an offset nor
+    microseconds, so the last column repeats it in full, as text.
+    """
     import xlsxwriter
 
     options = {"constant_memory": True, "use_zip64": True, "tmpdir": str(path.parent)}
-    rows_per_sheet = min(_SHEET_ROWS, limits.SHEET_CELLS // 2 // len(sheet.names))
+    names = [*sheet.names, sheet.time_name + ISO_SUFFIX]
+    last = len(names) - 1
+    rows_per_sheet = min(_SHEET_ROWS, limits.SHEET_CELLS // 2 // len(names))
     with xlsxwriter.Workbook(path, options) as book:
+        as_time = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss.000"})
 
         def add_page() -> "xlsxwriter.worksheet.Worksheet":
             number = len(book.worksheets())
             page = book.add_worksheet(f"values {number + 1}" if number else "values")
             page.freeze_panes(1, 1)
-            page.set_column(0, 0, 32)
-            page.set_column(1, len(sheet.names) - 1, 13)
-            page.write_row(0, 0, sheet.names)
+            page.set_column(0, 0, 24)
+            page.set_column(1, last - 1, 13)
+            page.set_column(last, last, 32)
+            page.write_row(0, 0, names)
             return page
 
         page, row = add_page(), 0
-        for texts, numbers in sheet.text_rows():
+        for (time, *words), numbers in sheet.text_rows():
             page, row = (page, row + 1) if row < rows_per_sheet else (add_page(), 1)
-            for column, text in enumerate(texts):
-                page.write_string(row, column, text)
-            for column, number in enumerate(numbers.split(","), len(texts)):
+            page.write_datetime(row, 0, datetime.fromisoformat(time).replace(tzinfo=None), as_time)
+            for column, word in enumerate(words, 1):
+                page.write_string(row, column, word)
+            for column, number in enumerate(numbers.split(","), 1 + len(words)):
                 if number:
                     page.write_number(row, column, float(number))
+            page.write_string(row, last, time)
         about = book.add_worksheet("about")
         about.set_column(0, 1, 30)
-        for row, fact in enumerate(sheet.about.items()):
+        for row, fact in enumerate([*sheet.about.items(), ("time zone", sheet.zone.key)]):
             for column, text in enumerate(fact):
                 about.write_string(row, column, text)
 
