@@ -1,7 +1,6 @@
 """Opens a serial port, with failures put into words."""
 
 import errno
-import termios
 
 import serial
 
@@ -10,6 +9,8 @@ from pocmeter_drivers.texts import Text
 
 
 def open_port(path: str, baud: int, timeout_s: float) -> serial.Serial:
+    import termios  # Windows lacks it, and its viewer imports this module.
+
     try:
         return serial.Serial(path, baud, timeout=timeout_s, write_timeout=2, exclusive=True)
     except (termios.error, ValueError) as error:
