@@ -36,7 +36,9 @@ def device_pin(folder: Path) -> str:
     pin = new_pin()
     with contextlib.suppress(OSError):
         path.unlink(missing_ok=True)
-        with open(path, "x", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+        with open(
+            path, "x", encoding="ascii", opener=lambda name, flags: os.open(name, flags, 0o600)
+        ) as file:
             file.write(pin + "\n")
             file.flush()
             os.fsync(file.fileno())
