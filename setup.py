@@ -1,5 +1,6 @@
 """What setup.cfg cannot say: two source roots, the C core and the compiled catalogues."""
 
+import sys
 from pathlib import Path
 
 from babel.messages.mofile import write_mo
@@ -14,4 +15,6 @@ setup(
     packages=find_packages("firmware") + find_packages("drivers"),
     package_dir={"pocmeter": "firmware/pocmeter", "pocmeter_drivers": "drivers/pocmeter_drivers"},
     cffi_modules=["native/build.py:builder"],
+    # Microsoft's compiler, the default on Windows, lacks the vector types of the core.
+    options={"build_ext": {"compiler": "mingw32"}} if sys.platform == "win32" else {},
 )

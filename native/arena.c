@@ -1,7 +1,8 @@
 #include "arena.h"
 
-#include <stdlib.h>
 #include <string.h>
+
+#include "aligned.h"
 
 enum { CACHE_LINE = 64 };
 
@@ -20,5 +21,5 @@ void arena_free(struct arena *arena)
 {
     struct arena copy = *arena; /* it may live in one of its own blocks */
     while (copy.count)
-        free(copy.blocks[--copy.count]);
+        aligned_release(copy.blocks[--copy.count]);
 }

@@ -12,7 +12,7 @@ static const struct kernels baseline = KERNEL_SET("generic");
 
 const struct kernels *kernels = &baseline;
 
-#ifdef __x86_64__
+#ifdef HAS_AVX2_KERNELS
 extern const struct kernels kernels_avx2;
 
 __attribute__((constructor)) static void choose_kernels(void)

@@ -7,6 +7,11 @@
 #include "sync.h"
 #include "window.h"
 
+/* On Windows, GCC does not align the stack for AVX registers (GCC bug 54412). */
+#if defined(__x86_64__) && !defined(_WIN32)
+#define HAS_AVX2_KERNELS
+#endif
+
 /* The synchronising filter's output at two neighbouring chunks. */
 struct demodulated {
     quad sine[2], cosine[2];

@@ -1,6 +1,6 @@
 #include "kernels.h"
 
-#ifdef __x86_64__
+#ifdef HAS_AVX2_KERNELS
 #define KERNELS_AVX2
 #include "kernel_set.h"
 

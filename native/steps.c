@@ -3,8 +3,9 @@
 #include "steps.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
+
+#include "aligned.h"
 
 enum {
     SIDE = 3,        /* steady windows before and after a step */
@@ -72,7 +73,7 @@ struct pm_steps *pm_steps_create(const struct pm_step_floors *floors)
 
 void pm_steps_destroy(struct pm_steps *steps)
 {
-    free(steps);
+    aligned_release(steps);
 }
 
 bool pm_steps_take(struct pm_steps *steps, struct pm_step *step)

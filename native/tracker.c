@@ -1,8 +1,8 @@
 /* One period's percentile of every index, phase and order: by P-square, and exactly. */
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
+#include "aligned.h"
 #include "orders.h"
 #include "p2.h"
 #include "tail.h"
@@ -46,7 +46,7 @@ struct pm_tracker *pm_tracker_create(const struct pm_method *method,
 
 void pm_tracker_destroy(struct pm_tracker *tracker)
 {
-    free(tracker);
+    aligned_release(tracker);
 }
 
 void pm_tracker_clear(struct pm_tracker *tracker)

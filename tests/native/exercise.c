@@ -40,11 +40,13 @@ void *__wrap_calloc(size_t count, size_t size)
     return __real_calloc(count, size);
 }
 
+#ifndef _WIN32
 void *__wrap_aligned_alloc(size_t alignment, size_t size)
 {
     REQUIRE(may_allocate);
     return __real_aligned_alloc(alignment, size);
 }
+#endif
 
 struct rig {
     struct pm_meter *meter;

@@ -1,4 +1,4 @@
-"""The core without Python: warnings as errors, sanitizers, and aarch64 against this machine."""
+"""The core without Python: warnings as errors, sanitizers, and builds for Windows and aarch64."""
 
 import re
 import subprocess
@@ -24,8 +24,8 @@ def output(*command):
     return done.stdout
 
 
-def build(folder, variant):
-    target = folder / variant / "exercise"
+def build(folder, variant, name="exercise"):
+    target = folder / variant / name
     output(program("make"), "-j2", "-f", "native/Makefile", f"OUT={folder}", target)
     return target
 
@@ -42,6 +42,15 @@ def test_hostile_signals_under_the_sanitizers_and_no_allocation(tmp_path):
     exercise = build(tmp_path, "sanitized")
     assert output(exercise, "fuzz", 1, 40).startswith("done")
     assert output("env", "POCMETER_BASELINE=1", exercise, "fuzz", 41, 10).startswith("done")
+
+
+def test_the_core_compiles_and_links_for_windows(tmp_path):
+    program("x86_64-w64-mingw32-gcc")
+    code = output("x86_64-w64-mingw32-objdump", "-pd", build(tmp_path, "windows", "exercise.exe"))
+    assert "pei-x86-64" in code and "<pm_tracker_create>" in code
+    # It needs no library of the compiler's, and no AVX register, whose spills would be misaligned.
+    assert set(re.findall(r"DLL Name: (\S+)", code)) == {"KERNEL32.dll", "msvcrt.dll"}
+    assert "%ymm" not in code
 
 
 def test_aarch64_uses_neon_and_agrees_with_this_machine(tmp_path):
