@@ -118,6 +118,7 @@ class Publisher:
             "event_counts": dict(totals.event_counts),
             "recent_events": tuple(totals.recent_events),
             "energy": tuple(totals.energy.tolist()),
+            "phase_energy": tuple(totals.phase_energy.tolist()),
         }
 
 

@@ -53,7 +53,7 @@ class CampaignTotals:
         self.comparable_from_us = -math.inf
         self.event_counts: Counter[str] = Counter()
         self.recent_events: deque[Event] = deque(maxlen=RECENT_EVENTS)
-        self.energy = np.zeros(4)
+        self.energy, self.phase_energy = np.zeros(4), np.zeros(6)
 
     def add(self, record: Record) -> list[DayPercentiles]:
         """Returns the days that the record finished."""
@@ -68,7 +68,9 @@ class CampaignTotals:
             self.event_counts[record.kind] += 1
             self.recent_events.append(record)
         elif isinstance(record, Values) and record.interval is Interval.TEN_MINUTES:
-            self.energy += self._corrector.apply(record).energy()
+            corrected = self._corrector.apply(record)
+            self.energy += corrected.energy()
+            self.phase_energy += corrected.phase_energy()
         return []
 
     def add_day(self, day: DayPercentiles) -> None:
@@ -92,6 +94,7 @@ def recount(campaign: Campaign, site: Site, now_us: int) -> CampaignTotals:
     """The totals as they would be had the meter always run with `site` and a right clock."""
     totals, deleted = CampaignTotals(site), DeletedDays.of(campaign)
     totals.energy += deleted.energy
+    totals.phase_energy += deleted.phase_energy
     totals.event_counts.update(deleted.event_counts)
     campaign = campaign.part(deleted.not_counted(campaign.files))
     # The reader applies the present sensor ratios; the corrections are left to the totals.

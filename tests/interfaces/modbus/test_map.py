@@ -15,7 +15,7 @@ from support.served import StillMeter, three_second_values
 from support.sites import make_site
 
 from pocmeter.evaluate.emission.live import standing
-from pocmeter.interfaces.modbus.listing import markdown
+from pocmeter.interfaces.modbus.listing import markdown, short_markdown
 from pocmeter.interfaces.modbus.registers import BLOCKS, Registers, registers
 from pocmeter.live.snapshot import Health, Latest, Progress, ReportState, Standing
 from pocmeter.measure.tracking import DayTracker
@@ -169,6 +169,7 @@ def test_every_released_register_keeps_its_address_type_unit_and_codes(released)
 
 def test_the_manual_and_the_csv_come_from_the_table():
     assert (ROOT / "docs/modbus-map.md").read_text(encoding="utf-8") == markdown()
+    assert short_markdown() in (ROOT / "docs/modbus.md").read_text(encoding="utf-8")
     rows = {row["name"]: row for row in csv.DictReader(io.StringIO(pocmeter("modbus-map").stdout))}
     assert rows.keys() == BY_NAME.keys()
     assert list(rows["common.I1"].values())[:6] == ["19012", "common.I1", "float32", "2", "A", "r"]

@@ -1,11 +1,12 @@
 """The register map as a CSV for SCADA import, and as the page in the manual."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import IO, Any
 
 from pocmeter.interfaces.modbus.blocks.status import MAP_VERSION
-from pocmeter.interfaces.modbus.registers import LAYOUTS, registers
+from pocmeter.interfaces.modbus.registers import LAYOUTS, Register
+from pocmeter.interfaces.modbus.short_list import short_list
 from pocmeter.live.registers import BlockLayout
 
 _INTRODUCTION = f"""\
@@ -19,10 +20,10 @@ for each other type. `h0` is DC and `h1` the fundamental.
 _LONGEST_LIST = 8
 
 
-def write_csv(out: IO[str]) -> None:
+def write_csv(out: IO[str], listed: Iterable[Register]) -> None:
     table = csv.writer(out, lineterminator="\n")
     table.writerow(["address", "name", "type", "registers", "unit", "access", "description"])
-    for register in registers():
+    for register in listed:
         field = register.field
         access = "rw" if field.writable else "r"
         kind = (field.type.name, field.type.words)
@@ -33,6 +34,16 @@ def write_csv(out: IO[str]) -> None:
 
 def markdown() -> str:
     return "\n".join([_INTRODUCTION, *(line for layout in LAYOUTS for line in _section(layout))])
+
+
+def short_markdown() -> str:
+    """The table in modbus.md."""
+    rows = [
+        f"| {each.address} | `{each.name}` | {each.field.type.name} | {each.field.unit} "
+        f"| {each.field.description} |\n"
+        for each in short_list()
+    ]
+    return "".join(["| Address | Name | Type | Unit | Meaning |\n|--:|---|---|---|---|\n", *rows])
 
 
 def _section(layout: BlockLayout[Any]) -> Iterator[str]:

@@ -35,12 +35,35 @@ def _power(symbol: str, name: str, unit: str, text: str) -> tuple[RegisterRun[Vi
     )
 
 
+def _phase_energy(view: View, weights: tuple[int, ...]) -> Any:
+    """Active energy alone is counted by phase. A phase without a measured power has none."""
+    newest = view.snapshot.latest.get(Interval.WINDOW)
+    if newest is None or not any(weights[:2]):
+        return [np.nan] * 3
+    energy = np.dot(weights[:2], np.reshape(view.snapshot.phase_energy, (2, 3)))
+    return np.where(np.isnan(newest.values.rows["p_w"][-1, :TOTAL]), np.nan, energy)
+
+
 def _energy(name: str, unit: str, weights: tuple[int, ...] | None) -> RegisterRun[View]:
     def get(view: View) -> Any:
-        return [np.nan] * 3 + [np.dot(view.snapshot.energy, weights) if weights else np.nan]
+        if weights is None:
+            return None
+        return [*_phase_energy(view, weights), np.dot(view.snapshot.energy, weights)]
 
-    text = "The campaign's energy; only the total is filled" if weights else "Not filled"
+    text = "The campaign's energy" if weights else "Not filled"
+    if weights and not any(weights[:2]):
+        text += "; only the total is filled"
     return _unconfirmed(each(name + "_{}", (*PHASES, "total")), unit, text, get)
+
+
+def _current_sum(value: NewestValue) -> Any:
+    """The neutral clamp's RMS, or else that of I1 + I2 + I3 from DC to order 50."""
+    if np.isfinite(measured := value["rms"][SLOT["IN"]]):
+        return measured
+    sizes, angles = value["magnitude"][CURRENTS], np.radians(value["angle_deg"][CURRENTS])
+    if np.isnan(sizes[:, 1]).any():
+        return None
+    return np.linalg.norm(np.nansum(sizes * np.exp(1j * angles), axis=0))
 
 
 def _cos_phi(value: NewestValue) -> Any:
@@ -56,7 +79,7 @@ COMMON = BlockLayout(
         f32("U1 U2 U3", "V", "RMS, phase to neutral", _to_neutral("rms")),
         f32(" ".join(LINE_VOLTAGES), "V", "RMS, phase to phase", _live(lambda r: r["line_rms_v"])),
         f32("I1 I2 I3", "A", "RMS", _live(lambda r: r["rms"][CURRENTS])),
-        _unconfirmed("IN", "A", "Sum of the currents", _live(lambda r: r["rms"][SLOT["IN"]])),
+        _unconfirmed("IN", "A", "Sum of the currents", _live(_current_sum)),
         *_power("P", "p_w", "W", "Active power"),
         *_power("S", "s_va", "VA", "Apparent power"),
         *_power("Q", "q_var", "var", "Reactive power of the fundamental"),

@@ -27,8 +27,10 @@ def _legend(codes: dict[str, int]) -> str:
 
 _REPORT_STATES = _codes("none", "running", "done", "failed", first=0)
 _CAMPAIGN_STATES = _codes("idle", "recording", "ended", first=0)
-_CLOCKS = _codes("invalid", "synchronised", "gps", "rtc", "replay", "holdover", first=0)
-_ALARM_BITS = _codes("other", "adc", "card", "clock", "battery", "panel", "modbus", "web", first=0)
+_CLOCKS = _codes("invalid", "synchronised", "gps", "rtc", "replay", "holdover", "phone", first=0)
+_ALARM_BITS = _codes(
+    "other", "adc", "card", "clock", "battery", "panel", "modbus", "web", "site", first=0
+)
 _EVENTS = _codes("dip", "swell", "interruption", "rvc")
 _SEVERITIES = _codes("ok", "warning", "question", "fault")
 _FINDINGS = _codes(*FINDINGS)
