@@ -133,3 +133,19 @@ def altered_workbook(tmp_path, part, old, new):
 def test_workbook_limits(tmp_path, part, old, new, message):
     with pytest.raises(InputError, match=message):
         read_table(altered_workbook(tmp_path, part, old, new))
+
+
+@pytest.mark.parametrize(
+    "head",
+    [
+        "Time;U L1;U L1;U L1\n;Min;Avg;Max\n;V;V;V",
+        "Report\nTime;U L1;;\n;V;V;V\n;Min;Avg;Max",
+        "Time;U L1 [V]\n;Min;Avg;Max",
+    ],
+)
+def test_a_row_of_statistics_joins_the_names(tmp_path, head):
+    (tmp_path / "t.csv").write_text(head + "\n2024-03-14 11:00;220,1;230,5;240,1" * 3)
+    table = read_table(tmp_path / "t.csv")
+    assert table.names == ("Time", "U L1 Min", "U L1 Avg", "U L1 Max")
+    assert table.units == ("", "V", "V", "V")
+    assert next(table.batches([2])).numbers.tolist() == [[230.5]] * 3

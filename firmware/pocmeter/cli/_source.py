@@ -22,7 +22,7 @@ Channels = Annotated[
     typer.Option(
         "--channels",
         metavar="U1=NAME,…",
-        help="The recording's traces by name or position. Default: its first three-phase set.",
+        help="The recording's traces by name or position. Default: found by name and signal.",
     ),
 ]
 Scale = Annotated[

@@ -13,6 +13,11 @@ SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spa
 _SUMMARY = re.compile(
     r"(?:total|sum|summe|gesamt|mean|average|mittelwert|min(?:imum)?|max(?:imum)?)s?:?", re.I
 )
+_STATISTIC = re.compile(
+    r"(?:m[ií]n|m[aá]x)(?:im(?:um|al|o))?\.?|avg\.?|ave\.?|average|mean|mittel(?:wert)?"
+    r"|moy(?:enne|\.)?|med(?:i[ao]|\.)?|prom(?:edio|\.)?",
+    re.I,
+)
 
 Row = Sequence[Cell]
 
@@ -22,6 +27,9 @@ class Layout:
     #: The index of the row of names, if there is one, and of the first row of data.
     header: int | None
     first_data: int
+    #: The rows between them that hold units, and words such as Min, Avg and Max.
+    units: int | None = None
+    statistics: int | None = None
 
 
 def split_line(line: str, separator: str) -> list[str]:
@@ -61,13 +69,29 @@ def is_aside(row: Row) -> bool:
 
 
 def find_layout(rows: Sequence[Row]) -> Layout:
-    """The names are the fullest row of words above the data; a row of units may follow them."""
+    """A row of Min, Avg and Max shows where the names are, even if they span merged cells."""
+    plain = _plain_layout(rows)
+    top = range(1, min(plain.first_data + 2, len(rows)))
+    statistics = next((index for index in top if _is_statistics(rows[index])), None)
+    if statistics is None:
+        return plain
+    if statistics > 1 and _is_units(rows[statistics - 1]):
+        return Layout(statistics - 2, statistics + 1, statistics - 1, statistics)
+    if statistics + 1 < len(rows) and _is_units_below_names(rows[statistics + 1]):
+        return Layout(statistics - 1, statistics + 2, statistics + 1, statistics)
+    return Layout(statistics - 1, statistics + 1, None, statistics)
+
+
+def _plain_layout(rows: Sequence[Row]) -> Layout:
+    """The names are the row of words that fits the data, or else the fullest. Units may follow."""
     data = [index for index, row in enumerate(rows) if _is_data(row)]
     widths = sorted(len(_filled(rows[index])) for index in data) or [1]
     width = widths[len(widths) // 2]
+    # Where the data starts with a number or a time, a row that starts with a word is a setting.
+    timed = bool(data) and _starts_with_value(rows[data[-1]])
     names: list[int] = []
     for index, row in enumerate(rows):
-        if names and index in data:
+        if names and index in data and (not timed or _starts_with_value(row)):
             break
         if _could_be_names(row, width) and not (names[-1:] == [index - 1] and _is_units(row)):
             names.append(index)
@@ -75,12 +99,28 @@ def find_layout(rows: Sequence[Row]) -> Layout:
     if not names or sum(index < names[0] for index in data) > len(data) / 2:
         full = (index for index in data if 2 * len(_filled(rows[index])) > width)
         return Layout(None, next(full, len(rows)))
-    header = max(names, key=lambda i: (not is_aside(rows[i]), len(_filled(rows[i])), i))
-    below = rows[header + 1] if header + 1 < len(rows) else []
+
+    def merit(index: int) -> tuple[bool, bool, int, int]:
+        row, filled = rows[index], len(_filled(rows[index]))
+        fits = filled == width and index + 1 in data and row[0] != ""
+        return not is_aside(row), fits, filled, index
+
+    header = max(names, key=merit)
+    if header + 1 < len(rows) and _is_units_below_names(rows[header + 1]):
+        return Layout(header, header + 2, header + 1)
+    return Layout(header, header + 1)
+
+
+def _is_units_below_names(row: Row) -> bool:
     # Units that we do not know still show by their place: words, and none under the first name.
-    indented = bool(below) and below[0] in ("", "-") and not any(map(_is_value, below[:200]))
-    has_units = indented or _is_units(below)
-    return Layout(header, header + 1 + has_units)
+    indented = bool(row) and row[0] in ("", "-") and not any(map(_is_value, row[:200]))
+    return indented or _is_units(row)
+
+
+def _is_statistics(row: Row) -> bool:
+    filled = _filled(row[:200])
+    known = sum(_STATISTIC.fullmatch(str(cell)) is not None for cell in filled)
+    return 2 * known > len(filled) and is_missing(row[0]) and not any(map(_is_value, filled))
 
 
 def _filled(row: Row) -> list[Cell]:
@@ -89,6 +129,10 @@ def _filled(row: Row) -> list[Cell]:
 
 def _is_value(cell: Cell) -> bool:
     return not isinstance(cell, str) or bool(possible_marks(cell)) or looks_like_time(cell)
+
+
+def _starts_with_value(row: Row) -> bool:
+    return any(map(_is_value, _filled(row[:200])[:1]))
 
 
 def _is_data(row: Row) -> bool:

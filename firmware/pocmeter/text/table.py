@@ -3,14 +3,14 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.text import limits
 from pocmeter.text.layout import Row, find_layout, is_aside
-from pocmeter.text.numbers import MARK_NAMES, Cell, parse_number, proven_marks, quoted
+from pocmeter.text.numbers import MARK_NAMES, Cell, is_missing, parse_number, proven_marks, quoted
 from pocmeter.text.units import parse_unit, split_unit
 from pocmeter_drivers.errors import InputError
 
@@ -46,14 +46,18 @@ class InputTable:
             )
         layout = find_layout(sample)
         data = sample[layout.first_data :]
+        #: The rows above the names, or above the data where there are no names.
+        self.preamble = sample[: layout.first_data if layout.header is None else layout.header]
         self.has_header = layout.header is not None
         self.has_data = not all(map(is_aside, data))
         self._names_row: Row = [] if layout.header is None else sample[layout.header]
-        width = len(self._names_row) or max(map(len, data[:1]), default=0)
+        titles = [_title(cell) for cell in self._names_row]
+        if layout.statistics is not None:
+            titles = _with_statistics(titles, sample[layout.statistics])
+        width = len(titles) or max(map(len, data[:1]), default=0)
         #: The columns' titles as written; their numbers from 1 where the table has no names.
-        self.header = tuple(map(_title, self._names_row or map(str, range(1, width + 1))))
-        has_units = layout.header == layout.first_data - 2
-        units_row = sample[layout.first_data - 1] if has_units else []
+        self.header = tuple(titles or map(str, range(1, width + 1)))
+        units_row = [] if layout.units is None else sample[layout.units]
         below = [str(cell).strip("[]()") for cell in units_row] + [""] * width
         #: The titles without their units, and the units, from the titles or from a row below.
         self.names = tuple(split_unit(title)[0] for title in self.header)
@@ -147,6 +151,19 @@ class InputTable:
     def _learn_decimal(self, cells: Iterable[Cell]) -> None:
         if self.decimal is None and len(proven := proven_marks(cells)) == 1:
             (self.decimal,) = proven
+
+
+def _with_statistics(titles: Sequence[str], statistics: Row) -> list[str]:
+    """`U1 [V]` over `Avg` gives `U1 Avg [V]`. A merged cell has its title in its first column."""
+    joined, spanning = [], ""
+    for title, statistic in zip_longest(titles, map(_title, statistics), fillvalue=""):
+        spanning = title or spanning
+        name, unit = split_unit(spanning)
+        if not parse_unit(unit):
+            name, unit = spanning, ""
+        with_unit = f"{name} {statistic}".strip() + (f" [{unit}]" if unit else "")
+        joined.append(title if is_missing(statistic) else with_unit)
+    return joined
 
 
 def _title(cell: Cell) -> str:

@@ -11,8 +11,8 @@ class Unit(NamedTuple):
 
 
 _BASES = {
-    "V": "v|volts?|vrms|vac|в",
-    "A": "a|amps?|amp[eè]res?|arms|aac|а",
+    "V": "v|volts?|vrms|vac|в|вольт|伏特?|(?<=к)b",
+    "A": "a|amps?|amp[eè]res?|arms|aac|а|ампер|安培?",
     "W": "w|watts?",
     "var": "var",
     "VA": "va",
@@ -24,7 +24,17 @@ _BASES = {
     "%": r"%(?: ?(?:f|h1|h01))?|pct|percent",
     "deg": "°|deg|degrees?|grad",
 }
-_PREFIXES = {"": 1.0, "k": 1e3, "к": 1e3, "kilo": 1e3, "m": 1e-3, "milli": 1e-3, "n": 1e-9}
+_PREFIXES = {
+    "": 1.0,
+    "k": 1e3,
+    "к": 1e3,
+    "kilo": 1e3,
+    "千": 1e3,
+    "м": 1e-3,
+    "m": 1e-3,
+    "milli": 1e-3,
+    "n": 1e-9,
+}
 _PREFIXES |= dict.fromkeys(("u", "µ", "μ", "micro"), 1e-6)
 _PATTERNS = {
     base: re.compile(f"({'|'.join(_PREFIXES)})(?:{spellings})")
@@ -33,7 +43,7 @@ _PATTERNS = {
 #: Letter case cannot be trusted, but nobody measures megavolts or milliwatts on a grid.
 _MEGA = ("W", "var", "VA", "Wh", "varh")
 _BRACKETED = re.compile(r"(.*?)[\s_]*[\[(]([^\[\]()]*)[\])]")
-_APPENDED = re.compile(r"(.+?)(?:\s+in\s+|\s*/\s*)(\S+)")
+_APPENDED = re.compile(r"(.*?)(?:(?:^|\s+)in\s+|(?<=.)\s*/\s*)(\S+)")
 
 
 def parse_unit(text: str) -> Unit | None:

@@ -160,10 +160,10 @@ def test_refusals(tmp_path, change, message):
 @pytest.mark.parametrize(
     ("name", "channels", "rate", "samples"),
     [
-        ("83-rates.cfg", "U1 U2 U3", 2404, 5284),
-        ("currents-only-1991.cfg", "I1 I2 I3", 1000, 6000),
+        ("83-rates.cfg", "U1 U2 U3 UN", 2404, 5284),
+        ("currents-only-1991.cfg", "I1 I2 I3 IN", 1000, 6000),
         ("idle-binary32.cfg", "U1 U2 U3 UN I1 I2 I3", 2000, 202),
-        ("sample_ascii.cff", "I1 I2 I3", 1200, 40),
+        ("sample_ascii.cff", "I1 I2 I3 IN", 1200, 40),
         ("sample_bin.cfg", "U1 U2 U3 UN", 15360, 5),
     ],
 )
@@ -172,6 +172,12 @@ def test_forms_made_by_others(name, channels, rate, samples):
     assert " ".join(source.info.channels) == channels
     assert source.info.sample_rate == pytest.approx(rate, rel=1e-3)
     assert len(all_samples(source)) == pytest.approx(samples, rel=1e-3)
+
+
+def test_a_relays_computed_magnitudes_are_no_neutrals():
+    source = open_recording(recording("comtrade-forms/timestamps-only.cfg"))
+    assert "I3 = 'J1 -IC', IN = 'J1 -IG'" in source.info.remarks[0]
+    assert "UN" not in source.info.channels
 
 
 def test_one_recording_in_four_forms_made_by_others(tmp_path):

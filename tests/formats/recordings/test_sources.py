@@ -22,8 +22,9 @@ from pocmeter_drivers.errors import InputError
 
 def chosen(traces, named=None):
     traces = [Trace(*text.split("|")) for text in traces.split(",")]
-    found = choose_traces(Recording("r", "", traces, None), named and parse_channels(named))
-    return " ".join(f"{channel}={index + 1}" for channel, index in found.items())
+    silent = Recording("r", "", traces, lambda indices: iter(()))
+    found, _ = choose_traces(silent, named and parse_channels(named), 1000)
+    return " ".join(f"{channel}={pick.trace + 1}" for channel, pick in found.items())
 
 
 @pytest.mark.parametrize(
@@ -45,7 +46,7 @@ def chosen(traces, named=None):
         ("CH1|Volt,CH2|Volt", "U1=1"),
     ],
 )
-def test_the_first_three_phase_set_is_found(traces, expected):
+def test_names_alone_decide_where_there_is_no_signal(traces, expected):
     assert chosen(traces) == expected
 
 

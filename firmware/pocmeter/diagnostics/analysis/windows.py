@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter._core import lib
+from pocmeter.formats.recordings.trace_signals import HIGHEST_HZ, LOWEST_HZ
 from pocmeter.measure.corrections import corrected
 from pocmeter.measure.sampler import Sampler, SamplerSettings
 from pocmeter.records.base import Record, to_us
@@ -20,8 +21,6 @@ from pocmeter_drivers.source import SampleSource, SourceInfo
 
 _STRETCH_S = 0.1
 _STRETCHES = 100
-#: 50 and 60 Hz, each ±15 %.
-_LOWEST_HZ, _HIGHEST_HZ = 42.0, 69.5
 _TOLERANCE = 0.15
 #: Even a square wave has 81 % of its power in the fundamental.
 _LEAST_SHARE = 0.6
@@ -49,7 +48,7 @@ def find_mains(source: SampleSource) -> FoundMains:
         raise InputError(
             f"{info.description} has no usable signal: {reference} is flat, noise, or not at "
             "50 or 60 Hz ±15 %. Check the trace (--channels), and the sample rate of "
-            f"{info.sample_rate:g} S/s (--rate)."
+            f"{info.sample_rate:g} S/s (--rate). {' '.join(info.remarks)}".rstrip()
         )
     # A dead line still picks up hum, and a dip must not pass for the normal level.
     healthy = found[found[:, 1] > 0.7 * np.quantile(found[:, 1], 0.95)]
@@ -87,7 +86,7 @@ def _tone(samples: NDArray[np.float64], rate: float) -> tuple[float, float] | No
     frequency_hz = peak * rate / (32 * len(samples))
     tone_v = float(np.sqrt(2) * spectrum[peak] / window.sum())
     rms_v = float(np.sqrt(np.average(samples**2, weights=window)))
-    is_mains = _LOWEST_HZ <= frequency_hz <= _HIGHEST_HZ and tone_v**2 > _LEAST_SHARE * rms_v**2
+    is_mains = LOWEST_HZ <= frequency_hz <= HIGHEST_HZ and tone_v**2 > _LEAST_SHARE * rms_v**2
     return (frequency_hz, rms_v) if is_mains and rms_v > 1e-8 else None
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from pocmeter.formats.recordings.recording import Chunk, Recording, Trace
+from pocmeter.formats.recordings.recording import COUNTS, Chunk, Recording, Trace
 from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.source import STANDARD_CHANNELS
 
@@ -35,7 +35,7 @@ def read_audio(path: Path, sample_rate: float | None) -> Recording:
     traces = [
         Trace(
             str(number),
-            unit="counts" if bits else "",
+            unit=COUNTS if bits else "",
             clip_level=full_scale - 1 if bits else None,
             usual_channel=channel,
         )

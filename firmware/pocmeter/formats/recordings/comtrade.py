@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from datetime import timedelta
 from pathlib import Path
 
@@ -13,7 +14,8 @@ from pocmeter.formats.recordings.comtrade_data import DataFile, read_rows
 from pocmeter.formats.recordings.recording import Chunk, Recording
 from pocmeter.formats.recordings.timing import MOST_RATE_SPREAD
 from pocmeter.text import limits
-from pocmeter.text.encoding import decode_text, read_text
+from pocmeter.text.encoding import decode_text, read_bytes
+from pocmeter.text.units import parse_unit
 from pocmeter_drivers.errors import InputError
 
 _SECTION = re.compile(
@@ -22,6 +24,7 @@ _SECTION = re.compile(
     re.IGNORECASE,
 )
 _STAMP_RANGE = 1 << 32
+_CODE_PAGES = ("cp1251", "cp866", "gb18030")
 
 
 def is_comtrade(path: Path) -> bool:
@@ -59,9 +62,23 @@ def _beside(path: Path, suffix: str) -> Path | None:
     return path.with_name(name) if path.with_name(name).exists() else next(alike, None)
 
 
+def _decode_config(name: str, data: bytes, first_line: int = 1) -> Config:
+    """A few letters are too few to guess a code page from, but only the right one yields units."""
+
+    def unknown_units(config: Config) -> int:
+        units = (analog.trace.unit for analog in config.analogs)
+        return sum(not parse_unit(unit) for unit in units)
+
+    readings = [parse_config(name, decode_text(data), first_line)]
+    for code_page in _CODE_PAGES if unknown_units(readings[0]) and not data.isascii() else ():
+        with suppress(InputError):
+            readings.append(parse_config(name, decode_text(data, code_page), first_line))
+    return min(readings, key=unknown_units)
+
+
 def _find_pair(path: Path) -> tuple[Config, DataFile]:
     config_path = path if path.suffix.lower() == ".cfg" else _beside(path, ".cfg") or path
-    config = parse_config(config_path.name, read_text(config_path))
+    config = _decode_config(config_path.name, read_bytes(config_path))
     if not (data_path := _beside(path, ".dat")):
         raise InputError(
             f"{path.name} only describes a recording, and its samples, {path.stem}.dat, are not "
@@ -86,7 +103,7 @@ def _split_combined(path: Path) -> tuple[Config, DataFile]:
         )
     start, data = sections[b"CFG"].end(), sections[b"DAT"]
     end = min(match.start() for match in sections.values() if match.start() >= start)
-    config = parse_config(path.name, decode_text(head[start:end]), head.count(b"\n", 0, start) + 1)
+    config = _decode_config(path.name, head[start:end], head.count(b"\n", 0, start) + 1)
     return config, DataFile(path, data.end(), int(data[2]) if data[2] else None)
 
 

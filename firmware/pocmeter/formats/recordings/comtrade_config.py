@@ -10,6 +10,7 @@ from pocmeter.formats.recordings.recording import Trace
 from pocmeter.text import limits
 from pocmeter.text.dates import ABSENT, as_datetime, parse_stamp, stated_offset
 from pocmeter.text.numbers import quoted, tidy
+from pocmeter.text.units import parse_unit
 from pocmeter_drivers.errors import InputError
 
 #: Each encoding's type of sample.
@@ -124,7 +125,9 @@ def _analog(lines: _Lines, number: int) -> Analog:
     fields = lines.fields("an analog channel", 7)
     if len(fields) > 13:
         raise lines.error("more than 13 fields; look for a decimal comma or a comma in a name")
-    _, name, phase, _, unit, a, b, skew_us, _, largest, *rest = fields + [""] * (13 - len(fields))
+    _, name, phase, circuit, unit, a, b, skew_us, _, largest, *rest = fields + [""] * (
+        13 - len(fields)
+    )
     primary, secondary, side = rest
     ratio = 1.0
     if side.upper().startswith("S"):
@@ -134,11 +137,19 @@ def _analog(lines: _Lines, number: int) -> Analog:
         raise lines.error(f"the last field should be P or S, not {quoted(side)}")
     skew_s = lines.number(skew_us, "the skew", 0) * 1e-6
     return Analog(
-        Trace(name or str(number), unit, phase, ratio, skew_s),
+        Trace(name or str(number), _primary_unit(unit), phase, ratio, skew_s, circuit=circuit),
         lines.number(a, "the multiplier"),
         lines.number(b, "the offset", 0),
         lines.number(largest, "the largest value", 0),
     )
+
+
+def _primary_unit(text: str) -> str:
+    """Some relays name both sides, as in `V/kV`. Their ratio then leads to the larger unit."""
+    sides = {unit: side for side in text.split("/") if (unit := parse_unit(side))}
+    if text.count("/") == 1 and all(map(parse_unit, text.split("/"))):
+        return sides[max(sides)] if len({unit.base for unit in sides}) == 1 else text
+    return text
 
 
 def _rates(lines: _Lines) -> tuple[tuple[float, int], ...]:
@@ -160,7 +171,9 @@ def _rates(lines: _Lines) -> tuple[tuple[float, int], ...]:
 
 def _start(fields: list[str], revision: str, time_code: str) -> datetime | None:
     try:
-        day_first, month_first, _ = parse_stamp(fields[0], fields[1])
+        day_first, month_first, _ = parse_stamp(
+            *(re.sub(r" *([:/.]) *", r"\1", field) for field in fields[:2])
+        )
     except ValueError:
         return None
     readings = (month_first, day_first) if revision == "1991" else (day_first, month_first)

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.formats.recordings.channels import BASE_UNITS
+from pocmeter.formats.recordings.trace_names import BASE_UNITS
 
 _PHASES = str.maketrans("123", "ABC")
 #: The time quality code for "not reliable": the file cannot vouch for the meter's clock.

@@ -7,8 +7,12 @@ from datetime import datetime
 import numpy as np
 from numpy.typing import NDArray
 
+from pocmeter.text.units import parse_unit
+
 #: Times in seconds from any origin, and samples of shape (n, traces asked for).
 Chunk = tuple[NDArray[np.float64], NDArray[np.floating]]
+#: The unit of a format that has none.
+COUNTS = "counts"
 
 
 @dataclass(frozen=True)
@@ -24,10 +28,20 @@ class Trace:
     clip_level: float | None = None
     #: The channel that it is taken for when nothing else tells.
     usual_channel: str | None = None
+    #: The bay or feeder, where the file names it apart from the trace.
+    circuit: str = ""
+
+    @property
+    def factor(self) -> float:
+        """Turns the recorded values into primary ones, in the unit without its prefix."""
+        unit = parse_unit(self.unit)
+        return self.ratio * (unit.factor if unit else 1)
 
 
 @dataclass(frozen=True)
 class Recording:
+    """A reader only describes its traces and streams them. `replay_recording` does the rest."""
+
     name: str
     form: str
     traces: Sequence[Trace]

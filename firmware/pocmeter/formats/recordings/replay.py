@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.formats.recordings.channels import BASE_UNITS, choose_traces
-from pocmeter.formats.recordings.recording import Recording, Trace
+from pocmeter.formats.recordings.channels import choose_traces
+from pocmeter.formats.recordings.recording import COUNTS, Recording, Trace
 from pocmeter.formats.recordings.resample import (
     HALF_TAPS,
     HIGHEST_RATE,
@@ -19,8 +19,9 @@ from pocmeter.formats.recordings.resample import (
     evenly_spaced,
 )
 from pocmeter.formats.recordings.timing import Timing, survey
+from pocmeter.formats.recordings.trace_names import BASE_UNITS
 from pocmeter.text.limits import check_file
-from pocmeter.text.numbers import quoted
+from pocmeter.text.numbers import is_missing, quoted
 from pocmeter.text.spelling import DateOrder
 from pocmeter.text.units import parse_unit
 from pocmeter_drivers.errors import InputError
@@ -47,8 +48,16 @@ def open_recording(
     """
     if sample_rate is not None and not 1 <= sample_rate <= 1e10:
         raise InputError(f"--rate {sample_rate:g} is no sample rate. Give samples per second.")
-    recording = _read(Path(path), sample_rate, decimal, dates)
-    source = _Replay(recording, choose_traces(recording, channels), scale or {})
+    return replay_recording(_read(Path(path), sample_rate, decimal, dates), channels, scale)
+
+
+def replay_recording(
+    recording: Recording,
+    channels: Mapping[str, str] | None = None,
+    scale: Mapping[str, float] | None = None,
+) -> SampleSource:
+    """Finds the channels, the rate and the gaps of what any format's reader has described."""
+    source = _Replay(recording, channels, scale or {})
     too_fast = 1 < source.info.sample_rate / HIGHEST_RATE <= MOST_FACTOR
     return Decimated(source) if too_fast else source
 
@@ -56,6 +65,7 @@ def open_recording(
 def _read(
     path: Path, rate: float | None, decimal: str | None, dates: DateOrder | None
 ) -> Recording:
+    """Each format is a test of the file, and a function that returns a `Recording`."""
     from pocmeter.formats.recordings import comtrade
 
     check_file(path)
@@ -74,16 +84,19 @@ def _read(
 
 class _Replay:
     def __init__(
-        self, recording: Recording, chosen: Mapping[str, int], scale: Mapping[str, float]
+        self, recording: Recording, named: Mapping[str, str] | None, scale: Mapping[str, float]
     ) -> None:
+        self._timing = timing = _timing(recording)
+        chosen, doubts = choose_traces(recording, named, timing.rate)
         if unused := [key for key in scale if key not in (*chosen, *BASE_UNITS)]:
             raise InputError(f"--scale names {unused[0]}; the channels are {', '.join(chosen)}.")
         self._recording = recording
-        self._indices = list(chosen.values())
-        self._timing = timing = _timing(recording)
-        traces = {channel: recording.traces[index] for channel, index in chosen.items()}
+        self._indices = [pick.trace for pick in chosen.values()]
+        traces = {channel: recording.traces[pick.trace] for channel, pick in chosen.items()}
         given = {channel: scale.get(channel, scale.get(channel[0])) for channel in chosen}
-        factors = {name: _factor(trace) * (given[name] or 1) for name, trace in traces.items()}
+        _check_units(recording.name, {name: traces[name] for name in chosen if not given[name]})
+        signs = {channel: pick.sign for channel, pick in chosen.items()}
+        factors = {name: signs[name] * traces[name].factor * (given[name] or 1) for name in chosen}
         self._factors = np.array(list(factors.values()))
         if timing.wander and recording.start:
             late = timedelta(seconds=HALF_TAPS / timing.rate)
@@ -104,7 +117,8 @@ class _Replay:
                 },
             ),
             remarks=(
-                *_channel_remarks(traces, given, len(recording.traces)),
+                *_channel_remarks(traces, signs, given, len(recording.traces)),
+                *doubts,
                 *recording.remarks,
                 *_timing_remarks(timing, recording.declared_samples),
             ),
@@ -145,15 +159,23 @@ def _timing(recording: Recording) -> Timing:
     return survey(recording.name, (times for times, _ in recording.chunks([])))
 
 
-def _factor(trace: Trace) -> float:
-    unit = parse_unit(trace.unit)
-    return trace.ratio * (unit.factor if unit else 1)
+def _check_units(name: str, unscaled: Mapping[str, Trace]) -> None:
+    for channel, trace in unscaled.items():
+        if not (is_missing(trace.unit) or trace.unit == COUNTS or parse_unit(trace.unit)):
+            raise InputError(
+                f"{name}: the unit {quoted(trace.unit)} of {quoted(trace.name)} is not understood. "
+                f"Give the {BASE_UNITS[channel[0]]} per unit with --scale {channel[0]}=FACTOR, "
+                "or choose other traces with --channels."
+            )
 
 
 def _channel_remarks(
-    traces: Mapping[str, Trace], given: Mapping[str, float | None], available: int
+    traces: Mapping[str, Trace],
+    signs: Mapping[str, int],
+    given: Mapping[str, float | None],
+    available: int,
 ) -> Iterator[str]:
-    picks = [f"{channel} = {quoted(trace.name)}" for channel, trace in traces.items()]
+    picks = [f"{name} = {'-' * (signs[name] < 0)}{quoted(traces[name].name)}" for name in traces]
     others = f" ({len(traces)} of {available} traces)" if available > len(traces) else ""
     yield f"Channels: {', '.join(picks)}{others}. Choose others with --channels."
     notes: dict[str, list[str]] = {}

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.formats.recordings.recording import Chunk, Recording, Trace
+from pocmeter.formats.recordings.scope_notes import ScopeNotes
 from pocmeter.text import Batch, InputTable, read_table
 from pocmeter.text.dates import (
     ABSENT,
@@ -26,6 +27,7 @@ from pocmeter_drivers.errors import InputError
 _TIME_NAME = re.compile(r"(t|x|time\w*|zeit\w*|temps|sec(ond)?s?|sekunden?)([ _-].*)?", re.I)
 #: Only units that cannot be taken for a phase: `I_A` is phase A, and may be in any unit.
 _UNIT_SUFFIX = re.compile(r".+[ _]([kmµμu][vas]|ns)|.*(?:\d|[uvi][abcn])[ _]([va])", re.I)
+_INDEX_NAME = re.compile(r"index|samples?|sequence|points?|no\.?|nr\.?", re.I)
 _UNIX_SECONDS = (6.3e8, 4.1e9)
 
 
@@ -33,12 +35,16 @@ def read_waveform_table(
     path: Path, sample_rate: float | None, decimal: str | None, dates: DateOrder | None
 ) -> Recording:
     table = read_table(path, decimal)
-    clock = _TableTimes(table, sample_rate, dates)
-    columns = [i for i, name in enumerate(table.names) if name and i not in clock.columns]
+    notes = ScopeNotes(table)
+    clock = _TableTimes(table, notes, sample_rate, dates)
+    columns = [i for i in notes.columns if i not in clock.columns]
     if not columns:
         raise InputError(f"{table.name} has times, but no column of samples.")
     only = "U1" if len(columns) == 1 else None
-    traces = [Trace(table.names[i], _unit(table, i), usual_channel=only) for i in columns]
+    traces = [
+        _trace(table, i, noted, only)
+        for i, noted in zip(columns, notes.units(len(columns)), strict=True)
+    ]
 
     def chunks(indices: Sequence[int]) -> Iterator[Chunk]:
         position = 0
@@ -47,7 +53,21 @@ def read_waveform_table(
             yield clock.times(batch, position), batch.numbers[:, : len(indices)]
             position += len(batch.lines)
 
-    return Recording(path.name, table.form, traces, chunks, start=clock.start)
+    return Recording(
+        path.name, table.form, traces, chunks, start=clock.start, remarks=clock.remarks
+    )
+
+
+def _trace(table: InputTable, column: int, noted_unit: str, usual_channel: str | None) -> Trace:
+    name = table.names[column]
+    # In `U(A)`, `U(B)` and `U(C)`, the brackets hold no units.
+    bracketed = {
+        unit for other, unit in zip(table.names, table.units, strict=True) if other == name
+    }
+    if len(bracketed) > 1 and not all(map(parse_unit, bracketed)) and "" not in bracketed:
+        return Trace(table.header[column], noted_unit)
+    unit = _unit(table, column) or noted_unit
+    return Trace(name or table.header[column], unit, usual_channel=usual_channel)
 
 
 def _unit(table: InputTable, column: int) -> str:
@@ -56,17 +76,26 @@ def _unit(table: InputTable, column: int) -> str:
 
 
 class _TableTimes:
-    """A table's time: a given rate, a column of numbers, or dates and times in one or two."""
+    """A table's time: a stated rate, a column of numbers, or dates and times in one or two."""
 
-    def __init__(self, table: InputTable, rate: float | None, dates: DateOrder | None) -> None:
-        self._table, self._rate, self._dates = table, rate, dates
+    def __init__(
+        self, table: InputTable, notes: ScopeNotes, rate: float | None, dates: DateOrder | None
+    ) -> None:
+        self._table, self._dates = table, dates
         line, row = next(table.rows())
-        stamps = [i for i, cell in enumerate(row) if looks_like_time(str(cell))]
+        stamps = [i for i in notes.columns if looks_like_time(str(row[i]))]
         stamps = sorted(stamps, key=lambda column: ":" in str(row[column]))[:2]
-        counts = [] if stamps else _counting_column(table)
+        counts = [] if stamps else _counting_columns(table, notes.columns)
         self.columns = stamps + counts
+        counts = counts[:1]
+        self.remarks: tuple[str, ...] = ()
+        if counts and _is_index(table, counts[0]):
+            counts = []
+        if not (rate or stamps or counts) and (rate := notes.rate):
+            self.remarks = (f"The rate of {rate:g} S/s is from the settings in the file.",)
+        self._rate = rate
         self.text_columns, self.number_columns = ([], []) if rate else (stamps, counts)
-        if not rate and not self.columns:
+        if not (rate or stamps or counts):
             raise InputError(
                 f"{table.name} has no column of times. Give the sample rate with --rate."
             )
@@ -115,10 +144,25 @@ class _TableTimes:
         self._origin_us = int(wall_us)
 
 
-def _counting_column(table: InputTable) -> list[int]:
+def _counting_columns(table: InputTable, columns: Sequence[int]) -> list[int]:
+    """The column of times or sample numbers, then any that repeat it for further traces."""
+    if not columns:
+        return []
     if table.has_header:
-        units = [parse_unit(unit) for unit in table.units]
-        named = [i for i, name in enumerate(table.names) if _TIME_NAME.fullmatch(name)]
-        return (named or [i for i, unit in enumerate(units) if unit and unit.base == "s"])[:1]
-    first = next(table.batches([0])).numbers[:, 0]
-    return [0] if (np.diff(first) >= 0).all() and first[-1] > first[0] else []
+        named = [i for i in columns if _TIME_NAME.fullmatch(table.names[i])]
+        timed = [i for i in columns if (unit := parse_unit(table.units[i])) and unit.base == "s"]
+        numbered = [i for i in columns if _INDEX_NAME.fullmatch(table.names[i])]
+        return (named or timed)[:1] + numbered
+    top = next(table.batches(columns)).numbers
+    first = top[:, 0]
+    if not ((np.diff(first) >= 0).all() and first[-1] > first[0]):
+        return []
+    return [i for at, i in enumerate(columns) if np.array_equal(top[:, at], first)]
+
+
+def _is_index(table: InputTable, column: int) -> bool:
+    """Whether the column counts the samples, rather than giving their times."""
+    if parse_unit(_unit(table, column)):
+        return False
+    steps = np.diff(next(table.batches([column])).numbers[:, 0])
+    return bool(_INDEX_NAME.fullmatch(table.names[column]) or (steps.size and (steps == 1).all()))
