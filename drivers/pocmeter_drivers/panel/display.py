@@ -1,4 +1,4 @@
-"""Lines of text on an SSD1306 of 128 × 64 pixels."""
+"""Lines of text, and a picture beside them, on an SSD1306 of 128 × 64 pixels."""
 
 import contextlib
 from collections.abc import Sequence
@@ -7,6 +7,9 @@ from pocmeter_drivers.errors import DeviceError
 from pocmeter_drivers.i2c import Chip
 
 COLUMNS, LINES = 21, 8
+#: Rows of pixels, true where lit. There are `HEIGHT` of them, or none.
+Picture = Sequence[Sequence[bool]]
+HEIGHT = 64
 _WIDTH, _GLYPH_WIDTH = 128, 6
 _COMMANDS, _PIXELS = 0x00, 0x40
 _ON, _OFF = b"\xaf", b"\xae"
@@ -25,11 +28,15 @@ class Display:
         self._font = LCD_FONT
         self._chip = Chip(bus, address)
 
-    def show(self, lines: Sequence[str], shift: int = 0) -> None:
-        """The first line is highlighted. A `shift` of up to 2 pixels spreads the wear."""
+    def show(self, lines: Sequence[str], picture: Picture = (), shift: int = 0) -> None:
+        """The first line is highlighted, and the picture stands to the left of the lines.
+
+        A `shift` of up to 2 pixels spreads the wear.
+        """
         title, *body = (self._row(line, shift) for line in [*lines, *[""] * LINES][:LINES])
         # Glyphs are 7 pixels high. The body stands one pixel lower, clear of the title's bar.
-        frame = bytes([*(~column & 0xFF for column in title), *(c << 1 for c in b"".join(body))])
+        pages = [bytes(~c & 0xFF for c in title), *(bytes(c << 1 for c in row) for row in body)]
+        frame = b"".join((_page(picture, n) + page)[:_WIDTH] for n, page in enumerate(pages))
         # Set up each time: a display that lost its supply for a moment gives no sign of it.
         self._chip.write(_COMMANDS, _SETUP + _WHOLE_SCREEN)
         for start in range(0, len(frame), 32):
@@ -47,3 +54,9 @@ class Display:
         )
         columns = bytes(column & 0x7F for glyph in glyphs for column in glyph)
         return (bytes(shift) + columns).ljust(_WIDTH, b"\0")
+
+
+def _page(picture: Picture, number: int) -> bytes:
+    """Eight rows of the picture, as a byte per column with the top row in the lowest bit."""
+    columns = zip(*picture[8 * number : 8 * number + 8], strict=True)
+    return bytes(sum(lit << bit for bit, lit in enumerate(column)) for column in columns)

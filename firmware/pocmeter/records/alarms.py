@@ -25,6 +25,9 @@ MESSAGES = {
     ),
     "time_source": Text.within("time_source alarm", "{detail}"),
     "on_battery": Text("The meter runs on its battery. Check its supply."),
+    "site_unusable": Text(
+        "The site file cannot be used, so nothing is recorded. Correct it on the web page. {detail}"
+    ),
     "panel": Text.within("panel alarm", "{detail}"),
     "serial_port": Text(
         "The serial port {port} failed ({detail}). Check the adapter, and serial_port in [modbus]."

@@ -24,10 +24,15 @@ class Panel(Section):
     led_gpio: int = Field(27, ge=0, le=27, description="The LED's GPIO (BCM number).")
     display: bool = Field(True, description="An SSD1306 display of 128 × 64 pixels is fitted.")
     display_address: int = Field(0x3C, ge=8, le=0x77, description="Its I2C address.")
-    show_pin: bool = Field(True, description="Show the web page's PIN on the display.")
+    show_pin: bool = Field(
+        True, description="Show the web page's PIN and the Wi-Fi key on the display."
+    )
     i2c_bus: int = Field(1, ge=0, description="The I2C bus of the display and the UPS.")
     usb_folder: Annotated[str, PathKey.LOCKED] = Field(
         "/media/pocmeter", description="Reports are copied to sticks mounted here; empty for never."
+    )
+    usb_archive: bool = Field(
+        False, description="Copy the campaign's archive to the stick with each report."
     )
     ups: Literal["none", "waveshare_b", "waveshare_d"] = Field(
         "none", description="The UPS board with an INA219. The ups_ keys override its values."

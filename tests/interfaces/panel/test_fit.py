@@ -5,7 +5,8 @@ from support.served import three_second_values
 from support.sites import make_site
 
 from pocmeter.i18n import LANGUAGES, Wording
-from pocmeter.interfaces.panel.screens import PanelState, in_ascii, screens
+from pocmeter.i18n.spelling import in_ascii
+from pocmeter.interfaces.panel.screens import PanelState, screens
 from pocmeter.live.snapshot import Health, Latest, Progress, ReportState, Snapshot, Standing
 from pocmeter.measure.wiring.texts import FINDINGS
 from pocmeter.records.alarms import Alarm
@@ -14,7 +15,7 @@ from pocmeter.records.values import Interval
 from pocmeter_drivers.simulator import Wiring
 
 VERDICTS = ("complies", "complies_with_risk", "undecided", "fails")
-PARTS = ("adc", "card", "clock", "battery", "panel", "modbus", "web", "software")
+PARTS = ("adc", "card", "clock", "battery", "panel", "modbus", "web", "site", "software")
 
 
 def widest_states(site):
@@ -60,7 +61,7 @@ def test_every_screen_has_at_most_8_lines_of_21_ascii_characters(language):
     ("language", "words", "shown"),
     [
         ("de", "Überhöhung, größer", "Ueberhoehung, groesser"),
-        ("en", "Łódź, cœur, päivä", "Lodz, coeur, paiva"),
+        ("en", "Łódź, cœur, Müller", "Lodz, coeur, Mueller"),
         ("en", "Карта −5\u00a0%", "Karta -5 %"),
     ],
 )

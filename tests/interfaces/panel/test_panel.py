@@ -7,13 +7,15 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import zxingcpp
 from luma.core.legacy.font import LCD_FONT
+from PIL import Image, ImageFilter
 from support.fakes.chips import FakeIna219, FakeSsd1306
 from support.sites import make_site
 from support.suitcase import RecordedControls
 from support.waiting import wait_until
 
-from pocmeter.interfaces.panel import blinking, service
+from pocmeter.interfaces.panel import address, blinking, service
 from pocmeter.interfaces.panel.address import shown_address
 from pocmeter.interfaces.panel.screens import PanelState, screens
 from pocmeter.live.snapshot import Health, Latest, Progress, ReportState, Snapshot, Standing
@@ -23,7 +25,7 @@ from pocmeter.records.findings import Finding
 from pocmeter.records.values import Interval, Values
 from pocmeter.site.panel import Panel
 from pocmeter_drivers.errors import InputError
-from pocmeter_drivers.panel import gpio
+from pocmeter_drivers.panel import access_point, gpio
 from pocmeter_drivers.panel.display import COLUMNS
 
 GLYPHS = {bytes(LCD_FONT[code][:6]): chr(code) for code in range(32, 127)}
@@ -233,7 +235,10 @@ def test_a_wrong_cell_count_is_an_alarm_and_no_shutdown(panel, i2c_bus, controls
     assert (controls.calls, controls.batteries[-1]) == ([], (None, None))
 
 
-def test_the_report_is_copied_to_a_stick_that_comes_later(panel, mount_table, controls, tmp_path):
+def test_the_report_is_copied_to_a_stick_that_comes_later(
+    panel, mount_table, controls, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("pocmeter.interfaces.panel.stick.RETRY_S", 0)
     report, stick, unmounted = (tmp_path / name for name in ("r", "usb/MY STICK", "usb/empty"))
     for folder in (report, stick, unmounted):
         folder.mkdir(parents=True)
@@ -241,10 +246,10 @@ def test_the_report_is_copied_to_a_stick_that_comes_later(panel, mount_table, co
     (report / "web.pin").write_text("402817")
     controls.state = recording(report=ReportState("done", finished=1, folder=str(report)))
     copy = stick / "pocmeter-Mueller-Soehne-Werk-2-2027-03-13-090000"
-    copy.touch()  # in the way, as good as a full stick
+    copy.touch()  # in the way
     running = panel(usb_folder=str(tmp_path / "usb"))
     mount_table.write_text("/dev/sda1 " + str(stick).replace(" ", "\\040") + " vfat rw 0 0\n")
-    assert "USB: The report could not be copied" in wait_until(lambda: controls.alarms.get("panel"))
+    assert "is not on the USB stick MY STICK" in wait_until(lambda: controls.alarms.get("panel"))
     controls.state = replace(controls.state, site=make_site(site={"name": "Next works"}))
     copy.unlink()
     wait_until(lambda: controls.alarms["panel"] is None)
@@ -254,3 +259,43 @@ def test_the_report_is_copied_to_a_stick_that_comes_later(panel, mount_table, co
     controls.state = recording("2027-03-14T09:00+01:00", report=last)
     running.stop()
     assert (len(list(stick.iterdir())), list(unmounted.iterdir())) == (2, [])
+
+
+def scanned(chip):
+    """What zxing reads off the display in its dark frame, slightly out of focus."""
+    image = Image.fromarray(np.pad(chip.picture(), 12) * 255)
+    image = image.resize((image.width * 5, image.height * 5), Image.Resampling.NEAREST)
+    return [code.text for code in zxingcpp.read_barcodes(image.filter(ImageFilter.BoxBlur(2)))]
+
+
+def test_a_press_wakes_the_access_point_and_its_code_can_be_scanned(
+    panel, i2c_bus, gpio_pins, monkeypatch, tmp_path
+):
+    monkeypatch.setattr(access_point, "NETWORK_FILE", tmp_path / "network")
+    monkeypatch.setattr(access_point, "PRESSED_FILE", tmp_path / "pressed")
+    i2c_bus.chips[0x3C] = chip = FakeSsd1306()
+    running = panel(display=True, button=True)
+    wait_until(lambda: 17 in gpio_pins.requests)
+    gpio_pins.press(17)
+    wait_until(access_point.PRESSED_FILE.exists)
+    access_point.NETWORK_FILE.write_text("pocmeter-k7mq\nw3hx9rtb2cne6gua\n10.213.87.1\n")
+    assert wait_until(lambda: scanned(chip)) == ["WIFI:T:WPA;S:pocmeter-k7mq;P:w3hx9rtb2cne6gua;;"]
+    running.stop()
+
+    secretive = service.PanelService(RecordedControls(), Panel(show_pin=False), ("0.0.0.0", 80))
+    for lines, picture in map(secretive._screen, range(6)):
+        assert (picture, "w3hx" in "".join(lines)) == ((), False)
+
+
+def test_each_network_gets_its_turn_and_a_direct_cable_shows_the_name(monkeypatch):
+    assert "127.0.0.1" in address.own_addresses()[b"lo"]
+    interfaces = {
+        b"lo": ["127.0.0.1"],
+        b"eth0": ["169.254.3.4", "192.0.2.7"],
+        b"eth1": ["169.254.9.9"],
+        b"wlan0": ["10.213.87.1"],
+    }
+    monkeypatch.setattr(address, "own_addresses", lambda: interfaces)
+    monkeypatch.setattr(address.socket, "gethostname", lambda: "meter7")
+    shown = [shown_address(("0.0.0.0", 80), turn, "10.213.87.1") for turn in range(4)]
+    assert shown == ["10.213.87.1:80", "192.0.2.7:80", "10.213.87.1:80", "meter7.local:80"]

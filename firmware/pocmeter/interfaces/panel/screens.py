@@ -7,9 +7,8 @@ import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from anyascii import anyascii
-
 from pocmeter.i18n import Text, Wording
+from pocmeter.i18n.spelling import in_ascii
 from pocmeter.live.snapshot import Snapshot
 from pocmeter.measure.calendar import local_date
 from pocmeter.measure.wiring.texts import FINDINGS
@@ -20,8 +19,6 @@ from pocmeter_drivers.panel.display import COLUMNS, LINES
 Screen = list[str]
 _PROGRESS_BAR_COLUMNS = 8
 
-#: A language lists here the letters that it spells in its own way when accents are not to be had.
-_SPELLINGS = Text.within("display: how to spell letters without accents", "é=e")
 _STATES = {
     "unset": Text.within("display", "NOT SET UP"),
     "idle": Text.within("display", "READY"),
@@ -42,6 +39,7 @@ _PARTS = {
     "panel": Text.within("display", "panel"),
     "modbus": Text.within("display", "modbus"),
     "web": Text.within("display", "web"),
+    "site": Text.within("display", "site file"),
     "software": Text.within("display", "software"),
 }
 _STICK_STATES = {
@@ -69,7 +67,7 @@ class PanelState:
 
 def screens(snapshot: Snapshot, state: PanelState) -> list[Screen]:
     """The screens to show in turn, each with its title first, in the site's language."""
-    say = Wording(snapshot.site.site.language if snapshot.site else "en")
+    say = display_wording(snapshot)
     if state.shutdown:
         advice = _wrapped(say(_SHUTDOWN_STAGES[state.shutdown]), say)
         title = say(Text.within("display", "SHUT DOWN"))
@@ -82,12 +80,8 @@ def screens(snapshot: Snapshot, state: PanelState) -> list[Screen]:
     return [[in_ascii(line, say) for line in screen] for screen in shown]
 
 
-def in_ascii(words: str, say: Wording) -> str:
-    """Transliterates any script, since the display's font has only ASCII."""
-    for spelling in say(_SPELLINGS).split():
-        letter, _, spelled = spelling.partition("=")
-        words = words.replace(letter, spelled)
-    return anyascii(words)
+def display_wording(snapshot: Snapshot) -> Wording:
+    return Wording(snapshot.site.site.language if snapshot.site else "en")
 
 
 def _status(snapshot: Snapshot, state: PanelState, say: Wording) -> Screen:

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import threading
 import time
+from dataclasses import replace
 from pathlib import Path
 
 from pocmeter.i18n import Text
@@ -11,18 +12,24 @@ from pocmeter.interfaces.panel import blinking
 from pocmeter.interfaces.panel.address import shown_address
 from pocmeter.interfaces.panel.battery import open_ups
 from pocmeter.interfaces.panel.presses import Presses
-from pocmeter.interfaces.panel.screens import PanelState, screens
+from pocmeter.interfaces.panel.screens import PanelState, Screen, display_wording, screens
 from pocmeter.interfaces.panel.stick import StickCopier
+from pocmeter.interfaces.panel.wifi import wifi_screen
 from pocmeter.live.controls import Controls
 from pocmeter.live.worker import Steps, Worker
 from pocmeter.log.notes import StopReason
 from pocmeter.records.alarms import Alarm, joined
 from pocmeter.site.panel import Panel
 from pocmeter_drivers.errors import DeviceError, InputError
-from pocmeter_drivers.panel.display import Display
+from pocmeter_drivers.panel.access_point import offered_network, wake_access_point
+from pocmeter_drivers.panel.display import Display, Picture
 from pocmeter_drivers.panel.gpio import Button, Led, is_raspberry_pi
 
 SCREEN_S = 4.0
+#: A phone's camera needs a while to focus on the QR code.
+WIFI_TURNS = 2
+#: A week's archive may have to go to a slow stick.
+_STOP_WAIT_S = 90.0
 BATTERY_PERIOD_S = 2.0
 #: A sag under a burst of load must not shut the meter down.
 LOW_READINGS = 5
@@ -47,7 +54,7 @@ class PanelService:
         self._pin = pin if pin and settings.show_pin else ""
         #: The button's worker writes it.
         self._presses = Presses(settings.long_press_s)
-        self._copier = StickCopier(Path(settings.usb_folder))
+        self._copier = StickCopier(Path(settings.usb_folder), settings.usb_archive)
         #: The workers of the button and the UPS write it.
         self._shutting_down = False
         self._alarm_lock = threading.Lock()
@@ -71,14 +78,15 @@ class PanelService:
     def stop(self) -> None:
         """Copies a report that has only just been finished, then darkens the panel."""
         for worker in reversed(self._workers):
-            worker.stop(timeout_s=30)
+            worker.stop(_STOP_WAIT_S)
         self._workers = []
         self._show_faults()
         self._warn_of_battery(False)
 
     def _show_faults(self) -> None:
         with self._alarm_lock:
-            faults = joined(worker.named_fault for worker in self._workers)
+            sticks = self._copier.fault if self._workers else None
+            faults = joined([*(worker.named_fault for worker in self._workers), sticks])
             self._controls.set_alarm("panel", faults and Alarm("panel", faults))
 
     def _shutdown_stage(self) -> str:
@@ -94,6 +102,7 @@ class PanelService:
                 for is_down, at_s in button.changes(timeout_s=0.2):
                     press = self._presses.change(is_down, at_s)
                     if press == "short":
+                        wake_access_point()
                         self._make_report()
                     elif press == "long":
                         self._end_and_shut_down()
@@ -128,15 +137,26 @@ class PanelService:
         shown = None
         with contextlib.closing(Display(settings.i2c_bus, settings.display_address)) as display:
             while True:
-                address = shown_address(self._web_address)
-                state = PanelState(address, self._pin, self._copier.state, self._shutdown_stage())
-                all_screens = screens(self._controls.snapshot(), state)
                 turn = int(time.monotonic() / SCREEN_S)
-                screen = all_screens[turn % len(all_screens)]
+                screen = self._screen(turn)
                 if (screen, turn) != shown:
-                    display.show(screen, shift=turn // 15 % 3)
+                    display.show(*screen, shift=turn // 15 % 3)
                     shown = screen, turn
                 yield 0.25
+
+    def _screen(self, turn: int) -> tuple[Screen, Picture]:
+        snapshot, stage = self._controls.snapshot(), self._shutdown_stage()
+        state = PanelState("", self._pin, self._copier.state, stage)
+        network = offered_network()
+        wifi_turns = WIFI_TURNS if network and self._settings.show_pin and not stage else 0
+        text_turns = len(screens(snapshot, state))
+        position = turn % (text_turns + wifi_turns)
+        if network and position >= text_turns:
+            return wifi_screen(network, display_wording(snapshot))
+        # The address changes with each round of screens, but stays for two turns at least.
+        rounds = turn // max(2, text_turns + wifi_turns)
+        address = shown_address(self._web_address, rounds, network.host if network else "")
+        return screens(snapshot, replace(state, address=address))[position], ()
 
     def _watch_battery(self) -> Steps:
         settings, low_readings = self._settings, 0
@@ -150,6 +170,8 @@ class PanelService:
                     is_low = on_battery and battery.charge_pct <= settings.shutdown_pct
                     low_readings = low_readings + 1 if is_low else 0
                     if low_readings >= LOW_READINGS:
+                        with contextlib.suppress(DeviceError):
+                            ups.start_when_supplied()
                         # The campaign stays open, and goes on when the supply is back.
                         self._shut_down(StopReason.BATTERY)
                     yield BATTERY_PERIOD_S
@@ -164,7 +186,10 @@ class PanelService:
     def _copy_reports(self) -> Steps:
         try:
             while True:
+                before = self._copier.fault
                 self._copier.copy_new(self._controls.snapshot())
+                if str(self._copier.fault) != str(before):
+                    self._show_faults()
                 yield 1.0
         except GeneratorExit:
             self._copier.copy_new(self._controls.snapshot())
