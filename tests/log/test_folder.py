@@ -70,13 +70,16 @@ class Download(io.BytesIO):
         raise OSError("a socket cannot seek")
 
 
-def test_an_archive_holds_the_log_alone_and_reads_like_the_folder(tmp_path):
+def test_an_archive_holds_no_pin_and_reads_like_the_folder(tmp_path):
     folder = write_days(tmp_path / "data", 2)
     (folder / "web.pin").write_text("123456")
     stream = Download()
     write_archive(folder, stream)
     (tmp_path / "a.zip").write_bytes(stream.getvalue())
-    assert zipfile.ZipFile(tmp_path / "a.zip").namelist() == [p.name for p in day_paths(folder)]
+    assert zipfile.ZipFile(tmp_path / "a.zip").namelist() == [
+        *(p.name for p in day_paths(folder)),
+        "site.toml",
+    ]
     original, copy = open_campaign(folder), open_campaign(tmp_path / "a.zip")
     assert (copy.digest(), starts_s(copy)) == (original.digest(), starts_s(original))
     assert verify(tmp_path / "a.zip") == verify(folder)

@@ -14,7 +14,7 @@ from pocmeter_drivers.errors import DeviceError, InputError
 _COMMANDS = {
     "Measure": ("demo", "run", "check", "analyze"),
     "Prepare": ("init", "limits", "plan", "modbus_map"),
-    "Evaluate": ("report", "view", "compare", "import_", "export", "verify", "schema"),
+    "Evaluate": ("report", "view", "site", "compare", "import_", "export", "verify", "schema"),
     "Maintain": ("doctor", "calibrate", "selftest"),
 }
 
@@ -46,7 +46,8 @@ def build_app() -> typer.Typer:
 def main() -> None:
     tune_process()
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")  # Ω in a terminal that lacks it
+        # Windows would write redirected output in its code page, and a terminal may lack Ω.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
     try:
         build_app()(prog_name="pocmeter")
     except (InputError, DeviceError, OSError) as error:

@@ -1,4 +1,4 @@
-"""`pocmeter view`: the meter's pages for a finished campaign."""
+"""`pocmeter view`: the meter's pages for finished campaigns."""
 
 import os
 import signal
@@ -15,13 +15,16 @@ from pocmeter_drivers.errors import InputError
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A data folder or an archive.")],
+    folder: Annotated[
+        Path,
+        typer.Argument(metavar="DIR", help="A data folder, an archive, or a folder of several."),
+    ],
     web: Annotated[
         str, typer.Option(metavar="HOST:PORT", help="Port 0 is any free one.")
     ] = "127.0.0.1:0",
     browser: Annotated[bool, typer.Option(help="Open the page in the browser.")] = True,
 ) -> None:
-    """Explore a finished campaign in the browser, until stopped."""
+    """Explore finished campaigns in the browser and try other parameters. No log is changed."""
     from pocmeter.cli._viewer import Viewer
     from pocmeter.interfaces.web.server import WebService
     from pocmeter.live.worker import revive_dead_workers
@@ -30,12 +33,13 @@ def command(
 
     if parse_listen(web) is None:
         raise InputError("Without the web page there is nothing to view. Give --web HOST:PORT.")
-    with tempfile.TemporaryDirectory(prefix="pocmeter-") as scratch:
+    with tempfile.TemporaryDirectory(prefix="pocmeter-", ignore_cleanup_errors=True) as scratch:
         viewer = Viewer(folder, Path(scratch))
         service = WebService(viewer, Web(public_live=False), Path(scratch), web, viewing=True)
         stopped = threading.Event()
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            signal.signal(number, lambda *_: stopped.set())
+        for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+            if hasattr(signal, name):
+                signal.signal(getattr(signal, name), lambda *_: stopped.set())
         service.start()
         link = f"{service.url}#pin={service.pin}"
         print(f"Web page: {link}  PIN: {service.pin}\nStop with Ctrl-C.", flush=True)

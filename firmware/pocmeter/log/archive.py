@@ -1,108 +1,132 @@
-"""A campaign as one ZIP file. Its members are stored uncompressed, and read where they lie."""
+"""A campaign as one ZIP file: its log, its site file and its reports."""
 
-import atexit
+import calendar
+import contextlib
+import os
+import re
 import shutil
-import struct
 import tempfile
+import time
 import zipfile
 import zlib
-from pathlib import Path, PurePosixPath
+from collections.abc import Iterator
+from pathlib import Path
 from typing import IO
 
+from pocmeter.i18n import Wording
+from pocmeter.i18n.spelling import in_ascii
+from pocmeter.log.campaign import Campaign, log_files, newest_header
 from pocmeter.log.day_file import DayFile
-from pocmeter.log.folder import DAY_FILE_NAME, SUFFIX, day_files
+from pocmeter.log.folder import (
+    EARLIER_FOLDER,
+    EARLIER_NAME,
+    REPORT_FILE_NAME,
+    REPORT_FOLDER,
+    day_files,
+    earlier_reports,
+    report_files,
+)
+from pocmeter.site import Site
+from pocmeter.site.writing import site_toml
+from pocmeter_drivers.durable import replacing
 from pocmeter_drivers.errors import InputError
 
-#: Limits for an archive that another program has compressed, and that must be unpacked.
-MAX_EXPANSION = 200
-MAX_UNPACKED_BYTES = 20_000_000_000
-
-_LOCAL_HEADER = struct.Struct("<4s22xHH")
-_ZIP_FAULTS = (
-    zipfile.BadZipFile,
-    NotImplementedError,
-    EOFError,
-    zlib.error,
-    struct.error,
-    ValueError,
+SITE_MEMBER = "site.toml"
+_REPORT_MEMBER = re.compile(
+    rf"{REPORT_FOLDER}/((?:{EARLIER_FOLDER}/{EARLIER_NAME.pattern}/)?{REPORT_FILE_NAME.pattern})",
+    re.ASCII,
 )
+#: Reports beyond this are not unpacked. One takes a few megabytes.
+_MOST_REPORT_BYTES = 500_000_000
+_LONGEST_NAME = 40
+#: Early in 1980, before which ZIP has no dates.
+_EARLIEST_ZIP_S = 316_000_000
 
 
 def write_archive(campaign: str | Path, out: str | Path | IO[bytes]) -> None:
-    """Writes the day files, and nothing else. `out` may be a stream that cannot seek."""
+    """`campaign` is a folder or an archive. `out` may be a stream that cannot seek."""
     campaign = Path(campaign)
-    files = archived_files(campaign) if campaign.is_file() else day_files(campaign)
+    files = _days(campaign)
     if not files:
         raise InputError(f"{campaign} holds no campaign yet, so there is nothing to archive.")
-    with zipfile.ZipFile(out, "w") as archive:
+    with zipfile.ZipFile(out, "w") as archive, _reports_of(campaign) as reports:
         for file in files:
-            member = zipfile.ZipInfo(file.name)
-            member.file_size, member.external_attr = file.size, 0o644 << 16
-            with archive.open(member, "w") as target:
+            with archive.open(_member(file.name, file.size, file.path.stat().st_mtime), "w") as day:
                 for chunk in file.chunks():
-                    target.write(chunk)
+                    day.write(chunk)
+        if site := _site(campaign, files):
+            archive.writestr(_member(SITE_MEMBER, 0, time.time()), site_toml(site))
+        for folder in (reports, *earlier_reports(reports).values()):
+            for path in report_files(folder).values():
+                name = f"{REPORT_FOLDER}/{path.relative_to(reports).as_posix()}"
+                with path.open("rb") as source:
+                    status = os.fstat(source.fileno())
+                    with archive.open(_member(name, status.st_size, status.st_mtime), "w") as copy:
+                        shutil.copyfileobj(source, copy)
 
 
-def archived_files(path: Path) -> list[DayFile]:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            members = _campaign_members(archive, path)
-            if all(member.compress_type == zipfile.ZIP_STORED for member in members.values()):
-                return [_in_place(path, name, member) for name, member in members.items()]
-            return _unpacked(archive, path, members)
-    except InputError:
-        raise
-    except _ZIP_FAULTS as error:
-        raise InputError(
-            f"{path} is neither a data folder nor a whole campaign archive ({error}). "
-            "If it is a download, fetch it again."
-        ) from error
+def save_archive(campaign: Path, folder: Path) -> Path:
+    """Writes it into `folder` under its download name, whole or not at all."""
+    path = folder / download_name(campaign, "campaign.zip")
+    with replacing(path) as draft:
+        write_archive(campaign, draft)
+    return path
 
 
-def _campaign_members(archive: zipfile.ZipFile, path: Path) -> dict[str, zipfile.ZipInfo]:
-    """The day files nearest the top, by bare name. No member's path is ever used as one."""
-    found = {PurePosixPath(member.filename): member for member in archive.infolist()}
-    days = [name for name in found if DAY_FILE_NAME.fullmatch(name.name)]
-    if not days:
-        raise InputError(f"{path} holds no campaign: it has no *{SUFFIX} file.")
-    depth = min(len(name.parts) for name in days)
-    top = sorted(name for name in days if len(name.parts) == depth)
-    if len({name.parent for name in top}) > 1:
-        raise InputError(f"{path} holds several campaigns. Unpack it, and name one of its folders.")
-    if any(found[name].flag_bits & 1 for name in top):
-        raise InputError(f"{path} is encrypted. Unpack it, and name the folder.")
-    if sum(found[name].compress_size for name in top) > path.stat().st_size:
-        raise zipfile.BadZipFile("its members are larger than itself")
-    return {name.name: found[name] for name in top}
+def download_name(campaign: Path, ending: str) -> str:
+    """Such as "Baeckerei-Huber-2025-03-24-report.pdf". Any file system takes it."""
+    files = _days(campaign)
+    site = _site(campaign, files)
+    name = in_ascii(site.site.name, Wording(site.site.language)) if site else ""
+    customer = re.sub(r"[^A-Za-z0-9]+", "-", name)[:_LONGEST_NAME].strip("-") or "pocmeter"
+    return "-".join([customer, *(Path(file.name).stem for file in files[:1]), ending])
 
 
-def _in_place(path: Path, name: str, member: zipfile.ZipInfo) -> DayFile:
-    whole = DayFile.at(path)
-    start = max(0, member.header_offset)
-    magic, *sizes = _LOCAL_HEADER.unpack(whole.read(start, start + _LOCAL_HEADER.size))
-    base = start + _LOCAL_HEADER.size + sum(sizes)
-    if magic != b"PK\x03\x04" or base + member.compress_size > whole.size:
-        raise zipfile.BadZipFile(f"{name} is not where it should be")
-    return DayFile(name, path, member.compress_size, whole.inode, base)
+def unpack_reports(path: Path, folder: Path) -> None:
+    """Older archives have none. A damaged one is left out, since it can be made again."""
+    faults = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OverflowError)
+    room = _MOST_REPORT_BYTES
+    with contextlib.suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        for member in archive.infolist():
+            match = _REPORT_MEMBER.fullmatch(member.filename)
+            if not match or member.file_size > room:
+                continue
+            room -= member.file_size
+            target = folder / match[1]
+            target.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                with archive.open(member) as source, target.open("wb") as copy:
+                    shutil.copyfileobj(source, copy)
+                made_s = calendar.timegm(member.date_time)
+                os.utime(target, (made_s, made_s))
+            except (OSError, *faults):
+                target.unlink(missing_ok=True)
 
 
-def _unpacked(
-    archive: zipfile.ZipFile, path: Path, members: dict[str, zipfile.ZipInfo]
-) -> list[DayFile]:
-    if {m.compress_type for m in members.values()} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
-        raise InputError(f"{path} uses an unusual compression. Unpack it, and name the folder.")
-    size = sum(member.file_size for member in members.values())
-    if size > min(MAX_UNPACKED_BYTES, MAX_EXPANSION * path.stat().st_size):
-        raise InputError(
-            f"{path} would expand to {size / 1e6:,.0f} MB; the limits are {MAX_EXPANSION} times "
-            f"its size and {MAX_UNPACKED_BYTES / 1e9:.0f} GB. "
-            "If you trust it, unpack it and name the folder."
-        )
-    folder = Path(tempfile.mkdtemp(prefix="pocmeter-"))
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    for name, member in members.items():
-        if member.header_offset < 0:
-            raise zipfile.BadZipFile(f"{name} is not where it should be")
-        with archive.open(member) as source, (folder / name).open("wb") as target:
-            shutil.copyfileobj(source, target)
-    return day_files(folder)
+def _days(campaign: Path) -> list[DayFile]:
+    return log_files(campaign) if campaign.is_file() else day_files(campaign)
+
+
+def _site(campaign: Path, files: list[DayFile]) -> Site | None:
+    """None for a log that is damaged or too new, which must still be possible to fetch."""
+    with contextlib.suppress(InputError):
+        if header := newest_header(files):
+            return Campaign(campaign, files, header).site
+    return None
+
+
+@contextlib.contextmanager
+def _reports_of(campaign: Path) -> Iterator[Path]:
+    if campaign.is_dir():
+        yield campaign / REPORT_FOLDER
+        return
+    with tempfile.TemporaryDirectory(prefix="pocmeter-") as scratch:
+        unpack_reports(campaign, Path(scratch))
+        yield Path(scratch)
+
+
+def _member(name: str, size: int, modified_s: float) -> zipfile.ZipInfo:
+    """Dated in UTC, as ZIP knows no time zones."""
+    member = zipfile.ZipInfo(name, time.gmtime(max(modified_s, _EARLIEST_ZIP_S))[:6])
+    member.file_size, member.external_attr = size, 0o644 << 16
+    return member

@@ -9,7 +9,7 @@ import numpy as np
 from blake3 import blake3
 from pydantic import ValidationError
 
-from pocmeter.log.archive import archived_files
+from pocmeter.log.archived_days import archived_files
 from pocmeter.log.day_file import DayFile
 from pocmeter.log.folder import DAY_FILE_NAME, SUFFIX, day_files, past_campaigns
 from pocmeter.log.frames import EARLIEST_US, LATEST_US, MINUTE_US, VALUE_TAGS, Entry, record_tag
@@ -27,6 +27,7 @@ from pocmeter.log.ordering import (
 )
 from pocmeter.log.record_codec import R, decode_record, decode_table
 from pocmeter.log.value_codec import decode_values
+from pocmeter.measure.calendar import day_of
 from pocmeter.records.base import Note
 from pocmeter.records.layout import Rows
 from pocmeter.records.percentiles import DayPercentiles
@@ -37,6 +38,8 @@ from pocmeter_drivers.errors import InputError
 
 #: A day's percentiles are ignored if the clock that chose their values was further off than this.
 _SAME_DAY_SHIFT_US = 10 * MINUTE_US
+#: A value ends with a whole cycle or window, so it may reach this far beyond its clock interval.
+_OVERHANG_US = 500_000
 _FREQUENCY = np.dtype([("end_us", "i8"), ("hz", "f8"), ("flags", "i8")])
 
 
@@ -89,15 +92,47 @@ class Campaign:
         self.path, self.files, self._batch_rows = path, files, batch_rows
         self.origin, self.simulated = header.origin, header.simulated
         self.header, self._shifts_us = header, dict(header.shifts)
+        #: The start and end to which `within` has limited it.
+        self.judged_span: tuple[int, int] | None = None
 
     def part(self, files: list[DayFile]) -> "Campaign":
         """The same campaign, read from some of its files only."""
-        return Campaign(self.path, files, self.header, self._batch_rows)
+        part = Campaign(self.path, files, self.header, self._batch_rows)
+        part.judged_span = self.judged_span
+        return part
+
+    def within(self, start_us: int | None, end_us: int | None) -> "Campaign":
+        """The same campaign with only the values that lie wholly in this span, and the events
+        that begin in it. All notes stay, since earlier ones tell of the clock and the wiring."""
+        part = self.part(self.files)
+        part.judged_span = self._bounds(start_us, end_us)
+        return part
+
+    def whole(self) -> "Campaign":
+        """Undoes `within`."""
+        return Campaign(self.path, self.files, self.header, self._batch_rows)
+
+    def _bounds(self, start_us: int | None, end_us: int | None) -> tuple[int, int]:
+        first_us, last_us = self.judged_span or (EARLIEST_US, LATEST_US)
+        return (
+            first_us if start_us is None else max(start_us, first_us),
+            last_us if end_us is None else min(end_us, last_us),
+        )
 
     @functools.cached_property
     def site(self) -> Site:
-        """The parameters that were logged last."""
+        """The parameters that were logged last, with any correction made after the recording."""
         return self._site_in(self.header)
+
+    @functools.cached_property
+    def measured_site(self) -> Site:
+        """The parameters with which the recording ended."""
+        return self._site_in(self._recorded_headers[-1]) if self.header.amended_us else self.site
+
+    def amendments(self) -> list[tuple[int, Site]]:
+        """Each correction since the recording ended, with the time at which it was made."""
+        later = (h for h in self._headers if h.serial > self._recorded_headers[-1].serial)
+        return [(header.amended_us or 0, self._site_in(header)) for header in later]
 
     def _site_in(self, header: Header) -> Site:
         try:
@@ -116,13 +151,18 @@ class Campaign:
         by_serial = {header.serial: header for file in self.files for header in file.headers()}
         return [by_serial[serial] for serial in sorted(by_serial)]
 
+    @functools.cached_property
+    def _recorded_headers(self) -> list[Header]:
+        return [header for header in self._headers if not header.amended_us] or self._headers[:1]
+
     @property
     def sources(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys(header.source for header in self._headers if header.source))
 
     def site_changes(self) -> list[tuple[int, Site]]:
         """The first parameters and each later version, with the time from which it was used."""
-        versions = (next(same) for _, same in itertools.groupby(self._headers, lambda h: h.site))
+        alike = itertools.groupby(self._recorded_headers, lambda header: header.site)
+        versions = (next(same) for _, same in alike)
         return [
             ((h.site_since_us or 0) + self._shifts_us.get(h.timeline, 0), self._site_in(h))
             for h in versions
@@ -144,7 +184,8 @@ class Campaign:
         first = next(self.values(interval), None)
         if first is None:
             return None
-        stretches = sorted(self._stretches(VALUE_TAGS[interval]), key=lambda s: -s.last_us)
+        stretches = self._stretches(VALUE_TAGS[interval], *self._bounds(None, None))
+        stretches.sort(key=lambda stretch: -stretch.last_us)
         last = next(batch for stretch in stretches for batch in self._batches(interval, stretch))
         tail = self.values(interval, int(last.rows["start_us"].max()))
         end_us = max(int(batch.rows["end_us"].max()) for batch in [last, *tail])
@@ -178,6 +219,11 @@ class Campaign:
             if stretch.shift_us:
                 batch.rows["start_us"] += stretch.shift_us
                 batch.rows["end_us"] += stretch.shift_us
+            if self.judged_span:
+                first_us, last_us = self.judged_span
+                starts_us, ends_us = batch.rows["start_us"], batch.rows["end_us"]
+                inside = (starts_us >= first_us) & (starts_us < last_us)
+                batch = take(batch, inside & (ends_us <= last_us + _OVERHANG_US))
             if len(batch.rows):
                 yield batch
 
@@ -185,7 +231,7 @@ class Campaign:
         self, interval: Interval, start_us: int | None = None, end_us: int | None = None
     ) -> Iterator[Values]:
         """Batches of up to 1500 rows, as measured. The caller may change them."""
-        start_us, end_us = _bounds(start_us, end_us)
+        start_us, end_us = self._bounds(start_us, end_us)
         stretches = self._stretches(VALUE_TAGS[interval], start_us, end_us)
 
         def pieces(stretch: Stretch) -> Iterator[Piece]:
@@ -200,7 +246,12 @@ class Campaign:
         self, cls: type[R], start_us: int | None = None, end_us: int | None = None
     ) -> Iterator[R]:
         """The records of one kind other than `Values`, by their `filed_us`."""
-        start_us, end_us = _bounds(start_us, end_us)
+        if self.judged_span and cls.KIND == Note.KIND:
+            yield from self.whole().records(cls, start_us, end_us)
+            return
+        start_us, end_us = self._bounds(start_us, end_us)
+        if self.judged_span and cls.KIND == DayPercentiles.KIND:  # They stand for a whole day.
+            end_us = min(end_us, day_of(self.judged_span[1], self.site.site.zone).start_us)
         stretches = self._stretches(record_tag(cls.KIND), start_us, end_us)
         entries = ordered_entries(stretches)
         if cls.KIND == DayPercentiles.KIND:
@@ -211,6 +262,7 @@ class Campaign:
 
     def frequencies(self, start_us: int, end_us: int) -> Rows:
         """`records(Frequency)` as one array. A week has 60480, and objects take twice as long."""
+        start_us, end_us = self._bounds(start_us, end_us)
         parts = [np.empty(0, _FREQUENCY)]
         for stretch in self._stretches(record_tag(Frequency.KIND), start_us, end_us):
             parts.append(decode_table(Frequency, stretch.entries(), _FREQUENCY))
@@ -232,10 +284,6 @@ class Campaign:
             for chunk in file.chunks():
                 digest.update(chunk)
         return digest.hexdigest()
-
-
-def _bounds(start_us: int | None, end_us: int | None) -> tuple[int, int]:
-    return EARLIEST_US if start_us is None else start_us, LATEST_US if end_us is None else end_us
 
 
 def _last_of_each_day(

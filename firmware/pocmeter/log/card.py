@@ -6,11 +6,14 @@ from pathlib import Path
 
 from pocmeter_drivers.durable import sync_path
 
+#: Without it, Windows would turn each line feed into two bytes.
+_BINARY = getattr(os, "O_BINARY", 0)
+
 
 class Card:
     def open(self, path: Path) -> int:
         """Opens a file for appending, and makes it if need be."""
-        return os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT, 0o644)
+        return os.open(path, os.O_WRONLY | os.O_APPEND | os.O_CREAT | _BINARY, 0o644)
 
     def write(self, handle: int, data: bytes) -> None:
         rest = memoryview(data)

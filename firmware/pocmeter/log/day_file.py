@@ -166,10 +166,17 @@ class DayFile:
         ]
 
 
+def _read_at(handle: int, size: int, offset: int) -> bytes:
+    if hasattr(os, "pread"):
+        return os.pread(handle, size, offset)
+    os.lseek(handle, offset, os.SEEK_SET)
+    return os.read(handle, size)
+
+
 def _read_around_bad_blocks(handle: int, start: int, end: int) -> bytes:
     """A block that the card cannot read comes as zeros, so that it costs its own records only."""
     try:
-        return os.pread(handle, max(0, end - start), start)
+        return _read_at(handle, max(0, end - start), start)
     except OSError as error:
         if error.errno != errno.EIO:
             raise

@@ -31,6 +31,8 @@ class Header:
     shifts: list[tuple[int, int]] = field(default_factory=list)
     #: (first byte, end) in this file: unsynced bytes that were found torn at a restart.
     torn: list[tuple[int, int]] = field(default_factory=list)
+    #: When `site` was corrected, for a header that was added after the recording had ended.
+    amended_us: int | None = None
 
     def entry(self, time_us: int) -> Entry:
         return Entry(HEADER_TAG, time_us, msgpack.packb({"format": FORMAT} | asdict(self)))

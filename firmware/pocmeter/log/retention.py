@@ -104,6 +104,8 @@ class DeletedDays:
     event_counts: dict[str, int] = dataclasses.field(default_factory=dict)
     #: The sizes, by name, of the files that went last. A power cut may have left some of them.
     files: dict[str, int] = dataclasses.field(default_factory=dict)
+    #: In the order of `Values.phase_energy`.
+    phase_energy: tuple[float, ...] = (0.0,) * 6
 
     @classmethod
     def of(cls, campaign: Campaign) -> "DeletedDays":
@@ -152,13 +154,16 @@ def _delete(campaign: Campaign, expired: list[DayFile], oldest_kept: DayFile, ca
     """Notes the totals so far in the file that is kept, so that no counter ever falls."""
     before = DeletedDays.of(campaign)
     going = campaign.part(before.not_counted(expired))
-    energy = np.array(before.energy)
+    energy, by_phase = np.array(before.energy), np.array(before.phase_energy)
     reader = Reader(campaign.part([*expired, oldest_kept]), campaign.site)
     for batch in going.values(Interval.TEN_MINUTES):
-        energy += sum(values.energy() for values in reader.mended(batch))
+        for values in reader.mended(batch):
+            energy += values.energy()
+            by_phase += values.phase_energy()
     events = Counter(before.event_counts) + Counter(event.kind for event in going.records(Event))
     sizes = {file.name: file.size for file in expired}
-    after = DeletedDays(before.days + len(expired), tuple(energy.tolist()), dict(events), sizes)
+    days = before.days + len(expired)
+    after = DeletedDays(days, tuple(energy.tolist()), dict(events), sizes, tuple(by_phase.tolist()))
     note = Note(_last_us(oldest_kept, campaign.header), "deleted", dataclasses.asdict(after))
     try:
         _append_note(oldest_kept.path, note, 0, campaign.header, card)

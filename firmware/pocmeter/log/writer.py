@@ -238,14 +238,15 @@ class LogWriter:
             with contextlib.suppress(OSError):
                 self._open.popitem()[1].abandon()
 
-    def shelve(self, title: str) -> None:
+    def shelve(self, title: str) -> Path | None:
         """Puts the campaign among the past ones. The next record begins a new one."""
         self.close_files()
-        shelve_campaign(self.folder, title, self.card)
+        shelved = shelve_campaign(self.folder, title, self.card)
         self._header = dataclasses.replace(
             self._blank_header, source=self._header.source, timeline=self._timeline
         )
         self.change_site(self.site)
+        return shelved
 
     def close(self) -> None:
         try:

@@ -4,6 +4,7 @@ import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from datetime import datetime
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -13,11 +14,14 @@ from pocmeter.evaluate.document.blocks import Banner, Document
 from pocmeter.evaluate.phenomena import PHENOMENA
 from pocmeter.evaluate.phenomenon import Evaluation
 from pocmeter.i18n import LANGUAGES, Wording
-from pocmeter.log.campaign import open_campaign
+from pocmeter.log.campaign import Campaign, open_campaign
 from pocmeter.log.folder import REPORT_FOLDER
 from pocmeter.report.compose import compose
+from pocmeter.report.folder import keep_if_superseded, summary_of
 from pocmeter.report.model import report_model
 from pocmeter.site import Site
+from pocmeter.site.spans import readings_us
+from pocmeter.text.dates import parse_moment
 from pocmeter_drivers.errors import InputError
 
 
@@ -50,7 +54,7 @@ class Report:
     document: Document
     #: What report.json holds.
     data: dict[str, Any]
-    #: The PDF, the HTML and the JSON file.
+    #: The PDF, the HTML and the JSON file, and then the letter if there is one.
     files: list[Path]
 
     def summary(self) -> str:
@@ -65,10 +69,16 @@ def write_report(
     out: str | Path | None = None,
     language: str | None = None,
     progress: Callable[[float], None] | None = None,
+    *,
+    start: datetime | str | None = None,
+    end: datetime | str | None = None,
+    short: bool = False,
 ) -> Report:
     """Assesses a campaign's folder or archive as it is now, under `site` or the logged one.
 
-    The log is only read. `progress` gets the share that is done, from 0 to 1.
+    The log is only read. `progress` gets the share that is done, from 0 to 1. Only the values
+    from `start` to `end` are judged; a time without an offset is the site's. `short` adds the
+    letter. A report that another assessment replaces is kept in the folder "earlier".
     """
     if language not in (None, *LANGUAGES):
         choices = " or ".join(f'"{known}"' for known in LANGUAGES)
@@ -76,6 +86,8 @@ def write_report(
     tell = progress or (lambda share: None)
     campaign = open_campaign(folder)
     site = site or campaign.site
+    if start is not None or end is not None:
+        campaign = _limited(campaign, site, start, end)
     target = writable_folder(Path(out) if out else default_folder(Path(folder)))
     evaluation = Evaluation(campaign, site, lambda share: tell(share * _ASSESSED))
     # The assessment spends its time in the core, and leaves the interpreter free for this.
@@ -86,13 +98,45 @@ def write_report(
         pool.submit(import_module, "reportlab.platypus")
         pool.submit(report_model, tuple(PHENOMENA))
         conclusions = evaluation.conclusions(PHENOMENA)
-    from pocmeter.report.render.files import write_files
+    from pocmeter.report.letter import LETTER_FILE, letter_pdf
+    from pocmeter.report.render.files import json_text, write_files
 
     say = Wording(language or site.site.language, site.site.zone)
     document, data = compose(evaluation, say, PHENOMENA)
     tell(_COMPOSED)
-    files = write_files(
-        document, data, target, "report", {CONCLUSIONS_FILE: conclusions_bytes(conclusions)}
-    )
+    beside = {CONCLUSIONS_FILE: conclusions_bytes(conclusions)}
+    # A letter that is there already must not go on telling of the report before.
+    if short or (target / LETTER_FILE).exists():
+        beside[LETTER_FILE] = letter_pdf(evaluation, say)
+    keep_if_superseded(target, summary_of(json_text(data)))
+    files = write_files(document, data, target, "report", beside)
+    files += [target / LETTER_FILE] if LETTER_FILE in beside else []
     tell(1.0)
     return Report(document, data, files)
+
+
+def _limited(
+    campaign: Campaign, site: Site, start: datetime | str | None, end: datetime | str | None
+) -> Campaign:
+    """In the hour that a clock change repeats, the span is read so that it is longest."""
+    start_us = None if start is None else min(_readings_us(start, site))
+    end_us = None if end is None else max(_readings_us(end, site))
+    if start_us is not None and end_us is not None and end_us <= start_us:
+        raise InputError(f"The span's end, {end}, must be later than its start, {start}.")
+    part = campaign.within(start_us, end_us)
+    if part.start_us is None and campaign.start_us and campaign.end_us:
+        moment = Wording("en", site.site.zone).moment
+        raise InputError(
+            "The span holds no whole value. Choose one within the campaign, which runs from "
+            f"{moment(campaign.start_us)} to {moment(campaign.end_us)}."
+        )
+    return part
+
+
+def _readings_us(moment: datetime | str, site: Site) -> list[int]:
+    try:
+        return readings_us(
+            parse_moment(moment) if isinstance(moment, str) else moment, site.site.zone
+        )
+    except ValueError as error:
+        raise InputError(f"{error}.") from None

@@ -25,7 +25,7 @@ class SiteChangeJson(JsonModel):
     key: str = about("Such as `grid.agreed_kva`.")
     before: Any = about("The earlier value; null if the key was not set.", "from")
     after: Any = about("The later value; null if the key is not set.", "to")
-    when: Literal["during", "after"] = about("During the campaign, or after it for this report.")
+    when: Literal["during", "after"] = about("During the campaign, or after it.")
     time: Timestamp | None = about("Of a change during the campaign.")
 
 
@@ -34,6 +34,7 @@ class HeaderJson(JsonModel):
     site: str = about("The site's name.")
     software: str = about("The version of pocmeter that made the report.")
     site_changes: list[SiteChangeJson] = about("Every change of the site file, the oldest first.")
+    whole_campaign: bool = about("False if only a span of the campaign was judged, on request.")
 
 
 @cache
@@ -58,6 +59,7 @@ def report_data(
         format=1,
         site=context.site.site.name,
         software=software_version(),
+        whole_campaign=context.campaign.judged_span is None,
         site_changes=[
             SiteChangeJson.of(change, when="after", time=None)
             if change.time_us is None

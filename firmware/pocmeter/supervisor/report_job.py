@@ -6,7 +6,6 @@ Run as a module, this is that process. It tells its progress in one JSON object 
 import contextlib
 import dataclasses
 import json
-import re
 import signal
 import subprocess
 import sys
@@ -16,14 +15,18 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pocmeter.evaluate.conclusions import read_conclusions
-from pocmeter.evaluate.vocabulary import Verdict
 from pocmeter.i18n import Text, text_of
 from pocmeter.live.journal import dispensable, say, warn
 from pocmeter.live.processes import child_environment, send_to_background, tune_process
+from pocmeter.live.reports import TRIAL_SITE_FILE
 from pocmeter.live.snapshot import ReportState
 from pocmeter.live.worker import Steps, Worker
-from pocmeter.log.folder import REPORT_FOLDER
+from pocmeter.log.campaign import campaign_in
+from pocmeter.log.folder import REPORT_FOLDER, is_shelved, past_campaigns
+from pocmeter.log.writer import LogWriter
 from pocmeter.records.alarms import Alarm
+from pocmeter.report.folder import stored_report
+from pocmeter.site import load_site
 from pocmeter.supervisor.spool import Spool
 from pocmeter_drivers.errors import DeviceError, InputError
 
@@ -32,6 +35,8 @@ _SYNC_WAIT_S = 45.0
 #: How often the folder is looked at for a report that `pocmeter report` has put there.
 _WATCH_EVERY_S = 1.0
 _ATTEMPTS = 2
+#: Lies in a past campaign's folder until its report has been made.
+_DUE_FILE = ".report-due"
 
 _NOT_STARTED = Text("Its process could not be started: {error}")
 _ENDED = Text("Its process ended with status {status}.")
@@ -48,16 +53,19 @@ def report_in_own_process(
     folder: Path,
     progress: Callable[[float], None],
     started: Callable[[subprocess.Popen[str]], None] | None = None,
+    out: Path | None = None,
+    site_file: Path | None = None,
 ) -> ReportOutcome:
     """With `started`, it runs in the background: at low priority, and out of Ctrl-C's reach."""
+    paths = [folder, out or folder / REPORT_FOLDER, *([site_file] if site_file else [])]
     try:
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, str(folder)],
+            [sys.executable, "-P", "-m", __name__, *map(str, paths)],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
-            text=True,
+            encoding="utf-8",
             env=child_environment(),
-            process_group=0 if started else None,
+            process_group=0 if started and sys.platform != "win32" else None,
         )
     except OSError as error:
         return ReportOutcome(None, _NOT_STARTED(error=str(error)))
@@ -78,17 +86,21 @@ def report_in_own_process(
     return ReportOutcome(told.get("verdict"), why)
 
 
-def _be_the_report_process(folder: Path) -> int:
+def _be_the_report_process(folder: Path, out: Path, site_file: Path | None = None) -> int:
     from pocmeter.report.job import write_report
 
     def tell(**facts: object) -> None:
         print(json.dumps(facts), flush=True)
 
     tune_process()
-    for number in (signal.SIGINT, signal.SIGPIPE):  # It ends quietly with the meter.
-        signal.signal(number, signal.SIG_DFL)
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # It ends quietly with the meter.
+    if hasattr(signal, "SIGPIPE"):
+        signal.signal(signal.SIGPIPE, signal.SIG_DFL)
     try:
-        report = write_report(folder, progress=lambda share: tell(share=share))
+        site = load_site(site_file) if site_file else None
+        report = write_report(
+            folder, site, out, progress=lambda share: tell(share=share), short=True
+        )
     except (InputError, DeviceError, OSError) as error:
         tell(error=text_of(error).as_data())
         return 1
@@ -105,45 +117,66 @@ def _log_at_rest(spool: Spool) -> Iterator[None]:
         yield
 
 
-def _stored_report(folder: Path, finished: int) -> ReportState:
-    """From report.json, which is searched because parsing it would take tens of megabytes."""
-    try:
-        text = (folder / "report.json").read_text(encoding="utf-8", errors="replace")
-    except OSError:
-        text = ""
-    # The first field of each name is the campaign's own.
-    names = ("verdict", "end", "parameters_sha256")
-    found = [match[1] for name in names if (match := re.search(f'"{name}": "([^"]+)"', text))]
-    if len(found) < len(names) or found[0] not in list(Verdict):
+def _stored_state(folder: Path, finished: int) -> ReportState:
+    """A report on a part of the campaign does not speak for the meter."""
+    stored = stored_report(folder)
+    if stored is None or not stored.whole_campaign:
         return ReportState(finished=finished)
-    verdict, end, parameters_sha256 = found
-    end_day = end.partition("T")[0]
     return ReportState(
         "done",
         100.0,
         finished,
         str(folder),
-        verdict,
+        stored.verdict,
         None,
-        end_day,
-        parameters_sha256,
+        stored.end.partition("T")[0],
+        stored.parameters_sha256,
         read_conclusions(folder),
     )
 
 
+@dataclasses.dataclass
+class _Order:
+    """A report that waits for its turn or is being made."""
+
+    campaign: Path
+    out: Path
+    trial: bool
+    origin: str
+    #: That of a log that is being written.
+    spool: Spool | None
+    process: subprocess.Popen[str] | None = None
+    again: bool = False
+    abandoned: bool = False
+
+
 class ReportJob:
-    """Makes one report at a time. Any thread writes the fields, holding `_lock`."""
+    """Makes one report at a time. Any thread writes the fields, holding `_lock`.
+
+    `state`, `request` and `forget` are about the current campaign, which is in `folder`.
+    """
 
     def __init__(self, folder: Path) -> None:
-        self.state = ReportState()
         self._folder = folder.absolute()
-        self._lock = threading.Lock()
-        self._process: subprocess.Popen[str] | None = None
-        self._again = False
+        self._own = self.folder_of(self._folder)
+        self._lock, self._turn = threading.Lock(), threading.Lock()
+        #: Both by the report's folder.
+        self._states = {self._own: ReportState()}
+        self._orders: dict[Path, _Order] = {}
         self._cancelled = False
         #: The version of report.json that `state` has taken into account.
         self._version: tuple[int, int] | None = None
         self._watcher = Worker("report folder", self._watch)
+
+    def folder_of(self, campaign: Path, trial: bool = False) -> Path:
+        return campaign.absolute() / REPORT_FOLDER
+
+    @property
+    def state(self) -> ReportState:
+        return self._states[self._own]
+
+    def state_of(self, campaign: Path, trial: bool = False) -> ReportState:
+        return self._states.get(self.folder_of(campaign, trial), ReportState())
 
     @property
     def alarm(self) -> Alarm | None:
@@ -155,6 +188,9 @@ class ReportJob:
         """From now on, `state` also tells of a report made earlier or by another program."""
         with dispensable("Reading the stored report"):
             self._adopt_stored(is_new=False)
+            for past in past_campaigns(self._folder):
+                if (past / _DUE_FILE).exists():
+                    self.request_for(past, "start")
         self._watcher.start()
 
     def _watch(self) -> Steps:
@@ -167,16 +203,16 @@ class ReportJob:
         before, version = self.state, self._stored_version()
         if before.state == "running" or version == self._version:
             return
-        stored = _stored_report(self._folder / REPORT_FOLDER, before.finished)
+        stored = _stored_state(self._own, before.finished)
         if is_new and stored.verdict:
             stored = dataclasses.replace(stored, finished=before.finished + 1)
         with self._lock:
             if self.state is before:
-                self.state, self._version = stored, version
+                self._states[self._own], self._version = stored, version
 
     def _stored_version(self) -> tuple[int, int] | None:
         try:
-            status = (self._folder / REPORT_FOLDER / "report.json").stat()
+            status = (self._own / "report.json").stat()
         except OSError:
             return None
         return status.st_ino, status.st_mtime_ns
@@ -189,70 +225,130 @@ class ReportJob:
         self, spool: Spool | None, origin: str, *, after_a_running_one: bool = False
     ) -> None:
         """For any thread. It does not block. `spool` is that of a log that is being written."""
+        self._place(_Order(self._folder, self._own, False, origin, spool), after_a_running_one)
+
+    def request_for(self, campaign: Path, origin: str, trial: bool = False) -> None:
+        out = self.folder_of(campaign, trial)
+        self._place(_Order(campaign.absolute(), out, trial, origin, None), True)
+
+    def _place(self, order: _Order, after_a_running_one: bool) -> None:
         with self._lock:
-            if self.is_running:
-                self._again |= after_a_running_one
+            if earlier := self._orders.get(order.out):
+                earlier.again |= after_a_running_one
             elif not self._cancelled:
-                self.state = ReportState("running", finished=self.state.finished)
+                self._orders[order.out] = order
+                self._states[order.out] = ReportState("running", finished=self._finished(order))
                 Worker(
                     "report",
-                    lambda: self._make(spool, origin),
+                    lambda: self._make(order),
                     attempts=_ATTEMPTS,
-                    on_end=self._fail_if_given_up,
+                    on_end=lambda error: self._fail_if_given_up(order, error),
                 ).start()
 
+    def _finished(self, order: _Order) -> int:
+        return self._states.get(order.out, ReportState()).finished
+
+    def shelve(self, writer: LogWriter, title: str) -> None:
+        """For the card's thread: puts the current campaign aside, and sees to its report."""
+        order = self._orders.get(self._own)
+        if order and order.process:
+            self.abandon(self._folder)
+        if shelved := writer.shelve(title):
+            self.request_past(shelved, "next campaign")
+
+    def request_past(self, campaign: Path, origin: str) -> None:
+        """Sees that a campaign that was put aside gets its report, even after a power cut."""
+        with dispensable("Ordering the last campaign's report"):
+            log, stored = campaign_in(campaign), stored_report(self.folder_of(campaign))
+            if log and log.end_us and (not stored or stored.outdated_by(log.site, log.end_us)):
+                (campaign / _DUE_FILE).touch()
+                self.request_for(campaign, origin)
+
     def forget(self) -> None:
-        """The last report has gone with its campaign."""
+        """The last report goes with its campaign. One that is being made is stopped."""
+        self._stop(self._own)
+
+    def abandon(self, campaign: Path, trial: bool = False) -> None:
+        if process := self._stop(self.folder_of(campaign, trial)):
+            process.wait()
+
+    def _stop(self, out: Path) -> subprocess.Popen[str] | None:
         with self._lock:
-            if not self.is_running:
-                self.state = ReportState(finished=self.state.finished)
+            self._states[out] = ReportState(finished=self._states.get(out, ReportState()).finished)
+            order = self._orders.pop(out, None)
+            if order:
+                order.abandoned = True
+            if order and order.process:
+                order.process.kill()
+            return order.process if order else None
 
     def cancel(self) -> None:
         with self._lock:
             self._cancelled = True
-            process = self._process
+            processes = [order.process for order in self._orders.values() if order.process]
         self._watcher.stop(timeout_s=0)
-        if process:
+        for process in processes:
             process.terminate()
             process.wait()
 
-    def _make(self, spool: Spool | None, origin: str) -> None:
-        say(f"Making the report ({origin}).")
+    def _make(self, order: _Order) -> None:
+        say(f"Making the report ({order.origin}).")
         while True:
-            with _log_at_rest(spool) if spool else contextlib.nullcontext():
-                outcome = report_in_own_process(self._folder, self._progressed, self._started)
-            version, concluded = self._stored_version(), self._concluded(outcome)
+            concluded = self._concluded(order, self._outcome(order))
+            version = self._stored_version()
             with self._lock:
-                again, self._again = self._again and not self._cancelled, False
+                if order.abandoned:
+                    return
+                again, order.again = order.again and not self._cancelled, False
                 if not again:
-                    self.state, self._version = concluded, version
+                    self._states[order.out] = concluded
+                    self._version = version if order.out == self._own else self._version
+                    del self._orders[order.out]
                     break
         with dispensable("Announcing the report"):
+            if not self._cancelled and order.out != self._own and is_shelved(order.campaign):
+                (order.campaign / _DUE_FILE).unlink(missing_ok=True)
             _announce(concluded)
 
-    def _fail_if_given_up(self, error: Exception | None) -> None:
+    def _outcome(self, order: _Order) -> ReportOutcome:
+        with self._turn, _log_at_rest(order.spool) if order.spool else contextlib.nullcontext():
+            if order.abandoned or self._cancelled:
+                return ReportOutcome(None, _STOPPED)
+            return report_in_own_process(
+                order.campaign,
+                lambda share: self._progressed(order, share),
+                lambda process: self._started(order, process),
+                order.out,
+                order.out / TRIAL_SITE_FILE if order.trial else None,
+            )
+
+    def _fail_if_given_up(self, order: _Order, error: Exception | None) -> None:
         if error:
             with self._lock:
-                failed = ReportState("failed", finished=self.state.finished, message=text_of(error))
-                self.state, self._again = failed, False
+                finished = self._finished(order)
+                failed = ReportState("failed", finished=finished, message=text_of(error))
+                if not order.abandoned:
+                    self._states[order.out] = failed
+                    self._orders.pop(order.out, None)
             _announce(failed)
 
-    def _started(self, process: subprocess.Popen[str]) -> None:
+    def _started(self, order: _Order, process: subprocess.Popen[str]) -> None:
         with self._lock:
-            self._process = process
-            if self._cancelled:
+            order.process = process
+            if self._cancelled or order.abandoned:
                 process.terminate()
 
-    def _progressed(self, share: float) -> None:
+    def _progressed(self, order: _Order, share: float) -> None:
         with self._lock:
-            self.state = dataclasses.replace(self.state, progress_pct=100.0 * share)
+            if not order.abandoned:
+                state = self._states[order.out]
+                self._states[order.out] = dataclasses.replace(state, progress_pct=100.0 * share)
 
-    def _concluded(self, outcome: ReportOutcome) -> ReportState:
-        finished = self.state.finished
+    def _concluded(self, order: _Order, outcome: ReportOutcome) -> ReportState:
+        finished = self._finished(order)
         if outcome.verdict:
-            folder = self._folder / REPORT_FOLDER
-            made = ReportState("done", 100.0, finished + 1, str(folder), outcome.verdict)
-            stored = _stored_report(folder, made.finished)
+            made = ReportState("done", 100.0, finished + 1, str(order.out), outcome.verdict)
+            stored = _stored_state(order.out, made.finished)
             return stored if stored.verdict else made
         message = _STOPPED if self._cancelled else outcome.error
         return ReportState("failed", finished=finished, message=message)
@@ -266,4 +362,4 @@ def _announce(report: ReportState) -> None:
 
 
 if __name__ == "__main__":
-    sys.exit(_be_the_report_process(Path(sys.argv[1])))
+    sys.exit(_be_the_report_process(*map(Path, sys.argv[1:])))

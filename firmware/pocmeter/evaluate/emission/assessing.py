@@ -31,6 +31,7 @@ from pocmeter.evaluate.parameters import (
 from pocmeter.evaluate.uncertainty import current_uncertainty_pct
 from pocmeter.evaluate.vocabulary import CampaignCalendar, Coverage, Reason, Verdict
 from pocmeter.log.campaign import Campaign
+from pocmeter.log.imports import other_interval_s
 from pocmeter.log.reading import Reader
 from pocmeter.measure.calendar import LocalSpan, expected_values, local_span
 from pocmeter.measure.cleaning import Cleaner
@@ -213,7 +214,7 @@ class _Assessor:
             without_current=self._without_current,
             clock_steps=tuple(note for note in notes if note.topic == "clock_step"),
             wiring=wiring,
-            changes=parameter_changes(self._campaign.site, site),
+            changes=parameter_changes(self._campaign.measured_site, site),
             uncertainty_pct=current_uncertainty_pct(site),
             power_use=power_use(load, site),
             load=load,
@@ -237,6 +238,12 @@ class _Assessor:
         ]
 
     def _sum_up(self, periods: Sequence[EmissionPeriod]) -> Judgement:
+        if other_interval_s(self._campaign):
+            why = Reason.OTHER_INTERVAL
+            periods = [
+                replace(period, reason=why, results=tuple(r.withheld(why) for r in period.results))
+                for period in periods
+            ]
         return sum_up(periods, self._calendar.is_whole(self._weeks[0]))
 
     def _with_open_clamps(self, wiring: WiringCheck, judgement: Judgement) -> WiringCheck:

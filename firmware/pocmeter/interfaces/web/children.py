@@ -78,7 +78,7 @@ class Children:
             stdout=pipe,
             stderr=pipe,
             env=child_environment(),
-            process_group=0,
+            process_group=None if sys.platform == "win32" else 0,
         )
         try:
             send_to_background(child.pid)

@@ -2,7 +2,6 @@
 
 import errno
 import json
-import resource
 import shutil
 import sys
 import tempfile
@@ -36,8 +35,14 @@ def run(job: dict[str, Any]) -> None:
     if job["kind"] == "export":
         with _export(campaign, site, selection, job).open("rb") as file:
             shutil.copyfileobj(file, out)
+    elif job["kind"] == "plot":
+        out.write(encoded(history.plot(campaign, site, selection, query)))
     elif job["kind"] == "series":
         out.write(encoded(history.series(campaign, site, selection, query["order"])))
+    elif job["kind"] == "wiring":
+        from pocmeter.interfaces.web.late_wiring import late_findings
+
+        out.write(encoded(late_findings(campaign, site, job["language"])))
     elif job["kind"] == "events":
         out.write(encoded(history.events(campaign, site, selection)))
     else:
@@ -53,7 +58,11 @@ def _export(campaign: Campaign, site: Site, selection: Selection, job: dict[str,
     tempfile.tempdir = str(scratch)
     # The log shares this card, and a workbook is on it twice while it is written.
     room = max(0, shutil.disk_usage(scratch).free - int(site.storage.reserve_mb * 1e6)) // 3
-    resource.setrlimit(resource.RLIMIT_FSIZE, (room, resource.getrlimit(resource.RLIMIT_FSIZE)[1]))
+    if sys.platform != "win32":
+        import resource
+
+        hard_limit = resource.getrlimit(resource.RLIMIT_FSIZE)[1]
+        resource.setrlimit(resource.RLIMIT_FSIZE, (room, hard_limit))
     path = scratch / f"export.{query['format']}"
     decimal = DecimalMark(query["decimal"]).character
     if query["content"] == "captures":

@@ -29,6 +29,14 @@ DURING = Text(
     "Changed during the campaign: {changes}. All values are judged by this report's parameters."
 )
 AFTER = Text("Changed after the campaign: {changes}.")
+AMENDED = Text.counted(
+    "The parameters were corrected after the campaign, on {moment}; the log holds both versions.",
+    "The parameters were corrected {count} times after the campaign, last on {moment}; "
+    "the log holds all versions.",
+)
+SPAN = Text(
+    "Only the span from {start} to {end} is judged. The campaign ran from {first} to {last}."
+)
 STEP = Text("from {before} to {after}")
 TIMED_STEP = Text("{step} on {moment}")
 SEVERAL_STEPS = Text("{step} in {count} steps, the last on {moment}")
@@ -42,7 +50,7 @@ class SiteChange:
     key: str
     before: Any
     after: Any
-    #: None for a change after the campaign, which the log does not hold.
+    #: None for a change after the campaign.
     time_us: int | None
 
     @property
@@ -51,11 +59,11 @@ class SiteChange:
 
 
 def site_changes(context: ReportContext) -> list[SiteChange]:
-    """The changes in the log, the oldest first, and then those made for this report."""
+    """The changes while recording, the oldest first, and then those made after the campaign."""
     logged = pairwise(context.campaign.site_changes())
     steps = [(before, after, time_us) for (_, before), (time_us, after) in logged]
     during = [change for step in steps for change in _between(*step)]
-    return [*during, *_between(context.campaign.site, context.site, None)]
+    return [*during, *_between(context.campaign.measured_site, context.site, None)]
 
 
 def _between(before: Site, after: Site, time_us: int | None) -> Iterator[SiteChange]:
@@ -69,6 +77,7 @@ def _between(before: Site, after: Site, time_us: int | None) -> Iterator[SiteCha
 
 def cautions(context: ReportContext) -> Iterator[str]:
     say, changes = context.say, site_changes(context)
+    yield from span_cautions(context)
     during = [change for change in changes if change.time_us is not None]
     after = [change for change in changes if change.time_us is None]
     for found, sentence, others in ((during, DURING, OTHERS_DURING), (after, AFTER, OTHERS_AFTER)):
@@ -82,6 +91,17 @@ def cautions(context: ReportContext) -> Iterator[str]:
         # Wiring corrections and confirmations have cautions of their own.
         if any(not (c.is_headline or c.key.startswith(("corrections.", "wiring."))) for c in found):
             yield say(others)
+    if amendments := context.campaign.amendments():
+        yield say(AMENDED, count=len(amendments), moment=say.moment(amendments[-1][0]))
+
+
+def span_cautions(context: ReportContext) -> Iterator[str]:
+    campaign, say = context.campaign, context.say
+    if campaign.judged_span:
+        whole = campaign.whole()
+        times_us = (campaign.start_us, campaign.end_us, whole.start_us, whole.end_us)
+        start, end, first, last = (say.moment(time_us or 0) for time_us in times_us)
+        yield say(SPAN, start=start, end=end, first=first, last=last)
 
 
 def _history(changes: list[SiteChange], say: Wording) -> str:
