@@ -1,6 +1,8 @@
 """`pocmeter import`: other instruments' values into a campaign."""
 
 import json
+import sys
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 from zoneinfo import ZoneInfo
@@ -21,6 +23,10 @@ def command(
     column_map: Annotated[
         Path | None, typer.Option("--map", help="A column-mapping file, for an unknown layout.")
     ] = None,
+    propose_map: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Import nothing, and write a mapping for you to check."),
+    ] = None,
     timezone: Annotated[
         str | None,
         typer.Option(
@@ -38,7 +44,7 @@ def command(
     dates: Dates = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Import 3-s or 10-min values from tables, merged by time."""
+    """Import values from tables, merged by time."""
     from rich.console import Console
     from rich.text import Text
 
@@ -48,6 +54,9 @@ def command(
     from pocmeter.formats.tables.reading import ReadOptions
     from pocmeter.site import load_site
 
+    if propose_map:
+        _write_proposal(files[0], propose_map)
+        return
     loaded = load_site(site)
     mapping = load_column_map(column_map) if column_map else None
     zone = parse_zone(timezone) if timezone else None
@@ -60,12 +69,26 @@ def command(
     print(json.dumps(summary, indent=2) if as_json else _as_text(summary, data))
 
 
+def _write_proposal(source: Path, target: Path) -> None:
+    from pocmeter.formats.tables.proposal import propose_mapping
+    from pocmeter.text import read_tables
+    from pocmeter_drivers.errors import InputError
+
+    if target.exists():
+        raise InputError(f"{target} exists already. Name another file, or delete it.")
+    if not (proposal := next(filter(None, map(propose_mapping, read_tables(source))), None)):
+        raise InputError(f"{source.name}: no column's name says what it holds. Map them by hand.")
+    target.write_text(proposal, encoding="utf-8")
+    print(f"Wrote {target}. Check each line, then import with --map {target}.", file=sys.stderr)
+
+
 def _as_data(result: "ImportResult", zone: ZoneInfo) -> dict[str, Any]:
     from pocmeter.records.base import from_us
 
     return {
         "tables": [{"name": name, "understood": lines} for name, lines in result.tables],
         "skipped": result.skipped,
+        "unused": result.unused,
         "warnings": list(dict.fromkeys(map(str, result.warnings))),
         "campaign": [
             {
@@ -93,4 +116,7 @@ def _as_text(summary: dict[str, Any], folder: Path) -> str:
         for held in summary["campaign"]
     ]
     lines += ["\nWhat the data allows", *(f"  {line}" for line in summary["allows"])]
+    for name, titles in summary["unused"].items():
+        lines.append(f"\nNOT IMPORTED from {name}: {len(titles)} of its columns")
+        lines += textwrap.wrap(", ".join(titles), 100, initial_indent="  ", subsequent_indent="  ")
     return "\n".join([*lines, f"\nNext: pocmeter report {folder}"])

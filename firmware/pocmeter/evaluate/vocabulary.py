@@ -8,10 +8,10 @@ period, only a failure counts that no values in the remaining time could undo.
 import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from enum import StrEnum
-from typing import Generic, Literal, TypeVar
+from typing import Generic, Literal, Self, TypeVar
 from zoneinfo import ZoneInfo
 
 from pocmeter.measure.calendar import LocalSpan, days_between, weeks_between
@@ -54,6 +54,8 @@ class Reason(StrEnum):
     NO_DATA = "no_data"
     #: Gaps, flags and exclusions left too few of the period's values.
     LOW_COVERAGE = "low_coverage"
+    #: Imported rows do not divide 10 min, so the figures are not by the standard's interval.
+    OTHER_INTERVAL = "other_interval"
     #: The data does not hold this quantity.
     NOT_MEASURED = "not_measured"
     #: A clamp showed no current for 24 hours or more, and nobody has confirmed that it was closed.
@@ -142,6 +144,12 @@ class Result:
     reason: Reason | None = None
     #: It fails, and no values in the period's gaps could make it pass.
     certain: bool = False
+
+    def withheld(self, reason: Reason) -> Self:
+        """The same figures, undecided for this reason wherever a limit binds."""
+        if self.verdict is None:
+            return self
+        return replace(self, verdict=Verdict.UNDECIDED, reason=reason, certain=False)
 
 
 R = TypeVar("R", bound=Result, covariant=True)

@@ -22,26 +22,35 @@ _SPREADSHEET_EPOCH_DAYS = 25_569
 _YEARS = range(1970, 2200)
 
 _MONTHS = (
-    "jan|jän",
+    "jan|jän|ene",
     "feb|fév",
     "mar|mär|mrz",
-    "apr|avr",
+    "apr|avr|abr",
     "may|mai",
     "jun|juin",
     "jul|juil",
-    "aug|aoû",
-    "sep",
+    "aug|aoû|ago",
+    "sep|set",
     "oct|okt",
     "nov",
-    "dec|dez|déc",
+    "dec|dez|déc|dic",
 )
 _OFFSET = r"(?:(?:utc|gmt)? ?(?P<sign>[-+])(?P<hours>\d\d?)(?:[:h]?(?P<minutes>\d\d))?|z|utc|gmt)"
 _CLOCK = re.compile(
-    r"(?<![\d:])(?P<h>\d\d?):(?P<m>\d\d)(?::(?P<s>\d\d?)(?:[.,](?P<fraction>\d{1,12}))?)?"
-    rf" ?(?P<half>[ap]m)? ?\(?(?P<offset>{_OFFSET})?\)?$",
+    r"(?<![\d:])(?P<h>\d\d?) ?: ?(?P<m>\d\d)(?: ?: ?(?P<s>\d\d?)(?:[.,](?P<fraction>\d{1,12}))?)?"
+    r" ?(?:(?P<half>[ap])\.? ?m(?:\.(?!\d))?(?:[.,](?P<late_fraction>\d{1,12}))?|uhr|hrs?|h)?"
+    rf" ?\(?(?P<offset>{_OFFSET})?\)? ?[(\[]?(?P<zone>[a-z]{{3,5}}|[a-z]+/[a-z_/-]+)?[)\]]?$",
     re.ASCII,
 )
-_DATE = re.compile(r"(\d{1,4}|[^\W\d]{3,9})([-/. ]) ?(\d\d?|[^\W\d]{3,9})[-/., ]{1,2}(\d{1,4})\.?")
+#: Hours from UTC, of the abbreviations that mean one thing only. CST, IST and BST do not.
+_ZONE_HOURS = {
+    "wet": 0, "wez": 0, "west": 1, "wesz": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2,
+    "eet": 2, "oez": 2, "eest": 3, "oesz": 3, "msk": 3, "jst": 9, "aest": 10, "aedt": 11,
+    "est": -5, "edt": -4, "mdt": -6, "pst": -8, "pdt": -7,
+}  # fmt: skip
+_DATE = re.compile(
+    r"(\d{1,4}|[^\W\d]{3,10})([-/. ]) ?(\d\d?|[^\W\d]{3,10})[-/., ]{1,2}(\d{1,4})\.?"
+)
 
 
 class Stamp(NamedTuple):
@@ -53,7 +62,14 @@ class Stamp(NamedTuple):
 
 
 def looks_like_time(text: str) -> bool:
-    return len(text) < 60 and bool(_CLOCK.search(text.lower()) or _DATE.fullmatch(text))
+    if len(text) >= 60:
+        return False
+    return bool(_CLOCK.search(text.lower()) or _match_date(text))
+
+
+def _match_date(text: str) -> re.Match[str] | None:
+    """Also in the Spanish forms `14 de marzo de 2024` and `14-mar.-2024`."""
+    return _DATE.fullmatch(text) or _DATE.fullmatch(re.sub(r" de(?= )|(?<=[a-z])\.", "", text))
 
 
 def stated_offset(text: str) -> timedelta | None:
@@ -120,14 +136,26 @@ def _later(stamp: Stamp, clock_us: int, offset_us: int) -> Stamp:
 def _clock_us(match: re.Match[str]) -> tuple[int, int]:
     hour, minute, second = int(match["h"]), int(match["m"]), int(match["s"] or 0)
     if match["half"] and hour <= 12:
-        hour = hour % 12 + (12 if match["half"] == "pm" else 0)
+        hour = hour % 12 + (12 if match["half"] == "p" else 0)
     seconds = 3600 * hour + 60 * minute + second
     if minute > 59 or second > 60 or seconds > 86_400 or int(match["hours"] or 0) > 14:
         raise ValueError(
             Text("{given} is not a time of day. Write it as 14:30:00")(given=quoted(match[0]))
         )
-    fraction_us = round(float(f"0.{match['fraction'] or 0}") * 1e6)
-    return seconds * 1_000_000 + fraction_us, _offset_us(match) if match["offset"] else ABSENT
+    fraction_us = round(float(f"0.{match['fraction'] or match['late_fraction'] or 0}") * 1e6)
+    offset_us = _offset_us(match) if match["offset"] else _zone_offset_us(match["zone"])
+    return seconds * 1_000_000 + fraction_us, offset_us
+
+
+def _zone_offset_us(zone: str | None) -> int:
+    if zone and zone not in _ZONE_HOURS:
+        raise ValueError(
+            Text(
+                "the time zone {zone} is unknown or has several meanings. Write its offset, as in "
+                "+01:00, or remove it"
+            )(zone=quoted(zone.upper()))
+        )
+    return _ZONE_HOURS[zone] * 3_600_000_000 if zone else ABSENT
 
 
 def _from_count(text: str) -> Stamp:
@@ -146,7 +174,7 @@ def _from_count(text: str) -> Stamp:
 
 @lru_cache(maxsize=256)
 def _days(text: str) -> tuple[int, int]:
-    if not (match := _DATE.fullmatch(text)):
+    if not (match := _match_date(text)):
         raise _not_a_date(text)
     first, mark, second, last = match.groups()
     if len(first) == 4 and first.isdecimal():

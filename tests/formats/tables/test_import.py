@@ -149,14 +149,12 @@ def test_a_measured_campaign_is_never_altered(tmp_path):
 @pytest.mark.parametrize(
     ("header", "moments", "cells", "message"),
     [
-        ("I1_h5", times("2024-01-15T10:00", 5, 60), "4", "60 s apart"),
-        ("I1_h5", times("2024-01-15T10:00", 5, 10), "4", "10 s apart"),
-        ("I1_h5", times("2024-01-15T10:00", 5, 900), "4", "900 s apart"),
+        ("I1_h5", times("2024-01-15T10:00", 5, 200_000), "4", "200000 s apart"),
         ("I1_h5", HOUR[:1], "4", "--interval"),
         ("I1_h5", [], [], "no rows"),
         ("I1_h5", HOUR, "", "no usable value"),
         ("I1_h5", HOUR, "-9999", "not a possible I1_h5"),
-        ("I1_h5", HOUR, "9.9e37", "not a possible I1_h5"),
+        ("I1_h5", HOUR, "9.9e37", "no usable value.*over range"),
         ("I1_h5_deg", HOUR, "-9999", "not a possible I1_h5_deg"),
         ("I1_h5_pr", HOUR, "95", "not a possible I1_h5_pr"),
         ("I1_h5 [V]", HOUR, "4", "needs A"),

@@ -133,8 +133,8 @@ class EmissionPeriod(Period[OrderResult]):
 
     criterion: Criterion
     coverage: Coverage
-    #: PART_PERIOD, NO_DATA, NO_CURRENT or LOW_COVERAGE: too few values, so every result but a
-    #: certain failure is undecided.
+    #: Why its figures are provisional, as with too few values. Every result but a certain failure
+    #: is then undecided.
     reason: Reason | None
 
     @property

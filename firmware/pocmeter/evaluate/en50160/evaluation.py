@@ -19,6 +19,7 @@ from pocmeter.evaluate.en50160.series import (
 )
 from pocmeter.evaluate.vocabulary import CampaignCalendar, Coverage, Reason, Verdict
 from pocmeter.log.campaign import Campaign
+from pocmeter.log.imports import other_interval_s
 from pocmeter.log.reading import read_values
 from pocmeter.measure.calendar import LocalSpan
 from pocmeter.measure.cleaning import Cleaner
@@ -158,7 +159,10 @@ def evaluate(campaign: Campaign, site: Site | None = None) -> Quality:
         found = _week(campaign, site, week)
         if Quantity.VOLTAGE in found:
             voltage.append(found[Quantity.VOLTAGE])
-        return _results(week, whole, weekly, found, site)
+        results = _results(week, whole, weekly, found, site)
+        if other_interval_s(campaign):
+            return (result.withheld(Reason.OTHER_INTERVAL) for result in results)
+        return results
 
     def judge_day(day: LocalSpan, whole: bool) -> Iterator[RequirementResult]:
         batches = read_values(campaign, site, Interval.THREE_SECONDS, day.start_us, day.end_us)

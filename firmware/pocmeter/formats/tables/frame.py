@@ -1,7 +1,7 @@
 """Values laid flat: one row of floats per value, so that a table's column is one place in it."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Self
@@ -73,6 +73,14 @@ class ValueFrame:
         frame = cls.blank(np.array(starts), np.array(ends))
         frame.flags[:], frame.field("frequency_hz")[:] = flags, hertz
         return frame
+
+    @classmethod
+    def concatenated(cls, parts: Sequence["ValueFrame"]) -> Self:
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls(*map(np.concatenate, columns))
+
+    def part(self, rows: slice) -> "ValueFrame":
+        return ValueFrame(*(column[rows] for column in vars(self).values()))
 
     def field(self, name: str) -> Cells:
         """A view, shaped like that field of `Values`."""

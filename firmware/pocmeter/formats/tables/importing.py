@@ -5,23 +5,26 @@ import shutil
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from pocmeter.formats.tables.choices import RowInterval
-from pocmeter.formats.tables.columns import SIMULATED, columns_of
+from pocmeter.formats.tables.columns import SIMULATED, Column, columns_of
 from pocmeter.formats.tables.completion import Completer, ten_minute_frame
 from pocmeter.formats.tables.frame import ValueFrame
 from pocmeter.formats.tables.holdings import Holding, possibilities
-from pocmeter.formats.tables.inputs import IMPORT_NOTE, Inputs, earlier_series
+from pocmeter.formats.tables.inputs import Inputs, earlier_series
 from pocmeter.formats.tables.joining import joined
 from pocmeter.formats.tables.mapping import ColumnMap
 from pocmeter.formats.tables.reading import ReadOptions
+from pocmeter.formats.tables.regridding import regridded
 from pocmeter.formats.tables.scaling import settle_channels
 from pocmeter.formats.tables.series import TableSeries
 from pocmeter.i18n import Text
 from pocmeter.log.campaign import Campaign, open_campaign
 from pocmeter.log.folder import FolderLock, day_paths, has_log
+from pocmeter.log.imports import IMPORT_NOTE, other_interval_s
 from pocmeter.log.writer import LogWriter
 from pocmeter.records.base import Note
 from pocmeter.records.values import Flag, Interval
@@ -30,6 +33,10 @@ from pocmeter_drivers.durable import sync_path
 from pocmeter_drivers.errors import InputError
 
 _SCRATCH = ".import"
+_OTHER_INTERVAL = Text(
+    "{table}: rows of {seconds:g} s cannot be aggregated to the standard's 10 min. The values "
+    "and figures are for viewing, and give no verdict."
+)
 
 
 @dataclass
@@ -38,6 +45,8 @@ class ImportResult:
     tables: list[tuple[str, list[str]]]
     skipped: list[str]
     warnings: list[Text]
+    #: By table, the titles of the columns that were not imported.
+    unused: dict[str, list[str]]
     #: The whole campaign, earlier imports included.
     holdings: dict[RowInterval, Holding] = field(default_factory=dict)
     possibilities: list[str] = field(default_factory=list)
@@ -59,14 +68,16 @@ def import_tables(
         inputs.read(paths)
         everything = [*kept, *inputs.series]
         channels = settle_channels(everything, site, earlier.channels if earlier else ())
-        accounts = [(series.name, series.account) for series in inputs.series]
-        result = ImportResult(accounts, inputs.skipped, inputs.warnings)
+        accounts = [(series.name, series.account) for series in inputs.series if series.account]
+        result = ImportResult(accounts, inputs.skipped, inputs.warnings, inputs.unused)
         if earlier and earlier.site.site.name != site.site.name:
             result.warnings.append(_other_site(earlier))
         with _writer(scratch / "log", site, paths, everything, earlier) as log:
             _Assembly(log, everything, channels, result, scratch, progress).write(earlier)
         _replace_log(folder, scratch / "log")
     result.possibilities = list(possibilities(result.holdings, site))
+    if other_interval_s(open_campaign(folder)):
+        result.possibilities = ["Viewing only: a verdict needs rows whose length divides 10 min."]
     return result
 
 
@@ -126,7 +137,7 @@ def _replace_log(folder: Path, staged: Path) -> None:
 @dataclass
 class _Assembly:
     log: LogWriter
-    everything: Sequence[TableSeries]
+    everything: list[TableSeries]
     channels: tuple[str, ...]
     result: ImportResult
     scratch: Path
@@ -134,6 +145,7 @@ class _Assembly:
 
     def write(self, earlier: Campaign | None) -> None:
         columns = columns_of(self.channels)
+        other_s = self._aggregate_other_intervals(columns)
         made = self._write_three_seconds()
         derived = TableSeries.of_frames(
             "the 3-s values", RowInterval.TEN_MINUTES, made, columns, self.scratch
@@ -153,7 +165,9 @@ class _Assembly:
                 )
             )
         start_us = min(holding.start_us for holding in holdings)
-        self.log.append(Note(start_us, IMPORT_NOTE, {"derived_us": derived_us}))
+        other_s = other_s or (other_interval_s(earlier) if earlier else None)
+        facts: dict[str, Any] = {"derived_us": derived_us, "other_interval_s": other_s}
+        self.log.append(Note(start_us, IMPORT_NOTE, facts))
         warnings = (
             {n.facts["message"]: n.facts for n in earlier.notes("warning")} if earlier else {}
         )
@@ -162,13 +176,33 @@ class _Assembly:
         for facts in warnings.values():
             self.log.append(Note(start_us, "warning", facts))
 
+    def _aggregate_other_intervals(self, columns: list[Column]) -> float | None:
+        """Replaces such series by standard ones. Returns a length that does not divide 10 min."""
+        other_s = None
+        for row_us in sorted({series.row_us for series in self.everything if series.row_us}):
+            alike = [series for series in self.everything if series.row_us == row_us]
+            self.everything = [series for series in self.everything if series.row_us != row_us]
+            steps = [RowInterval.TEN_MINUTES]
+            if RowInterval.THREE_SECONDS.us % row_us == 0:
+                steps.append(RowInterval.THREE_SECONDS)
+            for step in steps:
+                frames = regridded(self._completed(alike, row_us), step, row_us, self.channels)
+                made = TableSeries.of_frames(alike[0].name, step, frames, columns, self.scratch)
+                self.everything += [made] if made else []
+            if RowInterval.TEN_MINUTES.us % row_us:
+                other_s = row_us / 1e6
+                self.result.warnings.append(_OTHER_INTERVAL(table=alike[0].name, seconds=other_s))
+        return other_s
+
     def _frames(self, step: RowInterval) -> Iterator[ValueFrame]:
-        alike = [series for series in self.everything if series.step is step]
+        return self._completed([one for one in self.everything if one.step is step], step.us)
+
+    def _completed(self, alike: Sequence[TableSeries], row_us: int) -> Iterator[ValueFrame]:
         columns = {column for series in alike for column in series.columns if column}
         complete = Completer(columns, self.channels, self.log.site)
         known = self.result.warnings
         known += [text for text in complete.warnings() if text not in known]
-        return map(complete, joined(alike, step))
+        return map(complete, joined(alike, row_us))
 
     def _write_three_seconds(self) -> Iterator[ValueFrame]:
         """Writes the 3-s values, and yields the 10-min values that they add up to."""
@@ -184,7 +218,7 @@ class _Assembly:
             self._append(RowInterval.TEN_MINUTES, frame)
         if derived is None:
             return []
-        for frame in joined([derived], RowInterval.TEN_MINUTES):
+        for frame in joined([derived], RowInterval.TEN_MINUTES.us):
             self._append(RowInterval.TEN_MINUTES, frame)
         return list(derived.start_us.tolist())
 

@@ -1,7 +1,7 @@
 """Reads the files of an import, and what an earlier import left in the folder."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -10,20 +10,25 @@ from pocmeter.formats.tables.choices import RowInterval
 from pocmeter.formats.tables.columns import CORRECTED, Column, columns_of
 from pocmeter.formats.tables.frame import PERCENT, stored_frames
 from pocmeter.formats.tables.mapping import ColumnMap, encoding_advice
+from pocmeter.formats.tables.proposal import guess_column, propose_mapping
 from pocmeter.formats.tables.reading import ReadOptions, read_series
-from pocmeter.formats.tables.recognition import ColumnPlan, FileColumn, recognise
+from pocmeter.formats.tables.recognition import ColumnPlan, FileColumn, column_titles, recognise
 from pocmeter.formats.tables.scaling import apply_ratios
 from pocmeter.formats.tables.series import TableSeries
 from pocmeter.i18n import Text, order_ranges, text_of
 from pocmeter.log.campaign import Campaign
+from pocmeter.log.imports import IMPORT_NOTE
 from pocmeter.records.values import SLOT
 from pocmeter.site import Site
 from pocmeter.text import InputTable, read_tables
 from pocmeter.text.numbers import quoted
 from pocmeter_drivers.errors import InputError
 
-#: The log's note of an import. Its `derived_us` lists the 10-min values made from 3-s values.
-IMPORT_NOTE = "import"
+_SIDE_SHEET = Text("Left out: {table}, whose rows have another length than the main values.")
+_LOOKS_JUDGEABLE = Text(
+    "{table}: these columns were not understood, but may hold values that can be judged: "
+    "{columns}. If so, import them with a mapping, which --propose-map drafts."
+)
 
 
 @dataclass
@@ -36,6 +41,7 @@ class Inputs:
     series: list[TableSeries] = field(default_factory=list)
     warnings: list[Text] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
+    unused: dict[str, list[str]] = field(default_factory=dict)
     _mapped: set[str] = field(default_factory=set)
 
     def read(self, paths: Sequence[Path]) -> None:
@@ -64,21 +70,29 @@ class Inputs:
         if len(self.series) == before:
             empty = InputError(f"{path.name} has only empty sheets. Export it again.")
             raise max(refusals, key=lambda it: it[:2], default=(0, 0, empty))[2]
+        self.series[before:] = self._without_side_sheets(self.series[before:])
         for known, _, refusal in refusals:
             if known:
                 self.warnings.append(Text("Left out: {refusal}")(refusal=text_of(refusal)))
             else:
                 self.skipped.append(f"Left out: {str(refusal).partition(' It has ')[0]}")
 
+    def _without_side_sheets(self, sheets: list[TableSeries]) -> list[TableSeries]:
+        """Beside a workbook's main values, a sheet at another rate records something else, such
+        as an inrush."""
+        main = max(sheets, key=lambda one: (_has_harmonics(one), one.end_us[-1] - one.start_us[0]))
+        side = [one for one in sheets if one.row_us not in (None, main.row_us)]
+        side = [one for one in side if not _has_harmonics(one)]
+        self.warnings += [_SIDE_SHEET(table=one.name) for one in side]
+        return [one for one in sheets if one not in side]
+
     def _read_table(self, table: InputTable, plan: ColumnPlan) -> None:
         if not plan.sources:
-            raise InputError(
-                f"{table.name}: no column is known. It has {_some(table.header) or 'none'}; "
-                "expected are names such as time, U1_rms and I1_h5, or an export of Sonel, "
-                "A. Eberle or Chauvin Arnoux. For any other layout give a mapping with --map."
-            )
+            raise InputError(self._why_unknown(table))
         zone = self.site.site.zone
-        series = read_series(table, plan, self.options, zone, self.scratch, self.progress)
+        series = read_series(
+            table, plan, self.options, zone, self.scratch, self.progress, self.warnings
+        )
         corrections = self.site.corrections
         if CORRECTED in series.marks and (corrections.spans or not corrections.changes_nothing):
             raise InputError(
@@ -86,9 +100,49 @@ class Inputs:
                 "apply them again. Import it with a site file that has no [corrections]."
             )
         series.account[:0] = [f"layout: {plan.layout} ({table.form})", *_column_account(plan)]
+        if plan.unused:
+            series.account.append(f"not used: {_some([table.header[at] for at in plan.unused])}")
         self.warnings.extend(apply_ratios(series, self.site))
-        self.series.append(series)
+        self.series += [series, *_ten_second_frequency(series)]
         self._mapped |= plan.mapped
+        self._note_unused(table, plan)
+
+    def _why_unknown(self, table: InputTable) -> str:
+        has = f" It has {_some(table.header) or 'none'}."
+        if self.mapping:
+            title = next(iter(self.mapping.columns.values())).title
+            return (
+                f"{table.name}: the mapping names none of its columns.{has} The mapping asks for "
+                f"{quoted(title)}; correct its titles.{encoding_advice(title)}"
+            )
+        unknown = (
+            f"{table.name}: no column is known.{has} Expected are names such as time, U1_rms and "
+            "I1_h5, or an export of Sonel, A. Eberle, Chauvin Arnoux or Fluke. For any other "
+            "layout give a mapping with --map."
+        )
+        if proposal := propose_mapping(table):
+            return f"{unknown} This one may fit; --propose-map FILE saves it:\n\n{proposal}"
+        return unknown
+
+    def _note_unused(self, table: InputTable, plan: ColumnPlan) -> None:
+        if plan.unused:
+            self.unused[table.name] = [table.header[at] for at in plan.unused]
+        titles = column_titles(table)
+        if not self.mapping and (
+            judgeable := [table.header[at] for at in plan.unused if guess_column(*titles[at])]
+        ):
+            self.warnings.append(_LOOKS_JUDGEABLE(table=table.name, columns=_some(judgeable)))
+
+
+def _has_harmonics(series: TableSeries) -> bool:
+    return any(column and column.order is not None for column in series.columns)
+
+
+def _ten_second_frequency(series: TableSeries) -> Iterator[TableSeries]:
+    """Rows of 10 s give the frequency as EN 50160 needs it, beside their 10-min values."""
+    hertz = [one if one and one.name == "frequency_hz" else None for one in series.columns]
+    if series.row_us == RowInterval.TEN_SECONDS.us and any(hertz):
+        yield replace(series, step=RowInterval.TEN_SECONDS, row_us=None, columns=hertz, account=[])
 
 
 def _some(titles: Sequence[str]) -> str:
@@ -107,8 +161,6 @@ def _column_account(plan: ColumnPlan) -> Iterator[str]:
         orders = sorted({column.order for column in columns if column.order is not None})
         what = quantity + (f" {order_ranges(orders)}" if orders else "")
         yield f"{what}{f' in {unit}' if unit else ''}: {' '.join(names)}".rstrip(": ")
-    if plan.unused:
-        yield f"not used: {_some(plan.unused)}"
 
 
 def _general_label(column: Column) -> str:

@@ -22,14 +22,14 @@ def tick_of(start_us: Times) -> Times:
     return start_us // RowInterval.TEN_MINUTES.us * RowInterval.TEN_MINUTES.us
 
 
-def joined(everything: Sequence[TableSeries], step: RowInterval) -> Iterator[ValueFrame]:
+def joined(series: Sequence[TableSeries], row_us: int) -> Iterator[ValueFrame]:
     """Frames in time order. Of 3-s values, each frame holds those of one 10-min interval."""
-    alike = [series for series in everything if series.step is step and len(series.rows)]
+    alike = [one for one in series if len(one.rows)]
     if not alike:
         return
     start_us = np.unique(np.concatenate([series.start_us for series in alike]))
-    _refuse_interleaving(alike, start_us, step)
-    if step is RowInterval.THREE_SECONDS:
+    _refuse_interleaving(alike, start_us, row_us)
+    if row_us == RowInterval.THREE_SECONDS.us:
         cuts = np.flatnonzero(np.diff(tick_of(start_us))) + 1
     else:
         cuts = np.arange(_FRAME_ROWS, len(start_us), _FRAME_ROWS)
@@ -40,21 +40,21 @@ def joined(everything: Sequence[TableSeries], step: RowInterval) -> Iterator[Val
                 f"{alike[0].name}: {len(starts)} rows lie in the 10 min from "
                 f"{from_us(starts[0]):%Y-%m-%d %H:%M} UTC. Import 3-s values alone."
             )
-        frame = ValueFrame.blank(starts, starts + step.us)
+        frame = ValueFrame.blank(starts, starts + row_us)
         fresh = True
         for part in parts:
             fresh &= not part.fill(frame, fresh)
         yield frame
 
 
-def _refuse_interleaving(alike: Sequence[TableSeries], start_us: Times, step: RowInterval) -> None:
+def _refuse_interleaving(alike: Sequence[TableSeries], start_us: Times, row_us: int) -> None:
     """Refuses rows that overlap without coinciding: they would count the same time twice."""
     owner = np.zeros(len(start_us), int)
     for number, series in enumerate(alike):
         owner[np.searchsorted(start_us, series.start_us)] = number
-    clashes = np.flatnonzero((np.diff(start_us) <= 0.6 * step.us) & (np.diff(owner) != 0))
+    clashes = np.flatnonzero((np.diff(start_us) <= 0.6 * row_us) & (np.diff(owner) != 0))
     # At a 10-min tick 3-s values do overlap, and one file may end just there.
-    if len(clashes) > (len(alike) if step is RowInterval.THREE_SECONDS else 0):
+    if len(clashes) > (len(alike) if row_us == RowInterval.THREE_SECONDS.us else 0):
         first, second = (alike[number].name for number in owner[clashes[0] : clashes[0] + 2])
         raise InputError(
             f"{first} and {second} overlap from {from_us(start_us[clashes[0]]):%Y-%m-%d %H:%M:%S} "

@@ -2,12 +2,14 @@
 
 import re
 import tomllib
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
 from pocmeter.formats.tables.columns import named, plain
+from pocmeter.formats.tables.titles import PHASE, phase_number
 from pocmeter.site import SiteError
 from pocmeter.site.section import Section
 from pocmeter.site.spelling import standard_toml
@@ -15,7 +17,7 @@ from pocmeter.text import read_text
 from pocmeter.text.units import parse_unit
 from pocmeter_drivers.errors import InputError
 
-_PLACEHOLDERS = {"{phase}": r"(?P<phase>\d\d?|n)", "{order}": r"(?P<order>\d{1,2})"}
+_PLACEHOLDERS = {"{phase}": f"(?P<phase>{PHASE})", "{order}": r"(?P<order>\d{1,2})"}
 _EXAMPLE = (
     'U1_rms = "Voltage L1" or "I{phase}_h{order}" = { title = "IL{phase} H{order}", unit = "%" }'
 )
@@ -37,6 +39,13 @@ class _Origin(Section):
     @classmethod
     def _title_alone(cls, typed: Any) -> Any:
         return {"title": typed} if isinstance(typed, str) else _lower_keys(typed)
+
+
+class MappedColumn(NamedTuple):
+    #: The entry's key in the mapping, and pocmeter's name for the column.
+    key: str
+    own: str
+    unit: str | None
 
 
 class ColumnMap(Section):
@@ -61,16 +70,36 @@ class ColumnMap(Section):
                 raise ValueError(f"the unit {origin.unit!r} of {own!r} is not known")
         return self
 
-    def translate(self, *titles: str) -> tuple[str, str, str | None] | None:
-        """For a column with any of these titles: the entry's key, pocmeter's name, and the unit."""
-        for key, origin in self.columns.items():
-            pattern = re.escape(plain(origin.title))
-            for mark, group in _PLACEHOLDERS.items():
-                pattern = pattern.replace(re.escape(mark), group)
-            for title in titles:
-                if match := re.fullmatch(pattern, plain(title)):
-                    return key, key.lower().format_map(match.groupdict()), origin.unit
-        return None
+    def translate(self, columns: Sequence[Sequence[str]]) -> list[MappedColumn | None]:
+        """What each column of a table holds. A column comes as the titles that it answers to."""
+        patterns = {key: _pattern(origin.title) for key, origin in self.columns.items()}
+        matches = [
+            next(
+                (
+                    (key, match.groupdict())
+                    for title in map(plain, titles)
+                    for key, pattern in patterns.items()
+                    if (match := pattern.fullmatch(title))
+                ),
+                None,
+            )
+            for titles in columns
+        ]
+        phases = {found[1]["phase"] for found in matches if found and "phase" in found[1]}
+
+        def mapped(key: str, parts: dict[str, str]) -> MappedColumn:
+            phase = phase_number(parts.get("phase", ""), phases)
+            own = key.lower().format(phase=phase, order=parts.get("order"))
+            return MappedColumn(key, own, self.columns[key].unit)
+
+        return [mapped(*found) if found else None for found in matches]
+
+
+def _pattern(title: str) -> re.Pattern[str]:
+    pattern = re.escape(plain(title))
+    for mark, group in _PLACEHOLDERS.items():
+        pattern = pattern.replace(re.escape(mark), group)
+    return re.compile(pattern)
 
 
 def encoding_advice(title: str) -> str:

@@ -1,5 +1,7 @@
 """Reads one table into a series: its numbers, flags, times and interval."""
 
+import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import timezone, tzinfo
@@ -13,6 +15,7 @@ from pocmeter.formats.tables.columns import DURATION, MARKS
 from pocmeter.formats.tables.local_time import Times, to_utc
 from pocmeter.formats.tables.recognition import ColumnPlan
 from pocmeter.formats.tables.series import ScratchRows, TableSeries
+from pocmeter.i18n import Text
 from pocmeter.records.base import from_us
 from pocmeter.records.values import Flag
 from pocmeter.text import Batch, InputTable, limits
@@ -21,15 +24,30 @@ from pocmeter.text.numbers import Cell, is_missing
 from pocmeter.text.spelling import DateOrder
 from pocmeter_drivers.errors import InputError
 
-_VALID = {"0", "0.0", "0,0", "false", "falsch", "faux", "no", "nein", "non", "ok", "valid"}
+#: A status word without any bit set, or a word for "no".
+_VALID = re.compile(
+    r"(?:0x|0b|&h)?[0 ]+(?:[.,]0*)?h?|false|falsch|faux|falso|no|nein|non|ok|valid|good"
+)
 _KNOWN_FLAGS = sum(Flag)
-#: Larger numbers are no measurement; some instruments write 9.9e37 for "no value".
-_LARGEST = 1e12
+#: Beyond these, by field, a number is a fault in the file.
 _HIGHEST = {"prevailing": 1.001, "windows": 65_535, "angle_deg": 720}
+#: Beyond these, by unit, no grid has such a value: it is a code for "over range", as 9.9e37 is.
+_OVER_RANGE = {"V": 2e6, "A": 9e5, "Hz": 900, "%": 9e5, "": 9e5}
+_OVER_RANGE_POWER = 9e10
+#: Such codes within the possible range: a full display or register, with the point anywhere.
+_CODES = np.outer([99_999, 999_999, 32_767, 65_535], 10.0 ** np.arange(-3, 2)).ravel()
+#: They count as codes only at this many times their column's usual size.
+_CODE_RATIO = 10
 _SECOND_US = 1_000_000
 #: How far a time may lie from the clock's tick and still mean that tick.
 _JITTER_US = {RowInterval.THREE_SECONDS: 250_000, RowInterval.TEN_SECONDS: _SECOND_US}
 _LONG_JITTER_US = 5 * _SECOND_US
+#: What instruments offer. Rows within `_LENGTH_JITTER` of such a length are taken to have it.
+_USUAL_LENGTHS_US = [
+    round(seconds * _SECOND_US)
+    for seconds in (0.2, 0.25, 0.5, 1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 900, 1800, 3600, 86_400)
+]
+_LENGTH_JITTER = 0.03
 
 
 @dataclass(frozen=True)
@@ -50,6 +68,7 @@ def read_series(
     site_zone: tzinfo,
     folder: Path,
     progress: Callable[[str], None],
+    warnings: list[Text],
 ) -> TableSeries:
     reader = _Reader(table, plan, folder)
     numbers = [*(source.position for source in plan.sources), *plan.extras.values()]
@@ -63,17 +82,29 @@ def read_series(
     lines, flags, duration_s = map(np.concatenate, zip(*reader.parts, strict=True))
     try:
         utc_us, zone_used = _utc(table, plan, reader.times, options, site_zone)
-        step = _step(utc_us, duration_s, options.step, plan)
+        row_us = _row_length_us(utc_us, duration_s, options.step, plan)
     except ValueError as error:
         raise InputError(f"{table.name}: {error}.") from None
-    start_us, end_us = _bounds(utc_us, duration_s, step, options.stamps)
+    standard = next((step for step in _standard_steps(plan) if step.us == row_us), None)
+    if standard:
+        step, kind = standard, f"{standard.label} values"
+        start_us, end_us = _bounds(utc_us, duration_s, step, options.stamps)
+    else:
+        step, kind = RowInterval.TEN_MINUTES, f"{row_us / _SECOND_US:g}-s values"
+        start_us, end_us = _other_bounds(utc_us, row_us, options.stamps)
+    if over := reader.over_range:
+        warnings.append(
+            Text.counted(
+                "{table}: {count} cell holds a code for “over range” and is left out ({columns}).",
+                "{table}: {count} cells hold a code for “over range” and are left out ({columns}).",
+            )(table=table.name, count=over.total(), columns=", ".join(list(over)[:6]))
+        )
     rows = _once_each(table, reader.spool, start_us, lines, flags)
-    if step is RowInterval.TEN_MINUTES and DURATION not in plan.extras:
+    if standard is RowInterval.TEN_MINUTES and DURATION not in plan.extras:
         flags[rows[1:][np.diff(end_us[rows]) < 0.9 * step.us]] |= np.uint32(Flag.GAP)
     repeats = f", {len(lines) - len(rows)} repeated ones left out" * (len(rows) < len(lines))
     account = [
-        f"rows: {len(rows):,} of {step.label} values, {np.count_nonzero(flags[rows]):,} flagged"
-        + repeats,
+        f"rows: {len(rows):,} of {kind}, {np.count_nonzero(flags[rows]):,} flagged" + repeats,
         f"times: {zone_used}, each the {options.stamps} of its interval",
     ]
     return TableSeries(
@@ -88,6 +119,7 @@ def read_series(
         np.array([source.factor for source in plan.sources], np.float32),
         frozenset(reader.marks),
         account,
+        None if standard else row_us,
     )
 
 
@@ -98,14 +130,18 @@ class _Reader:
         self.times = TimeColumn()
         self.marks: set[str] = set()
         self.parts: list[tuple[NDArray[np.int64], NDArray[np.uint32], NDArray[np.float64]]] = []
-        self._highest = np.array(
-            [_HIGHEST.get(s.column.field, _LARGEST) / s.factor for s in plan.sources]
-        )
-        self._lowest = -self._highest * [s.column.signed for s in plan.sources]
+        #: By column name, how many cells held a code.
+        self.over_range: Counter[str] = Counter()
+        columns, factors = zip(*((s.column, s.factor) for s in plan.sources), strict=True)
+        self._highest = np.divide([_HIGHEST.get(one.field, np.inf) for one in columns], factors)
+        self._lowest = np.where([one.signed for one in columns], -self._highest, 0)
+        largest = [_OVER_RANGE.get(one.unit, _OVER_RANGE_POWER) for one in columns]
+        self._largest = np.divide(largest, factors)
 
     def add(self, batch: Batch) -> None:
         plan = self._plan
         values = batch.numbers[:, : len(plan.sources)]
+        self._blank_codes(values)
         self._check_range(batch, values)
         self.spool.append(values)
         for line, *cells in zip(batch.lines, *batch.cells[: len(plan.time)], strict=True):
@@ -124,6 +160,20 @@ class _Reader:
             raise self._table.error(line, "this is no interval's length", plan.extras[DURATION])
         self.parts.append((np.array(batch.lines), flags, duration_s))
 
+    def _blank_codes(self, values: NDArray[np.float64]) -> None:
+        size = np.abs(values)
+        coded = size > self._largest
+        suspects = np.flatnonzero(np.fmax.reduce(values) >= _CODES.min())
+        like_code = np.isin(np.round(values[:, suspects], 4), np.round(_CODES, 4))
+        for at in np.flatnonzero(like_code.any(axis=0)):
+            column, marked = size[:, suspects[at]], like_code[:, at]
+            others = column[~marked & np.isfinite(column)]
+            if len(others):
+                coded[:, suspects[at]] |= marked & (column > _CODE_RATIO * np.median(others))
+        for at in np.flatnonzero(coded.any(axis=0)):
+            self.over_range[self._plan.sources[at].column.name] += int(coded[:, at].sum())
+        values[coded] = np.nan
+
     def _check_range(self, batch: Batch, values: NDArray[np.float64]) -> None:
         if (outside := (values < self._lowest) | (values > self._highest)).any():
             row, at = np.argwhere(outside)[0]
@@ -137,7 +187,7 @@ class _Reader:
 
     def _flag(self, cell: Cell, meaning: Flag) -> int:
         text = str(cell).lower()
-        if text in _VALID or is_missing(text):
+        if _VALID.fullmatch(text) or is_missing(text):
             return 0
         # Only pocmeter's own export, which has the duration too, means its numbers as `Flag`.
         code = text.removesuffix(".0")
@@ -163,11 +213,14 @@ def _utc(
     return to_utc(wall_us, zone), f"{zone} ({origin})"
 
 
-def _step(
-    utc_us: Times, duration_s: NDArray[np.float64], stated: RowInterval | None, plan: ColumnPlan
-) -> RowInterval:
+def _standard_steps(plan: ColumnPlan) -> list[RowInterval]:
     only_hertz = all(source.column.unit == "Hz" for source in plan.sources)
-    possible = [step for step in RowInterval if only_hertz or step is not RowInterval.TEN_SECONDS]
+    return [step for step in RowInterval if only_hertz or step is not RowInterval.TEN_SECONDS]
+
+
+def _row_length_us(
+    utc_us: Times, duration_s: NDArray[np.float64], stated: RowInterval | None, plan: ColumnPlan
+) -> int:
     if np.isfinite(duration_s).any():
         # The first and last value of a measurement are cut short.
         usual_us = float(np.nanmax(duration_s)) * _SECOND_US
@@ -178,16 +231,36 @@ def _step(
         usual_us, shortest = stated.us, 0.0
     else:
         raise ValueError("one time alone does not show the interval. Give --interval 3s or 10min")
-    for step in possible:
+    for step in _standard_steps(plan):
         # 3-s values are 150 cycles long, so they follow the frequency.
         slack = 1.2 if step is RowInterval.THREE_SECONDS else 1.02
         fits = shortest / slack <= usual_us / step.us <= (np.inf if stated else slack)
         if fits and stated in (None, step):
-            return step
-    raise ValueError(
-        f"its rows are {usual_us / _SECOND_US:g} s apart, and the assessment needs 3-s or 10-min "
-        "values. Export those; or, if they are such values with rows missing, give --interval"
-    )
+            return step.us
+    if stated:
+        raise ValueError(
+            f"its rows are {usual_us / _SECOND_US:g} s apart, which {stated.label} values cannot "
+            "be. Leave out --interval"
+        )
+    # Times jitter, and rows that count mains cycles follow the frequency.
+    nearest_us = min(_USUAL_LENGTHS_US, key=lambda length_us: abs(length_us - usual_us))
+    if abs(usual_us / nearest_us - 1) <= _LENGTH_JITTER:
+        return nearest_us
+    if not _USUAL_LENGTHS_US[0] < usual_us < _USUAL_LENGTHS_US[-1]:
+        raise ValueError(
+            f"its rows are {usual_us / _SECOND_US:g} s apart, and an import takes rows of 0.2 s to "
+            "a day. Replay a waveform with `run --source`; or, if rows are missing, give --interval"
+        )
+    return round(usual_us / _SECOND_US) * _SECOND_US or round(usual_us)
+
+
+def _other_bounds(utc_us: Times, row_us: int, stamps: Stamps) -> tuple[Times, Times]:
+    """Moves times that all jitter around the clock's ticks onto them."""
+    ticks_us = (utc_us + row_us // 2) // row_us * row_us
+    if (np.abs(utc_us - ticks_us) <= min(_LONG_JITTER_US, row_us // 4)).all():
+        utc_us = ticks_us
+    start_us = utc_us if stamps is Stamps.START else utc_us - row_us
+    return start_us, start_us + row_us
 
 
 def _bounds(

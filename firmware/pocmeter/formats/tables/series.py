@@ -51,6 +51,8 @@ class TableSeries:
     marks: frozenset[str] = frozenset()
     #: What was understood, for people.
     account: list[str] = field(default_factory=list)
+    #: The rows' own length, where they have yet to be aggregated to `step`.
+    row_us: int | None = None
 
     @classmethod
     def of_frames(

@@ -4,10 +4,21 @@ import re
 from collections.abc import Callable
 
 from pocmeter.formats.tables.columns import plain
+from pocmeter.formats.tables.titles import PHASE, phase_number
 from pocmeter.records.values import Flag
 
 _SEQUENCES = {"u2/u1": "u2", "u0/u1": "u0", "i2/i1": "i2", "i0/i1": "i0"}
-_POWERS = {"p": "p_w", "q1": "q_var", "s": "s_va"}
+_POWERS = (
+    dict.fromkeys(("p", "w", "active"), "p_w")
+    | dict.fromkeys(("q", "q1", "qv", "var", "reactive"), "q_var")
+    | dict.fromkeys(("s", "va", "apparent"), "s_va")
+)
+
+CHAUVIN_ARNOUX, FLUKE = "Chauvin Arnoux", "Fluke Power Log"
+_FLUKE_QUANTITIES = {
+    "vrms ph-n": "u{}_rms", "vrms ph-ph": "u{}_rms", "current": "i{}_rms",
+    "thd v": "u{}_thd", "thd a": "i{}_thd", "pst": "u{}_pst", "plt": "u{}_plt",
+}  # fmt: skip
 
 #: Sonel's G (no GPS) and T (clock set) concern the clock, and leave the values valid.
 SONEL_FLAGS = {"e": Flag.FOREIGN, "p": Flag.UNLOCKED, "a": Flag.CLIPPED, "g": Flag(0), "t": Flag(0)}
@@ -52,19 +63,47 @@ def _winpq(name: str) -> str | None:
         return f"u{match[1] or match[2]}_thd"
     if match := re.fullmatch(r"unbalance - (voltage|current) \( neg\./pos\.\)", name):
         return "unbalance_u2" if match[1] == "voltage" else "unbalance_i2"
-    return {"f": "frequency_hz", "p total": "total_p_w", "s total": "total_s_va"}.get(name)
+    # QV is the reactive power of the fundamental.
+    if match := re.fullmatch(r"(p|qv|s) (total|l\d)", name):
+        return f"{match[2]}_{_POWERS[match[1]]}"
+    return "frequency_hz" if name == "f" else None
 
 
 def _chauvin_arnoux(name: str) -> str | None:
-    if match := re.fullmatch(r"([vau])(\d\d?|n) (h\d+|rms|thd(?= ?f?$)|pst|plt)(?: ?f)?", name):
-        return f"{'i' if match[1] == 'a' else 'u'}{match[2]}_{match[3]}"
-    return None
+    if match := re.fullmatch(r"([vau])(\d\d?|n) (h\d+|rms|thd|pst|plt|cf)(?:[ -]?f)?", name):
+        quantity = "crest" if match[3] == "cf" else match[3]
+        return f"{'i' if match[1] == 'a' else 'u'}{match[2]}_{quantity}"
+    if match := re.fullmatch(r"(pst|plt) ?(\d\d?)", name):
+        return f"u{match[2]}_{match[1]}"
+    if match := re.fullmatch(r"([vua])unb(?: \(u2\))?", name):
+        return "unbalance_i2" if match[1] == "a" else "unbalance_u2"
+    if match := re.fullmatch(r"(p|q|s|w|var|va) ?(?:([1-3])|t|total)", name):
+        return f"{f'l{match[2]}' if match[2] else 'total'}_{_POWERS[match[1]]}"
+    return "frequency_hz" if name in ("frequency", "fréquence", "frequenz", "hz") else None
+
+
+def _fluke(name: str) -> str | None:
+    """Power Log. Each title ends in Min, Avg or Max, which has been taken off."""
+    quantity, _, spelled = name.rpartition(" ")
+    if name in ("unbalance vn", "unbalance an"):
+        return "unbalance_u2" if spelled == "vn" else "unbalance_i2"
+    if match := re.fullmatch(r"(active|reactive|apparent) power", quantity):
+        where = "total" if spelled == "total" else f"l{phase_number(spelled)}"
+        return f"{where}_{_POWERS[match[1]]}"
+    if not re.fullmatch(PHASE, spelled):
+        return None
+    phase = phase_number(spelled)
+    if match := re.fullmatch(r"(volts|current) harmonics ?(\d+)", quantity):
+        return f"{'u' if match[1] == 'volts' else 'i'}{phase}_h{match[2]}"
+    own = _FLUKE_QUANTITIES.get(quantity)
+    return own and own.format(phase)
 
 
 _LAYOUTS: dict[str, Callable[[str], str | None]] = {
     "Sonel": _sonel,
     "A. Eberle WinPQ": _winpq,
-    "Chauvin Arnoux": _chauvin_arnoux,
+    CHAUVIN_ARNOUX: _chauvin_arnoux,
+    FLUKE: _fluke,
 }
 
 

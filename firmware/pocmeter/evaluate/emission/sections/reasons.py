@@ -20,6 +20,10 @@ REASONS = {
         Text("The measurement began or ended within the period."),
         Text("None needed: a part period counts only where it fails for certain."),
     ),
+    Reason.OTHER_INTERVAL: (
+        Text("The imported rows do not have the standard's interval of 10 min."),
+        Text("Export rows of 10 min, or of a length that divides it."),
+    ),
     Reason.NO_DATA: (
         Text("The period holds no values."),
         Text("Check the meter's supply, card and clock, and measure again."),

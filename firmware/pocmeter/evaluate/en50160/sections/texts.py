@@ -31,6 +31,7 @@ REASONS = {
     Reason.LOW_COVERAGE: Text(
         "Gaps, flags and exclusions leave less than {pct} % of a period's values. Measure again."
     ),
+    Reason.OTHER_INTERVAL: Text("The imported rows do not have the standard's interval of 10 min."),
     Reason.TEN_MINUTE_MEANS: Text(
         "The data holds 10-min values, and the limits apply to 10-s values. "
         "Use the instrument's own report for this."
