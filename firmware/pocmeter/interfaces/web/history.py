@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections import deque
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,73 +12,195 @@ from numpy.typing import NDArray
 from pocmeter.formats.tables.selection import Selection
 from pocmeter.i18n import Text
 from pocmeter.interfaces.web.answers import plain
+from pocmeter.interfaces.web.quantities import QUANTITIES, Curves, Quantities
+from pocmeter.interfaces.web.slices import SLICES, Slices, TimeAxis
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.reading import read_values
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.derived import phasors
+from pocmeter.records.layout import Rows
 from pocmeter.records.supply import Capture, Event
-from pocmeter.records.values import LINE_VOLTAGES, PHASE_CURRENTS, PHASE_VOLTAGES, SLOT, Interval
+from pocmeter.records.values import (
+    LINE_VOLTAGES,
+    ORDERS,
+    PHASE_CURRENTS,
+    PHASE_VOLTAGES,
+    SLOT,
+    Flag,
+    Interval,
+    Values,
+)
 from pocmeter.rules import limits_for
 from pocmeter.site import Site
+from pocmeter.site.assessment import Exclusion
 from pocmeter_drivers.errors import InputError
 
-_BUCKETS = 400
 _MOST_EVENTS = 500
 _MOST_WAVE_POINTS = 3000
 #: Longer spans are drawn from the 10-min values.
 _LONGEST_3S_SPAN_US = 26 * 3600 * 10**6
+#: An event is filed at its start, so one that reaches into a span is sought this far before it.
+_EVENT_REACH_US = 24 * 3600 * 10**6
+#: These show what happened in a dip. The others mean nothing there.
+_DRAWN_WHEN_FLAGGED = ("rms", "power")
 
+_NOT_A_CHOICE = Text("{name} must be one of {choices}.")
+_NOT_IN_RANGE = Text("{name} must be a whole number from 0 to {most}.")
 _NO_VALUES = Text("The campaign has no values yet. Try again in a few seconds.")
 _NO_VALUES_IN_SPAN = Text("The campaign has no values in this span. Choose another.")
 _NO_CAPTURE = Text("No waveform was kept of this event.")
 
 
-class _Buckets:
-    """Equal slices of the span: the extremes and mean of each slot, and one phasor of each."""
+class _Chart:
+    """Gathers one chart's curves. A slice with one value shows it at its own time."""
 
-    def __init__(self, start_us: int, end_us: int, interval: Interval) -> None:
-        self.start_us, value_us = start_us, interval.length_us
-        self.width_us = value_us * math.ceil((end_us - start_us) / (_BUCKETS * value_us))
-        shape = (math.ceil((end_us - start_us) / self.width_us), max(SLOT.values()) + 1)
-        self.low, self.high = np.full(shape, np.nan), np.full(shape, np.nan)
-        self.total, self.count = np.zeros(shape), np.zeros(shape)
-        self.phasor = np.full(shape, complex(np.nan, np.nan))
+    def __init__(self, axis: TimeAxis, first: Curves, interval: Interval) -> None:
+        self._axis, self._names, self._polar = axis, first.names, first.phasors is not None
+        limits = [limit for limit in first.limits if math.isfinite(limit)]
+        self._facts = {"name": first.chart, "unit": first.unit, "limits": limits}
+        self._interval = interval
+        self._slices, self._times = Slices(SLICES, len(first.names)), Slices(SLICES, 1)
 
-    def add(self, middle_us: NDArray[Any], sizes: NDArray[Any], values: NDArray[Any]) -> None:
-        at = np.clip((middle_us - self.start_us) // self.width_us, 0, len(self.low) - 1)
-        np.fmin.at(self.low, at, sizes)
-        np.fmax.at(self.high, at, sizes)
-        np.add.at(self.total, at, np.nan_to_num(sizes))
-        np.add.at(self.count, at, np.isfinite(sizes))
-        self.phasor[at] = values
+    def add(self, curves: Curves, rows: Rows, drawn: NDArray[Any], valid: NDArray[Any]) -> None:
+        axis = self._axis
+        middle_us = np.clip((rows["start_us"] + rows["end_us"]) // 2, axis.start_us, axis.end_us)
+        at = axis.slice_at(middle_us)
+        self._times.add(at, (middle_us - axis.start_us)[:, None].astype(float))
+        self._slices.add(at[drawn], curves.values[drawn])
+        if curves.extremes:
+            self._slices.widen(at[drawn], *(each[drawn] for each in curves.extremes))
+        if curves.phasors is not None:
+            self._slices.phasor[at[valid]] = curves.phasors[valid]
 
-    def channel(self, slot: int) -> dict[str, Any]:
-        count, phasor = self.count[:, slot], self.phasor[:, slot]
-        return {
-            "min": self.low[:, slot],
-            "mean": self.total[:, slot] / np.where(count > 0, count, np.nan),
-            "max": self.high[:, slot],
-            "magnitude": np.abs(phasor),
-            "angle_deg": np.angle(phasor, deg=True),
+    def document(self) -> dict[str, Any]:
+        """An empty slice is kept only in a gap, where it breaks the line."""
+        axis, slices, after_us = self._axis, self._slices, self._times.sizes(0)["mean"]
+        empty = np.isnan(after_us)
+        kept = ~empty | axis.marked("gap")
+        after_us[empty] = (np.flatnonzero(empty) + 0.5) * axis.step_us
+        curves = {}
+        for column in np.flatnonzero(slices.count.any(axis=0)).tolist():
+            arrays = slices.sizes(column) | (slices.phasors(column) if self._polar else {})
+            curves[self._names[column]] = {key: array[kept] for key, array in arrays.items()}
+        time_us = axis.start_us + after_us[kept].astype(np.int64)
+        return self._facts | {
+            "interval": self._interval.value,
+            "time_us": time_us,
+            "curves": curves,
         }
 
 
-def series(campaign: Campaign, site: Site, selection: Selection, order: int) -> dict[str, Any]:
+def plot(
+    campaign: Campaign, site: Site, selection: Selection, query: Mapping[str, str]
+) -> dict[str, Any]:
+    """One quantity's charts, with the span's gaps, flags and events, and the exclusions."""
+    quantity, order = _asked(query)
+    axis = TimeAxis(*_span(campaign, selection))
+    intervals = [_interval(campaign, axis.start_us, axis.end_us)]
+    if quantity == "flicker":
+        intervals = [Interval.TEN_MINUTES, Interval.TWO_HOURS]
+    quantities, cleaner = Quantities(site, order), Cleaner(site)
+    charts: dict[tuple[str, tuple[str, ...], Interval], _Chart] = {}
+    for interval in intervals:
+        batches = _overlapping(campaign, site, interval, axis)
+        for batch in _marking(batches, interval, axis) if interval is intervals[0] else batches:
+            rows = batch.rows
+            drawn = (rows["flags"] == 0) | (quantity in _DRAWN_WHEN_FLAGGED)
+            for curves in QUANTITIES[quantity](quantities, batch):
+                key = curves.chart, curves.names, interval
+                if key not in charts:
+                    charts[key] = _Chart(axis, curves, interval)
+                charts[key].add(curves, rows, drawn, cleaner.valid(rows))
+    for event in campaign.records(Event, axis.start_us - _EVENT_REACH_US, axis.end_us):
+        axis.mark(event.kind, event.start_us, event.start_us + 1 + int(event.duration_s * 1e6))
+    document = {
+        "quantity": quantity,
+        "order": order,
+        "timezone": site.site.timezone,
+        "campaign_start_us": campaign.start_us,
+        "campaign_end_us": campaign.end_us,
+        "start_us": axis.start_us,
+        "end_us": axis.end_us,
+        "with_flagged": quantity in _DRAWN_WHEN_FLAGGED,
+        "charts": [made for chart in charts.values() if (made := chart.document())["curves"]],
+        "marks": axis.marks(),
+        "exclusions": [_excluded(each, site) for each in site.assessment.exclude],
+    }
+    return dict(plain(document))
+
+
+def _asked(query: Mapping[str, str]) -> tuple[str, int]:
+    quantity, order = query.get("quantity", "harmonic"), query.get("order", "1")
+    if quantity not in QUANTITIES:
+        raise InputError(_NOT_A_CHOICE(name="quantity", choices=", ".join(QUANTITIES)))
+    if order not in map(str, range(ORDERS)):
+        raise InputError(_NOT_IN_RANGE(name="order", most=ORDERS - 1))
+    return quantity, int(order)
+
+
+def _excluded(exclusion: Exclusion, site: Site) -> dict[str, Any]:
+    start_us, end_us = exclusion.bounds_us(site.site.zone)
+    return {
+        "start_us": start_us if exclusion.start else None,
+        "end_us": end_us if exclusion.end else None,
+        "reason": exclusion.reason,
+    }
+
+
+def _overlapping(
+    campaign: Campaign, site: Site, interval: Interval, axis: TimeAxis
+) -> Iterator[Values]:
+    """Also the value that is under way when the span begins."""
+    from_us = axis.start_us - 2 * interval.length_us
+    for batch in read_values(campaign, site, interval, from_us, axis.end_us):
+        if before := int(np.searchsorted(batch.rows["end_us"], axis.start_us, "right")):
+            batch = batch.part(slice(before, None))
+        if len(batch.rows):
+            yield batch
+
+
+def _marking(batches: Iterator[Values], interval: Interval, axis: TimeAxis) -> Iterator[Values]:
+    """Passes the batches on, and marks their flagged values and the gaps between them."""
+    # A campaign rarely begins or ends with a whole value, and that is no gap.
+    reached_us, tolerated_us = axis.start_us, interval.length_us
+    for batch in batches:
+        for start_us, end_us, flags in batch.rows[["start_us", "end_us", "flags"]].tolist():
+            if start_us - reached_us > tolerated_us:
+                axis.mark("gap", reached_us, start_us)
+            if flags:
+                axis.mark("gap" if flags & Flag.GAP else "flagged", start_us, end_us)
+            reached_us, tolerated_us = end_us, interval.length_us // 2
+        yield batch
+    if axis.end_us - reached_us > interval.length_us:
+        axis.mark("gap", reached_us, axis.end_us)
+
+
+def _span(campaign: Campaign, selection: Selection) -> tuple[int, int]:
     if campaign.start_us is None or campaign.end_us is None:
         raise InputError(_NO_VALUES)
     start_us = max(selection.start_us or campaign.start_us, campaign.start_us)
     end_us = min(selection.end_us or campaign.end_us, campaign.end_us)
     if end_us <= start_us:
         raise InputError(_NO_VALUES_IN_SPAN)
-    interval = _interval(campaign, start_us, end_us)
-    buckets, cleaner = _Buckets(start_us, end_us, interval), Cleaner(site)
+    return start_us, end_us
+
+
+def series(campaign: Campaign, site: Site, selection: Selection, order: int) -> dict[str, Any]:
+    """One order's valid values, in equal steps of whole values."""
+    start_us, end_us = _span(campaign, selection)
+    interval, cleaner = _interval(campaign, start_us, end_us), Cleaner(site)
+    step_us = interval.length_us * math.ceil((end_us - start_us) / (SLICES * interval.length_us))
+    steps = math.ceil((end_us - start_us) / step_us)
+    slices = Slices(steps, max(SLOT.values()) + 1)
     pairs, left_out = site.grid.level == "MV", 0
     for values in read_values(campaign, site, interval, start_us, end_us):
         pairs |= values.phase_to_phase
         formed, valid = phasors(values, site, pairs=pairs), cleaner.valid(values.rows)
         steady = np.where(formed.non_prevailing[..., order], np.nan, formed.value[..., order])
         middle_us = (values.rows["start_us"] + values.rows["end_us"]) // 2
-        buckets.add(middle_us[valid], formed.magnitude[valid, :, order], steady[valid])
+        at = np.clip((middle_us[valid] - start_us) // step_us, 0, steps - 1)
+        slices.add(at, formed.magnitude[valid, :, order])
+        slices.phasor[at] = steady[valid]
         left_out += int((~valid).sum())
     limits = limits_for(site)
     criterion = limits.criterion(interval)
@@ -89,14 +212,14 @@ def series(campaign: Campaign, site: Site, selection: Selection, order: int) -> 
         "campaign_start_us": campaign.start_us,
         "campaign_end_us": campaign.end_us,
         "start_us": start_us,
-        "step_us": buckets.width_us,
+        "step_us": step_us,
         "left_out": left_out,
         # Where the neutral is added to each phase, a phase alone has no limit to be drawn against.
         "current_limit_a": criterion.current_a[order] if limits.neutral_factor is None else None,
         "channels": {
-            name: buckets.channel(SLOT[name])
+            name: slices.sizes(SLOT[name]) | slices.phasors(SLOT[name])
             for name in names
-            if buckets.count[:, SLOT[name]].any()
+            if slices.count[:, SLOT[name]].any()
         },
     }
     return dict(plain(document))
@@ -108,7 +231,8 @@ def _interval(campaign: Campaign, start_us: int, end_us: int) -> Interval:
     if end_us - start_us > _LONGEST_3S_SPAN_US:
         choices.reverse()
     suited, other = choices
-    return suited if next(campaign.values(suited, start_us, end_us), None) else other
+    found = next(campaign.values(suited, start_us - suited.length_us, end_us), None)
+    return suited if found else other
 
 
 def events(campaign: Campaign, site: Site, selection: Selection) -> dict[str, Any]:

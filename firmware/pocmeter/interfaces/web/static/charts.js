@@ -74,58 +74,121 @@ function runs(values) {
   return found.filter((run) => run.length);
 }
 
+/** A limit far from the curves would flatten them, so it then stands in the legend alone. */
+function rangeWith(limits, values, fromZero) {
+  const [low, high] = extent(values, fromZero);
+  const near = limits.filter((limit) => Math.max(limit - high, low - limit) <= 4 * (high - low));
+  return [extent([...values, near], fromZero), near];
+}
+
 /**
- * Lines: `series` are {name, x, y, low?, high?}. Optional: `limit`, `fromZero`, `xTicks(low, high,
- * most)`, and `onSpan(from, to)`, which is called when a stretch is dragged over.
+ * Lines: `series` are {name, x, y, low?, high?, label?, tone?}. Optional: `limits`, `fromZero`,
+ * `span`, `xTicks(low, high, most)`, `xText(x)` for the pointer, `marks` as {from, to, tone, text,
+ * strip?}, and `onSpan(from, to)`, which is called when a stretch is dragged over.
  */
-export const lines = ({ series, unit, limit, fromZero, xTicks, xUnit, onSpan, height = 210 }) => (width) => {
-  const span = [Math.min(...series.map((s) => s.x[0])), Math.max(...series.map((s) => s.x.at(-1)))];
+export const lines = ({ series, unit, limits = [], marks = [], fromZero, span: given, xTicks, xText, xUnit, onSpan, height = 210 }) => (width) => {
+  const span = given ?? [Math.min(...series.map((s) => s.x[0])), Math.max(...series.map((s) => s.x.at(-1)))];
   if (!(span[1] > span[0])) span[1] = span[0] + 1;
-  const range = extent([...series.flatMap((s) => [s.low ?? s.y, s.high ?? []]), [limit]], fromZero);
+  const [range, drawnLimits] = rangeWith(limits, series.flatMap((s) => [s.low ?? s.y, s.high ?? []]), fromZero);
   const most = Math.floor(width / 75);
   const labels = xTicks?.(...span, most) ?? ticks(...span, most).map((v) => [v, `${brief(v, 5)} ${xUnit}`]);
   const { canvas, x, y } = frame(width, height, span, range, labels, unit);
-  for (const { name, x: xs, y: ys, low, high } of series) {
+  const area = { y: MARGIN.top, height: height - MARGIN.top - MARGIN.bottom };
+  for (const { from, to, tone, strip } of marks) {
+    const place = { x: x(from), width: Math.max(x(to) - x(from), 3), ...(strip ? { y: MARGIN.top - 8, height: 8 } : area) };
+    canvas.append(svg("rect", { class: `mark ${tone}`, ...place }));
+  }
+  const toneOf = ({ name, tone }) => tone ?? colour(name);
+  for (const each of series) {
+    const { x: xs, y: ys, low, high } = each;
     const points = (run, values) => run.map((k) => `${x(xs[k]).toFixed(1)},${y(values[k]).toFixed(1)}`);
     const band = low && runs(ys).map((run) => `M${[...points(run, high), ...points(run, low).reverse()].join("L")}Z`);
-    if (band) canvas.append(svg("path", { class: `band ${colour(name)}`, d: band.join("") }));
+    if (band) canvas.append(svg("path", { class: `band ${toneOf(each)}`, d: band.join("") }));
     const d = runs(ys).map((run) => `M${points(run, ys).join("L")}h0`).join("");
-    canvas.append(svg("path", { class: `line ${colour(name)}`, d }));
+    canvas.append(svg("path", { class: `line ${toneOf(each)}`, d }));
+    const dotted = runs(ys).filter((run) => run.length === 1 || xs.length < width / 12).flat();
+    canvas.append(svg("path", { class: `dots ${toneOf(each)}`, d: points(dotted, ys).map((point) => `M${point}h0`).join("") }));
   }
-  const entries = series.map(({ name }) => [colour(name), name]);
-  if (limit != null) {
+  for (const limit of drawnLimits) {
     canvas.append(svg("path", { class: "line dashed limit", d: `M${x(span[0])},${y(limit)}H${x(span[1])}` }));
-    entries.push(["limit", `${t("Limit")} ${brief(limit)} ${unit}`]);
   }
-  if (onSpan) allowDragging(canvas, x, span, height, onSpan);
-  return [canvas, legend(entries)];
+  const caption = legend([
+    ...series.map((each) => [toneOf(each), each.label ?? each.name]),
+    ...(limits.length ? [["limit", `${t("Limit")} ${limits.map((limit) => brief(limit, 4)).join(" / ")} ${unit}`]] : []),
+    ...new Map(marks.map(({ kind, tone, text }) => [kind ?? text, [tone, kind ?? text]])).values(),
+  ]);
+  const readout = (at) => {
+    const nearest = ({ x: xs }) => xs.reduce((best, each, k) => (Math.abs(each - at) < Math.abs(xs[best] - at) ? k : best), 0);
+    const snapped = series[0].x[nearest(series[0])];
+    const reach = (span[1] - span[0]) / 150;
+    const texts = marks.filter(({ from, to }) => from - reach <= at && at <= to + reach).map(({ text }) => text);
+    return [snapped, [
+      ["", xText?.(snapped) ?? `${brief(snapped, 5)} ${xUnit}`],
+      ...series.map((each) => [toneOf(each), valueText(each, nearest(each), unit)]),
+      ...[...new Set(texts)].map((text) => ["", text]),
+    ]];
+  };
+  followPointer(canvas, x, span, area, readout, onSpan);
+  return [canvas, caption];
 };
 
-function allowDragging(canvas, x, [first, last], height, onSpan) {
-  const shade = svg("rect", { class: "band s2", y: MARGIN.top, height: height - MARGIN.top - MARGIN.bottom });
+function valueText({ name, label = name, y, low, high }, k, unit) {
+  const [least, most] = [low, high].map((values) => brief(values?.[k], 5));
+  return `${label}: ${brief(y[k], 5)} ${unit}${least === most ? "" : ` (${least} … ${most})`}`;
+}
+
+/** Shows the values under a mouse or a tap, and reports a drag. */
+function followPointer(canvas, x, [first, last], area, readout, onSpan) {
+  const shade = svg("rect", { class: "band s2", ...area });
+  const cursor = svg("g", { class: "readout" });
   const pixel = (event) => Math.min(Math.max(event.clientX - canvas.getBoundingClientRect().left, x(first)), x(last));
   const value = (at) => first + ((at - x(first)) / (x(last) - x(first))) * (last - first);
   let from = null;
+  const show = (event) => {
+    const [at, rows] = readout(value(pixel(event)));
+    const ground = svg("rect", { class: "ground", rx: 4, y: area.y, height: 16 * rows.length + 8 });
+    const text = svg("g", {}, rows.map(([tone, words], row) => [
+      tone && svg("rect", { class: `solid ${tone}`, x: 6, y: area.y + 8 + 16 * row, width: 8, height: 8 }),
+      svg("text", { x: tone ? 18 : 6, y: area.y + 16 * (row + 1) }, words),
+    ]));
+    const box = svg("g", {}, ground, text);
+    canvas.append(fill(cursor, svg("path", { class: "line", d: `M${x(at)},${area.y}v${area.height}` }), box));
+    const width = text.getBBox().width + 12;
+    const left = x(at) > (x(first) + x(last)) / 2 ? x(at) - width - 8 : x(at) + 8;
+    ground.setAttribute("width", width);
+    box.setAttribute("transform", `translate(${Math.max(0, Math.min(left, x(last) - width))})`);
+  };
   const release = () => {
     from = null;
     shade.remove();
   };
   canvas.onpointerdown = (event) => {
-    from = pixel(event);
+    if (event.button) return;
+    if (onSpan) from = pixel(event);
     canvas.setPointerCapture(event.pointerId);
+    show(event);
   };
   canvas.onpointermove = (event) => {
-    if (from == null) return;
-    shade.setAttribute("x", Math.min(from, pixel(event)));
-    shade.setAttribute("width", Math.abs(from - pixel(event)));
-    canvas.append(shade);
+    if (from != null) {
+      shade.setAttribute("x", Math.min(from, pixel(event)));
+      shade.setAttribute("width", Math.abs(from - pixel(event)));
+      canvas.append(shade);
+    }
+    show(event);
   };
   canvas.onpointerup = (event) => {
     const ends = [from ?? pixel(event), pixel(event)].sort((a, b) => a - b);
     release();
-    if (ends[1] - ends[0] > 12) onSpan(...ends.map(value));
+    if (ends[1] - ends[0] <= 12) return;
+    cursor.remove();
+    onSpan(...ends.map(value));
   };
-  canvas.onpointercancel = release;
+  // A finger that lifts leaves its values standing, as it hid them.
+  canvas.onpointerleave = (event) => event.pointerType === "mouse" && cursor.remove();
+  canvas.onpointercancel = () => {
+    release();
+    cursor.remove();
+  };
 }
 
 /** Bars by order: `series` are {name, values}, and `limits` is indexed by order too. */

@@ -7,8 +7,8 @@ const ENGLISH = { language: "en", locale: "en-GB", languages: { en: "English" },
 const catalogue = await fetch(`/api/texts?${new URLSearchParams({ language: wanted })}`)
   .then((response) => (response.ok ? response.json() : ENGLISH))
   .catch(() => ENGLISH);
-const { locale, texts, plurals } = catalogue;
-export const { language, languages } = catalogue;
+const { texts, plurals } = catalogue;
+export const { language, languages, locale } = catalogue;
 
 const filled = (template, facts = {}) => template.replace(/\{(\w+)\}/g, (_, name) => facts[name]);
 
@@ -54,6 +54,7 @@ export const PARTS = {
   modbus: t("Modbus"),
   web: t("Web page"),
   software: t("Software"),
+  site: t("Site file"),
 };
 
 const formats = new Map();
@@ -84,7 +85,8 @@ const STYLES = {
 export const moment = (us, timeZone, ...parts) =>
   new Date(us / 1000).toLocaleString(locale, Object.assign({ timeZone }, ...parts.map((part) => STYLES[part])));
 
-export const campaignName = ({ id }) => (id === "current" ? t("This campaign") : id);
+export const campaignName = ({ id, name, first_day }) =>
+  [name, id === "current" ? t("This campaign") : (name && first_day) || id].filter(Boolean).join(" · ");
 
 export const campaignState = ({ state, start_us }, site) => {
   if (!start_us) return t("Recording begins with the first values.");
@@ -95,6 +97,13 @@ export const campaignState = ({ state, start_us }, site) => {
 export const day = (iso) =>
   new Date(iso).toLocaleDateString(locale, { timeZone: "UTC", weekday: "short", ...STYLES.date });
 
-/** As a datetime-local input holds it. */
+/** As a datetime-local input holds it, to the second. */
 export const wallClock = (us, timeZone) =>
-  new Date(us / 1000).toLocaleString("sv-SE", { timeZone }).replace(" ", "T").slice(0, 16);
+  new Date(us / 1000).toLocaleString("sv-SE", { timeZone }).replace(" ", "T");
+
+/** The instant of a wall-clock time. In the hour that repeats, it is the pass nearer `nearUs`. */
+export function fromWallClock(text, timeZone, nearUs) {
+  const asUtc = (wall) => Date.parse(`${wall}Z`) * 1000;
+  const closer = (us) => us + asUtc(text) - asUtc(wallClock(us, timeZone));
+  return closer(closer(nearUs));
+}
