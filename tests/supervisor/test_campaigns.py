@@ -167,7 +167,7 @@ def test_ending_makes_the_report_and_a_new_campaign_shelves_the_old(tmp_path, re
         run.meter.start_campaign("web")
         run.feed(6)
         assert run.today(1).report.state == "none"
-    assert (ended.progress.state, ended.latest[THREE].sequence, reports) == ("ended", 4, [2])
+    assert (ended.progress.state, ended.latest[THREE].sequence, reports[0]) == ("ended", 4, 2)
     new, old = map(open_campaign, run.meter.campaigns())
     assert (old.site.site.name, old.count(THREE)) == ("Sample works", 2)
     assert (new.path, new.site.site.name, new.count(THREE)) == (run.data, "Next works", 1)

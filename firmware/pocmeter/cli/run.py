@@ -38,9 +38,9 @@ def command(
     opener, origin = choose_source(source, reading)
     is_file = origin == "replay"
     form_can_write_it = not is_file and (web or "").lower() != "off" and site.parent.is_dir()
-    if not (form_can_write_it and is_unwritten(site)):
-        load_site(site)
     unattended = "NOTIFY_SOCKET" in os.environ
+    if not (form_can_write_it and (unattended or is_unwritten(site))):
+        load_site(site)
     mark = fingerprint(Path(source), tuple(reading)) if source and is_file else ""
     options = Options(site, data, opener, origin, _speed(speed), modbus, web, unattended, mark)
     run_until_stopped(Supervisor(options))

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any, Protocol
 
+from pocmeter.live.reports import Reports
 from pocmeter.live.snapshot import Snapshot
 from pocmeter.records.alarms import Alarm
 
@@ -16,17 +17,31 @@ class Controls(Protocol):
     def request_report(self, origin: str) -> None:
         """Starts the report job, unless it is running. Never blocks."""
 
+    @property
+    def reports(self) -> Reports:
+        """Those of any campaign."""
+
     def site_text(self) -> str:
         """The site file as written; empty when there is none yet."""
 
     def site_folder(self) -> Path:
         """Where the files that the site file names are looked for."""
 
-    def replace_site(self, text: str, origin: str) -> None:
-        """Validates, saves and applies a site file, and logs the change."""
+    def replace_site(self, text: str, origin: str, is_correction: bool = False) -> None:
+        """Validates, saves and applies a site file, and logs the change.
 
-    def start_campaign(self, origin: str) -> None:
-        """Begins a new campaign. Earlier ones stay on the card."""
+        A new name together with a new grid begins a new campaign, unless it `is_correction`.
+        """
+
+    def start_campaign(self, origin: str, text: str | None = None, moved: bool = False) -> None:
+        """Puts the campaign aside with its own settings, and begins one with the site file `text`.
+
+        If it cannot be put aside, nothing changes. `moved` leaves out of it what was recorded
+        since `Progress.interrupted_us`.
+        """
+
+    def set_clock(self, utc_us: int, origin: str) -> None:
+        """Gives the meter's time base the time, unless it has a better source."""
 
     def end_campaign(self, origin: str) -> None:
         """Ends the campaign and starts its report. Live values go on."""

@@ -47,6 +47,8 @@ class Progress:
     planned_days: int = 7
     #: Valid 3-s values as a share of those expected so far.
     coverage_pct: float | None = None
+    #: Where the log ended before a power-up of the last hours, which may have been elsewhere.
+    interrupted_us: int | None = None
 
 
 @dataclass(frozen=True)
@@ -87,7 +89,7 @@ class Health:
     samples: int = 0
     gaps: int = 0
     lost_s: float = 0.0
-    #: Where the time comes from: "synchronised", "gps", "rtc", "holdover", "replay" or "invalid".
+    #: The time's source: "synchronised", "gps", "rtc", "phone", "holdover", "replay" or "invalid".
     clock: str = "invalid"
     clock_error_s: float | None = None
     true_sample_rate: float | None = None
@@ -97,7 +99,7 @@ class Health:
     records_dropped: int = 0
     battery_pct: float | None = None
     on_battery: bool | None = None
-    #: By part: "adc", "card", "clock", "battery", "panel", "modbus", "web" or "software".
+    #: By part: "adc", "card", "clock", "battery", "panel", "modbus", "web", "site" or "software".
     alarms: dict[str, Alarm] = field(default_factory=dict)
 
 
@@ -115,6 +117,8 @@ class Snapshot:
     recent_events: tuple[Event, ...] = ()
     #: The campaign's totals, in the order of `pm_detail.energy`.
     energy: tuple[float, float, float, float] = (0.0, 0.0, 0.0, 0.0)
+    #: In the order of `Values.phase_energy`.
+    phase_energy: tuple[float, ...] = (0.0,) * 6
     today: DayPercentiles | None = None
     standing: Standing = Standing()
     #: None until the first check.

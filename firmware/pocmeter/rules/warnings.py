@@ -88,12 +88,37 @@ _TEXTS = {
     ),
     "out_of_bounds": Text("{key} has an implausible value: it {problem}."),
 }
+#: The key beside which a form shows each warning.
+_KEYS = {
+    "nominal_v_is_phase_voltage": "grid.nominal_v",
+    "phase_v_is_line_voltage": "grid.phase_v",
+    "unusual_short_circuit_ratio": "grid.short_circuit_mva",
+    "small_agreed_power": "grid.agreed_kva",
+    "impedance_disagrees": "grid.short_circuit_mva",
+    "x_over_r_unknown": "grid.x_over_r",
+    "upstream_unknown": "supply.upstream_mva",
+    "typical_reactance": "supply.lines",
+    "lines_without_source": "supply.lines",
+    "neutral_assumed": "grid.at_busbar",
+    "impedance_unknown": "supply.table",
+    "wiring_outside_framework": "grid.wiring",
+    "neutral_outside_framework": "grid.full_size_neutral",
+    "voltage_outside_framework": "grid.nominal_v",
+    "unused_keys": "rules.standard",
+    "ieee519_generation": "rules.standard",
+    "orders_without_limit": "rules.standard",
+}
 
 
 @dataclass(frozen=True)
 class SiteWarning:
     code: str
     facts: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def key(self) -> str:
+        """The site file's key that it is about; empty where there is no single one."""
+        return str(self.facts.get("key") or _KEYS.get(self.code, ""))
 
     @property
     def wording(self) -> Text:

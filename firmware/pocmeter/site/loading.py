@@ -39,10 +39,14 @@ def load_site(path: str | Path) -> Site:
         raise SiteError(error.problems, str(path)) from None
 
 
+def decode_site(data: bytes) -> str:
+    return decode_text(data, "cp1250" if _CENTRAL_EUROPE.search(data) else None)
+
+
 def read_site_text(path: Path) -> str:
     """Logs a warning where more than a comment rests on a guess of the file's code page."""
     data = read_bytes(path)
-    text = decode_text(data, "cp1250" if _CENTRAL_EUROPE.search(data) else None)
+    text = decode_site(data)
     lines = (line.strip() for line in text.split("\n"))
     doubtful = [line for line in lines if not line.isascii() and not line.startswith("#")]
     if doubtful and not is_unicode(data):

@@ -1,5 +1,6 @@
 """Accepts a site file as people type it: any letter case, decimal commas, curly quotes."""
 
+import contextlib
 import math
 import re
 import tomllib
@@ -7,7 +8,8 @@ from typing import Any, Literal, get_args, get_origin
 
 from pocmeter.i18n import Text
 from pocmeter.site.keys import alternatives, is_model, keys_of
-from pocmeter.site.problems import Location, refused
+from pocmeter.site.model import Site
+from pocmeter.site.problems import Location, SiteError, refused
 
 #: Strings and comments, which are kept, and then the typing slips that are mended outside them.
 _SLIP = re.compile(
@@ -37,6 +39,25 @@ def standard_toml(text: str) -> str:
     except (RecursionError, ValueError):
         raise refused((), Text("a value is too long or too deeply nested")) from None
     return text
+
+
+def tables_in(text: str) -> dict[str, Any]:
+    """Parsed but not validated, with keys spelled as the models spell them."""
+    return dict(respelled(tomllib.loads(standard_toml(text)), Site))
+
+
+def readable_part(text: str) -> str:
+    """The file without the lines that keep it from being parsed."""
+    with contextlib.suppress(SiteError):
+        tables_in(text)
+        return text
+    kept = ""
+    for line in text.splitlines():
+        with contextlib.suppress(SiteError):
+            if line.strip()[:1] not in ("", "#"):
+                tables_in(f"{kept}{line}\n")
+                kept += f"{line}\n"
+    return kept
 
 
 def _mended(slip: re.Match[str]) -> str:

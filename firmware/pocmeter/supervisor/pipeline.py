@@ -15,6 +15,7 @@ from pocmeter.records.alarms import Alarm
 from pocmeter.records.base import Record
 from pocmeter.records.values import is_3s
 from pocmeter.site import Site
+from pocmeter.supervisor.acquisition.references import ClockReading
 from pocmeter.supervisor.measurement import OpenSource
 from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.publisher import Publisher
@@ -29,6 +30,8 @@ _REOPEN_S = 5.0
 _CLOSE_WAIT_S = 40.0
 #: Up to this speed a person can follow each value, so the wiring is checked on each.
 _WATCHABLE_SPEED = 30
+_HAS_BETTER_TIME = Text("The meter has its time from a better source, and keeps it.")
+_NOT_MEASURING = Text("The clock can be set once the meter is measuring.")
 
 
 class Pipeline:
@@ -59,6 +62,8 @@ class Pipeline:
         self.source: OpenSource | None = None
         self._source_fault: Exception | None = None
         self._reopen_s = -math.inf
+        #: The time that a phone gave. It outlasts the source, which a change of clamps reopens.
+        self._phone: ClockReading | None = None
         publisher.change_site(site)
         self._greeting = (
             f"{'Resuming the' if earlier else 'Beginning a'} campaign in {options.data}."
@@ -90,6 +95,8 @@ class Pipeline:
     def open_source(self) -> None:
         self.source = OpenSource(self.site, self._options, self.recorder.end_us)
         self._source_fault = None
+        if self._phone and (timebase := self.source.measurement.timebase):
+            timebase.follow_phone(self._phone)
         if self._greeting:
             say(self._greeting)
             self._greeting = ""
@@ -152,8 +159,25 @@ class Pipeline:
             self.recorder.note(time_us, topic, facts)
 
     def change_site(self, site: Site, origin: str) -> None:
-        if self.recorder.needs_new_campaign(site):
-            self.recorder.check_can_start()
+        rebuilt = self._measure_with(site)
+        self.recorder.change_site(site, self.now_us, origin)
+        self._publisher.change_site(site, rebuilt)
+
+    def start_campaign(self, site: Site, origin: str, moved: bool = False) -> None:
+        """If the earlier campaign cannot be put aside, it goes on with its own settings."""
+        before, is_new = self.site, site is not self.site
+        rebuilt = is_new and self._measure_with(site)
+        try:
+            self.recorder.put_aside(moved)
+        except InputError:
+            self._measure_with(before)
+            raise
+        self.recorder.begin(site, self.now_us, origin)
+        if is_new:
+            self._publisher.change_site(site, rebuilt)
+
+    def _measure_with(self, site: Site) -> bool:
+        """First logs what was measured with the earlier settings. True if the core is new."""
         rebuilt = False
         if self._options.origin == "adc" and _converter_settings(site) != _converter_settings(
             self.site
@@ -164,8 +188,15 @@ class Pipeline:
             self._route(self.source, held)
             rebuilt = True
         self.site, self.wiring = site, WiringMonitor(site)
-        self.recorder.change_site(site, self.now_us, origin)
-        self._publisher.change_site(site, rebuilt)
+        return rebuilt
+
+    def set_clock(self, reading: ClockReading, origin: str) -> None:
+        timebase = self.source.measurement.timebase if self.source else None
+        if timebase is None or timebase.quality not in ("invalid", "phone"):
+            raise InputError(_HAS_BETTER_TIME if self.source else _NOT_MEASURING)
+        self._phone = reading
+        timebase.follow_phone(reading)
+        self.note("clock_set", {"origin": origin})
 
     def close_source(self, reason: Text | str) -> None:
         if source := self.source:

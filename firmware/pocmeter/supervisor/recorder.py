@@ -1,12 +1,14 @@
 """The current campaign: whether it is resumed, what is logged, and when it begins and ends."""
 
 import dataclasses
+import threading
+import time
 from collections.abc import Callable, Iterable
 from datetime import date, timedelta
 from typing import Any, Literal
 
-from pocmeter.i18n import Text
-from pocmeter.live.journal import say, warn
+from pocmeter.i18n import Text, Wording, text_of
+from pocmeter.live.journal import log_failure, say, warn
 from pocmeter.live.snapshot import Progress
 from pocmeter.live.worker import revive_dead_workers
 from pocmeter.log.campaign import Campaign, campaign_in
@@ -15,10 +17,11 @@ from pocmeter.log.notes import StopReason, gap_note
 from pocmeter.log.writer import LogWriter
 from pocmeter.measure.calendar import expected_values, first_whole_day, local_span
 from pocmeter.records.alarms import Alarm
-from pocmeter.records.base import Note, Record
+from pocmeter.records.base import Note, Record, from_us
 from pocmeter.records.percentiles import DayPercentiles
 from pocmeter.records.values import Interval, is_3s
 from pocmeter.site import Site
+from pocmeter.site.assessment import Exclusion
 from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.report_job import ReportJob
 from pocmeter.supervisor.spool import Spool
@@ -27,6 +30,17 @@ from pocmeter_drivers.errors import InputError
 
 #: The newest note on each of these describes the meter, so a new campaign gets a copy.
 _LASTING_TOPICS = ("start", "clock", "wiring")
+#: Measuring waits this long for a campaign to be put aside. The intake holds twice as much.
+_SHELVING_WAIT_S = 10.0
+_SHELVING_RETRY_S = 60.0
+#: For this long after a power-up, the meter may be waiting for the next customer's settings.
+_JUST_MOVED_S = 6 * 3600
+_NOT_SHELVED = Text(
+    "The earlier campaign could not be put aside ({reason}), so it keeps its settings and "
+    "no new one has begun. Check the data folder, then try again."
+)
+_NO_RESPONSE = Text("no response")
+_MOVED = Text("The meter had been taken to the next customer.")
 _MADE_FROM = {
     "adc": "measured by a meter",
     "replay": "replayed from recordings",
@@ -62,6 +76,7 @@ class CampaignRecorder:
         self.state: Literal["recording", "ended"] = "ended" if "ended" in states else "recording"
         #: Whoever powers the meter up on a live supply wants it to record.
         self._begins_with_signal = self.state == "ended"
+        self._next_try_s = 0.0
         self._reported = "complete" in states
         #: An ended campaign keeps its parameters: newer ones are for the next.
         self.campaign_site = earlier.site if earlier and self.state == "ended" else site
@@ -70,6 +85,8 @@ class CampaignRecorder:
         #: The end of the newest value.
         self.end_us = earlier.end_us if earlier else None
         self.totals.start_us = earlier.start_us if earlier else None
+        self._interrupted_us = self.end_us if self.state == "recording" else None
+        self._powered_up_s = time.monotonic()
         #: Records from before this time belong to the campaign before.
         self._begun_us: int | None = None
         #: The time in which the meter was off, until it can be logged as a gap.
@@ -90,11 +107,22 @@ class CampaignRecorder:
             if isinstance(record, Note):
                 self._take_note(record)
                 continue
-            if self._begins_with_signal and _is_valid_3s(record) and not self._report.is_running:
-                self.start(record.filed_us, "power-up")
+            if self._begins_with_signal and _is_valid_3s(record):
+                self._start_after_power_up(record.filed_us)
             if self.state == "recording" and (self._begun_us or record.filed_us) <= record.filed_us:
                 self._log(record)
         self._adopt_recount()
+
+    def _start_after_power_up(self, now_us: int) -> None:
+        if time.monotonic() < self._next_try_s:
+            return
+        try:
+            self.put_aside()
+        except InputError as error:
+            log_failure("Beginning a campaign", error)
+            self._next_try_s = time.monotonic() + _SHELVING_RETRY_S
+        else:
+            self.begin(self._site, now_us, "power-up")
 
     def _log(self, record: Record) -> None:
         if is_3s(record):
@@ -205,15 +233,9 @@ class CampaignRecorder:
         recording = self.state == "recording" and not self.is_empty
         return recording and _is_another_site(self.campaign_site, site, self._options)
 
-    def check_can_start(self) -> None:
-        if self._report.is_running:
-            raise InputError("A report is being made. Try again when it is done.")
-
     def change_site(self, site: Site, now_us: int | None, origin: str) -> None:
-        has_moved, self._site = self.needs_new_campaign(site), site
-        if has_moved:
-            self.start(now_us, "another site")
-        if has_moved or self.state == "ended":
+        self._site = site
+        if self.state == "ended":
             return
         self.campaign_site = site
         self._spool.change_site(site)
@@ -222,16 +244,46 @@ class CampaignRecorder:
             self._put(Note(now_us, "site", {"origin": origin}))
         self.start_recount(now_us or 0)
 
-    def start(self, now_us: int | None, origin: str) -> None:
+    @property
+    def interrupted_us(self) -> int | None:
+        is_recent = time.monotonic() < self._powered_up_s + _JUST_MOVED_S
+        return self._interrupted_us if is_recent and self.state == "recording" else None
+
+    def put_aside(self, moved: bool = False) -> None:
+        """Waits until the campaign is among the past ones, or raises `InputError`.
+
+        Only then may other settings reach the log, since its newest ones hold for all of it.
+        """
         self.log_today()
-        title, self.campaign_site = self.campaign_site.site.name, self._site
-        self._spool.call(lambda writer: writer.shelve(title))
-        self._spool.change_site(self._site)
+        own, since_us = self.campaign_site, self._interrupted_us if moved else None
+        if since_us is not None and self.end_us is not None and self.state == "recording":
+            self._spool.change_site(_without_values_since(own, since_us))
+            self._put(Note(self.end_us, "site", {"origin": "moved"}))
+        given_up = threading.Event()
+
+        def shelve(writer: LogWriter) -> None:
+            if not given_up.is_set():
+                self._report.shelve(writer, own.site.name)
+
+        try:
+            self._spool.call(shelve).result(_SHELVING_WAIT_S)
+        except Exception as error:
+            given_up.set()
+            self._spool.change_site(own)
+            reason = _NO_RESPONSE if isinstance(error, TimeoutError) else text_of(error)
+            raise InputError(_NOT_SHELVED(reason=reason)) from error
+
+    def begin(self, site: Site, now_us: int | None, origin: str) -> None:
+        """Follows `put_aside`."""
+        if site != self.campaign_site:
+            self._lasting.pop("wiring", None)
+        self.campaign_site = self._site = site
+        self._spool.change_site(site)
         self._report.forget()
         self.state, self.is_empty, self._begun_us = "recording", True, now_us
         self._reset_totals()
         self._begins_with_signal = self._reported = False
-        self.end_us = self._outage_us = None
+        self.end_us = self._outage_us = self._interrupted_us = None
         if now_us is not None:
             self._put(Note(now_us, "campaign", {"state": "started", "origin": origin}))
             for note in self._lasting.values():
@@ -274,7 +326,15 @@ class CampaignRecorder:
             valid = sum(totals.valid_by_day.values()) + today.values - today.dropped
             coverage_pct = min(100.0, 100 * valid / expected)
         end_us = local_span(last, zone).end_us
-        return Progress(self.state, totals.start_us, end_us, len(done), days, coverage_pct)
+        return Progress(
+            self.state, totals.start_us, end_us, len(done), days, coverage_pct, self.interrupted_us
+        )
+
+
+def _without_values_since(site: Site, since_us: int) -> Site:
+    span = Exclusion(start=from_us(since_us), reason=Wording(site.site.language)(_MOVED))
+    assessment = site.assessment.model_copy(update={"exclude": (*site.assessment.exclude, span)})
+    return site.model_copy(update={"assessment": assessment})
 
 
 def _is_valid_3s(record: Record) -> bool:

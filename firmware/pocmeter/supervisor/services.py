@@ -1,16 +1,18 @@
 """Starts the servers and the panel. One that fails raises an alarm, and is tried again."""
 
 from collections.abc import Callable
-from typing import Protocol, TypeVar
+from typing import NamedTuple, Protocol, Self, TypeVar
 
 from pocmeter.live.controls import Controls
 from pocmeter.live.journal import dispensable, say
 from pocmeter.live.worker import Steps, Worker
 from pocmeter.records.alarms import Alarm
 from pocmeter.site import Site
+from pocmeter.site.handover import flat, table_of
 from pocmeter.site.listening import format_address, parse_listen
 from pocmeter.site.modbus import Modbus
 from pocmeter.site.panel import Panel
+from pocmeter.site.spelling import readable_part, tables_in
 from pocmeter.site.web import Web
 from pocmeter.supervisor.options import Options
 
@@ -27,10 +29,32 @@ class Service(Protocol):
     def stop(self) -> None: ...
 
 
+class Reachable(NamedTuple):
+    """The tables that say how the meter is reached. They work without the rest of the site."""
+
+    modbus: Modbus
+    web: Web
+    panel: Panel
+
+    @classmethod
+    def of(cls, site: Site) -> Self:
+        return cls(site.modbus, site.web, site.panel)
+
+    @classmethod
+    def salvaged(cls, text: str) -> Self:
+        """From a site file that is empty, or cannot be used as a whole."""
+        found = flat(tables_in(readable_part(text)))
+        return cls(
+            table_of(found, "modbus", Modbus),
+            table_of(found, "web", Web),
+            table_of(found, "panel", Panel),
+        )
+
+
 class Services:
     """Each is started and stopped by a worker of its own, so that measuring never waits."""
 
-    def __init__(self, controls: Controls, options: Options, site: Site | None) -> None:
+    def __init__(self, controls: Controls, options: Options, site: Reachable) -> None:
         self._controls, self._options = controls, options
         #: The measuring thread writes it.
         self._site = site
@@ -57,7 +81,7 @@ class Services:
             worker.tried.wait()
 
     def change_site(self, site: Site) -> None:
-        self._site = site
+        self._site = Reachable.of(site)
         for worker in self._workers.values():
             worker.wake()
 
@@ -66,17 +90,17 @@ class Services:
             worker.stop(_STOP_WAIT_S)
 
     def _keep_modbus(self) -> Steps:
-        return _keep(lambda: self._site.modbus if self._site else Modbus(), self._start_modbus)
+        return _keep(lambda: self._site.modbus, self._start_modbus)
 
     def _keep_web(self) -> Steps:
         # The page that saves new settings must not lose its server, so they wait for a restart.
-        settings = self._site.web if self._site else Web()
+        settings = self._site.web
         return _keep(lambda: settings, self._start_web)
 
     def _keep_panel(self) -> Steps:
         self._workers["web"].tried.wait(_STOP_WAIT_S)  # The display shows the page's address.
         return _keep(
-            lambda: (self._site.panel if self._site else Panel(), self.web_address),
+            lambda: (self._site.panel, self.web_address),
             lambda shown: self._start_panel(shown[0]),
         )
 

@@ -3,29 +3,33 @@
 import contextlib
 import dataclasses
 import queue
+import shutil
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from pocmeter.i18n import Text
+from pocmeter.i18n import Text, text_of
 from pocmeter.live.journal import dispensable, log_failure, say, warn
 from pocmeter.live.processes import return_memory_promptly
 from pocmeter.live.snapshot import Health, Snapshot
 from pocmeter.live.worker import revive_dead_workers
-from pocmeter.log.folder import FolderLock, has_log, past_campaigns
+from pocmeter.log.campaign import campaign_in
+from pocmeter.log.folder import FolderLock, has_log, past_campaigns, shelve_campaign
 from pocmeter.log.notes import StopReason
 from pocmeter.measure.resolution import unresolved
 from pocmeter.records.alarms import Alarm
 from pocmeter.rules import site_warnings
-from pocmeter.site import Site, load_site, parse_site, read_site_text
+from pocmeter.site import Site, SiteError, load_site, parse_site, read_site_text
+from pocmeter.supervisor.acquisition.references import EARLIEST_S, phone_reading
 from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.pipeline import Pipeline
 from pocmeter.supervisor.publisher import Publisher, with_report
 from pocmeter.supervisor.report_job import ReportJob
-from pocmeter.supervisor.services import Services
+from pocmeter.supervisor.services import Reachable, Services
 from pocmeter_drivers import systemd
 from pocmeter_drivers.durable import replacing
 from pocmeter_drivers.errors import DeviceError, InputError
@@ -40,10 +44,16 @@ _NO_SITE = Text("The meter has no site yet. Fill in the set-up form first.")
 _NO_VALUES = Text("Nothing has been recorded yet. Wait for the first values.")
 _NO_CAMPAIGN = Text("No campaign is being recorded, so none can be ended.")
 _NOT_SAVED = Text("Cannot save {path}: {reason}. The earlier settings still hold.")
-_NOT_SHELVED = Text(
-    "The earlier campaign could not be put aside ({reason}), so its log goes on. "
-    "Check the data folder, then start a new campaign again."
+_BEGUN_UNSAVED = Text(
+    "The new campaign has begun, but its settings could not be saved, and a restart would "
+    "lose them. Mend the cause, then enter them again under Set-up. {error}"
 )
+_CARD_STALLS = Text(
+    "The card does not respond, so no new campaign has begun. Try again when its alarm has cleared."
+)
+_IMPOSSIBLE_TIME = Text("That time cannot be right. Check the phone's date.")
+_AT_KEY = Text("{key}: {problem}")
+_LATEST_S = datetime(2100, 1, 1, tzinfo=UTC).timestamp()
 
 
 class Supervisor:
@@ -65,6 +75,8 @@ class Supervisor:
         self._alarms: dict[str, Alarm | None] = {}
         self._battery: tuple[float | None, bool | None] = None, None
         self._warnings: list[Text] = []
+        #: Stands from the start until a usable site file is saved.
+        self._site_alarm: Alarm | None = None
         # Any thread, or a signal handler, writes these.
         self._stop_reason: str | None = None
         self._powering_off = self._interrupted = False
@@ -73,7 +85,7 @@ class Supervisor:
         """Returns when the source ends, or after `stop` or `power_off`."""
         return_memory_promptly()
         path = self._options.site_path
-        site = None if is_unwritten(path) else load_site(path)
+        site = self._stored_site()
         with contextlib.ExitStack() as cleanup:
             if self._lock is None:
                 self._lock = FolderLock(self._options.data)
@@ -82,13 +94,29 @@ class Supervisor:
             cleanup.callback(self._shut_down)
             if site:
                 self._open_source(self._set_up(site))
-            else:
+            elif not self._site_alarm:
                 say(f"{path} is not written yet. Fill it in on the web page.")
             self._report.watch_folder()
             self._publish()
-            self.services = Services(self, self._options, site)
+            reachable = Reachable.of(site) if site else Reachable.salvaged(self.site_text())
+            self.services = Services(self, self._options, reachable)
             self._notifier.ready()
             self._loop()
+
+    def _stored_site(self) -> Site | None:
+        """An unattended meter stays up, as its web page is the way to mend the file."""
+        path = self._options.site_path
+        try:
+            return None if is_unwritten(path) else load_site(path)
+        except InputError as error:
+            if not self._options.unattended or self._options.origin == "replay":
+                raise
+            problems = error.problems if isinstance(error, SiteError) else ()
+            detail = problems[0].wording if problems else text_of(error)
+            if problems and problems[0].key:
+                detail = _AT_KEY(key=problems[0].key, problem=detail)
+            self._site_alarm = Alarm("site_unusable", detail)
+            return None
 
     def _switch_off_if_asked(self) -> None:
         """Also when the card has failed: the battery will not wait."""
@@ -115,6 +143,7 @@ class Supervisor:
             self._report,
             may_block=lambda: self._options.can_wait and not self._interrupted,
         )
+        self._site_alarm = None
         self._warn_about(site)
         return self._pipeline
 
@@ -181,7 +210,7 @@ class Supervisor:
     def _publish(self) -> None:
         pipeline, before = self._pipeline, self._publisher.snapshot.health.alarms
         health = pipeline.health() if pipeline else Health()
-        raised = {"software": self._report.alarm, **self._alarms.copy()}
+        raised = {"software": self._report.alarm, "site": self._site_alarm, **self._alarms.copy()}
         alarms = health.alarms | {part: alarm for part, alarm in raised.items() if alarm}
         alarms |= self.services.alarms if self.services else {}
         battery_pct, on_battery = self._battery
@@ -261,21 +290,37 @@ class Supervisor:
 
     def site_text(self) -> str:
         path = self._options.site_path
-        return "" if is_unwritten(path) else read_site_text(path)
+        try:
+            return "" if is_unwritten(path) else read_site_text(path)
+        except InputError:
+            if self._site_alarm:
+                return ""
+            raise
 
     def site_folder(self) -> Path:
         return self._options.site_path.parent
 
-    def replace_site(self, text: str, origin: str) -> None:
-        site = parse_site(text, self.site_folder())
+    def replace_site(self, text: str, origin: str, is_correction: bool = False) -> None:
+        site, pipeline = parse_site(text, self.site_folder()), self._pipeline
+        if pipeline and not is_correction and pipeline.recorder.needs_new_campaign(site):
+            self.start_campaign("another site", text)
+            return
         with self._saving:
             before = self.site_text()
+            self._keep_unusable_file()
             _save_site_text(self._options.site_path, text)
             try:
                 self._ask(lambda: self._apply_site(site, origin))
             except Exception:
                 _save_site_text(self._options.site_path, before)
                 raise
+
+    def _keep_unusable_file(self) -> None:
+        """It may hold a calibration that could not be read."""
+        if self._site_alarm:
+            path = self._options.site_path
+            with contextlib.suppress(OSError):
+                shutil.copyfile(path, path.with_name(f"{path.name}.unusable"))
 
     def _apply_site(self, site: Site, origin: str) -> None:
         if self._pipeline is None:
@@ -292,20 +337,51 @@ class Supervisor:
         if self.services:
             self.services.change_site(site)
 
-    def start_campaign(self, origin: str) -> None:
-        def start() -> None:
+    def start_campaign(self, origin: str, text: str | None = None, moved: bool = False) -> None:
+        if text is None:
             pipeline = self._existing_pipeline()
-            pipeline.recorder.check_can_start()
-            pipeline.recorder.start(pipeline.now_us, origin)
-            self._warn_about(pipeline.site)
+            self._await_card()
+            self._ask(lambda: self._start_campaign(pipeline.site, origin, moved))
+            return
+        site, path = parse_site(text, self.site_folder()), self._options.site_path
+        with self._saving:
+            # The file changes last, so that no power cut gives the earlier campaign the new
+            # settings. Saving it unchanged shows beforehand that it can be saved.
+            self._keep_unusable_file()
+            _save_site_text(path, self.site_text())
+            self._await_card()
+            self._ask(lambda: self._start_campaign(site, origin, moved))
+            try:
+                _save_site_text(path, text)
+            except InputError as error:
+                raise InputError(_BEGUN_UNSAVED(error=str(error.__cause__))) from error
 
-        spool = self._existing_pipeline().spool
-        left_out_before = spool.left_out
-        self._ask(start)
-        with contextlib.suppress(TimeoutError):  # The move is then made when the card is back.
-            spool.call(lambda _: None).result(_ANSWER_WAIT_S)
-        if spool.left_out is not left_out_before:
-            raise InputError(_NOT_SHELVED(reason=spool.left_out))
+    def _await_card(self) -> None:
+        """In the caller's thread, so that measuring need not wait for a backlog."""
+        try:
+            if self._pipeline:
+                self._pipeline.spool.call(lambda _: None).result(_ANSWER_WAIT_S)
+        except TimeoutError:
+            raise InputError(_CARD_STALLS) from None
+
+    def _start_campaign(self, site: Site, origin: str, moved: bool) -> None:
+        if self._pipeline:
+            self._pipeline.start_campaign(site, origin, moved)
+            self._warn_about(site)
+        else:
+            folder, card = self._options.data, self._options.card
+            earlier = campaign_in(folder)
+            if earlier and (shelved := shelve_campaign(folder, earlier.site.site.name, card)):
+                self._report.request_past(shelved, origin)
+            self._set_up(site)
+        if self.services:
+            self.services.change_site(site)
+
+    def set_clock(self, utc_us: int, origin: str) -> None:
+        if not EARLIEST_S * 1e6 <= utc_us < _LATEST_S * 1e6:
+            raise InputError(_IMPOSSIBLE_TIME)
+        reading = phone_reading(utc_us / 1e6)
+        self._ask(lambda: self._existing_pipeline().set_clock(reading, origin))
 
     def end_campaign(self, origin: str) -> None:
         def end() -> None:
@@ -316,6 +392,10 @@ class Supervisor:
             recorder.end(pipeline.now_us or recorder.end_us, origin)
 
         self._ask(end)
+
+    @property
+    def reports(self) -> ReportJob:
+        return self._report
 
     def campaigns(self) -> list[Path]:
         folder = self._options.data

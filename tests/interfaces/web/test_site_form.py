@@ -156,6 +156,8 @@ def test_each_key_of_free_text_is_marked_as_a_path_or_known_to_be_none():
         *("site.notes", "assessment.exclude.reason", "supply.table_origin", "wiring.confirmed"),
         *("sensors.instrument", "sensors.voltage_sensor", "sensors.current_sensor"),
         *("sensors.voltage_uncertainty_pct", "sensors.current_uncertainty_pct", "plan.flicker_pst"),
+        *("letter.addressee", "letter.reference"),
+        *("letterhead.sender", "letterhead.signer", "letterhead.logo"),
         *("modbus.listen", "modbus.write_from", "web.listen", "web.host_names"),
     }
     texts = [key for key in all_keys() if re.search(r"\b(str|Path)\b", str(key.field.annotation))]

@@ -19,7 +19,7 @@ from pocmeter_drivers.errors import InputError
 
 T = TypeVar("T")
 
-MAX_BODY_BYTES = 256 * 1024
+MAX_BODY_BYTES = 512 * 1024
 _BODY_WAIT_S = 20
 _MEMBER_NEEDED: dict[type, Text] = {
     str: Text('The request needs "{name}" as a string.'),

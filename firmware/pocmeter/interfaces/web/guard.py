@@ -6,9 +6,10 @@ from ipaddress import ip_address
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from pocmeter.i18n import Text, text_of, verbatim
+from pocmeter.i18n import Text, Wording, text_of, verbatim
 from pocmeter.interfaces.web.answers import Refusal
 from pocmeter.interfaces.web.context import CONTEXT, MAX_BODY_BYTES, answer, language, wording
+from pocmeter.interfaces.web.site_form import as_on_form
 from pocmeter.site import SiteError
 from pocmeter_drivers.errors import DeviceError, InputError
 
@@ -18,8 +19,8 @@ _LIVE_ROUTES = {"/api/status", "/api/live", "/api/wiring"}
 _TOO_LARGE = Text("A request may hold {size} KiB.")
 _NO_ROUTE = Text("There is no {method} at this address.")
 _HEADERS = {
-    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; frame-ancestors 'none'; "
-    "form-action 'self'",
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; base-uri 'none'; "
+    "frame-ancestors 'none'; form-action 'self'",
     "X-Content-Type-Options": "nosniff",
     "Referrer-Policy": "same-origin",
     "Cross-Origin-Resource-Policy": "same-origin",
@@ -58,7 +59,12 @@ async def errors_as_json(request: web.Request, handler: Handler) -> web.StreamRe
 
 def _bad_site(error: SiteError, words: str) -> Refusal:
     problems = [
-        {"key": p.key, "message": p.text(words), "missing": p.message.startswith("is missing")}
+        {
+            "key": p.key,
+            "message": p.text(words),
+            "on_form": as_on_form(p.text(words), p.key, Wording(words)),
+            "missing": p.message.startswith("is missing"),
+        }
         for p in error.problems
     ]
     return Refusal(400, "bad_site", verbatim(error.text(words)), problems=problems)

@@ -14,7 +14,17 @@ from aiohttp.typedefs import Handler
 from pocmeter.i18n import Text
 from pocmeter.interfaces.serving import open_listener, start_server
 from pocmeter.interfaces.web import guard
-from pocmeter.interfaces.web.api import campaigns, live, session, site, texts, wiring
+from pocmeter.interfaces.web.api import (
+    campaigns,
+    corrections,
+    explore,
+    live,
+    next_customer,
+    session,
+    site,
+    texts,
+    wiring,
+)
 from pocmeter.interfaces.web.children import Children
 from pocmeter.interfaces.web.context import CONTEXT, MAX_BODY_BYTES, Context
 from pocmeter.interfaces.web.pin import Gate, device_pin
@@ -107,7 +117,17 @@ class WebService:
             self._controls, self._settings, self._folder, self._gate, children, self._viewing
         )
         app.on_response_prepare.append(guard.add_headers)
-        for module in (session, texts, live, wiring, site, campaigns):
+        for module in (
+            session,
+            texts,
+            next_customer,
+            live,
+            wiring,
+            site,
+            campaigns,
+            corrections,
+            explore,
+        ):
             app.add_routes(module.routes)
         app.add_routes(_page_routes())
         return app

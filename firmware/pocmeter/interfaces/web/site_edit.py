@@ -3,7 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,18 +14,14 @@ from tomlkit.items import AoT, Table
 
 from pocmeter.i18n import Text
 from pocmeter.interfaces.web.site_form import kind_of
-from pocmeter.site import Problem, Site, SiteError
+from pocmeter.site import Problem, SiteError
 from pocmeter.site.keys import SiteKey, all_keys, keys_of
 from pocmeter.site.problems import Location, out_of_bounds, refused
 from pocmeter.site.section import POINT_OR_THOUSANDS, PathKey
-from pocmeter.site.spelling import plain_spelling, respelled, standard_toml
+from pocmeter.site.spelling import plain_spelling, readable_part, standard_toml
+from pocmeter.site.spelling import tables_in as tables_in
 
 _SERIAL_DEVICE = re.compile(r"/dev/(tty[A-Za-z]\w*|rfcomm\d+|pts/\d+)")
-
-
-def tables_in(text: str) -> dict[str, Any]:
-    """Parsed but not validated, with keys spelled as the models spell them."""
-    return dict(respelled(tomllib.loads(standard_toml(text)), Site))
 
 
 def edited(text: str, changes: Mapping[str, Any]) -> str:
@@ -50,6 +46,14 @@ def edited(text: str, changes: Mapping[str, Any]) -> str:
             _set(document, _as_written(document, table), name, value)
         except ConvertError:
             raise refused((table, name), Text("must not hold null")) from None
+    return tomlkit.dumps(document)
+
+
+def only_tables(text: str, kept: Collection[str]) -> str:
+    """Only the `kept` tables remain, with their comments."""
+    document = tomlkit.parse(standard_toml(text))
+    for name in [name for name in document if plain_spelling(name) not in kept]:
+        del document[name]
     return tomlkit.dumps(document)
 
 
@@ -138,7 +142,7 @@ def _update(table: Table, values: dict[str, Any]) -> None:
 def _inline(value: Any) -> Any:
     if isinstance(value, dict):
         table = tomlkit.inline_table()
-        table.update({name: _inline(item) for name, item in value.items()})
+        table.update({str(name): _inline(item) for name, item in value.items()})
         return table
     if isinstance(value, list):
         array = tomlkit.array()
@@ -152,7 +156,7 @@ def check_change(before: str, after: str, folder: Path) -> None:
 
     `folder` holds the site file. What the file on the meter already says is left alone.
     """
-    old, new = tables_in(before), tables_in(after)
+    old, new = tables_in(readable_part(before)), tables_in(after)
     tolerated = out_of_bounds(old)
     problems = [problem for problem in out_of_bounds(new) if problem not in tolerated]
     for key in all_keys():

@@ -1,11 +1,14 @@
 """The set-up form, described from the site file's models."""
 
+import re
 from datetime import datetime
 from typing import Any
 
 from pocmeter.i18n import Text, Wording
 from pocmeter.interfaces.web.api.texts import own_name
+from pocmeter.interfaces.web.labels import CHOICE_LABELS, LABELS, SHARED_LABELS
 from pocmeter.site.keys import SiteKey, alternatives, keys_of
+from pocmeter.site.scope import scope_of
 from pocmeter.site.section import PathKey
 from pocmeter.site.template import purpose, toml_value
 
@@ -27,86 +30,10 @@ _BASIC = {
     "sensors": ["voltage_ratio", "current_ratio"],
     "campaign": ["days"],
 }
-#: For the tables, and the keys that most sites need. Other keys go by their names.
-_LABELS = {
-    "site": Text.within("form", "Site"),
-    "grid": Text.within("form", "Point of connection"),
-    "assessment": Text.within("form", "Assessment"),
-    "rules": Text.within("form", "Limits"),
-    "supply": Text.within("form", "Supply impedance"),
-    "sensors": Text.within("form", "Sensors and transformers"),
-    "corrections": Text.within("form", "Wiring corrections"),
-    "wiring": Text.within("form", "Wiring check"),
-    "measuring": Text.within("form", "Events and flicker"),
-    "en50160": Text.within("form", "EN 50160"),
-    "attribution": Text.within("form", "Attribution"),
-    "plan": Text.within("form", "Before connection"),
-    "campaign": Text.within("form", "Campaign"),
-    "adc": Text.within("form", "Converter"),
-    "panel": Text.within("form", "Panel"),
-    "clock": Text.within("form", "Clock"),
-    "storage": Text.within("form", "Card"),
-    "modbus": Text.within("form", "Modbus"),
-    "web": Text.within("form", "Web page"),
-    "site.name": Text.within("form", "Name"),
-    "site.timezone": Text.within("form", "Time zone"),
-    "site.language": Text.within("form", "Language of the report"),
-    "site.location": Text.within("form", "Location"),
-    "site.operator": Text.within("form", "Network operator"),
-    "site.technician": Text.within("form", "Technician"),
-    "site.notes": Text.within("form", "Notes"),
-    "grid.level": Text.within("form", "Voltage level"),
-    "grid.frequency_hz": Text.within("form", "Frequency (Hz)"),
-    "grid.nominal_v": Text.within("form", "Nominal voltage (V)"),
-    "grid.phase_v": Text.within("form", "Phase voltage (V)"),
-    "grid.short_circuit_mva": Text.within("form", "Short-circuit power (MVA)"),
-    "grid.agreed_kva": Text.within("form", "Agreed power (kVA)"),
-    "grid.x_over_r": Text.within("form", "X/R"),
-    "grid.impedance_ohm": Text.within("form", "Supply impedance (Ω)"),
-    "grid.at_busbar": Text.within("form", "At the busbar"),
-    "grid.neutral_ohm": Text.within("form", "Neutral impedance (Ω)"),
-    "grid.wiring": Text.within("form", "Circuit"),
-    "grid.full_size_neutral": Text.within("form", "Full-size neutral"),
-    "grid.installation": Text.within("form", "Kind of installation"),
-    "assessment.current_threshold_a": Text.within("form", "Current threshold (A)"),
-    "assessment.voltage_threshold_v": Text.within("form", "Voltage threshold (V)"),
-    "assessment.exclude": Text.within("form", "Excluded spans"),
-    "rules.standard": Text.within("form", "Rules"),
-    "supply.transformers": Text.within("form", "Transformers"),
-    "supply.lines": Text.within("form", "Lines and cables"),
-    "sensors.voltage_ratio": Text.within("form", "Voltage transformer ratio"),
-    "sensors.current_ratio": Text.within("form", "Current transformer ratio"),
-    "corrections.reversed": Text.within("form", "Reversed inputs"),
-    "corrections.swapped": Text.within("form", "Swapped inputs"),
-    "corrections.factors": Text.within("form", "Factors"),
-    "corrections.ignored": Text.within("form", "Ignored inputs"),
-    "corrections.spans": Text.within("form", "Corrections for a span of time"),
-    "wiring.confirmed": Text.within("form", "Confirmed findings"),
-    "campaign.days": Text.within("form", "Whole days"),
-    "adc.voltage_scale_v_per_v": Text.within("form", "Voltage sensors (V per V)"),
-    "adc.current_scale_a_per_v": Text.within("form", "Current sensors (A per V)"),
-}
-_CHOICE_LABELS = {
-    "LV": Text.within("form", "Low voltage"),
-    "MV": Text.within("form", "Medium voltage"),
-    "four_wire": Text.within("form", "Four wires"),
-    "phase_to_earth": Text.within("form", "Phase to earth"),
-    "phase_to_phase": Text.within("form", "Phase to phase"),
-    "aron": Text.within("form", "Aron circuit"),
-    "load": Text.within("form", "Only draws power"),
-    "generator": Text.within("form", "Only feeds in"),
-    "mixed": Text.within("form", "Draws and feeds in"),
-    "dachcz3": Text.within("form", "D-A-CH-CZ, 3rd edition"),
-    "dachcz2": Text.within("form", "D-A-CH-CZ, 2nd edition"),
-    "ieee519_2014": Text.within("form", "IEEE 519-2014"),
-    "ieee519_2022": Text.within("form", "IEEE 519-2022"),
-    "iec61000_3_6": Text.within("form", "IEC TR 61000-3-6"),
-    "contract": Text.within("form", "The contract's own table"),
-    "copper": Text.within("form", "Copper"),
-    "aluminium": Text.within("form", "Aluminium"),
-    "cable": Text.within("form", "Cable"),
-    "overhead": Text.within("form", "Overhead line"),
-}
+_SEVERAL_LINES = ("letter.addressee", "letterhead.sender")
+#: A table in brackets, or a key or choice that is no ordinary word.
+_FILE_NAME = re.compile(r"\[(?P<table>\w+)\]|(?<![\w\"./])(?P<name>[a-z][a-z]*[_\d]\w*|aron)\b")
+_QUOTED = Text.within("a form's label", "“{label}”")
 
 
 def kind_of(key: SiteKey) -> str:
@@ -127,14 +54,17 @@ def form(language: str) -> list[dict[str, Any]]:
 
 
 def _field(key: SiteKey, say: Wording) -> dict[str, Any]:
-    kind, label = kind_of(key), _LABELS.get(".".join(key.path))
+    dotted = ".".join(key.path)
+    kind, label = kind_of(key), LABELS.get(dotted) or SHARED_LABELS.get(key.name)
     english_help = key.field.description or (purpose(key) if not key.table else "")
     example = (key.field.examples or [None])[0]
     return {
         "name": key.name,
         "kind": kind,
         "label": say(label) if label else key.name,
-        "help": say.template(Text(english_help)),
+        "help": as_on_form(say.template(Text(english_help)), dotted, say),
+        "scope": scope_of(dotted).name.lower(),
+        "lines": dotted in _SEVERAL_LINES,
         "basic": key.name in _BASIC.get(key.table, ()),
         "required": key.field.is_required(),
         "locked": key.path_rule is PathKey.LOCKED,
@@ -145,10 +75,28 @@ def _field(key: SiteKey, say: Wording) -> dict[str, Any]:
     }
 
 
+def as_on_form(text: str, key: str, say: Wording) -> str:
+    """Help or a message at `key`, with the form's labels in place of the file's names."""
+    table = key.partition(".")[0]
+
+    def label(match: re.Match[str]) -> str:
+        name = match["table"] or match["name"]
+        homes = (f"{table}.{name}", *(known for known in LABELS if known.endswith(f".{name}")))
+        named = (LABELS.get(one) for one in ((name,) if match["table"] else homes))
+        found = next(filter(None, named), CHOICE_LABELS.get(name))
+        return say(_QUOTED, label=say(found)) if found else match[0]
+
+    return _FILE_NAME.sub(label, text)
+
+
+def typed_values(tables: dict[str, Any]) -> dict[str, Any]:
+    return {key.name: as_typed(key, tables.get(key.name, {})) for key in keys_of()}
+
+
 def _choice_label(key: SiteKey, choice: Any, say: Wording) -> Any:
     if key.path == ("site", "language"):
         return own_name(choice)
-    return say(_CHOICE_LABELS[choice]) if choice in _CHOICE_LABELS else choice
+    return say(CHOICE_LABELS[choice]) if choice in CHOICE_LABELS else choice
 
 
 def as_typed(key: SiteKey, value: Any) -> Any:

@@ -23,6 +23,8 @@ GPS_ERROR_S = 0.5
 #: An assumption: nothing tells how long ago an RTC was set.
 RTC_ERROR_S = 1.0
 RTC_PERIOD_S = 60.0
+#: An assumption too: a phone has its time from the network, and the request takes a moment.
+PHONE_ERROR_S = 2.0
 RTC_LOST = Text(
     "It has lost its time. Check its battery, then run the meter once with a network or GPS, "
     "which sets it."
@@ -36,7 +38,7 @@ _GPS_ERA_S = 1024 * 7 * 86400
 
 @dataclass(frozen=True)
 class ClockReading:
-    #: "synchronised", "gps", "rtc", "holdover" or "invalid".
+    #: "synchronised", "gps", "rtc", "phone", "holdover" or "invalid".
     quality: str
     #: UTC less `SystemClock.elapsed_s`, and the elapsed time at which that was seen.
     offset_s: float
@@ -47,6 +49,12 @@ class ClockReading:
         age_s = now_s - self.seen_s
         quality = self.quality if age_s < _FRESH_S else "holdover"
         return replace(self, quality=quality, error_s=self.error_s + DRIFT * age_s)
+
+
+def phone_reading(utc_s: float) -> ClockReading:
+    """Someone says that it is `utc_s` now."""
+    now_s = SystemClock().elapsed_s()
+    return ClockReading("phone", utc_s - now_s, now_s, PHONE_ERROR_S)
 
 
 class References:
@@ -60,6 +68,8 @@ class References:
         # The worker of each clock writes its own.
         self.gps: ClockReading | None = None
         self.rtc: ClockReading | None = None
+        #: The measuring thread writes it. It counts only while no other clock has answered.
+        self.phone: ClockReading | None = None
         self._workers: list[Worker] = []
 
     def start(self) -> None:
@@ -86,6 +96,8 @@ class References:
             self._system = system
             return system
         known = [one.aged(system.seen_s) for one in (self._system, self.gps, self.rtc) if one]
+        if self.phone and not known:
+            return replace(self.phone.aged(system.seen_s), quality="phone")
         chosen = min(known, key=lambda one: one.error_s, default=system)
         return replace(chosen, quality="holdover") if chosen.quality == "synchronised" else chosen
 

@@ -17,7 +17,7 @@ from pocmeter_drivers.source import Block
 #: The fastest that the meter's time is slewed, and the most that a crystal is believed to be off.
 MOST_SLEW = 500e-6
 _NOTE_EVERY_S = 3600.0
-_TRUST = {"invalid": 0, "holdover": 1, "rtc": 1, "gps": 2, "synchronised": 3}
+_TRUST = {"invalid": 0, "phone": 0, "holdover": 1, "rtc": 1, "gps": 2, "synchronised": 3}
 
 
 def _us(seconds: float) -> int:
@@ -75,6 +75,10 @@ class Timebase:
         if self.quality == "invalid":
             return Alarm("time_invalid", faults)
         return Alarm("time_source", faults) if faults else None
+
+    def follow_phone(self, reading: ClockReading) -> None:
+        """It takes effect with the next block."""
+        self._references.phone, self._checked_s = reading, -math.inf
 
     def close(self) -> None:
         self._references.close()

@@ -6,18 +6,22 @@ from typing import Any
 
 from aiohttp import web
 
-from pocmeter.i18n import Text
+from pocmeter.i18n import Text, Wording
 from pocmeter.interfaces.web.answers import Refusal
-from pocmeter.interfaces.web.context import CONTEXT, answer, body, language, member, origin
-from pocmeter.interfaces.web.site_edit import check_change, edited, tables_in
-from pocmeter.interfaces.web.site_form import as_typed, form
+from pocmeter.interfaces.web.context import CONTEXT, Context, answer, body, language, member, origin
+from pocmeter.interfaces.web.site_edit import check_change, edited
+from pocmeter.interfaces.web.site_form import as_on_form, form, typed_values
 from pocmeter.live.controls import Controls
+from pocmeter.live.snapshot import Snapshot
+from pocmeter.log.amending import amend
 from pocmeter.measure.wiring.check import sensor_findings
 from pocmeter.measure.wiring.texts import describe
 from pocmeter.rules import site_warnings
 from pocmeter.rules.listing import limits_listing
-from pocmeter.site import parse_site
-from pocmeter.site.keys import keys_of
+from pocmeter.site import Site, parse_site
+from pocmeter.site.handover import Settings, flat, within
+from pocmeter.site.scope import Scope
+from pocmeter.site.spelling import readable_part, tables_in
 from pocmeter_drivers.errors import InputError
 
 routes = web.RouteTableDef()
@@ -30,19 +34,19 @@ def _revision(text: str) -> str:
 @routes.get("/api/site")
 async def get_site(request: web.Request) -> web.Response:
     text = await asyncio.to_thread(request.app[CONTEXT].controls.site_text)
-    tables = tables_in(text)
+    tables = tables_in(readable_part(text))
     return answer(
         {
             "text": text,
             "revision": _revision(text),
-            "values": {key.name: as_typed(key, tables.get(key.name, {})) for key in keys_of()},
+            "values": typed_values(tables),
             "form": form(language(request)),
         }
     )
 
 
 def _proposed(controls: Controls, asked: dict[str, Any]) -> str:
-    if asked.keys() - {"revision"} and not asked.keys() & {"changes", "text"}:
+    if asked.keys() - {"revision", "correction"} and not asked.keys() & {"changes", "text"}:
         raise InputError('Give the keys inside "changes", as {"changes": {"grid.level": "LV"}}.')
     before = controls.site_text()
     if member(asked, "revision", str, _revision(before)) != _revision(before):
@@ -52,25 +56,59 @@ def _proposed(controls: Controls, asked: dict[str, Any]) -> str:
     return text
 
 
-def _outcome(controls: Controls, text: str, words: str) -> dict[str, Any]:
-    site = parse_site(text, controls.site_folder())
-    warnings = [warning.text(words) for warning in site_warnings(site)]
-    warnings += [describe(found, words) for found in sensor_findings(site)]
-    return {"text": text, "limits": limits_listing(site), "warnings": warnings}
+def outcome_of(controls: Controls, text: str, words: str) -> dict[str, Any]:
+    site, say = parse_site(text, controls.site_folder()), Wording(words)
+    warnings = [(warning.key, warning.text(words)) for warning in site_warnings(site)]
+    warnings += [
+        (f"sensors.{found.code.partition('_')[0]}_ratio", describe(found, words))
+        for found in sensor_findings(site)
+    ]
+    return {
+        "text": text,
+        "limits": limits_listing(site),
+        "warnings": [message for _, message in warnings],
+        "warnings_at": [
+            {"key": k, "message": as_on_form(message, k, say)} for k, message in warnings
+        ],
+        "may_be_new_customer": _may_be_new_customer(controls.snapshot(), site),
+    }
+
+
+def _may_be_new_customer(snapshot: Snapshot, site: Site) -> bool:
+    """Whether the page has to ask before it saves. After the end, any campaign's key counts."""
+    old = snapshot.site
+    if old is None or snapshot.progress.start_us is None:
+        return False
+    if snapshot.progress.state == "ended":
+        return _of_campaign(old) != _of_campaign(site)
+    return old.site.name != site.site.name or old.grid.model_dump() != site.grid.model_dump()
+
+
+def _of_campaign(site: Site) -> Settings:
+    return within(flat(site.model_dump()), *set(Scope) - {Scope.INSTRUMENT})
 
 
 @routes.post("/api/site/check")
 async def check_site(request: web.Request) -> web.Response:
     controls, asked = request.app[CONTEXT].controls, await body(request)
     text = await asyncio.to_thread(_proposed, controls, asked)
-    return answer(await asyncio.to_thread(_outcome, controls, text, language(request)))
+    return answer(await asyncio.to_thread(outcome_of, controls, text, language(request)))
+
+
+def _correct_ended(context: Context, asker: str) -> None:
+    """An ended campaign does not follow the site file by itself."""
+    amend(context.folder, context.site(), asker)
+    context.controls.request_report(asker)
 
 
 @routes.put("/api/site")
 async def put_site(request: web.Request) -> web.Response:
     context, asked = request.app[CONTEXT], await body(request)
+    is_correction = member(asked, "correction", bool, False)
     async with context.editing:
         text = await asyncio.to_thread(_proposed, context.controls, asked)
-        outcome = await asyncio.to_thread(_outcome, context.controls, text, language(request))
-        await asyncio.to_thread(context.controls.replace_site, text, origin(request))
+        outcome = await asyncio.to_thread(outcome_of, context.controls, text, language(request))
+        await asyncio.to_thread(context.controls.replace_site, text, origin(request), is_correction)
+        if is_correction and context.controls.snapshot().progress.state == "ended":
+            await asyncio.to_thread(_correct_ended, context, origin(request))
     return answer(outcome | {"revision": _revision(text)})

@@ -1,4 +1,5 @@
 // Builds elements. Text only ever becomes text nodes, so no name or message can inject markup.
+import { t } from "./words.js";
 
 function build(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) {
@@ -52,6 +53,21 @@ export function refresh(element, data, render) {
   const shown = JSON.stringify(data ?? null);
   if (element.shown !== shown) fill(element, render(data));
   element.shown = shown;
+}
+
+/** Asks in a dialog. `answers` are [value, label, consequence]; cancelling gives "". */
+export function choose(question, answers) {
+  return new Promise((resolve) => {
+    const onclose = () => {
+      dialog.remove();
+      resolve(dialog.returnValue);
+    };
+    const dialog = h("dialog", { onclose }, stack(h("h2", {}, question),
+      answers.map(([value, label, consequence]) => [button(label, () => dialog.close(value)), muted(consequence)]),
+      button(t("Cancel"), () => dialog.close(""), { class: "quiet", autofocus: true })));
+    document.body.append(dialog);
+    dialog.showModal();
+  });
 }
 
 let toastTimer;

@@ -1,6 +1,7 @@
 // Controls for the fields that the meter describes. Each has an `element` and `read()`, and
 // holds text as typed: what it means is for the meter to say, exactly as in the file.
 import { button, fill, h, muted, select } from "./dom.js";
+import { logoPicker } from "./logo.js";
 import { t } from "./words.js";
 
 export function control(field, value, path) {
@@ -10,7 +11,7 @@ export function control(field, value, path) {
   input.name = path;
   input.disabled = field.locked;
   const element = h("label", { class: field.kind === "toml" && "long", "data-key": path },
-    field.label + (field.required ? " *" : ""), input, h("span", { class: "problem" }),
+    field.label + (field.required ? " *" : ""), input, path === "letterhead.logo" && logoPicker(input), h("span", { class: "problem" }),
     h("small", {}, field.help, field.locked && [" ", t("It can be changed only in the file on the meter.")]));
   return { element, read: () => input.value.trim() || null };
 }
@@ -26,7 +27,9 @@ function inputFor(field, value) {
     return select([["", blank], ...options, ...odd], value);
   }
   const hint = field.default || (field.example && t("e.g. {value}", { value: field.example }));
-  const input = h(value.includes("\n") ? "textarea" : "input", {
+  const input = h(field.lines || value.includes("\n") ? "textarea" : "input", {
+    class: field.lines && "prose",
+    rows: field.lines && 3,
     placeholder: hint || false,
     // A phone's number pad has neither a minus nor the slash of a ratio.
     inputmode: field.kind === "number" && !/ratio|x_ohm|deg/.test(field.name) && "decimal",
@@ -69,16 +72,28 @@ function listControl(field, values, path) {
   return { element, read: () => (entries.some((entry) => entry.read()) ? current() : null) };
 }
 
+const holderOf = (root, key) =>
+  [...root.querySelectorAll("[data-key]")].reverse().find(({ dataset }) => `${key}.`.startsWith(`${dataset.key}.`));
+
+/** Puts each warning at its field. Returns those whose field is folded away, or not there. */
+export function showWarnings(root, warnings) {
+  for (const element of root.querySelectorAll(".caution")) element.remove();
+  return warnings.filter(({ key, message }) => {
+    const holder = holderOf(root, key);
+    holder?.querySelector(":scope > .problem").before(h("span", { class: "caution" }, message));
+    return !holder || holder.closest("details");
+  });
+}
+
 /** Puts each message at its field, or at the nearest one above it. Returns those without a place. */
 export function showProblems(root, problems) {
   for (const element of root.querySelectorAll("[data-key] > .problem")) element.textContent = "";
   for (const element of root.querySelectorAll("[aria-invalid]")) element.removeAttribute("aria-invalid");
-  const holders = [...root.querySelectorAll("[data-key]")].reverse();
-  return problems.filter(({ key, message, missing }) => {
-    const holder = holders.find(({ dataset }) => `${key}.`.startsWith(`${dataset.key}.`));
+  return problems.filter(({ key, message, on_form, missing }) => {
+    const holder = holderOf(root, key);
     if (!holder) return true;
     const input = holder.querySelector(":scope > :is(input, select, textarea)");
-    holder.querySelector(":scope > .problem").textContent = missing && input && !input.value ? t("This is needed.") : message;
+    holder.querySelector(":scope > .problem").textContent = missing && input && !input.value ? t("This is needed.") : (on_form ?? message);
     input?.setAttribute("aria-invalid", "true");
     for (let open = holder.closest("details"); open; open = open.parentElement.closest("details")) open.open = true;
     return false;

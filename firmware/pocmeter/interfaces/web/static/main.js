@@ -4,6 +4,7 @@ import { askForPin, call, lock, pinForm, poll, session, unlock } from "./api.js"
 import { card, fill, h, note, refresh, select, svg } from "./dom.js";
 import { explorePage } from "./page_explore.js";
 import { livePage } from "./page_live.js";
+import { nextCustomerPage, nextDonePage, nextWiringPage } from "./page_next.js";
 import { resultsPage } from "./page_results.js";
 import { setupPage } from "./page_setup.js";
 import { wiringPage } from "./page_wiring.js";
@@ -15,29 +16,36 @@ const PAGES = {
   live: { title: t("Live"), show: livePage, icon: "M2 12c3-11 7-11 10 0s7 11 10 0" },
   explore: { title: t("Explore"), show: explorePage, needsPin: true, icon: "M3 4v16h18M7 15l4-6 4 3 5-7" },
   results: { title: t("Results"), show: resultsPage, needsPin: true, icon: "M6 3h9l4 4v14H6zM9 12h7M9 16h7" },
+  // The steps of "Next customer" have no tab of their own.
+  next: { title: t("Next customer"), show: nextCustomerPage, needsPin: true, tab: "setup" },
+  "next-wiring": { title: t("Next customer"), show: nextWiringPage, needsPin: true, tab: "setup" },
+  "next-done": { title: t("Next customer"), show: nextDonePage, needsPin: true, tab: "setup" },
 };
 const byId = (id) => document.getElementById(id);
 
 let status = null;
 let showing = null;
+let shownName = null;
 let listeners = [];
 
 function pageName() {
   const asked = location.hash.slice(1);
   if (Object.hasOwn(PAGES, asked)) return asked;
-  return session.viewing ? "explore" : status?.site ? "live" : "setup";
+  return session.viewing ? "results" : status?.site ? "live" : "setup";
 }
 
 async function show() {
   showing?.abort();
   const { signal } = (showing = new AbortController());
-  const name = pageName();
+  const [name, cameFrom] = [pageName(), shownName];
+  shownName = name;
+  if (name !== cameFrom) scrollTo(0, 0);
   history.replaceState(null, "", `#${name}`);
   const root = h("main", { id: "page" });
   byId("page").replaceWith(root);
   listeners = [];
   for (const tab of byId("tabs").children) {
-    if (tab.hash === `#${name}`) tab.setAttribute("aria-current", "page");
+    if (tab.hash === `#${PAGES[name].tab ?? name}`) tab.setAttribute("aria-current", "page");
     else tab.removeAttribute("aria-current");
   }
   if (!session.unlocked && (PAGES[name].needsPin || !status)) {
@@ -49,7 +57,7 @@ async function show() {
     listener(status);
   };
   try {
-    await PAGES[name].show(root, { signal, status, onStatus, readStatus, reload: show });
+    await PAGES[name].show(root, { signal, status, cameFrom, onStatus, readStatus, reload: show });
   } catch (error) {
     if (!signal.aborted) fill(root, note("fault", error.message));
   }
@@ -84,7 +92,7 @@ function statusFailed(error) {
 
 function buildFrame() {
   document.documentElement.lang = language;
-  fill(byId("tabs"), Object.entries(PAGES).map(([name, page]) =>
+  fill(byId("tabs"), Object.entries(PAGES).filter(([, page]) => !page.tab).map(([name, page]) =>
     h("a", { href: `#${name}`, id: `tab-${name}` },
       svg("svg", { viewBox: "0 0 24 24", "aria-hidden": "true" }, svg("path", { d: page.icon })), page.title)));
   const onchange = ({ target }) => {

@@ -1,6 +1,7 @@
 // Values, the spectrum against the limits, today's percentiles, the campaign and the meter's health.
 import { call, poll, session } from "./api.js";
 import { bars, figure } from "./charts.js";
+import { clockOffer } from "./clock.js";
 import { card, fill, h, muted, note, refresh, select, stack, table, tiles } from "./dom.js";
 import { EVENTS, INTERVALS, PARTS, VERDICTS, brief, campaignState, day, moment, number, t, within } from "./words.js";
 
@@ -22,6 +23,7 @@ const CLOCKS = {
   synchronised: t("synchronised"),
   gps: t("GPS"),
   rtc: t("real-time clock"),
+  phone: t("set from a phone"),
   holdover: t("running free"),
   replay: t("from the source"),
   invalid: t("not set"),
@@ -34,7 +36,7 @@ export function livePage(root, { signal, status, onStatus }) {
   const showSpectrum = () => drawSpectrum(spectrum, caption, live.spectrum, view.value);
   const view = select(Object.entries(VIEWS), "share", { onchange: showSpectrum, "aria-label": t("Spectrum") });
   fill(root,
-    stack(card(session.viewing ? t("The campaign's last values") : within("page", "Values"), values), card(t("Spectrum"), view, spectrum, caption)),
+    stack(clockOffer({ onStatus }), card(session.viewing ? t("The campaign's last values") : within("page", "Values"), values), card(t("Spectrum"), view, spectrum, caption)),
     stack(card(session.viewing ? t("Highest utilisation on the last day") : t("Today's highest utilisation"), today), card(within("page", "Campaign"), campaign),
       !session.viewing && card(t("Health"), health)));
 
