@@ -297,7 +297,7 @@ switch_program() {
 activate() {
     systemctl restart systemd-modules-load.service || echo "Not every driver could be loaded." >&2
     udevadm control --reload
-    udevadm trigger --subsystem-match={spidev,i2c-dev,gpio,tty,rtc}
+    udevadm trigger --subsystem-match={spidev,i2c-dev,gpio,tty}
     systemctl daemon-reload
     systemctl --no-block restart pocmeter.service
     # Starting the access point now would cut off whoever is installing over Wi-Fi.

@@ -12,6 +12,7 @@ from pathlib import Path
 from pocmeter.i18n import Text, Wording
 from pocmeter.i18n.spelling import in_ascii
 from pocmeter.live.snapshot import Snapshot
+from pocmeter.log.archive import save_archive
 from pocmeter.log.folder import day_files
 from pocmeter.records.alarms import joined
 from pocmeter.records.base import from_us
@@ -107,8 +108,6 @@ class StickCopier:
         copy_to(stick / self._name, files)
 
     def _copy_archive(self, report_folder: Path, stick: Path) -> None:
-        from pocmeter.log.archive import save_archive
-
         campaign = report_folder.parent
         report_bytes = sum(file.stat().st_size for file in report_folder.iterdir())
         check_room(stick, report_bytes + sum(file.size for file in day_files(campaign)))
