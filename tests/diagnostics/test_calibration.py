@@ -12,6 +12,7 @@ from support.suitcase import level, tones
 from pocmeter.diagnostics.recording import record
 from pocmeter.measure.resolution import unresolved
 from pocmeter.records.values import SLOT
+from pocmeter_drivers.errors import InputError
 
 pytestmark = pytest.mark.usefixtures("fake_clock")
 SHAPE = {1: 1, 5: 0.1, 25: 0.03, 49: 0.02}
@@ -70,10 +71,11 @@ def test_the_skew_is_measured_whatever_the_sensors_settings(hats, board, run_wit
 def test_the_printed_gain_lines_make_a_poor_clamp_read_true(
     hats, board, run_with_fakes, open_fake_adc
 ):
+    board.noise_v = 350e-6  # without any, rounding repeats each cycle and reads as harmonics
     hats.signals[0, 0] = sensed(2.3 * 1.02)
     hats.signals[0, 3] = sensed(0.8, lambda hz: -0.9 * cmath.rect(1, 0.02) / (1 + 1j * hz / 6000))
     known = ("--volts", 230 * SHAPE_RMS, "--amperes", 80 * SHAPE_RMS)
-    stale = {"I2": {"response": [{"hz": 50, "phase_deg": 5}]}}
+    stale = {"I2": {"difference": [{"hz": 50, "phase_deg": 5}]}}
     result = run_with_fakes("calibrate", "gain", *BRIEF, *known, adc={"channels": stale})
     channels = tomllib.loads(result.out)["adc"]["channels"]
     assert channels["U1"] == {"scale_per_v": pytest.approx(100 / 1.02, rel=1e-4)}
@@ -81,6 +83,72 @@ def test_the_printed_gain_lines_make_a_poor_clamp_read_true(
     assert "90 % of the true value" in result.out
     assert "I1 is left as it is: no signal" in result.out
     assert_true(open_fake_adc(channels=channels), "I2", 80)
+
+
+def butterworth_4(hz):
+    """At 3.5 kHz, from the tabulated polynomial."""
+    s = 1j * hz / 3500
+    return 1 / ((s * s + 0.76537 * s + 1) * (s * s + 1.84776 * s + 1))
+
+
+def table(response, frequencies_hz):
+    values = np.array([response(hz) for hz in frequencies_hz])
+    points = zip(frequencies_hz, abs(values), np.degrees(np.unwrap(np.angle(values))), strict=True)
+    return [{"hz": hz, "gain": float(gain), "phase_deg": float(deg)} for hz, gain, deg in points]
+
+
+def turned_clamp(hz):
+    return butterworth_4(hz) * cmath.rect(1, math.radians(0.7))
+
+
+FILTER_TABLE = table(butterworth_4, range(50, 2501, 50))
+
+
+def test_calibrated_on_the_mains_a_channel_keeps_the_common_filter_at_high_orders(
+    hats, board, run_with_fakes, open_fake_adc
+):
+    common = {"filter": {"order": 4, "corner_hz": 3500}}
+    for number, response in ((0, butterworth_4), (1, turned_clamp)):
+        parts = [(h, size * response(50 * h)) for h, size in ((1, 2.3), (5, 0.07), (7, 0.03))]
+        hats.signals[0, number] = tones(*((h, abs(z), np.angle(z, deg=True)) for h, z in parts))
+    result = run_with_fakes(
+        "calibrate", "gain", *BRIEF, "--volts", 230.126, "--amperes", 230.126, adc=common
+    )
+    assert "reached only 350 Hz" in result.out
+    hats.signals = {(0, 0): sensed(2.3, butterworth_4), (0, 1): sensed(1, turned_clamp)}
+    source = open_fake_adc(**common, channels=tomllib.loads(result.out)["adc"]["channels"])
+    assert_true(source, "I1", 100)
+    assert "I1 ends at 350 Hz" in source.info.remarks[-1]
+
+
+def test_older_tables_that_end_at_order_7_go_on_along_the_first_voltages(
+    hats, board, open_fake_adc
+):
+    hats.signals = {(0, 0): sensed(2.3, butterworth_4), (0, 1): sensed(1, turned_clamp)}
+    short = {"response": table(turned_clamp, [50, 250, 350])}
+    channels = dict.fromkeys(("U2", "U3", "I1", "I2", "I3", "IN"), short)
+    assert_true(open_fake_adc(channels=channels | {"U1": {"response": FILTER_TABLE}}), "I1", 100)
+
+
+@pytest.mark.parametrize(
+    ("others", "keys", "words"),
+    [
+        ({}, {}, "U1 reaches further than that of U2"),
+        ({"response": [{"hz": 50, "phase_deg": -2}]}, {}, "reaches further"),
+        ({"response": [{"hz": 350, "phase_deg": 0.5}]}, {}, "reaches further"),
+        ({"difference": [{"hz": 2500}]}, {}, "reaches further"),
+        ({"response": FILTER_TABLE}, {"filter": {"corner_hz": 3500}}, "includes the filter"),
+    ],
+)
+def test_older_tables_of_open_meaning_are_refused_for_measuring_only(
+    board, open_fake_adc, others, keys, words
+):
+    channels = dict.fromkeys(("U2", "U3", "I1", "I2", "I3", "IN"), others)
+    adc = keys | {"channels": channels | {"U1": {"response": FILTER_TABLE}}}
+    assert make_site(adc=adc).adc.channel("U1").response[-1].hz == 2500
+    with pytest.raises(InputError, match=words):
+        open_fake_adc(**adc)
+    assert board.opens == 0
 
 
 def test_noise_gives_thresholds_in_primary_units(hats, board, run_with_fakes):

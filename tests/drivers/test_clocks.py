@@ -104,11 +104,18 @@ def test_bus_faults_name_their_remedy(chip, i2c_bus, code, words):
 
 
 def test_the_kernels_rtc(monkeypatch, tmp_path):
-    monkeypatch.setattr(rtc, "KERNEL_RTC", tmp_path)
+    monkeypatch.setattr(rtc, "KERNEL_RTCS", tmp_path)
     with pytest.raises(DeviceError, match="no working RTC"):
         rtc.KernelRtc().utc_s()
-    (tmp_path / "since_epoch").write_text("1797770096\n")
-    assert rtc.KernelRtc().utc_s() == 1797770096
+    # On a Pi 5 the built-in clock comes first, and without a battery it starts at 1970.
+    for clock, name, utc in (
+        ("rtc0", "rpi-rtc soc:rpi_rtc", 12),
+        ("rtc1", "rtc-ds1307 1-0068", 99),
+    ):
+        (tmp_path / clock).mkdir()
+        (tmp_path / clock / "name").write_text(f"{name}\n")
+        (tmp_path / clock / "since_epoch").write_text(f"{utc}\n")
+        assert rtc.KernelRtc().utc_s() == utc
 
 
 @pytest.mark.parametrize(

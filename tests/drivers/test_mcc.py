@@ -131,12 +131,24 @@ def test_a_silent_stall_is_restarted_without_reopening(board, open_fake_adc, fak
     assert (board.starts, board.opened) == (2, 1)
 
 
-def test_a_hung_board_is_reopened_once_restarts_have_failed(board, open_fake_adc, fake_clock):
+def test_a_board_that_hung_before_the_meter_started_is_reset(board, open_fake_adc, fake_clock):
+    board.hangs = True
+    assert len(joined(take(open_fake_adc().blocks(), fake_clock, 0.3)))
+
+
+def test_a_board_that_answers_but_will_not_scan_is_reset(hats, open_fake_adc, fake_clock):
+    board = hats.plug_in(model=118)
+    board.refuses_scans = True
+    assert len(joined(take(open_fake_adc(device="mcc118").blocks(), fake_clock, 8)))
+    assert (board.resets, board.opens) == (1, 1)
+
+
+def test_a_hung_board_is_reset_once_restarts_have_failed(board, open_fake_adc, fake_clock):
     blocks = open_fake_adc().blocks()
     taken = take(blocks, fake_clock, 1)
     board.hangs = True
     taken += take(blocks, fake_clock, 12)
-    assert (board.opened, board.opens, len(losses(taken))) == (2, 1, 1)
+    assert (board.resets, board.opens, len(losses(taken))) == (1, 1, 1)
     assert len(taken[-1].samples)
     assert_breaks_are_reported(taken)
 
@@ -198,7 +210,7 @@ def test_two_boards_that_fall_out_of_step_are_restarted(hats, open_fake_adc, fak
     currents = hats.plug_in(1)
     blocks = open_fake_adc(**TWO_BOARDS).blocks()
     take(blocks, fake_clock, 0.5)
-    currents.swallowed_scans = 1500
+    currents.lost_samples = 6000
     assert "out of step" in losses(take(blocks, fake_clock, 3))[0]
 
 

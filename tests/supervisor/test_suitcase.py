@@ -16,11 +16,13 @@ from support.waiting import wait_until
 
 from pocmeter.log.campaign import open_campaign
 from pocmeter.records.base import from_us
+from pocmeter.records.supply import Event
 from pocmeter.records.values import CURRENTS, VOLTAGES, Flag, Interval
 from pocmeter.supervisor import report_job
 from pocmeter.supervisor.options import Options, open_converter
 from pocmeter.supervisor.supervisor import Supervisor
 from pocmeter_drivers.clock.system import SystemClock
+from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.simulator import (
     Background,
     Load,
@@ -176,6 +178,20 @@ def test_through_skew_clock_error_and_faults_the_log_holds_the_true_phasors(suit
         assert np.abs(np.angle(ratio, deg=True)).max() < 0.1
 
 
+def test_lost_spi_replies_leave_gaps_in_the_log_and_no_event(suitcase):
+    suitcase.start()
+    slips_s = []
+    for samples in (1, 253, 252):
+        suitcase.run(7)
+        slips_s.append(suitcase.clock.true_utc_s())
+        suitcase.board.lost_samples = samples
+    suitcase.run(9)
+    campaign, rows = suitcase.logged()
+    assert [gap.time_us / 1e6 for gap in campaign.notes("gap")] == pytest.approx(slips_s, abs=0.1)
+    assert list(campaign.records(Event)) == []
+    assert np.nanmax(np.abs(rows["rms"][:, VOLTAGES] / rows["rms"][-1, VOLTAGES] - 1)) < 0.005
+
+
 @pytest.mark.parametrize("wrong_by_s", [-400 * DAY_S, 2 * DAY_S])
 def test_after_a_boot_without_valid_time_every_value_ends_up_at_its_true_time(suitcase, wrong_by_s):
     clock = suitcase.clock
@@ -193,6 +209,32 @@ def test_after_a_boot_without_valid_time_every_value_ends_up_at_its_true_time(su
     assert campaign.end_us / 1e6 == pytest.approx(started_s + 28, abs=3.1)
     assert np.abs(rows["start_us"][1:] - rows["end_us"][:-1]).max() < 0.3e6
     assert [note.facts["retime"] for note in campaign.notes("clock_step")] == [True]
+
+
+def test_a_phone_sets_an_unset_clock_which_outlasts_other_clamps_and_yields_to_ntp(suitcase):
+    clock = suitcase.clock
+    clock.is_synchronised, clock.wrong_by_s = False, -400 * DAY_S
+    started_s = clock.true_utc_s()
+    suitcase.start()
+    suitcase.run(7)
+    with pytest.raises(InputError, match="cannot be right"):
+        suitcase.meter.set_clock(0, "web")
+    suitcase.meter.set_clock(round(clock.true_utc_s() * 1e6), "web")
+    suitcase.run(4)
+    suitcase.meter.replace_site(suitcase.site_text({"current_scale_a_per_v": 10}), "web")
+    suitcase.run(7)
+    assert (suitcase.meter.snapshot().health.clock, suitcase.alarms) == ("phone", {})
+    assert clock.utc_s() == pytest.approx(clock.true_utc_s() - 400 * DAY_S, abs=1)
+    clock.is_synchronised, clock.wrong_by_s = True, 0
+    suitcase.run(2)
+    with pytest.raises(InputError, match="better source"):
+        suitcase.meter.set_clock(round(started_s * 1e6), "web")
+    campaign, _ = suitcase.logged()
+    assert campaign.start_us / 1e6 == pytest.approx(started_s, abs=0.3)
+    assert campaign.end_us / 1e6 == pytest.approx(started_s + 20, abs=3.1)
+    qualities = [note.facts["quality"] for note in campaign.notes("clock")]
+    assert qualities == ["invalid", "phone", "phone", "synchronised"]
+    assert [note.facts for note in campaign.notes("clock_set")] == [{"origin": "web"}]
 
 
 def test_a_step_back_in_mid_campaign_loses_no_value(suitcase):

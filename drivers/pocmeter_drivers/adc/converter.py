@@ -11,6 +11,8 @@ from pocmeter_drivers.texts import Text
 class StampedBlock(Block):
     #: By this time (`SystemClock.elapsed_s`) the last sample had been taken. None: unknown.
     taken_s: float | None = None
+    #: Samples did arrive, though they may be held back for a check.
+    is_alive: bool = False
 
 
 class Converter(Protocol):

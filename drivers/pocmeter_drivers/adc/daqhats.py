@@ -13,12 +13,14 @@ import numpy as np
 from cffi import FFI
 from numpy.typing import NDArray
 
+from pocmeter_drivers.clock.system import SystemClock
 from pocmeter_drivers.errors import DeviceBusy, DeviceError
 from pocmeter_drivers.texts import Text
 
 _COMMON = """
     int MCC_open(uint8_t);
     int MCC_close(uint8_t);
+    int MCC_reset(uint8_t);
     int MCC_calibration_coefficient_read(uint8_t, uint8_t, double *, double *);
     int MCC_a_in_scan_actual_rate(uint8_t, double, double *);
     int MCC_a_in_scan_start(uint8_t, uint8_t, uint32_t, double, uint32_t);
@@ -31,6 +33,7 @@ _ffi = FFI()
 _ffi.cdef(_COMMON.replace("MCC", "mcc128") + _COMMON.replace("MCC", "mcc118"))
 _ffi.cdef("""
     int fflush(void *);
+    void gpio_write(unsigned, unsigned);
     int mcc128_firmware_version(uint8_t, uint16_t *);
     int mcc118_firmware_version(uint8_t, uint16_t *, uint16_t *);
     int mcc128_a_in_mode_write(uint8_t, uint8_t);
@@ -39,6 +42,9 @@ _ffi.cdef("""
 
 _EXTERNAL_CLOCK, _CONTINUOUS = 0x04, 0x10
 _TIMEOUT = -3
+#: The MCC 128's reset line, the pulse that the maker's firmware update gives it, and a guess of
+#: how long the board takes to start.
+_RESET_GPIO, _RESET_PULSE_S, _STARTING_S = 16, 0.001, 1.0
 _RANGE_CODES = {10: 0, 5: 1, 2: 2, 1: 3}
 #: By the library's result code (`enum ResultCode` in daqhats.h).
 _FAILURES = {
@@ -128,11 +134,16 @@ class Board:
         self.name = Text("{model} at address {address}")(model=model.name, address=setup.address)
         self._lock_name = f"\0pocmeter-{zlib.crc32(library.encode()):x}-{setup.address}"
         self._lock: socket.socket | None = None
-        self._is_open = False
+        self._is_open = self._has_timed_out = False
 
     def open(self) -> None:
+        """Resets a board that has stopped answering, since opening alone leaves it as it is."""
         self._lock_board()
-        self._call("open")
+        result = self._function("open")(self.setup.address)
+        if result == _TIMEOUT or self._has_timed_out:
+            self._reset(is_open=result == 0)
+            result = self._function("open")(self.setup.address)
+        self._check(result)
         self._is_open = True
         self._check_firmware()
         if self._model.prefix == "mcc128":
@@ -194,6 +205,18 @@ class Board:
             self._lock.close()
         self._is_open, self._lock = False, None
 
+    def _reset(self, is_open: bool) -> None:
+        clock, self._has_timed_out = SystemClock(), False
+        if is_open:
+            self._function("reset")(self.setup.address)
+            self._function("close")(self.setup.address)
+        # The library owns the line, and its last transfer has left this board's address selected.
+        if self._model.prefix == "mcc128" and hasattr(self._library, "gpio_write"):
+            self._library.gpio_write(_RESET_GPIO, 1)
+            clock.sleep(_RESET_PULSE_S)
+            self._library.gpio_write(_RESET_GPIO, 0)
+        clock.sleep(_STARTING_S)
+
     def _lock_board(self) -> None:
         """Locks it by binding a socket, as the library would let a second process ruin the scan."""
         self._lock = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
@@ -241,5 +264,6 @@ class Board:
 
     def _check(self, result: int) -> None:
         if result:
+            self._has_timed_out |= result == _TIMEOUT
             cause = _FAILURES.get(result, _OTHER_FAILURE(code=str(result)))
             raise DeviceError(Text("{board}: {cause}")(board=self.name, cause=cause))

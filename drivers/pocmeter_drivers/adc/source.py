@@ -14,7 +14,7 @@ from pocmeter_drivers.texts import Text, text_of
 
 #: A dead board can go on reporting that it runs, so silence this long is a fault.
 STALL_S = 2.0
-#: After this many faults in a row, the device is reopened and not merely restarted.
+#: After this many faults in a row, the device is reset and reopened, and not merely restarted.
 RESTARTS = 2
 #: A fault after this much good signal starts the count again.
 RECOVERED_S = 60.0
@@ -115,6 +115,9 @@ class AdcSource:
                 block = replace(block, samples=self._scaled(block.samples))
                 yield replace(block, lost=None, loss_reason=fault) if fault else block
                 fault = ""
+            elif block.is_alive:
+                deadline_s = self._clock.elapsed_s() + STALL_S
+                yield Block(self._nothing, loss_reason=fault)
             elif asked_s > deadline_s:
                 raise DeviceError(
                     Text("No samples come from the {converter}. Check its connections.")(

@@ -9,7 +9,9 @@ from pocmeter_drivers.i2c import Chip
 from pocmeter_drivers.texts import Text
 
 DS3231_ADDRESS = 0x68
-KERNEL_RTC = Path("/sys/class/rtc/rtc0")
+KERNEL_RTCS = Path("/sys/class/rtc")
+#: How the name of the Pi 5's own clock begins.
+_BUILT_IN = "rpi-rtc"
 
 _TIME, _CONTROL, _STATUS = 0x00, 0x0E, 0x0F
 _OFF_ON_BATTERY = _HAS_STOPPED = 0x80
@@ -59,12 +61,19 @@ class Ds3231:
         self._chip.close()
 
 
+def kernel_rtc() -> Path:
+    """An added clock goes before the Pi 5's own, which is rtc0 even without a battery."""
+    names = sorted(KERNEL_RTCS.glob("rtc*/name"))
+    added = (name.parent for name in names if not name.read_text().startswith(_BUILT_IN))
+    return next(added, KERNEL_RTCS / "rtc0")
+
+
 class KernelRtc:
-    """An RTC with a kernel driver. The kernel sets it while the system clock is synchronised."""
+    """An RTC with a kernel driver. The kernel sets rtc0 while the system clock is synchronised."""
 
     def utc_s(self) -> int | None:
         try:
-            return int((KERNEL_RTC / "since_epoch").read_text())
+            return int((kernel_rtc() / "since_epoch").read_text())
         except OSError as error:
             if error.errno == errno.EINVAL:  # how a driver reports a stopped oscillator
                 return None

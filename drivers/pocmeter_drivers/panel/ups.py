@@ -1,5 +1,6 @@
 """A UPS board's battery, as its INA219 measures it."""
 
+import contextlib
 from dataclasses import dataclass
 
 from pocmeter_drivers.errors import DeviceError
@@ -13,6 +14,8 @@ _WIDEST_RANGES = 0x3EEF
 _SHUNT_V_PER_COUNT, _BUS_V_PER_COUNT = 10e-6, 4e-3
 _EMPTY_CELL_V, _FULL_CELL_V = 3.0, 4.2
 _CREDIBLE_CELL_V = (2.4, 4.6)
+#: What Waveshare's demo writes to the controller of the UPS HAT (D) before it powers off.
+_POWER_ON_REGISTER, _POWER_ON_WHEN_SUPPLIED = 0x01, 0x55
 
 
 @dataclass(frozen=True)
@@ -21,12 +24,14 @@ class UpsModel:
     shunt_ohm: float
     cells: int
     discharge_positive: bool
+    #: The I2C address of a controller that can start the Pi again.
+    controller: int | None = None
 
 
 #: As in uvjim/rpi_waveshare_ups, which follows Waveshare's demos of the UPS HAT (B) and (D).
 MODELS = {
     "waveshare_b": UpsModel(0x42, 0.1, 2, discharge_positive=False),
-    "waveshare_d": UpsModel(0x43, 0.01, 1, discharge_positive=True),
+    "waveshare_d": UpsModel(0x43, 0.01, 1, discharge_positive=True, controller=0x2D),
 }
 
 
@@ -40,7 +45,7 @@ class Battery:
 
 class Ups:
     def __init__(self, bus: int, model: UpsModel) -> None:
-        self._model = model
+        self._bus, self._model = bus, model
         self._chip = Chip(bus, model.address)
 
     def read(self) -> Battery:
@@ -63,6 +68,12 @@ class Ups:
         share = (cell_v - _EMPTY_CELL_V) / (_FULL_CELL_V - _EMPTY_CELL_V)
         sign = 1 if model.discharge_positive else -1
         return Battery(100 * min(1.0, max(0.0, share)), sign * shunt_v / model.shunt_ohm)
+
+    def start_when_supplied(self) -> None:
+        """Call it just before shutting down. A board without a controller cannot do it."""
+        if self._model.controller is not None:
+            with contextlib.closing(Chip(self._bus, self._model.controller)) as controller:
+                controller.write(_POWER_ON_REGISTER, [_POWER_ON_WHEN_SUPPLIED])
 
     def close(self) -> None:
         self._chip.close()

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from pocmeter.i18n import Text
 from pocmeter.site.section import BadKey, BadValue, Channel, PathKey, Section
@@ -15,6 +15,36 @@ class ResponsePoint(Section):
     phase_deg: float = Field(
         0, ge=-360, le=360, description="The reading's angle less the true one; a lag is negative."
     )
+
+
+def _ascending(points: tuple[ResponsePoint, ...]) -> tuple[ResponsePoint, ...]:
+    if any(low.hz >= high.hz for low, high in pairwise(points)):
+        raise BadValue(Text("list the points of response by rising hz, each frequency once"))
+    return points
+
+
+class InputFilter(Section):
+    order: int = Field(6, ge=1, le=10, description="The order of the Butterworth low-pass.")
+    corner_hz: float | None = Field(
+        None,
+        ge=500,
+        le=100_000,
+        description="Its corner. Leave it out for another kind of filter.",
+        examples=[3500],
+    )
+    response: tuple[ResponsePoint, ...] = Field(
+        (),
+        description="The remaining gain and phase that all channels share.",
+        examples=[[{"hz": 2500, "gain": 0.99, "phase_deg": -2}]],
+    )
+
+    _response_ascends = field_validator("response")(_ascending)
+
+    @model_validator(mode="after")
+    def _order_has_a_corner(self) -> Self:
+        if self.corner_hz is None and self.order != InputFilter.model_fields["order"].default:
+            raise BadKey("corner_hz", Text("give the filter's corner with its order"))
+        return self
 
 
 class AdcChannel(Section):
@@ -51,17 +81,17 @@ class AdcChannel(Section):
         description="Undoes a first-order low-pass, such as an RC filter.",
         examples=[7200],
     )
-    response: tuple[ResponsePoint, ...] = Field(
+    difference: tuple[ResponsePoint, ...] = Field(
         (),
-        description="The remaining gain and phase error over frequency, which is undone.",
+        description="This channel's own gain and phase error, beyond [adc.filter].",
         examples=[[{"hz": 50, "phase_deg": 0.4}, {"hz": 2500, "gain": 0.97, "phase_deg": -3}]],
     )
+    response: tuple[ResponsePoint, ...] = Field(
+        (),
+        description="The older form: filter and difference in one table. Use difference instead.",
+    )
 
-    @model_validator(mode="after")
-    def _response_ascends(self) -> Self:
-        if any(low.hz >= high.hz for low, high in pairwise(self.response)):
-            raise BadValue(Text("list the points of response by rising hz, each frequency once"))
-        return self
+    _tables_ascend = field_validator("difference", "response")(_ascending)
 
 
 class Adc(Section):
@@ -98,6 +128,12 @@ class Adc(Section):
     buffer_s: float = Field(
         8, ge=1, le=60, description="How long the meter may be held up without losing samples."
     )
+    slip_tolerance_ms: float = Field(
+        1,
+        ge=0.2,
+        le=100,
+        description="MCC: samples that stay later than this count as lost, and the scan restarts.",
+    )
     library: Annotated[str, PathKey.LOCKED] = Field(
         "libdaqhats.so.1", description="MCC: the maker's shared library."
     )
@@ -107,6 +143,9 @@ class Adc(Section):
         examples=["/dev/ttyACM0"],
     )
     full_scale_v: float = Field(3.3, gt=0, description="DaqOpen: the span of the 4096 codes.")
+    filter: InputFilter = Field(
+        default_factory=InputFilter, description="The low-pass that is the same in every channel."
+    )
     channels: dict[Channel, AdcChannel] = Field(
         default_factory=dict,
         description="Settings of single channels, as [adc.channels.I1].",

@@ -9,7 +9,7 @@ from pocmeter.site.section import PathKey, Section
 
 class Clock(Section):
     rtc: Literal["none", "ds3231", "kernel"] = Field(
-        "none", description="The real-time clock: a DS3231 on I2C, or the kernel's rtc0."
+        "none", description="The real-time clock: a DS3231 on I2C, or one that the kernel drives."
     )
     i2c_bus: int = Field(1, ge=0, description="The DS3231's I2C bus.")
     gps_port: Annotated[str | None, PathKey.SERIAL_PORT] = Field(

@@ -1,5 +1,5 @@
 /* A stand-in for libdaqhats with MCC 128 and MCC 118 boards, for tests. It has no thread: each
- * call first converts the scans that have fallen due. fake_daqhats.py builds and steers it, and
+ * read first converts the scans that have fallen due. daqhats.py builds and steers it, and
  * supplies the time and the voltages at the terminals. */
 #include <math.h>
 #include <stdbool.h>
@@ -15,13 +15,15 @@ struct fake_board {
     double clock_error_ppm, spacing_s, noise_v;
 
     int forced_open_result;
-    int partial_reads;   /* this many reads give half and time out */
-    int swallowed_scans; /* this many scans vanish without a sign */
-    bool overruns;       /* the FIFO overflows now */
-    bool stalls;         /* no data until the next start */
-    bool hangs;          /* no data, and start and stop time out, until it is reopened */
+    int partial_reads;  /* this many reads give half and time out */
+    int lost_samples;   /* this many vanish without a sign, as with a lost SPI reply */
+    bool overruns;      /* the FIFO overflows now */
+    bool stalls;        /* no data until the next start */
+    bool hangs;         /* no data and no answer, until a pulse on the reset line */
+    bool refuses_scans; /* start times out, until any reset */
+    double delay_s;     /* all data arrives this much later */
 
-    int opens, opened, starts;
+    int opens, opened, starts, resets;
     uint8_t mode, range;
     uint32_t ring_scans;
     double started_s;
@@ -34,7 +36,7 @@ void fake_connect(double (*now_s)(void), void (*sample)(int address, int input, 
 enum { BAD_PARAMETER = -1, BUSY = -2, TIMEOUT = -3, INVALID_DEVICE = -5, UNAVAILABLE = -6 };
 enum { EXTERNAL_CLOCK = 0x04, CONTINUOUS = 0x10 };
 enum { HW_OVERRUN = 1, BUFFER_OVERRUN = 2, TRIGGERED = 4, RUNNING = 8 };
-enum { BOARDS = 8, INPUTS = 8, CHUNK = 4096 };
+enum { BOARDS = 8, INPUTS = 8, CHUNK = 1024, RESET_GPIO = 16 };
 
 struct scan {
     double *ring; /* NULL from cleanup to start */
@@ -44,13 +46,15 @@ struct scan {
     bool converting; /* the board itself, which goes on after an overrun until it is stopped */
     bool follows, clocked;
     double first_s, step_s;
-    uint64_t converted, written, read;
+    uint64_t due, converted, read; /* scans */
+    uint64_t written, to_lose;     /* samples */
 };
 
 static struct fake_board boards[BOARDS];
 static struct scan scans[BOARDS];
 static double (*time_now_s)(void);
 static void (*sample_input)(int, int, double, double, int, double *);
+static uint8_t selected; /* the address pins stay as the last opening left them */
 static uint64_t chance = 88172645463325252u;
 
 struct fake_board *fake_board(uint8_t address)
@@ -82,24 +86,42 @@ static double quantised(const struct fake_board *board, double volts)
     return code * 2 * range_v / codes - range_v;
 }
 
-static void convert(uint8_t address, int count)
+static void convert_chunk(uint8_t address, int count)
 {
     struct fake_board *board = &boards[address];
     struct scan *scan = &scans[address];
-    double volts[CHUNK], first_s = scan->first_s + (double)scan->converted * scan->step_s;
+    double volts[INPUTS][CHUNK], first_s = scan->first_s + (double)scan->converted * scan->step_s;
     for (int input = 0, place = 0; input < INPUTS; input++) {
         if (!(scan->mask >> input & 1))
             continue;
         sample_input(address, input, first_s + place * board->spacing_s, scan->step_s, count,
-                     volts);
-        for (int i = 0; i < count; i++) {
-            uint64_t row = (scan->written + (uint64_t)i) % board->ring_scans;
-            scan->ring[row * (uint64_t)scan->inputs + (uint64_t)place] = quantised(board, volts[i]);
-        }
+                     volts[place]);
         place++;
     }
+    uint64_t size = (uint64_t)board->ring_scans * (uint64_t)scan->inputs;
+    for (int i = 0; i < count; i++) {
+        for (int place = 0; place < scan->inputs; place++) {
+            if (scan->to_lose)
+                scan->to_lose--;
+            else
+                scan->ring[scan->written++ % size] = quantised(board, volts[place][i]);
+        }
+    }
     scan->converted += (uint64_t)count;
-    scan->written += (uint64_t)count;
+}
+
+static void convert(uint8_t address)
+{
+    struct scan *scan = &scans[address];
+    while (scan->due > scan->converted)
+        convert_chunk(address, (int)fmin(CHUNK, (double)(scan->due - scan->converted)));
+}
+
+static uint64_t waiting_scans(const struct scan *scan)
+{
+    uint64_t inputs = (uint64_t)scan->inputs, coming = (scan->due - scan->converted) * inputs;
+    coming = coming > scan->to_lose ? coming - scan->to_lose : 0;
+    return (scan->written + coming) / inputs - scan->read;
 }
 
 static void catch_up(uint8_t address)
@@ -109,19 +131,32 @@ static void catch_up(uint8_t address)
     if (!(scan->status & RUNNING) || !scan->clocked || board->stalls || board->hangs)
         return;
     scan->status |= TRIGGERED;
-    scan->converted += (uint64_t)board->swallowed_scans;
-    board->swallowed_scans = 0;
-    double lump_s = 0.01 * uniform();
-    double due = floor((time_now_s() - lump_s - scan->first_s) / scan->step_s);
-    while (due > (double)scan->converted && scan->status & RUNNING) {
-        convert(address, (int)fmin(CHUNK, due - (double)scan->converted));
-        /* As in the real library, the oldest data is overwritten before anyone notices. */
-        if (scan->written - scan->read > board->ring_scans)
-            scan->status = TRIGGERED | BUFFER_OVERRUN;
+    if (board->lost_samples) {
+        convert(address);
+        scan->to_lose += (uint64_t)board->lost_samples;
+        board->lost_samples = 0;
     }
+    double late_s = board->delay_s + 0.01 * uniform();
+    double due = floor((time_now_s() - late_s - scan->first_s) / scan->step_s);
+    scan->due = (uint64_t)fmax((double)scan->due, due);
+    /* As in the real library, the oldest data is overwritten before anyone notices. */
+    if (waiting_scans(scan) > board->ring_scans)
+        scan->status = TRIGGERED | BUFFER_OVERRUN;
     if (board->overruns)
         scan->status = TRIGGERED | HW_OVERRUN;
     board->overruns = false;
+}
+
+static void restart_board(uint8_t address)
+{
+    boards[address].hangs = boards[address].refuses_scans = scans[address].converting = false;
+    boards[address].resets++;
+}
+
+void gpio_write(unsigned pin, unsigned value)
+{
+    if (pin == RESET_GPIO && value && boards[selected].model == 128)
+        restart_board(selected);
 }
 
 static bool is_open(uint8_t address)
@@ -134,13 +169,15 @@ static int board_open(uint8_t address, int model)
     if (address >= BOARDS)
         return BAD_PARAMETER;
     struct fake_board *board = &boards[address];
+    selected = address;
     if (board->forced_open_result)
         return board->forced_open_result;
     if (board->model != model)
         return board->model ? INVALID_DEVICE : TIMEOUT;
+    if (board->hangs)
+        return TIMEOUT;
     if (board->opens++ == 0) {
         board->mode = board->range = 0;
-        board->hangs = false;
         board->opened++;
     }
     if (!board->has_eeprom)
@@ -164,6 +201,16 @@ static int board_close(uint8_t address)
     if (result == 0)
         boards[address].opens--;
     return result;
+}
+
+static int board_reset(uint8_t address)
+{
+    if (!is_open(address))
+        return BAD_PARAMETER;
+    if (boards[address].hangs)
+        return TIMEOUT;
+    restart_board(address);
+    return 0;
 }
 
 static int coefficients(uint8_t address, double *gain, double *offset)
@@ -210,10 +257,10 @@ static int scan_start(uint8_t address, uint8_t mask, uint32_t ring, double wante
         (boards[address].mode == 1 && mask > 0x0F))
         return BAD_PARAMETER;
     struct fake_board *board = &boards[address];
+    if (board->hangs || board->refuses_scans)
+        return TIMEOUT;
     if (scans[address].ring || scans[address].converting)
         return BUSY;
-    if (board->hangs)
-        return TIMEOUT;
     uint32_t least = wanted <= 100 ? 1000 : wanted <= 10000 ? 10000 : 100000;
     board->ring_scans = ring > least ? ring : least;
     board->stalls = false;
@@ -249,7 +296,7 @@ static int scan_status(uint8_t address, uint16_t *status, uint32_t *waiting)
         return UNAVAILABLE;
     catch_up(address);
     *status = scan->status;
-    *waiting = (uint32_t)fmin((double)(scan->written - scan->read), boards[address].ring_scans);
+    *waiting = (uint32_t)fmin((double)waiting_scans(scan), boards[address].ring_scans);
     return 0;
 }
 
@@ -262,6 +309,7 @@ static int scan_read(uint8_t address, uint16_t *status, int32_t wanted, double t
         return result;
     struct fake_board *board = &boards[address];
     struct scan *scan = &scans[address];
+    convert(address);
     if (timeout_s > 0 && wanted > (int64_t)*count && scan->status & RUNNING)
         result = TIMEOUT;
     uint32_t inputs = (uint32_t)scan->inputs;
@@ -330,6 +378,10 @@ int mcc118_firmware_version(uint8_t address, uint16_t *version, uint16_t *boot_v
     int mcc##model##_close(uint8_t a)                                                              \
     {                                                                                              \
         return board_close(a);                                                                     \
+    }                                                                                              \
+    int mcc##model##_reset(uint8_t a)                                                              \
+    {                                                                                              \
+        return board_reset(a);                                                                     \
     }                                                                                              \
     int mcc##model##_calibration_coefficient_read(uint8_t a, uint8_t which, double *gain,          \
                                                   double *offset)                                  \

@@ -10,6 +10,7 @@ from pocmeter.diagnostics.recording import record
 from pocmeter.records.values import SLOT
 from pocmeter.site import Site
 from pocmeter.supervisor.acquisition.adc import open_adc
+from pocmeter.supervisor.acquisition.response import HIGH_ORDER
 from pocmeter_drivers.errors import InputError
 
 #: No working sensor is further off at the mains frequency; another phase would be 60° off.
@@ -19,11 +20,16 @@ _SURPRISING_GAIN = 0.05
 
 def calibrate_gain(site: Site, seconds: float, volts: float, amperes: float | None) -> list[str]:
     """All voltage sensors see `volts`, and all current sensors the `amperes` that this voltage
-    drives through a resistor. Both are true RMS. The first voltage's response is taken as known."""
+    drives through a resistor. Both are true RMS. The first voltage is taken as true."""
     bare = {
-        str(name): channel.model_copy(update={"response": ()}) if SLOT[name] else channel
+        str(name): channel.model_copy(update={"difference": ()}) if SLOT[name] else channel
         for name, channel in site.adc.channels.items()
     }
+    if older := [name for name, channel in site.adc.channels.items() if channel.response]:
+        raise InputError(
+            f"{' '.join(older)}: response mixes the filter with the sensor's own error. Enter the "
+            "filter under [adc.filter], delete response from each channel, and calibrate again."
+        )
     with contextlib.closing(open_adc(with_channels(site, bare))) as source:
         rows = record(source, site.grid.frequency_hz, seconds).rows
     comparison = compare(site, rows, source.info.channels)
@@ -37,6 +43,12 @@ def calibrate_gain(site: Site, seconds: float, volts: float, amperes: float | No
         else:
             response = comparison.ratios[name] * reference_rms / true_rms
             lines += [*_channel_lines(site, name, comparison.hz, response), ""]
+    if comparison.hz[-1] < HIGH_ORDER * site.grid.frequency_hz:
+        lines += [
+            f"# The signal reached only {comparison.hz[-1]:.0f} Hz. Above that, each difference is "
+            "taken to stay the same.",
+            "",
+        ]
     return lines[:-1]
 
 
@@ -62,4 +74,4 @@ def _channel_lines(
         f"  {{ hz = {at_hz:.0f}, gain = {abs(factor):.4f}, phase_deg = {phase_deg:z.3f} }},"
         for at_hz, factor, phase_deg in zip(hz, shape, phases_deg, strict=True)
     ]
-    return [*lines, f"inverted = {str(is_inverted).lower()}", "response = [", *points, "]"]
+    return [*lines, f"inverted = {str(is_inverted).lower()}", "difference = [", *points, "]"]

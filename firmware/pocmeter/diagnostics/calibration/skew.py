@@ -7,7 +7,7 @@ import numpy as np
 from pocmeter.diagnostics.calibration.reference import compare, with_channels
 from pocmeter.diagnostics.recording import record
 from pocmeter.site import Site
-from pocmeter.site.adc import AdcChannel
+from pocmeter.site.adc import AdcChannel, InputFilter
 from pocmeter.supervisor.acquisition.adc import open_adc
 from pocmeter_drivers.errors import InputError
 
@@ -21,7 +21,7 @@ def calibrate_skew(site: Site, seconds: float) -> list[str]:
         str(name): AdcChannel(connected=channel.connected, input=channel.input)
         for name, channel in site.adc.channels.items()
     }
-    site = with_channels(site, plain, skew_us=0.0)
+    site = with_channels(site, plain, skew_us=0.0, filter=InputFilter())
     with contextlib.closing(open_adc(site)) as source:
         rows = record(source, site.grid.frequency_hz, seconds).rows
     comparison = compare(site, rows, source.info.channels)

@@ -4,10 +4,11 @@ from pocmeter.i18n import Text
 from pocmeter.records.values import SLOT
 from pocmeter.site import Site
 from pocmeter.site.adc import Adc
-from pocmeter.supervisor.acquisition.response import correction_for
+from pocmeter.supervisor.acquisition.response import corrections, short_tables
 from pocmeter_drivers.adc.converter import Converter
 from pocmeter_drivers.adc.source import AdcSource, Sensor
 from pocmeter_drivers.errors import InputError
+from pocmeter_drivers.source import Correction
 
 #: Each channel's board and input.
 Connections = dict[str, tuple[int, int]]
@@ -17,10 +18,13 @@ def open_adc(site: Site) -> AdcSource:
     """Samples are in volts and amperes at the sensors: the ratios of [sensors] are not applied."""
     adc = site.adc
     wired = connections(site)
-    converter = _due(adc, wired) if adc.device == "daqopen" else _mcc(adc, wired)
+    undoing = corrections(adc, list(wired))
+    sensors = [_sensor(adc, name, undoing.get(name)) for name in wired]
+    mains_hz = site.grid.frequency_hz
+    converter = _due(adc, wired) if adc.device == "daqopen" else _mcc(adc, wired, mains_hz)
     spacing_s = None if adc.skew_us is None else adc.skew_us / 1e6
-    sensors = [_sensor(adc, name) for name in wired]
-    return AdcSource(converter, sensors, spacing_s, assumed_scales(site))
+    remarks = assumed_scales(site) + short_tables(adc, list(wired), mains_hz)
+    return AdcSource(converter, sensors, spacing_s, remarks)
 
 
 def connections(site: Site) -> Connections:
@@ -91,7 +95,7 @@ def _check_inputs(adc: Adc, wired: Connections) -> None:
             )
 
 
-def _sensor(adc: Adc, name: str) -> Sensor:
+def _sensor(adc: Adc, name: str, correction: Correction | None) -> Sensor:
     channel = adc.channel(name)
     return Sensor(
         name,
@@ -99,7 +103,7 @@ def _sensor(adc: Adc, name: str) -> Sensor:
         adc.range_v(name),
         channel.offset_v,
         channel.bare_rogowski,
-        correction_for(channel),
+        correction,
     )
 
 
@@ -110,7 +114,7 @@ def _due(adc: Adc, wired: Connections) -> Converter:
     return DueConverter(adc.port, pins, adc.sample_rate_hz, adc.buffer_s, adc.full_scale_v)
 
 
-def _mcc(adc: Adc, wired: Connections) -> Converter:
+def _mcc(adc: Adc, wired: Connections, mains_hz: int) -> Converter:
     from pocmeter_drivers.adc.daqhats import MODELS, BoardSetup
     from pocmeter_drivers.adc.mcc import MccConverter
 
@@ -122,4 +126,13 @@ def _mcc(adc: Adc, wired: Connections) -> Converter:
         if (inputs := tuple(sorted(number for board, number in columns if board == address)))
     ]
     model = MODELS[adc.device]
-    return MccConverter(adc.library, model, setups, columns, adc.sample_rate_hz, adc.buffer_s)
+    return MccConverter(
+        adc.library,
+        model,
+        setups,
+        columns,
+        adc.sample_rate_hz,
+        adc.buffer_s,
+        mains_hz,
+        adc.slip_tolerance_ms / 1000,
+    )
