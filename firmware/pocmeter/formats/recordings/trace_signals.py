@@ -99,7 +99,7 @@ class Signals:
 
     def _of(self, picks: Sequence[Pick]) -> NDArray[np.complex128]:
         columns = [self._column[pick.trace] for pick in picks]
-        return self._phasors[:, columns] * np.array([pick.sign for pick in picks])
+        return np.asarray(self._phasors[:, columns] * [pick.sign for pick in picks])
 
 
 def _stretches(

@@ -154,8 +154,9 @@ def _counting_columns(table: InputTable, columns: Sequence[int]) -> list[int]:
         numbered = [i for i in columns if _INDEX_NAME.fullmatch(table.names[i])]
         return (named or timed)[:1] + numbered
     top = next(table.batches(columns)).numbers
+    top = top[~np.isnan(top[:, 0])]
     first = top[:, 0]
-    if not ((np.diff(first) >= 0).all() and first[-1] > first[0]):
+    if not (first.size and (np.diff(first) >= 0).all() and first[-1] > first[0]):
         return []
     return [i for at, i in enumerate(columns) if np.array_equal(top[:, at], first)]
 
