@@ -63,3 +63,12 @@ def test_a_machine_whose_delay_wanders_is_not_restarted_for_ever(hats, fake_cloc
             plant.boards[0].delay_s = 0.0018
             plant.run(3)
         assert len(plant.faults) == 4
+
+
+def test_many_losses_do_not_blind_the_clock(hats, fake_clock):
+    with Plant(hats, fake_clock, "two boards", 0, sample_rate_hz=2000) as plant:
+        for _ in range(10):
+            plant.run(0.5)
+            plant.boards[1].lost_samples = 4 * 6  # 3 ms, on idle currents
+            plant.run(2.5)
+        assert len(plant.faults) == 10

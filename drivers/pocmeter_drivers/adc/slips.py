@@ -25,9 +25,9 @@ _LONGEST_HOLD_S = 6.0
 _FIRST_COUNTS = 100
 #: A count may have been on time if this thread was held up while taking it. So many make a proof.
 _PERHAPS_ON_TIME = 5
-#: Where the signal looks shifted, the tolerance shrinks to a third of the shift, but at most this far.
+#: Where the signal looks shifted, the tolerance shrinks to a third of the shift, or to this.
 _STRICTEST_SHARE = 1 / 8
-#: So many losses that only the clock saw, within this time, suggest that the tolerance is too fine.
+#: So many losses found by the clock within this time suggest that the tolerance is too fine.
 _TOO_MANY, _TOO_MANY_WITHIN_S = 4, 3600.0
 
 _ROTATED = Text(
@@ -51,6 +51,8 @@ class SlipGuard:
         self._continuity = Continuity(sample_rate, mains_hz, boards)
         self._schedules = [Punctuality(sample_rate) for _ in inputs]
         self._columns, self._tolerance_s = edges[-1], tolerance_s
+        # Any wider, and a bus that does lose transfers would go unnoticed.
+        self._widest_tolerance_s = 2 * tolerance_s
         self._late_faults_s: deque[float] = deque(maxlen=_TOO_MANY)
         self.restart()
 
@@ -67,6 +69,11 @@ class SlipGuard:
         self._shifted: int | None = None
         self._counts = 0
         self._demand_proof(self._tolerance_s)
+
+    def _demand_proof(self, allowed_s: float) -> None:
+        self._allowed_s, self._since_s, self._late_counts = allowed_s, math.inf, 0
+        self._credit = [0] * len(self._schedules)
+        self._on_time = [0] * len(self._schedules)
 
     @property
     def taken(self) -> int:
@@ -140,8 +147,7 @@ class SlipGuard:
             faults_s = self._late_faults_s
             faults_s.append(now_s)
             if len(faults_s) == _TOO_MANY and now_s - faults_s[0] < _TOO_MANY_WITHIN_S:
-                self._tolerance_s *= 2
-                faults_s.clear()
+                self._tolerance_s = self._widest_tolerance_s
         elif waited_s >= _LONGEST_HOLD_S:
             self._accept([self.taken] * len(self._proven))
 
@@ -149,8 +155,3 @@ class SlipGuard:
         if not self.fault:
             self._proven, self._shifted = proven, None
         self._demand_proof(self._tolerance_s)
-
-    def _demand_proof(self, allowed_s: float) -> None:
-        self._allowed_s, self._since_s, self._late_counts = allowed_s, math.inf, 0
-        self._credit = [0] * len(self._schedules)
-        self._on_time = [0] * len(self._schedules)
