@@ -30,7 +30,7 @@ class _ViewedReports(ReportJob):
     def __init__(self, campaigns: list[Path], scratch: Path) -> None:
         self._places = {path.absolute(): scratch / str(n) for n, path in enumerate(campaigns)}
         self._unpacking = threading.Lock()
-        super().__init__(campaigns[0])
+        super().__init__(campaigns[0], gives_way=False)
 
     def folder_of(self, campaign: Path, trial: bool = False) -> Path:
         if campaign.is_dir() and not trial:

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO
 
-from pocmeter.i18n import Wording
+from pocmeter.i18n import Text, Wording
 from pocmeter.i18n.spelling import in_ascii
 from pocmeter.log.campaign import Campaign, log_files, newest_header
 from pocmeter.log.day_file import DayFile
@@ -39,6 +39,7 @@ _REPORT_MEMBER = re.compile(
 #: Reports beyond this are not unpacked. One takes a few megabytes.
 _MOST_REPORT_BYTES = 500_000_000
 _LONGEST_NAME = 40
+_OUTDATED = Text("The campaign was corrected after this report was made. Make the report again.")
 #: Early in 1980, before which ZIP has no dates.
 _EARLIEST_ZIP_S = 316_000_000
 
@@ -56,6 +57,9 @@ def write_archive(campaign: str | Path, out: str | Path | IO[bytes]) -> None:
                     day.write(chunk)
         if site := _site(campaign, files):
             archive.writestr(_member(SITE_MEMBER, 0, time.time()), site_toml(site))
+            if _predates_correction(reports / "report.json", files):
+                warning = Wording(site.site.language)(_OUTDATED)
+                archive.writestr(_member(f"{REPORT_FOLDER}/OUTDATED.txt", 0, time.time()), warning)
         for folder in (reports, *earlier_reports(reports).values()):
             for path in report_files(folder).values():
                 name = f"{REPORT_FOLDER}/{path.relative_to(reports).as_posix()}"
@@ -113,6 +117,12 @@ def _site(campaign: Path, files: list[DayFile]) -> Site | None:
         if header := newest_header(files):
             return Campaign(campaign, files, header).site
     return None
+
+
+def _predates_correction(report: Path, files: list[DayFile]) -> bool:
+    header = newest_header(files)
+    amended_us = header.amended_us if header else None
+    return bool(amended_us and report.exists() and report.stat().st_mtime * 1e6 < amended_us)
 
 
 @contextlib.contextmanager

@@ -58,15 +58,16 @@ def _searched(path: Path, inode: int, mtime_ns: int) -> StoredReport | None:
 
 def summary_of(report_json: str, made_us: int = 0) -> StoredReport | None:
     """Searches the text, because parsing it would take tens of megabytes."""
-    # The first field of each name is the campaign's own.
+    # From the verdict on, the first field of each name is the campaign's own.
+    first = max(0, report_json.find('"verdict": "'))
     names = ("verdict", "start", "end", "parameters_sha256")
-    found = [
-        match[1] for name in names if (match := re.search(f'"{name}": "([^"]+)"', report_json))
-    ]
+    patterns = (re.compile(f'"{name}": "([^"]+)"') for name in names)
+    found = [match[1] for pattern in patterns if (match := pattern.search(report_json, first))]
     if len(found) < len(names) or found[0] not in list(Verdict):
         return None
     verdict, start, end, parameters_sha256 = found
-    datetime.fromisoformat(end)
+    if datetime.fromisoformat(end).tzinfo is None:
+        return None
     is_whole = '"whole_campaign": false' not in report_json
     return StoredReport(verdict, start, end, parameters_sha256, is_whole, made_us)
 

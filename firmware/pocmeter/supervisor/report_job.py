@@ -56,7 +56,7 @@ def report_in_own_process(
     out: Path | None = None,
     site_file: Path | None = None,
 ) -> ReportOutcome:
-    """With `started`, it runs in the background: at low priority, and out of Ctrl-C's reach."""
+    """With `started`, which is given the process, it runs out of Ctrl-C's reach."""
     paths = [folder, out or folder / REPORT_FOLDER, *([site_file] if site_file else [])]
     try:
         process = subprocess.Popen(
@@ -73,7 +73,6 @@ def report_in_own_process(
     with process:
         try:
             if started:
-                send_to_background(process.pid)
                 started(process)
             for line in process.stdout or ():
                 with contextlib.suppress(ValueError, TypeError):
@@ -156,7 +155,9 @@ class ReportJob:
     `state`, `request` and `forget` are about the current campaign, which is in `folder`.
     """
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, *, gives_way: bool = True) -> None:
+        """With `gives_way`, reports get only the processor time that measuring leaves."""
+        self._gives_way = gives_way
         self._folder = folder.absolute()
         self._own = self.folder_of(self._folder)
         self._lock, self._turn = threading.Lock(), threading.Lock()
@@ -190,7 +191,7 @@ class ReportJob:
             self._adopt_stored(is_new=False)
             for past in past_campaigns(self._folder):
                 if (past / _DUE_FILE).exists():
-                    self.request_for(past, "start")
+                    self.request_past(past, "start")
         self._watcher.start()
 
     def _watch(self) -> Steps:
@@ -254,7 +255,12 @@ class ReportJob:
         if order and order.process:
             self.abandon(self._folder)
         if shelved := writer.shelve(title):
-            self.request_past(shelved, "next campaign")
+            with dispensable("Ordering the last campaign's report"):
+                (shelved / _DUE_FILE).touch()
+                # The measuring thread waits for the move, so the reading is left to another.
+                Worker(
+                    "past report", lambda: self.request_past(shelved, "next campaign"), attempts=1
+                ).start()
 
     def request_past(self, campaign: Path, origin: str) -> None:
         """Sees that a campaign that was put aside gets its report, even after a power cut."""
@@ -263,6 +269,8 @@ class ReportJob:
             if log and log.end_us and (not stored or stored.outdated_by(log.site, log.end_us)):
                 (campaign / _DUE_FILE).touch()
                 self.request_for(campaign, origin)
+            else:
+                (campaign / _DUE_FILE).unlink(missing_ok=True)
 
     def forget(self) -> None:
         """The last report goes with its campaign. One that is being made is stopped."""
@@ -333,6 +341,8 @@ class ReportJob:
             _announce(failed)
 
     def _started(self, order: _Order, process: subprocess.Popen[str]) -> None:
+        if self._gives_way:
+            send_to_background(process.pid)
         with self._lock:
             order.process = process
             if self._cancelled or order.abandoned:

@@ -18,7 +18,7 @@ export async function correctionView(campaign, path, leave) {
       return controls.get(key).element;
     }));
   const hasUsual = (table) => table.fields.some((field) => isUsual(table, field, site));
-  const [unplaced, state] = [stack(), h("span", { role: "status" })];
+  const unplaced = stack();
   const form = h("form", { class: "stack", onsubmit: (event) => event.preventDefault() },
     site.form.filter(hasUsual).map((table) => card(table.label, fields(table, true))),
     card(null, h("details", {}, h("summary", {}, t("All other settings")), site.form.map((table) =>
@@ -37,14 +37,14 @@ export async function correctionView(campaign, path, leave) {
     } catch (error) {
       if (!error.problems) throw error;
       fill(unplaced, showProblems(form, error.problems).map(({ key, message }) => note("fault", `${key} ${message}`)));
-      state.textContent = t("Check the marked fields");
+      toast(t("Check the marked fields"));
       return form.querySelector("[aria-invalid]")?.focus();
     }
     await call(`${path}/report`, { method: "POST" }).finally(leave);
   }
-  const label = session.viewing ? t("Try") : t("Save and report");
-  form.append(h("div", { class: "card save" }, state,
-    h("div", { class: "row" }, button(t("Cancel"), leave), button(label, () => save(), { class: "primary", id: "save-correction" }))));
+  const label = session.viewing ? t("Try") : t("Save");
+  form.append(h("div", { class: "card save" }, h("div", {}, button(t("Cancel"), leave)),
+    button(label, () => save(), { class: "primary", id: "save-correction" })));
   const purpose = session.viewing
     ? t("The result appears beside the original. The log stays as it is.")
     : t("A correction holds for the whole of this campaign, and for no other. It is logged, the new report says what changed, and the earlier report is kept.");

@@ -9,6 +9,8 @@ const OUTDATED = {
   values: t("Outdated: more values have been recorded since this report."),
   span: t("This report judges only a part of the campaign."),
 };
+/** The status tells only of the current campaign, so the others are looked up this often too. */
+const IDLE_TICKS = 5;
 const FILES = {
   "letter.pdf": t("Letter (PDF)"),
   "report.pdf": t("Report (PDF)"),
@@ -25,7 +27,7 @@ const isRunning = (assessment) => assessment?.job.state === "running";
 
 export function resultsPage(root, { signal, onStatus, readStatus }) {
   const cards = new Map();
-  let [campaigns, listed, loading] = [null, null, Promise.resolve()];
+  let [campaigns, listed, idleTicks, loading] = [null, null, 0, Promise.resolve()];
   const update = () => (loading = loading.catch(() => {}).then(async () => {
     ({ campaigns } = await call("campaigns", { signal }));
     draw();
@@ -46,8 +48,8 @@ export function resultsPage(root, { signal, onStatus, readStatus }) {
     const stage = JSON.stringify([report.state, report.finished, campaign.state, campaign.start_us, site?.name]);
     const awaitsLog = campaign.state === "recording" && campaigns?.[0]?.id !== "current";
     const isBusy = campaigns?.some((each) => isRunning(each) || isRunning(each.trial));
-    if (stage === listed && !awaitsLog && !isBusy) return;
-    listed = stage;
+    if (stage === listed && !awaitsLog && !isBusy && ++idleTicks < IDLE_TICKS) return;
+    [listed, idleTicks] = [stage, 0];
     update().catch(() => (listed = null));
   });
 }
@@ -68,15 +70,15 @@ function campaignCard(first, update) {
     sessionStorage.setItem("campaign", first.id);
     location.hash = "explore";
   };
-  const element = card(first.name, days, first.fault && note("fault", first.fault), results, earlier,
+  const element = card(first.name, days, first.fault && note("fault", first.fault), results,
     h("div", { class: "row" },
       !first.recording && button(session.viewing ? t("Try other settings") : t("Correct"), correct, { class: "correct" }),
       button(t("Explore"), explore), archive),
-    h("details", {}, h("summary", {}, t("Export")), exportForm(path)),
+    earlier, h("details", {}, h("summary", {}, t("Export")), exportForm(path)),
     !first.recording && !session.viewing && deletion(first, update));
   element.dataset.campaign = first.id;
   return (campaign) => {
-    const span = `${day(campaign.first_day)} – ${day(campaign.last_day)}`;
+    const span = `${day(campaign.first_day)} – ${day(campaign.last_day)} ${campaign.last_day.slice(0, 4)}`;
     days.textContent = campaign.recording ? `${span} · ${t("being recorded")}` : span;
     archive.textContent = t("All data (ZIP, {size} MB)", { size: brief(campaign.bytes / 1e6, 2) });
     const { reports, outdated, job, trial } = campaign;
