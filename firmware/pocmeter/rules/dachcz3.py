@@ -43,6 +43,11 @@ def xr_factor(x_over_r: float | None) -> float:
     return 1.0 if x_over_r is None else _XR_FACTORS[bisect_right(_XR_STEPS, x_over_r)]
 
 
+def capacity_sum(site: Site) -> float:
+    """K, as given or else as usual."""
+    return site.rules.capacity_sum or _CAPACITY_SUM[site.grid.level]
+
+
 def allocated_current_a(site: Site, proportionality: PerOrder) -> PerOrder:
     """p/1000 · √(Ssc/SA) · IA, the core of the current limit in both editions."""
     root = math.sqrt(network.short_circuit_ratio(site))
@@ -60,7 +65,7 @@ def limits(site: Site) -> Limits:
     grid = site.grid
     built_in = dict(enumerate(_PROPORTIONALITY[grid.level], start=2))
     p = per_order(built_in | site.rules.proportionality_factors)
-    capacity = site.rules.capacity_sum or _CAPACITY_SUM[grid.level]
+    capacity = capacity_sum(site)
     figures = basis(site) | {"K": (capacity, "")}
     current_a = allocated_current_a(site, p) / (resonance_factor(site) * math.sqrt(capacity))
     share = H * p / 1000 / math.sqrt(network.short_circuit_ratio(site) * capacity)
