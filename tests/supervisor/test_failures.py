@@ -90,7 +90,7 @@ def test_a_campaign_that_cannot_be_put_aside_is_reported_and_logging_goes_on(tmp
             run.meter.start_campaign("test")
         run.feed(12)
         run.until(lambda seen: getattr(seen.health.alarms.get("card"), "code", 0) == "card_skipped")
-    assert run.campaign.count(THREE) == 5
+    assert run.campaign.count(THREE) == 6
 
 
 def test_the_alarm_goes_with_the_serial_port_that_caused_it(tmp_path):

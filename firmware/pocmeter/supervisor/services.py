@@ -18,7 +18,8 @@ from pocmeter.supervisor.options import Options
 
 #: A service that runs is looked at again only when it is woken, or after this long.
 _IDLE_S = 60.0
-_STOP_WAIT_S = 40.0
+#: The panel may be copying an archive to a stick.
+_STOP_WAIT_S = 100.0
 
 Settings = TypeVar("Settings")
 

@@ -90,7 +90,7 @@ def test_from_an_empty_form_through_a_miswired_site_to_a_pdf(tmp_path):
         page.click("#make-report")
         expect(page.locator("#verdict")).to_have_text("undecided")
         with page.expect_download() as download:
-            page.get_by_role("link", name="PDF", exact=True).click()
+            page.get_by_role("link", name="Report (PDF)").click()
         text = "".join(sheet.extract_text() for sheet in PdfReader(download.value.path()).pages)
         assert "Müller <b>& Söhne</b>" in text
 

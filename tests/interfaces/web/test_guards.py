@@ -173,7 +173,7 @@ def test_no_path_leads_outside_the_page_and_the_reports(service, tmp_path):
 @pytest.mark.parametrize(
     ("body", "status"),
     [
-        (b" " * 300_000, 413),
+        (b" " * 600_000, 413),
         (b"[" * 100_000, 400),
         (b"\xff", 400),
         (b"[]", 400),

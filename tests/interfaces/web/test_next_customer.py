@@ -5,13 +5,14 @@ import tomllib
 from datetime import timedelta
 
 import pytest
-from support.logs import THREE
+from support.logs import THREE, all_rows
 from support.running import NOON, Running
 from support.sites import site_text
 from support.web import Api
 
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.folder import past_campaigns
+from pocmeter.records.values import SLOT
 from pocmeter.site import load_site
 from pocmeter.site.keys import keys_of
 from pocmeter.site.scope import SCOPES
@@ -97,8 +98,7 @@ def test_only_the_instrument_and_the_operator_carry_over(tmp_path, reported):
         "storage": {"reserve_mb": 7},
     }
     assert run.campaign.site == load_site(run.site_path)
-    rows = next(iter(run.campaign.values(THREE))).rows
-    assert rows["rms"][0, 3:].max() < 500  # The bakery's ratio would make it 8000 A.
+    assert all_rows(run.campaign)["magnitude"][:, SLOT["I1"], 1] == pytest.approx(100, rel=1e-3)
     assert [note.facts["findings"] for note in run.campaign.notes("wiring")] == [[]]
 
 
@@ -142,7 +142,7 @@ def test_a_start_that_fails_changes_nothing(tmp_path, obstacle):
         assert run.feed(7).site == before
     assert (run.campaign.site, run.campaign.count(THREE)) == (before, 4)
     assert (run.site_path.read_text(), past_campaigns(run.data)) == (site_text(**USED), [])
-    assert all((batch.rows["rms"].max() > 7000) for batch in run.campaign.values(THREE))
+    assert all_rows(run.campaign)["magnitude"][:, SLOT["I1"], 1] == pytest.approx(8000, rel=1e-3)
 
 
 def test_a_power_up_does_not_give_an_ended_campaign_the_next_settings_either(tmp_path):
@@ -179,6 +179,8 @@ def test_a_correction_of_name_and_grid_stays_one_campaign(tmp_path, ended):
         run.today(1)
         if ended:
             run.meter.end_campaign("web")
+            run.until(lambda seen: seen.report.state == "done")
+            api("PUT /api/campaigns/current/site", {"changes": {"grid.x_over_r": 3}})
         asked = [
             api("POST /api/site/check", {"changes": one})["may_be_new_customer"]
             for one in (changes, {"site.notes": "x"}, {"modbus.unit": 2})
@@ -186,6 +188,7 @@ def test_a_correction_of_name_and_grid_stays_one_campaign(tmp_path, ended):
         assert api("PUT /api/site", {"changes": changes, "correction": True}).status == 200
     assert (asked, past_campaigns(run.data)) == ([True, ended, False], [])
     assert (run.campaign.site.site.name, run.campaign.site.grid.agreed_kva) == ("Renamed", 30)
+    assert run.campaign.site.grid.x_over_r == (3 if ended else 1.2)
 
 
 @pytest.mark.parametrize("damage", ["agreed_kva = -1", "agreed_kva = 2 7 7"])
@@ -207,3 +210,15 @@ def test_an_unusable_site_file_waits_for_its_correction(tmp_path, damage):
         assert "site" not in run.feed(4).health.alarms
     assert run.campaign.count(THREE) == 1
     assert (tmp_path / "site.toml.unusable").read_text() == bad
+
+
+def test_without_a_site_file_the_next_customer_does_not_inherit_the_log(tmp_path):
+    with Running(tmp_path) as run:
+        run.feed(4)
+    run.site_path.unlink()
+    whole = DAIRY | {"site.timezone": "Europe/Zurich", "grid.frequency_hz": 50}
+    with meter(tmp_path, NOON + timedelta(hours=1), False) as run:
+        assert api_of(run)(START, {"changes": whole}).status == 200
+        run.feed(4)
+    names = [open_campaign(path).site.site.name for path in run.meter.campaigns()]
+    assert names == ["Dairy", "Sample works"]

@@ -14,12 +14,13 @@ from pocmeter.interfaces.web.site_form import as_on_form, form, typed_values
 from pocmeter.live.controls import Controls
 from pocmeter.live.snapshot import Snapshot
 from pocmeter.log.amending import amend
+from pocmeter.log.campaign import open_campaign
 from pocmeter.measure.wiring.check import sensor_findings
 from pocmeter.measure.wiring.texts import describe
 from pocmeter.rules import site_warnings
 from pocmeter.rules.listing import limits_listing
-from pocmeter.site import Site, parse_site
-from pocmeter.site.handover import Settings, flat, within
+from pocmeter.site import Site, parse_site, validate_site
+from pocmeter.site.handover import Settings, flat, nested, within
 from pocmeter.site.scope import Scope
 from pocmeter.site.spelling import readable_part, tables_in
 from pocmeter_drivers.errors import InputError
@@ -95,9 +96,21 @@ async def check_site(request: web.Request) -> web.Response:
     return answer(await asyncio.to_thread(outcome_of, controls, text, language(request)))
 
 
-def _correct_ended(context: Context, asker: str) -> None:
-    """An ended campaign does not follow the site file by itself."""
-    amend(context.folder, context.site(), asker)
+def _stated(site: Site) -> Settings:
+    return flat(site.model_dump(mode="json", exclude_unset=True))
+
+
+def _correct_ended(context: Context, before: Site, asker: str) -> None:
+    """An ended campaign does not follow the site file, and may have been corrected by itself.
+
+    So it gets only the keys that have just changed.
+    """
+    old, new = _stated(before), _stated(context.site())
+    changed = {key for key in old | new if old.get(key) != new.get(key)}
+    logged = _stated(open_campaign(context.folder).site)
+    merged = {key: value for key, value in logged.items() if key not in changed}
+    merged |= {key: value for key, value in new.items() if key in changed}
+    amend(context.folder, validate_site(nested(merged)), asker)
     context.controls.request_report(asker)
 
 
@@ -106,9 +119,10 @@ async def put_site(request: web.Request) -> web.Response:
     context, asked = request.app[CONTEXT], await body(request)
     is_correction = member(asked, "correction", bool, False)
     async with context.editing:
+        before = context.controls.snapshot()
         text = await asyncio.to_thread(_proposed, context.controls, asked)
         outcome = await asyncio.to_thread(outcome_of, context.controls, text, language(request))
         await asyncio.to_thread(context.controls.replace_site, text, origin(request), is_correction)
-        if is_correction and context.controls.snapshot().progress.state == "ended":
-            await asyncio.to_thread(_correct_ended, context, origin(request))
+        if is_correction and before.site and before.progress.state == "ended":
+            await asyncio.to_thread(_correct_ended, context, before.site, origin(request))
     return answer(outcome | {"revision": _revision(text)})

@@ -4,7 +4,7 @@ import { clockOffer } from "./clock.js";
 import { button, card, choose, fill, h, labelled, muted, note, refresh, select, stack } from "./dom.js";
 import { wiringPage } from "./page_wiring.js";
 import { checker, draft, siteFields } from "./site_editor.js";
-import { locale, moment, t, within } from "./words.js";
+import { counted, locale, moment, t, within } from "./words.js";
 
 const CUSTOMER = ["site.name", "site.location", "letter.addressee", "letter.reference"];
 const CONNECTION = ["level", "nominal_v", "short_circuit_mva", "agreed_kva", "x_over_r", "at_busbar", "installation"].map((name) => `grid.${name}`);
@@ -118,7 +118,8 @@ export function nextDonePage(root, page) {
       !records ? note("fault", t("Do not leave yet: the meter is not ready to record."))
         : !campaign.planned_end_us ? muted(t("Recording begins with the first values."))
         : note("good", h("h2", {}, "✓ ", t("Recording for {name}", site)),
-          h("p", { class: "large" }, t("Collect on {date} or later.", { date: longDay(campaign.planned_end_us, site.timezone) }))),
+          h("p", { class: "large" }, t("Collect on {date} or later.", { date: longDay(campaign.planned_end_us, site.timezone) })),
+          h("p", {}, counted("That makes {count} whole day, from midnight.", "That makes {count} whole days, from midnight.", { count: campaign.planned_days }))),
       needsLook(status) && note("warning", h("a", { href: "#next-wiring" }, t("The wiring check still has a finding."))),
       h("a", { class: "button", href: "#live" }, t("Live values")),
       h("a", { class: "button", href: "#results" }, t("Earlier customers' reports")),

@@ -17,7 +17,12 @@ export function wiringPage(root, { signal, status }) {
   const phasorCard = card(t("Phasors"), diagram, readings);
   const waveCard = card(t("Waveforms"), waves);
   const fromNow = h("input", { type: "checkbox" });
-  fill(root, stack(card(t("Wiring check"), findings), phasorCard), waveCard);
+  // A remedy that is tapped at the next site would be applied to the last customer's week.
+  const mayHaveMoved = !session.viewing && (status.campaign.interrupted_us || status.campaign.state === "ended");
+  const whose = mayHaveMoved && note("warning",
+    h("p", {}, t("The meter is still set up for {name}. At another site, begin here:", status.site)),
+    h("a", { class: "button", href: "#next" }, t("Next customer")));
+  fill(root, stack(whose, card(t("Wiring check"), findings), phasorCard), waveCard);
 
   function show({ phasors, waveform, confirmations = [], ...check }) {
     if (check.findings) check.findings = [...check.findings, ...confirmations];
