@@ -28,13 +28,13 @@ class StillMeter:
     """Shows the snapshot that it is given, and remembers what it is asked."""
 
     def __init__(self, **state):
-        self.state, self.reports, self.alarms = Snapshot(**state), [], {}
+        self.state, self.report_origins, self.alarms = Snapshot(**state), [], {}
 
     def snapshot(self):
         return self.state
 
     def request_report(self, origin):
-        self.reports.append(origin)
+        self.report_origins.append(origin)
 
     def set_alarm(self, part, message):
         self.alarms[part] = message

@@ -86,11 +86,11 @@ def test_only_listed_addresses_start_a_report():
         with Client(service.address, "127.0.0.5") as scada:
             assert scada.exchange("00 01 00 00 00 06 01 06 00 78 00 02").endswith("01 86 03")
             assert scada.exchange("00 01 00 00 00 06 01 06 00 79 00 01").endswith("01 86 02")
-            assert meter.reports == []
+            assert meter.report_origins == []
             assert scada.exchange(TRIGGER) == TRIGGER
             several = scada.exchange("00 01 00 00 00 09 01 10 00 78 00 01 02 00 01")
             assert several == "00 01 00 00 00 06 01 10 00 78 00 01"
-    assert meter.reports == ["modbus 127.0.0.5"] * 2
+    assert meter.report_origins == ["modbus 127.0.0.5"] * 2
 
 
 def test_it_listens_on_loopback_unless_told_otherwise():
@@ -165,7 +165,7 @@ def test_rtu_answers_its_own_unit_alone_on_a_shared_line(tmp_path):
             os.write(line.master, other)
         assert line.ask(with_crc("01 04 00 02 00 02"), 9) == with_crc("01 04 04 44 9a 52 00")
     line.unplug()
-    assert meter.reports == []
+    assert meter.report_origins == []
 
 
 def test_rtu_raises_an_alarm_while_its_port_is_gone_and_comes_back(tmp_path):
@@ -177,4 +177,4 @@ def test_rtu_raises_an_alarm_while_its_port_is_gone_and_comes_back(tmp_path):
             wait_until(lambda: meter.alarms["modbus"] is None)
             assert line.ask(trigger, 8) == trigger
             line.unplug()
-    assert meter.reports == ["modbus serial"] * 2
+    assert meter.report_origins == ["modbus serial"] * 2

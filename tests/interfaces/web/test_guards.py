@@ -44,9 +44,9 @@ def service(tmp_path):
 def test_without_the_pin_only_live_values_are_open(service):
     statuses = {route: Api(service.url)(route).status for route in ROUTES}
     assert statuses == {route: 200 if route in LIVE else 401 for route in ROUTES}
-    assert service.meter.reports == []
+    assert service.meter.report_origins == []
     assert Api(service.url, service.pin)("POST /api/report").status == 202
-    assert service.meter.reports == ["web 127.0.0.1"]
+    assert service.meter.report_origins == ["web 127.0.0.1"]
 
 
 def test_the_site_file_can_close_the_live_values_too(tmp_path):
@@ -127,7 +127,7 @@ def test_another_sites_page_is_refused_even_with_the_pin(service, headers):
     api = Api(service.url, service.pin)
     for route in ("POST /api/report", "GET /api/live", "POST /api/session"):
         assert api(route, **headers).status == 403
-    assert service.meter.reports == []
+    assert service.meter.report_origins == []
     assert (
         api("POST /api/report", Origin=service.url[:-1], Sec_Fetch_Site="same-origin").status == 202
     )
