@@ -53,7 +53,7 @@ def test_a_late_correction_is_on_page_one_and_travels_in_the_archive(tmp_path):
     on_meter = write_report(folder).data
     assert on_meter["verdict"] == "complies"
     assert stored_report(reports).outdated_by(corrected, open_campaign(folder).end_us) is None
-    for said in ("from 277 kVA to 1108 kVA", "corrected after the campaign, on"):
+    for said in ("from 277 kVA to 1108 kVA", "Corrected in the log after", "Excluded spans"):
         assert said in page_one(reports / "report.pdf").replace("1,108", "1108")
     assert "keeps to its limits" in page_one(reports / "letter.pdf")
     [earlier] = earlier_reports(reports).values()

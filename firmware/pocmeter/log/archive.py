@@ -90,7 +90,7 @@ def unpack_reports(path: Path, folder: Path) -> None:
     """Older archives have none. A damaged one is left out, since it can be made again."""
     faults = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OverflowError)
     room = _MOST_REPORT_BYTES
-    with contextlib.suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+    with contextlib.suppress(*faults), zipfile.ZipFile(path) as archive:
         for member in archive.infolist():
             match = _REPORT_MEMBER.fullmatch(member.filename)
             if not match or member.file_size > room:

@@ -80,7 +80,7 @@ def test_an_event_comes_with_its_trace_and_waveforms(api):
 
 def test_an_export_is_a_file_and_leaves_nothing_on_the_card(api, recorded):
     answer = api(f"GET {CURRENT}/export?content=3s&channels=I1&orders=5")
-    assert 'filename="pocmeter-2025-03-25-3s.csv"' in answer.headers["Content-Disposition"]
+    assert 'filename="Sample-works-2025-03-25-3s.csv"' in answer.headers["Content-Disposition"]
     rows = list(csv.DictReader(io.StringIO(answer.content.decode("utf-8-sig"))))
     assert float(rows[1]["I1_h5"]) == pytest.approx(20, abs=0.05)
     wait_until(lambda: not list((recorded.folder / "data/.downloads").iterdir()))
@@ -104,7 +104,7 @@ def test_a_query_that_cannot_be_met_says_why(api, path, words):
 def test_the_archive_has_no_pin_and_other_commands_accept_it(api, tmp_path):
     path = tmp_path / "campaign.zip"
     path.write_bytes(api(f"GET {CURRENT}/archive").content)
-    assert zipfile.ZipFile(path).namelist() == ["2025-03-25.pqlog"]
+    assert zipfile.ZipFile(path).namelist() == ["2025-03-25.pqlog", "site.toml"]
     assert pocmeter("verify", path).returncode == 0
     with subprocess.Popen(
         command_line("view", path, "--no-browser"), stdout=subprocess.PIPE

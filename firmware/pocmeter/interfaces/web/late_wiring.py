@@ -26,7 +26,8 @@ def late_findings(campaign: Campaign, site: Site, language: str) -> dict[str, An
     findings = []
     for one in check_campaign(campaign, site)[0].occurrences:
         partial_us = _part_of(one, campaign.start_us, campaign.end_us)
-        described = finding_json(one.finding, language) | {"stretches_us": partial_us}
+        described = finding_json(one.finding, language)
+        described["stretches_us"] = partial_us
         for remedy in described["remedies"]:
             stretches_us = partial_us
             if site.corrections.spans and not stretches_us:

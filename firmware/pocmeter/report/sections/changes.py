@@ -29,10 +29,8 @@ DURING = Text(
     "Changed during the campaign: {changes}. All values are judged by this report's parameters."
 )
 AFTER = Text("Changed after the campaign: {changes}.")
-AMENDED = Text.counted(
-    "The parameters were corrected after the campaign, on {moment}; the log holds both versions.",
-    "The parameters were corrected {count} times after the campaign, last on {moment}; "
-    "the log holds all versions.",
+AMENDED = Text(
+    "Corrected in the log after the campaign, last on {moment}: {parameters}; see “Corrections”."
 )
 SPAN = Text(
     "Only the span from {start} to {end} is judged. The campaign ran from {first} to {last}."
@@ -77,6 +75,8 @@ def _between(before: Site, after: Site, time_us: int | None) -> Iterator[SiteCha
 
 def cautions(context: ReportContext) -> Iterator[str]:
     say, changes = context.say, site_changes(context)
+    campaign = context.campaign
+    amended = [change.key for change in _between(campaign.measured_site, campaign.site, None)]
     yield from span_cautions(context)
     during = [change for change in changes if change.time_us is not None]
     after = [change for change in changes if change.time_us is None]
@@ -89,10 +89,14 @@ def cautions(context: ReportContext) -> Iterator[str]:
             histories = (f"{label(key, say)} {_history(one, say)}" for key, one in by_key.items())
             yield say(sentence, changes="; ".join(histories))
         # Wiring corrections and confirmations have cautions of their own.
-        if any(not (c.is_headline or c.key.startswith(("corrections.", "wiring."))) for c in found):
+        unnamed = (c for c in found if found is during or c.key not in amended)
+        if any(
+            not (c.is_headline or c.key.startswith(("corrections.", "wiring."))) for c in unnamed
+        ):
             yield say(others)
-    if amendments := context.campaign.amendments():
-        yield say(AMENDED, count=len(amendments), moment=say.moment(amendments[-1][0]))
+    if amended:
+        moment = say.moment(campaign.amendments()[-1][0])
+        yield say(AMENDED, moment=moment, parameters=", ".join(label(key, say) for key in amended))
 
 
 def span_cautions(context: ReportContext) -> Iterator[str]:

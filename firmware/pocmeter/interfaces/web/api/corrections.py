@@ -32,7 +32,7 @@ routes = web.RouteTableDef()
 #: The tables that act on a report. The others acted while measuring, and cannot be changed later.
 _CORRECTABLE = (
     "site", "grid", "letter", "letterhead", "assessment", "rules", "supply", "sensors",
-    "corrections", "wiring", "en50160", "attribution",
+    "corrections", "wiring", "en50160", "attribution", "disturbances",
 )  # fmt: skip
 _NOT_CORRECTABLE = Text("acts only while measuring, so it cannot be corrected afterwards")
 _CHANGED_MEANWHILE = Text("This campaign has changed meanwhile. Load it again.")
