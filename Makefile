@@ -1,19 +1,17 @@
 PYTHON ?= python3
-EXTRAS ?= test
 VENV := .venv
 BIN := $(VENV)/bin
 C_FILES := $(shell find native drivers tests -name '*.[ch]')
 
-.PHONY: demo test lint sanitize install clean
+.PHONY: demo test lint sanitize suitcase install clean
 
 demo: install
 	$(BIN)/pocmeter demo
 
-test: install
+test: $(VENV)/test-tools
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 
-lint: install
-	test -x $(BIN)/lint-imports || $(BIN)/pip install --quiet --editable '.[lint]'
+lint: $(VENV)/test-tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -21,16 +19,31 @@ lint: install
 	$(BIN)/clang-format --dry-run --Werror $(C_FILES)
 
 # The C code that only Python reaches. tests/native covers the sampling core.
-sanitize: install
+sanitize: $(VENV)/test-tools
 	tools/sanitized.sh -m pytest -q -n 2 tests/log/test_round_trip.py tests/log/test_damage.py \
-		tests/evaluate/emission/test_indices.py tests/evaluate/emission/test_percentiles.py tests/measure/test_events.py
+		tests/evaluate/emission/test_indices.py tests/evaluate/emission/test_percentiles.py \
+		tests/measure/test_events.py
+
+# The meter in a virtual machine: see docs/virtual-suitcase.md. CHECKS names some, in place of all.
+suitcase: $(VENV)/test-tools
+	$(BIN)/python -m tools.suitcase $(CHECKS)
 
 install: $(VENV)/installed
 
-$(VENV)/installed: setup.cfg setup.py $(wildcard native/*.* firmware/pocmeter/i18n/*.po)
-	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$(EXTRAS)]'
+SOURCES := setup.cfg setup.py $(wildcard native/*.* firmware/pocmeter/i18n/*.po)
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --editable
+
+$(VENV)/installed: $(SOURCES) | $(BIN)/python
+	$(INSTALL) .
 	touch $@
+
+# The demo does without these, which take longer to install than the meter itself.
+$(VENV)/test-tools: $(SOURCES) | $(BIN)/python
+	$(INSTALL) '.[fleet,test,lint]'
+	touch $@ $(VENV)/installed
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
 
 clean:
 	rm -rf $(VENV) build dist firmware/pocmeter/_core.*.so
