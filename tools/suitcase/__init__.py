@@ -1,0 +1,1 @@
+"""The virtual suitcase: see docs/virtual-suitcase.md."""

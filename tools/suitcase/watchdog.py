@@ -1,0 +1,35 @@
+"""The escalation when no samples come, and the hardware watchdog."""
+
+from tools.suitcase.machine import require
+from tools.suitcase.suitcase import Suitcase
+
+_HALF_HOUR_S = 1800
+
+
+def watchdog(case: Suitcase) -> str:
+    case.has_extras = False
+    case.switch_on(skip_idle_time=True)
+    case.start()
+    before = case.until_logged(case.now_us())
+    case.shell("touch /run/dead-board")
+    case.until_alarm("adc")
+    _until_restarts(case, 1)
+    # Stopped, the guest passes the half hour in seconds. The count of restarts lapses meanwhile.
+    case.shell(
+        f"systemctl stop pocmeter; sleep {_HALF_HOUR_S}; systemctl --no-block start pocmeter"
+    )
+    require("Restarting system" in case.wait_until_off(), "it did not reboot")
+
+    case.switch_on(skip_idle_time=True)
+    case.start()
+    bites = case.shell("journalctl -b -1 -u pocmeter | grep -c 'Watchdog timeout'").strip()
+    require(bites == "4", f"it rebooted after {bites} bites in all, and not after 1 and 3")
+    require(before.items() <= case.until_logged(case.now_us()).items(), "values are lost")
+
+    case.shell("(sleep 1; echo c >/proc/sysrq-trigger) >/dev/null 2>&1 &")
+    require("Kernel panic" in case.wait_until_off(), "it went off before the kernel hung")
+    return "a dead board restarts the service, then the machine; a hung kernel is reset"
+
+
+def _until_restarts(case: Suitcase, count: int) -> None:
+    case.until("the service's restart", lambda: int(case.service("NRestarts")) >= count)
