@@ -27,7 +27,7 @@ SumUp = Callable[[Sequence[EmissionPeriod]], Judgement]
 #: orders that depend on them are left undecided.
 _MAX_OTHER_WIRINGS = 9
 #: The clamps read the right sizes, though maybe with another sign or under another name.
-_DIRECTION_FINDINGS = (
+DIRECTION_FINDINGS = (
     *BY_ANGLE,
     "polarity",
     "negative_impedance",
@@ -35,7 +35,7 @@ _DIRECTION_FINDINGS = (
     "neutral_reversed",
     "neutral_opposed",
 )
-_VOLTAGE_LEAD_FINDINGS = (
+VOLTAGE_LEAD_FINDINGS = (
     "voltage_missing",
     "voltage_duplicate",
     "voltage_angles",
@@ -100,14 +100,14 @@ class _Doubt:
         phases_apart = grid.level == "LV" and grid.at_busbar and len(clamps) == len(PHASES)
         adds_neutral = limits_for(site).neutral_factor is not None
         derived = len(clamps) < len(PHASES) or (adds_neutral and "IN" not in channels)
-        sizes_right = code in _DIRECTION_FINDINGS and not any("IN" in r.swapped for r in rewirings)
+        sizes_right = code in DIRECTION_FINDINGS and not any("IN" in r.swapped for r in rewirings)
         # Turning all clamps round, or renaming them, changes the size of no sum or difference.
         alike = bool(rewirings) and not code.startswith("neutral")
         alike &= all(clamps & set(r.reversed) in (set(), clamps) for r in rewirings)
         alike &= len(clamps) == len(PHASES) or not any(r.swapped for r in rewirings)
-        current = code in _VOLTAGE_LEAD_FINDINGS or (sizes_right and (alike or not derived))
+        current = code in VOLTAGE_LEAD_FINDINGS or (sizes_right and (alike or not derived))
         real = current or (code in _UNSEEN_PHASE_FINDINGS and not derived and not adds_neutral)
-        magnitude = code in _VOLTAGE_LEAD_FINDINGS or (sizes_right and (alike or phases_apart))
+        magnitude = code in VOLTAGE_LEAD_FINDINGS or (sizes_right and (alike or phases_apart))
         touched = {*one.finding.channels, *inputs_of(*rewirings)}
         unaffected_phases: tuple[str, ...] = ()
         if phases_apart and (code in _UNSEEN_PHASE_FINDINGS or (sizes_right and rewirings)):
