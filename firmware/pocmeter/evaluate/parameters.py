@@ -16,6 +16,15 @@ _JUDGING = {"grid", "assessment", "rules", "supply", "sensors", "corrections"}
 _WHILE_MEASURING = ("measuring.", "adc.", "grid.frequency_hz")
 #: The tables that bear on a report. The others say how the meter is run.
 _REPORTED = {*_JUDGING, "site", "measuring", "adc", "en50160", "attribution", "wiring"}
+#: The first release lacked these keys, and a site without them keeps its hash.
+_HASHED_ONLY_IF_GIVEN = (
+    ("supply", "capacitors"),
+    ("supply", "cable_capacitance_uf"),
+    ("supply", "inverter_capacitance_uf"),
+    ("supply", "capacitance_tolerance_pct"),
+    ("supply", "linear_load_kw"),
+    ("supply", "shunts_at"),
+)
 
 
 @dataclass(frozen=True)
@@ -31,7 +40,11 @@ class ParameterChange:
 
 def parameter_hash(site: Site) -> str:
     """Independent of comments, of the order of keys, and of whether a default is spelled out."""
-    text = json.dumps(site.model_dump(mode="json", include=_REPORTED), sort_keys=True)
+    tables = site.model_dump(mode="json", include=_REPORTED)
+    for table, key in _HASHED_ONLY_IF_GIVEN:
+        if tables[table][key] in (None, []):
+            del tables[table][key]
+    text = json.dumps(tables, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()
 
 

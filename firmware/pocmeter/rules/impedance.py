@@ -6,12 +6,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from pocmeter.rules import shunts
 from pocmeter.rules.limits import H, PerOrder, orders_between, per_order
 from pocmeter.site import Site, network
 
 #: Indexed by order, 0 to 50. NaN where unknown.
 PerOrderOhms = NDArray[np.complex128]
-Origin = Literal["extrapolated", "table", "network", "estimate"]
+Origin = Literal["extrapolated", "table", "network", "model", "estimate"]
 #: "none" at the busbar and in MV; "assumed" where it is taken to equal a phase's impedance.
 NeutralOrigin = Literal["none", "given", "table", "ratio", "lines", "assumed"]
 
@@ -40,7 +41,7 @@ def resonance_factor(site: Site) -> PerOrder:
 
 def extrapolated(fundamental_ohm: complex) -> PerOrderOhms:
     """R + j·h·X."""
-    return np.asarray(fundamental_ohm.real + 1j * H * fundamental_ohm.imag, dtype=np.complex128)
+    return shunts.at_orders(fundamental_ohm, H)
 
 
 def supply_impedance(site: Site, estimate: PerOrderOhms | None = None) -> SupplyImpedance:
@@ -57,23 +58,56 @@ def supply_impedance(site: Site, estimate: PerOrderOhms | None = None) -> Supply
         phase = (phase - fixed) / (1 + ratio)
         # The cable data can exceed the measured loop, and no passive network has R < 0.
         phase[phase.real < 0] = _UNKNOWN
+    neutral = ratio * phase if ratio else fixed
+    if site.supply.shunt_keys:
+        origin, (phase, neutral) = "model", _with_shunts(site, neutral)
     estimated: tuple[int, ...] = ()
     if estimate is not None and np.isfinite(estimate).any():
         origin, estimated = "estimate", tuple(map(int, np.flatnonzero(np.isfinite(estimate))))
         phase = np.where(np.isfinite(estimate), estimate, phase)
-    neutral = ratio * phase if ratio else fixed
+        neutral = np.where(np.isfinite(estimate), ratio * phase, neutral) if ratio else neutral
     return SupplyImpedance(phase, neutral, origin, neutral_origin, estimated)
 
 
+def impedance_curve(
+    site: Site, orders: shunts.Floats, off: shunts.Deviations = shunts.AS_STATED
+) -> shunts.Complexes:
+    """What balanced three-phase currents meet, also between the orders, and without k."""
+    if not site.supply.table:
+        return shunts.shunted_ohm(site, orders, off)
+    if site.supply.table_is_loop:
+        return np.asarray(np.interp(orders, H, supply_impedance(site).phase_ohm), np.complex128)
+    return _interpolated(site, [complex(p.r_ohm, p.x_ohm) for p in site.supply.table], orders)
+
+
+def _with_shunts(site: Site, neutral: PerOrderOhms) -> tuple[PerOrderOhms, PerOrderOhms]:
+    """The phase's and the neutral's impedance. The fundamental keeps the short-circuit data."""
+    harmonics, fundamental = H[2:], network.fundamental_ohm(site)
+    phase, neutral = extrapolated(fundamental), neutral.copy()
+    feeder = shunts.at_orders(shunts.feeder_ohm(site), harmonics)
+    source = phase[2:] - feeder
+    # The neutral lies within the shunts' loop only where they sit at the connection.
+    looped = not shunts.feeder_ohm(site)
+    divisor = 1 + (source + 3 * neutral[2:] * looped) * shunts.star_siemens(site, harmonics)
+    triplen = shunts.passes_banks(site, harmonics)
+    phase[2:] = np.where(triplen, feeder + source / divisor, shunts.shunted_ohm(site, harmonics))
+    neutral[2:] /= np.where(triplen & looped, divisor, 1)
+    return phase * _applied_factor(site), neutral
+
+
 def _calculated(site: Site, fundamental_ohm: complex) -> PerOrderOhms:
-    factor = per_order({0: 1, 1: 1}, resonance_factor(site))
-    return extrapolated(fundamental_ohm) * (factor if site.supply.apply_resonance_factor else 1)
+    return extrapolated(fundamental_ohm) * _applied_factor(site)
 
 
-def _interpolated(site: Site, ohms: list[complex]) -> PerOrderOhms:
+def _applied_factor(site: Site) -> PerOrder | float:
+    applies = site.supply.apply_resonance_factor
+    return per_order({0: 1, 1: 1}, resonance_factor(site)) if applies else 1
+
+
+def _interpolated(site: Site, ohms: list[complex], at: shunts.Floats = H) -> PerOrderOhms:
     orders = np.array([point.as_order(site.grid.frequency_hz) for point in site.supply.table])
     rising = np.argsort(orders)
-    values = np.interp(H, orders[rising], np.array(ohms)[rising], _UNKNOWN, _UNKNOWN)
+    values = np.interp(at, orders[rising], np.array(ohms)[rising], _UNKNOWN, _UNKNOWN)
     return np.asarray(values, dtype=np.complex128)
 
 

@@ -20,6 +20,10 @@ _USUAL_SHORT_CIRCUIT_RATIO = (5, 20_000)
 _LEAST_USUAL_KVA = {"LV": 4, "MV": 50}
 
 _TEXTS = {
+    "resonance_undamped": Text(
+        "[supply] has capacitance but no linear_load_kw, so its resonances come out higher than "
+        "they are. Give the load that is always on."
+    ),
     "nominal_v_is_phase_voltage": Text(
         "nominal_v is the voltage between phases, and {volts:.10g} V is unusual for "
         "that. If it is the voltage to neutral, give it as phase_v."
@@ -99,6 +103,7 @@ _KEYS = {
     "upstream_unknown": "supply.upstream_mva",
     "typical_reactance": "supply.lines",
     "lines_without_source": "supply.lines",
+    "resonance_undamped": "supply.linear_load_kw",
     "neutral_assumed": "grid.at_busbar",
     "impedance_unknown": "supply.table",
     "wiring_outside_framework": "grid.wiring",
@@ -172,6 +177,8 @@ def _impedance(site: Site) -> Iterator[SiteWarning]:
         yield SiteWarning("typical_reactance")
     if site.supply.lines and not site.supply.has_network:
         yield SiteWarning("lines_without_source")
+    if site.supply.has_capacitance and site.supply.linear_load_kw is None:
+        yield SiteWarning("resonance_undamped")
     impedance = supply_impedance(site)
     if impedance.neutral_origin == "assumed":
         yield SiteWarning("neutral_assumed")

@@ -66,6 +66,10 @@ def local_lines(site: Site) -> list[SupplyLine]:
     return [line for line in site.supply.lines if _is_local(line, site)]
 
 
+def lines_phase_ohm(site: Site) -> complex:
+    return sum((_line_ohm(line, site) for line in local_lines(site)), 0j)
+
+
 def lines_neutral_ohm(site: Site) -> complex:
     return sum((_line_ohm(line, site, neutral=True) for line in local_lines(site)), 0j)
 

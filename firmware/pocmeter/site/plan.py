@@ -3,6 +3,7 @@
 from pydantic import Field
 
 from pocmeter.site.section import Positive, Section
+from pocmeter.site.supply import CapacitorBank
 
 
 class PlannedInstallation(Section):
@@ -53,4 +54,10 @@ class PlannedInstallation(Section):
         le=100,
         description="The depth of commutation notches, of the peak voltage.",
         examples=[8],
+    )
+    capacitors: tuple[CapacitorBank, ...] = Field(
+        (), description="Each capacitor bank that is planned at the customer's."
+    )
+    existing_capacitors: tuple[CapacitorBank, ...] = Field(
+        (), description="The customer's present banks, which the planned ones replace."
     )

@@ -104,6 +104,17 @@ class SupplyLine(Section):
         return self
 
 
+class CapacitorBank(Section):
+    kvar: float = Field(
+        ge=0.1,
+        description="The bank's output at the connection's nominal voltage, with its reactors.",
+        examples=[200],
+    )
+    detuning_pct: float = Field(
+        0.0, ge=0, le=30, description="The reactors' detuning factor p; 0 for a plain bank."
+    )
+
+
 class Supply(Section):
     """A table counts first, then network data, then extrapolation from [grid]."""
 
@@ -159,6 +170,40 @@ class Supply(Section):
     lines: tuple[SupplyLine, ...] = Field(
         (), description="Network data: each line or cable on the way to the connection."
     )
+    capacitors: tuple[CapacitorBank, ...] = Field(
+        (), description="Each capacitor bank that is switched in on the grid's side of the meter."
+    )
+    cable_capacitance_uf: float | None = Field(
+        None,
+        ge=0,
+        description="All cables of this network together, in µF per phase.",
+        examples=[5],
+    )
+    inverter_capacitance_uf: float | None = Field(
+        None,
+        ge=0,
+        description="The inputs of inverters and appliances on the grid's side, in µF per phase.",
+        examples=[150],
+    )
+    capacitance_tolerance_pct: float | None = Field(
+        None,
+        ge=0,
+        le=100,
+        description="How far the cables' and inverters' capacitance may be off. Default: 50.",
+        examples=[30],
+    )
+    linear_load_kw: float | None = Field(
+        None,
+        ge=0,
+        description="The resistive load on the grid's side, which damps resonances.",
+        examples=[100],
+    )
+    shunts_at: Literal["busbar", "connection"] | None = Field(
+        None,
+        description="Where these capacitances and this load lie. Default: at the busbar if "
+        "network data has lines from there, otherwise at the connection.",
+        examples=["connection"],
+    )
 
     @model_validator(mode="after")
     def _parts_belong_together(self) -> Self:
@@ -174,6 +219,19 @@ class Supply(Section):
             raise BadKey(
                 "apply_resonance_factor", Text("a measured table holds its resonances; remove it")
             )
+        if self.table and self.shunt_keys:
+            raise BadKey(
+                self.shunt_keys[0], Text("a measured table holds its resonances; remove it")
+            )
+        if self.has_capacitance and self.apply_resonance_factor:
+            raise BadKey(
+                "apply_resonance_factor",
+                Text(
+                    "the capacitances give the resonances, so k would count them twice; remove it"
+                ),
+            )
+        if self.shunts_at == "busbar" and self.lines and not self.has_network:
+            raise BadKey("shunts_at", Text("needs network data; give transformers or upstream_mva"))
         if self.upstream_x_over_r and not self.upstream_mva:
             raise BadKey("upstream_mva", Text("is missing; upstream_x_over_r needs it"))
         return self
@@ -182,6 +240,16 @@ class Supply(Section):
     def has_network(self) -> bool:
         """Lines alone describe only the neutral: they do not reach back to a source."""
         return bool(self.upstream_mva or self.transformers)
+
+    @property
+    def has_capacitance(self) -> bool:
+        return bool(self.capacitors or self.cable_capacitance_uf or self.inverter_capacitance_uf)
+
+    @property
+    def shunt_keys(self) -> list[str]:
+        """The keys in use that put something across the supply."""
+        keys = ("capacitors", "cable_capacitance_uf", "inverter_capacitance_uf", "linear_load_kw")
+        return [key for key in keys if getattr(self, key)]
 
     @property
     def table_has_neutral(self) -> bool:

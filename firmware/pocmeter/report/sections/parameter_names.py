@@ -33,6 +33,12 @@ LABELS = {
     "supply.upstream_x_over_r": Text("Upstream X/R"),
     "supply.transformers": Text("Transformers"),
     "supply.lines": Text("Lines"),
+    "supply.capacitors": Text("Capacitor banks"),
+    "supply.cable_capacitance_uf": Text("Cables' capacitance, µF"),
+    "supply.inverter_capacitance_uf": Text("Inverters' capacitance, µF"),
+    "supply.capacitance_tolerance_pct": Text("Tolerance of the capacitance"),
+    "supply.linear_load_kw": Text("Linear load, kW"),
+    "supply.shunts_at": Text("Place of capacitances and load"),
     "sensors.voltage_ratio": Text("Voltage ratio"),
     "sensors.current_ratio": Text("Current ratio"),
     "sensors.neutral_ratio": Text("Neutral current ratio"),
@@ -103,6 +109,8 @@ LABELS = {
 
 #: By the key's own name and the value.
 CHOICES = {
+    ("shunts_at", "busbar"): Text("at the busbar"),
+    ("shunts_at", "connection"): Text("at the connection"),
     ("level", "LV"): Text("low voltage"),
     ("level", "MV"): Text("medium voltage"),
     ("wiring", "four_wire"): Text("four-wire"),
@@ -136,6 +144,8 @@ CHOICES = {
 
 #: The keys of an impedance, a transformer and a line.
 MEMBERS = {
+    "kvar": Text("{value} kvar"),
+    "detuning_pct": Text("p = {value} %"),
     "r": Text("R = {value}"),
     "x": Text("X = {value}"),
     "rated_kva": Text("{value} kVA"),

@@ -57,6 +57,10 @@ IMPEDANCE_ORIGINS = {
         "Calculated from transformer and line data, not measured. A resonance of the real grid "
         "would not show."
     ),
+    "model": Text(
+        "Calculated with the stated capacitances and load, not measured. Near a resonance, a small "
+        "error in them changes the impedance greatly."
+    ),
     "table": Text("Interpolated from the measured table, and never extended past its ends."),
     "estimate": Text(
         "Estimated by the meter from load steps at the marked orders, else from the site file."

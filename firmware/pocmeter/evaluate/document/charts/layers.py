@@ -21,6 +21,7 @@ from pocmeter.evaluate.document.style import LIMIT, SERIES
 
 DASHED = (4.0, 2.0)
 DOTTED = (1.0, 1.5)
+_BAND_OPACITY = 0.22
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,28 @@ class Line:
 
     def sample(self, box: Box) -> Shape:
         return Polylines(_stroke(box), self.colour, max(self.width, 1.2), self.dash)
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """The area between two curves, through which earlier layers show."""
+
+    x: ArrayLike
+    low: ArrayLike
+    high: ArrayLike
+    label: str = ""
+    colour: str = SERIES[0]
+
+    def extent(self) -> tuple[ArrayLike, ArrayLike]:
+        return self.x, np.append(self.low, self.high)
+
+    def shapes(self, frame: Frame) -> list[Shape]:
+        edges = np.column_stack([frame.points(self.x, self.low), frame.y(self.high)])
+        areas = [np.vstack([part[:, :2], part[::-1, ::2]]) for part in unbroken(edges)]
+        return [Polylines(areas, fill=self.colour, opacity=_BAND_OPACITY)]
+
+    def sample(self, box: Box) -> Shape:
+        return Polylines([box.corners()], fill=self.colour, opacity=_BAND_OPACITY)
 
 
 def time_line(

@@ -51,7 +51,8 @@ def robustness(assessment: Assessment, margins: Sequence[Margin], say: Wording) 
     if why := obstacle(assessment):
         return say(OBSTACLES[why]) if why in OBSTACLES else ""
     site = assessment.site
-    follows = assessment.impedance.origin == "extrapolated" and not site.grid.impedance_ohm
+    calculated = assessment.impedance.origin in ("extrapolated", "model")
+    follows = calculated and not site.supply.has_network and not site.grid.impedance_ohm
     sentences = [*_sentences(margins, say), say(ALONE if follows else ALONE_SAME_IMPEDANCE)]
     if any(margin.wiring_differs for margin in margins):
         sentences.append(say(SAME_WIRING))

@@ -1,0 +1,115 @@
+"""Capacitors and linear load across the supply, and how far their figures may be off."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pocmeter.site import Site, network
+from pocmeter.site.supply import CapacitorBank
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+
+#: These figures are typical values from no particular publication.
+BANK_TOLERANCE_PCT, CAPACITANCE_TOLERANCE_PCT = 10.0, 50.0
+#: A reactor's X/R at the frequency to which it tunes its bank.
+_REACTOR_QUALITY = 40
+#: The resistance of a bank's leads and fuses, over the capacitors' reactance at mains frequency.
+_LEAST_LOSS_SHARE = 0.002
+#: The leads alone may tune a bank down to order 40.
+_MOST_LEAD_SHARE = 1 / 40**2
+_TRIALS = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Deviations:
+    """Where each uncertain figure lies in its range, from −1 to 1. Columns have a row per trial."""
+
+    grid_banks: Floats | float = 0.0
+    cables_and_inverters: Floats | float = 0.0
+    planned_banks: Floats | float = 0.0
+    existing_banks: Floats | float = 0.0
+    #: A bank has no leads up to 0, and the longest at 1.
+    leads: Floats | float = 0.0
+    source: Floats | float = 0.0
+    source_angle: Floats | float = 0.0
+    resistive_load: Floats | float = 0.0
+    inductive_load: Floats | float = 0.0
+
+    @classmethod
+    def trials(cls) -> "Deviations":
+        """Always the same ones. The first is the stated case, and many lie at a range's end."""
+        shape = (len(cls.__dataclass_fields__), _TRIALS, 1)
+        drawn = np.random.default_rng(0).uniform(-1.4, 1.4, shape).clip(-1, 1)
+        drawn[:, 0] = 0
+        return cls(*drawn)
+
+
+AS_STATED = Deviations()
+
+
+def banks_siemens(
+    site: Site,
+    banks: Iterable[CapacitorBank],
+    orders: Floats,
+    deviation: Floats | float = 0.0,
+    leads: Floats | float = 0.0,
+) -> Complexes:
+    """The admittance of one phase of these banks together."""
+    total = np.zeros(np.broadcast(orders, deviation).shape, np.complex128)
+    for bank in banks:
+        detuning = bank.detuning_pct / 100
+        capacitor_ohm = site.grid.line_voltage_v**2 / (bank.kvar * 1e3) / (1 - detuning)
+        loss = max(math.sqrt(detuning) / _REACTOR_QUALITY, _LEAST_LOSS_SHARE)
+        coil = detuning + _MOST_LEAD_SHARE * np.maximum(leads, 0)
+        size = 1 + deviation * BANK_TOLERANCE_PCT / 100
+        total += 1 / (capacitor_ohm * (loss + 1j * (orders * coil - 1 / (orders * size))))
+    return total
+
+
+def load_siemens(site: Site, kw: float | None) -> float:
+    return (kw or 0) * 1e3 / site.grid.line_voltage_v**2
+
+
+def capacitance_tolerance_pct(site: Site) -> float:
+    stated = site.supply.capacitance_tolerance_pct
+    return CAPACITANCE_TOLERANCE_PCT if stated is None else stated
+
+
+def star_siemens(site: Site, orders: Floats, off: Deviations = AS_STATED) -> Complexes:
+    """Of all but the banks: what lies between a phase and the neutral or earth."""
+    supply = site.supply
+    farad = 1e-6 * ((supply.cable_capacitance_uf or 0) + (supply.inverter_capacitance_uf or 0))
+    size = 1 + off.cables_and_inverters * capacitance_tolerance_pct(site) / 100
+    susceptance = 2 * np.pi * site.grid.frequency_hz * orders * farad * size
+    return np.asarray(load_siemens(site, supply.linear_load_kw) + 1j * susceptance, np.complex128)
+
+
+def feeder_ohm(site: Site) -> complex:
+    """The part of the supply between the shunts and the connection, at mains frequency."""
+    at_lv_busbar = site.grid.level == "LV" and not site.grid.off_busbar
+    if site.supply.shunts_at == "connection" or at_lv_busbar or not site.supply.has_network:
+        return 0j
+    return network.lines_phase_ohm(site)
+
+
+def shunted_ohm(site: Site, orders: Floats, off: Deviations = AS_STATED) -> Complexes:
+    """What balanced three-phase currents meet, at orders above 0 that need not be whole."""
+    feeder = at_orders(feeder_ohm(site), orders)
+    source = at_orders(network.fundamental_ohm(site), orders) - feeder
+    banks = banks_siemens(site, site.supply.capacitors, orders, off.grid_banks, off.leads)
+    return feeder + source / (1 + source * (banks + star_siemens(site, orders, off)))
+
+
+def at_orders(fundamental_ohm: complex, orders: Floats) -> Complexes:
+    """R + j·h·X."""
+    return np.asarray(fundamental_ohm.real + 1j * orders * fundamental_ohm.imag, np.complex128)
+
+
+def passes_banks(site: Site, orders: Floats) -> NDArray[np.bool_]:
+    """In four-wire LV, multiples of three return through the neutral, which a bank lacks."""
+    has_neutral = site.grid.level == "LV" and site.grid.wiring == "four_wire"
+    return np.asarray((orders % 3 == 0) & has_neutral)
