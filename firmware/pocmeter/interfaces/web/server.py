@@ -5,7 +5,6 @@ import logging
 import socket
 import ssl
 from collections import Counter
-from importlib.resources import files
 from pathlib import Path
 
 from aiohttp import web
@@ -117,20 +116,13 @@ class WebService:
             self._controls, self._settings, self._folder, self._gate, children, self._viewing
         )
         app.on_response_prepare.append(guard.add_headers)
-        for module in (
-            session,
-            texts,
-            next_customer,
-            live,
-            wiring,
-            site,
-            campaigns,
-            corrections,
-            explore,
-        ):
-            app.add_routes(module.routes)
-        app.add_routes(_page_routes())
+        app.add_routes([*session.routes, *self._routes()])
         return app
+
+    def _routes(self) -> list[web.AbstractRouteDef]:
+        """Another page replaces these, and keeps the guards and the session."""
+        modules = (texts, next_customer, live, wiring, site, campaigns, corrections, explore)
+        return [*(route for module in modules for route in module.routes), *page_routes()]
 
     async def _serve(self, listener: socket.socket) -> None:
         """After a failure this runs again in a new event loop, so every lock is made in here."""
@@ -188,8 +180,11 @@ class WebService:
         return runner.server()
 
 
-def _page_routes() -> list[web.RouteDef]:
-    """One fixed route for each file, so that no request's path ever reaches the file system."""
+def page_routes(*packages: str) -> list[web.RouteDef]:
+    """One fixed route for each file, so that no request's path ever reaches the file system.
+
+    The files of `packages` are served beside the meter's, and replace those of the same name.
+    """
 
     def serving(content: bytes, media_type: str) -> Handler:
         async def handle(_: web.Request) -> web.Response:
@@ -199,7 +194,7 @@ def _page_routes() -> list[web.RouteDef]:
 
     return [
         web.get("/" + file.name.removesuffix("index.html"), serving(file.read_bytes(), media_type))
-        for file in files(f"{__package__}.static").iterdir()
+        for file in texts.page_files(*packages)
         if (media_type := _MEDIA_TYPES.get(Path(file.name).suffix))
     ]
 

@@ -28,7 +28,7 @@ _OTHER_NAME = Text("This is not the campaign “{name}”. Nothing was deleted."
 _NOT_A_CHOICE = Text("{name} must be one of {choices}.")
 _NOT_IN_RANGE = Text("{name} must be a whole number from 0 to {most}.")
 #: A report is one file with its styles and pictures inside, and may run no script.
-_REPORT_POLICY = (
+REPORT_POLICY = (
     "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:; font-src data:"
 )
 
@@ -128,7 +128,7 @@ async def _report_file(
     path = (await asyncio.to_thread(report_files, folder)).get(name) if folder else None
     if path is None:
         raise Refusal(404, "not_found", Text("There is no such report. Make one first."))
-    headers = {"Content-Security-Policy": _REPORT_POLICY}
+    headers = {"Content-Security-Policy": REPORT_POLICY}
     if path.suffix != ".html":
         headers |= attachment(await asyncio.to_thread(download_name, entry.path, prefix + name))
     return web.FileResponse(path, headers=headers)

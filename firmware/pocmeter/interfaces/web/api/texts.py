@@ -4,6 +4,7 @@ import json
 import re
 from functools import cache
 from importlib.resources import files
+from importlib.resources.abc import Traversable
 from typing import Any
 
 from aiohttp import web
@@ -23,7 +24,7 @@ _COUNTS = 200
 
 @routes.get("/api/texts")
 async def get_texts(request: web.Request) -> web.Response:
-    return answer(_translations(language(request)))
+    return answer(translations(language(request)))
 
 
 def own_name(code: str) -> str:
@@ -31,21 +32,27 @@ def own_name(code: str) -> str:
     return Wording(code)(_OWN_NAME)
 
 
-def page_texts() -> list[Text]:
+def page_files(*packages: str) -> list[Traversable]:
+    """The meter's static files. Those of `packages` are added, or replace them by name."""
+    folders = map(files, ("pocmeter.interfaces.web.static", *packages))
+    return list({file.name: file for folder in folders for file in folder.iterdir()}.values())
+
+
+def page_texts(*packages: str) -> list[Text]:
     """The texts that the scripts mark. They are a small part of a catalogue."""
     makers: dict[str, Any] = {"t": Text, "within": Text.within, "counted": Text.counted}
     return [
         makers[marker](*json.loads(f"[{strings}]"))
-        for script in files("pocmeter.interfaces.web.static").iterdir()
+        for script in page_files(*packages)
         if script.name.endswith(".js")
         for marker, strings in _MARKED.findall(script.read_text("utf-8"))
     ]
 
 
 @cache
-def _translations(code: str) -> dict[str, Any]:
+def translations(code: str, *packages: str) -> dict[str, Any]:
     say, texts, plurals = Wording(code), {}, {}
-    for text in page_texts():
+    for text in page_texts(*packages):
         if text.plural:
             by_count = [say.template(text, count) for count in range(_COUNTS)]
             forms = sorted(set(by_count))

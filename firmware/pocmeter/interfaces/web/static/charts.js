@@ -32,7 +32,7 @@ export function figure() {
   return element;
 }
 
-function ticks(low, high, most) {
+export function ticks(low, high, most) {
   const rough = (high - low) / Math.max(most, 1);
   const decade = 10 ** Math.floor(Math.log10(rough));
   const step = decade * [1, 2, 5, 10].find((factor) => factor * decade >= rough);
@@ -50,7 +50,7 @@ function extent(arrays, fromZero) {
   return [low === 0 ? 0 : low - room, high + room];
 }
 
-const legend = (entries) =>
+export const legend = (entries) =>
   h("figcaption", {}, entries.map(([tone, text]) => h("span", {}, h("i", { class: tone }), text)));
 
 /** Axes and grid. `x` and `y` turn values into pixels. */

@@ -1,14 +1,15 @@
-// The frame: tabs, banners, the lock, and which page is shown.
+// The meter's pages: which one is shown, and the status that they share.
 // A page is a function of (root, {signal, status, onStatus}); the signal ends it.
-import { askForPin, call, lock, pinForm, poll, session, unlock } from "./api.js";
-import { card, fill, h, note, refresh, select, svg } from "./dom.js";
+import { call, pinForm, poll, session } from "./api.js";
+import { card, fill, note } from "./dom.js";
+import { buildFrame, byId, emptyPage, openSession, showBanners } from "./frame.js";
 import { explorePage } from "./page_explore.js";
 import { livePage } from "./page_live.js";
 import { nextCustomerPage, nextDonePage, nextWiringPage } from "./page_next.js";
 import { resultsPage } from "./page_results.js";
 import { setupPage } from "./page_setup.js";
 import { wiringPage } from "./page_wiring.js";
-import { PARTS, language, languages, t } from "./words.js";
+import { PARTS, t } from "./words.js";
 
 const PAGES = {
   setup: { title: t("Set-up"), show: setupPage, needsPin: true, icon: "M4 7h16M4 17h16M9 4v6M15 14v6" },
@@ -21,7 +22,6 @@ const PAGES = {
   "next-wiring": { title: t("Next customer"), show: nextWiringPage, needsPin: true, tab: "setup" },
   "next-done": { title: t("Next customer"), show: nextDonePage, needsPin: true, tab: "setup" },
 };
-const byId = (id) => document.getElementById(id);
 
 let status = null;
 let showing = null;
@@ -41,13 +41,8 @@ async function show() {
   shownName = name;
   if (name !== cameFrom) scrollTo(0, 0);
   history.replaceState(null, "", `#${name}`);
-  const root = h("main", { id: "page" });
-  byId("page").replaceWith(root);
+  const root = emptyPage(PAGES[name].tab ?? name);
   listeners = [];
-  for (const tab of byId("tabs").children) {
-    if (tab.hash === `#${PAGES[name].tab ?? name}`) tab.setAttribute("aria-current", "page");
-    else tab.removeAttribute("aria-current");
-  }
   if (!session.unlocked && (PAGES[name].needsPin || !status)) {
     fill(root, card(PAGES[name].title, pinForm(() => readStatus().then(show))));
     return;
@@ -61,10 +56,6 @@ async function show() {
   } catch (error) {
     if (!signal.aborted) fill(root, note("fault", error.message));
   }
-}
-
-function showBanners(banners) {
-  refresh(byId("banners"), banners, () => banners.map(([tone, text]) => h("p", { class: tone }, text)));
 }
 
 async function readStatus() {
@@ -90,27 +81,9 @@ function statusFailed(error) {
   }
 }
 
-function buildFrame() {
-  document.documentElement.lang = language;
-  fill(byId("tabs"), Object.entries(PAGES).filter(([, page]) => !page.tab).map(([name, page]) =>
-    h("a", { href: `#${name}`, id: `tab-${name}` },
-      svg("svg", { viewBox: "0 0 24 24", "aria-hidden": "true" }, svg("path", { d: page.icon })), page.title)));
-  const onchange = ({ target }) => {
-    localStorage.setItem("language", target.value);
-    location.reload();
-  };
-  byId("lock").before(select(Object.entries(languages), language, { id: "language", onchange, "aria-label": t("Language") }));
-  session.onchange = () => (byId("lock").textContent = session.unlocked ? t("Lock") : t("PIN"));
-  session.onchange();
-  byId("lock").onclick = () =>
-    (session.unlocked ? lock() : askForPin().then(readStatus)).then(show, () => {});
-}
-
 async function start() {
-  const pin = location.hash.match(/^#pin=(\d+)$/)?.[1];
-  if (pin) await unlock(pin).catch(() => {});
-  Object.assign(session, await call("session"));
-  buildFrame();
+  await openSession();
+  buildFrame(PAGES, readStatus, show);
   await readStatus().catch(statusFailed);
   addEventListener("hashchange", show);
   show();

@@ -53,23 +53,28 @@ const EXCLUDED = within("plot", "Excluded");
 const instant = (us) => `${new Date(us / 1000).toISOString().slice(0, 19)}Z`;
 const timeInput = (name, more) => h("input", { type: "datetime-local", step: 1, name, ...more });
 
-export async function explorePage(root, { signal, status }) {
-  const { campaigns } = await call("campaigns", { signal });
+/**
+ * With `only`, it shows values that cannot be changed, from the routes under `only.path` with
+ * `only.query`, and opens at its `quantity`, `order`, `start` and `end`.
+ */
+export async function explorePage(root, { signal, status, only }) {
+  const { campaigns } = only ? { campaigns: [{ id: "current" }] } : await call("campaigns", { signal });
   if (!campaigns.length) return fill(root, card(t("Explore"), muted(t("Nothing has been recorded yet."))));
   const [charts, events] = [h("div", { class: "columns wide", id: "series" }), h("div", { class: "columns", id: "events" })];
   const exclusions = h("div", { class: "stack wide", id: "exclusions" });
   const [loadPlot, loadEvents] = [loader(charts, signal), loader(events, signal)];
   const [start, end] = ["start", "end"].map((name) => timeInput(name, { onchange: () => choose({ start: start.value, end: end.value }) }));
-  const quantity = select(Object.entries(QUANTITIES), "harmonic", { name: "quantity", onchange: () => updatePlot() });
+  const quantity = select(Object.entries(QUANTITIES), only?.quantity ?? "harmonic", { name: "quantity", onchange: () => updatePlot() });
   const orders = Array.from({ length: 50 }, (_, k) => [k + 1, k ? `${k + 1}` : `1 (${t("Fundamental")})`]);
-  const order = select(orders, status.standing.worst_order || 5, { name: "order", onchange: () => updatePlot() });
+  const order = select(orders, (only ? only.order : status.standing.worst_order) || 5, { name: "order", onchange: () => updatePlot() });
   const phase = select([["", t("All")], ["1", "L1"], ["2", "L2"], ["3", "L3"], ["N", "N"]], "", { name: "phase", onchange: () => draw() });
   const dragging = select([["zoom", within("dragging", "Zooms in")], ["exclude", within("dragging", "Excludes")]], "zoom", { name: "dragging" });
   const opened = campaigns.find(({ id }) => id === sessionStorage.getItem("campaign")) ?? campaigns[0];
   const campaign = select(campaigns.map((each) => [each.id, campaignName(each)]), opened.id, { onchange: () => setSpan() });
   let [plot, span] = [null, {}];
 
-  const ask = (what, query) => (stop) => call(`campaigns/${campaign.value}/${what}`, { query, signal: stop });
+  const ask = (what, query) => (stop) =>
+    call(`${only?.path ?? `campaigns/${campaign.value}`}/${what}`, { query: { ...only?.query, ...query }, signal: stop });
   async function changeExclusions(path, options) {
     await call(`campaigns/${campaign.value}/${path}`, options);
     updatePlot();
@@ -79,8 +84,8 @@ export async function explorePage(root, { signal, status }) {
     : askToExclude(from, to, plot.timezone, (body) => changeExclusions("exclusions", { method: "POST", body })));
   function draw() {
     if (!plot) return;
-    fill(charts, plotView(plot, phase.value, onSpan));
-    fill(exclusions, exclusionsView(plot, (index) => changeExclusions(`exclusions/${index}`, { method: "DELETE" })));
+    fill(charts, plotView(plot, phase.value, onSpan, !only));
+    fill(exclusions, exclusionsView(plot, only ? null : (index) => changeExclusions(`exclusions/${index}`, { method: "DELETE" })));
   }
   function updatePlot() {
     order.disabled = quantity.value !== "harmonic";
@@ -115,7 +120,7 @@ export async function explorePage(root, { signal, status }) {
     campaigns.length > 1 && labelled(within("page", "Campaign"), campaign),
     h("div", { class: "columns" },
       h("div", { class: "fields narrow" }, labelled(within("plot", "Quantity"), quantity), labelled(t("Order"), order)),
-      h("div", { class: "fields narrow" }, labelled(t("Phase"), phase), labelled(within("plot", "Dragging"), dragging)),
+      h("div", { class: "fields narrow" }, labelled(t("Phase"), phase), !only && labelled(within("plot", "Dragging"), dragging)),
       h("div", { class: "row" },
         button(within("time span", "All"), () => setSpan()), button(t("Last 24 h"), last(1440)), button(t("1 h"), last(60))),
       h("div", { class: "row" },
@@ -128,7 +133,8 @@ export async function explorePage(root, { signal, status }) {
   const eventCard = card(t("Events"), events);
   for (const each of [choices, eventCard]) each.classList.add("wide");
   fill(root, choices, charts, exclusions, eventCard);
-  choose({});
+  [start.value, end.value] = [only?.start ?? "", only?.end ?? ""];
+  choose({ start: start.value, end: end.value });
 }
 
 function askToExclude(from, to, zone, exclude) {
@@ -166,12 +172,12 @@ function exclusionsView({ exclusions, timezone }, remove) {
   const when = (us) => (us == null ? "…" : moment(us, timezone, "date", "seconds"));
   return exclusions.length > 0 && card(EXCLUDED, table(null, exclusions.map(({ start_us, end_us, reason }, index) => [
     [h("p", {}, reason), h("small", {}, `${when(start_us)} – ${when(end_us)}`)],
-    button(within("plot", "Include again"), () => remove(index)),
+    remove && button(within("plot", "Include again"), () => remove(index)),
   ])));
 }
 
 /** Dims `target` while it loads. A newer request ends the one before, on the meter too. */
-function loader(target, pageSignal) {
+export function loader(target, pageSignal) {
   let running = null;
   pageSignal.addEventListener("abort", () => running?.abort());
   return async (fetchData, show) => {
@@ -201,7 +207,7 @@ const timeTicks = (zone) => (first, last, most) => {
   return found;
 };
 
-function plotView(plot, phase, onSpan) {
+function plotView(plot, phase, onSpan, mayExclude) {
   const { timezone, start_us, end_us } = plot;
   const excluded = plot.exclusions.map((each) => ({
     from: Math.max(each.start_us ?? start_us, start_us), to: Math.min(each.end_us ?? end_us, end_us),
@@ -230,7 +236,9 @@ function plotView(plot, phase, onSpan) {
   return [
     cards.some(Boolean) ? cards : note("warning", t("There are no valid values for this choice.")),
     h("p", { class: "muted wide" }, [
-      t("Point at a curve or tap it for its values; drag across it to zoom in or to exclude."),
+      mayExclude
+        ? t("Point at a curve or tap it for its values; drag across it to zoom in or to exclude.")
+        : t("Point at a curve or tap it for its values; drag across it to zoom in."),
       t("Lines are means, and bands reach to the extremes."),
       !plot.with_flagged && t("Flagged values are left out."),
       plot.charts.some(({ limits }) => limits.length) && t("A value beyond a limit is no verdict: the report judges whole days and weeks."),
