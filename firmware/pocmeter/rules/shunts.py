@@ -21,7 +21,7 @@ _REACTOR_QUALITY = 40
 _LEAST_LOSS_SHARE = 0.002
 #: The leads alone may tune a bank down to order 40.
 _MOST_LEAD_SHARE = 1 / 40**2
-_TRIALS = 400
+_TRIALS = 200
 
 
 @dataclass(frozen=True, eq=False)

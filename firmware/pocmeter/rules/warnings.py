@@ -8,6 +8,7 @@ import numpy as np
 
 from pocmeter.i18n import NO_BREAK, Text, Wording, order_ranges
 from pocmeter.rules.impedance import supply_impedance
+from pocmeter.rules.resonance import uncertain_orders
 from pocmeter.rules.standards import limits_for
 from pocmeter.site import Site, network
 from pocmeter.site.consistency import MV_LIMIT_V
@@ -20,6 +21,11 @@ _USUAL_SHORT_CIRCUIT_RATIO = (5, 20_000)
 _LEAST_USUAL_KVA = {"LV": 4, "MV": 50}
 
 _TEXTS = {
+    "resonance_uncertain": Text(
+        "Orders {orders} lie near a calculated resonance, where the capacitances' tolerance "
+        "changes the impedance more than twofold. Before relying on their voltage contribution, "
+        "measure it or set use_estimate."
+    ),
     "resonance_undamped": Text(
         "[supply] has capacitance but no linear_load_kw, so its resonances come out higher than "
         "they are. Give the load that is always on."
@@ -103,6 +109,7 @@ _KEYS = {
     "upstream_unknown": "supply.upstream_mva",
     "typical_reactance": "supply.lines",
     "lines_without_source": "supply.lines",
+    "resonance_uncertain": "supply.use_estimate",
     "resonance_undamped": "supply.linear_load_kw",
     "neutral_assumed": "grid.at_busbar",
     "impedance_unknown": "supply.table",
@@ -179,6 +186,8 @@ def _impedance(site: Site) -> Iterator[SiteWarning]:
         yield SiteWarning("lines_without_source")
     if site.supply.has_capacitance and site.supply.linear_load_kw is None:
         yield SiteWarning("resonance_undamped")
+    if uncertain := sorted(uncertain_orders(site) & set(limits_for(site).orders)):
+        yield SiteWarning("resonance_uncertain", {"orders": order_ranges(uncertain)})
     impedance = supply_impedance(site)
     if impedance.neutral_origin == "assumed":
         yield SiteWarning("neutral_assumed")

@@ -1,0 +1,87 @@
+"""The truth is the state that ngspice solved with the bank in place."""
+
+import math
+
+import numpy as np
+import pytest
+from pytest import approx
+from support.circuits import STATES, circuit_site, ten_minute_values, week
+
+from pocmeter.evaluate.attribution.study import study
+from pocmeter.evaluate.resonance.forecast import NoForecast, forecast
+from pocmeter.evaluate.resonance.section import resonance_blocks
+from pocmeter.i18n import Wording
+from pocmeter.log.campaign import open_campaign
+from pocmeter.log.writer import LogWriter
+from pocmeter.rules.resonance import sweeps
+
+HEATER, PLAIN, TUNED = "d+c.lin_200", "d+c.lin_200+c.cap_150_0", "d+c.lin_200+c.cap_150_4.7"
+PLAIN_BANK = [{"kvar": 150}]
+TUNED_BANK = [{"kvar": 150 / (1 - 4.7**-2), "detuning_pct": 100 / 4.7**2}]
+DAMPED, RESONANT = "clean+g.lin_300+c.rl_60", "clean+g.lin_300+g.cap_300_0+c.rl_60"
+DRIVE = "+c.b6_120_4"
+
+
+def found(folder, on, off=None, supply=None, rows=200, prevailing=1, **plan):
+    site = circuit_site(plan=plan, supply=supply or {})
+    phasors = week(on, off, np.arange(1008) % 50 < 25)[:rows]
+    with LogWriter(folder, site, origin="import") as writer:
+        writer.append(ten_minute_values(phasors, site, prevailing))
+    campaign = open_campaign(folder)
+    result = forecast(campaign, study(campaign, site))
+    return result, {one.order: one for one in result.orders}
+
+
+@pytest.mark.parametrize(
+    ("before", "existing", "after", "planned"),
+    [(HEATER, [], PLAIN, PLAIN_BANK), (PLAIN, PLAIN_BANK, TUNED, TUNED_BANK)],
+)
+def test_a_bank_amplifies_or_draws_the_background(tmp_path, before, existing, after, planned):
+    _, orders = found(tmp_path, before, capacitors=planned, existing_capacitors=existing)
+    for order in (5, 7):
+        harmonic, true = orders[order].by_case["planned"], np.abs(STATES[after][order])
+        for span, size in ((harmonic.voltage_v, true[0]), (harmonic.current_a, true[3])):
+            assert span.low <= size <= span.high
+            assert span.value == approx(size, rel=0.2)
+
+
+def test_the_range_holds_a_rectifiers_resonance(tmp_path):
+    plan = {"capacitors": [{"kvar": 300}]}
+    result, orders = found(tmp_path, DAMPED + DRIVE, DAMPED, {"linear_load_kw": 300}, **plan)
+    for order in (5, 7, 11, 13):
+        span = orders[order].by_case["planned"].voltage_v
+        assert span.low <= abs(STATES[RESONANT + DRIVE][order, 0]) <= span.high
+    assert orders[5].by_case["planned"].voltage_v.low > orders[5].voltage_v
+    assert orders[5].by_case["detuned"].voltage_v.high < orders[5].voltage_v
+    site = circuit_site(plan=plan)
+    assert "Mit 7-%-Drosseln" in str(resonance_blocks(site, sweeps(site), result, Wording("de")))
+
+
+def test_without_angles_a_current_has_only_its_ends(tmp_path):
+    angled = np.where(np.arange(51) == 1, 1, 0.1)[:, None]
+    _, orders = found(tmp_path, HEATER, prevailing=angled, capacitors=PLAIN_BANK)
+    span = orders[5].by_case["planned"].current_a
+    assert math.isnan(span.value) and span.low <= abs(STATES[PLAIN][5, 3]) <= span.high
+
+
+@pytest.mark.parametrize(
+    ("state", "keys", "lack"),
+    [
+        (HEATER, {}, NoForecast.NO_BANK),
+        (HEATER, {"capacitors": PLAIN_BANK, "rows": 100}, NoForecast.TOO_FEW_VALUES),
+        (PLAIN, {"capacitors": PLAIN_BANK}, NoForecast.UNSTATED_BANK),
+        ("d+c.rl_60", {"existing_capacitors": PLAIN_BANK}, NoForecast.BANK_NOT_SEEN),
+    ],
+)
+def test_it_says_why_there_is_none(tmp_path, state, keys, lack):
+    result, orders = found(tmp_path, state, **keys)
+    assert (result.lack, orders) == (lack, {})
+
+
+def test_a_grid_bank_must_be_stated(tmp_path):
+    states, plan = (RESONANT + DRIVE, RESONANT), {"capacitors": PLAIN_BANK}
+    _, orders = found(tmp_path / "unstated", *states, **plan)
+    assert orders[5].lack is NoForecast.IMPEDANCE_CONTRADICTED
+    supply = {"linear_load_kw": 300, "capacitors": [{"kvar": 300}]}
+    _, orders = found(tmp_path / "stated", *states, supply, **plan)
+    assert orders[5].by_case
