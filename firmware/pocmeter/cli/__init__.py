@@ -40,6 +40,7 @@ def build_app() -> typer.Typer:
         for module in modules:
             command = importlib.import_module(f"{__name__}.{module}").command
             app.command(module.rstrip("_").replace("_", "-"), rich_help_panel=panel)(command)
+    app.add_typer(importlib.import_module(f"{__name__}.fleet").app, rich_help_panel="Evaluate")
     return app
 
 

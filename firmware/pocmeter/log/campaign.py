@@ -168,6 +168,13 @@ class Campaign:
             for h in versions
         ]
 
+    def sites_during(self, start_us: int, end_us: int) -> list[Site]:
+        """The parameters under which the percentiles of this time were taken."""
+        history = self.site_changes()
+        before = [site for time_us, site in history if time_us <= start_us]
+        during = [site for time_us, site in history if start_us < time_us < end_us]
+        return [*before[-1:], *during] or [history[0][1]]
+
     def _stretches(
         self, tag: int, start_us: int = EARLIEST_US, end_us: int = LATEST_US
     ) -> list[Stretch]:

@@ -180,10 +180,7 @@ class _Assessor:
         logged = self._logged_days.get(day.start_us)
         if logged is None or next(self._campaign.values(_SHORT, day.start_us, day.end_us), None):
             return None
-        history = self._campaign.site_changes()
-        before = [site for time_us, site in history if time_us <= day.start_us]
-        during = [site for time_us, site in history if day.start_us < time_us < day.end_us]
-        in_force = [*before[-1:], *during] or [history[0][1]]
+        in_force = self._campaign.sites_during(day.start_us, day.end_us)
         unchanged = all(judges_alike(site, self._site) for site in in_force)
         return logged if unchanged and not self._impedances[0].estimated_orders else None
 

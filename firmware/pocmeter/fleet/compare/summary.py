@@ -6,7 +6,13 @@ from dataclasses import dataclass
 from pocmeter.evaluate.document.blocks import Cell
 from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, Assessment, PowerUse
 from pocmeter.evaluate.emission.sections.terms import capitalised, rules_name
-from pocmeter.evaluate.emission.sections.utilisation import Utilisation, cell, headline, peaks
+from pocmeter.evaluate.emission.sections.utilisation import (
+    Peaks,
+    Utilisation,
+    cell,
+    headline,
+    peaks,
+)
 from pocmeter.evaluate.vocabulary import Reason, Verdict
 from pocmeter.i18n import Wording
 from pocmeter.records.values import Interval
@@ -66,15 +72,16 @@ class Summary:
 
 def summarise(name: str, path: str, assessment: Assessment, say: Wording) -> Summary:
     verdicts = {summary.order: summary.verdict for summary in assessment.orders}
-    orders = {}
-    for order, readings in sorted(peaks(assessment.periods).items()):
+    orders, highest = {}, peaks(assessment.periods)
+    granted = allowances(assessment, highest)
+    for order, readings in sorted(highest.items()):
         reading = headline(readings)
         orders[order] = OrderUse(
             reading.pct,
             reading.pct is not None and reading.provisional,
             verdicts.get(order, Verdict.UNDECIDED),
             cell(reading, assessment, say),
-            _allowance(order, readings["current"], assessment),
+            granted.get(order),
         )
     return Summary(
         name,
@@ -89,6 +96,12 @@ def summarise(name: str, path: str, assessment: Assessment, say: Wording) -> Sum
         assessment.power_use,
         orders,
     )
+
+
+def allowances(assessment: Assessment, highest: Peaks) -> dict[int, Allowance]:
+    """By order, wherever one is known. `highest` are the assessment's peaks."""
+    found = (_allowance(order, one["current"], assessment) for order, one in highest.items())
+    return {allowance.order: allowance for allowance in found if allowance}
 
 
 def _allowance(order: int, reading: Utilisation, assessment: Assessment) -> Allowance | None:

@@ -10,6 +10,7 @@ from pocmeter.i18n import Text, Wording, text_of, verbatim
 from pocmeter.interfaces.web.answers import Refusal
 from pocmeter.interfaces.web.context import CONTEXT, MAX_BODY_BYTES, answer, language, wording
 from pocmeter.interfaces.web.site_form import as_on_form
+from pocmeter.interfaces.web.token import TOKEN_ROUTES, is_token
 from pocmeter.site import SiteError
 from pocmeter_drivers.errors import DeviceError, InputError
 
@@ -78,7 +79,7 @@ async def admit(request: web.Request, handler: Handler) -> web.StreamResponse:
         _check_same_origin(request)
         is_public = request.app[CONTEXT].settings.public_live and request.method in ("GET", "HEAD")
         if route not in _OPEN_ROUTES and not (is_public and route in _LIVE_ROUTES):
-            _check_pin(request)
+            _check_pin(request, route)
     return await handler(request)
 
 
@@ -120,9 +121,20 @@ def has_session(request: web.Request) -> bool:
     return request.app[CONTEXT].gate.is_open(request.cookies.get(cookie_name(request), ""))
 
 
-def _check_pin(request: web.Request) -> None:
+def _check_token(request: web.Request, route: str, token: str) -> None:
+    if not is_token(request.app[CONTEXT].folder, token):
+        raise Refusal(401, "wrong_token", Text("That is not this meter's token. Issue a new one."))
+    if request.method != "GET" or route not in TOKEN_ROUTES:
+        raise Refusal(403, "read_only", Text("The token only fetches values. This needs the PIN."))
+
+
+def _check_pin(request: web.Request, route: str) -> None:
     if has_session(request):
         return
     if "X-Pin" not in request.headers:
+        scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+        if scheme.lower() == "bearer":
+            _check_token(request, route, token)
+            return
         raise Refusal(401, "pin_needed", Text("This needs the meter's PIN, in the header X-Pin."))
     request.app[CONTEXT].gate.check(request.headers["X-Pin"], request.remote or "")

@@ -15,6 +15,7 @@ from pocmeter.interfaces.serving import open_listener, start_server
 from pocmeter.interfaces.web import guard
 from pocmeter.interfaces.web.api import (
     campaigns,
+    collection,
     corrections,
     explore,
     live,
@@ -121,7 +122,17 @@ class WebService:
 
     def _routes(self) -> list[web.AbstractRouteDef]:
         """Another page replaces these, and keeps the guards and the session."""
-        modules = (texts, next_customer, live, wiring, site, campaigns, corrections, explore)
+        modules = (
+            texts,
+            next_customer,
+            live,
+            wiring,
+            collection,
+            site,
+            campaigns,
+            corrections,
+            explore,
+        )
         return [*(route for module in modules for route in module.routes), *page_routes()]
 
     async def _serve(self, listener: socket.socket) -> None:

@@ -43,6 +43,11 @@ def run(job: dict[str, Any]) -> None:
         from pocmeter.interfaces.web.late_wiring import late_findings
 
         out.write(encoded(late_findings(campaign, site, job["language"])))
+    elif job["kind"] == "extract":
+        from pocmeter.interfaces.web.extract import write_extract
+
+        days = query.get("first", ""), query.get("last", "9999")
+        write_extract(campaign, site, *days, query["recording"], out)
     elif job["kind"] == "events":
         out.write(encoded(history.events(campaign, site, selection)))
     else:
@@ -50,6 +55,7 @@ def run(job: dict[str, Any]) -> None:
 
 
 def _export(campaign: Campaign, site: Site, selection: Selection, job: dict[str, Any]) -> Path:
+    from pocmeter.formats.pqdif.export import export_pqdif
     from pocmeter.formats.tables.captures import export_captures
     from pocmeter.formats.tables.export import export_events, export_values
 
@@ -65,7 +71,10 @@ def _export(campaign: Campaign, site: Site, selection: Selection, job: dict[str,
         resource.setrlimit(resource.RLIMIT_FSIZE, (room, hard_limit))
     path = scratch / f"export.{query['format']}"
     decimal = DecimalMark(query["decimal"]).character
-    if query["content"] == "captures":
+    if query["format"] == "pqd":
+        steps = [step for step in RowInterval if query["content"] in (step, "all")]
+        export_pqdif(campaign, path, steps, selection, site, captures=query["content"] != "events")
+    elif query["content"] == "captures":
         export_captures(campaign, path, selection)
     elif query["content"] == "events":
         export_events(campaign, path, selection, decimal)

@@ -1,0 +1,1 @@
+"""Assesses the store week by week, and keeps the results as tables."""

@@ -1,0 +1,146 @@
+"""10-min values as a wide table, with the columns of an export."""
+
+import functools
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from pocmeter.fleet.store.tables import INSTANT, starts_us
+from pocmeter.formats.tables.columns import Column, columns_of, named
+from pocmeter.records.layout import Rows
+from pocmeter.records.values import DETAIL, LINE_VOLTAGES, SLOT, VALUE, Interval, Values
+
+_TICK_US = Interval.TEN_MINUTES.length_us
+_OF_THE_ROW = ("start", "time", "flag", "channels")
+#: Rows are transposed in blocks that fit the processor's cache.
+_BLOCK_ROWS = 128
+
+
+@functools.cache
+def _columns(channels: tuple[str, ...]) -> list[Column]:
+    """An export has `U12_rms` only once where U12 is a channel, but a value has it twice."""
+    twice = (named(f"{name}_rms") for name in LINE_VOLTAGES if name in channels)
+    lines = [replace(one.as_line_rms(), name=f"{one.channel}_line_rms") for one in twice if one]
+    return [*columns_of(channels), *lines]
+
+
+@functools.cache
+def _words(channels: tuple[str, ...]) -> dict[str, tuple[bool, int]]:
+    """For each float32 column: whether it is a detail, and its place in a row of 4-byte words."""
+    places = {}
+    for column in _columns(channels):
+        is_detail = column.field in (DETAIL.names or ())
+        kind, offset = ((DETAIL if is_detail else VALUE).fields or {})[column.field][:2]
+        if kind.base == np.float32:
+            within = np.ravel_multi_index(column.index, kind.shape) if column.index else 0
+            places[column.name] = is_detail, offset // 4 + int(within)
+    return places
+
+
+def _others(channels: tuple[str, ...]) -> list[Column]:
+    words = _words(channels)
+    return [column for column in _columns(channels) if column.name not in words]
+
+
+def _view(values: Values, column: Column) -> Rows | None:
+    rows = values.rows if column.field in (VALUE.names or ()) else values.details
+    return None if rows is None else rows[column.field][:, *column.index]
+
+
+def _as_words(rows: Rows) -> NDArray[np.float32]:
+    return np.ascontiguousarray(rows).view(np.float32).reshape(len(rows), -1)
+
+
+def values_table(batches: Iterable[Values]) -> pa.Table:
+    """What was not measured is null, and a column that holds nothing is left out."""
+    return pa.concat_tables(map(_table, batches), promote_options="default")
+
+
+def _table(values: Values) -> pa.Table:
+    rows = values.rows
+    columns = {
+        "start": pa.array(rows["start_us"].copy(), INSTANT),
+        "time": pa.array(rows["end_us"].copy(), INSTANT),
+        "flag": pa.array(rows["flags"].copy()),
+        "channels": pa.repeat(" ".join(values.channels), len(rows)),
+    }
+    for column in _others(values.channels):
+        if (cells := _view(values, column)) is not None and not np.isnan(cells).all():
+            columns[column.name] = pa.array(cells.copy(), from_pandas=True)
+    words = [_as_words(part).T.copy() for part in (rows, values.details) if part is not None]
+    held = [~np.isnan(part).all(axis=1) for part in words]
+    for name, (is_detail, place) in _words(values.channels).items():
+        if is_detail < len(words) and held[is_detail][place]:
+            columns[name] = pa.array(words[is_detail][place], from_pandas=True)
+    return pa.table(columns)
+
+
+def values_in(table: pa.Table) -> Iterator[Values]:
+    """A batch for each stretch of rows with the same channels."""
+    names = np.array(table["channels"].to_pylist())
+    edges = [0, *(np.flatnonzero(names[1:] != names[:-1]) + 1).tolist(), len(names)]
+    for first, stop in pairwise(edges if len(names) else []):
+        part = table if stop - first == len(names) else table.slice(first, stop - first)
+        yield _values(part, tuple(str(names[first]).split()))
+
+
+def _values(table: pa.Table, channels: tuple[str, ...]) -> Values:
+    values = Values.blank(Interval.TEN_MINUTES, channels, len(table))
+    assert values.details is not None
+    held = dict(zip(table.column_names, table.columns, strict=True))
+    for is_detail, rows in enumerate((values.rows, values.details)):
+        target = _as_words(rows)
+        turned = np.repeat(target[:1].T, len(table), axis=1)
+        for name, (among_details, place) in _words(channels).items():
+            if among_details == is_detail and name in held:
+                turned[place] = held[name].to_numpy()
+        for first in range(0, len(table), _BLOCK_ROWS):
+            target[first : first + _BLOCK_ROWS] = turned[:, first : first + _BLOCK_ROWS].T
+    for column in _others(channels):
+        if column.name in held and (cells := _view(values, column)) is not None:
+            cells[:] = held[column.name].to_numpy()
+    values.rows["start_us"], values.rows["end_us"] = starts_us(table), starts_us(table, "time")
+    values.rows["flags"] = held["flag"].to_numpy()
+    return values
+
+
+def merged_values(old: pa.Table, new: pa.Table) -> pa.Table:
+    """A new value replaces those of the same ten minutes, and keeps what only they had."""
+    old_ticks, new_ticks = _ticks(old), _ticks(new)
+    replaced = np.isin(old_ticks, new_ticks)
+    if replaced.any():
+        before = old.take(pc.index_in(pa.array(new_ticks), pa.array(old_ticks)))
+        new = _completed(new, before)
+    return pa.concat_tables([old.filter(pa.array(~replaced)), new], promote_options="default")
+
+
+def _ticks(table: pa.Table) -> NDArray[np.int64]:
+    """A meter's values begin with a cycle, and so not exactly when an export of them says."""
+    return (starts_us(table) + starts_us(table, "time")) // (2 * _TICK_US)
+
+
+def _completed(new: pa.Table, before: pa.Table) -> pa.Table:
+    columns = dict(zip(new.column_names, new.columns, strict=True))
+    kept = np.zeros(len(new), np.bool_)
+    for name, old in zip(before.column_names, before.columns, strict=True):
+        own = columns.get(name)
+        if name in _OF_THE_ROW or old.null_count == len(old) or (own and not own.null_count):
+            continue
+        own = own or pa.nulls(len(new), old.type)
+        kept |= np.asarray(pc.and_(pc.is_null(own), pc.is_valid(old)))
+        columns[name] = pc.coalesce(own, old)
+    old_flags = before["flag"].fill_null(0).to_numpy()
+    columns["flag"] = pa.array(new["flag"].to_numpy() | old_flags * kept)
+    pairs = zip(new["channels"].to_pylist(), before["channels"].to_pylist(), kept, strict=True)
+    columns["channels"] = pa.array([_union(own, old) if both else own for own, old, both in pairs])
+    return pa.table(columns)
+
+
+@functools.cache
+def _union(first: str, second: str) -> str:
+    return " ".join(sorted({*first.split(), *second.split()}, key=SLOT.__getitem__))
