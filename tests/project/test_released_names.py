@@ -1,6 +1,8 @@
 """What programs rely on, beside the Python API and the Modbus map. released.txt may only grow."""
 
+import importlib
 import json
+import pkgutil
 
 import pytest
 import typer
@@ -8,7 +10,7 @@ from support.needs import ROOT
 
 import pocmeter
 from pocmeter.cli import build_app
-from pocmeter.interfaces.web.api import campaigns, live, session, site, wiring
+from pocmeter.interfaces.web import api
 from pocmeter.site.keys import keys_of
 
 LISTED = (ROOT / "tests/project/released.txt").read_text().splitlines()
@@ -49,7 +51,8 @@ def keys(_folder):
 
 
 def routes(_folder):
-    parts = (campaigns, live, session, site, wiring)
+    names = (part.name for part in pkgutil.iter_modules(api.__path__, f"{api.__name__}."))
+    parts = (part for part in map(importlib.import_module, names) if hasattr(part, "routes"))
     return (f"{route.method} {route.path}" for part in parts for route in part.routes)
 
 
