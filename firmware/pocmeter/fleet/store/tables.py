@@ -40,8 +40,15 @@ def packed_kinds() -> list[type[Record]]:
     """The records that only pocmeter reads. Each has a table named by its `KIND`."""
     for module in pkgutil.iter_modules(records.__path__):
         importlib.import_module(f"{records.__name__}.{module.name}")
-    own = (cls for cls in Record.__subclasses__() if cls.__module__.startswith(records.__name__))
-    return [cls for cls in own if cls not in (Values, Frequency, Event, DayPercentiles)]
+    own = (cls for cls in _descendants(Record) if cls.__module__.startswith(records.__name__))
+    in_columns = (Values, Frequency, Event, DayPercentiles)
+    return [cls for cls in own if "KIND" in vars(cls) and cls not in in_columns]
+
+
+def _descendants(cls: type[Record]) -> Iterator[type[Record]]:
+    for child in cls.__subclasses__():
+        yield child
+        yield from _descendants(child)
 
 
 def starts_us(table: pa.Table, column: str = "start") -> NDArray[np.int64]:
