@@ -58,10 +58,14 @@ static void end_ten_minutes(struct aggregation *aggregation)
 {
     struct sums *sums = &aggregation->ten_minutes;
     struct flicker_result flicker = flicker_evaluate(aggregation->flicker);
+    struct pm_customer customer = {0};
+    customer_evaluate(aggregation->customer, &customer);
     if (!sums->windows)
         return;
     stamp(sums, aggregation->tick_us, TEN_MINUTES_US);
-    struct pm_detail *detail = &report(aggregation, PM_TEN_MINUTES, sums)->detail;
+    struct pm_aggregate *aggregate = report(aggregation, PM_TEN_MINUTES, sums);
+    struct pm_detail *detail = &aggregate->detail;
+    aggregate->customer = customer;
     bool first = !aggregation->two_hours.windows;
     aggregation->intervals = first ? 1 : aggregation->intervals + 1;
     for (int phase = 0; phase < PM_PHASES; phase++) {
@@ -162,6 +166,7 @@ bool aggregation_advance(struct aggregation *aggregation, double horizon)
     double start = main->start;
     if (!measure(aggregation, main, horizon, &aggregation->window))
         return false;
+    customer_add_window(aggregation->customer, &aggregation->window);
     if (aggregation->report_windows)
         report(aggregation, PM_WINDOW, &aggregation->window.sums);
     if (main->block.windows == BLOCK_WINDOWS) {

@@ -5,6 +5,7 @@
 #ifndef AGGREGATION_H
 #define AGGREGATION_H
 
+#include "customer.h"
 #include "flicker.h"
 #include "sync.h"
 #include "timebase.h"
@@ -22,6 +23,7 @@ struct aggregation {
     const struct sync *sync;
     const struct timebase *timebase;
     struct flicker *flicker;
+    struct customer *customer;
     struct pm_results *results;
     struct reporting reporting;
     bool report_windows;

@@ -5,18 +5,10 @@
 
 #include "kernels.h"
 
-/* IEC 61000-4-15 Ed. 2: the input adaptor (block 1), the high-pass (3), the smoothing (4). */
+/* IEC 61000-4-15 Ed. 2: the input adaptor (block 1). */
 #define ADAPTOR_S 27.3
-#define HIGH_PASS_HZ 0.05
-#define SMOOTHING_S 0.3
-/* Computed so that a sine modulation of 0.25 % at 8.8 Hz peaks at Pinst = 1 for the 230 V lamp, as
- * Table 1 of the standard demands. */
-#define PINST_SCALE 309470.0
-/* The filters start from the first cycles' level; their transient is gone by then. */
-#define SETTLING_S 10.0
-/* A 10-min interval has a Pst only if this much of it was observed. */
-#define LEAST_OBSERVED_S 540.0
-#define LOWEST_CLASS 0x1p-20f
+
+static const struct flicker_classes SCALE = {0x1p-20f, FLICKER_CLASS_BITS, FLICKER_CLASSES};
 
 /* The lamp-eye filter of IEC 61000-4-15 Ed. 2 (block 3), with all constants but k in Hz. They were
  * checked against OpenDSS and three other flickermeters, not the printed standard. */
@@ -41,10 +33,9 @@ static struct biquad bilinear(double n0, double n1, double n2, double d1, double
     };
 }
 
-void flicker_init(struct flicker *flicker, const struct pm_config *config,
-                  const struct history *supply, uint32_t phases, float declared_v)
+void flicker_design(const struct pm_config *config, double scans, struct biquad *sections)
 {
-    double scans = (double)supply->chunk_scans, rate = config->sample_rate / scans;
+    double rate = config->sample_rate / scans;
     double cutoff = config->nominal_hz == 50 ? 35 : 42;
     /* Block 3's low-pass is a sixth-order Butterworth. Its first section also boosts by 1 + lift
      * f², which restores what the decimation and the bilinear transform take from high
@@ -52,16 +43,23 @@ void flicker_init(struct flicker *flicker, const struct pm_config *config,
     double lift = pow(PI / rate, 2) * ((1 - 1 / (scans * scans)) / 2 + 2.0 / 3);
     for (int pair = 0; pair < 3; pair++) {
         double damping = 2 * sin(PI * (2 * pair + 1) / 12);
-        flicker->sections[pair] =
+        sections[pair] =
             bilinear(1, 0, pair ? 0 : -lift, damping / cutoff, pow(cutoff, -2), cutoff, rate);
     }
     const struct lamp *lamp = config->lamp_v == 120 ? &LAMP_120 : &LAMP_230;
-    flicker->sections[3] = bilinear(0, lamp->k / lamp->f1, 0, 2 * lamp->lambda / pow(lamp->f1, 2),
-                                    pow(lamp->f1, -2), lamp->f1, rate);
-    flicker->sections[4] = bilinear(1, 1 / lamp->f2, 0, 1 / lamp->f3 + 1 / lamp->f4,
-                                    1 / (lamp->f3 * lamp->f4), lamp->f1, rate);
-    flicker->high_pass_step = -expm1(-2 * PI * HIGH_PASS_HZ / rate);
-    flicker->smoothing_step = -expm1(-1 / (SMOOTHING_S * rate));
+    sections[3] = bilinear(0, lamp->k / lamp->f1, 0, 2 * lamp->lambda / pow(lamp->f1, 2),
+                           pow(lamp->f1, -2), lamp->f1, rate);
+    sections[4] = bilinear(1, 1 / lamp->f2, 0, 1 / lamp->f3 + 1 / lamp->f4,
+                           1 / (lamp->f3 * lamp->f4), lamp->f1, rate);
+}
+
+void flicker_init(struct flicker *flicker, const struct pm_config *config,
+                  const struct history *supply, uint32_t phases, float declared_v)
+{
+    double scans = (double)supply->chunk_scans, rate = config->sample_rate / scans;
+    flicker_design(config, scans, flicker->sections);
+    flicker->high_pass_step = -expm1(-2 * PI * FLICKER_HIGH_PASS_HZ / rate);
+    flicker->smoothing_step = -expm1(-1 / (FLICKER_SMOOTHING_S * rate));
     flicker->adaptor_step = -expm1(-0.5 / (ADAPTOR_S * config->nominal_hz));
     flicker->stride_s = STRIDE_CHUNKS / rate;
     flicker->smallest_level_v = 0.05 * declared_v;
@@ -88,26 +86,10 @@ void flicker_add_half_cycle(struct flicker *flicker, const struct pm_half_cycle 
     flicker->input_gain.phase[phase] = 1 / (divisor * divisor);
 }
 
-/* A positive float's bit pattern grows like its logarithm, and so serves as its Pinst class. */
-static uint32_t bits_of(float x)
+static double class_floor(struct flicker_classes scale, uint32_t index)
 {
-    uint32_t bits;
-    memcpy(&bits, &x, sizeof bits);
-    return bits;
-}
-
-static uint32_t class_of(float pinst)
-{
-    if (!(pinst > LOWEST_CLASS))
-        return 0;
-    uint32_t index = (bits_of(pinst) - bits_of(LOWEST_CLASS)) >> (23 - FLICKER_CLASS_BITS);
-    return index < FLICKER_CLASSES ? index : FLICKER_CLASSES - 1;
-}
-
-static double class_floor(uint32_t index)
-{
-    const uint32_t per_octave = 1 << FLICKER_CLASS_BITS;
-    return ldexp(LOWEST_CLASS * (1 + (double)(index % per_octave) / per_octave),
+    const uint32_t per_octave = 1u << scale.bits;
+    return ldexp(scale.lowest * (1 + (double)(index % per_octave) / per_octave),
                  (int)(index / per_octave));
 }
 
@@ -117,21 +99,24 @@ void flicker_advance(struct flicker *flicker, const struct history *supply, doub
         uint64_t first = flicker->next_stride++ * STRIDE_CHUNKS;
         struct four takes[FLICKER_TAKES];
         kernels->flicker(flicker, &supply->chunks[first & supply->chunk_mask], takes);
-        if ((double)(int64_t)flicker->next_stride * flicker->stride_s < SETTLING_S)
+        if ((double)(int64_t)flicker->next_stride * flicker->stride_s < FLICKER_SETTLING_S)
             continue;
         flicker->taken += FLICKER_TAKES;
         for (int take = 0; take < FLICKER_TAKES; take++) {
+            quad pinst;
+            for (int lane = 0; lane < 4; lane++)
+                pinst[lane] = (float)(takes[take].phase[lane] * FLICKER_PINST_SCALE);
+            four_classes index = flicker_classes_of(SCALE, pinst);
             for (int phase = 0; phase < PM_PHASES; phase++) {
-                float pinst = (float)(takes[take].phase[phase] * PINST_SCALE);
-                flicker->classes[phase][class_of(pinst)]++;
-                if (pinst > flicker->greatest[phase])
-                    flicker->greatest[phase] = pinst;
+                flicker->classes[phase][index[phase]]++;
+                if (pinst[phase] > flicker->greatest[phase])
+                    flicker->greatest[phase] = pinst[phase];
             }
         }
     }
 }
 
-static float short_term_severity(const uint32_t *classes, uint32_t taken)
+float flicker_severity(struct flicker_classes scale, const uint32_t *classes, uint32_t taken)
 {
     /* The Pst formula of IEC 61000-4-15 Ed. 2 (block 5): the percentage of the time for which a
      * level is exceeded, and its weight. Levels that the standard averages share their weight. */
@@ -141,13 +126,13 @@ static float short_term_severity(const uint32_t *classes, uint32_t taken)
         {13, 0.28 / 5},  {17, 0.28 / 5},    {30, 0.08 / 3},  {50, 0.08 / 3},    {80, 0.08 / 3},
     };
     double sum = 0, above = 0;
-    uint32_t index = FLICKER_CLASSES - 1;
+    uint32_t index = scale.count - 1;
     for (size_t term = 0; term < sizeof terms / sizeof *terms; term++) {
         double wanted = taken * terms[term][0] / 100;
         while (above + classes[index] < wanted)
             above += classes[index--];
-        double top = class_floor(index + 1), share = (wanted - above) / classes[index];
-        sum += terms[term][1] * (top - share * (top - class_floor(index)));
+        double top = class_floor(scale, index + 1), share = (wanted - above) / classes[index];
+        sum += terms[term][1] * (top - share * (top - class_floor(scale, index)));
     }
     return (float)sqrt(sum);
 }
@@ -159,8 +144,8 @@ struct flicker_result flicker_evaluate(struct flicker *flicker)
     for (int phase = 0; phase < PM_PHASES; phase++) {
         bool seen = flicker->taken && flicker->phases >> phase & 1;
         result.pinst_max[phase] = seen ? flicker->greatest[phase] : NAN;
-        result.pst[phase] = seen && observed_s >= LEAST_OBSERVED_S
-                                ? short_term_severity(flicker->classes[phase], flicker->taken)
+        result.pst[phase] = seen && observed_s >= FLICKER_LEAST_OBSERVED_S
+                                ? flicker_severity(SCALE, flicker->classes[phase], flicker->taken)
                                 : NAN;
         flicker->greatest[phase] = 0;
     }

@@ -4,6 +4,17 @@
 
 #include "history.h"
 
+/* IEC 61000-4-15 Ed. 2: the high-pass (block 3) and the smoothing (4). */
+#define FLICKER_HIGH_PASS_HZ 0.05
+#define FLICKER_SMOOTHING_S 0.3
+/* Computed so that a sine modulation of 0.25 % at 8.8 Hz peaks at Pinst = 1 for the 230 V lamp, as
+ * Table 1 of the standard demands. */
+#define FLICKER_PINST_SCALE 309470.0
+/* The filters start from the first cycles' level; their transient is gone by then. */
+#define FLICKER_SETTLING_S 10.0
+/* A 10-min interval has a Pst only if this much of it was observed. */
+#define FLICKER_LEAST_OBSERVED_S 540.0
+
 enum {
     FLICKER_SECTIONS = 5,
     /* Pinst is sampled this many times per stride, into classes 2^-7 of an octave wide. */
@@ -40,6 +51,29 @@ struct flicker {
 struct flicker_result {
     float pst[PM_PHASES], pinst_max[PM_PHASES];
 };
+
+/* `count` classes from `lowest` on, 2^bits of them to the octave. */
+struct flicker_classes {
+    float lowest;
+    uint32_t bits, count;
+};
+
+typedef int32_t four_classes __attribute__((vector_size(16)));
+
+/* A positive float's bit pattern grows like its logarithm, and so serves as its class. */
+static inline four_classes flicker_classes_of(struct flicker_classes scale, quad levels)
+{
+    const quad lowest = (quad){0} + scale.lowest;
+    const int32_t last = (int32_t)scale.count - 1;
+    four_classes above = ((four_classes)levels & (levels > lowest)) - (four_classes)lowest;
+    four_classes index = (above & (above > 0)) >> (23 - (int32_t)scale.bits);
+    return (index & (index < last)) | (last & (index >= last));
+}
+
+/* Pst from the counts of `taken` values of Pinst. */
+float flicker_severity(struct flicker_classes scale, const uint32_t *classes, uint32_t taken);
+/* Block 3's low-pass and lamp-eye filter, for a signal that a spline has decimated by `scans`. */
+void flicker_design(const struct pm_config *config, double scans, struct biquad *sections);
 
 void flicker_init(struct flicker *flicker, const struct pm_config *config,
                   const struct history *supply, uint32_t phases, float declared_v);

@@ -106,7 +106,7 @@ void history_summarise(struct history *history)
     uint64_t index = history->scanned / history->stride_scans;
     struct stride *stride = &history->strides[index & history->stride_mask];
     struct chunk *chunks = &history->chunks[index * STRIDE_CHUNKS & history->chunk_mask];
-    lanes carry[2], energy;
+    lanes carry[3], energy;
     kernels->summarise(history, chunks, carry, &stride->peak, &energy);
 
     bool doubtful = history_room(history) > 0;

@@ -19,6 +19,7 @@ struct chunk {
     lanes energy; /* sum of squares */
     /* The voltages, then their squares, low-passed by a quadratic B-spline three chunks long. */
     lanes smooth;
+    quad currents; /* low-passed likewise */
 };
 
 struct stride {
@@ -35,7 +36,7 @@ struct history {
     uint64_t written; /* scans stored */
     uint64_t scanned; /* scans summarised */
     float spline[MAX_CHUNK_SCANS][3];
-    lanes carry[2]; /* the spline's unfinished sums */
+    lanes carry[3]; /* the spline's unfinished sums: two of `smooth`, then both of `currents` */
     lanes clip_level;
 };
 

@@ -28,17 +28,21 @@ KERNEL void gather_scans(const struct inputs *inputs, const float *scans, size_t
     }
 }
 
-KERNEL void summarise_stride(const struct history *history, struct chunk *chunks, lanes carry[2],
+KERNEL void summarise_stride(const struct history *history, struct chunk *chunks, lanes carry[3],
                              lanes *peak, lanes *energy)
 {
     const uint64_t length = history->chunk_scans, first = history->scanned;
+#pragma GCC unroll 2
     EACH_PART (part) {
         wide older = PART(history->carry[0], part), newer = PART(history->carry[1], part);
         wide highest = {0}, total = {0};
+        const bool has_currents = part == PARTS - 1;
+        quad older_currents = history->carry[2].half[0], newer_currents = history->carry[2].half[1];
         for (uint64_t chunk = 0; chunk < STRIDE_CHUNKS; chunk++) {
             const lanes *scans = &history->scans[(first + chunk * length) & history->scan_mask];
             /* Each chunk starts from zero, so that the processor can overlap them. */
             wide squares = {0}, top = {0}, head = {0}, middle = {0}, tail = {0};
+            wide plain[3] = {{0}};
 #pragma GCC unroll 4
             for (uint64_t n = 0; n < length; n++) {
                 wide x = PART(scans[n], part), both = voltages_and_squares(&scans[n], part);
@@ -47,6 +51,13 @@ KERNEL void summarise_stride(const struct history *history, struct chunk *chunks
                 head += both * history->spline[n][0];
                 middle += both * history->spline[n][1];
                 tail += both * history->spline[n][2];
+                for (int k = 0; has_currents && k < 3; k++)
+                    plain[k] += x * history->spline[n][k];
+            }
+            if (has_currents) {
+                chunks[chunk].currents = older_currents + last_half(plain[2]);
+                older_currents = newer_currents + last_half(plain[1]);
+                newer_currents = last_half(plain[0]);
             }
             PART(chunks[chunk].energy, part) = squares;
             PART(chunks[chunk].smooth, part) = older + tail;
@@ -57,6 +68,7 @@ KERNEL void summarise_stride(const struct history *history, struct chunk *chunks
         }
         PART(carry[0], part) = older;
         PART(carry[1], part) = newer;
+        join_halves(&carry[2], older_currents, newer_currents);
         PART(*peak, part) = highest;
         PART(*energy, part) = total;
     }

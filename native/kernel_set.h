@@ -3,10 +3,23 @@
 #include "simd.h"
 
 #include "kernel_samples.h"
+#include "kernel_envelope.h"
 #include "kernel_fft.h"
 #include "kernel_bins.h"
 
 #define KERNEL_SET(name)                                                                           \
-    {name,           gather_scans,    summarise_stride, demodulate_voltages,                       \
-     filter_flicker, resample_window, transform_window, untangle_bins,                             \
-     sum_powers,     group_bins,      correlate_bins,   accumulate_sums}
+    {name,                                                                                         \
+     gather_scans,                                                                                 \
+     summarise_stride,                                                                             \
+     demodulate_voltages,                                                                          \
+     filter_flicker,                                                                               \
+     mix_down_stride,                                                                              \
+     smooth_phasors,                                                                               \
+     weight_phasors,                                                                               \
+     resample_window,                                                                              \
+     transform_window,                                                                             \
+     untangle_bins,                                                                                \
+     sum_powers,                                                                                   \
+     group_bins,                                                                                   \
+     correlate_bins,                                                                               \
+     accumulate_sums}

@@ -3,6 +3,7 @@
 #ifndef KERNELS_H
 #define KERNELS_H
 
+#include "current_flicker.h"
 #include "flicker.h"
 #include "sync.h"
 #include "window.h"
@@ -22,11 +23,18 @@ struct kernels {
     const char *instruction_set;
     void (*gather)(const struct inputs *, const float *scans, size_t count, lanes *out);
     /* Summarises the stride that starts at history->scanned, changing nothing else. */
-    void (*summarise)(const struct history *, struct chunk *, lanes carry[2], lanes *peak,
+    void (*summarise)(const struct history *, struct chunk *, lanes carry[3], lanes *peak,
                       lanes *energy);
     void (*demodulate)(const struct sync *, const struct history *, uint64_t first_chunk,
                        struct demodulated *);
     void (*flicker)(struct flicker *, const struct chunk *stride, struct four *takes);
+    /* A stride's chunks, in a frame that turns by `step_rad` a chunk, as envelope samples. */
+    void (*mix_down)(struct envelope *, const struct chunk *stride, float start_rad, float step_rad,
+                     complex_lanes *out);
+    /* Sets the envelope's `smooth` from the kept samples up to the one with this number. */
+    void (*smooth)(struct envelope *, uint64_t newest);
+    /* The lamp-eye filter, over one stride's envelope samples. */
+    void (*weight)(struct lamp_eye *, const complex_lanes *samples, complex_lanes *out);
     void (*resample)(const struct resampler *, const struct history *, double start, double scans,
                      size_t count, lanes *out);
     void (*fft)(const struct fft *, complex_lanes *);

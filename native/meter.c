@@ -1,5 +1,6 @@
 /* Joins the stages. Each stride of samples goes through all of them, in this order:
- * history, sync, half cycles (events, flicker), frequency, windows and their aggregation. */
+ * history, sync, half cycles (events, flicker), the customer's part, frequency, windows and their
+ * aggregation. */
 #include <string.h>
 
 #include "aggregation.h"
@@ -25,6 +26,7 @@ struct pm_meter {
     struct events events;
     struct rvc rvc;
     struct flicker flicker;
+    struct customer customer;
     struct frequency frequency;
     struct analyser analyser;
     struct aggregation aggregation;
@@ -65,12 +67,14 @@ static bool init_stages(struct pm_meter *meter, const struct pm_config *config)
     events_init(&meter->events, config, phases, declared_v);
     rvc_init(&meter->rvc, config, phases, declared_v);
     flicker_init(&meter->flicker, config, meter->supply, phases, declared_v);
+    customer_init(&meter->customer, config, inputs, &meter->measured);
 
     struct aggregation *aggregation = &meter->aggregation;
     aggregation->analyser = &meter->analyser;
     aggregation->sync = &meter->sync;
     aggregation->timebase = &meter->timebase;
     aggregation->flicker = &meter->flicker;
+    aggregation->customer = &meter->customer;
     aggregation->results = &meter->results;
     aggregation->report_windows = config->report_windows;
     aggregation->reporting =
@@ -83,11 +87,12 @@ static void start_signal(struct pm_meter *meter, int64_t start_us)
     meter->paused = meter->half_cycles.started = false;
     meter->timebase.anchor_position = 0;
     meter->timebase.anchor_us = start_us;
-    meter->results.trace_count = 0;
+    meter->results.trace_count = meter->results.course_count = 0;
     history_restart(&meter->measured);
     history_restart(meter->supply);
     sync_restart(&meter->sync);
     flicker_restart(&meter->flicker);
+    envelope_restart(&meter->customer.envelope);
     frequency_restart(&meter->frequency, start_us);
 }
 
@@ -161,6 +166,7 @@ static void run_stages(struct pm_meter *meter, bool last)
     judge_supply(meter, newest - 1 - HALF_CYCLE_LAG * cycle);
     double horizon = newest - RESAMPLE_AFTER - WINDOW_LAG * cycle;
     flicker_advance(&meter->flicker, meter->supply, horizon);
+    customer_advance(&meter->customer, &meter->sync, &meter->timebase, horizon, &meter->results);
     /* At the end, the cycle that crosses the last scan still closes its interval. */
     frequency_advance(&meter->frequency, &meter->sync, &meter->measured, &meter->timebase,
                       last ? INFINITY : horizon, &meter->results);

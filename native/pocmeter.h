@@ -104,10 +104,41 @@ struct pm_config {
 
 enum pm_interval { PM_WINDOW, PM_THREE_SECONDS, PM_TEN_MINUTES, PM_TWO_HOURS };
 
+enum {
+    PM_MIXES = 3,     /* of the three currents */
+    PM_ANGLES = 12,   /* of the impedance, 15 degrees apart */
+    PM_WEIGHTED = 24, /* signals behind the lamp-eye filter */
+    PM_SWINGS = 16,
+};
+
+/* RMS phasors, each a mean over two cycles, in a frame that follows the mains slowly. */
+struct pm_fundamentals {
+    float re[PM_SLOTS], im[PM_SLOTS];
+};
+
+struct pm_swing {
+    int64_t time_us;
+    uint32_t as_large;
+    struct pm_fundamentals before, after;
+};
+
+/* The customer's own part over 10 min. records/disturbances.py describes the fields. */
+struct pm_customer {
+    bool measured, has_flicker; /* the rest is valid only if these are set */
+    struct pm_fundamentals mean;
+    float current_products[PM_PHASES][PM_PHASES][2]; /* re, im */
+    float mixes[PM_MIXES][PM_PHASES];
+    float pst_v_per_ohm[PM_MIXES][PM_ANGLES][PM_PHASES];
+    float weighted[PM_WEIGHTED][PM_WEIGHTED];
+    uint32_t swing_count;
+    struct pm_swing swings[PM_SWINGS]; /* largest first */
+};
+
 struct pm_aggregate {
     enum pm_interval interval;
     struct pm_value value;
-    struct pm_detail detail; /* from PM_TEN_MINUTES on */
+    struct pm_detail detail;     /* from PM_TEN_MINUTES on */
+    struct pm_customer customer; /* PM_TEN_MINUTES only */
 };
 
 enum pm_event_kind { PM_EVENT_DIP, PM_EVENT_SWELL, PM_EVENT_INTERRUPTION, PM_EVENT_RVC };
@@ -138,7 +169,13 @@ struct pm_half_cycle {
     uint32_t phase;
 };
 
+struct pm_instant {
+    double position;
+    struct pm_fundamentals phasors;
+};
+
 enum { PM_MAX_AGGREGATES = 12, PM_MAX_EVENTS = 128, PM_MAX_FREQUENCIES = 4, PM_TRACE = 4096 };
+enum { PM_COURSE = 2048 };
 
 /* What the last call completed. */
 struct pm_results {
@@ -150,6 +187,9 @@ struct pm_results {
     /* Not cleared between calls: the n-th value since the start is trace[n % PM_TRACE]. */
     uint64_t trace_count;
     struct pm_half_cycle trace[PM_TRACE];
+    /* Likewise the phasors, 100 to 200 a second. None below 1600 S/s or without currents. */
+    uint64_t course_count;
+    struct pm_instant course[PM_COURSE];
 };
 
 struct pm_meter;

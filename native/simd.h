@@ -91,6 +91,27 @@ INLINE wide voltages_and_squares(const lanes *scan, int part)
 #endif
 }
 
+/* The currents, from the last part of a `lanes`. */
+INLINE quad last_half(wide x)
+{
+#ifdef KERNELS_AVX2
+    return _mm256_extractf128_ps(x, 1);
+#else
+    return x;
+#endif
+}
+
+/* Stored in one piece, since a wide load stalls on two narrow stores. */
+INLINE void join_halves(lanes *to, quad first, quad second)
+{
+#ifdef KERNELS_AVX2
+    PART(*to, 0) = _mm256_set_m128(second, first);
+#else
+    to->half[0] = first;
+    to->half[1] = second;
+#endif
+}
+
 /* A part of four floats, as doubles. */
 INLINE wide_double widen(const float *four, int part)
 {

@@ -40,7 +40,14 @@ def test_the_block_size_changes_no_bit(sizes):
             records += meter.feed(samples[first : first + size])
             first += size
     records += meter.flush()
-    assert {record.KIND for record in records} == {"values", "event", "capture"}
+    assert {record.KIND for record in records} == {
+        "values",
+        "event",
+        "capture",
+        "event_phasors",
+        "current_products",
+        "load_changes",
+    }
     assert list(map(contents, records)) == list(map(contents, measured(samples)))
 
 

@@ -47,6 +47,12 @@ def steady_state(grid: Grid, customer: tuple[str, ...] = ()) -> Phasors:
     return _cached(lines, solve)
 
 
+def steady_cycle(grid: Grid, customer: tuple[str, ...] = ()) -> NDArray[np.float64]:
+    """One cycle of U1 U2 U3 I1 I2 I3 at 100 kS/s."""
+    lines = netlist(grid, customer)
+    return _cached([*lines, "cycle"], lambda: _transient(lines, 0.16, 0.02, 5).astype(complex)).real
+
+
 def impedance_ohm(grid: Grid) -> Phasors:
     """What balanced currents of orders 0 to 50 meet in the grid; NaN where it was not measured."""
     measure = _swept_ohm if is_linear(grid) else injected_ohm

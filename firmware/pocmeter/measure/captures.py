@@ -1,4 +1,4 @@
-"""Turns the core's event edges into events with their RMS trace and waveforms."""
+"""Turns the core's event edges into events with their RMS trace, waveforms and phasors."""
 
 import math
 from dataclasses import dataclass, field
@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter._core import ffi, lib
+from pocmeter.measure.disturbances import six_phasors
 from pocmeter.records.base import Record
+from pocmeter.records.disturbances import EventPhasors
 from pocmeter.records.layout import Rows, struct_dtype
 from pocmeter.records.supply import Capture, Event
-from pocmeter.records.values import SLOT
+from pocmeter.records.values import PHASE_VOLTAGES, SLOT
 
 _KINDS = {
     lib.PM_EVENT_DIP: "dip",
@@ -25,6 +27,9 @@ _TRACE_MARGIN_S = 0.5
 #: A longer event keeps the trace of its first and its last seconds.
 _TRACE_HEAD_S, _TRACE_TAIL_S = 10.0, 3.0
 _HALF_CYCLE = struct_dtype("pm_half_cycle")
+_INSTANT = struct_dtype("pm_instant")
+#: An event's phasors are sought within this time on either side of its start.
+_PHASORS_WITHIN_S = 1.0
 
 
 def read_waveform(
@@ -49,15 +54,24 @@ class _Draft:
     traced_to: float
     end_position: float = math.inf
     trace: list[Rows] = field(default_factory=list)
+    #: The phasors around the start, once they are all there.
+    course: Rows | None = None
 
 
 class EventRecorder:
     def __init__(
-        self, handle: Any, channels: tuple[str, ...], sample_rate: float, frequency_hz: float
+        self,
+        handle: Any,
+        channels: tuple[str, ...],
+        sample_rate: float,
+        frequency_hz: float,
+        three_wire: bool,
     ) -> None:
         self._handle = handle
         self._results = lib.pm_meter_results(handle)
         self._ring = np.frombuffer(ffi.buffer(self._results.trace), _HALF_CYCLE)
+        self._course = np.frombuffer(ffi.buffer(self._results.course), _INSTANT)
+        self._forms_pairs = three_wire and {*PHASE_VOLTAGES} <= {*channels}
         self._channels = channels
         self._sample_rate = sample_rate
         self._cycle = sample_rate / frequency_hz
@@ -120,6 +134,8 @@ class EventRecorder:
             # In whole seconds, so that a storm of events does not search the ring at each edge.
             if draft.traced_to < head_end and newest - draft.traced_to > self._sample_rate:
                 _extend_trace(draft, filled, -math.inf, min(newest, head_end))
+            if newest - draft.start_position > 2 * _PHASORS_WITHIN_S * self._sample_rate:
+                self._keep_course(draft)
         captures: list[Record] = []
         while self._ended and (last or self._ended[0].end_position + margin <= newest):
             draft = self._ended.pop(0)
@@ -127,8 +143,41 @@ class EventRecorder:
             head_end = draft.start_position + _TRACE_HEAD_S * self._sample_rate
             since = tail_start if draft.traced_to >= head_end else -math.inf
             _extend_trace(draft, filled, since, draft.end_position + margin)
-            captures.append(self._capture(draft))
+            captures += [*self._phasors(draft), self._capture(draft)]
         return captures
+
+    def _keep_course(self, draft: _Draft) -> Rows:
+        if draft.course is None:
+            ring = self._course[: min(self._results.course_count, lib.PM_COURSE)]
+            distance = np.abs(ring["position"] - draft.start_position)
+            near = np.flatnonzero(distance < _PHASORS_WITHIN_S * self._sample_rate)
+            draft.course = ring[near[np.argsort(ring["position"][near])]]
+        return draft.course
+
+    def _phasors(self, draft: _Draft) -> list[Record]:
+        """Nothing for an event whose beginning was not seen."""
+        course = self._keep_course(draft)
+        cycles = (course["position"] - draft.start_position) / self._cycle
+        lasts = (draft.end_position - draft.start_position) / self._cycle
+        earlier = np.flatnonzero(cycles < -2.5)
+        within = np.flatnonzero((cycles > -1.5) & (cycles < max(lasts, 1)))
+        if not (len(earlier) and len(within)):
+            return []
+        phasors = six_phasors(course["phasors"])
+        voltages = phasors[:, :3]
+        levels = np.abs(voltages - np.roll(voltages, -1, 1) if self._forms_pairs else voltages)
+        departure = levels - np.median(levels[earlier], axis=0)
+        if draft.kind == "rvc":
+            departure = np.abs(departure)
+        elif draft.kind != "swell":
+            departure = -departure
+        during, phase = np.unravel_index(departure[within].argmax(), (len(within), 3))
+        during = within[during]
+        # The latest instant that shows nearly the whole change leaves the least room for others.
+        changes = departure[during, phase] - departure[earlier, phase]
+        before = earlier[changes >= min(0.95 * np.median(changes), changes.max())][-1]
+        found = phasors[before].copy(), phasors[during].copy()
+        return [EventPhasors(draft.kind, draft.start_us, self._channels, *found)]
 
     def _capture(self, draft: _Draft) -> Capture:
         trace = np.concatenate(draft.trace)

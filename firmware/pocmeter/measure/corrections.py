@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pocmeter.measure.rewiring import Rewiring
 from pocmeter.records.layout import Rows, joined_rows
@@ -35,6 +36,12 @@ class Corrector:
         """Corrects magnitudes, angles and prevailing ratios alone, which is all the indices
         need."""
         return values if self._idle else self._mended(values, whole=False, in_place=in_place)
+
+    def matrix(self, time_us: int, channels: tuple[str, ...]) -> NDArray[np.float64]:
+        """`Rewiring.matrix` at this time, for records other than values."""
+        spans = enumerate(self._spans_us, 1)
+        entry = max((n for n, (start, end) in spans if start <= time_us < end), default=0)
+        return self._rewiring(entry, channels).matrix()
 
     def _mended(self, values: Values, whole: bool, in_place: bool = False) -> Values:
         rows = values.rows if in_place else joined_rows([values.rows])

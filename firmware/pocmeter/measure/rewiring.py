@@ -45,6 +45,10 @@ class Rewiring:
             len(self._moved) or self._drops or self._scales or self._reversed
         )
 
+    def matrix(self) -> NDArray[np.float64]:
+        """Takes the measured slots to the true ones. The row of an unknown slot is NaN."""
+        return np.asarray(np.eye(_SLOTS)[self._source] * self._gain[:, None])
+
     def mend_phasors(self, values: Values, site: Site) -> None:
         self._rearrange(values.rows, ("magnitude",), ("angle_deg", "prevailing"))
         new_reference = (self._common_gain(VOLTAGES) or -1) < 0

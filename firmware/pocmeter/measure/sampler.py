@@ -6,7 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter._core import ffi, lib
+from pocmeter.measure.bandwidth import uncarried
 from pocmeter.measure.captures import EventRecorder, read_waveform
+from pocmeter.measure.disturbances import NotchRecorder, customer_records
 from pocmeter.measure.settings import SamplerSettings, core_config
 from pocmeter.records.base import Record
 from pocmeter.records.layout import Rows
@@ -49,7 +51,8 @@ class Sampler:
         self._cycle = sample_rate / settings.frequency_hz
         self._scan_shape = (len(self.channels),)
         self._flushed = False
-        config, _tables = core_config(settings, sample_rate, self.channels, front_end or FrontEnd())
+        front_end = front_end or FrontEnd()
+        config, _tables = core_config(settings, sample_rate, self.channels, front_end)
         config.report_windows = windows
         handle = lib.pm_meter_create(config, start_us)
         if not handle:
@@ -57,8 +60,17 @@ class Sampler:
         self._handle = ffi.gc(handle, lib.pm_meter_destroy)
         self._results = lib.pm_meter_results(handle)
         self._events = EventRecorder(
-            self._handle, self.channels, sample_rate, settings.frequency_hz
+            self._handle, self.channels, sample_rate, settings.frequency_hz, config.three_wire
         )
+        self._notches = NotchRecorder(
+            self._handle,
+            self.channels,
+            sample_rate,
+            settings.frequency_hz,
+            config.three_wire,
+            front_end,
+        )
+        self._uncarried = uncarried(front_end, self.channels, settings.frequency_hz)
 
     def feed(self, block: NDArray[np.float32]) -> list[Record]:
         """Takes samples of shape (n, channels) and returns the records that they completed."""
@@ -129,7 +141,13 @@ class Sampler:
             frequency = results.frequencies[index]
             records.append(Frequency(frequency.end_us, frequency.hz, frequency.flags))
         for index in range(results.aggregate_count):
-            records += self._completed(self._values(results.aggregates[index]))
+            aggregate = results.aggregates[index]
+            if aggregate.interval == lib.PM_THREE_SECONDS:
+                self._notches.look(aggregate.value)
+            elif aggregate.interval == lib.PM_TEN_MINUTES:
+                records += customer_records(aggregate, self.channels)
+                records += self._notches.collect(aggregate.value)
+            records += self._completed(self._values(aggregate))
         return records
 
     def _completed(self, values: Values) -> list[Record]:
@@ -140,6 +158,8 @@ class Sampler:
         details = None
         if aggregate.interval >= lib.PM_TEN_MINUTES:
             details = _one_row(ffi.addressof(aggregate.detail), DETAIL)
+            for name, absent in self._uncarried.items():
+                details[name][0, absent] = np.nan
         rows = _one_row(ffi.addressof(aggregate.value), VALUE)
         return Values(_INTERVALS[aggregate.interval], self.channels, rows, details)
 

@@ -40,9 +40,9 @@ class CurrentFlicker(TenMinuteRecord):
     #: Shape (mix, angle, phase): Pst times the voltage, with that mix of currents flowing through
     #: 1 Ω. The impedance's angles divide 180° evenly, from 0°.
     pst_v_per_ohm: NDArray[np.float32]
-    #: Shape (18, 18): mean products of the phasors after the lamp-eye filter, scaled so that a
+    #: Shape (24, 24): mean products of the phasors after the lamp-eye filter, scaled so that a
     #: voltage's own is its mean Pinst times its square. In threes: the voltages' real and imaginary
-    #: parts, the currents', and those of the currents' change per radian of the mains.
+    #: parts, then the currents', and then the slopes of all these per radian of the mains.
     products: NDArray[np.float32]
 
 

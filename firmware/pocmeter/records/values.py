@@ -30,6 +30,8 @@ SLOT = {
 }
 VOLTAGES = slice(0, 3)
 CURRENTS = slice(4, 7)
+#: The three voltages and the three currents.
+PHASE_SLOTS = [0, 1, 2, 4, 5, 6]
 PHASES = ("L1", "L2", "L3")
 PHASE_VOLTAGES = ("U1", "U2", "U3")
 PHASE_CURRENTS = ("I1", "I2", "I3")

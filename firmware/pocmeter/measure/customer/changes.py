@@ -1,0 +1,143 @@
+"""Who caused a change of the voltage, from the phasors before and after it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pocmeter.measure.customer.view import (
+    GREATEST_ANSWER,
+    Complex,
+    Culprit,
+    Hookup,
+    Real,
+    SupplyView,
+    six_of,
+)
+from pocmeter.records.disturbances import EventPhasors, LoadChanges
+from pocmeter.records.supply import Capture
+from pocmeter.site import Site
+
+#: The current's drop explains at least this share of the customer's event, and at most the other
+#: of the grid's.
+_CUSTOMER_SHARE, _GRID_SHARE = 0.65, 0.35
+#: A load's answer to the grid's change dies away within this time.
+_ANSWER_US = 500_000
+
+
+@dataclass(frozen=True)
+class EventCause:
+    side: Culprit
+    #: On the voltage that changed most, signed and in per cent of the nominal one: the change, and
+    #: what the current's drop across the supply impedance explains of it. NaN where unknown.
+    change_pct: float
+    own_pct: float
+
+
+@dataclass(frozen=True)
+class OwnChange:
+    time_us: int
+    #: What the current did to the voltage on the worst phase, in per cent of the nominal one.
+    size_pct: float
+    #: How often the current swung about as far or further in those 10 min. On and off are two.
+    per_minute: float
+    #: Where X/R is not stated, the range of `size_pct` over the impedance's angles.
+    least_pct: float
+    most_pct: float
+
+
+def event_cause(record: EventPhasors, view: SupplyView) -> EventCause:
+    hookup = view.hookup(record.start_us, record.channels)
+    before, during = record.before.astype(np.complex128), record.during.astype(np.complex128)
+    changes_v = np.abs(hookup.voltage @ during) - np.abs(hookup.voltage @ before)
+    if not np.nan_to_num(changes_v).any():
+        return EventCause(Culprit.UNCLEAR, np.nan, np.nan)
+    phase = np.nanargmax(np.abs(changes_v))
+    own_v = _own_changes_v(hookup, before, during)[:, phase]
+    shares = own_v / changes_v[phase]
+    is_answer = _could_be_answer(view, hookup, before, during, hookup.voltage)
+    # A rectifier stops drawing current in a dip, however shallow that is.
+    has_let_go = (
+        changes_v[phase] < 0
+        and not view.site.grid.generates
+        and shares.max() < 0
+        and (np.abs(hookup.current @ during) < np.abs(hookup.current @ before)).all()
+    )
+    side = Culprit.UNCLEAR
+    if shares.max() >= _CUSTOMER_SHARE and not is_answer:
+        side = Culprit.CUSTOMER
+    elif (shares.max() <= _GRID_SHARE and is_answer) or has_let_go:
+        side = Culprit.GRID
+    pct = 100 / hookup.nominal_v
+    return EventCause(side, float(changes_v[phase] * pct), float(own_v[0] * pct))
+
+
+def own_changes(record: LoadChanges, view: SupplyView) -> list[OwnChange]:
+    """Largest first. Swings that may be a steady load's answer to the grid are left out."""
+    if view.rescaled_within(record.start_us, record.end_us, record.channels):
+        return []
+    hookup = view.hookup(record.start_us, record.channels)
+    minutes = max(record.end_us - record.start_us, 1) / 60e6
+    found: list[OwnChange] = []
+    answers: list[tuple[int, float]] = []
+    for index in np.argsort(record.time_us):
+        time_us = int(record.time_us[index])
+        before, after = (
+            side[index].astype(np.complex128) for side in (record.before, record.after)
+        )
+        sizes_pct = np.fmax.reduce(np.abs(_own_changes_v(hookup, before, after)), axis=1)
+        sizes_pct *= 100 / hookup.nominal_v
+        if np.isnan(sizes_pct[0]):
+            continue
+        swing_a = float(np.nanmax(np.abs(hookup.current @ (after - before))))
+        # The grid's own voltage tells best, unless the impedance is wrong.
+        if all(
+            _could_be_answer(view, hookup, before, after, voltage)
+            for voltage in (hookup.voltage, hookup.voltage + hookup.drops[0])
+        ):
+            answers.append((time_us, swing_a))
+        elif not any(time_us - at < _ANSWER_US and swing_a < 1.5 * size for at, size in answers):
+            per_minute = int(record.as_large[index]) / minutes
+            size, least, most = float(sizes_pct[0]), float(sizes_pct.min()), float(sizes_pct.max())
+            found.append(OwnChange(time_us, size, per_minute, least, most))
+    return sorted(found, key=lambda change: -change.size_pct)
+
+
+def phasors_of_capture(capture: Capture, site: Site) -> EventPhasors | None:
+    """For logs without `EventPhasors`: from the first and the last cycles around the event's start.
+
+    None where the capture is cut short, or holds a Rogowski coil's raw samples.
+    """
+    cycle = capture.sample_rate / site.grid.frequency_hz
+    wave = capture.start_wave * capture.count_size.astype(np.float64)
+    if len(wave) < 5.9 * cycle or any(
+        site.adc.channel(name).bare_rogowski for name in capture.channels
+    ):
+        return None
+    turned = wave * np.exp(-2j * np.pi * np.arange(len(wave)) / cycle)[:, None]
+    window = np.hanning(round(2 * cycle) + 1)
+    # An edge is stamped after it happened, so the last two cycles lie within the event.
+    before, during = (
+        six_of(capture.channels, np.sqrt(2) * np.average(part, 0, window)).astype(np.complex64)
+        for part in (turned[: len(window)], turned[-len(window) :])
+    )
+    return EventPhasors(capture.kind, capture.start_us, capture.channels, before, during)
+
+
+def _own_changes_v(hookup: Hookup, before: Complex, after: Complex) -> Real:
+    """How each voltage would have changed had the grid's own stood still; a row per impedance."""
+    drops = np.array(hookup.drops)
+    grid_before, grid_after = ((hookup.voltage + drops) @ side for side in (before, after))
+    turn = np.exp(1j * np.angle(grid_before * grid_after.conj()))
+    return np.asarray(np.abs(grid_before - drops @ after * turn) - np.abs(hookup.voltage @ before))
+
+
+def _could_be_answer(
+    view: SupplyView, hookup: Hookup, before: Complex, after: Complex, voltage: Complex | Real
+) -> bool:
+    """Whether the current changed no more than a steady load's can when this voltage does."""
+    old_v, new_v = voltage @ before, voltage @ after
+    turn = np.exp(1j * np.angle(np.nansum(old_v * new_v.conj())))
+    old_a, new_a = hookup.current @ before, hookup.current @ after
+    change = np.fmax.reduce(np.abs(new_v * turn - old_v)) / hookup.nominal_v
+    swing_a = np.abs(new_a * turn - old_a).max()
+    return bool(swing_a <= GREATEST_ANSWER * change * view.load_a(old_a))

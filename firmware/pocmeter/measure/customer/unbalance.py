@@ -1,0 +1,59 @@
+"""The sequence currents in amperes."""
+
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from pocmeter.measure.customer.view import PAIRS, Complex, Real, SupplyView
+from pocmeter.measure.derived import phasors
+from pocmeter.records.disturbances import CurrentProducts
+from pocmeter.records.values import CURRENTS, VOLTAGES, Values
+from pocmeter.site import Site
+
+Figure = TypeVar("Figure", float, Real)
+
+#: Rows of the positive, the negative and the zero sequence.
+_SEQUENCES = np.exp(2j * np.pi / 3 * np.outer([1, 2, 0], np.arange(3))) / 3
+
+
+@dataclass(frozen=True, eq=False)
+class SequenceCurrents(Generic[Figure]):
+    """Positive is the sense in which the voltages rotate. NaN where a phase is unknown."""
+
+    positive_a: Figure
+    negative_a: Figure
+    zero_a: Figure
+    #: √3 times the line voltage times the negative-sequence current. For one load on one or two
+    #: phases, that is the load's power.
+    unbalanced_va: Figure
+
+
+def sequence_currents(record: CurrentProducts, view: SupplyView) -> SequenceCurrents[float]:
+    """The RMS over the windows of 10 min, so that a load that moves between phases counts fully."""
+    if view.rescaled_within(record.start_us, record.end_us, record.channels):
+        return SequenceCurrents(np.nan, np.nan, np.nan, np.nan)
+    hookup = view.hookup(record.start_us, record.channels)
+    weights = _SEQUENCES @ hookup.current[:, 3:]
+    squares = np.einsum("sk,kl,sl->s", weights, record.products, weights.conj()).real
+    voltages = hookup.voltage @ record.mean
+    line_v = voltages if hookup.three_wire else PAIRS @ voltages
+    figures = _figures(np.sqrt(np.maximum(squares, 0)), line_v)
+    return SequenceCurrents(*(float(figure) for figure in figures))
+
+
+def sequence_currents_of(values: Values, site: Site) -> SequenceCurrents[Real]:
+    """For each row of corrected values, from its phasors. A load that changes its phase or its
+    angle within a row reads too low, so 3-s values serve better than 10-min ones."""
+    fundamentals = phasors(values, site, pairs=True).value[..., 1].astype(np.complex128)
+    currents = np.abs(fundamentals[:, CURRENTS] @ _SEQUENCES.T)
+    return SequenceCurrents(*_figures(currents, fundamentals[:, VOLTAGES]))
+
+
+def _figures(currents: Real, line_v: Complex) -> tuple[Real, Real, Real, Real]:
+    forward_v, backward_v, _ = np.abs(line_v @ _SEQUENCES.T).T
+    forward_a, backward_a, zero_a = currents.T
+    rotates_backward = backward_v > forward_v
+    positive_a = np.where(rotates_backward, backward_a, forward_a)
+    negative_a = np.where(rotates_backward, forward_a, backward_a)
+    return positive_a, negative_a, zero_a, 3**0.5 * np.maximum(forward_v, backward_v) * negative_a
