@@ -7,6 +7,11 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator
 
+from pocmeter.evaluate.emission.against_power import (
+    NoExtrapolation,
+    OrderAgainstPower,
+    against_power,
+)
 from pocmeter.evaluate.emission.result import Assessment, EmissionPeriod, Notice, OrderResult
 from pocmeter.evaluate.emission.turning import Margin, Obstacle, Reach, obstacle
 from pocmeter.evaluate.json_model import (
@@ -24,7 +29,7 @@ from pocmeter.measure.wiring.history import Polarity, WiringCheck
 from pocmeter.measure.wiring.remedies import identity
 from pocmeter.records.percentiles import INDICES
 from pocmeter.records.plain import jsonable
-from pocmeter.records.values import Flag, Interval
+from pocmeter.records.values import PHASES, Flag, Interval
 
 #: Four decimals are far finer than the log resolves, and keep the file short.
 UtilisationPct = Annotated[NumberOrNull, AfterValidator(lambda pct: pct and round(pct, 4))]
@@ -55,6 +60,26 @@ class PowerUseJson(JsonModel):
     from_currents: bool = about("The data holds no power, so the nominal voltage was assumed.")
     p95_pct: NumberOrNull = about("Of the agreed power.")
     max_pct: NumberOrNull = about("Of the agreed power.")
+
+
+class ExtrapolationJson(JsonModel):
+    """The 95th percentile of the current, were the customer to run at its agreed power."""
+
+    from_kva: Number = about("The highest level of power that was measured.")
+    from_a: Number = about("The percentile at that level.")
+    trend_a: Number = about("By the straight trend of the two highest levels.")
+    low_a: Number
+    high_a: Number
+
+
+class AgainstPowerJson(JsonModel):
+    """A critical order's current against the customer's power. It changes no verdict."""
+
+    order: int
+    phase: str = about("That with the highest current.")
+    limit_a: NumberOrNull
+    at_agreed_power: ExtrapolationJson | None
+    not_available: NoExtrapolation | None = about("Why `at_agreed_power` is null.")
 
 
 class OrderSummaryJson(JsonModel):
@@ -184,6 +209,7 @@ class EmissionJson(JsonModel):
     channels: list[str] = about("Those that were measured, after corrections.")
     coverage: dict[Interval, CoverageJson] = about("Of the whole campaign, by interval.")
     power_use: PowerUseJson | None
+    against_power: list[AgainstPowerJson] = about("For up to twelve critical orders.")
     uncertainty_pct: Number = about("Of a current. Within it, a result is marginal.")
     orders: list[OrderSummaryJson] = about("The worst first.")
     periods: list[EmissionPeriodJson] = about("The days, then the weeks.")
@@ -212,6 +238,7 @@ def emission_json(assessment: Assessment, margins: Sequence[Margin] = ()) -> Emi
         start=timestamp(assessment.start_us, zone),
         end=timestamp(assessment.end_us, zone),
         coverage={interval: _coverage(one) for interval, one in assessment.coverage.items()},
+        against_power=[_against_power(one) for one in against_power(assessment)],
         periods=[_period(period) for period in assessment.periods],
         gaps=[ExplainedStretchJson.of(gap, start=start(gap)) for gap in assessment.gaps],
         flagged=[
@@ -244,6 +271,16 @@ def emission_json(assessment: Assessment, margins: Sequence[Margin] = ()) -> Emi
                 for one in margins
             ],
         ),
+    )
+
+
+def _against_power(one: OrderAgainstPower) -> AgainstPowerJson:
+    lacks = isinstance(one.outcome, NoExtrapolation)
+    return AgainstPowerJson.of(
+        one,
+        phase=PHASES[one.phase],
+        at_agreed_power=None if lacks else one.outcome,
+        not_available=one.outcome if lacks else None,
     )
 
 

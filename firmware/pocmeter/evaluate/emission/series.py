@@ -97,11 +97,17 @@ class PlotData:
         return Spectrum(*(part.astype(np.float32) for part in (least, low, mean, high, most)))
 
 
+def apparent_kva(load: LoadSeries, site: Site) -> NDArray[np.floating]:
+    """Where the data holds no power, the currents times the nominal voltage."""
+    if np.isnan(load.s_va).all():
+        line_currents_a = load.current_a[:, : len(PHASES)].sum(axis=1)
+        return np.asarray(line_currents_a * site.grid.phase_voltage_v / 1e3)
+    return load.s_va / 1e3
+
+
 def power_use(load: LoadSeries, site: Site) -> PowerUse | None:
-    from_currents = bool(np.isnan(load.s_va).all())
-    line_currents_a = load.current_a[:, : len(PHASES)].sum(axis=1)
-    apparent_va = line_currents_a * site.grid.phase_voltage_v if from_currents else load.s_va
-    kva = apparent_va[~np.isnan(apparent_va)] / 1e3
+    from_currents, kva = bool(np.isnan(load.s_va).all()), apparent_kva(load, site)
+    kva = kva[~np.isnan(kva)]
     if not len(kva):
         return None
     mean, high, most = map(float, (kva.mean(), percentile(kva, 95), kva.max()))

@@ -20,8 +20,10 @@ from pocmeter.evaluate.document.charts.layers import (
 from pocmeter.evaluate.document.charts.plot import plot
 from pocmeter.evaluate.document.charts.polar import polar
 from pocmeter.evaluate.document.style import FULL_WIDTH, INK, LIMIT, MUTED, SERIES, THIRD_WIDTH
+from pocmeter.evaluate.emission.against_power import against_power
 from pocmeter.evaluate.emission.result import Assessment, OrderSeries, Spectrum
 from pocmeter.evaluate.emission.sections import terms
+from pocmeter.evaluate.emission.sections.against_power import emission_against_power
 from pocmeter.i18n import Text, Wording
 from pocmeter.records.values import CURRENTS, PHASES, VOLTAGES
 
@@ -49,7 +51,12 @@ SPECTRUM_CAPTION = Text("Valid {values} of all three phases, on a logarithmic sc
 
 
 def plots(assessment: Assessment, say: Wording) -> list[Block]:
-    blocks = [*_load(assessment, say), *_orders(assessment, say), *_spectra(assessment, say)]
+    blocks = [
+        *_load(assessment, say),
+        *_orders(assessment, say),
+        *emission_against_power(against_power(assessment), assessment.site.grid.agreed_kva, say),
+        *_spectra(assessment, say),
+    ]
     return [Heading(say(TITLE)), *blocks] if blocks else []
 
 
