@@ -1,12 +1,14 @@
 """The truth is the state that ngspice solved with the bank in place."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from pytest import approx
-from support.circuits import STATES, circuit_site, ten_minute_values, week
+from support.circuits import STATES, circuit_site, network_ohm, ten_minute_values, week
 
+from pocmeter.evaluate.attribution.fit import Ratio
 from pocmeter.evaluate.attribution.study import study
 from pocmeter.evaluate.resonance.forecast import NoForecast, forecast
 from pocmeter.evaluate.resonance.section import resonance_blocks
@@ -85,3 +87,17 @@ def test_a_grid_bank_must_be_stated(tmp_path):
     supply = {"linear_load_kw": 300, "capacitors": [{"kvar": 300}]}
     _, orders = found(tmp_path / "stated", *states, supply, **plan)
     assert orders[5].by_case
+
+
+def test_an_estimate_replaces_a_wrong_site_file(tmp_path):
+    found(tmp_path, HEATER)
+    campaign = open_campaign(tmp_path)
+    site = circuit_site(grid={"short_circuit_mva": 30}, plan={"capacitors": PLAIN_BANK})
+    studied = study(campaign, site)
+    supply = tuple(Ratio(network_ohm(h), 0.001, 20) if h == 7 else Ratio() for h in range(51))
+    state = replace(studied.estimate.states[0], supply=supply)
+    studied = replace(studied, estimate=replace(studied.estimate, states=(state,)))
+    seventh = next(one for one in forecast(campaign, studied).orders if one.order == 7)
+    span = seventh.by_case["planned"].voltage_v
+    assert seventh.impedance_is_estimated and span.low <= abs(STATES[PLAIN][7, 0]) <= span.high
+    assert span.value > 2 * seventh.voltage_v

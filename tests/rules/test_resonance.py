@@ -45,7 +45,10 @@ def test_cables_and_inverters_add_up_and_have_the_stated_tolerance():
     (peak,) = sweeps(site)[0].resonances
     order = (100 * math.pi * 500e-6 * SOURCE_OHM) ** -0.5
     expected = [order, order / math.sqrt(1.2), order / math.sqrt(0.8)]
-    assert [peak.order.value, peak.order.low, peak.order.high] == approx(expected, rel=0.005)
+    assert [peak.order.value, peak.order.low] == approx(expected[:2], rel=0.005)
+    assert peak.order.high > expected[2]
+    (peak,) = sweeps(circuit_site(supply={"cable_capacitance_uf": 500}))[0].resonances
+    assert peak.order.high == approx(order / math.sqrt(0.5), rel=0.005)
 
 
 def test_a_planned_plain_bank_is_compared_with_a_detuned_one():

@@ -28,7 +28,7 @@ _NEAR_FACTOR = 1.1
 
 
 @dataclass(frozen=True)
-class Span:
+class UncertainFigure:
     """A figure as stated, and its lowest and highest value within the uncertainties."""
 
     value: float
@@ -36,14 +36,14 @@ class Span:
     high: float
 
     @classmethod
-    def of(cls, trials: Floats) -> "Span":
+    def of(cls, trials: Floats) -> "UncertainFigure":
         return cls(float(trials[0]), float(trials.min()), float(trials.max()))
 
 
 @dataclass(frozen=True)
-class Resonance:
+class SupplyResonance:
     kind: Kind
-    order: Span
+    order: UncertainFigure
     z_ohm: float
 
     @property
@@ -62,9 +62,9 @@ class Sweep:
     z_ohm: Floats
     low_ohm: Floats
     high_ohm: Floats
-    resonances: tuple[Resonance, ...]
+    resonances: tuple[SupplyResonance, ...]
     #: By order, the voltage over the present one. It holds for background and emission alike.
-    voltage_factors: dict[int, Span]
+    voltage_factors: dict[int, UncertainFigure]
 
 
 def cases(site: Site) -> dict[Case, Banks]:
@@ -101,7 +101,7 @@ def sweeps(site: Site) -> list[Sweep]:
         swept = sizes_ohm(case, SWEPT_ORDERS)
         ratios = (sizes_ohm(case, orders) / sizes_ohm("present", orders)).T
         factors = {
-            order: Span.of(trials)
+            order: UncertainFigure.of(trials)
             for order, trials in zip(CHARACTERISTIC_ORDERS, ratios, strict=True)
             if np.isfinite(trials).all()
         }
@@ -121,7 +121,7 @@ def uncertain_orders(site: Site) -> set[int]:
     return {int(order) for order in orders[raised & (high_ohm > 2 * low_ohm)]}
 
 
-def _resonances(swept_ohm: Floats) -> tuple[Resonance, ...]:
+def _resonances(swept_ohm: Floats) -> tuple[SupplyResonance, ...]:
     """Those of the first trial. Each other trial's nearest one of the same kind widens its span."""
     found = []
     signs: dict[Kind, int] = {"parallel": 1, "series": -1}
@@ -129,12 +129,12 @@ def _resonances(swept_ohm: Floats) -> tuple[Resonance, ...]:
         heights = sign * np.log(swept_ohm)
         inner = heights[:, 1:-1]
         is_peak = np.pad((inner > heights[:, :-2]) & (inner >= heights[:, 2:]), ((0, 0), (1, 1)))
-        for at in np.flatnonzero(is_peak[0]):
+        for at in np.flatnonzero(is_peak[0]).tolist():
             if _prominence(heights[0], at) >= np.log(_PROMINENCE):
                 distance = np.where(is_peak, np.abs(np.arange(len(SWEPT_ORDERS)) - at), np.inf)
                 nearest = distance.argmin(axis=1)[is_peak.any(axis=1)]
-                span = Span.of(SWEPT_ORDERS[nearest])
-                found.append(Resonance(kind, span, float(swept_ohm[0, at])))
+                span = UncertainFigure.of(SWEPT_ORDERS[nearest])
+                found.append(SupplyResonance(kind, span, float(swept_ohm[0, at])))
     return tuple(sorted(found, key=lambda one: one.order.value))
 
 

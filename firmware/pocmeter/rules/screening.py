@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from pocmeter.rules import iec61000_3_6
+from pocmeter.rules.disturbances import disturbance_limits
 from pocmeter.rules.summation import combined
 from pocmeter.site import Site, network
 
@@ -15,7 +16,6 @@ Outcome = Literal["accepted", "refused", "undecided", "not_assessed"]
 _NO_STUDY_RATIO_MV = 300
 _HARMONIC_LOAD_FACTOR = {"LV": 0.082, "MV": 0.058}
 _VOLTAGE_RISE_PCT = {"LV": 3.0, "MV": 2.0}
-_NOTCH_DEPTH_PCT = {"LV": 10.0, "MV": 5.0}
 
 
 @dataclass(frozen=True)
@@ -106,15 +106,16 @@ def _step(site: Site, name: str, kva: float, phi: float, limit: float | None) ->
 
 def _flicker(site: Site) -> Screening:
     plan = site.plan
+    limit = plan.flicker_limit_pst or site.disturbances.pst_limit
     if not plan.flicker_pst:
-        return _not_assessed("flicker", "", "flicker_pst", plan.flicker_limit_pst)
+        return _not_assessed("flicker", "", "flicker_pst", limit)
     total = float(combined(list(plan.flicker_pst.values()), plan.flicker_exponent))
     note = "No limit is built in. Give flicker_limit_pst in [plan]."
-    return _judged("flicker", "", total, plan.flicker_limit_pst, note)
+    return _judged("flicker", "", total, limit, note)
 
 
 def _notches(site: Site) -> Screening:
-    limit = _NOTCH_DEPTH_PCT[site.grid.level]
+    limit = disturbance_limits(site).notch_depth_pct.value
     if site.plan.notch_depth_pct is None:
         return _not_assessed("notch_depth", "%", "notch_depth_pct", limit)
     return _judged("notch_depth", "%", site.plan.notch_depth_pct, limit)

@@ -21,6 +21,8 @@ _REACTOR_QUALITY = 40
 _LEAST_LOSS_SHARE = 0.002
 #: The leads alone may tune a bank down to order 40.
 _MOST_LEAD_SHARE = 1 / 40**2
+#: The resistor that may damp an inverter's input, over its reactance at mains frequency.
+_MOST_FILTER_LOSS_SHARE = 0.03
 _TRIALS = 200
 
 
@@ -38,6 +40,8 @@ class Deviations:
     source_angle: Floats | float = 0.0
     resistive_load: Floats | float = 0.0
     inductive_load: Floats | float = 0.0
+    #: An inverter's input has no resistor up to 0, and the largest at 1.
+    filter_loss: Floats | float = 0.0
 
     @classmethod
     def trials(cls) -> "Deviations":
@@ -82,10 +86,11 @@ def capacitance_tolerance_pct(site: Site) -> float:
 def star_siemens(site: Site, orders: Floats, off: Deviations = AS_STATED) -> Complexes:
     """Of all but the banks: what lies between a phase and the neutral or earth."""
     supply = site.supply
-    farad = 1e-6 * ((supply.cable_capacitance_uf or 0) + (supply.inverter_capacitance_uf or 0))
     size = 1 + off.cables_and_inverters * capacitance_tolerance_pct(site) / 100
-    susceptance = 2 * np.pi * site.grid.frequency_hz * orders * farad * size
-    return np.asarray(load_siemens(site, supply.linear_load_kw) + 1j * susceptance, np.complex128)
+    per_uf = 2e-6j * np.pi * site.grid.frequency_hz * orders * size
+    damping = 1 + 1j * orders * _MOST_FILTER_LOSS_SHARE * np.maximum(off.filter_loss, 0)
+    uf = (supply.cable_capacitance_uf or 0) + (supply.inverter_capacitance_uf or 0) / damping
+    return np.asarray(load_siemens(site, supply.linear_load_kw) + per_uf * uf, np.complex128)
 
 
 def feeder_ohm(site: Site) -> complex:

@@ -22,7 +22,7 @@ from pocmeter.log.reading import read_values
 from pocmeter.records.values import Interval
 from pocmeter.rules.impedance import impedance_curve
 from pocmeter.rules.limits import H
-from pocmeter.rules.resonance import Case, Span, cases, customer_siemens
+from pocmeter.rules.resonance import Case, UncertainFigure, cases, customer_siemens
 from pocmeter.rules.shunts import Complexes, Deviations, Floats, load_siemens, passes_banks
 from pocmeter.site import Site
 
@@ -60,9 +60,9 @@ class NoForecast(StrEnum):
 class Harmonic:
     """95th percentiles on the worst phase. The voltage is per phase, in MV too."""
 
-    voltage_v: Span
+    voltage_v: UncertainFigure
     #: Without angles only its ends are known, and its value is NaN.
-    current_a: Span
+    current_a: UncertainFigure
 
 
 @dataclass(frozen=True)
@@ -182,7 +182,7 @@ class _Forecaster:
             gain, added_s = self._response(case, order, supply_ohm)
             voltages_v = _p95(np.abs(gain)[..., None] * voltage_v)
             by_case[case] = Harmonic(
-                _widened(Span.of(voltages_v)),
+                _widened(UncertainFigure.of(voltages_v)),
                 _widened(_current(current_a, angle_rad, added_s[..., None] * voltage_v)),
             )
         return OrderForecast(*now, by_case)
@@ -205,7 +205,9 @@ class _Forecaster:
             return None
         error = np.asarray(self.off.source + 1j * self.off.source_angle)
         values = np.resize([ratio.value for ratio in ratios], error.shape)
-        return values + np.resize([ratio.uncertainty for ratio in ratios], error.shape) * error
+        return np.asarray(
+            values + np.resize([ratio.uncertainty for ratio in ratios], error.shape) * error
+        )
 
     def _stated_ohm(self, order: int) -> Complexes:
         off = self.off
@@ -226,22 +228,26 @@ class _Forecaster:
 
 def _current(
     current_a: NDArray[np.floating], angle_rad: NDArray[np.floating], added: Complexes
-) -> Span:
+) -> UncertainFigure:
     """Where a value has no angle, the added current may point any way."""
     angled, added_a = np.isfinite(angle_rad), np.abs(added)
     exact_a = np.abs(current_a * np.exp(1j * np.nan_to_num(angle_rad)) + added)
     if angled.all():
-        return Span.of(_p95(exact_a))
+        return UncertainFigure.of(_p95(exact_a))
     low_a, high_a = (
         _p95(np.where(angled, exact_a, np.abs(current_a + sign * added_a))) for sign in (-1, 1)
     )
     value_a = _p95(np.where(angled, exact_a[0], np.hypot(current_a, added_a[0])))
     known = high_a[0] - low_a[0] <= 2 * _METHOD_SHARE * value_a
-    return Span(float(value_a) if known else np.nan, float(low_a.min()), float(high_a.max()))
+    return UncertainFigure(
+        float(value_a) if known else np.nan, float(low_a.min()), float(high_a.max())
+    )
 
 
-def _widened(span: Span) -> Span:
-    return Span(span.value, span.low * (1 - _METHOD_SHARE), span.high * (1 + _METHOD_SHARE))
+def _widened(span: UncertainFigure) -> UncertainFigure:
+    return UncertainFigure(
+        span.value, span.low * (1 - _METHOD_SHARE), span.high * (1 + _METHOD_SHARE)
+    )
 
 
 def _p95(sizes: NDArray[np.floating]) -> Floats:

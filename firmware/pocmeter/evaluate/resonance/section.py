@@ -23,7 +23,7 @@ from pocmeter.evaluate.document.style import MUTED, SERIES, Tone
 from pocmeter.evaluate.resonance.forecast import Forecast, NoForecast, OrderForecast
 from pocmeter.i18n import ABSENT, Text, Wording
 from pocmeter.rules import shunts
-from pocmeter.rules.resonance import SWEPT_ORDERS, Case, Span, Sweep
+from pocmeter.rules.resonance import SWEPT_ORDERS, Case, Sweep, UncertainFigure
 from pocmeter.site import Site, network
 
 _COLOURS = {"present": SERIES[0], "planned": SERIES[1], "detuned": SERIES[4]}
@@ -156,7 +156,7 @@ def _chart(site: Site, swept: Sequence[Sweep], say: Wording) -> Figure:
     return Figure([plot(layers, x, y, say, height=210)], caption)
 
 
-def _spanned(span: Span, say: Wording, decimals: int, scale: float = 1) -> str:
+def _spanned(span: UncertainFigure, say: Wording, decimals: int, scale: float = 1) -> str:
     value, low, high = (say.number(scale * x, decimals) for x in (span.value, span.low, span.high))
     if math.isnan(span.value):
         return f"({low}–{high})"
@@ -189,7 +189,7 @@ def _resonances(site: Site, swept: Sequence[Sweep], say: Wording) -> Block:
 
 
 def _factors(swept: Sequence[Sweep], say: Wording) -> Table:
-    def cell(factor: Span) -> Cell:
+    def cell(factor: UncertainFigure) -> Cell:
         tone = Tone.WARNING if factor.high >= _RISKY_FACTOR else Tone.PLAIN
         return Cell(_spanned(factor, say, 2), tone)
 
@@ -242,7 +242,7 @@ def _forecast_table(orders: list[OrderForecast], cases: list[Case], say: Wording
     return Table([top, names], rows, "r")
 
 
-def _current_cell(amperes: Span, limit_a: float, say: Wording) -> Cell:
+def _current_cell(amperes: UncertainFigure, limit_a: float, say: Wording) -> Cell:
     if math.isnan(limit_a + amperes.high):
         return Cell(ABSENT if math.isnan(amperes.high) else _spanned(amperes, say, 1))
     tone = (
