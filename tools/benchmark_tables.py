@@ -39,7 +39,8 @@ def prepare(folder: Path, days: float) -> None:
         np.savetxt(folder / f"{seconds}s.csv", rows, "%.9g", ",", header=header, comments="")
 
 
-def measure(title: str, *arguments: object) -> None:
+def measure(title: str, *arguments: object) -> tuple[float, float]:
+    """Runs a command. Prints and returns its CPU seconds and its peak memory in MiB."""
     child = subprocess.Popen(command_line(*arguments), stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(child.pid, 0)
     child.returncode = os.waitstatus_to_exitcode(status)
@@ -47,6 +48,7 @@ def measure(title: str, *arguments: object) -> None:
         sys.exit(f"{title} failed")
     cpu_s = usage.ru_utime + usage.ru_stime
     print(f"{title:42}{cpu_s:7.1f} s CPU{usage.ru_maxrss / 1024:6.0f} MiB", flush=True)
+    return cpu_s, usage.ru_maxrss / 1024
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""Feeds damaged recordings and tables to the readers.
+"""Feeds damaged recordings, tables and PQDIF files to the readers.
 
     python tools/fuzz_files.py --seed 1 --cases 3000
 
@@ -11,12 +11,14 @@ import io
 import random
 import re
 import shutil
+import struct
 import sys
 import tempfile
 import time
 import traceback
 import warnings
 import zipfile
+import zlib
 from collections import Counter
 from pathlib import Path
 
@@ -26,17 +28,24 @@ import pyarrow.parquet
 import soundfile
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
-from support import files
+from support import files, pqdif
 from support.sites import make_site
 
 from pocmeter.diagnostics.analysis.output import write_json
 from pocmeter.diagnostics.analysis.windows import Analysis
+from pocmeter.formats.pqdif.export import export_pqdif
+from pocmeter.formats.pqdif.ids import SIGNATURE
 from pocmeter.formats.recordings import open_recording
+from pocmeter.formats.tables.choices import AngleConvention
 from pocmeter.formats.tables.importing import import_tables
 from pocmeter.formats.tables.mapping import load_column_map
+from pocmeter.formats.tables.reading import ReadOptions
+from pocmeter.log.campaign import open_campaign
 from pocmeter_drivers.errors import InputError
 
 Case = dict[str, bytes]
+
+PQDIF_OPTIONS = ReadOptions(angles=AngleConvention.COSINE)
 
 TOKENS = [
     *b"0 -1 1e38 1e308 1e-320 nan inf 99999999999999999999 4294967295 0.5 1,5".split(),
@@ -44,6 +53,15 @@ TOKENS = [
     *b"31/02/2024 01/02/03 0001-01-01 9999-12-31 1970-01-01T00:00 24:00:00 +99:00 UTC+99".split(),
     *(b"", b" ", b'"', b"\0", b"\xff", b"\r", b"\n", b"\t", b";", b",", b"9" * 5000),
     *(text.encode() for text in ("٣", "²", "１２", "\u2028", "İ")),
+]
+#: Counts, links, identifiers and values at their edges.
+NUMBERS = [
+    *(
+        struct.pack("<i", n)
+        for n in (0, 1, 2, 3, 4, 5, 17, 19, 20, 32, -1, 99_999, 2**31 - 1, -(2**31))
+    ),
+    *(struct.pack("<d", x) for x in (0, -1, 1e-320, 1e-6, 86_400, 1e6, 1e9, 1e308, np.nan, np.inf)),
+    *(bytes([physical]) for physical in (1, 2, 3, 10, 11, 20, 21, 30, 40, 41, 42, 50, 60)),
 ]
 
 
@@ -100,7 +118,44 @@ def tables(folder: Path) -> dict[str, Case]:
     }
 
 
+def pqdif_files(folder: Path) -> dict[str, Case]:
+    make, volts, amperes, ones = pqdif.channel, pqdif.U, pqdif.I, np.ones(8)
+    phasor = {"AVG": ones, "PHASEANGLE_AVG": ones}
+    trends = [
+        make("Va", volts, 1, "RMS", 6, {"MIN": 220 * ones, "AVG": 230 * ones}, step_s=300),
+        make("Va HD", volts, 1, "SPECTRA", 19, ones, hertz=250),
+        make("Ia", amperes, 1, "SPECTRA_HGROUP", 7, phasor, order=5),
+        make("Flagging", pqdif.STATUS, 0, "STATUS", 0, {"VAL": 0 * ones}),
+        make("List", volts, 2, "RMS", 19, {"VAL": [50], "DURATION": [1]}, layout="MAGDURTIME"),
+    ]
+    lines = {"FREQUENCY": [50, 250], "VAL": [9, 1], "PHASEANGLE": [0, 9]}
+    spectrum = make("Ib", amperes, 2, "SPECTRA", 7, lines, layout="RESPONSE")
+    dip = make("Vc", volts, 3, "RMS", 6, {"VAL": [230, 9, 230]}, step_s=0.01, layout="PHASOR")
+    observations = (0, trends), (0, [spectrum]), (600, [spectrum]), (700, [dip], True)
+    foreign = pqdif.write_pqdif(folder / "t.pqd", *observations, ratios={"Ia": 2})
+    import_tables([foreign], make_site(), folder / "pqdif", PQDIF_OPTIONS)
+    export_pqdif(open_campaign(folder / "pqdif"), own := folder / "own.pqd")
+    waves = []
+    for measured, column, rate in (volts, 0, 1000), (amperes, 3, 500):
+        samples = {"VAL": files.three_phase(np.arange(rate // 10) / rate)[:, column]}
+        identity = f"W{column}", measured, 1, "INSTANTANEOUS", 5 + measured
+        waves.append(make(*identity, samples, step_s=1 / rate, layout="WAVEFORM"))
+    by_increment = waves[0].definition.series[0]._replace(storage=4), waves[0].definition.series[1]
+    waves[0] = waves[0]._replace(
+        definition=waves[0].definition._replace(series=by_increment),
+        series=[pqdif.stored_series(np.array([1, 100, 1e-3])), waves[0].series[1]],
+    )
+    waveform = pqdif.write_pqdif(folder / "r.pqd", (0, waves, True))
+    return {
+        "PQDIF foreign": {"t.pqd": foreign.read_bytes()},
+        "PQDIF own": {"t.pqd": own.read_bytes()},
+        "PQDIF waveform": {"r.pqd": waveform.read_bytes()},
+    }
+
+
 def damaged(data: bytes, chance: random.Random) -> bytes:
+    if data.startswith(SIGNATURE) and chance.random() < 0.9:
+        return _with_damaged_record(data, chance)
     if data.startswith(b"PK") and chance.random() < 0.8:
         return _with_damaged_part(data, chance)
     for _ in range(chance.choice([1, 1, 2, 4])):
@@ -133,13 +188,36 @@ def _with_damaged_part(data: bytes, chance: random.Random) -> bytes:
     return result.getvalue()
 
 
+def _with_damaged_record(data: bytes, chance: random.Random) -> bytes:
+    """Damages an unpacked body, since zlib's own check would catch all else."""
+    records = [(part[:16], part[48:]) for part in data.split(SIGNATURE)[1:]]
+    for _ in range(chance.choice([1, 2, 4, 8])):
+        victim = chance.randrange(1, len(records))
+        body = bytearray(zlib.decompress(records[victim][1]))
+        at = chance.randrange(0, len(body), 4)
+        elsewhere = chance.randrange(0, len(body), 4)
+        new = chance.choice(
+            [*NUMBERS, *[body[elsewhere : elsewhere + 16]] * 4, chance.randbytes(4)]
+        )
+        at += len(new) == 1
+        body[at : at + len(new)] = new
+        records[victim] = records[victim][0], zlib.compress(body)
+    if chance.random() < 0.1:
+        records.insert(chance.randint(1, len(records)), chance.choice(records))
+    result = b""
+    for number, (tag, body) in enumerate(records, 1):
+        following = (len(result) + 64 + len(body)) * (number < len(records))
+        result += struct.pack("<16s16siiiI16x", SIGNATURE, tag, 64, len(body), following, 0) + body
+    return result
+
+
 def read(path: Path) -> None:
     if path.stem == "r":
         write_json(Analysis(open_recording(path)), io.StringIO())
     else:
         mapping = path.with_name("m.toml")
         columns = load_column_map(mapping) if mapping.exists() else None
-        import_tables([path], make_site(), path.with_name("data"), mapping=columns)
+        import_tables([path], make_site(), path.with_name("data"), PQDIF_OPTIONS, columns)
 
 
 def outcome(case: Case, folder: Path, slow_s: float) -> str:
@@ -166,10 +244,12 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--cases", type=int, default=3000)
     parser.add_argument("--slow", type=float, default=3, metavar="SECONDS")
+    parser.add_argument("--only", default="", metavar="WORD", help="a kind of file, such as PQDIF")
     options = parser.parse_args()
     warnings.simplefilter("error")
     root = Path(tempfile.mkdtemp(prefix="fuzz-files-"))
-    seeds = recordings() | tables(root)
+    seeds = recordings() | tables(root) | pqdif_files(root)
+    seeds = {name: case for name, case in seeds.items() if options.only in name}
     for name, case in seeds.items():
         assert outcome(case, root / name, np.inf) == "read", f"the undamaged {name} is not read"
     tally: Counter[str] = Counter()

@@ -58,6 +58,7 @@ def open_source(
     rate: float | None = None,
     decimal: DecimalMark | None = None,
     dates: DateOrder | None = None,
+    waveform: int | None = None,
 ) -> "SampleSource":
     from pocmeter.formats.recordings import open_recording, parse_channels, parse_scale
 
@@ -68,6 +69,7 @@ def open_source(
         sample_rate=rate,
         decimal=decimal.character if decimal else None,
         dates=dates,
+        waveform=waveform,
     )
 
 

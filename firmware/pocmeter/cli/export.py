@@ -13,11 +13,14 @@ from pocmeter_drivers.errors import InputError
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A data folder or an archive.")],
     out: Annotated[
-        Path, typer.Option(metavar="FILE", help=".csv, .xlsx or .parquet; .zip for --captures.")
+        Path,
+        typer.Option(metavar="FILE", help=".csv, .xlsx, .parquet or .pqd; .zip for --captures."),
     ],
     interval: Annotated[
         RowInterval | None,
-        typer.Option(help="The values to export; 10s is the frequency. Default: 10min."),
+        typer.Option(
+            help="The values to export; 10s is the frequency. Default: 10min; for PQDIF, all."
+        ),
     ] = None,
     events: Annotated[bool, typer.Option("--events", help="The list of voltage events.")] = False,
     captures: Annotated[
@@ -36,9 +39,11 @@ def command(
         DecimalMark, typer.Option(help="In CSV. With the comma, semicolons separate the columns.")
     ] = DecimalMark.POINT,
 ) -> None:
-    """Export values or events as a table, or the events' waveforms as COMTRADE."""
+    """Export values or events as a table, waveforms as COMTRADE, or all of them as PQDIF."""
     from rich.console import Console
 
+    from pocmeter.formats.pqdif.chain import SUFFIXES
+    from pocmeter.formats.pqdif.export import export_pqdif
     from pocmeter.formats.tables.captures import export_captures
     from pocmeter.formats.tables.export import export_events, export_values
     from pocmeter.formats.tables.selection import parse_selection
@@ -58,7 +63,13 @@ def command(
         def show(share: float) -> None:
             status.update(f"Writing: {share:.0%}")
 
-        if captures:
+        if out.suffix.lower() in SUFFIXES:
+            steps = [] if events or captures else [interval] if interval else list(RowInterval)
+            counts = export_pqdif(
+                campaign, out, steps, selection, loaded, captures=not events, progress=show
+            )
+            written = ", ".join(f"{count:,} {what}" for what, count in counts.items())
+        elif captures:
             written = f"the captures of {export_captures(campaign, out, selection):,} events"
         elif events:
             written = f"{export_events(campaign, out, selection, decimal.character):,} events"

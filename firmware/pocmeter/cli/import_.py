@@ -10,14 +10,19 @@ from zoneinfo import ZoneInfo
 import typer
 
 from pocmeter.cli._source import Dates, Decimal
-from pocmeter.formats.tables.choices import RowInterval, Stamps
+from pocmeter.formats.tables.choices import AngleConvention, RowInterval, Stamps
 
 if TYPE_CHECKING:
     from pocmeter.formats.tables.importing import ImportResult
 
 
 def command(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV, XLSX or Parquet.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...", help="CSV, XLSX, Parquet, PQDIF, or a folder of PQDIF files."
+        ),
+    ],
     site: Annotated[Path, typer.Option(help="The site file.")],
     data: Annotated[Path, typer.Option(metavar="DIR", help="The campaign's folder.")],
     column_map: Annotated[
@@ -31,20 +36,30 @@ def command(
         str | None,
         typer.Option(
             metavar="ZONE",
-            help="Europe/Zurich or UTC+1, for times without an offset. Default: the site's.",
+            help="Europe/Zurich or UTC+1, for times without an offset. Default: the site's; "
+            "for PQDIF, UTC.",
         ),
     ] = None,
     interval: Annotated[
         RowInterval | None, typer.Option(help="What a row covers, where the times do not show it.")
     ] = None,
     stamps: Annotated[
-        Stamps, typer.Option(help="Which end of its interval a row's time names.")
-    ] = Stamps.END,
+        Stamps | None,
+        typer.Option(
+            help="Which end of its interval a row's time names. Default: end; for PQDIF, start."
+        ),
+    ] = None,
+    angles: Annotated[
+        AngleConvention | None,
+        typer.Option(
+            help="Confirms that a PQDIF file's angles refer to U1's fundamental, and how."
+        ),
+    ] = None,
     decimal: Decimal = None,
     dates: Dates = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Import values from tables, merged by time."""
+    """Import values from tables and PQDIF files, merged by time."""
     from rich.console import Console
     from rich.text import Text
 
@@ -60,7 +75,9 @@ def command(
     loaded = load_site(site)
     mapping = load_column_map(column_map) if column_map else None
     zone = parse_zone(timezone) if timezone else None
-    options = ReadOptions(zone, interval, stamps, dates, decimal.character if decimal else None)
+    options = ReadOptions(
+        zone, interval, stamps, dates, decimal.character if decimal else None, angles
+    )
     with Console(stderr=True).status("Reading") as status:
         result = import_tables(
             files, loaded, data, options, mapping, lambda text: status.update(Text(text))
@@ -70,10 +87,13 @@ def command(
 
 
 def _write_proposal(source: Path, target: Path) -> None:
+    from pocmeter.formats.pqdif.chain import is_pqdif
     from pocmeter.formats.tables.proposal import propose_mapping
     from pocmeter.text import read_tables
     from pocmeter_drivers.errors import InputError
 
+    if source.is_dir() or is_pqdif(source):
+        raise InputError("PQDIF files say what their channels hold. Import them without a mapping.")
     if target.exists():
         raise InputError(f"{target} exists already. Name another file, or delete it.")
     if not (proposal := next(filter(None, map(propose_mapping, read_tables(source))), None)):

@@ -86,6 +86,12 @@ def test_an_export_is_a_file_and_leaves_nothing_on_the_card(api, recorded):
     wait_until(lambda: not list((recorded.folder / "data/.downloads").iterdir()))
 
 
+def test_everything_comes_as_one_pqdif_file(api):
+    answer = api(f"GET {CURRENT}/export?content=all")
+    assert '-all.pqd"' in answer.headers["Content-Disposition"]
+    assert answer.content[10:15] == b"PQDIF"
+
+
 @pytest.mark.parametrize(
     ("path", "words"),
     [

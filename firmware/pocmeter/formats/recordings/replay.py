@@ -40,15 +40,19 @@ def open_recording(
     sample_rate: float | None = None,
     decimal: str | None = None,
     dates: DateOrder | None = None,
+    waveform: int | None = None,
 ) -> SampleSource:
     """A file's waveforms in primary volts and amperes, as far as the file tells its ratios.
 
     `channels` and `scale` are as `parse_channels` and `parse_scale` return them. `sample_rate`
     overrules the file's rate or times. `decimal` ("." or ",") and `dates` settle a table's doubts.
+    `waveform` chooses among those of a PQDIF file, from 1.
     """
     if sample_rate is not None and not 1 <= sample_rate <= 1e10:
         raise InputError(f"--rate {sample_rate:g} is no sample rate. Give samples per second.")
-    return replay_recording(_read(Path(path), sample_rate, decimal, dates), channels, scale)
+    return replay_recording(
+        _read(Path(path), sample_rate, decimal, dates, waveform), channels, scale
+    )
 
 
 def replay_recording(
@@ -63,12 +67,23 @@ def replay_recording(
 
 
 def _read(
-    path: Path, rate: float | None, decimal: str | None, dates: DateOrder | None
+    path: Path,
+    rate: float | None,
+    decimal: str | None,
+    dates: DateOrder | None,
+    waveform: int | None,
 ) -> Recording:
     """Each format is a test of the file, and a function that returns a `Recording`."""
+    from pocmeter.formats.pqdif.chain import is_pqdif
     from pocmeter.formats.recordings import comtrade
 
     check_file(path)
+    if is_pqdif(path):
+        from pocmeter.formats.pqdif.waveforms import read_pqdif
+
+        return read_pqdif(path, rate, waveform)
+    if waveform is not None:
+        raise InputError(f"{path.name} is no PQDIF file, and holds one waveform. Omit --waveform.")
     if comtrade.is_comtrade(path):
         return comtrade.read_comtrade(path, rate)
     with path.open("rb") as file:

@@ -25,3 +25,10 @@ class Stamps(StrEnum):
 
     END = "end"
     START = "start"
+
+
+class AngleConvention(StrEnum):
+    """Whether angles count from the rising zero crossing of U1's fundamental, or from its peak."""
+
+    SINE = "sine"
+    COSINE = "cosine"

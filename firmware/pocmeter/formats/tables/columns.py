@@ -1,5 +1,6 @@
 """The columns of pocmeter's own tables. Every other layout is translated into these names."""
 
+import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -21,6 +22,11 @@ TIME, FLAG, DURATION = "time", "flag", "duration_s"
 ISO_SUFFIX = "_iso"
 #: Marks that an export carries where they apply, as columns that hold 1.
 PRIMARY, CORRECTED, SIMULATED = MARKS = ("primary", "corrected", "simulated")
+#: Beyond these, by field, a number is a fault in the file.
+_HIGHEST = {"prevailing": 1.001, "windows": 65_535, "angle_deg": 720}
+#: Beyond these, by unit, no grid has such a value: it is a code for "over range", as 9.9e37 is.
+_OVER_RANGE = {"V": 2e6, "A": 9e5, "Hz": 900, "%": 9e5, "": 9e5}
+_OVER_RANGE_POWER = 9e10
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,14 @@ class Column:
     @property
     def signed(self) -> bool:
         return self.field in ("p_w", "q_var", "angle_deg") or self.name.endswith("_h0")
+
+    @property
+    def highest(self) -> float:
+        return _HIGHEST.get(self.field, math.inf)
+
+    @property
+    def over_range(self) -> float:
+        return _OVER_RANGE.get(self.unit, _OVER_RANGE_POWER)
 
     def in_percent(self) -> "Column":
         """The same harmonic, as a share of its fundamental."""

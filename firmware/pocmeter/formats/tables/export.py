@@ -48,9 +48,9 @@ def export_values(
     """
     write, step = writer_for(out), RowInterval(step)
     selection, site = selection or Selection(), site or campaign.site
-    columns, total = _filled_columns(campaign, site, step, selection)
+    columns, total = filled_columns(campaign, site, step, selection)
     places = [column.place for column in columns]
-    marks = _marks(campaign, site)
+    marks = marks_of(campaign, site)
 
     def parts() -> Iterator[Part]:
         done = 0
@@ -72,7 +72,7 @@ def export_values(
     return total
 
 
-def _filled_columns(
+def filled_columns(
     campaign: Campaign, site: Site, step: RowInterval, selection: Selection
 ) -> tuple[list[Column], int]:
     holding, present = Holding(), set[str]()
@@ -117,7 +117,7 @@ def _why_empty(campaign: Campaign, step: RowInterval, selection: Selection) -> T
     )(campaign=campaign.path, interval=step.label, first=first, last=last)
 
 
-def _marks(campaign: Campaign, site: Site) -> list[str]:
+def marks_of(campaign: Campaign, site: Site) -> list[str]:
     """Marker columns that keep an import from scaling twice or taking a simulation as measured."""
     applies = {
         PRIMARY: any(site.sensors.ratio(name) != 1 for name in SLOT),

@@ -38,7 +38,9 @@ class Holding:
         self.filled |= ~np.isnan(frame.cells).all(axis=0)
 
 
-def possibilities(holdings: dict[RowInterval, Holding], site: Site) -> Iterator[str]:
+def possibilities(
+    holdings: dict[RowInterval, Holding], site: Site, has_events: bool
+) -> Iterator[str]:
     seen = ValueFrame.blank(np.zeros(1, np.int64), np.zeros(1, np.int64))
     for holding in holdings.values():
         seen.cells[0, holding.filled] = 1
@@ -68,10 +70,11 @@ def possibilities(holdings: dict[RowInterval, Holding], site: Site) -> Iterator[
         "flicker": (has("pst") | has("plt")).any(),
         "harmonics": harmonics.any(),
         "THD": (has("thd_pct", VOLTAGES) | harmonics.all(axis=1)).any(),
+        "dips and swells": has_events,
     }
     given = ", ".join(name for name in found if found[name]) or "nothing"
-    missing = "".join(f"{name}, " for name in found if not found[name])
-    yield f"EN 50160: {given} can be judged. Missing: {missing}dips and swells."
+    missing = ", ".join(name for name in found if not found[name]) or "nothing"
+    yield f"EN 50160: {given} can be judged. Missing: {missing}."
     weekly = holdings.get(RowInterval.TEN_MINUTES)
     if not (weekly and _has_whole_week(weekly, site)):
         yield "The values do not cover seven whole days, which a final verdict needs."

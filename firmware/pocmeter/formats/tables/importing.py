@@ -27,6 +27,7 @@ from pocmeter.log.folder import FolderLock, day_paths, has_log
 from pocmeter.log.imports import IMPORT_NOTE, other_interval_s
 from pocmeter.log.writer import LogWriter
 from pocmeter.records.base import Note
+from pocmeter.records.supply import Event
 from pocmeter.records.values import Flag, Interval
 from pocmeter.site import Site
 from pocmeter_drivers.durable import sync_path
@@ -60,7 +61,7 @@ def import_tables(
     mapping: ColumnMap | None = None,
     progress: Callable[[str], None] = lambda _: None,
 ) -> ImportResult:
-    """Adds the tables' values to the campaign in `folder`, which is written anew as a whole."""
+    """Adds what tables and PQDIF files hold to the campaign in `folder`, and writes it anew."""
     with _scratch_in(folder) as scratch:
         earlier = open_campaign(folder) if has_log(folder) else None
         kept = list(earlier_series(earlier, site, scratch)) if earlier else []
@@ -68,17 +69,36 @@ def import_tables(
         inputs.read(paths)
         everything = [*kept, *inputs.series]
         channels = settle_channels(everything, site, earlier.channels if earlier else ())
-        accounts = [(series.name, series.account) for series in inputs.series if series.account]
-        result = ImportResult(accounts, inputs.skipped, inputs.warnings, inputs.unused)
+        result = ImportResult(_accounts(inputs), inputs.skipped, inputs.warnings, inputs.unused)
+        events = _each_once([*(earlier.records(Event) if earlier else ()), *inputs.events])
         if earlier and earlier.site.site.name != site.site.name:
             result.warnings.append(_other_site(earlier))
         with _writer(scratch / "log", site, paths, everything, earlier) as log:
-            _Assembly(log, everything, channels, result, scratch, progress).write(earlier)
+            assembly = _Assembly(log, everything, channels, result, scratch, progress)
+            assembly.write(earlier, inputs.other_interval_s)
+            for event in events:
+                log.append(event)
         _replace_log(folder, scratch / "log")
-    result.possibilities = list(possibilities(result.holdings, site))
+    result.possibilities = list(possibilities(result.holdings, site, bool(events)))
     if other_interval_s(open_campaign(folder)):
         result.possibilities = ["Viewing only: a verdict needs rows whose length divides 10 min."]
     return result
+
+
+def _accounts(inputs: Inputs) -> list[tuple[str, list[str]]]:
+    """A table is one series, and PQDIF files are any number under one name."""
+    tables, shared = [], {name: dict.fromkeys(lines) for name, lines in inputs.accounts.items()}
+    for series in inputs.series:
+        if series.name in shared:
+            shared[series.name] |= dict.fromkeys(series.account)
+        elif series.account:
+            tables.append((series.name, series.account))
+    return [*tables, *((name, list(lines)) for name, lines in shared.items())]
+
+
+def _each_once(events: list[Event]) -> list[Event]:
+    by_start = {(event.start_us, event.kind): event for event in events}
+    return [by_start[key] for key in sorted(by_start)]
 
 
 @contextlib.contextmanager
@@ -143,9 +163,9 @@ class _Assembly:
     scratch: Path
     progress: Callable[[str], None]
 
-    def write(self, earlier: Campaign | None) -> None:
+    def write(self, earlier: Campaign | None, stated_other_s: float | None) -> None:
         columns = columns_of(self.channels)
-        other_s = self._aggregate_other_intervals(columns)
+        other_s = self._aggregate_other_intervals(columns) or stated_other_s
         made = self._write_three_seconds()
         derived = TableSeries.of_frames(
             "the 3-s values", RowInterval.TEN_MINUTES, made, columns, self.scratch
@@ -159,7 +179,8 @@ class _Assembly:
             raise InputError(
                 " ".join(
                     [
-                        "The tables hold no usable value. Export them again.",
+                        "The files hold no usable value. Export them again; "
+                        "events need trends beside them.",
                         *map(str, self.result.warnings),
                     ]
                 )

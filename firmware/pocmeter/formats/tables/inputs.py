@@ -1,23 +1,26 @@
 """Reads the files of an import, and what an earlier import left in the folder."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
+from pocmeter.formats.pqdif.chain import SUFFIXES, is_pqdif
+from pocmeter.formats.pqdif.importing import PqdifImport
 from pocmeter.formats.tables.choices import RowInterval
 from pocmeter.formats.tables.columns import CORRECTED, Column, columns_of
 from pocmeter.formats.tables.frame import PERCENT, stored_frames
 from pocmeter.formats.tables.mapping import ColumnMap, encoding_advice
 from pocmeter.formats.tables.proposal import guess_column, propose_mapping
 from pocmeter.formats.tables.reading import ReadOptions, read_series
-from pocmeter.formats.tables.recognition import ColumnPlan, FileColumn, column_titles, recognise
+from pocmeter.formats.tables.recognition import ColumnPlan, column_titles, recognise
 from pocmeter.formats.tables.scaling import apply_ratios
 from pocmeter.formats.tables.series import TableSeries
 from pocmeter.i18n import Text, order_ranges, text_of
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.imports import IMPORT_NOTE
+from pocmeter.records.supply import Event
 from pocmeter.records.values import SLOT
 from pocmeter.site import Site
 from pocmeter.text import InputTable, read_tables
@@ -42,17 +45,47 @@ class Inputs:
     warnings: list[Text] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     unused: dict[str, list[str]] = field(default_factory=dict)
+    events: list[Event] = field(default_factory=list)
+    #: What was understood of files that are not one table each.
+    accounts: dict[str, list[str]] = field(default_factory=dict)
+    #: The length of the rows behind values that only resemble 10-min values.
+    other_interval_s: float | None = None
     _mapped: set[str] = field(default_factory=set)
 
     def read(self, paths: Sequence[Path]) -> None:
+        pqdif = [file for path in paths for file in _pqdif_files(path)]
         for path in paths:
-            self._read_file(path)
+            if not (path.is_dir() or path in pqdif):
+                self._read_file(path)
+        if pqdif:
+            self._read_pqdif(list(dict.fromkeys(pqdif)))
         if self.mapping and (idle := set(self.mapping.columns) - self._mapped):
             title = self.mapping.columns[key := min(idle)].title
             raise InputError(
                 f"No table has the column {quoted(title)}, which the "
                 f"mapping gives for {key}. Correct or remove that line.{encoding_advice(title)}"
             )
+
+    def _read_pqdif(self, paths: list[Path]) -> None:
+        read = PqdifImport(
+            paths, self.site, self.options, self.mapping, self.scratch, self.progress
+        )
+        if not (read.series or read.events):
+            found = [*read.account[1:], *map(str, read.warnings)]
+            found += [f"not used: {_some(read.unused)}"] if read.unused else []
+            raise InputError(
+                f"{read.name} holds no trend or event to import:\n  " + "\n  ".join(found)
+            )
+        self.warnings += read.warnings
+        for series in read.series:
+            self._add(series)
+        columns = dict.fromkeys(column for one in read.series for column in one.columns if column)
+        quantities = _column_account((column, column.unit) for column in columns)
+        self.accounts[read.name] = [read.account[0], *quantities, *read.account[1:]]
+        self.events, self.other_interval_s = read.events, read.other_interval_s
+        self._mapped |= read.mapped_keys
+        if read.unused:
+            self.unused[read.name] = read.unused
 
     def _read_file(self, path: Path) -> None:
         before, refusals = len(self.series), []
@@ -93,19 +126,23 @@ class Inputs:
         series = read_series(
             table, plan, self.options, zone, self.scratch, self.progress, self.warnings
         )
+        quantities = _column_account((source.column, source.unit) for source in plan.sources)
+        series.account[:0] = [f"layout: {plan.layout} ({table.form})", *quantities]
+        if plan.unused:
+            series.account.append(f"not used: {_some([table.header[at] for at in plan.unused])}")
+        self._add(series)
+        self._mapped |= plan.mapped
+        self._note_unused(table, plan)
+
+    def _add(self, series: TableSeries) -> None:
         corrections = self.site.corrections
         if CORRECTED in series.marks and (corrections.spans or not corrections.changes_nothing):
             raise InputError(
-                f"{table.name} was exported with [corrections] applied, and the site file would "
+                f"{series.name} was exported with [corrections] applied, and the site file would "
                 "apply them again. Import it with a site file that has no [corrections]."
             )
-        series.account[:0] = [f"layout: {plan.layout} ({table.form})", *_column_account(plan)]
-        if plan.unused:
-            series.account.append(f"not used: {_some([table.header[at] for at in plan.unused])}")
         self.warnings.extend(apply_ratios(series, self.site))
         self.series += [series, *_ten_second_frequency(series)]
-        self._mapped |= plan.mapped
-        self._note_unused(table, plan)
 
     def _why_unknown(self, table: InputTable) -> str:
         has = f" It has {_some(table.header) or 'none'}."
@@ -134,6 +171,17 @@ class Inputs:
             self.warnings.append(_LOOKS_JUDGEABLE(table=table.name, columns=_some(judgeable)))
 
 
+def _pqdif_files(path: Path) -> list[Path]:
+    """The file if it is PQDIF, or those in a folder and below it."""
+    if not path.is_dir():
+        return [path] if is_pqdif(path) else []
+    files = (file for file in path.rglob("*") if file.suffix.lower() in SUFFIXES)
+    # macOS leaves a hidden companion beside each file on a memory stick.
+    if found := sorted(file for file in files if file.is_file() and not file.name.startswith(".")):
+        return found
+    raise InputError(f"{path} is a folder without PQDIF files (*.pqd). Name each table itself.")
+
+
 def _has_harmonics(series: TableSeries) -> bool:
     return any(column and column.order is not None for column in series.columns)
 
@@ -150,13 +198,12 @@ def _some(titles: Sequence[str]) -> str:
     return ", ".join(map(quoted, titles[:6])) + more
 
 
-def _column_account(plan: ColumnPlan) -> Iterator[str]:
+def _column_account(sources: Iterable[tuple[Column, str]]) -> Iterator[str]:
     """One line for each quantity and unit, with its channels and orders."""
-    groups: dict[tuple[str, str], list[FileColumn]] = {}
-    for source in plan.sources:
-        groups.setdefault((_quantity(source), source.unit), []).append(source)
-    for (quantity, unit), sources in groups.items():
-        columns = [source.column for source in sources]
+    groups: dict[tuple[str, str], list[Column]] = {}
+    for column, unit in sources:
+        groups.setdefault((_quantity(column), unit), []).append(column)
+    for (quantity, unit), columns in groups.items():
         names = dict.fromkeys(column.channel or _general_label(column) for column in columns)
         orders = sorted({column.order for column in columns if column.order is not None})
         what = quantity + (f" {order_ranges(orders)}" if orders else "")
@@ -168,8 +215,8 @@ def _general_label(column: Column) -> str:
     return column.name.replace(column.field.removesuffix("_pct"), "").strip("_")
 
 
-def _quantity(source: FileColumn) -> str:
-    name = source.column.field
+def _quantity(column: Column) -> str:
+    name = column.field
     if name in ("magnitude", PERCENT):
         return "harmonics"
     labels = {"thd_pct": "THD", "pst": "Pst", "plt": "Plt"}

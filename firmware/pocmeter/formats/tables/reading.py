@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.formats.tables.choices import RowInterval, Stamps
+from pocmeter.formats.tables.choices import AngleConvention, RowInterval, Stamps
 from pocmeter.formats.tables.columns import DURATION, MARKS
 from pocmeter.formats.tables.local_time import Times, to_utc
 from pocmeter.formats.tables.recognition import ColumnPlan
+from pocmeter.formats.tables.row_times import row_bounds, row_length_us, standard_step
 from pocmeter.formats.tables.series import ScratchRows, TableSeries
 from pocmeter.i18n import Text
 from pocmeter.records.base import from_us
@@ -29,25 +30,11 @@ _VALID = re.compile(
     r"(?:0x|0b|&h)?[0 ]+(?:[.,]0*)?h?|false|falsch|faux|falso|no|nein|non|ok|valid|good"
 )
 _KNOWN_FLAGS = sum(Flag)
-#: Beyond these, by field, a number is a fault in the file.
-_HIGHEST = {"prevailing": 1.001, "windows": 65_535, "angle_deg": 720}
-#: Beyond these, by unit, no grid has such a value: it is a code for "over range", as 9.9e37 is.
-_OVER_RANGE = {"V": 2e6, "A": 9e5, "Hz": 900, "%": 9e5, "": 9e5}
-_OVER_RANGE_POWER = 9e10
-#: Such codes within the possible range: a full display or register, with the point anywhere.
+#: Codes for "over range" within the possible range: a full display or register, with the
+#: point anywhere.
 _CODES = np.outer([99_999, 999_999, 32_767, 65_535], 10.0 ** np.arange(-3, 2)).ravel()
 #: They count as codes only at this many times their column's usual size.
 _CODE_RATIO = 10
-_SECOND_US = 1_000_000
-#: How far a time may lie from the clock's tick and still mean that tick.
-_JITTER_US = {RowInterval.THREE_SECONDS: 250_000, RowInterval.TEN_SECONDS: _SECOND_US}
-_LONG_JITTER_US = 5 * _SECOND_US
-#: What instruments offer. Rows within `_LENGTH_JITTER` of such a length are taken to have it.
-_USUAL_LENGTHS_US = [
-    round(seconds * _SECOND_US)
-    for seconds in (0.2, 0.25, 0.5, 1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 900, 1800, 3600, 86_400)
-]
-_LENGTH_JITTER = 0.03
 
 
 @dataclass(frozen=True)
@@ -56,9 +43,11 @@ class ReadOptions:
 
     zone: tzinfo | None = None
     step: RowInterval | None = None
-    stamps: Stamps = Stamps.END
+    stamps: Stamps | None = None
     dates: DateOrder | None = None
     decimal: str | None = None
+    #: The convention of a PQDIF file's angles. Without it, other writers' angles are left out.
+    angles: AngleConvention | None = None
 
 
 def read_series(
@@ -80,18 +69,18 @@ def read_series(
     if not reader.parts:
         raise InputError(f"{table.name} has column names but no rows. Export it again.")
     lines, flags, duration_s = map(np.concatenate, zip(*reader.parts, strict=True))
+    only_hertz = all(source.column.unit == "Hz" for source in plan.sources)
     try:
         utc_us, zone_used = _utc(table, plan, reader.times, options, site_zone)
-        row_us = _row_length_us(utc_us, duration_s, options.step, plan)
+        row_us = row_length_us(utc_us, duration_s, options.step, only_hertz)
     except ValueError as error:
         raise InputError(f"{table.name}: {error}.") from None
-    standard = next((step for step in _standard_steps(plan) if step.us == row_us), None)
+    standard, stamps = standard_step(row_us, only_hertz), options.stamps or Stamps.END
+    start_us, end_us = row_bounds(utc_us, duration_s, standard, row_us, stamps)
     if standard:
         step, kind = standard, f"{standard.label} values"
-        start_us, end_us = _bounds(utc_us, duration_s, step, options.stamps)
     else:
-        step, kind = RowInterval.TEN_MINUTES, f"{row_us / _SECOND_US:g}-s values"
-        start_us, end_us = _other_bounds(utc_us, row_us, options.stamps)
+        step, kind = RowInterval.TEN_MINUTES, f"{row_us / 1e6:g}-s values"
     if over := reader.over_range:
         warnings.append(
             Text.counted(
@@ -105,7 +94,7 @@ def read_series(
     repeats = f", {len(lines) - len(rows)} repeated ones left out" * (len(rows) < len(lines))
     account = [
         f"rows: {len(rows):,} of {kind}, {np.count_nonzero(flags[rows]):,} flagged" + repeats,
-        f"times: {zone_used}, each the {options.stamps} of its interval",
+        f"times: {zone_used}, each the {stamps} of its interval",
     ]
     return TableSeries(
         table.name,
@@ -133,9 +122,9 @@ class _Reader:
         #: By column name, how many cells held a code.
         self.over_range: Counter[str] = Counter()
         columns, factors = zip(*((s.column, s.factor) for s in plan.sources), strict=True)
-        self._highest = np.divide([_HIGHEST.get(one.field, np.inf) for one in columns], factors)
+        self._highest = np.divide([one.highest for one in columns], factors)
         self._lowest = np.where([one.signed for one in columns], -self._highest, 0)
-        largest = [_OVER_RANGE.get(one.unit, _OVER_RANGE_POWER) for one in columns]
+        largest = [one.over_range for one in columns]
         self._largest = np.divide(largest, factors)
 
     def add(self, batch: Batch) -> None:
@@ -211,86 +200,6 @@ def _utc(
     elif (offset := stated_offset(" ".join(titles))) is not None:
         zone, origin = timezone(offset), "as the file states"
     return to_utc(wall_us, zone), f"{zone} ({origin})"
-
-
-def _standard_steps(plan: ColumnPlan) -> list[RowInterval]:
-    only_hertz = all(source.column.unit == "Hz" for source in plan.sources)
-    return [step for step in RowInterval if only_hertz or step is not RowInterval.TEN_SECONDS]
-
-
-def _row_length_us(
-    utc_us: Times, duration_s: NDArray[np.float64], stated: RowInterval | None, plan: ColumnPlan
-) -> int:
-    if np.isfinite(duration_s).any():
-        # The first and last value of a measurement are cut short.
-        usual_us = float(np.nanmax(duration_s)) * _SECOND_US
-        shortest = 0.0 if len(utc_us) <= 2 else 1.0
-    elif len(steps_us := np.diff(np.unique(utc_us))):
-        usual_us, shortest = float(np.sort(steps_us)[len(steps_us) * 2 // 5]), 1.0
-    elif stated:
-        usual_us, shortest = stated.us, 0.0
-    else:
-        raise ValueError("one time alone does not show the interval. Give --interval 3s or 10min")
-    for step in _standard_steps(plan):
-        # 3-s values are 150 cycles long, so they follow the frequency.
-        slack = 1.2 if step is RowInterval.THREE_SECONDS else 1.02
-        fits = shortest / slack <= usual_us / step.us <= (np.inf if stated else slack)
-        if fits and stated in (None, step):
-            return step.us
-    if stated:
-        raise ValueError(
-            f"its rows are {usual_us / _SECOND_US:g} s apart, which {stated.label} values cannot "
-            "be. Leave out --interval"
-        )
-    # Times jitter, and rows that count mains cycles follow the frequency.
-    nearest_us = min(_USUAL_LENGTHS_US, key=lambda length_us: abs(length_us - usual_us))
-    if abs(usual_us / nearest_us - 1) <= _LENGTH_JITTER:
-        return nearest_us
-    if not _USUAL_LENGTHS_US[0] < usual_us < _USUAL_LENGTHS_US[-1]:
-        raise ValueError(
-            f"its rows are {usual_us / _SECOND_US:g} s apart, and an import takes rows of 0.2 s to "
-            "a day. Replay a waveform with `run --source`; or, if rows are missing, give --interval"
-        )
-    return round(usual_us / _SECOND_US) * _SECOND_US or round(usual_us)
-
-
-def _other_bounds(utc_us: Times, row_us: int, stamps: Stamps) -> tuple[Times, Times]:
-    """Moves times that all jitter around the clock's ticks onto them."""
-    ticks_us = (utc_us + row_us // 2) // row_us * row_us
-    if (np.abs(utc_us - ticks_us) <= min(_LONG_JITTER_US, row_us // 4)).all():
-        utc_us = ticks_us
-    start_us = utc_us if stamps is Stamps.START else utc_us - row_us
-    return start_us, start_us + row_us
-
-
-def _bounds(
-    utc_us: Times, duration_s: NDArray[np.float64], step: RowInterval, stamps: Stamps
-) -> tuple[Times, Times]:
-    exact = np.isfinite(duration_s)
-    length_us = np.where(exact, np.round(duration_s * _SECOND_US), step.us).astype(np.int64)
-    ticks_us = (utc_us + step.us // 2) // step.us * step.us
-    near = np.abs(utc_us - ticks_us) <= _JITTER_US.get(step, _LONG_JITTER_US)
-    if step is RowInterval.THREE_SECONDS:
-        near &= near.all()
-    else:
-        utc_us = np.where(exact, utc_us, (utc_us + _SECOND_US // 2) // _SECOND_US * _SECOND_US)
-    utc_us = np.where(near & ~exact, ticks_us, utc_us)
-    start_us = utc_us if stamps is Stamps.START else utc_us - length_us
-    end_us = start_us + length_us
-    if step is RowInterval.THREE_SECONDS and not exact.any():
-        start_us = _restarted_at_ticks(start_us)
-    return start_us, end_us
-
-
-def _restarted_at_ticks(start_us: Times) -> Times:
-    """Corrects the starts of values that began on a 10-min tick. Above the nominal frequency
-    they end less than 3 s after it."""
-    early_us = -start_us % RowInterval.TEN_MINUTES.us
-    ordered = np.append(np.unique(start_us), np.iinfo(np.int64).max)
-    alone = ordered[np.searchsorted(ordered, start_us, "right")] > start_us + _SECOND_US
-    return np.where(
-        alone & (early_us < _JITTER_US[RowInterval.THREE_SECONDS]), start_us + early_us, start_us
-    )
 
 
 def _once_each(

@@ -31,6 +31,8 @@ def regridded(
                 middle = (start_us + end_us) // 2 // step.us
                 ticks = range(middle, middle + 1)
             for tick in ticks:
+                if waiting and tick * step.us < tick_us:  # Long rows may overlap.
+                    continue
                 if waiting and tick * step.us != tick_us:
                     yield _aggregated(waiting, tick_us, step, row_us, channels)
                     waiting = []
@@ -44,6 +46,10 @@ def _aggregated(
     parts: list[ValueFrame], tick_us: int, step: RowInterval, row_us: int, channels: tuple[str, ...]
 ) -> ValueFrame:
     rows = ValueFrame.concatenated(parts)
+    if row_us > step.us and len(parts) == 1:
+        rows.start_us[:], rows.end_us[:] = tick_us, tick_us + step.us
+        rows.field("energy")[:] *= step.us / row_us
+        return rows
     result = ValueFrame.of_values(
         merged(rows.to_values(Interval.THREE_SECONDS, channels), Interval.THREE_SECONDS)
     )

@@ -71,7 +71,7 @@ def writer_for(path: Path) -> Callable[[Path, Sheet], None]:
     writers = {".csv": _write_csv, ".xlsx": _write_xlsx, ".parquet": _write_parquet}
     if path.suffix.lower() not in writers:
         raise InputError(
-            Text("{name}: the name must end in .csv, .xlsx or .parquet.")(name=path.name)
+            Text("{name}: the name must end in .csv, .xlsx, .parquet or .pqd.")(name=path.name)
         )
     if path.suffix.lower() == ".parquet":
         require_parquet()

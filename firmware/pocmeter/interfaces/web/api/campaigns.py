@@ -22,7 +22,8 @@ from pocmeter_drivers.errors import InputError
 
 routes = web.RouteTableDef()
 
-_CONTENTS = ("10min", "3s", "2h", "10s", "events", "captures")
+_CONTENTS = ("10min", "3s", "2h", "10s", "events", "captures", "all")
+_OTHER_FORMATS = {"captures": ("zip", "pqd"), "all": ("pqd",)}
 _VIEWED = Text("A campaign that is only being viewed cannot be deleted here.")
 _OTHER_NAME = Text("This is not the campaign “{name}”. Nothing was deleted.")
 _NOT_A_CHOICE = Text("{name} must be one of {choices}.")
@@ -175,7 +176,7 @@ async def get_archive(request: web.Request) -> web.StreamResponse:
 @routes.get("/api/campaigns/{id}/export", allow_head=False)
 async def get_export(request: web.Request) -> web.StreamResponse:
     content = choice(request, "content", _CONTENTS)
-    formats = ("zip",) if content == "captures" else ("csv", "xlsx", "parquet")
+    formats = _OTHER_FORMATS.get(content, ("csv", "xlsx", "parquet", "pqd"))
     query = {
         "content": content,
         "format": choice(request, "format", formats),
