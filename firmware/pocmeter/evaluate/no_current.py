@@ -1,13 +1,15 @@
 """The times in which a clamp showed no current, and which of them do not count as measured."""
 
+from calendar import SATURDAY
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter.measure.calendar import EDGE_US, LocalSpan
+from pocmeter.measure.calendar import EDGE_US, LocalSpan, days_between
 from pocmeter.measure.presence import CLEAR_SHARE, Presence, grades
 from pocmeter.measure.wiring.survey import runs
 from pocmeter.records.findings import Finding
@@ -20,8 +22,6 @@ from pocmeter.site import Site
 CODES = ("no_current", "current_absent")
 _TICK_US = Interval.TEN_MINUTES.length_us
 _DAY_US = 24 * 3600 * 1_000_000
-#: An open clamp beside a loaded conductor can show a faint current. No weekend lasts this long.
-_LONGEST_STANDBY_US = 5 * _DAY_US
 
 _Span = tuple[int, int]
 
@@ -104,7 +104,7 @@ class CurrentWatch:
         channels: defaultdict[tuple[_Span, bool], list[str]] = defaultdict(list)
         for name, graded in zip(PHASE_CURRENTS, self._grades_of(ticks).T, strict=True):
             known = graded != Presence.UNKNOWN
-            for span in _currentless(graded[known], bounds_us[known]):
+            for span in _currentless(graded[known], bounds_us[known], self._site.site.zone):
                 channels[span, name in confirmed].append(name)
         return tuple(
             CurrentlessSpan(*span, tuple(names), _lasts(span, _DAY_US), is_confirmed)
@@ -125,7 +125,9 @@ class CurrentWatch:
         return graded
 
 
-def _currentless(graded: NDArray[np.int64], bounds_us: NDArray[np.int64]) -> Iterator[_Span]:
+def _currentless(
+    graded: NDArray[np.int64], bounds_us: NDArray[np.int64], zone: ZoneInfo
+) -> Iterator[_Span]:
     def stretches(chosen: NDArray[np.bool_]) -> Iterator[tuple[slice, _Span]]:
         for first, last in runs(chosen, ~chosen):
             yield slice(first, last + 1), (int(bounds_us[first, 0]), int(bounds_us[last, 1]))
@@ -133,9 +135,15 @@ def _currentless(graded: NDArray[np.int64], bounds_us: NDArray[np.int64]) -> Ite
     absent = graded == Presence.NONE
     # Noise reaches the grade of a faint current now and then.
     absent[1:-1] |= absent[:-2] & absent[2:] & (graded[1:-1] == Presence.FAINT)
+    # An open clamp beside a loaded conductor picks up as much as a weekend's standby load draws.
     for run, span in stretches(graded != Presence.CLEAR):
-        absent[run] |= _lasts(span, _LONGEST_STANDBY_US)
+        absent[run] |= _holds_working_day(span, zone)
     return (span for _, span in stretches(absent) if _lasts(span, _TICK_US))
+
+
+def _holds_working_day(span: _Span, zone: ZoneInfo) -> bool:
+    days = days_between(*span, zone)
+    return any(day.lies_within(*span) and day.first_day.weekday() < SATURDAY for day in days)
 
 
 def _lasts(span: _Span, length_us: int) -> bool:

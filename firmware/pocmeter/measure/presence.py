@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from pocmeter.records.values import CURRENTS, PHASE_CURRENTS, Values
 from pocmeter.site import Site
 
-#: From this share of the agreed current on, it is a real current whatever its spectrum.
+#: From this share of the agreed current on, it is a real current unless its spectrum is flat.
 CLEAR_SHARE = 0.01
 #: Below this share of the agreed current, it may be hum that an open clamp picks up.
 _HUM_SHARE = 0.001
@@ -36,6 +36,8 @@ def grades(values: Values, site: Site) -> NDArray[np.int8]:
     graded = np.full((len(rows), len(PHASE_CURRENTS)), Presence.CLEAR, np.int8)
     fundamental_a = rows["magnitude"][:, CURRENTS, 1]
     unclear = ~(fundamental_a >= CLEAR_SHARE * site.grid.agreed_current_a)
+    # Loud noise passes that size too. A few even orders tell which values need a closer look.
+    unclear |= fundamental_a < _ABOVE_NOISE[0] * rows["magnitude"][:, CURRENTS, 2:10:2].max(axis=2)
     if unclear.any():
         graded[unclear] = _graded(
             rows["magnitude"][:, CURRENTS][unclear],
@@ -59,14 +61,16 @@ def _graded(
     measures = np.stack([spectra_a[:, 1], rms_a, harmonic_a])
     best = np.isnan(measures).argmin(axis=0)
     level_a, by_harmonic = measures[best, np.arange(len(best))], np.isnan(measures[:2]).all(axis=0)
-    noisy = level_a < np.array(_ABOVE_NOISE)[best] * _noise_a(spectra_a)
+    noise_a, largest_a = _noise_a(spectra_a), np.fmax(level_a, harmonic_a)
+    noisy = level_a < np.array(_ABOVE_NOISE)[best] * noise_a
+    flat = np.maximum(spectra_a[:, 1], harmonic_a) < _ABOVE_NOISE[2] * noise_a
     resolved = (level_a > threshold_a) & ~noisy & ~(prevailing < _STEADY_RATIO)
     above_hum = resolved & (level_a > _HUM_SHARE * agreed_a)
     # Harmonics are a small part of a load's current, and of hum, so they count one grade higher.
     graded = np.select(
         [
             np.isnan(level_a),
-            (np.fmax(level_a, harmonic_a) >= CLEAR_SHARE * agreed_a) | (above_hum & by_harmonic),
+            ((largest_a >= CLEAR_SHARE * agreed_a) & ~flat) | (above_hum & by_harmonic),
             above_hum | (resolved & by_harmonic),
         ],
         [Presence.UNKNOWN, Presence.CLEAR, Presence.FAINT],

@@ -108,9 +108,17 @@ def test_neither_a_gap_nor_a_flag_nor_a_blip_ends_it_but_a_load_does():
     assert hours_without_current(values) == [(20, True), (9.83, True)]
 
 
-def test_a_faint_current_that_outlasts_any_weekend_is_none():
-    assert hours_without_current(week(between(0, 110), spectrum(1))) == []
-    assert hours_without_current(week(between(0, 120), spectrum(1))) == [(120, False)]
+def test_a_faint_current_throughout_a_working_day_is_none():
+    """The week begins on a Monday."""
+    assert hours_without_current(week(between(97, 168), spectrum(1))) == []
+    assert hours_without_current(week(between(96, 168), spectrum(1))) == [(72, False)]
+    assert hours_without_current(week(between(20, 50), spectrum(3))) == [(30, False)]
+
+
+@pytest.mark.parametrize("noise_a", [1, 3, 10])
+def test_loud_noise_is_no_current_either(noise_a):
+    values = values_of({name: noise((200,), noise_a) for name in SIX[3:]}, 200)
+    assert hours_without_current(values) == [(33.33, False)]
 
 
 @pytest.mark.parametrize(
