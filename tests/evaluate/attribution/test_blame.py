@@ -73,14 +73,14 @@ def state(factor, first_row=0, stop_row=1008):
     return GridState((NONE[0], *supply[1:]), NONE, (span,), 30, NONE)
 
 
-def cause(phasors, states=None, order=5, angles=True, **options):
+def cause(phasors, states=None, order=5, angles=True, background_steps=0, **options):
     states = states or (GridState(NONE, NONE, (), 0, NONE),)
     values, orders = ten_minute_values(phasors, SITE), list(PROBE_ORDERS)
     if not angles:
         values.rows["angle_deg"] = values.rows["prevailing"] = np.nan
     impedances = [one.applied_to(SITE) for one in states]
     series = [gather([values], Interval.TEN_MINUTES, SITE, one, orders) for one in impedances]
-    estimate = Estimate(0, 0, states, NONE, None)
+    estimate = Estimate(0, background_steps, states, NONE, None)
     attributor = Attributor(
         SITE, Interval.TEN_MINUTES, series, orders, impedances, estimate, **options
     )
@@ -176,6 +176,22 @@ def test_the_voltage_behind_an_open_clamp_is_not_taken_for_background(hours, sid
     span = to_us(START), to_us(START) + hours * 3_600_000_000
     currentless = CurrentlessSpan(*span, ("I1", "I2", "I3"), hours >= 24, confirmed=False)
     assert cause(phasors, (state(1),), without_current=[currentless]).side is side
+
+
+@pytest.mark.parametrize(("stop_row", "doubts"), [(720, (Doubt.PEAKS_BETWEEN_STEPS,)), (1008, ())])
+def test_peaks_in_times_without_steps_leave_the_side_probable(stop_row, doubts):
+    # For the last two days a bank doubles the impedance, and the customer's part with it.
+    phasors = solved({5: 3}, causing(1), running=ALWAYS, factor=np.where(DAY >= 5, 2, 1))
+    found = cause(phasors, (state(1, 0, stop_row),), background_steps=1)
+    assert (found.side, found.doubts) == (Side.GRID, doubts)
+
+
+def test_no_side_is_probable_while_another_phases_clamp_is_open():
+    phasors = opened(solved({5: 1}, causing(5), running=ALWAYS), ALWAYS, phases=(2,))
+    assert cause(phasors).doubts == (Doubt.IMPEDANCE_UNCONFIRMED,)
+    span = to_us(START), to_us(START) + 168 * 3_600_000_000
+    found = cause(phasors, without_current=[CurrentlessSpan(*span, ("I3",), True, False)])
+    assert (found.side, found.doubts[0]) == (None, Doubt.NO_CURRENT)
 
 
 def test_doubtful_wiring_withholds_the_side():

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support.circuits import DRIVE, IDLE, circuit_site, metered, samples, toggle
+from support.circuits import DRIVE, IDLE, circuit_site, metered, network_ohm, samples, toggle
 from support.sites import make_site
 from support.steps import estimate_of, steps_in, toggling, waves
 
@@ -80,6 +80,12 @@ def test_a_rectifier_under_steps_of_the_background_gives_no_impedance_of_either_
     estimate = circuit_estimate([DRIVE, "e2+c.rl_60+c.b6_120_4"], 9)
     assert (estimate.load_steps, estimate.background_steps) == (0, 8)
     assert not known_by_order(estimate.supply) and not known_by_order(estimate.admittance)
+
+
+def test_with_one_clamp_open_the_other_phases_give_the_impedance():
+    estimate = circuit_estimate([IDLE, DRIVE], 8, clamp=(1, 1, 0))
+    for order in (1, 5, 7, 11):
+        assert estimate.supply[order].value == pytest.approx(network_ohm(order), rel=0.01)
 
 
 def test_a_capacitor_of_the_supplys_size_under_background_steps_is_no_supply():

@@ -5,7 +5,18 @@ from functools import cache
 
 import numpy as np
 import pytest
-from support.circuits import START, circuit_site, metered, network_ohm, report_of, samples, toggle
+from support.circuits import (
+    ROW,
+    START,
+    circuit_site,
+    metered,
+    network_ohm,
+    report_of,
+    samples,
+    ten_minute_values,
+    toggle,
+    week,
+)
 from support.reports import words
 from support.sites import make_site
 from support.steps import estimate_of, steps_in, toggling, waves
@@ -100,6 +111,33 @@ def test_a_long_pause_with_steps_of_the_background_is_in_no_state():
     )
     starts = np.array([9, 15, 21])
     assert estimate.state_at(at_us(starts), at_us(starts + 0.1)).tolist() == [0, UNKNOWN_STATE, 0]
+
+
+def test_a_single_state_holds_only_for_the_times_that_its_steps_cover(tmp_path):
+    """The bank is in from 10 to 20 h, and only two steps see it."""
+    steps = [
+        *dated("out", [*range(8), *range(22, 30)]),
+        *dated("switch", [10, 20]),
+        *dated("in", [13, 14]),
+    ]
+    site = circuit_site(supply={"use_estimate": True})
+    values = ten_minute_values(week(OUT), site).part(ROW < 6 * 30)
+    report = report_of(tmp_path, site, [values, *sorted(steps, key=lambda step: step.start_us)])
+    (state,) = report.data["attribution"]["grid_states"]
+    assert [(span["start"][8:16], span["end"][8:16]) for span in state["spans"]] == [
+        ("06T00:00", "06T10:00"),
+        ("06T20:00", "07T05:00"),
+    ]
+    assert "its load steps cover, 63 % of the campaign" in words(report.document.cover)
+
+
+def test_a_bank_that_is_in_for_two_steps_only_is_not_taken_for_background(tmp_path):
+    plan = toggle([OUT, OUT + DRIVE], 10) + toggle([IN + DRIVE, IN, IN + DRIVE], 3)
+    played = samples(plan + toggle([OUT + DRIVE, OUT], 10))
+    found = report_of(tmp_path, SITE, metered(played, SITE)).data["attribution"]
+    assert [len(state["spans"]) for state in found["grid_states"]] == [2]
+    # The customer causes three quarters of the fifth in either state.
+    assert {one["order"]: one["dominant"] for one in found["orders"]}[5] in (None, "customer")
 
 
 def test_means_that_mix_both_states_make_no_third():

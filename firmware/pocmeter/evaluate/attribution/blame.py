@@ -56,7 +56,7 @@ class Doubt(StrEnum):
 
     TOO_LITTLE_DATA = "too_little_data"
     WIRING = "wiring"
-    #: The side depends on times in which a clamp showed no current.
+    #: The side depends on times in which a clamp showed no current, or is in doubt beside them.
     NO_CURRENT = "no_current"
     BACKGROUND_FOLLOWS = "background_follows"
     #: Without angles or a light load, nothing shows the voltage without the customer.
@@ -67,6 +67,8 @@ class Doubt(StrEnum):
     IMPEDANCE_UNCONFIRMED = "impedance_unconfirmed"
     #: An unnoticed state of the grid with a resonance would look the same.
     PEAKS_UNDER_LOAD = "peaks_under_load"
+    #: The highest voltages lie in times whose impedance no load step shows.
+    PEAKS_BETWEEN_STEPS = "peaks_between_steps"
     NEAR_BOUNDARY = "near_boundary"
     STATES_DIFFER = "states_differ"
     METHODS_DISAGREE = "methods_disagree"
@@ -159,6 +161,15 @@ class VoltageSplit:
         offsets = [nearest, *(radius * part for part in (0, *_DIRECTIONS / 3, *_DIRECTIONS))]
         confirmed = not (stated & ~shown)[deciding].any()
         return [self.balance(centre + offset) for offset in offsets], confirmed
+
+    def depends_on(self, uncovered: Mask) -> bool:
+        """Whether most of the highest voltages lie among these values, and another impedance
+        there would change the side."""
+        if uncovered[highest(np.abs(self.voltage))].mean() <= 0.5:
+            return False
+        others, _ = replace(self, margin=np.where(uncovered, np.nan, 0)).plausible(False)
+        side = self.balance().side
+        return any(other.side is not side for other in others)
 
     def peaks_only_under_load(self) -> bool:
         """Whether the highest voltages would be the customer's, had the background stayed as it

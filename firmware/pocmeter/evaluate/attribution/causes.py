@@ -23,7 +23,7 @@ from pocmeter.evaluate.attribution.effect import CapacitorSearch, Effect
 from pocmeter.evaluate.attribution.estimate import Estimate
 from pocmeter.evaluate.attribution.methods import Mask, Side, highest, p95, side_of
 from pocmeter.evaluate.attribution.series import PhaseSeries
-from pocmeter.evaluate.attribution.states import likeliest_states
+from pocmeter.evaluate.attribution.states import UNKNOWN_STATE, likeliest_states
 from pocmeter.evaluate.no_current import CurrentlessSpan
 from pocmeter.evaluate.uncertainty import current_uncertainty_pct
 from pocmeter.records.values import PHASE_CURRENTS, Interval
@@ -150,6 +150,9 @@ class Attributor:
             and self._cause(order, phase, with_current).side is not whole.side
         ):
             return replace(whole, blame=Blame(None, (Doubt.NO_CURRENT,)))
+        # With a clamp open for a day or more, a side that is merely probable is not worth giving.
+        if whole.side and not whole.certain and any(span.lasting for span in unconfirmed):
+            return replace(whole, blame=replace(whole.blame, side=None).doubted(Doubt.NO_CURRENT))
         if len(self.impedances) == 1:
             return whole
         states = tuple(
@@ -172,11 +175,13 @@ class Attributor:
         return float(np.fmax.reduce([p95(phase) for phase in np.abs(source).T]))
 
     @cached_property
-    def _states_and_guessed(self) -> tuple[NDArray[np.intp], Mask]:
+    def _state_shown(self) -> NDArray[np.intp]:
         start_us = self.series.start_us
-        known = np.zeros(len(start_us), np.intp)
-        if len(self.impedances) > 1:
-            known = self.estimate.state_at(start_us, start_us + self.interval.length_us)
+        return self.estimate.state_at(start_us, start_us + self.interval.length_us)
+
+    @cached_property
+    def _states_and_guessed(self) -> tuple[NDArray[np.intp], Mask]:
+        known = self._state_shown if len(self.impedances) > 1 else np.zeros_like(self._state_shown)
         return likeliest_states(known, self.series_by_state)
 
     @property
@@ -302,6 +307,15 @@ class Attributor:
         # Such a load's current follows the background by nature, and shows no supply impedance.
         always_linear = split.passive and capacitors.is_proportional(rows)
         blame = from_phasors(split, self._other_states(order, used), not always_linear)
+        if (
+            blame.side
+            and cause.supply_is_estimated
+            and len(self.impedances) == 1
+            and split.depends_on(self._state_shown[used] == UNKNOWN_STATE)
+        ):
+            if Doubt.PEAKS_UNDER_LOAD in blame.doubts:
+                return Blame(None, (Doubt.BACKGROUND_FOLLOWS,))
+            blame = blame.doubted(Doubt.PEAKS_BETWEEN_STEPS)
         if blame.effect is Effect.RAISES and capacitors.finds_amplification(
             rows, cause.supply_ohm, self.estimate.admittance
         ):

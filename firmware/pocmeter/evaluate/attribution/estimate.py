@@ -140,8 +140,8 @@ class Estimate:
 
     def state_at(self, start_us: NDArray[np.int64], end_us: NDArray[np.int64]) -> NDArray[np.intp]:
         """For each interval, the index of the state that held throughout, or `UNKNOWN_STATE`.
-        A grid that showed one state only is taken to have been in it all the time."""
-        if len(self.states) == 1:
+        A grid that showed one state and never stepped is taken to have been in it all the time."""
+        if len(self.states) == 1 and not self.background_steps:
             return np.zeros(len(start_us), np.intp)
         found = np.full(len(start_us), UNKNOWN_STATE, np.intp)
         for index, state in enumerate(self.states):

@@ -203,7 +203,9 @@ class AttributionDetailsJson(JsonModel):
 
 
 class AttributionJson(JsonModel):
-    impedance_estimate: list[ImpedanceJson] = about("The supply's, in the grid's commonest state.")
+    impedance_estimate: list[ImpedanceJson] = about(
+        "The supply's, in the grid's commonest state. It holds for that state's `spans`."
+    )
     attribution: AttributionDetailsJson
 
 

@@ -11,6 +11,7 @@ from pocmeter.evaluate.attribution.fit import MOMENTS, Floats
 from pocmeter.evaluate.attribution.neighbours import answer_per_disturbance_a
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.derived import phasors
+from pocmeter.measure.presence import CLEAR_SHARE
 from pocmeter.records.layout import Rows
 from pocmeter.records.steps import Step
 from pocmeter.records.values import CURRENTS, ORDERS, SLOT, VOLTAGES, Interval, Values
@@ -36,6 +37,8 @@ _CLEAR_POWER = 0.1
 _MOST_HARMONICS = 10.0
 #: In multiples of R + j·h·X: the range within which a supply usually lies.
 _LOWEST_SUPPLY, _HIGHEST_SUPPLY = 0.25, 3.0
+#: A clamp that shows less than this share of the largest phase current may be open.
+_DEAD_SHARE = 0.03
 #: `count` is how many steps a row stands for, with those in a mean and those thinned out.
 _TIMES = np.dtype([("start_us", "i8"), ("end_us", "i8"), ("single", "?"), ("count", "i8")])
 
@@ -190,7 +193,19 @@ def _step_phasors(
     )
     currents = [line_pairs(a[:, CURRENTS]) if pairs else a[:, CURRENTS] for a in (start, end)]
     current = _with_change(currents[0], currents[1], (2 if pairs else 1) * variance[:, CURRENTS])
+    if not (pairs or site.grid.off_busbar):
+        current = _without_dead_phases(current, site)
     return voltage, current, Cleaner(site).valid(rows)
+
+
+def _without_dead_phases(current: _StepPhasors, site: Site) -> _StepPhasors:
+    """Behind an open clamp the voltage steps without a current, which would spoil the fit. At the
+    busbar the other phases give the impedance alone."""
+    first = current.before[..., 1]
+    drawn_a = np.maximum(np.abs(first), np.abs(first + current.change[..., 1]))
+    largest_a = np.fmax.reduce(drawn_a, axis=1, keepdims=True)
+    dead = drawn_a < np.minimum(CLEAR_SHARE * site.grid.agreed_current_a, _DEAD_SHARE * largest_a)
+    return replace(current, change=np.where(dead[..., None], np.nan, current.change))
 
 
 def line_pairs(current: Complexes) -> Complexes:

@@ -108,12 +108,15 @@ def sort_steps(observed: Observations, smallest_a: Floats) -> list[tuple[Mask, S
     single = single[np.argsort(times["start_us"][single], kind="stable")]
     single = single[~_phases_disagree(observed.supply[single, 1])]
     background_us = np.sort(observed.background_us)
-    labels = _labels(
-        _step_impedances(observed, single, smallest_a), times["start_us"][single], background_us
-    )
+    readings = _step_impedances(observed, single, smallest_a)
+    labels = _labels(readings, times["start_us"][single], background_us)
     if not (labels > 0).any():
-        whole = ((int(times["start_us"].min()), int(times["end_us"].max())),) if len(times) else ()
-        return [(np.ones(len(times), np.bool_), whole)]
+        # Steps that disagree may be the only trace of another state, so they cover no time.
+        stray = single[(labels == UNKNOWN_STATE) & np.isfinite(readings.ohms).any(axis=1)]
+        agreeing = np.sort(np.delete(times, stray), order="start_us")
+        one_state = np.zeros(len(agreeing), np.intp)
+        runs = _runs(agreeing, one_state, background_us, times["start_us"][stray])
+        return [(np.ones(len(times), np.bool_), tuple(span for _, span in runs))]
     known = labels != UNKNOWN_STATE
     runs = _runs(times[single[known]], labels[known], background_us)
     latest_us = np.where(times["single"], times["start_us"], times["end_us"])
@@ -212,16 +215,22 @@ def _in_runs(labels: Indices) -> bool:
     )
 
 
-def _runs(times: Rows, labels: Indices, background_us: Times) -> list[tuple[int, tuple[int, int]]]:
+def _runs(
+    times: Rows, labels: Indices, background_us: Times, stray_us: Times | tuple[()] = ()
+) -> list[tuple[int, tuple[int, int]]]:
     """The state, start and end of each run of steps. A change of state is a step of the
-    background, so a run reaches out to the nearest such step before the next run."""
+    background, so a run reaches out to the nearest such step before the next run. `stray_us`
+    are the times of steps that suit no state."""
+    if not len(times):
+        return []
     starts = times["start_us"]
     # Two steps may share the steady windows between them.
     ends = np.minimum(times["end_us"], np.r_[starts[1:], times["end_us"][-1]])
     passed = np.searchsorted(background_us, starts)
     disturbed = np.diff(passed, prepend=0, append=len(background_us)) > 0
     long_pause = starts[1:] - ends[:-1] > _LONGEST_PAUSE_US
-    breaks = (np.diff(labels) != 0) | (disturbed[1:-1] & long_pause)
+    strayed = np.diff(np.searchsorted(stray_us, starts)) > 0
+    breaks = (np.diff(labels) != 0) | (disturbed[1:-1] & (long_pause | strayed))
     runs = []
     for first, last in zip(
         np.flatnonzero(np.r_[True, breaks]), np.flatnonzero(np.r_[breaks, True]), strict=True

@@ -49,7 +49,8 @@ DOUBTS = {
         "findings under “Wiring check”."
     ),
     Doubt.NO_CURRENT: Text(
-        "The answer depends on times in which a clamp showed no current, and may have been open."
+        "A clamp showed no current for a time and may have been open, and the rest does not "
+        "settle the answer."
     ),
     Doubt.BACKGROUND_FOLLOWS: Text(
         "The calculated background rises and falls with the customer's own current. Either the "
@@ -74,6 +75,10 @@ DOUBTS = {
     Doubt.PEAKS_UNDER_LOAD: Text(
         "The background is high only at times when the customer emits, which a passing resonance "
         "of the grid would also explain."
+    ),
+    Doubt.PEAKS_BETWEEN_STEPS: Text(
+        "The voltage is highest at times that no load step covers, when the grid may have had "
+        "another impedance."
     ),
     Doubt.NEAR_BOUNDARY: Text(
         "All methods rest on one supply impedance, and within its uncertainty the answer changes."

@@ -3,7 +3,9 @@
 import numpy as np
 
 from pocmeter.evaluate.attribution.estimate import Estimate
+from pocmeter.evaluate.attribution.fit import known_by_order
 from pocmeter.evaluate.attribution.states import GridState
+from pocmeter.evaluate.attribution.study import Study
 from pocmeter.evaluate.document.blocks import Block, Figure, Paragraph, Row, Table
 from pocmeter.evaluate.document.charts.axes import Axis
 from pocmeter.evaluate.document.charts.drawing import Drawing
@@ -18,12 +20,19 @@ FOUND = Text(
     "switched. Each has its own impedance. State 1 was seen for longest; the short-circuit power "
     "and any comparison of verdicts above rest on it."
 )
+PART_OF_THE_TIME = Text(
+    "The estimate holds for the times that its load steps cover, {pct:.0f} % of the campaign. "
+    "At other times the grid may have had another impedance, as with a switched capacitor bank, "
+    "and the intervals do not allow for that."
+)
 HEAD = (Text("Grid"), Text("Steps"), Text("Seen for"), Text("When"))
 SPAN = Text("{start} to {end}")
 MORE = Text("{spans}; {count} more in report.json")
 TITLE = Text.within("heading", "State of the grid")
 CAPTION = Text("Where there is no bar, no load step shows which state held.")
 _LISTED_SPANS = 4
+#: From this share of the campaign on, the steps are taken to cover all of it.
+_WHOLE_PCT = 90
 #: Shorter spans are given to the second.
 _SHORT_US = 600_000_000
 
@@ -37,12 +46,24 @@ def with_state_name(text: str, estimate: Estimate, index: int, say: Wording) -> 
     return f"{name(index, say)}. {text}" if len(estimate.states) > 1 else text
 
 
-def blocks(estimate: Estimate, say: Wording) -> list[Block]:
-    if len(estimate.states) < 2:
+def part_of_the_time(study: Study, say: Wording) -> str | None:
+    """Limits the estimate of a single state to its times, if they are not the whole campaign."""
+    first, *others = study.estimate.states
+    pct = 100 * first.held_us / max(1, study.assessment.end_us - study.assessment.start_us)
+    has_values = known_by_order(first.supply) or known_by_order(first.zero_sequence)
+    if others or not has_values or pct >= _WHOLE_PCT:
+        return None
+    return say(PART_OF_THE_TIME, pct=pct)
+
+
+def blocks(study: Study, say: Wording) -> list[Block]:
+    estimate, count = study.estimate, len(study.estimate.states)
+    text = say(FOUND, count=count) if count > 1 else part_of_the_time(study, say)
+    if not text:
         return []
     rows = [_row(index, state, say) for index, state in enumerate(estimate.states)]
     return [
-        Paragraph(say(FOUND, count=len(rows))),
+        Paragraph(text),
         Table([[say(text) for text in HEAD]], rows, "lrrl", shares=(12, 10, 13, 65)),
         Figure([_timeline(estimate, say)], say(CAPTION)),
     ]

@@ -136,7 +136,7 @@ def chapter(study: Study, found: Attributions, say: Wording) -> list[Block]:
         return blocks
     if remarks := [*_warnings(study, say), *(_reassurances(study, say) if has_values else ())]:
         blocks.append(Bullets(remarks))
-    blocks += grid_states.blocks(estimate, say)
+    blocks += grid_states.blocks(study, say)
     if any(
         known_by_order(state.supply) or known_by_order(state.zero_sequence)
         for state in estimate.states
@@ -148,8 +148,10 @@ def chapter(study: Study, found: Attributions, say: Wording) -> list[Block]:
 
 def findings(study: Study, say: Wording) -> list[tuple[str, Cell]]:
     """For the first page: the gravest warning, if there is one."""
-    warning = next(_warnings(study, say), None)
-    if warning is None:
+    warnings = [next(_warnings(study, say), None)]
+    if study.assessment.site.supply.use_estimate:
+        warnings.append(grid_states.part_of_the_time(study, say))
+    if not (warning := " ".join(filter(None, warnings))):
         return []
     return [(say(TOPIC), Cell(say(DOUBTS, warning=warning, title=TITLE), Tone.WARNING))]
 
