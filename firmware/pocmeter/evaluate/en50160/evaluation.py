@@ -145,12 +145,15 @@ def _left_open_by_export(
     return None
 
 
-def evaluate(campaign: Campaign, site: Site | None = None) -> Quality:
+def evaluate(
+    campaign: Campaign, site: Site | None = None, *, binding_only: bool = False
+) -> Quality:
+    """`binding_only` leaves out the figures that are shown without a verdict."""
     site = site or campaign.site
     start_us, end_us = campaign.start_us, campaign.end_us
     if start_us is None or end_us is None:
         raise InputError(f"{campaign.path} holds no values yet. Measure or import some first.")
-    demanded = requirements(site)
+    demanded = [one for one in requirements(site) if one.binding or not binding_only]
     weekly = [requirement for requirement in demanded if not requirement.daily]
     daily = [requirement for requirement in demanded if requirement.daily]
     voltage = []

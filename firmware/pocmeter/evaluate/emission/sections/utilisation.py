@@ -1,5 +1,6 @@
 """Utilisations as the report shows them: each order's highest, and one figure as a cell."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 from pocmeter.evaluate.document.blocks import Cell
@@ -49,7 +50,11 @@ class Utilisation:
 Peaks = dict[int, dict[str, Utilisation]]
 
 
-def peaks(periods: tuple[EmissionPeriod, ...], phase: str | None = None) -> Peaks:
+def peaks(
+    periods: tuple[EmissionPeriod, ...],
+    phase: str | None = None,
+    indices: Collection[str] = INDICES,
+) -> Peaks:
     """Each order's highest utilisations over the phases and the results that count, if any do."""
     found: Peaks = {}
     none_counts = not any(one.counts for one in periods)
@@ -57,7 +62,7 @@ def peaks(periods: tuple[EmissionPeriod, ...], phase: str | None = None) -> Peak
         shown = (one for one in period.results if period.counts or none_counts or one.certain)
         for result in (one for one in shown if phase in (None, one.phase)):
             highest = found.setdefault(result.order, {})
-            for index in INDICES:
+            for index in indices:
                 utilisation = Utilisation(period, result, index)
                 if index not in highest or utilisation.rank > highest[index].rank:
                     highest[index] = utilisation
