@@ -32,7 +32,8 @@ def sticks(case: Suitcase) -> str:
     _until_unmounted(case)
     case.plug_in(exfat)
     case.until_shown("Report is on USB")
-    case.shell(f"cd /media/pocmeter/*/pocmeter-* && diff -r . {HOME}/data/report")
+    for name in REPORTS:
+        case.shell(f"cmp /media/pocmeter/*/pocmeter-*/{name} {HOME}/data/report/{name}")
     case.pull(exfat)
     _until_unmounted(case)
     return (

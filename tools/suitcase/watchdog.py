@@ -26,9 +26,9 @@ def watchdog(case: Suitcase) -> str:
     require(bites == "4", f"it rebooted after {bites} bites in all, and not after 1 and 3")
     require(before.items() <= case.until_logged(case.now_us()).items(), "values are lost")
 
-    case.shell("(sleep 1; echo c >/proc/sysrq-trigger) >/dev/null 2>&1 &")
-    require("Kernel panic" in case.wait_until_off(), "it went off before the kernel hung")
-    return "a dead board restarts the service, then the machine; a hung kernel is reset"
+    case.shell("kill -SEGV 1")  # systemd freezes, and no longer feeds the hardware watchdog
+    require("reboot:" not in case.wait_until_off(), "something else than the watchdog stopped it")
+    return "a dead board restarts the service, then the machine; a frozen systemd is reset"
 
 
 def _until_restarts(case: Suitcase, count: int) -> None:
