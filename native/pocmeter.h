@@ -119,6 +119,7 @@ struct pm_fundamentals {
 struct pm_swing {
     int64_t time_us;
     uint32_t as_large;
+    float unrest_v;
     struct pm_fundamentals before, after;
 };
 

@@ -1,5 +1,6 @@
 #include "swings.h"
 
+#include <math.h>
 #include <string.h>
 
 /* A swing ends when it has grown by less than 2 % for this long, or has gone back by 10 %. */
@@ -8,6 +9,8 @@
 #define RETREAT (0.9f * 0.9f)
 /* It counts from 2 % of the current on. */
 #define SMALLEST (0.02f * 0.02f)
+/* About the time for which a load goes on answering a change of its voltage. */
+#define UNREST_S 0.2
 /* A Rogowski coil's integrator takes this long to settle. */
 #define SETTLING_S 1.5
 
@@ -46,9 +49,9 @@ static void keep(struct swings *swings, const struct timebase *timebase)
         swings->largest[place] = swings->largest[place - 1];
     }
     swings->sizes[place] = swings->size;
-    swings->largest[place] =
-        (struct pm_swing){timebase_us(timebase, swings->farthest_position), 0,
-                          envelope_fundamentals(from), envelope_fundamentals(&swings->farthest)};
+    swings->largest[place] = (struct pm_swing){
+        timebase_us(timebase, swings->farthest_position), 0, sqrtf(swings->unrest_at_start),
+        envelope_fundamentals(from), envelope_fundamentals(&swings->farthest)};
 }
 
 static void begin(struct swings *swings, const complex_lanes *from, const struct envelope *envelope)
@@ -58,12 +61,28 @@ static void begin(struct swings *swings, const complex_lanes *from, const struct
     swings->farthest_position = envelope->smooth_position;
     swings->size = swings->size_at_growth = distance(&swings->from, &envelope->smooth);
     swings->resting_s = 0;
+    swings->unrest_at_start = swings->unrest;
+}
+
+static void follow_voltages(struct swings *swings, const struct envelope *envelope)
+{
+    const float step = (float)(envelope->stride_s / UNREST_S);
+    /* The offsets keep a dead channel away from slow subnormal numbers. */
+    quad re = envelope->smooth.re.half[VOLTAGE_HALF] + 1e-9f - swings->calm_re;
+    quad im = envelope->smooth.im.half[VOLTAGE_HALF] + 1e-9f - swings->calm_im;
+    float departure = largest_square(re, im) + 1e-20f, faded = swings->unrest * (1 - step);
+    swings->unrest = departure > faded ? departure : faded;
+    swings->calm_re += re * step;
+    swings->calm_im += im * step;
 }
 
 void swings_add(struct swings *swings, const struct envelope *envelope,
                 const struct timebase *timebase)
 {
     if ((double)envelope->strides * envelope->stride_s < SETTLING_S) {
+        swings->calm_re = envelope->smooth.re.half[VOLTAGE_HALF];
+        swings->calm_im = envelope->smooth.im.half[VOLTAGE_HALF];
+        swings->unrest = 0;
         begin(swings, &envelope->smooth, envelope);
         return;
     }
@@ -83,6 +102,7 @@ void swings_add(struct swings *swings, const struct envelope *envelope,
         keep(swings, timebase);
         begin(swings, has_turned ? &swings->farthest : &envelope->smooth, envelope);
     }
+    follow_voltages(swings, envelope);
 }
 
 void swings_evaluate(struct swings *swings, struct pm_customer *result)

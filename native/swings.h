@@ -13,6 +13,9 @@ struct swings {
     complex_lanes from, farthest;
     float size, size_at_growth;
     double farthest_position, resting_s;
+    /* The voltages' recent mean, and their largest squared departure from it, which fades. */
+    quad calm_re, calm_im;
+    float unrest, unrest_at_start;
 
     uint32_t count;
     struct pm_swing largest[PM_SWINGS];

@@ -20,6 +20,7 @@ from pocmeter.log.folder import day_paths, past_campaigns
 from pocmeter.log.retention import DeletedDays, apply_retention
 from pocmeter.log.verify import verify
 from pocmeter.log.writer import DAILY_BUDGET_BYTES, LogWriter
+from pocmeter.records.disturbances import EventPhasors
 from pocmeter.records.steps import Step
 from pocmeter.records.supply import Capture, Event
 from pocmeter.records.values import Interval
@@ -116,9 +117,9 @@ def test_an_unusable_archive_is_refused_with_the_reason(tmp_path, members, messa
 
 
 def test_the_budgets_keep_a_week_within_its_limits():
-    assert set(DAILY_BUDGET_BYTES) == {Event.KIND, Capture.KIND, Step.KIND}
+    assert set(DAILY_BUDGET_BYTES) == {Event.KIND, Capture.KIND, Step.KIND, EventPhasors.KIND}
     assert 7 * DAILY_BUDGET_BYTES[Step.KIND] <= 20e6
-    assert 400e6 + 7 * sum(DAILY_BUDGET_BYTES.values()) <= 480e6
+    assert 408e6 + 7 * sum(DAILY_BUDGET_BYTES.values()) <= 490e6
 
 
 def test_a_storm_cannot_break_the_days_budget_even_across_restarts(tmp_path, monkeypatch):

@@ -118,8 +118,21 @@ static void print_value(const struct pm_aggregate *aggregate)
         for (int order = 1; order < PM_ORDERS && slot != PM_UN && !value->flags; order++)
             printf("phasor %.7g %.5f\n", value->magnitude[slot][order],
                    value->angle_deg[slot][order]);
-    if (aggregate->interval == PM_TEN_MINUTES)
+    if (aggregate->interval == PM_TEN_MINUTES) {
+        const struct pm_customer *customer = &aggregate->customer;
         printf("flicker %g\n", aggregate->detail.pinst_max[0]);
+        printf("customer %g %g %g\n", customer->mean.re[PM_I1], customer->mean.im[PM_I1],
+               customer->current_products[0][1][0]);
+    }
+}
+
+static void require_finite(const struct pm_customer *customer)
+{
+    REQUIRE(customer->swing_count <= PM_SWINGS);
+    for (int slot = 0; slot < PM_SLOTS; slot++)
+        REQUIRE(isfinite(customer->mean.re[slot]) && isfinite(customer->mean.im[slot]));
+    for (uint32_t n = 0; n < customer->swing_count; n++)
+        REQUIRE(customer->swings[n].as_large > n && isfinite(customer->swings[n].unrest_v));
 }
 
 static void take_results(struct rig *rig)
@@ -141,6 +154,8 @@ static void take_results(struct rig *rig)
         if (results->aggregates[i].interval == PM_THREE_SECONDS)
             pm_tracker_add(rig->tracker, value, &(bool){!rig->verbose || !value->flags}, 1,
                            rig->line_voltages);
+        if (results->aggregates[i].interval == PM_TEN_MINUTES)
+            require_finite(&results->aggregates[i].customer);
         if (rig->verbose)
             print_value(&results->aggregates[i]);
     }

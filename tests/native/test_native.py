@@ -11,6 +11,8 @@ HOT_LOOPS = [
     "summarise_stride",
     "demodulate_voltages",
     "filter_flicker",
+    "mix_down_stride",
+    "weight_phasors",
     "resample_window",
     "transform_block",
     "untangle_bins",
@@ -71,6 +73,6 @@ def test_aarch64_uses_neon_and_agrees_with_this_machine(tmp_path):
     )
     assert len(ours) == 3 * 7 * 50
     assert np.abs(theirs / ours - 1).max() < 2e-5
-    for kind in ("value", "event", "flicker", "percentile"):
+    for kind in ("value", "event", "flicker", "customer", "percentile"):
         assert numbers(host, kind).size
         assert numbers(arm, kind) == pytest.approx(numbers(host, kind), rel=1e-3, abs=0.02)

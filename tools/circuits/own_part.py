@@ -159,7 +159,8 @@ def _flicker_lines() -> Iterator[str]:
                 f"{supply_name:12} {name:12} measured Pst {voltage_pst(records).max():.2f}, own "
                 f"{true.max():.3f}, found {own.pst.max():.3f} ({own.least.max():.2f} to "
                 f"{own.most.max():.2f}), error {100 * (own.pst.max() / true.max() - 1):+.1f} %; "
-                f"I2 {100 * (negative_a / true_negative_a(samples) - 1):+.2f} %; largest change "
+                f"I2 {negative_a:.2f} A, {100 * (negative_a / true_negative_a(samples) - 1):+.2f} %; "
+                "largest change "
                 f"{changes[0].size_pct if changes else 0:.2f} %"
             )
 

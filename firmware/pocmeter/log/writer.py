@@ -61,8 +61,13 @@ def _check_time(time_us: int) -> None:
 
 
 #: The most that each kind of record may take in a day. A week's values of seven channels take
-#: 400 MB, and these budgets keep the whole week within 480 MB.
-DAILY_BUDGET_BYTES = {"event": 2_000_000, "capture": 6_000_000, "step": 2_800_000}
+#: 400 MB and the customer's own part up to 8 MB, so these budgets keep the week within 490 MB.
+DAILY_BUDGET_BYTES = {
+    "event": 2_000_000,
+    "capture": 6_000_000,
+    "step": 2_800_000,
+    "event_phasors": 800_000,
+}
 
 _BUDGETED_KINDS = {record_tag(kind): kind for kind in DAILY_BUDGET_BYTES}
 _DROPS_PER_NOTE = 1000

@@ -43,7 +43,14 @@ def customer_records(aggregate: Any, channels: tuple[str, ...]) -> list[Record]:
     before, after = six_phasors(swings["before"]), six_phasors(swings["after"])
     records: list[Record] = [
         CurrentProducts(*stamp, mean, found["current_products"].view(np.complex64)[..., 0]),
-        LoadChanges(*stamp, swings["time_us"].copy(), before, after, swings["as_large"].copy()),
+        LoadChanges(
+            *stamp,
+            swings["time_us"].copy(),
+            before,
+            after,
+            swings["as_large"].copy(),
+            swings["unrest_v"].copy(),
+        ),
     ]
     if found["has_flicker"]:
         figures = found["mixes"], found["pst_v_per_ohm"], found["weighted"]

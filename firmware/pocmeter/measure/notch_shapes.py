@@ -90,19 +90,13 @@ def _spans(wave: Wave, side: Wave, cycle: float, reach: int) -> Iterator[tuple[i
     for at, height in sorted(edges, key=lambda edge: -abs(edge[1])):
         if used[at] or at < widest:
             continue
-        # A notch pulls the voltage towards zero.
-        is_start = height * side[at] < 0
-        distances = [
-            distance
+        partners = [
+            (size / -height < 0.6, abs(other - at), other)
             for other, size in edges
-            if 0 < (distance := other - at if is_start else at - other) <= widest
-            and size / -height > 0.35
-            and not used[other]
+            if abs(other - at) <= widest and size / -height > 0.35 and not used[other]
         ]
-        if distances:
-            first, last = (at, at + min(distances)) if is_start else (at - min(distances), at)
-        elif is_start:
-            continue
+        if partners:
+            first, last = sorted((at, min(partners)[-1]))
         else:
             # A diode's notch begins from nothing and has only its closing edge.
             remaining = (wave[at + reach] - wave[at - widest : at]) / height
@@ -110,7 +104,9 @@ def _spans(wave: Wave, side: Wave, cycle: float, reach: int) -> Iterator[tuple[i
                 continue
             first, last = at - widest + int(begins[-1]), at
         used[max(first - 2 * reach, 0) : last + 2 * reach + 1] = True
-        yield first, last + reach
+        # A notch pulls the voltage that commutates towards zero. In the others it is shallower.
+        if rise[last] * side[(first + last + reach) // 2] > 0:
+            yield first, last + reach
 
 
 def _measure(

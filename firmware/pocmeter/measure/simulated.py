@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from pocmeter.measure.merging import merged, plt, thd_pct
 from pocmeter.measure.meter import Meter
+from pocmeter.measure.simulated_part import simulated_part
 from pocmeter.measure.three_phase import energy, fill_deviation, fill_three_phase
 from pocmeter.records.base import Record, from_us, to_us
+from pocmeter.records.disturbances import EventPhasors
 from pocmeter.records.layout import joined_rows
 from pocmeter.records.steps import Step
 from pocmeter.records.supply import Capture, Event, Frequency
@@ -49,7 +51,8 @@ class Excerpts:
                 if dip_us >= start_us:
                     over_us = dip_us + round(dip.duration_s * 1e6)
                     records = self._measure(dip_us - _AROUND_DIP_US, over_us + _AROUND_DIP_US)
-                    yield from (one for one in records if isinstance(one, Event | Capture))
+                    kinds = Event | Capture | EventPhasors
+                    yield from (one for one in records if isinstance(one, kinds))
 
     def _of_step(self, start_us: int, end_us: int) -> Iterator[Record]:
         turn, into_us = divmod(end_us, _STEP_EVERY_US)
@@ -101,13 +104,15 @@ def simulated_values(
 def simulated_records(
     scenario: Scenario, site: Site, start: datetime, end: datetime
 ) -> Iterator[Record]:
-    """What the meter would log, ten minutes at a time, but with only one step an hour and
-    without the days' percentiles."""
+    """What the meter would log, ten minutes at a time, but with only one step an hour, without
+    notches and the days' percentiles, and with the customer's own part only for four wires."""
     schedule, excerpts = Schedule(scenario), Excerpts(scenario, site, start, end)
     for values in simulated_values(scenario, site, start, end):
         if values.interval is Interval.THREE_SECONDS:
             yield from _frequencies(values, schedule)
             yield from excerpts.records(values.filed_us, int(values.rows["end_us"][-1]))
+            if len(values.rows) == 200 and site.grid.level == "LV" and not values.phase_to_phase:
+                yield from simulated_part(values, scenario.network.phase_ohm)
         yield values
 
 

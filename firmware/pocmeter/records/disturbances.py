@@ -70,6 +70,8 @@ class LoadChanges(TenMinuteRecord):
     after: NDArray[np.complex64]
     #: How many swings in these 10 min were about as large or larger, listed or not.
     as_large: NDArray[np.uint32]
+    #: How far a voltage had departed from its recent mean shortly before each. None means 0.
+    unrest_v: NDArray[np.float32] | None = None
 
 
 @dataclass(frozen=True, eq=False)

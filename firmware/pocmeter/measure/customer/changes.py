@@ -15,13 +15,14 @@ from pocmeter.measure.customer.view import (
 )
 from pocmeter.records.disturbances import EventPhasors, LoadChanges
 from pocmeter.records.supply import Capture
+from pocmeter.records.values import are_phase_to_phase
 from pocmeter.site import Site
 
 #: The current's drop explains at least this share of the customer's event, and at most the other
 #: of the grid's.
 _CUSTOMER_SHARE, _GRID_SHARE = 0.65, 0.35
-#: A load's answer to the grid's change dies away within this time.
-_ANSWER_US = 500_000
+#: A smaller change is far below any limit, and is listed only if it is surely the customer's.
+_LEAST_DOUBTFUL_PCT = 1.5
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,8 @@ class OwnChange:
     size_pct: float
     #: How often the current swung about as far or further in those 10 min. On and off are two.
     per_minute: float
-    #: Where X/R is not stated, the range of `size_pct` over the impedance's angles.
+    #: Where X/R is not stated, the range of `size_pct` over the impedance's angles. The least
+    #: is 0 where the swing may be a late answer to the grid.
     least_pct: float
     most_pct: float
 
@@ -72,15 +74,15 @@ def event_cause(record: EventPhasors, view: SupplyView) -> EventCause:
 
 
 def own_changes(record: LoadChanges, view: SupplyView) -> list[OwnChange]:
-    """Largest first. Swings that may be a steady load's answer to the grid are left out."""
+    """Largest first. Swings that are a steady load's answer to the grid are left out."""
     if view.rescaled_within(record.start_us, record.end_us, record.channels):
         return []
     hookup = view.hookup(record.start_us, record.channels)
     minutes = max(record.end_us - record.start_us, 1) / 60e6
     found: list[OwnChange] = []
-    answers: list[tuple[int, float]] = []
-    for index in np.argsort(record.time_us):
-        time_us = int(record.time_us[index])
+    voltage_gain = np.abs(np.nan_to_num(hookup.voltage)).max()
+    wired_v = view.site.grid.wired_v(are_phase_to_phase(record.channels))
+    for index, time_us in enumerate(record.time_us.tolist()):
         before, after = (
             side[index].astype(np.complex128) for side in (record.before, record.after)
         )
@@ -88,17 +90,20 @@ def own_changes(record: LoadChanges, view: SupplyView) -> list[OwnChange]:
         sizes_pct *= 100 / hookup.nominal_v
         if np.isnan(sizes_pct[0]):
             continue
-        swing_a = float(np.nanmax(np.abs(hookup.current @ (after - before))))
         # The grid's own voltage tells best, unless the impedance is wrong.
         if all(
             _could_be_answer(view, hookup, before, after, voltage)
             for voltage in (hookup.voltage, hookup.voltage + hookup.drops[0])
         ):
-            answers.append((time_us, swing_a))
-        elif not any(time_us - at < _ANSWER_US and swing_a < 1.5 * size for at, size in answers):
+            continue
+        # An answer may lag, so that the voltage ends where it began while the current swings.
+        unrest_v = 0 if record.unrest_v is None else record.unrest_v[index] * voltage_gain
+        answer_a = _greatest_answer_a(view, hookup.current @ before, 2 * unrest_v / wired_v)
+        is_doubtful = np.nanmax(np.abs(hookup.current @ (after - before))) <= answer_a
+        size, least, most = float(sizes_pct[0]), float(sizes_pct.min()), float(sizes_pct.max())
+        if not is_doubtful or most >= _LEAST_DOUBTFUL_PCT:
             per_minute = int(record.as_large[index]) / minutes
-            size, least, most = float(sizes_pct[0]), float(sizes_pct.min()), float(sizes_pct.max())
-            found.append(OwnChange(time_us, size, per_minute, least, most))
+            found.append(OwnChange(time_us, size, per_minute, 0 if is_doubtful else least, most))
     return sorted(found, key=lambda change: -change.size_pct)
 
 
@@ -140,4 +145,8 @@ def _could_be_answer(
     old_a, new_a = hookup.current @ before, hookup.current @ after
     change = np.fmax.reduce(np.abs(new_v * turn - old_v)) / hookup.nominal_v
     swing_a = np.abs(new_a * turn - old_a).max()
-    return bool(swing_a <= GREATEST_ANSWER * change * view.load_a(old_a))
+    return bool(swing_a <= _greatest_answer_a(view, old_a, change))
+
+
+def _greatest_answer_a(view: SupplyView, currents: Complex, relative_change: float) -> float:
+    return GREATEST_ANSWER * relative_change * view.load_a(currents)

@@ -8,9 +8,8 @@ from pocmeter.measure.customer.view import GREATEST_ANSWER, Complex, Real, Suppl
 from pocmeter.records.disturbances import CurrentFlicker
 
 _LOGGED = np.eye(6)
-#: The ridges with which a fit is tried, as shares of the background's power, until its gain is
-#: one that a steady load can have.
-_RIDGES = np.logspace(-5, 6, 89)
+#: A smaller share of the largest power is lost in the rounding of single precision.
+_ROUNDING = 1e-6
 #: Makes the slope of a fluctuation at 10 Hz about as large as the fluctuation.
 _SLOPE_SCALE = 5.0
 #: `least` allows that the fit finds only this share of the answer's power, and that it misses an
@@ -64,7 +63,7 @@ class _Flickermeters:
         """Pst times the voltage. The signal's RMS is exact, and the ratio of Pst to RMS is that of
         the flickermeters whose signals resemble it most."""
         power = signal @ self.products @ signal
-        live = self._powers > 1e-6 * self._powers.max()
+        live = self._powers > _ROUNDING * self._powers.max()
         if power <= 0 or not live.any():
             return 0.0
         likeness = (self._weighted[live] @ signal) ** 2 / (self._powers[live] * power)
@@ -124,15 +123,12 @@ def _without(pst_v: float, power: float, answers: Real) -> Real:
 
 
 def _explained(among: Real, with_drop: Real, greatest_gain: float) -> float:
-    """The power of the drop that follows the background, by a fit of limited gain.
+    """The power of the drop that follows the background with a gain that a steady load can have.
 
     Under a wrong impedance the background seems to hold some of the drop itself, and a free fit
     would explain all of it away.
     """
     powers, axes = np.linalg.eigh(among)
-    if powers[-1] <= 0:
-        return 0.0
-    powers, shared = np.maximum(powers, 0), axes.T @ with_drop
-    gains = shared / (powers + _RIDGES[:, None] * powers[-1])
-    allowed = gains[np.linalg.norm(gains, axis=1) <= greatest_gain]
-    return float(allowed[0] @ (2 * shared - powers * allowed[0])) if len(allowed) else 0.0
+    shared = axes.T @ with_drop
+    possible = (np.abs(shared) < greatest_gain * powers) & (powers > _ROUNDING * powers[-1])
+    return float((shared[possible] ** 2 / powers[possible]).sum())
