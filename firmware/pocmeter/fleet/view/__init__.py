@@ -1,0 +1,1 @@
+"""`fleet view`: what the results of a store say, as a web page and on paper."""

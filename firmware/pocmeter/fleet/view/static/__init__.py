@@ -1,0 +1,1 @@
+"""The page's own files. The others are the meter's."""
