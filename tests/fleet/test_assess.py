@@ -71,7 +71,8 @@ def test_reserves_are_one_less_value_over_limit(store, tmp_path):
         supply = dict(results.sql(query).fetchall())
         smallest = results.sql("SELECT emission_reserve_pct, emission_quantity FROM weeks")
         assert smallest.fetchall() == [(pytest.approx(60, abs=0.05), "h5")]
-        assert results.sql("SELECT current_setting('autoload_known_extensions')").fetchone() == (0,)
+        setting = results.sql("SELECT current_setting('autoload_known_extensions')")
+        assert setting.fetchall() == [(False,)]
     assert (supply["h7"], supply["voltage"]) == pytest.approx((60, 70), abs=0.05)
 
 

@@ -140,7 +140,7 @@ _DIES_WHILE_WRITING = """
 import os, pathlib, sys
 from pocmeter.cli import main
 def torn(path, content, whole=pathlib.Path.write_bytes):
-    if "2025-04" in path.name:
+    if "2022-06" in path.name:
         whole(path, content[: len(content) // 2])
         os._exit(9)
     whole(path, content)
@@ -150,7 +150,7 @@ main()
 
 
 def test_a_crash_leaves_whole_months_and_no_lock(store, tmp_path):
-    values = weeks_at(40, start=at(5))
+    values = weeks_at(40, start=at(26))
     added(store, logged(tmp_path / "a", SITE, values.part(slice(0, 600))))
     campaign = logged(tmp_path / "b", SITE, values.part(slice(300, WEEK)))
     arguments = ["fleet", "add", store.root, tmp_path / "b", "--id", "P"]

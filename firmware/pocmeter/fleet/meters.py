@@ -88,6 +88,13 @@ def write_meter(store: Store, state: MeterState) -> None:
         store.write(_file(state.url), state.model_dump_json().encode())
 
 
+def forget_unlisted(store: Store, urls: set[str]) -> None:
+    """An address that never answered may have been mistyped, and must not stay a silent point."""
+    for state in meter_states(store):
+        if state.url not in urls and state.pulled_us is None and not state.days:
+            store.delete(_file(state.url))
+
+
 def meter_states(store: Store) -> list[MeterState]:
     """The one that answered last comes last."""
     states = (_state_in(store, f"meters/{name}.json") for name in store.names("meters", ".json"))

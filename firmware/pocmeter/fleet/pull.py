@@ -18,7 +18,7 @@ import aiohttp
 from pydantic import BaseModel, ValidationError
 
 from pocmeter.fleet.assess.task import fault_of
-from pocmeter.fleet.meters import ListedMeter, MeterState, read_meter, write_meter
+from pocmeter.fleet.meters import ListedMeter, MeterState, forget_unlisted, read_meter, write_meter
 from pocmeter.fleet.store.adding import add_campaign
 from pocmeter.fleet.store.files import Store
 from pocmeter.fleet.store.point import Point, digest_of
@@ -83,6 +83,7 @@ def pull(store: Store, meters: Sequence[ListedMeter], timeout_s: float) -> list[
 
         return await asyncio.gather(*map(from_one, meters))
 
+    forget_unlisted(store, {meter.url.rstrip("/") for meter in meters})
     with ThreadPoolExecutor(_MERGES_AT_ONCE) as merging:
         return asyncio.run(from_all(merging))
 

@@ -32,6 +32,10 @@ class PlannedWeek:
     def first_day(self) -> date:
         return self.span.first_day
 
+    @property
+    def whole(self) -> bool:
+        return self.span.lies_within(*self.own_us)
+
 
 def weeks_of(state: PointState) -> list[PlannedWeek]:
     """The weeks that each campaign's report has."""

@@ -2,13 +2,10 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any
 
 from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, Assessment, EmissionPeriod
 from pocmeter.evaluate.emission.sections.utilisation import Utilisation, headline, peaks
-from pocmeter.evaluate.emission.series import power_use
-from pocmeter.evaluate.emission.summary import sum_up
 from pocmeter.evaluate.en50160.requirements import LimitSource, Quantity, Requirement, requirements
 from pocmeter.evaluate.en50160.result import Quality, RequirementResult
 from pocmeter.evaluate.vocabulary import Verdict, combined_verdict, worst
@@ -18,20 +15,14 @@ from pocmeter.site import Site
 
 Row = dict[str, Any]
 
+_OF_AN_EVENT = ("kind", "duration_s", "level_pct", "complete", "excluded")
+
 
 def week_rows(
     week: PlannedWeek, assessment: Assessment, quality: Quality, has_days: bool
 ) -> dict[str, list[Row]]:
-    """By table, without `point` and `week`. The evaluation may cover other weeks too."""
-    start_us, end_us = week.own_us
-    whole = week.span.lies_within(start_us, end_us)
-
-    def is_own(period: Any) -> bool:
-        return bool(period.end_us > start_us and period.start_us < end_us)
-
-    periods = tuple(filter(is_own, assessment.periods))
-    assessment = replace(assessment, **vars(sum_up(periods, whole)))
-    quality = replace(quality, periods=tuple(filter(is_own, quality.periods)))
+    """By table, without `point` and `week`."""
+    whole, power = week.whole, assessment.power_use
     emission = list(_emission(assessment))
     supply = list(_supply(quality, assessment.site, whole, has_days))
     en50160 = [row for row in supply if row["phenomenon"] == LimitSource.EN_50160]
@@ -46,7 +37,7 @@ def week_rows(
         **_smallest_reserve(emission, "emission_"),
         "en50160_verdict": worst(supply_verdicts),
         **_smallest_reserve(en50160, "en50160_"),
-        **_power(assessment, week),
+        **({"p95_kva": power.p95_kva, "max_kva": power.max_kva} if power else {}),
         "wiring_in_doubt": bool(assessment.wiring.doubts),
     }
     events = [
@@ -56,32 +47,21 @@ def week_rows(
             **{name: getattr(event, name) for name in _OF_AN_EVENT},
         }
         for event in quality.events or ()
-        if start_us <= event.start_us < end_us
     ]
     days = [_day(day) for day in assessment.days]
     return {"weeks": [summary], "quantities": [*emission, *supply], "days": days, "events": events}
 
 
-_OF_AN_EVENT = ("kind", "duration_s", "level_pct", "complete", "excluded")
-
-
 def _reserve_pct(value: float | None, limit: float | None) -> float | None:
-    known = value is not None and limit and math.isfinite(limit)
-    return 100 * (1 - value / limit) if known and value is not None and limit else None
+    if value is None or not limit or math.isinf(limit):
+        return None
+    return 100 * (1 - value / limit)
 
 
 def _smallest_reserve(rows: Sequence[Row], prefix: str = "") -> Row:
     known = [row for row in rows if row["reserve_pct"] is not None]
     least = min(known, key=lambda row: row["reserve_pct"], default={})
     return {f"{prefix}{name}": least.get(name) for name in ("reserve_pct", "quantity")}
-
-
-def _power(assessment: Assessment, week: PlannedWeek) -> Row:
-    load, (start_us, end_us) = assessment.load, week.own_us
-    own = (load.end_us > start_us + 1_000_000) & (load.end_us <= end_us + 1_000_000)
-    series = {name: cells[own] for name, cells in vars(load).items() if name != "interval"}
-    use = power_use(replace(load, **series), assessment.site)
-    return {"p95_kva": use.p95_kva, "max_kva": use.max_kva} if use else {}
 
 
 def _order_name(order: int) -> str:
@@ -105,7 +85,9 @@ def _figures(reading: Utilisation) -> Row:
 
 def _emission(assessment: Assessment) -> Iterator[Row]:
     verdicts = {summary.order: summary.verdict for summary in assessment.orders}
-    highest = peaks(assessment.periods)
+    # The difference index is never the headline, and the magnitude only without a current limit.
+    unlimited = any(r.current.limit is None for p in assessment.periods for r in p.results)
+    highest = peaks(assessment.periods, indices=["current", *["magnitude"] * unlimited])
     granted = allowances(assessment, highest)
     for order, readings in sorted(highest.items()):
         row = _figures(headline(readings))

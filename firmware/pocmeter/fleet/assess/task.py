@@ -1,15 +1,17 @@
 """What a worker does: it reads some weeks of one point, and returns their rows. It never writes."""
 
 import logging
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
 import pyarrow as pa
 
-from pocmeter.evaluate.emission.phenomenon import EMISSION
-from pocmeter.evaluate.en50160.phenomenon import SUPPLY_QUALITY
-from pocmeter.evaluate.phenomenon import Evaluation
+from pocmeter.evaluate.attribution.study import study
+from pocmeter.evaluate.emission.result import Assessment
+from pocmeter.evaluate.emission.series import power_use
+from pocmeter.evaluate.emission.summary import sum_up
+from pocmeter.evaluate.en50160.evaluation import evaluate
 from pocmeter.evaluate.vocabulary import Reason, Verdict
 from pocmeter.fleet.assess.plan import PlannedWeek, fingerprint, source_digest, weeks_of
 from pocmeter.fleet.assess.results import SCHEMAS, WEEKLY
@@ -18,6 +20,7 @@ from pocmeter.fleet.store.campaign import PointReader, StoredCampaign
 from pocmeter.fleet.store.files import Store
 from pocmeter.fleet.store.point import read_point
 from pocmeter.log.reading import read_values
+from pocmeter.measure.calendar import EDGE_US
 from pocmeter.measure.presence import Presence, grades
 from pocmeter.records.values import Interval
 from pocmeter_drivers.errors import DeviceError, InputError
@@ -78,21 +81,26 @@ def _assessed(
     stayed without current, by settling a doubt about the wiring, or through the impedance.
     """
     campaign, span_us = StoredCampaign(reader, *week.own_us), week.own_us
-    site = campaign.site
     if not campaign.count(Interval.TEN_MINUTES):
         return {"weeks": [_empty_week(week)]}, span_us
-    evaluation = Evaluation(campaign, site)
-    if week.wide_us != week.own_us and (
-        site.supply.use_estimate
-        or _idle_at_an_edge(campaign)
-        or evaluation.of(EMISSION).assessment.wiring.doubts
-    ):
+    site, alone = campaign.site, week.wide_us == week.own_us
+    quality, assessment = evaluate(campaign, site, binding_only=True), None
+    if alone or not (site.supply.use_estimate or _idle_at_an_edge(campaign)):
+        assessment = study(campaign, site).assessment
+    if assessment is None or (assessment.wiring.doubts and not alone):
         span_us = week.wide_us
-        evaluation = Evaluation(StoredCampaign(reader, *span_us), site)
+        assessment = _of_one_week(study(StoredCampaign(reader, *span_us), site).assessment, week)
+    return week_rows(week, assessment, quality, campaign.has_days), span_us
+
+
+def _of_one_week(assessment: Assessment, week: PlannedWeek) -> Assessment:
     start_us, end_us = week.own_us
-    runs = (run for run in reader.state.runs if run.start_us < end_us and run.end_us > start_us)
-    assessment, quality = evaluation.of(EMISSION).assessment, evaluation.of(SUPPLY_QUALITY)
-    return week_rows(week, assessment, quality, any(run.has_days for run in runs)), span_us
+    periods = [p for p in assessment.periods if p.end_us > start_us and p.start_us < end_us]
+    load = assessment.load
+    own = (load.end_us > start_us + EDGE_US) & (load.end_us <= end_us + EDGE_US)
+    series = {name: cells[own] for name, cells in vars(load).items() if name != "interval"}
+    use = power_use(replace(load, **series), assessment.site)
+    return replace(assessment, **vars(sum_up(periods, week.whole)), power_use=use)
 
 
 def _idle_at_an_edge(campaign: StoredCampaign) -> bool:
@@ -106,5 +114,4 @@ def _empty_week(week: PlannedWeek) -> Row:
     verdicts = dict.fromkeys(
         ("verdict", "ten_minute_verdict", "en50160_verdict"), Verdict.UNDECIDED
     )
-    whole = week.span.lies_within(*week.own_us)
-    return {"whole": whole, "completeness_pct": 0.0, "reasons": Reason.NO_DATA, **verdicts}
+    return {"whole": week.whole, "completeness_pct": 0.0, "reasons": Reason.NO_DATA, **verdicts}

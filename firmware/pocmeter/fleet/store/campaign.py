@@ -123,7 +123,8 @@ class StoredCampaign(Campaign):
         state = reader.state
         self._reader, self._state, self._span_us = reader, state, (start_us, end_us)
         runs = [r for r in state.runs if r.start_us < end_us and r.end_us > start_us]
-        self._has_days = any(run.has_days for run in runs)
+        #: Whether the campaign had 3-s values.
+        self.has_days = any(run.has_days for run in runs)
         self._key = _judged_key(state, end_us)
         origin = (runs or state.runs)[-1].origin
         simulated = any(run.simulated for run in runs)
@@ -179,7 +180,7 @@ class StoredCampaign(Campaign):
 
     def span(self, interval: Interval) -> tuple[int, int] | None:
         # Days that a campaign of 3-s values lacks altogether must be judged as missing.
-        lacks_days = self._has_days and not self._days
+        lacks_days = self.has_days and not self._days
         lacks_days &= self._span_us[1] - self._span_us[0] > _DAY_US / 2
         held = interval is _LONG or (interval is Interval.THREE_SECONDS and lacks_days)
         return self._span_us if held else None

@@ -17,6 +17,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from pyarrow import fs
 
+from pocmeter.log.folder import has_log
 from pocmeter_drivers.durable import lock_folder, replacing
 from pocmeter_drivers.errors import DeviceError, InputError
 
@@ -52,6 +53,8 @@ class Store:
             store._check_format(marker)
         elif not create:
             raise InputError(f"{store} is no fleet store. Begin one with `pocmeter fleet add`.")
+        elif not store.bucket and has_log(Path(store.root)):
+            raise InputError(f"{store} is a campaign. Name the store's own folder first.")
         else:
             with store.locked("store"):
                 store.write(_MARKER, json.dumps({"format": FORMAT}).encode())
@@ -130,10 +133,10 @@ class Store:
             file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
             return file.read(columns, use_threads=False)
         except (pa.ArrowException, OSError) as error:
-            raise InputError(
-                f"{self}/{name} is damaged ({error}). Restore it from a backup, or delete it "
-                "and add its sources again with --again."
-            ) from error
+            remedy = "Restore it from a backup, or delete it and add its sources with --again."
+            if name.startswith("results/"):
+                remedy = "Delete the folder results, and assess again."
+            raise InputError(f"{self}/{name} is damaged ({error}). {remedy}") from error
 
     def write_table(self, name: str, table: pa.Table) -> None:
         # Measured values hardly repeat, and only times and names are ever searched for.

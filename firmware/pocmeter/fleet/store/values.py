@@ -114,14 +114,21 @@ def merged_values(old: pa.Table, new: pa.Table) -> pa.Table:
     old_ticks, new_ticks = _ticks(old), _ticks(new)
     replaced = np.isin(old_ticks, new_ticks)
     if replaced.any():
-        before = old.take(pc.index_in(pa.array(new_ticks), pa.array(old_ticks)))
-        new = _completed(new, before)
+        # Ten minutes in which the meter restarted hold several values, which are no pairs.
+        single = _occurs_once(old_ticks, new_ticks) & _occurs_once(new_ticks, new_ticks)
+        places = pc.index_in(pa.array(new_ticks, mask=~single), pa.array(old_ticks))
+        new = _completed(new, old.take(places))
     return pa.concat_tables([old.filter(pa.array(~replaced)), new], promote_options="default")
 
 
 def _ticks(table: pa.Table) -> NDArray[np.int64]:
     """A meter's values begin with a cycle, and so not exactly when an export of them says."""
     return (starts_us(table) + starts_us(table, "time")) // (2 * _TICK_US)
+
+
+def _occurs_once(among: NDArray[np.int64], ticks: NDArray[np.int64]) -> NDArray[np.bool_]:
+    distinct, counts = np.unique(among, return_counts=True)
+    return np.isin(ticks, distinct[counts == 1])
 
 
 def _completed(new: pa.Table, before: pa.Table) -> pa.Table:
