@@ -104,7 +104,7 @@ def test_its_registers_show_the_latest_report_and_are_blank_without_one(served):
 
 def test_verdicts_and_registers_need_no_section_chart_or_report_library(served):
     expected = {"harmonics": "complies", "supply.en50160": "undecided", "peak": "fails"}
-    assert served["verdicts"] == expected
+    assert served["verdicts"].items() >= expected.items()
     heavy = (".sections", "evaluate.document", "pocmeter.report", "reportlab", "jinja2")
     assert [name for name in served["modules"] if any(part in name for part in heavy)] == []
 

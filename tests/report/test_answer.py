@@ -7,6 +7,7 @@ from support.emission import balanced, spectrum, values_of, week_of
 from support.reports import pdf_pages, reported, table_under, words
 from support.sites import make_site
 
+from pocmeter.evaluate.disturbances.sections.texts import REASONS as DISTURBANCE_REASONS
 from pocmeter.evaluate.document.style import Tone
 from pocmeter.evaluate.emission.result import Notice
 from pocmeter.evaluate.emission.sections.reasons import NOTICES, REASONS
@@ -115,7 +116,7 @@ def test_a_week_without_any_current_is_undecided(tmp_path):
 
 
 def test_every_code_has_its_words():
-    assert {*REASONS, *SUPPLY_REASONS} == set(Reason)
+    assert {*REASONS, *SUPPLY_REASONS, *DISTURBANCE_REASONS} == set(Reason)
     assert (set(NOTICES), set(FLAGS)) == (set(Notice), set(Flag))
 
 

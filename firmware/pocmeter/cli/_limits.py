@@ -3,6 +3,8 @@
 import math
 import sys
 from collections.abc import Iterable, Sequence
+from itertools import zip_longest
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -10,8 +12,20 @@ from rich.table import Table
 
 from pocmeter.records.values import Interval
 from pocmeter.rules import Criterion, limits_for, site_warnings
+from pocmeter.rules.disturbances import ripple_control_orders
 from pocmeter.rules.impedance import supply_impedance
+from pocmeter.rules.listing import disturbance_listing
 from pocmeter.site import Site, network
+
+_DISTURBANCES = {
+    "pst": "Flicker Pst",
+    "plt": "Flicker Plt",
+    "voltage_change": "Voltage change, %",
+    "rare_voltage_change": "Rare voltage change, by agreement, %",
+    "unbalance": "Negative-sequence current, A",
+    "unbalanced_power": "Unbalanced power, kVA",
+    "notches": "Notch depth, %",
+}
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], labels: int = 0) -> None:
@@ -65,6 +79,32 @@ def print_limits(site: Site) -> None:
     print("10-min values are judged for each week, 3-s values for each day.")
     if limits.neutral_factor is not None:
         print("Away from the busbar, phase plus neutral current may reach kcor times the limit.")
+    _print_disturbances(site)
+
+
+def _print_disturbances(site: Site) -> None:
+    def limit(entry: dict[str, Any], decimals: int = 2) -> str:
+        figures = [entry["limit"]] if entry["limit"] else entry["limit_range"]
+        return " to ".join(shown(x, decimals) for x in figures) + " *"[entry["indicative"]]
+
+    def by_index(kind: str) -> list[list[str]]:
+        return [[str(one["index"]), limit(one, 3)] for one in entries if one["kind"] == kind]
+
+    entries = disturbance_listing(site)
+    rows = ([_DISTURBANCES[one["kind"]], limit(one)] for one in entries if not one["index"])
+    print_table(["The customer's own part", "Limit"], rows, labels=1)
+    between, bands = by_index("interharmonics"), by_index("bands")
+    header = ["Interharmonic\nabove order", "Current, A"]
+    header += ["Band, Hz", "Current, A"] if bands else []
+    print_table(header, (a + b for a, b in zip_longest(between, bands, fillvalue=list[str]())))
+    if orders := ripple_control_orders(site):
+        print(f"Ripple control has its own limit above order {', '.join(map(str, orders))}.")
+    if entries[0]["limit"] is None:
+        print("For the customer's share of the flicker, give network_kva in [disturbances].")
+    if not bands:
+        print("2 to 9 kHz has no built-in limit in LV. Give band_current_a in [rules].")
+    if any(one["indicative"] for one in entries):
+        print("* Unconfirmed: an indication only, until [disturbances] confirms or states it.")
 
 
 def _statistic(criterion: Criterion) -> str:

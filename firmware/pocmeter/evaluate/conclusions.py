@@ -28,8 +28,12 @@ class Conclusion:
     verdict: Verdict
     #: Why results are undecided, the commonest first.
     reasons: tuple[Reason, ...] = ()
-    #: By a name that ends in the unit. None is "not available".
+    #: By a name that ends in the unit, unless `kind` implies it. None is "not available".
     figures: Mapping[str, float | None] = field(default_factory=dict)
+    #: The result by an unconfirmed limit. The verdict is then undecided.
+    indication: Verdict | None = None
+    #: An unconfirmed limit stands in the way of a verdict.
+    indicative: bool = False
 
 
 def conclusions_bytes(conclusions: Iterable[Conclusion]) -> bytes:
@@ -58,4 +62,6 @@ def reported(kind: str) -> Callable[[View], Conclusion | None]:
 def _parsed(stored: Mapping[str, Any]) -> Conclusion:
     figures = {name: x if x is None else float(x) for name, x in stored["figures"].items()}
     reasons = tuple(map(Reason, stored["reasons"]))
-    return Conclusion(stored["kind"], Verdict(stored["verdict"]), reasons, figures)
+    indication = Verdict(stored["indication"]) if stored.get("indication") else None
+    verdict, indicative = Verdict(stored["verdict"]), bool(stored.get("indicative"))
+    return Conclusion(stored["kind"], verdict, reasons, figures, indication, indicative)

@@ -15,7 +15,9 @@ _JUDGING = {"grid", "assessment", "rules", "supply", "sensors", "corrections"}
 #: Settings that act while measuring. Changing them afterwards changes no logged value.
 _WHILE_MEASURING = ("measuring.", "adc.", "grid.frequency_hz")
 #: The tables that bear on a report. The others say how the meter is run.
-_REPORTED = {*_JUDGING, "site", "measuring", "adc", "en50160", "attribution", "wiring"}
+_REPORTED = {
+    *_JUDGING, "site", "measuring", "adc", "en50160", "disturbances", "attribution", "wiring",
+}  # fmt: skip
 #: The first release lacked these keys, and a site without them keeps its hash.
 _HASHED_ONLY_IF_GIVEN = (
     ("supply", "capacitors"),
@@ -44,6 +46,8 @@ def parameter_hash(site: Site) -> str:
     for table, key in _HASHED_ONLY_IF_GIVEN:
         if tables[table][key] in (None, []):
             del tables[table][key]
+    if not site.disturbances.model_dump(exclude_defaults=True):
+        del tables["disturbances"]
     text = json.dumps(tables, sort_keys=True)
     return hashlib.sha256(text.encode()).hexdigest()
 

@@ -92,6 +92,14 @@ class Reason(StrEnum):
     PHASE_SEQUENCE = "phase_sequence"
     #: A phase had next to no voltage for 10 min: an open lead or an outage, not a deviation.
     PHASE_WITHOUT_VOLTAGE = "phase_without_voltage"
+    #: The limit's formula is unconfirmed, so the result is only an indication.
+    LIMIT_UNCONFIRMED = "limit_unconfirmed"
+    #: The grid's background or the supply's unknown angle could account for the excess.
+    OWN_PART_UNCLEAR = "own_part_unclear"
+    #: The data holds the level in the voltage, which is over the limit, and not whose it is.
+    LEVEL_ONLY = "level_only"
+    #: The figure is within the limit, but the true one may be higher.
+    LOWER_BOUND = "lower_bound"
 
 
 def fewest(share_pct: float, expected: float) -> int:

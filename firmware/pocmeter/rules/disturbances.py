@@ -50,13 +50,18 @@ class Limit:
     def binds(self) -> bool:
         return self.basis is not LimitBasis.UNCONFIRMED
 
+    @property
+    def shown_basis(self) -> LimitBasis:
+        """That of the value, or of the bounds where there is none."""
+        return LimitBasis.RULES if self.value is None and self.bounds_bind else self.basis
+
 
 @dataclass(frozen=True)
 class DisturbanceLimits:
     pst: Limit
     plt: Limit
     voltage_change_pct: Limit
-    #: It needs the operator's agreement, so it binds only if stated or confirmed.
+    #: It needs the operator's agreement, which stating or confirming it gives.
     rare_voltage_change_pct: Limit
     negative_sequence_a: Limit
     notch_depth_pct: Limit
@@ -72,7 +77,7 @@ def disturbance_limits(site: Site) -> DisturbanceLimits:
     if settings.voltage_change_pct and not settings.rare_voltage_change_pct:
         rare = change  # A contract that names one limit allows nothing above it.
     else:
-        rare = _limit(site, "voltage_change", settings.rare_voltage_change_pct, rare_pct)
+        rare = _limit(site, "voltage_change", settings.rare_voltage_change_pct, rare_pct, True)
     if (rare.value or 0) < (change.value or 0):
         change = rare
     return DisturbanceLimits(

@@ -1,8 +1,10 @@
 """A site's limits as plain data, for JSON and for printing."""
 
+from dataclasses import replace
 from typing import Any
 
 from pocmeter.records.plain import jsonable
+from pocmeter.rules.disturbances import Limit, LimitBasis, disturbance_limits, kva_per_ampere
 from pocmeter.rules.impedance import supply_impedance
 from pocmeter.rules.standards import limits_for
 from pocmeter.rules.warnings import site_warnings
@@ -40,5 +42,36 @@ def limits_listing(site: Site) -> dict[str, Any]:
             }
             for h in limits.orders
         ],
+        "disturbances": disturbance_listing(site),
         "warnings": [{"code": w.code, "text": w.text()} for w in site_warnings(site)],
+    }
+
+
+def disturbance_listing(site: Site) -> list[dict[str, Any]]:
+    """`index` is the order below an interharmonic, or a band's centre in Hz."""
+    limits = disturbance_limits(site)
+    current = limits.negative_sequence_a
+    power = replace(current, value=(current.value or 0) * kva_per_ampere(site))
+    return [
+        _entry("pst", "", limits.pst),
+        _entry("plt", "", limits.plt),
+        _entry("voltage_change", "%", limits.voltage_change_pct),
+        _entry("rare_voltage_change", "%", limits.rare_voltage_change_pct),
+        _entry("unbalance", "A", current),
+        _entry("unbalanced_power", "kVA", power),
+        _entry("notches", "%", limits.notch_depth_pct),
+        *(_entry("interharmonics", "A", one, mu) for mu, one in limits.interharmonic_a.items()),
+        *(_entry("bands", "A", one, hz) for hz, one in limits.band_a.items()),
+    ]
+
+
+def _entry(kind: str, unit: str, limit: Limit, index: int | None = None) -> dict[str, Any]:
+    return {
+        "kind": kind,
+        "index": index,
+        "limit": limit.value,
+        "unit": unit,
+        "limit_range": limit.bounds and list(limit.bounds),
+        "limit_basis": limit.shown_basis.value,
+        "indicative": limit.shown_basis is LimitBasis.UNCONFIRMED,
     }

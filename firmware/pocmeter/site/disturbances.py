@@ -63,7 +63,7 @@ class DisturbanceSettings(Section):
         "The agreed limit of rare changes. Default: 6 in LV and 3 in MV, as a risk.", 6, 100
     )
     rare_changes_per_min: float = Field(
-        0.01, gt=0, le=0.1, description="Changes are rare below this rate, over a week."
+        0.01, gt=0, le=0.1, description="Changes are rare below this rate, over 24 hours."
     )
 
     negative_sequence_a: float | None = _optional(
@@ -74,7 +74,7 @@ class DisturbanceSettings(Section):
     )
     unbalance_factor: float = Field(15.0, gt=0, le=1000, description="s of the unbalance limit.")
     motor_unbalance_ratio: float = Field(
-        7.0,
+        8.0,
         ge=0,
         le=100,
         description="The current unbalance that a balanced load may draw, over the voltage "

@@ -8,6 +8,7 @@ from pocmeter.site.attribution import Attribution
 from pocmeter.site.campaign import CampaignSettings, Storage
 from pocmeter.site.clock import Clock
 from pocmeter.site.corrections import Corrections, WiringCheckSettings
+from pocmeter.site.disturbances import DisturbanceSettings
 from pocmeter.site.en50160 import En50160
 from pocmeter.site.general import General
 from pocmeter.site.grid import Grid
@@ -35,6 +36,7 @@ class Site(Section):
     wiring: WiringCheckSettings = Field(default_factory=WiringCheckSettings)
     measuring: Measuring = Field(default_factory=Measuring)
     en50160: En50160 = Field(default_factory=En50160)
+    disturbances: DisturbanceSettings = Field(default_factory=DisturbanceSettings)
     attribution: Attribution = Field(default_factory=Attribution)
     plan: PlannedInstallation = Field(default_factory=PlannedInstallation)
     campaign: CampaignSettings = Field(default_factory=CampaignSettings)

@@ -34,6 +34,7 @@ _NAMES = {
     """,
     Scope.CAMPAIGN: """
         rules supply corrections wiring measuring en50160 attribution plan campaign letter
+        disturbances
         site.name site.location site.notes
         grid.level grid.nominal_v grid.phase_v grid.short_circuit_mva grid.agreed_kva grid.x_over_r
         grid.impedance_ohm grid.at_busbar grid.neutral_ohm grid.wiring grid.full_size_neutral

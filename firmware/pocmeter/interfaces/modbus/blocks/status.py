@@ -13,7 +13,7 @@ from pocmeter.records.supply import Event, Frequency
 from pocmeter.records.values import SLOT, Interval
 
 #: Rises when registers are added. Those that exist never move or change their meaning.
-MAP_VERSION = 1
+MAP_VERSION = 2
 REPORT_TRIGGER = 120
 
 

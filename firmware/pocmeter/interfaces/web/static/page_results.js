@@ -1,6 +1,7 @@
 // Each campaign's verdict, reports and downloads, and the way to correct or delete it.
 import { address, call, request, session } from "./api.js";
 import { correctionView } from "./correction.js";
+import { disturbanceRows, disturbancesView } from "./disturbances.js";
 import { button, card, fill, h, labelled, muted, note, refresh, select, stack, table, toast } from "./dom.js";
 import { INTERVALS, VERDICTS, brief, day, moment, number, t } from "./words.js";
 
@@ -113,6 +114,7 @@ function reportView(campaign, make) {
     jobView(campaign),
     outdated && note("warning outdated", OUTDATED[outdated]),
     verdict && note(outdated ? "undecided" : verdict, h("p", {}, t("Harmonic limits"), ": ", h("b", { class: "verdict", id: isCurrent && "verdict" }, VERDICTS[verdict]))),
+    verdict && disturbancesView(campaign.conclusions),
     reports.length ? [h("h3", {}, madeOn(campaign, campaign.timezone)), links(campaign, `${pathOf(campaign)}/reports`, !outdated)] : muted(t("No report yet.")),
     campaign.recording && muted(t("A report covers everything recorded so far, and does not interrupt the measurement.")),
     button(verdict ? t("Make the report again") : t("Make the report"), make, { class: `make ${isDue ? "primary" : ""}`, id: isCurrent && "make-report" }),
@@ -135,6 +137,7 @@ function trialView(campaign, make, discard) {
       concluded(t("Harmonic limits"), ({ verdict }) => verdict && h("b", { class: verdict === "fails" ? "verdict over" : "verdict" }, VERDICTS[verdict])),
       concluded(t("Highest share of a limit"), peak),
       concluded("EN 50160", ({ conclusions }) => VERDICTS[conclusions["supply.en50160"]?.verdict]),
+      ...disturbanceRows(concluded),
     ])),
     both.map(jobView),
     !isRunning(campaign) && campaign.verdict && [h("h3", {}, t("Original")), campaign.outdated && note("warning outdated", OUTDATED[campaign.outdated]), links(campaign, `${pathOf(campaign)}/reports`, false)],
@@ -167,16 +170,16 @@ function deletion(campaign, update) {
 }
 
 function exportForm(path) {
-  const contents = Object.entries({ ...INTERVALS, events: t("List of events"), captures: t("Events' waveforms (COMTRADE)") });
+  const contents = Object.entries({ ...INTERVALS, events: t("List of events"), captures: t("Events' waveforms (COMTRADE)"), all: t("Everything (PQDIF)") });
   const form = h("form", { class: "fields", onsubmit: (event) => event.preventDefault() },
     labelled(t("Content"), select(contents, "10min", { name: "content" })),
-    labelled(t("Format"), select([["csv", "CSV"], ["xlsx", "Excel"], ["parquet", "Parquet"]], "csv", { name: "format" })),
+    labelled(t("Format"), select([["csv", "CSV"], ["xlsx", "Excel"], ["parquet", "Parquet"], ["pqd", "PQDIF"]], "csv", { name: "format" })),
     labelled(t("From"), h("input", { type: "datetime-local", name: "start" })),
     labelled(t("Until"), h("input", { type: "datetime-local", name: "end" })),
     labelled(t("Channels"), h("input", { name: "channels", placeholder: t("e.g. {value}", { value: "U1, I1" }) })),
     labelled(t("Orders"), h("input", { name: "orders", placeholder: t("e.g. {value}", { value: "1, 5-13" }) })),
     labelled(t("Decimal mark in CSV"), select([["point", "1.5"], ["comma", "1,5"]], number(1.5).includes(",") ? "comma" : "point", { name: "decimal" })));
-  form.elements.content.onchange = ({ target }) => (form.elements.format.disabled = target.value === "captures");
+  form.elements.content.onchange = ({ target }) => (form.elements.format.disabled = ["captures", "all"].includes(target.value));
   const download = async () => {
     toast(t("The export is being prepared. A week of 3-s values takes minutes."));
     const response = await request(`${path}/export`, { query: Object.fromEntries(new FormData(form)) });

@@ -1,0 +1,1 @@
+"""The customer's flicker, voltage changes, unbalance, notches, interharmonics and bands."""

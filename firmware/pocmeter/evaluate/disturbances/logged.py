@@ -1,0 +1,124 @@
+"""The campaign's 10-min values, kept to the fields that the disturbances need."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pocmeter.evaluate.disturbances.result import Figures
+from pocmeter.evaluate.en50160.series import PAIRS
+from pocmeter.log.campaign import Campaign
+from pocmeter.log.reading import read_values
+from pocmeter.measure.customer.unbalance import sequence_currents_of
+from pocmeter.measure.customer.view import SupplyView
+from pocmeter.measure.derived import phasors
+from pocmeter.records.disturbances import TenMinuteRecord
+from pocmeter.records.layout import Rows
+from pocmeter.records.values import (
+    BAND_CENTRES_HZ,
+    CURRENTS,
+    ORDERS,
+    PHASES,
+    VOLTAGES,
+    Interval,
+    Values,
+    are_phase_to_phase,
+)
+from pocmeter.site import Site
+
+T = TypeVar("T", bound=TenMinuteRecord)
+
+#: A record begins with its value. Their times are rounded differently in the log.
+_SAME_START_US = 1_000_000
+_NEGATIVE_SEQUENCE = np.exp(-2j * np.pi / 3 * np.arange(3)) / 3
+_ROW = np.dtype(
+    [
+        ("start_us", "i8"),
+        ("end_us", "i8"),
+        ("flags", "u4"),
+        ("pst", "f4", 3),
+        ("plt", "f4", 3),
+        ("interharmonic_a", "f4", (3, ORDERS)),
+        ("interharmonic_v", "f4", (3, ORDERS)),
+        ("band_a", "f4", (3, len(BAND_CENTRES_HZ))),
+        ("band_v", "f4", (3, len(BAND_CENTRES_HZ))),
+        ("voltage_unbalance_pct", "f4"),
+        ("current_unbalance_pct", "f4"),
+        ("mean_current_a", "f4"),
+        ("highest_current_a", "f4"),
+        # From the mean phasors. The power is that of the negative sequence into the installation.
+        ("negative_a", "f4"),
+        ("negative_power_va", "c8"),
+    ]
+)
+
+
+@dataclass(frozen=True, eq=False)
+class LoggedValues:
+    campaign: Campaign
+    site: Site
+    view: SupplyView
+    #: One row for each 10-min value, corrected. Voltages are to neutral, or as if they were.
+    rows: Rows
+
+    @classmethod
+    def read(cls, campaign: Campaign, site: Site) -> "LoggedValues":
+        batches = [_rows_of(one, site) for one in read_values(campaign, site, Interval.TEN_MINUTES)]
+        view = SupplyView(site, campaign.site_changes())
+        return cls(campaign, site, view, np.concatenate([np.empty(0, _ROW), *batches]))
+
+    @property
+    def stamps(self) -> Rows:
+        return self.rows[["start_us", "end_us", "flags"]]
+
+    @property
+    def voltage_phases(self) -> tuple[str, ...]:
+        between = self.site.grid.level == "MV" or are_phase_to_phase(self.campaign.channels)
+        return PAIRS if between else PHASES
+
+    def unknown(self, columns: int = 1) -> Figures:
+        return np.full((len(self.rows), columns), np.nan)
+
+    def records(self, cls: type[T]) -> Iterator[tuple[int, T]]:
+        """Each with the row of its 10-min value."""
+        starts_us = np.ascontiguousarray(self.rows["start_us"])
+        for record in self.campaign.records(cls):
+            row = int(np.searchsorted(starts_us, record.start_us - _SAME_START_US))
+            if row < len(starts_us) and starts_us[row] <= record.start_us + _SAME_START_US:
+                yield row, record
+
+    def row_at(self, time_us: int) -> int | None:
+        row = int(np.searchsorted(self.rows["start_us"], time_us, "right")) - 1
+        return row if row >= 0 and time_us < self.rows["end_us"][row] else None
+
+
+def _rows_of(values: Values, site: Site) -> Rows:
+    given, details = values.rows, values.details
+    if details is None:
+        details = Values.blank(values.interval, values.channels, len(given)).details
+    assert details is not None
+    rows = np.empty(len(given), _ROW)
+    for name in ("start_us", "end_us", "flags"):
+        rows[name] = given[name]
+    rows["pst"], rows["plt"] = details["pst"], details["plt"]
+    to_neutral = 1 / np.sqrt(3) if values.phase_to_phase else 1
+    for name in ("interharmonic", "band"):
+        rows[f"{name}_a"] = details[name][:, CURRENTS]
+        rows[f"{name}_v"] = details[name][:, VOLTAGES] * to_neutral
+    rows["voltage_unbalance_pct"] = given["unbalance_pct"][:, 0]
+    rows["current_unbalance_pct"] = given["unbalance_pct"][:, 2]
+    formed = phasors(values, site, pairs=True)
+    sizes_a = formed.magnitude[:, CURRENTS, 1]
+    rows["mean_current_a"] = np.where(np.isnan(sizes_a), given["rms"][:, CURRENTS], sizes_a).mean(1)
+    rows["highest_current_a"] = np.fmax.reduce(details["rms_max"][:, CURRENTS], axis=1)
+    rows["negative_a"] = sequence_currents_of(values, site).negative_a
+    # In the negative sequence, U12 lags U1 by 30°.
+    voltage_v = _negative(formed.value[:, VOLTAGES, 1]) * np.exp(1j * np.pi / 6) / np.sqrt(3)
+    rows["negative_power_va"] = 3 * voltage_v * _negative(formed.value[:, CURRENTS, 1]).conj()
+    return rows
+
+
+def _negative(three: NDArray[np.complex64]) -> NDArray[np.complex128]:
+    return np.asarray(three @ _NEGATIVE_SEQUENCE)
