@@ -33,7 +33,7 @@ _ROUTES = (
 _PER_TRANSFORMER = 10
 
 
-def _write(store: Store, name: str, **columns: Any) -> None:
+def _write(store: Store, name: str, /, **columns: Any) -> None:
     count, schema = len(columns["point"]), SCHEMAS[name]
 
     def column(field: pa.Field) -> pa.Array:

@@ -53,10 +53,10 @@ class _Customer:
 _TOWN = {
     ("Harbour", "South"): (
         _Customer(
-            "Cold store", 200, (0.3, -1.4), (loads.drive(45), loads.linear(60)), 56, 0.2, -0.08
+            "Cold store", 200, (0.2, -1.6), (loads.drive(45), loads.linear(60)), 53, 0.2, -0.08
         ),
-        _Customer("Metalworks", 250, (0.7, -1.2), (loads.drive(95), loads.linear(60, 0.85))),
-        _Customer("Charging park", 150, (0.1, -1.0), (loads.fast_charger(120), loads.office(10))),
+        _Customer("Metalworks", 250, (1.4, -1.2), (loads.drive(95), loads.linear(60, 0.85))),
+        _Customer("Charging park", 150, (-0.7, -0.9), (loads.fast_charger(120), loads.office(10))),
     ),
     ("Market", "South"): (
         _Customer("Town hall", 120, (-0.6, 0.1), (loads.office(22), loads.linear(25))),
@@ -146,7 +146,8 @@ def _transformer(
     voltage = World(Scenario(_NETWORK, _GRID, seed=seed)).state(middles_us).voltage
     voltage[..., 2:] -= (_NETWORK.phase_impedance() * total)[..., 2:]
     if name == _METERED:
-        measured.append((_Customer(name, 630, (0.4, -1.1), ()), total))
+        weeks = min(customer.weeks for customer in customers)
+        measured.append((_Customer(name, 630, (0.5, -0.8), (), weeks), total))
     for customer, current in measured:
         span_us = weeks_ago_us(customer.weeks + customer.ended), weeks_ago_us(customer.ended)
         own = slice(*np.searchsorted(starts_us, span_us))

@@ -42,8 +42,9 @@ export function rankingPage(root, query) {
   const { points, phenomena } = fleet;
   const count = (test) => `${points.filter(test).length}`;
   const reserveCell = (point, phenomenon, verdict) => [
+    verdictText(verdict), " ",
     link("point", worstWeek(point, phenomenon), reserveChip(point[`${phenomenon}_reserve_pct`], point.whole)),
-    h("small", {}, quantityName(point[`${phenomenon}_quantity`]), point[`${phenomenon}_quantity`] && " · ", verdictText(verdict)),
+    h("small", {}, quantityName(point[`${phenomenon}_quantity`])),
   ];
   const ranking = (chosen, phenomenon) => paged(chosen, (shown) => table(
     [POINT, phenomena.emission, phenomena.en50160, within("fleet", "Valid values"), t("Last week from")],

@@ -25,7 +25,8 @@ export async function transformersPage(root, query, signal) {
     `${each.customers}`, brief(each.agreed_kva), ...(each.tightest ? [each.tightest.order, ...amperes(each.tightest)] : Array(5).fill("–")),
   ]));
   fill(root, card(within("fleet", "Transformers"), transformers.length
-    ? [paged(transformers.sort((a, b) => rank(a) - rank(b)), list), muted(t("Each transformer's most used order, with its customers added by the summation law."))]
+    ? [paged(transformers.sort((a, b) => rank(a) - rank(b)), list), muted(t("Each transformer's most used order, with its customers added by the summation law.")),
+      muted(t("A transformer's own page also takes its total current into account, which may leave less."))]
     : muted(t("No point names its transformer. Give it to `pocmeter fleet add`."))));
 }
 
