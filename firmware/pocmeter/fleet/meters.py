@@ -9,6 +9,8 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from pocmeter.fleet.store.files import Store
 from pocmeter.fleet.store.point import digest_of
+from pocmeter.site.spelling import standard_toml
+from pocmeter.text import decode_text
 from pocmeter_drivers.errors import InputError
 
 METERS_FILE = "meters.toml"
@@ -54,14 +56,13 @@ def listed_meters(store: Store, path: Path | None) -> list[ListedMeter]:
     if content is None:
         raise InputError(f"There is no list of meters in {name}. Write one. {_EXAMPLE}")
     try:
-        encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        meters = _MeterList.model_validate(tomllib.loads(content.decode(encoding))).meter
+        meters = _MeterList.model_validate(tomllib.loads(standard_toml(decode_text(content)))).meter
     except ValidationError as error:
         fault = error.errors()[0]
         place = " ".join(str(p + 1) if isinstance(p, int) else p for p in fault["loc"])
         raise InputError(f"{name}: {place}: {fault['msg']}. {_EXAMPLE}") from None
     except ValueError as error:
-        raise InputError(f"{name} is not TOML in UTF-8: {error}. {_EXAMPLE}") from None
+        raise InputError(f"{name} is not TOML: {error}. {_EXAMPLE}") from None
     url, count = Counter(meter.url.rstrip("/") for meter in meters).most_common(1)[0]
     if count > 1:
         raise InputError(f"{name} lists {url} twice. List each meter once.")

@@ -126,7 +126,8 @@ class _MeterPull:
 
     async def _fetch_changes(self, session: aiohttp.ClientSession, state: MeterState) -> None:
         listing = _CampaignListing.model_validate_json(await self._json(session, "campaigns"))
-        known, listed = set(state.days), []
+        known = set(state.days)
+        listed: list[str] = []
         for campaign in reversed([one for one in listing.campaigns if one.bytes]):
             if campaign.fault:
                 self._outcome.fault = campaign.fault

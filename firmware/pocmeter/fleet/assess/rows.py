@@ -119,14 +119,14 @@ def _supply(quality: Quality, site: Site, whole: bool, has_days: bool) -> Iterat
                 by_name.setdefault(_supply_name(result.requirement), []).append(result)
     # These limits are on 3-s voltages, which the store does not keep.
     unjudged = {_supply_name(r) for r in requirements(site) if has_days and r.daily and r.binding}
-    for source, name in dict.fromkeys([*by_name, *sorted(unjudged)]):
-        results = by_name.get((source, name), [])
-        verdicts = [combined_verdict(results), (source, name) in unjudged and Verdict.UNDECIDED]
+    for phenomenon, name in dict.fromkeys([*by_name, *sorted(unjudged)]):
+        results = by_name.get((phenomenon, name), [])
+        verdicts = [combined_verdict(results), (phenomenon, name) in unjudged and Verdict.UNDECIDED]
         rows = [_supply_figures(result, site, whole) for result in results]
         known = [row for row in rows if row["reserve_pct"] is not None]
         row = min(known, key=lambda row: row["reserve_pct"], default={"reserve_pct": None})
         verdict = worst(one for one in verdicts if isinstance(one, Verdict))
-        yield row | {"phenomenon": source, "quantity": name, "verdict": verdict}
+        yield row | {"phenomenon": phenomenon, "quantity": name, "verdict": verdict}
 
 
 def _supply_figures(result: RequirementResult, site: Site, whole: bool) -> Row:

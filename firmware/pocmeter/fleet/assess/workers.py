@@ -1,5 +1,6 @@
 """Hands tasks to a process pool or a Dask cluster. Their schedulers do the rest."""
 
+import importlib
 import multiprocessing
 import os
 from collections.abc import Iterator, Sequence
@@ -58,7 +59,7 @@ def _until_broken(tasks: Sequence[PointTask], workers: int) -> Outcomes:
 
 
 def _on_cluster(tasks: Sequence[PointTask], address: str) -> Outcomes:
-    import distributed
+    distributed = importlib.import_module("distributed")  # Only a cluster needs it.
 
     try:
         client = distributed.Client(address, timeout=_CLUSTER_WAIT_S, set_as_default=False)

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -35,7 +36,8 @@ def _words(channels: tuple[str, ...]) -> dict[str, tuple[bool, int]]:
     places = {}
     for column in _columns(channels):
         is_detail = column.field in (DETAIL.names or ())
-        kind, offset = ((DETAIL if is_detail else VALUE).fields or {})[column.field][:2]
+        fields: Any = (DETAIL if is_detail else VALUE).fields
+        kind, offset = fields[column.field]
         if kind.base == np.float32:
             within = np.ravel_multi_index(column.index, kind.shape) if column.index else 0
             places[column.name] = is_detail, offset // 4 + int(within)
@@ -49,7 +51,8 @@ def _others(channels: tuple[str, ...]) -> list[Column]:
 
 def _view(values: Values, column: Column) -> Rows | None:
     rows = values.rows if column.field in (VALUE.names or ()) else values.details
-    return None if rows is None else rows[column.field][:, *column.index]
+    index: Any = (slice(None), *column.index)
+    return None if rows is None else rows[column.field][index]
 
 
 def _as_words(rows: Rows) -> NDArray[np.float32]:
@@ -73,7 +76,7 @@ def _table(values: Values) -> pa.Table:
         if (cells := _view(values, column)) is not None and not np.isnan(cells).all():
             columns[column.name] = pa.array(cells.copy(), from_pandas=True)
     words = [_as_words(part).T.copy() for part in (rows, values.details) if part is not None]
-    held = [~np.isnan(part).all(axis=1) for part in words]
+    held = [np.asarray(~np.isnan(part).all(axis=1)) for part in words]
     for name, (is_detail, place) in _words(values.channels).items():
         if is_detail < len(words) and held[is_detail][place]:
             columns[name] = pa.array(words[is_detail][place], from_pandas=True)
