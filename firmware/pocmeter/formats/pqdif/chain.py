@@ -123,7 +123,7 @@ class ChainWriter:
         self._append(Tag.CONTAINER, bytes(body_of([*container, style, algorithm])))
 
     def write(self, tag: bytes, elements: Sequence[Element]) -> None:
-        # Measured floats hardly shrink, so a higher level would only take longer.
+        # Measured floats hardly repeat, so a higher level would only take longer.
         self._append(tag, zlib.compress(body_of(elements), 1))
 
     def _append(self, tag: bytes, stored: bytes) -> None:

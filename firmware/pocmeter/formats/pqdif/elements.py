@@ -84,34 +84,36 @@ def stamps_us(stamps: NDArray[Any]) -> NDArray[np.float64]:
 
 
 def parse_body(body: bytes) -> Elements:
-    # Links may form cycles or share a subtree, but honest entries each take room of their own.
-    room = len(body) // _ENTRY.size
-    entries = 0
+    return _BodyParser(body).collection(0, 1)
 
-    def collection(at: int, depth: int) -> Elements:
-        nonlocal entries
+
+class _BodyParser:
+    def __init__(self, body: bytes) -> None:
+        self._body, self._entries = body, 0
+
+    def collection(self, at: int, depth: int) -> Elements:
+        body = self._body
         if depth > limits.NESTING:
             raise PqdifFault(f"its collections exceed the limit of {limits.NESTING} levels")
         count = _count_at(body, at, _ENTRY.size)
-        entries += count
-        if entries > limits.RECORD_ELEMENTS:
+        self._entries += count
+        if self._entries > limits.RECORD_ELEMENTS:
             raise PqdifFault(f"it exceeds the limit of {limits.RECORD_ELEMENTS:,} elements")
-        if entries > room:
+        # Links may form cycles or share a subtree, but honest entries each take room of their own.
+        if self._entries * _ENTRY.size > len(body):
             raise PqdifFault("its links lead to the same elements again and again")
         by_tag: dict[bytes, list[Any]] = {}
         value: object
         for place in range(at + 4, at + 4 + count * _ENTRY.size, _ENTRY.size):
             tag, kind, physical, embedded, link, _ = _ENTRY.unpack_from(body, place)
             if kind == _COLLECTION:
-                value = collection(link, depth + 1)
+                value = self.collection(link, depth + 1)
             elif kind == _SCALAR:
                 value = _scalar_at(body, place + _VALUE_OFFSET if embedded else link, physical)
             else:
                 value = _vector_at(body, link, physical) if kind == _VECTOR else None
             by_tag.setdefault(tag, []).append(value)
         return Elements(by_tag)
-
-    return collection(0, 1)
 
 
 def _check_link(body: bytes, at: int, size: int) -> None:
@@ -193,23 +195,21 @@ def text(tag: bytes, words: str) -> Element:
 
 
 def body_of(elements: Sequence[Element]) -> bytearray:
-    body = bytearray()
-
-    def add(elements: Sequence[Element]) -> None:
-        body.extend(_COUNT.pack(len(elements)))
-        place = len(body)
-        body.extend(bytes(len(elements) * _ENTRY.size))
-        for tag, kind, physical, content in elements:
-            link = len(body)
-            if isinstance(content, bytes) and kind == _SCALAR and len(content) <= 8:
-                _EMBEDDED_ENTRY.pack_into(body, place, tag, kind, physical, 1, content)
-            else:
-                if isinstance(content, bytes):
-                    body.extend(content + bytes(-len(content) % 4))
-                else:
-                    add(content)
-                _ENTRY.pack_into(body, place, tag, kind, physical, 0, link, len(body) - link)
-            place += _ENTRY.size
-
-    add(elements)
+    _append_collection(body := bytearray(), elements)
     return body
+
+
+def _append_collection(body: bytearray, elements: Sequence[Element]) -> None:
+    place = len(body) + _COUNT.size
+    body += _COUNT.pack(len(elements)) + bytes(len(elements) * _ENTRY.size)
+    for tag, kind, physical, content in elements:
+        link = len(body)
+        if isinstance(content, bytes) and kind == _SCALAR and len(content) <= 8:
+            _EMBEDDED_ENTRY.pack_into(body, place, tag, kind, physical, 1, content)
+        else:
+            if isinstance(content, bytes):
+                body += content + bytes(-len(content) % 4)
+            else:
+                _append_collection(body, content)
+            _ENTRY.pack_into(body, place, tag, kind, physical, 0, link, len(body) - link)
+        place += _ENTRY.size

@@ -31,7 +31,13 @@ from pocmeter.formats.tables.frame import ValueFrame
 from pocmeter.text.dates import DAY_US
 
 TIME = SeriesDefinition(ValueType.TIME, UnitId.SECONDS, Characteristic.INSTANTANEOUS)
-_HOUR_US = DAY_US // 24
+#: How long an observation is. Each costs time for every channel and order, and is held in memory.
+_SPAN_US = {
+    RowInterval.THREE_SECONDS: DAY_US // 48,
+    RowInterval.TEN_SECONDS: DAY_US,
+    RowInterval.TEN_MINUTES: 4 * DAY_US,
+    RowInterval.TWO_HOURS: 28 * DAY_US,
+}
 
 
 class TrendExport:
@@ -71,7 +77,7 @@ class TrendExport:
                 self._instances.append((number, about, found))
 
     def write(self, writer: PqdifWriter, frames: Iterable[ValueFrame]) -> Iterator[int]:
-        """One observation for each day, or each hour of 3-s values. Yields their rows' number."""
+        """Yields the number of rows in each observation that it has written."""
         for _, pieces in groupby(self._pieces(frames), itemgetter(0)):
             rows = ValueFrame.concatenated([piece for _, piece in pieces])
             start_us = int(rows.start_us[0])
@@ -82,12 +88,13 @@ class TrendExport:
 
     def _pieces(self, frames: Iterable[ValueFrame]) -> Iterator[tuple[int, ValueFrame]]:
         """The exported columns alone, cut where an observation ends."""
-        span_us = _HOUR_US if self.step is RowInterval.THREE_SECONDS else DAY_US
+        origin_us = None
         for frame in frames:
             narrow = ValueFrame(
                 frame.start_us, frame.end_us, frame.flags, frame.cells[:, self._places]
             )
-            spans = frame.start_us // span_us
+            origin_us = origin_us or int(frame.start_us[0])
+            spans = (frame.start_us - origin_us) // _SPAN_US[self.step]
             for first, stop in pairwise([0, *np.flatnonzero(np.diff(spans)) + 1, len(spans)]):
                 yield int(spans[first]), narrow.part(slice(first, stop))
 

@@ -26,11 +26,11 @@ from pocmeter.formats.pqdif.observations import ChannelDefinition, SeriesDefinit
 from pocmeter.records.base import to_us
 
 ANGLE_CONVENTION = "sine, from the rising zero crossing of the first voltage's fundamental"
-_PHYSICAL = {"float32": FLOAT32, "float64": FLOAT64, "int16": INT16, "uint32": UINT32}
+_PHYSICAL = {("f", 4): FLOAT32, ("f", 8): FLOAT64, ("i", 2): INT16, ("u", 4): UINT32}
 
 
 def stored_series(values: NDArray[Any], *more: Element) -> Element:
-    stored = vector(Tag.SERIES_VALUES, values, _PHYSICAL[values.dtype.name])
+    stored = vector(Tag.SERIES_VALUES, values, _PHYSICAL[values.dtype.kind, values.itemsize])
     return collection_of(Tag.ONE_SERIES_INSTANCE, [stored, *more])
 
 
