@@ -47,20 +47,13 @@ class PointReader:
             raise InputError(f'Adding to "{state.point.id}" was interrupted. Add the same again.')
         self.store, self.state = store, state
         self.site = functools.cache(state.site)
-        self._values = functools.lru_cache(2)(self._read_values)
-        self._table = functools.lru_cache(12)(self._read)
+        # Caches of bound methods would form a cycle, and keep the months until a collection.
+        read = functools.partial(_read_month, store, state.point.id)
+        self._table = functools.lru_cache(12)(read)
+        self._values = functools.lru_cache(2)(
+            lambda month: [*values_in(read(tables.VALUES, month))]
+        )
         self._months = {name: {day[:7] for day in days} for name, days in state.digests.items()}
-
-    def _read(self, name: str, month: str) -> pa.Table:
-        file = month_file(name, self.state.point.id, month)
-        if (table := self.store.read_table(file)) is None:
-            raise InputError(
-                f"{self.store}/{file} is missing. Restore it, or add its sources with --again."
-            )
-        return table
-
-    def _read_values(self, month: str) -> list[Values]:
-        return list(values_in(self._read(tables.VALUES, month)))
 
     def _held(self, name: str, start_us: int, end_us: int) -> list[str]:
         months = months_between(start_us, end_us, self.state.zone)
@@ -77,6 +70,13 @@ class PointReader:
                 first, stop = np.searchsorted(batch.rows["start_us"], [start_us, end_us]).tolist()
                 for at in range(first, stop, 1500):
                     yield batch.part(slice(at, min(stop, at + 1500)))
+
+
+def _read_month(store: Store, point_id: str, name: str, month: str) -> pa.Table:
+    file = month_file(name, point_id, month)
+    if (table := store.read_table(file)) is None:
+        raise InputError(f"{store}/{file} is missing. Restore it, or add its sources with --again.")
+    return table
 
 
 def content_digest(state: PointState, start_us: int, end_us: int) -> str:
