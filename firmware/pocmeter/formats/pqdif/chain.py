@@ -10,7 +10,7 @@ from typing import BinaryIO
 from pocmeter.formats.pqdif import limits
 from pocmeter.formats.pqdif.elements import Element, Elements, body_of, parse_body, scalar
 from pocmeter.formats.pqdif.ids import SIGNATURE, Tag
-from pocmeter.formats.pqdif.limits import Allowance, PqdifFault
+from pocmeter.formats.pqdif.limits import LimitCounter, PqdifFault
 from pocmeter.i18n import Text
 from pocmeter.text.limits import MIB
 from pocmeter_drivers.errors import InputError
@@ -43,8 +43,8 @@ def is_pqdif(path: Path) -> bool:
 def read_records(path: Path, warn: Callable[[Text], None]) -> Iterator[tuple[bytes, Elements]]:
     """The tag and the content of each record of a known type."""
     size = path.stat().st_size
-    unpacked = Allowance(limits.RECORD_BYTES + limits.BYTES_PER_BYTE * size, "unpacked bytes")
-    records = Allowance(limits.RECORDS, "records")
+    unpacked = LimitCounter(limits.RECORD_BYTES + limits.BYTES_PER_BYTE * size, "unpacked bytes")
+    records = LimitCounter(limits.RECORDS, "records")
     at, visited, compressed = 0, set(), False
     with path.open("rb") as file:
         while True:

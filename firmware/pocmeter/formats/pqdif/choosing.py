@@ -36,7 +36,7 @@ class _Offer:
     peak: float = -1.0
 
 
-class Choice:
+class ColumnChoice:
     def __init__(self, name: str, tracks: Sequence[Track]) -> None:
         self._name = name
         self.unused: dict[str, None] = {}

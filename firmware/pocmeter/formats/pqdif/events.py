@@ -17,7 +17,7 @@ from pocmeter.formats.pqdif.ids import (
     UnitId,
     ValueType,
 )
-from pocmeter.formats.pqdif.limits import Allowance, PqdifFault
+from pocmeter.formats.pqdif.limits import LimitCounter, PqdifFault
 from pocmeter.formats.pqdif.meanings import MEANS
 from pocmeter.formats.pqdif.observations import ChannelInstance, Floats, Observation
 from pocmeter.formats.pqdif.trends import is_event_trace
@@ -52,7 +52,7 @@ class EventReader:
         self._site, self._limits = site, site.measuring
         self._own: list[Event] = []
         self._excursions: list[_Excursion] = []
-        self._count = Allowance(limits.EVENTS, "events")
+        self._count = LimitCounter(limits.EVENTS, "events")
         #: How many triggered observations show no dip, swell or interruption.
         self.without_event = 0
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from pocmeter.formats.pqdif import ids, limits
-from pocmeter.formats.pqdif.choosing import Choice
+from pocmeter.formats.pqdif.choosing import ColumnChoice
 from pocmeter.formats.pqdif.events import EventReader
 from pocmeter.formats.pqdif.ids import OwnTag, QuantityType, Tag
 from pocmeter.formats.pqdif.limits import PqdifFault
@@ -81,7 +81,7 @@ class PqdifImport:
         with refusing_faults(self.name):
             self.events = self._events.events(lambda us: int(self._utc(np.array([us]))[0]))
             self._settle_lengths(tracks)
-            choice = Choice(self.name, tracks)
+            choice = ColumnChoice(self.name, tracks)
             self.series = self._flagged_series(tracks, choice)
         self.mapped_keys = self._trends.mapped_keys
         self.unused = list(self._trends.unused | choice.unused)
@@ -137,7 +137,7 @@ class PqdifImport:
                 reason = "its times show no interval; see --interval"
                 self._trends.unused |= {f"{c.name} ({reason})": None for c in track.claims}
 
-    def _flagged_series(self, tracks: list[Track], choice: Choice) -> list[TableSeries]:
+    def _flagged_series(self, tracks: list[Track], choice: ColumnChoice) -> list[TableSeries]:
         """Rows that the files do not flag themselves take the flags of others, and the events'."""
         made = [(track, one) for track in tracks for one in self._series_of(track, choice)]
         made = [(track, one) for track, one in made if len(one.rows)]
@@ -167,7 +167,7 @@ class PqdifImport:
                 _flag_overlaps(one, spans_us, flag)
         return [one for track, one in made if track.own or any(one.columns)]
 
-    def _series_of(self, track: Track, choice: Choice) -> Iterator[TableSeries]:
+    def _series_of(self, track: Track, choice: ColumnChoice) -> Iterator[TableSeries]:
         """Observations may overlap. A repeated row goes into a further series, to be compared."""
         times_us, flags, durations_s = map(np.concatenate, zip(*track.parts, strict=True))
         columns = choice.columns_of(track)

@@ -30,7 +30,7 @@ class PqdifFault(ValueError):
     """A file is damaged or beyond a limit. The message lacks the file's name and the remedy."""
 
 
-class Allowance:
+class LimitCounter:
     """Counts what is used of a limit."""
 
     def __init__(self, most: int, what: str) -> None:

@@ -13,7 +13,7 @@ from pocmeter.formats.pqdif import ids, limits
 from pocmeter.formats.pqdif.chain import read_records
 from pocmeter.formats.pqdif.elements import STAMP, Elements, stamps_us
 from pocmeter.formats.pqdif.ids import OwnTag, Tag, TriggerId, UnitId, ValueType
-from pocmeter.formats.pqdif.limits import Allowance, PqdifFault
+from pocmeter.formats.pqdif.limits import LimitCounter, PqdifFault
 from pocmeter.i18n import Text
 from pocmeter.log.frames import EARLIEST_US, LATEST_US
 from pocmeter.text.limits import check_file
@@ -98,7 +98,7 @@ class ChannelInstance(NamedTuple):
 
 
 class Observation:
-    def __init__(self, content: Elements, source: DataSource, file_values: Allowance) -> None:
+    def __init__(self, content: Elements, source: DataSource, file_values: LimitCounter) -> None:
         self.content, self.source = content, source
         self.name = content.text(Tag.OBSERVATION_NAME) or ""
         self.start_us = int(_checked_times(np.array([content.time_us(Tag.TIME_START)], float))[0])
@@ -110,7 +110,7 @@ class Observation:
             self._instance(one)
             for one in content.children(Tag.CHANNEL_INSTANCES, Tag.ONE_CHANNEL_INST)
         ]
-        own_values = Allowance(limits.OBSERVATION_VALUES, "values in one observation")
+        own_values = LimitCounter(limits.OBSERVATION_VALUES, "values in one observation")
         self._allowances = own_values, file_values
         self._times: dict[tuple[int, ...], NDArray[np.int64]] = {}
 
@@ -253,7 +253,7 @@ def read_observations(path: Path, warn: Callable[[Text], None]) -> Iterator[Obse
     """One at a time. Use it within `refusing_faults`."""
     check_file(path, limits.FILE_BYTES)
     most = limits.OBSERVATION_VALUES + limits.VALUES_PER_BYTE * path.stat().st_size
-    values = Allowance(most, "values for a file of its size")
+    values = LimitCounter(most, "values for a file of its size")
     source: DataSource | None = None
     for tag, content in read_records(path, warn):
         if tag == Tag.REC_DATA_SOURCE:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.formats.pqdif import limits
-from pocmeter.formats.pqdif.limits import Allowance
+from pocmeter.formats.pqdif.limits import LimitCounter
 from pocmeter.formats.pqdif.observations import Floats
 from pocmeter.formats.tables.columns import Column
 from pocmeter.formats.tables.local_time import Times
@@ -82,8 +82,8 @@ class Tracks:
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         self._by_key: dict[tuple[object, ...], Track] = {}
-        self._count = Allowance(limits.TRACKS, "sets of channels")
-        self._rows = Allowance(VALUE_ROWS, "rows")
+        self._count = LimitCounter(limits.TRACKS, "sets of channels")
+        self._rows = LimitCounter(VALUE_ROWS, "rows")
 
     def all(self) -> list[Track]:
         return list(self._by_key.values())

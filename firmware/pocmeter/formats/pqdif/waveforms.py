@@ -9,7 +9,7 @@ import numpy as np
 
 from pocmeter.formats.pqdif import limits
 from pocmeter.formats.pqdif.ids import MeasuredId, QuantityType, UnitId
-from pocmeter.formats.pqdif.limits import Allowance
+from pocmeter.formats.pqdif.limits import LimitCounter
 from pocmeter.formats.pqdif.meanings import MEANS
 from pocmeter.formats.pqdif.observations import Floats, read_observations, refusing_faults
 from pocmeter.formats.recordings.recording import Chunk, Recording, Trace
@@ -77,7 +77,7 @@ def read_pqdif(path: Path, rate: float | None, number: int | None) -> Recording:
 def _waveforms(path: Path, remarks: list[str]) -> Iterator[_Waveform]:
     """Observations that follow each other with one start and other channels are one waveform."""
     current: _Waveform | None = None
-    held = Allowance(0, "")
+    held = LimitCounter(0, "")
     for observation in read_observations(path, lambda text: remarks.append(str(text))):
         signals = {}
         for channel in observation.channels:
@@ -106,7 +106,7 @@ def _waveforms(path: Path, remarks: list[str]) -> Iterator[_Waveform]:
                 yield current
             number = current.number + 1 if current else 1
             current = _Waveform(number, observation.start_us, observation.source.nominal_hz)
-            held = Allowance(limits.OBSERVATION_VALUES, "samples in one waveform")
+            held = LimitCounter(limits.OBSERVATION_VALUES, "samples in one waveform")
         held.spend(sum(len(signal.samples) for signal in signals.values()))
         current.signals |= signals
     if current:
