@@ -114,8 +114,8 @@ function reportView(campaign, make) {
     jobView(campaign),
     outdated && note("warning outdated", OUTDATED[outdated]),
     verdict && note(outdated ? "undecided" : verdict, h("p", {}, t("Harmonic limits"), ": ", h("b", { class: "verdict", id: isCurrent && "verdict" }, VERDICTS[verdict]))),
-    verdict && disturbancesView(campaign.conclusions),
     reports.length ? [h("h3", {}, madeOn(campaign, campaign.timezone)), links(campaign, `${pathOf(campaign)}/reports`, !outdated)] : muted(t("No report yet.")),
+    verdict && disturbancesView(campaign.conclusions),
     campaign.recording && muted(t("A report covers everything recorded so far, and does not interrupt the measurement.")),
     button(verdict ? t("Make the report again") : t("Make the report"), make, { class: `make ${isDue ? "primary" : ""}`, id: isCurrent && "make-report" }),
   ];
