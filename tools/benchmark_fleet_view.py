@@ -103,7 +103,7 @@ def synthesise(store: Store, points: int, years: int, orders: int) -> None:
             reserve_pct=reserve[row],
             provisional=False,
             allowance_a=10.0,
-            used_a=10 - reserve[row] / 10,
+            used_a=np.maximum(10 - reserve[row] / 10, 0),
         )
         seen = np.flatnonzero(number < 20)
         _write(
@@ -121,7 +121,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--points", type=int, default=5000)
     parser.add_argument("--years", type=int, default=5)
-    parser.add_argument("--orders", type=int, default=10, help="rows of `quantities` a week")
+    parser.add_argument("--orders", type=int, default=4, help="rows of `quantities` a week")
     parser.add_argument("--store", type=Path, help="keeps the results here, and uses them again")
     asked = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="pocmeter-") as scratch:

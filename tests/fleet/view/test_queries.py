@@ -98,7 +98,7 @@ def transformer(results, *uses, volts=400):
         if limit
     ]
     weeks = [week(each["point"], 0) for each in points]
-    (pool,) = pools(results(points=points, weeks=weeks, quantities=quantities))
+    (pool,) = pools(results(points=points, weeks=weeks, quantities=quantities), "T")
     return pool
 
 

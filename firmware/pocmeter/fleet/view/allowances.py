@@ -23,6 +23,7 @@ _MIXED_VOLTAGES = Text(
     "These points have different nominal voltages, so their currents do not add up."
 )
 _NO_FIGURES = Text("No customer has a valid week with current limits and sound wiring.")
+_NO_COMMON_LIMITS = Text("There is no order at which every customer's current limit is known.")
 _BY_CONTRACT = Text("The limits here are set by contract, so none follows for a new connection.")
 
 
@@ -69,7 +70,8 @@ def site_of(point: Found) -> Site:
 
 
 def pools(results: DuckDBPyConnection, only: str | None = None) -> list[Pool]:
-    """Each transformer, or `only` one, from the recent weeks of each of its points."""
+    """Each transformer, or `only` one, from the recent weeks of each of its points. Only a single
+    transformer also gets the orders for which no customer has figures."""
     members: dict[str, list[Found]] = {}
     chosen = "transformer = coalesce($only, transformer)"
     for point in rows(
@@ -92,10 +94,10 @@ def pools(results: DuckDBPyConnection, only: str | None = None) -> list[Pool]:
         only=only,
     ):
         members.setdefault(point["transformer"], []).append(point)
-    return [_pool(*each) for each in members.items()]
+    return [_pool(*each, every_order=only is not None) for each in members.items()]
 
 
-def _pool(transformer: str, points: list[Found]) -> Pool:
+def _pool(transformer: str, points: list[Found], every_order: bool) -> Pool:
     total = next((point for point in points if point["point"] == transformer), None)
     customers = [point for point in points if point is not total]
     volts = [point["nominal_v"] for point in customers if point["nominal_v"]]
@@ -104,17 +106,20 @@ def _pool(transformer: str, points: list[Found]) -> Pool:
     if not any(customer["uses"] for customer in customers):
         return Pool(transformer, customers, total, [], _NO_FIGURES)
     amperes = np.stack([_amperes(customer) for customer in customers])
+    wanted = every_order | np.isfinite(amperes[:, 0]).any(axis=0)
+    for customer, own in zip(customers, amperes, strict=True):
+        if customer["site"] and (lacking := wanted & np.isnan(own[0])).any():
+            own[:2, lacking] = limits_for(site_of(customer)).weekly.current_a[lacking]
+            own[2, lacking] = 0
     # A customer's rules may set no limit at an order, which then has no sum.
     sums = combined(amperes, summation_exponent()).T
     orders = [PooledOrder(h, *sums[h].tolist()) for h in range(2, len(sums)) if sums[h, 0] > 0]
-    return Pool(transformer, customers, total, orders)
+    return Pool(transformer, customers, total, orders, None if orders else _NO_COMMON_LIMITS)
 
 
 def _amperes(customer: Found) -> PerOrder:
     """Granted, used at most and surely used, by order."""
     amperes = np.full((3, len(summation_exponent())), np.nan)
-    if customer["site"]:
-        amperes[:2], amperes[2] = limits_for(site_of(customer)).weekly.current_a, 0
     if customer["uses"]:
         uses = np.array(customer["uses"]).T
         amperes[:, uses[0].astype(int)] = uses[1:]
@@ -136,10 +141,13 @@ def planned(pool: Pool, kva: float, spare_kva: float) -> Found:
     site = max(sites, key=network.short_circuit_mva)
     needed_a = _limits_a(site, kva)
     spare_a = _limits_a(site, spare_kva) if spare_kva else np.zeros_like(needed_a)
+    pooled = {each.order: each for each in pool.orders}
     found = [
-        _fit(each, float(needed_a[each.order]), float(spare_a[each.order]))
-        for each in pool.orders
-        if np.isfinite(needed_a[each.order])
+        _fit(pooled[h], float(needed_a[h]), float(spare_a[h]))
+        if h in pooled
+        else {"order": h, "needed_a": float(needed_a[h]), "free_a": None, "answer": "undecided"}
+        for h in range(2, len(needed_a))
+        if np.isfinite(needed_a[h])
     ]
     answers = {each["answer"] for each in found} or {"undecided"}
     return {

@@ -48,23 +48,21 @@ class Subject:
     phenomenon: str = "emission"
     quantity: str = ""
 
-    def reserves(self) -> tuple[str, Found]:
-        """A table of point, week, reserve_pct and quantity, and the parameters that it takes."""
+    def weeks(self, condition: str = "true") -> tuple[str, Found]:
+        """The rows of `weeks` whose point and week meet `condition`, with this subject's
+        reserve_pct and quantity; and the parameters that this SQL takes."""
         if not self.quantity and self.phenomenon in RANKED:
             columns = f"{self.phenomenon}_reserve_pct AS reserve_pct, {self.phenomenon}_quantity"
-            return f"(SELECT point, week, {columns} AS quantity FROM weeks)", {}
-        if self.quantity:
-            return (
-                """(SELECT point, week, reserve_pct, quantity FROM quantities
-                    WHERE phenomenon = $phenomenon AND quantity = $quantity)""",
-                asdict(self),
-            )
-        return (
-            """(SELECT point, week, min(reserve_pct) AS reserve_pct,
+            return f"(SELECT *, {columns} AS quantity FROM weeks WHERE {condition})", {}
+        parameters = {name: value for name, value in asdict(self).items() if value}
+        chosen = " AND ".join(f"{name} = ${name}" for name in parameters)
+        sql = f"""(
+            SELECT * FROM (SELECT * FROM weeks WHERE {condition}) LEFT JOIN (
+                SELECT point, week, min(reserve_pct) AS reserve_pct,
                        arg_min(quantity, reserve_pct) AS quantity
-                FROM quantities WHERE phenomenon = $phenomenon GROUP BY ALL)""",
-            {"phenomenon": self.phenomenon},
-        )
+                FROM quantities WHERE {chosen} AND {condition} GROUP BY ALL
+            ) USING (point, week))"""
+        return sql, parameters
 
 
 def _worst(column: str) -> str:
@@ -112,9 +110,8 @@ def heat_map(
     """`count` points by `weeks` weeks, the point with the least reserve in them first."""
     extent = rows(
         results,
-        f"""SELECT {_MONDAY.replace("week + 3", "min(week) + 3")} AS first,
-                   {_MONDAY.replace("week + 3", "max(week) + 3")} AS last
-            FROM weeks WHERE point IN ({_MATCHING})""",
+        f"""SELECT min({_MONDAY}) AS first, max({_MONDAY}) AS last
+            FROM (SELECT DISTINCT week FROM weeks WHERE point IN ({_MATCHING}))""",
         search=search,
     )[0]
     if extent["last"] is None:
@@ -124,10 +121,7 @@ def heat_map(
     mondays = [last - timedelta(weeks=back) for back in reversed(range(weeks))]
     mondays = [monday for monday in mondays if monday >= extent["first"]]
     shown = f"week BETWEEN DATE '{mondays[0] - timedelta(3)}' AND DATE '{last + timedelta(3)}'"
-    reserves, parameters = subject.reserves()
-    cells = f"""(SELECT point, week, whole, reserve_pct, quantity
-        FROM (SELECT * FROM weeks WHERE {shown})
-        LEFT JOIN (SELECT * FROM {reserves} WHERE {shown}) USING (point, week))"""
+    cells, parameters = subject.weeks(shown)
     points = rows(
         results,
         f"""SELECT point, name, count(*) OVER () AS count FROM {cells} JOIN points USING (point)
@@ -140,8 +134,8 @@ def heat_map(
     chosen = "point IN (SELECT unnest($ids::VARCHAR[]))"
     lines: dict[str, list[Found | None]] = {point: [None] * len(mondays) for point in ids}
     # Where two campaigns share a calendar week, the worse comes last and stays.
-    in_order = f"""SELECT *, {_MONDAY} AS monday FROM {cells} WHERE {chosen}
-        ORDER BY reserve_pct DESC NULLS FIRST"""
+    in_order = f"""SELECT point, week, whole, reserve_pct, quantity, {_MONDAY} AS monday
+        FROM {cells} WHERE {chosen} ORDER BY reserve_pct DESC NULLS FIRST"""
     for cell in rows(results, in_order, ids=ids, **parameters):
         lines[cell.pop("point")][mondays.index(cell.pop("monday"))] = cell
     return extent | {
@@ -169,24 +163,24 @@ def _fitted(
     results: DuckDBPyConnection, subject: Subject, point: str | None = None
 ) -> tuple[list[Found], TrendFit]:
     """Of one point or of all, from the whole weeks whose wiring is sound."""
-    reserves, parameters = subject.reserves()
-    only = "" if point is None else "AND point = $point"
+    weeks, parameters = subject.weeks("true" if point is None else "point = $point")
+    parameters |= {} if point is None else {"point": point}
+    sound = f"""(SELECT point, week, reserve_pct FROM {weeks}
+        WHERE whole AND wiring_in_doubt IS NOT TRUE AND reserve_pct IS NOT NULL)"""
     results.execute(
-        f"""CREATE OR REPLACE TEMP TABLE sound AS
-            SELECT point, week, reserve_pct FROM {reserves} JOIN weeks USING (point, week)
-            WHERE whole AND wiring_in_doubt IS NOT TRUE AND reserve_pct IS NOT NULL {only}""",
-        parameters | ({} if point is None else {"point": point}),
+        f"""CREATE OR REPLACE TEMP TABLE lines AS
+            SELECT point, max(week) AS last_week, row_number() OVER (ORDER BY point) - 1 AS line
+            FROM {sound} GROUP BY point""",
+        parameters,
     )
-    numbered = """(SELECT point, max(week) AS last_week,
-        row_number() OVER (ORDER BY point) - 1 AS line FROM sound GROUP BY point)"""
     points = rows(
         results,
-        f"""SELECT point, name, transformer, substation, last_week
-            FROM {numbered} LEFT JOIN points USING (point) ORDER BY line""",
+        "SELECT point, name, last_week FROM lines LEFT JOIN points USING (point) ORDER BY line",
     )
     found = results.execute(
         f"""SELECT line, (last_week - week + 3) // 7 AS back, reserve_pct
-            FROM sound JOIN {numbered} USING (point) WHERE back < {FITTED_WEEKS}"""
+            FROM {sound} JOIN lines USING (point) WHERE back < {FITTED_WEEKS}""",
+        parameters,
     ).fetchnumpy()
     table = np.full((len(points), FITTED_WEEKS), np.nan)
     line, back, reserve_pct = (np.asarray(column) for column in found.values())
@@ -212,13 +206,12 @@ def described(results: DuckDBPyConnection, point: str) -> Found | None:
 
 def history(results: DuckDBPyConnection, subject: Subject, point: str) -> Found:
     """One point's weeks, and its trend with a forecast."""
-    reserves, parameters = subject.reserves()
+    own, parameters = subject.weeks("point = $point")
     weeks = rows(
         results,
         f"""SELECT week, whole, completeness_pct, verdict, ten_minute_verdict, en50160_verdict,
                    wiring_in_doubt, reserve_pct, quantity
-            FROM weeks LEFT JOIN {reserves} USING (point, week)
-            WHERE point = $point ORDER BY week""",
+            FROM {own} ORDER BY week""",
         point=point,
         **parameters,
     )

@@ -70,7 +70,7 @@ export async function pointPage(root, query, signal) {
   fill(root,
     card(point.name,
       h("p", { class: "muted" }, point.transformer && [link("transformer", { name: point.transformer }, point.transformer), " · "],
-        [point.substation, point.agreed_kva && `${brief(point.agreed_kva)} kVA`].filter(Boolean).join(" · ")),
+        [point.substation, point.agreed_kva && `${brief(point.agreed_kva)} kVA`, point.simulated && t("Simulated data")].filter(Boolean).join(" · ")),
       trouble && note("warning", trouble),
       h("div", { class: "fields" }, subjectField(point.subjects, query, (subject) => go("point", { ...query, ...subject }))),
       weeks.length > 1 && trendChart(weeks, fit),
