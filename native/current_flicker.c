@@ -136,7 +136,9 @@ void current_flicker_add(struct current_flicker *flicker, const struct envelope 
 
 #pragma GCC unroll 8
     for (int row = 0; row < DROP_SIGNALS; row++)
+#pragma GCC unroll 3
         for (int phase = 0; phase < PM_PHASES; phase++)
+#pragma GCC unroll 8
             for (int column = row; column < DROP_SIGNALS; column++)
                 flicker->recent[row][phase][column] += signals[column] * signals[row][phase];
     if (++flicker->strides % STRIDES_PER_SUM == 0)

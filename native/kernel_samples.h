@@ -42,7 +42,7 @@ KERNEL void summarise_stride(const struct history *history, struct chunk *chunks
             const lanes *scans = &history->scans[(first + chunk * length) & history->scan_mask];
             /* Each chunk starts from zero, so that the processor can overlap them. */
             wide squares = {0}, top = {0}, head = {0}, middle = {0}, tail = {0};
-            wide plain[3] = {{0}};
+            wide plain_head = {0}, plain_middle = {0}, plain_tail = {0};
 #pragma GCC unroll 4
             for (uint64_t n = 0; n < length; n++) {
                 wide x = PART(scans[n], part), both = voltages_and_squares(&scans[n], part);
@@ -51,13 +51,14 @@ KERNEL void summarise_stride(const struct history *history, struct chunk *chunks
                 head += both * history->spline[n][0];
                 middle += both * history->spline[n][1];
                 tail += both * history->spline[n][2];
-                for (int k = 0; has_currents && k < 3; k++)
-                    plain[k] += x * history->spline[n][k];
+                plain_head += x * history->spline[n][0];
+                plain_middle += x * history->spline[n][1];
+                plain_tail += x * history->spline[n][2];
             }
             if (has_currents) {
-                chunks[chunk].currents = older_currents + last_half(plain[2]);
-                older_currents = newer_currents + last_half(plain[1]);
-                newer_currents = last_half(plain[0]);
+                chunks[chunk].currents = older_currents + last_half(plain_tail);
+                older_currents = newer_currents + last_half(plain_middle);
+                newer_currents = last_half(plain_head);
             }
             PART(chunks[chunk].energy, part) = squares;
             PART(chunks[chunk].smooth, part) = older + tail;

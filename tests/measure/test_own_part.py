@@ -67,7 +67,7 @@ def records_of(feeder):
 
 @cache
 def true_pst(feeder):
-    """What a flickermeter at the connection reads once the neighbour has left."""
+    """What a flickermeter at the connection reads while the neighbour's load is steady."""
     return voltage_pst(measured(feeder.alone().samples()))
 
 
@@ -122,7 +122,7 @@ def test_the_aron_circuit_with_skewed_rogowski_coils():
     flicker, currents = found(records, feeder.site())
     true = voltage_pst(records)
     # In one pair the drop is nearly at right angles to the voltage, and a degree counts much.
-    assert flicker.pst == pytest.approx(true, rel=0.05, abs=0.015 * true.max())
+    assert flicker.pst == pytest.approx(true, rel=0.05, abs=0.015 * float(true.max()))
     assert currents.negative_a == pytest.approx(true_negative_a(samples_of(feeder)), rel=0.01)
 
 

@@ -77,7 +77,10 @@ class Feeder:
     shift_rad: Waves = field(default_factory=lambda: NOTHING)
 
     def alone(self) -> "Feeder":
-        return replace(self, neighbour=NOTHING, source=NOTHING + 1, shift_rad=NOTHING)
+        """The neighbour draws its mean current steadily, so that the voltage's level stays."""
+        turn = np.exp(1j * PHASE_TURN)
+        steady = (2 * (self.neighbour / turn).mean(axis=0) * turn).real
+        return replace(self, neighbour=steady)
 
     def site(self, more: str = "") -> Site:
         phase, neutral = self.phase_ohm, self.neutral_ohm

@@ -154,13 +154,13 @@ def _flicker_lines() -> Iterator[str]:
             true = voltage_pst(measured(feeder.alone().samples()))
             own = own_flicker(of_kind(records, CurrentFlicker)[0], view)
             negative_a = sequence_currents(of_kind(records, CurrentProducts)[0], view).negative_a
+            negative_pct = 100 * (negative_a / true_negative_a(samples) - 1)
             changes = own_changes(of_kind(records, LoadChanges)[0], view)
             yield (
                 f"{supply_name:12} {name:12} measured Pst {voltage_pst(records).max():.2f}, own "
                 f"{true.max():.3f}, found {own.pst.max():.3f} ({own.least.max():.2f} to "
                 f"{own.most.max():.2f}), error {100 * (own.pst.max() / true.max() - 1):+.1f} %; "
-                f"I2 {negative_a:.2f} A, {100 * (negative_a / true_negative_a(samples) - 1):+.2f} %; "
-                "largest change "
+                f"I2 {negative_a:.2f} A, {negative_pct:+.2f} %; largest change "
                 f"{changes[0].size_pct if changes else 0:.2f} %"
             )
 

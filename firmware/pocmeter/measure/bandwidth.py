@@ -20,7 +20,7 @@ def highest_carried_hz(
     Infinity where they do not, or nothing is known of them."""
     if channel not in front_end.correction:
         return math.inf
-    hertz = np.arange(frequency_hz, lib.PM_MAX_SAMPLE_RATE / 2, 10, np.float64)
+    hertz = np.arange(frequency_hz, lib.PM_MAX_SAMPLE_RATE / 2, 10, dtype=np.float64)
     sizes = np.abs(front_end.correction[channel](hertz))
     lost = sizes > sizes[0] * 10 ** (loss_db / 20)
     return float(hertz[lost.argmax()]) if lost.any() else math.inf

@@ -77,8 +77,11 @@ def _spans(wave: Wave, side: Wave, cycle: float, reach: int) -> Iterator[tuple[i
     """The last sample before each notch and the first after it. An edge takes `reach` samples."""
     rise = wave[reach:] - wave[:-reach]
     half = max(2 * reach, round(cycle / 60))
-    rise -= np.median(sliding_window_view(np.pad(rise, half, "edge"), 2 * half + 1), axis=1)
-    floor = max(_LEAST_EDGE, 8 * np.median(np.abs(rise)))
+    # Sorting such short rows is several times faster than np.median.
+    around = np.sort(sliding_window_view(rise, 2 * half + 1))[:, half]
+    rise[half:-half] -= around
+    rise[:half] = rise[-half:] = 0
+    floor = max(_LEAST_EDGE, 8 * np.sort(np.abs(rise))[len(rise) // 2])
     edges = [
         (int(at), rise[at])
         for at in np.flatnonzero(np.abs(rise) > floor)
@@ -144,9 +147,9 @@ def _depth_and_width(notch: Wave, period: float) -> tuple[float, float]:
     floor = np.arange(deep[0] + edge, deep[-1] - edge + 1)
     width = float(notch.sum() / notch.max())
     if len(floor) >= 3:
-        line = np.polynomial.Polynomial.fit(floor, notch[floor], 1)
         if (mean := notch[floor].mean()) > 0:
             width = float(notch.sum() / mean)
         if width >= RESOLVED_PERIODS * period:
-            return float(min(line(deep[[0, -1]]).max(), notch.max())), width
+            ends = np.polyval(np.polyfit(floor, notch[floor], 1), deep[[0, -1]])
+            return float(min(ends.max(), notch.max())), width
     return float(notch.max() / _OVERSHOOT), min(max(width, 0), 0.99 * RESOLVED_PERIODS * period)

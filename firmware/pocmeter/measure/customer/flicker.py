@@ -54,7 +54,7 @@ class _Flickermeters:
         ohms = np.exp(1j * np.pi * np.arange(angles) / angles)
         mixes = np.stack([np.roll(record.mixes, phase, axis=1) for phase in range(3)], axis=1)
         drops = ohms[:, None, None] * (mixes @ _LOGGED[3:])[:, None]
-        signals = (_weights(drops) * _along(voltages)).real.reshape(-1, len(self.products))
+        signals = _in_phase(drops, voltages).reshape(-1, len(self.products))
         self._weighted = signals @ self.products
         self._powers = np.vecdot(self._weighted, signals)
         self._pst_v = record.pst_v_per_ohm.ravel()
@@ -72,15 +72,16 @@ class _Flickermeters:
         return float(np.sqrt(power) * np.average(ratios, weights=shares))
 
 
-def _along(voltages: Complex) -> Complex:
-    """The column of factors that turn each voltage onto the real axis."""
-    return np.asarray(np.exp(-1j * np.angle(voltages))[:, None])
+def _in_phase(drops: Complex, voltages: Complex) -> Real:
+    """Weights for the part of each phase's drop that lies along its voltage."""
+    turns = np.exp(-1j * np.angle(voltages))[:, None]
+    return np.asarray(np.multiply(_weights(drops), turns).real)
 
 
 def _weights(matrix: Complex | Real) -> Complex:
     """From factors on the six phasors to weights on the 24 signals. A reactance also sees the
     current's slope."""
-    return _spread(matrix, matrix.imag)
+    return _spread(matrix, np.asarray(matrix.imag, np.float64))
 
 
 def _spread(on_phasors: Complex | Real, on_slopes: Complex | Real) -> Complex:
@@ -96,7 +97,7 @@ def _figures(
     known = np.flatnonzero(np.isfinite(drop[:, 0]) & (np.abs(voltages) > 0))
     if not len(known):
         return figures
-    drops = (_weights(drop) * _along(voltages))[known].real
+    drops = _in_phase(drop, voltages)[known]
     # The grid's own voltage is the measured one plus the drop. Its angle moves a current too,
     # and its slope stands for an answer that lags.
     grid = (voltage + drop)[known]

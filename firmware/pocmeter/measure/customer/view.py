@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ from pocmeter.rules.impedance import supply_impedance
 from pocmeter.site import Site, network
 
 Real = NDArray[np.float64]
-Complex = NDArray[np.complex128]
+Complex = NDArray[np.complexfloating[Any, Any]]
 
 #: Takes three phase quantities to the pairs 12, 23 and 31.
 PAIRS = np.eye(3) - np.roll(np.eye(3), 1, axis=1)
