@@ -49,7 +49,7 @@ _MAX_TURNS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class LoadChanges:
+class PolarityProof:
     """Load changes in order of time, each with the supply impedance that it shows."""
 
     start_us: NDArray[np.int64]
@@ -63,12 +63,12 @@ class LoadChanges:
     #: The fewest changes that prove anything.
     fewest: int
 
-    def within(self, spans: Sequence[SpanUs]) -> "LoadChanges":
+    def within(self, spans: Sequence[SpanUs]) -> "PolarityProof":
         inside = np.zeros(len(self.count), np.bool_)
         for start_us, end_us in spans:
             inside |= (self.start_us >= start_us) & (self.end_us <= end_us)
         arrays = self.start_us[inside], self.end_us[inside], self.count[inside]
-        return LoadChanges(*arrays, self.direction[inside], self.expected_deg, self.fewest)
+        return PolarityProof(*arrays, self.direction[inside], self.expected_deg, self.fewest)
 
     def proves_direction(self, clamps: Sequence[str]) -> bool:
         """Whether none of the clamps is simply reversed."""
@@ -135,7 +135,7 @@ def _explanation(off_deg: dict[str, float], error_deg: float) -> Correction | No
     return rewiring(measures, turned) if len(set(measures.values())) == len(measures) else None
 
 
-def step_evidence(campaign: Campaign, site: Site) -> LoadChanges:
+def step_evidence(campaign: Campaign, site: Site) -> PolarityProof:
     """From the logged steps, which have one time base and so show the impedance's angle."""
     reader, cleaner, supply_ohm = Reader(campaign, site), Cleaner(site), _supply_ohm(site)
     parts = [(*[np.empty(0, np.int64)] * 3, np.empty((0, 3), np.complex128))]
@@ -157,10 +157,10 @@ def step_evidence(campaign: Campaign, site: Site) -> LoadChanges:
             table = np.array([(step.start_us, step.end_us, step.count) for step in steps])
             parts.append((*table[counts.any(axis=1)].T, direction[counts.any(axis=1)]))
     start_us, end_us, count, direction = map(np.concatenate, zip(*parts, strict=True))
-    return LoadChanges(start_us, end_us, count, direction, _angle_deg(site), _FEWEST_STEPS)
+    return PolarityProof(start_us, end_us, count, direction, _angle_deg(site), _FEWEST_STEPS)
 
 
-def value_evidence(values: Survey, site: Site) -> LoadChanges:
+def value_evidence(values: Survey, site: Site) -> PolarityProof:
     """From one value to the next, so that slow drifts of the voltage drop out.
 
     Sun and neighbours can move the voltage in step with the customer, and either way. So the
@@ -189,7 +189,7 @@ def value_evidence(values: Survey, site: Site) -> LoadChanges:
     direction, kept = np.where(counts, np.where(agree, unit, 0), np.nan), counts.any(axis=1)
     times_us = values.start_us[:-1][kept], values.end_us[1:][kept]
     ones = np.ones(kept.sum(), np.int64)
-    return LoadChanges(*times_us, ones, direction[kept], _angle_deg(site), _FEWEST_JUMPS)
+    return PolarityProof(*times_us, ones, direction[kept], _angle_deg(site), _FEWEST_JUMPS)
 
 
 def turned_clamps(values: Survey, site: Site) -> Iterator[Occurrence]:

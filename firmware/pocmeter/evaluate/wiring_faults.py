@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pocmeter.evaluate.polarity import LoadChanges, step_evidence, turned_clamps, value_evidence
+from pocmeter.evaluate.polarity import PolarityProof, step_evidence, turned_clamps, value_evidence
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.reading import Reader
 from pocmeter.measure.wiring.check import sensor_findings
@@ -206,7 +206,9 @@ class _WiringHistory:
         rewirings = rewirings_of(one.finding)
         doubted = {*one.finding.channels, *inputs_of(*rewirings)}
         clamps = [name for name in self._phase_clamps if name in doubted]
-        proofs: list[LoadChanges] = [whole.within(one.suspect) for whole in self._evidence.values()]
+        proofs: list[PolarityProof] = [
+            whole.within(one.suspect) for whole in self._evidence.values()
+        ]
         if any(proof.proves_phases(clamps) for proof in proofs):
             return replace(one, suspect=())
         only_reversed = rewirings and not any(rewiring.swapped for rewiring in rewirings)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pocmeter.measure.customer.view import (
     GREATEST_ANSWER,
@@ -78,32 +79,24 @@ def own_changes(record: LoadChanges, view: SupplyView) -> list[OwnChange]:
     if view.rescaled_within(record.start_us, record.end_us, record.channels):
         return []
     hookup = view.hookup(record.start_us, record.channels)
-    minutes = max(record.end_us - record.start_us, 1) / 60e6
-    found: list[OwnChange] = []
-    voltage_gain = np.abs(np.nan_to_num(hookup.voltage)).max()
-    wired_v = view.site.grid.wired_v(are_phase_to_phase(record.channels))
-    for index, time_us in enumerate(record.time_us.tolist()):
-        before, after = (
-            side[index].astype(np.complex128) for side in (record.before, record.after)
-        )
-        sizes_pct = np.fmax.reduce(np.abs(_own_changes_v(hookup, before, after)), axis=1)
-        sizes_pct *= 100 / hookup.nominal_v
-        if np.isnan(sizes_pct[0]):
-            continue
-        # The grid's own voltage tells best, unless the impedance is wrong.
-        if all(
-            _could_be_answer(view, hookup, before, after, voltage)
-            for voltage in (hookup.voltage, hookup.voltage + hookup.drops[0])
-        ):
-            continue
-        # An answer may lag, so that the voltage ends where it began while the current swings.
-        unrest_v = 0 if record.unrest_v is None else record.unrest_v[index] * voltage_gain
-        answer_a = _greatest_answer_a(view, hookup.current @ before, 2 * unrest_v / wired_v)
-        is_doubtful = np.nanmax(np.abs(hookup.current @ (after - before))) <= answer_a
-        size, least, most = float(sizes_pct[0]), float(sizes_pct.min()), float(sizes_pct.max())
-        if not is_doubtful or most >= _LEAST_DOUBTFUL_PCT:
-            per_minute = int(record.as_large[index]) / minutes
-            found.append(OwnChange(time_us, size, per_minute, 0 if is_doubtful else least, most))
+    before, after = record.before.T.astype(np.complex128), record.after.T.astype(np.complex128)
+    sizes_pct = np.fmax.reduce(np.abs(_own_changes_v(hookup, before, after)), axis=1)
+    sizes_pct *= 100 / hookup.nominal_v
+    # The grid's own voltage tells best, unless the impedance is wrong.
+    is_answer = _could_be_answer(view, hookup, before, after, hookup.voltage)
+    is_answer &= _could_be_answer(view, hookup, before, after, hookup.voltage + hookup.drops[0])
+    # An answer may lag, so that the voltage ends where it began while the current swings.
+    unrest = np.zeros(len(record.time_us)) if record.unrest_v is None else record.unrest_v
+    gain = np.abs(np.nan_to_num(hookup.voltage)).max()
+    unrest = unrest * gain / view.site.grid.wired_v(are_phase_to_phase(record.channels))
+    answer_a = GREATEST_ANSWER * 2 * unrest * view.load_a(hookup.current @ before)
+    is_doubtful = np.fmax.reduce(np.abs(hookup.current @ (after - before))) <= answer_a
+
+    least, most = np.where(is_doubtful, 0, sizes_pct.min(axis=0)), sizes_pct.max(axis=0)
+    listed = np.isfinite(most) & ~is_answer & (~is_doubtful | (most >= _LEAST_DOUBTFUL_PCT))
+    per_minute = record.as_large * 60e6 / max(record.end_us - record.start_us, 1)
+    columns = (record.time_us, sizes_pct[0], per_minute, least, most)
+    found = (OwnChange(*row) for row in zip(*(c[listed].tolist() for c in columns), strict=True))
     return sorted(found, key=lambda change: -change.size_pct)
 
 
@@ -129,7 +122,10 @@ def phasors_of_capture(capture: Capture, site: Site) -> EventPhasors | None:
 
 
 def _own_changes_v(hookup: Hookup, before: Complex, after: Complex) -> Real:
-    """How each voltage would have changed had the grid's own stood still; a row per impedance."""
+    """How each voltage would have changed had the grid's own stood still; a row per impedance.
+
+    Here and below, the six phasors may have a second axis of several changes.
+    """
     drops = np.array(hookup.drops)
     grid_before, grid_after = ((hookup.voltage + drops) @ side for side in (before, after))
     turn = np.exp(1j * np.angle(grid_before * grid_after.conj()))
@@ -138,15 +134,11 @@ def _own_changes_v(hookup: Hookup, before: Complex, after: Complex) -> Real:
 
 def _could_be_answer(
     view: SupplyView, hookup: Hookup, before: Complex, after: Complex, voltage: Complex | Real
-) -> bool:
+) -> NDArray[np.bool_]:
     """Whether the current changed no more than a steady load's can when this voltage does."""
     old_v, new_v = voltage @ before, voltage @ after
-    turn = np.exp(1j * np.angle(np.nansum(old_v * new_v.conj())))
+    turn = np.exp(1j * np.angle(np.nansum(old_v * new_v.conj(), axis=0)))
     old_a, new_a = hookup.current @ before, hookup.current @ after
     change = np.fmax.reduce(np.abs(new_v * turn - old_v)) / hookup.nominal_v
-    swing_a = np.abs(new_a * turn - old_a).max()
-    return bool(swing_a <= _greatest_answer_a(view, old_a, change))
-
-
-def _greatest_answer_a(view: SupplyView, currents: Complex, relative_change: float) -> float:
-    return GREATEST_ANSWER * relative_change * view.load_a(currents)
+    swing_a = np.abs(new_a * turn - old_a).max(axis=0)
+    return np.asarray(swing_a <= GREATEST_ANSWER * change * view.load_a(old_a))

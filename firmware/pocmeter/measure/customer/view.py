@@ -83,14 +83,15 @@ class SupplyView:
         )
         return not np.array_equal(first, last, equal_nan=True)
 
-    def load_a(self, currents: Complex) -> float:
+    def load_a(self, currents: Complex) -> Real:
         """The most load that may be running: capacitors or generators can hide some."""
-        return float(np.nanmax([*np.abs(currents), self.site.grid.agreed_current_a]))
+        return np.asarray(np.fmax.reduce(np.abs(currents), initial=self.site.grid.agreed_current_a))
 
     def greatest_answer(self, currents: Complex) -> float:
         """The most drop that a steady load adds to a change of the grid's voltage, as its share."""
         loop_ohm = abs(self.phase_ohm + self.neutral_ohm)
-        return GREATEST_ANSWER * loop_ohm * self.load_a(currents) / self.site.grid.phase_voltage_v
+        load_a = float(self.load_a(currents))
+        return GREATEST_ANSWER * loop_ohm * load_a / self.site.grid.phase_voltage_v
 
     def _hookup(self, rewired: Real, phase_to_phase: bool) -> Hookup:
         three_wire = phase_to_phase or self.site.grid.level == "MV"
