@@ -14,12 +14,12 @@ from typer.testing import CliRunner
 
 from pocmeter.cli import build_app
 from pocmeter.cli._settings import with_settings
+from pocmeter.evaluate.stored_report import stored_report
 from pocmeter.log.amending import amend
 from pocmeter.log.archive import save_archive
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.folder import earlier_reports
 from pocmeter.records.base import from_us
-from pocmeter.report.folder import stored_report
 from pocmeter.report.job import write_report
 from pocmeter.site import parse_site
 from pocmeter_drivers.errors import InputError

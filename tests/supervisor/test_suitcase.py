@@ -312,7 +312,12 @@ def test_the_button_makes_the_report_and_a_long_press_ends_it_all(
     mount_table.write_text(f"/dev/sda1 {stick} vfat rw 0 0\n")
     suitcase.wait_for_the_end()
     [copy] = stick.iterdir()
-    assert {file.name for file in copy.iterdir()} == {"report.pdf", "report.html", "report.json"}
+    assert {file.name for file in copy.iterdir()} == {
+        "report.pdf",
+        "report.html",
+        "report.json",
+        "letter.pdf",
+    }
     assert (copy / "report.pdf").read_bytes() == (tmp_path / "data/report/report.pdf").read_bytes()
     assert json.loads((copy / "report.json").read_text())["verdict"] == "undecided"
     assert (tmp_path / "powered-off").exists()

@@ -37,7 +37,7 @@ from pocmeter.records.alarms import Alarm
 from pocmeter.records.base import Note
 from pocmeter.records.supply import Event
 from pocmeter.records.values import Interval
-from pocmeter.site.campaign import Storage
+from pocmeter.site.storage import Storage
 from pocmeter_drivers.errors import DeviceError
 
 _THREE_SECONDS = VALUE_TAGS[Interval.THREE_SECONDS]

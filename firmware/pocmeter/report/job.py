@@ -13,11 +13,11 @@ from pocmeter.evaluate.conclusions import CONCLUSIONS_FILE, conclusions_bytes
 from pocmeter.evaluate.document.blocks import Banner, Document
 from pocmeter.evaluate.phenomena import PHENOMENA
 from pocmeter.evaluate.phenomenon import Evaluation
+from pocmeter.evaluate.stored_report import keep_if_superseded, summary_of
 from pocmeter.i18n import LANGUAGES, Wording
 from pocmeter.log.campaign import Campaign, open_campaign
 from pocmeter.log.folder import REPORT_FOLDER
 from pocmeter.report.compose import compose
-from pocmeter.report.folder import keep_if_superseded, summary_of
 from pocmeter.report.model import report_model
 from pocmeter.site import Site
 from pocmeter.site.spans import readings_us

@@ -1,4 +1,4 @@
-"""[wiring] and [corrections]: findings that were confirmed, and faults mended in software."""
+"""[corrections]: wiring faults mended in software. Every key names inputs as they were logged."""
 
 from typing import Annotated, Self
 
@@ -7,19 +7,6 @@ from pydantic import Field, model_validator
 from pocmeter.i18n import Text
 from pocmeter.site.section import BadKey, BadValue, Channel, Section
 from pocmeter.site.spans import Span
-
-
-class WiringCheckSettings(Section):
-    confirmed: tuple[str, ...] = Field(
-        (),
-        description="Findings of the wiring check that someone has looked into and found to be "
-        "no fault. They are not raised again.",
-        examples=[["current_absent I3"]],
-    )
-    voltage_tolerance_pct: float = Field(
-        15, gt=0, le=50, description="A voltage further than this from nominal is a finding."
-    )
-
 
 _FAMILIES = ({"U1", "U2", "U3"}, {"U12", "U23", "U31"}, {"I1", "I2", "I3", "IN"})
 

@@ -5,9 +5,9 @@ from pydantic import Field
 from pocmeter.site.adc import Adc
 from pocmeter.site.assessment import AssessmentSettings
 from pocmeter.site.attribution import Attribution
-from pocmeter.site.campaign import CampaignSettings, Storage
+from pocmeter.site.campaign import CampaignSettings
 from pocmeter.site.clock import Clock
-from pocmeter.site.corrections import Corrections, WiringCheckSettings
+from pocmeter.site.corrections import Corrections
 from pocmeter.site.disturbances import DisturbanceSettings
 from pocmeter.site.en50160 import En50160
 from pocmeter.site.general import General
@@ -21,8 +21,10 @@ from pocmeter.site.plan import PlannedInstallation
 from pocmeter.site.rules import Rules
 from pocmeter.site.section import Section
 from pocmeter.site.sensors import Sensors
+from pocmeter.site.storage import Storage
 from pocmeter.site.supply import Supply
 from pocmeter.site.web import Web
+from pocmeter.site.wiring import WiringCheckSettings
 
 
 class Site(Section):

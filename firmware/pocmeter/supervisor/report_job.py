@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pocmeter.evaluate.conclusions import read_conclusions
+from pocmeter.evaluate.stored_report import stored_report
 from pocmeter.i18n import Text, text_of
 from pocmeter.live.journal import dispensable, say, warn
 from pocmeter.live.processes import child_environment, send_to_background, tune_process
@@ -25,7 +26,6 @@ from pocmeter.log.campaign import campaign_in
 from pocmeter.log.folder import REPORT_FOLDER, is_shelved, past_campaigns
 from pocmeter.log.writer import LogWriter
 from pocmeter.records.alarms import Alarm
-from pocmeter.report.folder import stored_report
 from pocmeter.site import load_site
 from pocmeter.supervisor.spool import Spool
 from pocmeter_drivers.errors import DeviceError, InputError

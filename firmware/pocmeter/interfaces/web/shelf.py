@@ -8,13 +8,13 @@ from typing import Any
 
 from pocmeter.evaluate.conclusions import read_conclusions
 from pocmeter.evaluate.parameters import parameter_changes
+from pocmeter.evaluate.stored_report import stored_report
 from pocmeter.i18n import Text, Wording, text_of
 from pocmeter.interfaces.web.answers import Refusal
 from pocmeter.interfaces.web.context import Context
 from pocmeter.live.reports import TRIAL_SITE_FILE
 from pocmeter.log.campaign import Campaign, campaign_in, log_files, open_campaign
 from pocmeter.log.folder import day_paths, earlier_reports, report_files
-from pocmeter.report.folder import stored_report
 from pocmeter.site import Site, load_site
 from pocmeter_drivers.errors import DeviceError, InputError
 
