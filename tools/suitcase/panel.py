@@ -60,7 +60,7 @@ def button(case: Suitcase) -> str:
     require("Power down" in case.wait_until_off(), "a long press did not switch it off")
     case.start()
     case.until_status("the next campaign", lambda s: (s["campaign"]["start_us"] or 0) > first_us)
-    past = [each for each in case.api("campaigns") if each["id"] != "current"]
+    past = [each for each in case.api("campaigns")["campaigns"] if each["id"] != "current"]
     require(past and "report.pdf" in past[0]["reports"], f"no ended campaign with a report: {past}")
     return "a short press makes the report; a long one ends the campaign and switches off"
 
