@@ -9,7 +9,8 @@ from pocmeter.supervisor.report_job import ReportJob
 @contextlib.contextmanager
 def serving(meter, folder):
     """`folder` holds the PIN and the current campaign."""
-    meter.campaigns, meter.reports = lambda: [folder], ReportJob(folder)
+    if not hasattr(meter, "reports"):
+        meter.campaigns, meter.reports = lambda: [folder], ReportJob(folder)
     service = WebService(meter, meter.state.site.web, folder, "127.0.0.1:0")
     service.meter = meter
     service.start()
