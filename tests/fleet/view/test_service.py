@@ -8,13 +8,13 @@ from functools import partial
 
 import pytest
 from playwright.sync_api import expect
+from support.browser import browser_context
 
 from pocmeter.fleet import demo
 from pocmeter.fleet.store.files import Store
 from pocmeter.fleet.view.service import FleetService
 from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.simulator import loads
-from support.browser import browser_context
 
 AWKWARD = "A/B <i>&{ü}"
 
