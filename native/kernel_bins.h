@@ -12,6 +12,26 @@ INLINE wide_complex real_bin(const struct fft *fft, const complex_lanes *work, s
                           a.im - b.im + odd.re * turn.im + odd.im * turn.re};
 }
 
+/* `place` has 32 bits of fraction. */
+INLINE float interpolated(const float *table, uint64_t place)
+{
+    const float *at = &table[place >> 32];
+    return at[0] + (at[1] - at[0]) * ((float)(uint32_t)place * 0x1p-32f);
+}
+
+/* A signal that changes within the window jumps between its ends, and the jump leaks into every
+ * bin. That leak arises after the resampler, so undoing the droop would magnify it many times.
+ * This gives it the droop first. Twice the bin of a jump of 1 is -1 + j cot(pi bin / length). */
+INLINE wide_complex drooped_bin(const struct fft *fft, const complex_lanes *work, const lanes *jump,
+                                float droop, size_t bin, int part)
+{
+    struct twiddle turn = fft->untangle[bin];
+    float cotangent = (1 + turn.re) / -turn.im;
+    wide_complex x = real_bin(fft, work, bin, part);
+    return (wide_complex){x.re - PART(*jump, part) * droop,
+                          x.im + PART(*jump, part) * (droop * cotangent)};
+}
+
 KERNEL void untangle_bins(struct spectrum *spectrum, const struct fft *plan, double steps_per_bin)
 {
     const struct fft fft = {
@@ -21,6 +41,8 @@ KERNEL void untangle_bins(struct spectrum *spectrum, const struct fft *plan, dou
     lanes *powers = spectrum->powers;
     const lanes *power_gains = spectrum->power_gains;
     const size_t phasor_count = spectrum->phasor_count, count = spectrum->count;
+    const float *droops = spectrum->droops;
+    const lanes jump = spectrum->jump;
     const float scale = 0.25f / (float)fft.points;
 
     EACH_PART (part) {
@@ -34,9 +56,10 @@ KERNEL void untangle_bins(struct spectrum *spectrum, const struct fft *plan, dou
     size_t bin = 1;
     for (; bin < phasor_count; bin++, place += stride) {
         const complex_lanes *gain = &gains[place >> 32];
+        float droop = interpolated(droops, place);
         float above = (float)(uint32_t)place * (0x1p-32f * scale), below = scale - above;
         EACH_PART (part) {
-            wide_complex x = real_bin(&fft, work, bin, part);
+            wide_complex x = drooped_bin(&fft, work, &jump, droop, bin, part);
             wide_complex g =
                 weighted_sum(complex_load(gain, part), below, complex_load(gain + 1, part), above);
             wide_complex z = {x.re * g.re - x.im * g.im, x.re * g.im + x.im * g.re};
@@ -46,11 +69,13 @@ KERNEL void untangle_bins(struct spectrum *spectrum, const struct fft *plan, dou
     }
     for (; bin < count; bin++, place += stride) {
         const lanes *gain = &power_gains[place >> 32];
+        float droop = interpolated(droops, place);
         float above = (float)(uint32_t)place * (0x1p-32f * scale * scale);
         float below = scale * scale - above;
         EACH_PART (part)
-            PART(powers[bin], part) = complex_power(real_bin(&fft, work, bin, part)) *
-                                      (PART(gain[0], part) * below + PART(gain[1], part) * above);
+            PART(powers[bin], part) =
+                complex_power(drooped_bin(&fft, work, &jump, droop, bin, part)) *
+                (PART(gain[0], part) * below + PART(gain[1], part) * above);
     }
 }
 

@@ -12,6 +12,8 @@
 /* Windows are at most this much longer than nominal: usually, and within the lock range. */
 #define USUAL_STRETCH 1.02
 #define LOCKED_STRETCH 1.21
+/* A smaller share of the signal is the error of two resampled points, not a change. */
+#define SMALLEST_JUMP 3e-4f
 
 static double band_edge(const struct spectrum *spectrum, int band)
 {
@@ -35,6 +37,8 @@ static double needed_length(const struct spectrum *spectrum, double scans)
 static void fill_gains(struct spectrum *spectrum, size_t count, const struct pm_config *config,
                        const struct inputs *inputs)
 {
+    for (size_t step = 0; step < count; step++)
+        spectrum->droops[step] = (float)(resampler_gain((double)step / spectrum->gain_steps) - 1);
     for (int slot = 0; slot < PM_SLOTS; slot++) {
         const struct pm_input *input = &config->inputs[slot];
         if (input->column < 0)
@@ -80,11 +84,12 @@ bool spectrum_init(struct spectrum *spectrum, struct arena *arena, const struct 
     size_t points = spectrum->long_fft.points;
     spectrum->gains = arena_take(arena, gain_count, sizeof(complex_lanes));
     spectrum->power_gains = arena_take(arena, gain_count, sizeof(lanes));
+    spectrum->droops = arena_take(arena, gain_count, sizeof(float));
     spectrum->work = arena_take(arena, points, sizeof(complex_lanes));
     spectrum->bins = arena_take(arena, points, sizeof(complex_lanes));
     spectrum->powers = arena_take(arena, points, sizeof(lanes));
     if (!spectrum->gains || !spectrum->power_gains || !spectrum->work || !spectrum->bins ||
-        !spectrum->powers)
+        !spectrum->powers || !spectrum->droops)
         return false;
     fill_gains(spectrum, gain_count, config, inputs);
     return true;
@@ -131,6 +136,37 @@ static void complete(struct spectrum *spectrum, int slot)
     }
 }
 
+static void resample_point(const struct spectrum *spectrum, const struct history *history,
+                           double position, lanes *point)
+{
+    uint64_t whole = (uint64_t)position;
+    double phase = (position - (double)whole) * (1 << RESAMPLE_PHASE_BITS);
+    const struct resampler_phase *row = &spectrum->resampler.phases[(int)phase];
+    float off_centre = (float)((phase - (int)phase - 0.5) * 0x1p32);
+    *point = (lanes){0};
+    for (int tap = 0; tap < RESAMPLE_TAPS; tap++) {
+        const lanes *scan =
+            &history->scans[(whole - RESAMPLE_BEFORE + (uint64_t)tap) & history->scan_mask];
+        float weight = row->weights.slot[tap] + row->slope.slot[tap] * off_centre;
+        for (int half = 0; half < 2; half++)
+            point->half[half] += weight * scan->half[half];
+    }
+}
+
+static void find_jump(struct spectrum *spectrum, const struct history *history, double start,
+                      double scans)
+{
+    lanes first, last, quarter_cycle_on;
+    resample_point(spectrum, history, start, &first);
+    resample_point(spectrum, history, start + scans, &last);
+    resample_point(spectrum, history, start + scans / (4 * spectrum->cycles), &quarter_cycle_on);
+    for (int slot = 0; slot < PM_SLOTS; slot++) {
+        float jump = last.slot[slot] - first.slot[slot];
+        float size = fabsf(first.slot[slot]) + fabsf(quarter_cycle_on.slot[slot]);
+        spectrum->jump.slot[slot] = fabsf(jump) > SMALLEST_JUMP * size ? jump : 0;
+    }
+}
+
 void spectrum_compute(struct spectrum *spectrum, const struct history *history,
                       const struct inputs *inputs, double start, double scans)
 {
@@ -143,6 +179,9 @@ void spectrum_compute(struct spectrum *spectrum, const struct history *history,
     int orders = ((int)spectrum->phasor_count - 2) / spectrum->cycles;
     spectrum->orders = orders < PM_ORDERS ? orders : PM_ORDERS - 1;
 
+    /* From the point before the window to its last one. No scan comes before the first. */
+    double edge = fmax(start - scans / (2.0 * (double)fft->points), RESAMPLE_BEFORE);
+    find_jump(spectrum, history, edge, scans);
     kernels->untangle(spectrum, fft, spectrum->gain_steps / scans);
     if (spectrum->differentiated)
         integrate(spectrum, scans);

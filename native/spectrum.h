@@ -22,6 +22,8 @@ struct spectrum {
     complex_lanes *gains; /* on an even grid of frequencies */
     lanes *power_gains;   /* their squared sizes */
     double gain_steps;    /* of that grid per sample rate */
+    float *droops;        /* on that grid, the resampler's gain less one */
+    lanes jump;           /* how much higher the window ends than it starts */
     lanes dc_gain;
     uint32_t differentiated;
     double nominal_period;
