@@ -13,7 +13,7 @@ from pocmeter.records.supply import Event, Frequency
 from pocmeter.records.values import SLOT, Interval
 
 #: Rises when registers are added. Those that exist never move or change their meaning.
-MAP_VERSION = 2
+MAP_VERSION = 1
 REPORT_TRIGGER = 120
 
 
@@ -53,7 +53,12 @@ def _padded(codes: list[int], length: int) -> list[int]:
 _DEVICE: BlockLayout[View] = BlockLayout(
     "Device",
     (
-        u16("map_version", "", "Rises when registers are added", lambda _: MAP_VERSION),
+        u16(
+            "map_version",
+            "",
+            "Stays as long as every address keeps its meaning",
+            lambda _: MAP_VERSION,
+        ),
         u16(
             "word_order",
             "",
