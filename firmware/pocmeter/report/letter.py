@@ -126,7 +126,11 @@ def _opening(assessment: Assessment, highest: Peaks, say: Wording) -> Iterator[B
     yield Paragraph(say(INTRODUCTION))
     yield banner(assessment, say)
     if bars := [top for top in map(headline, highest.values()) if top.pct is not None]:
-        caption = [CAPTION, *([PROVISIONAL] if any(bar.provisional for bar in bars) else [])]
+        # A bar below the sensors' threshold rests on few values, but its verdict is final.
+        is_open = any(
+            bar.provisional and bar.result.verdict is not Verdict.COMPLIES for bar in bars
+        )
+        caption = [CAPTION, *([PROVISIONAL] if is_open else [])]
         yield Figure([overview_chart(assessment, highest, say)], " ".join(map(say, caption)))
 
 
