@@ -4,6 +4,7 @@ import dataclasses
 import time
 
 import pytest
+from support.browser import PHONE, browser_context
 from support.served import StillMeter, three_second_values
 from support.sites import make_site
 from support.web import Api
@@ -57,3 +58,17 @@ def test_a_low_voltage_site_wired_between_phases_has_a_voltage_spectrum(tmp_path
         spectrum = Api(service.url)("GET /api/live")["spectrum"]
     assert spectrum["phase_to_phase"]
     assert spectrum["voltage_v"][0][1] == pytest.approx(398.4, rel=0.005)
+
+
+def test_one_tap_gives_a_meter_without_time_the_phones(tmp_path):
+    meter, given_us = measuring(make_site()), []
+    meter.state = dataclasses.replace(meter.state, source="converter", health=Health(samples=1))
+    meter.set_clock = lambda utc_us, _: given_us.append(utc_us)
+    with serving(meter, tmp_path) as service, browser_context(**PHONE) as context:
+        assert Api(service.url)("POST /api/clock", {"utc_us": 1}).status == 401
+        assert Api(service.url, service.pin)("POST /api/clock", {"utc_us": "now"}).status == 400
+        page, before_s = context.new_page(), time.time()
+        page.goto(f"{service.url}#pin={service.pin}")
+        page.get_by_role("button", name="Set the meter's clock").click(timeout=60_000)
+        page.get_by_text("The clock is set").wait_for()
+    assert len(given_us) == 1 and before_s <= given_us[0] / 1e6 <= time.time()
