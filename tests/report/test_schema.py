@@ -11,7 +11,7 @@ from support.emission import SHORT, balanced, logged, spectrum, values_of, week_
 from support.reports import reported
 from support.sites import make_site
 
-from pocmeter.evaluate.emission.phenomenon import EMISSION
+from pocmeter.evaluate.harmonics import EMISSION
 from pocmeter.formats.tables.importing import import_tables
 from pocmeter.records.values import Flag
 from pocmeter.report.job import write_report

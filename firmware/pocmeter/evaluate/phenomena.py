@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from pocmeter.evaluate.attribution.phenomenon import ATTRIBUTION
 from pocmeter.evaluate.disturbances.phenomenon import DISTURBANCES
-from pocmeter.evaluate.emission.phenomenon import EMISSION
 from pocmeter.evaluate.en50160.phenomenon import SUPPLY_QUALITY
+from pocmeter.evaluate.harmonics import ATTRIBUTION, EMISSION
 from pocmeter.evaluate.phenomenon import Phenomenon
 
 PHENOMENA: tuple[Phenomenon[Any], ...] = (EMISSION, ATTRIBUTION, DISTURBANCES, SUPPLY_QUALITY)

@@ -14,6 +14,8 @@ from enum import StrEnum
 from typing import Generic, Literal, Self, TypeVar
 from zoneinfo import ZoneInfo
 
+from pocmeter.log.campaign import Campaign
+from pocmeter.log.imports import other_interval_s
 from pocmeter.measure.calendar import LocalSpan, days_between, weeks_between
 from pocmeter.records.values import Flag
 
@@ -100,6 +102,17 @@ class Reason(StrEnum):
     LEVEL_ONLY = "level_only"
     #: The figure is within the limit, but the true one may be higher.
     LOWER_BOUND = "lower_bound"
+
+
+class Effect(StrEnum):
+    """What the customer does to a harmonic voltage."""
+
+    RAISES = "raises"
+    #: By an emission that opposes the background, or by a filter among other loads.
+    LOWERS = "lowers"
+    #: The customer emits nothing, and draws the current from the grid's background.
+    ABSORBS = "absorbs"
+    AMPLIFIES = "amplifies"
 
 
 def fewest(share_pct: float, expected: float) -> int:
@@ -209,6 +222,9 @@ class Period(Generic[R]):
     def affects_verdict(self) -> bool:
         return self.whole or bool(self.counted_results)
 
+    def withheld(self, reason: Reason) -> Self:
+        return replace(self, results=tuple(result.withheld(reason) for result in self.results))
+
 
 P = TypeVar("P", bound=Period[Result])
 
@@ -231,6 +247,17 @@ class CampaignCalendar:
     start_us: int
     end_us: int
     zone: ZoneInfo
+    #: Why no period of this campaign gets a verdict, whatever its figures are.
+    objection: Reason | None = None
+
+    @classmethod
+    def of(cls, campaign: Campaign, start_us: int, end_us: int, zone: ZoneInfo) -> Self:
+        objection = Reason.OTHER_INTERVAL if other_interval_s(campaign) else None
+        return cls(start_us, end_us, zone, objection)
+
+    def vetted(self, period: P) -> P:
+        """The period, without its verdicts if there is an `objection`."""
+        return period.withheld(self.objection) if self.objection else period
 
     def spans(self, kind: PeriodKind) -> list[LocalSpan]:
         """In order of time, part ones included. The weeks begin at the first midnight."""
@@ -245,4 +272,5 @@ class CampaignCalendar:
     ) -> list[Period[R]]:
         """Calls `judge` with one day or week at a time, and with whether that is whole."""
         spans = ((span, self.is_whole(span)) for span in self.spans(kind))
-        return [Period(kind, span, whole, tuple(judge(span, whole))) for span, whole in spans]
+        judged = (Period(kind, span, whole, tuple(judge(span, whole))) for span, whole in spans)
+        return [self.vetted(period) for period in judged]

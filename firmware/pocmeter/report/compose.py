@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from pocmeter.evaluate.attribution.effect import Effect
-from pocmeter.evaluate.attribution.phenomenon import ATTRIBUTION
 from pocmeter.evaluate.document.blocks import Block, Document, Heading
-from pocmeter.evaluate.emission.phenomenon import EMISSION
+from pocmeter.evaluate.harmonics import ATTRIBUTION, EMISSION
 from pocmeter.evaluate.phenomena import PHENOMENA
 from pocmeter.evaluate.phenomenon import Evaluation, Part, Phenomenon
+from pocmeter.evaluate.vocabulary import Effect
 from pocmeter.i18n import Text, Wording
 from pocmeter.report.context import ReportContext
 from pocmeter.report.model import report_data

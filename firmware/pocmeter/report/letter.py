@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from pocmeter.evaluate.document.blocks import Block, Bullets, Figure, Heading, Paragraph
-from pocmeter.evaluate.emission.phenomenon import EMISSION
 from pocmeter.evaluate.emission.result import Assessment
 from pocmeter.evaluate.emission.sections import advice, terms
 from pocmeter.evaluate.emission.sections.reasons import NOTICES, cause_and_remedy
 from pocmeter.evaluate.emission.sections.undecided import open_questions
 from pocmeter.evaluate.emission.sections.utilisation import Peaks, headline, peaks
 from pocmeter.evaluate.emission.sections.utilisation_charts import overview_chart
+from pocmeter.evaluate.harmonics import EMISSION
 from pocmeter.evaluate.phenomenon import Evaluation
 from pocmeter.evaluate.vocabulary import Verdict
 from pocmeter.i18n import Text, Wording

@@ -22,7 +22,7 @@ from support.circuits import (
 
 from pocmeter.evaluate.attribution.blame import Doubt
 from pocmeter.evaluate.attribution.causes import Attributor
-from pocmeter.evaluate.attribution.effect import PROBE_ORDERS, Effect, is_passive
+from pocmeter.evaluate.attribution.effect import PROBE_ORDERS, is_passive
 from pocmeter.evaluate.attribution.estimate import Estimate
 from pocmeter.evaluate.attribution.fit import NoValue, Ratio
 from pocmeter.evaluate.attribution.methods import Side
@@ -30,6 +30,7 @@ from pocmeter.evaluate.attribution.series import gather
 from pocmeter.evaluate.attribution.states import GridState
 from pocmeter.evaluate.document.blocks import Bullets
 from pocmeter.evaluate.no_current import CurrentlessSpan
+from pocmeter.evaluate.vocabulary import Effect
 from pocmeter.records.base import to_us
 from pocmeter.records.values import ORDERS, Interval
 

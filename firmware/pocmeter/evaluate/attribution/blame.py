@@ -12,7 +12,6 @@ from enum import StrEnum
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pocmeter.evaluate.attribution.effect import Effect
 from pocmeter.evaluate.attribution.methods import (
     Complexes,
     Mask,
@@ -23,6 +22,7 @@ from pocmeter.evaluate.attribution.methods import (
     share_pct,
     side_of,
 )
+from pocmeter.evaluate.vocabulary import Effect
 
 #: Two percentiles of a voltage count as equal within this share.
 _EQUAL_SHARE = 0.05

@@ -19,13 +19,14 @@ from pocmeter.evaluate.attribution.blame import (
     from_magnitudes,
     from_phasors,
 )
-from pocmeter.evaluate.attribution.effect import CapacitorSearch, Effect
+from pocmeter.evaluate.attribution.effect import CapacitorSearch
 from pocmeter.evaluate.attribution.estimate import Estimate
 from pocmeter.evaluate.attribution.methods import Mask, Side, highest, p95, side_of
 from pocmeter.evaluate.attribution.series import PhaseSeries
 from pocmeter.evaluate.attribution.states import UNKNOWN_STATE, likeliest_states
 from pocmeter.evaluate.no_current import CurrentlessSpan
 from pocmeter.evaluate.uncertainty import current_uncertainty_pct
+from pocmeter.evaluate.vocabulary import Effect
 from pocmeter.records.values import PHASE_CURRENTS, Interval
 from pocmeter.rules import limits_for
 from pocmeter.rules.impedance import SupplyImpedance

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from enum import StrEnum
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 from pocmeter.evaluate.attribution.fit import Ratios, known_by_order
 from pocmeter.evaluate.attribution.methods import Mask, Sizes
 from pocmeter.evaluate.attribution.series import PhaseSeries
+from pocmeter.evaluate.vocabulary import Effect as Effect
 
 #: Present in nearly every grid, so that they show how a load answers the voltage.
 PROBE_ORDERS = (5, 7, 11, 13)
@@ -28,15 +28,6 @@ _LEAST_POWER_FACTOR = -0.087
 _LEAST_COHERENCE = 0.95
 #: The other loads are taken to rest in this share of the values, those with the least current.
 _RESTING_PCT = 10
-
-
-class Effect(StrEnum):
-    RAISES = "raises"
-    #: By an emission that opposes the background, or by a filter among other loads.
-    LOWERS = "lowers"
-    #: The customer emits nothing, and draws the current from the grid's background.
-    ABSORBS = "absorbs"
-    AMPLIFIES = "amplifies"
 
 
 def is_passive(admittances_s: Mapping[int, complex]) -> bool:

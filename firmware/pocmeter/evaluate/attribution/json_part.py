@@ -7,7 +7,6 @@ from pocmeter.evaluate.attribution.blame import Doubt
 from pocmeter.evaluate.attribution.bursts import Bursts
 from pocmeter.evaluate.attribution.causes import Cause, Method
 from pocmeter.evaluate.attribution.checks import resonances, short_circuit
-from pocmeter.evaluate.attribution.effect import Effect
 from pocmeter.evaluate.attribution.estimate import Coupling, VoidReason
 from pocmeter.evaluate.attribution.fit import NoValue, Ratios, known_by_order
 from pocmeter.evaluate.attribution.methods import Side
@@ -22,7 +21,7 @@ from pocmeter.evaluate.json_model import (
     timestamp,
 )
 from pocmeter.evaluate.uncertainty import impedance_uncertainty_pct
-from pocmeter.evaluate.vocabulary import Verdict
+from pocmeter.evaluate.vocabulary import Effect, Verdict
 from pocmeter.records.values import PHASES
 from pocmeter.site import Site
 

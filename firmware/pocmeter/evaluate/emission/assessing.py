@@ -31,7 +31,6 @@ from pocmeter.evaluate.parameters import (
 from pocmeter.evaluate.uncertainty import current_uncertainty_pct
 from pocmeter.evaluate.vocabulary import CampaignCalendar, Coverage, Reason, Verdict
 from pocmeter.log.campaign import Campaign
-from pocmeter.log.imports import other_interval_s
 from pocmeter.log.reading import Reader
 from pocmeter.measure.calendar import LocalSpan, expected_values, local_span
 from pocmeter.measure.cleaning import Cleaner
@@ -92,7 +91,7 @@ class _Assessor:
             )
         self._start_us = min(start_us for start_us, _ in self._spans.values())
         self._end_us = max(end_us for _, end_us in self._spans.values())
-        self._calendar = CampaignCalendar(self._start_us, self._end_us, site.site.zone)
+        self._calendar = CampaignCalendar.of(campaign, self._start_us, self._end_us, site.site.zone)
         self._weeks = self._calendar.spans("week")
         self._logged_days = {day.start_us: day for day in campaign.records(DayPercentiles)}
         # Retention may have dropped every 3-s value, but the days must still be judged.
@@ -235,13 +234,8 @@ class _Assessor:
         ]
 
     def _sum_up(self, periods: Sequence[EmissionPeriod]) -> Judgement:
-        if other_interval_s(self._campaign):
-            why = Reason.OTHER_INTERVAL
-            periods = [
-                replace(period, reason=why, results=tuple(r.withheld(why) for r in period.results))
-                for period in periods
-            ]
-        return sum_up(periods, self._calendar.is_whole(self._weeks[0]))
+        vetted = [self._calendar.vetted(period) for period in periods]
+        return sum_up(vetted, self._calendar.is_whole(self._weeks[0]))
 
     def _with_open_clamps(self, wiring: WiringCheck, judgement: Judgement) -> WiringCheck:
         """Adds the finding to confirm, where time without current leaves a period undecided."""

@@ -1,7 +1,8 @@
 """What an assessment finds. Utilisations are in percent of the limit; None is "not available"."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -145,6 +146,9 @@ class EmissionPeriod(Period[OrderResult]):
     def counts(self) -> bool:
         """Whether all its figures count. A part period may have enough values too."""
         return self.whole and not self.provisional
+
+    def withheld(self, reason: Reason) -> Self:
+        return replace(super().withheld(reason), reason=reason)
 
 
 @dataclass(frozen=True, eq=False)

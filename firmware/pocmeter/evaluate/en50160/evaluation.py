@@ -19,7 +19,6 @@ from pocmeter.evaluate.en50160.series import (
 )
 from pocmeter.evaluate.vocabulary import CampaignCalendar, Coverage, Reason, Verdict
 from pocmeter.log.campaign import Campaign
-from pocmeter.log.imports import other_interval_s
 from pocmeter.log.reading import read_values
 from pocmeter.measure.calendar import LocalSpan
 from pocmeter.measure.cleaning import Cleaner
@@ -162,17 +161,14 @@ def evaluate(
         found = _week(campaign, site, week)
         if Quantity.VOLTAGE in found:
             voltage.append(found[Quantity.VOLTAGE])
-        results = _results(week, whole, weekly, found, site)
-        if other_interval_s(campaign):
-            return (result.withheld(Reason.OTHER_INTERVAL) for result in results)
-        return results
+        return _results(week, whole, weekly, found, site)
 
     def judge_day(day: LocalSpan, whole: bool) -> Iterator[RequirementResult]:
         batches = read_values(campaign, site, Interval.THREE_SECONDS, day.start_us, day.end_us)
         found = collect(batches, site, {requirement.quantity for requirement in daily})
         return _results(day, whole, daily, found, site)
 
-    calendar = CampaignCalendar(start_us, end_us, site.site.zone)
+    calendar = CampaignCalendar.of(campaign, start_us, end_us, site.site.zone)
     periods = calendar.periods("week", judge_week)
     if daily and campaign.count(Interval.THREE_SECONDS):
         periods += calendar.periods("day", judge_day)

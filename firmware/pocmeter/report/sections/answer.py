@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from pocmeter.evaluate.attribution.effect import Effect
 from pocmeter.evaluate.document.blocks import (
     Banner,
     Block,
@@ -28,7 +27,7 @@ from pocmeter.evaluate.emission.sections.utilisation import (
     peaks,
 )
 from pocmeter.evaluate.emission.sections.utilisation_charts import overview_chart
-from pocmeter.evaluate.vocabulary import Reason, Verdict
+from pocmeter.evaluate.vocabulary import Effect, Reason, Verdict
 from pocmeter.i18n import ABSENT, NO_BREAK, Text, Wording
 from pocmeter.measure.calendar import days_between
 from pocmeter.report.sections.wiring import gravest_doubt

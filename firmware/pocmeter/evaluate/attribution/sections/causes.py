@@ -8,7 +8,6 @@ import numpy as np
 
 from pocmeter.evaluate.attribution.bursts import Bursts
 from pocmeter.evaluate.attribution.causes import Cause, Method
-from pocmeter.evaluate.attribution.effect import Effect
 from pocmeter.evaluate.attribution.methods import Side
 from pocmeter.evaluate.attribution.sections.conclusion import (
     SIDES,
@@ -26,6 +25,7 @@ from pocmeter.evaluate.document.charts.plot import plot
 from pocmeter.evaluate.document.style import INK, SERIES, Tone
 from pocmeter.evaluate.emission.result import PLOTTED_ORDERS
 from pocmeter.evaluate.emission.sections import terms
+from pocmeter.evaluate.vocabulary import Effect
 from pocmeter.i18n import ABSENT, NO_BREAK, Text, Wording
 from pocmeter.records.values import PHASES
 

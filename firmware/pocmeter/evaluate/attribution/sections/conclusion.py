@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 from pocmeter.evaluate.attribution.blame import Doubt
 from pocmeter.evaluate.attribution.causes import Cause
-from pocmeter.evaluate.attribution.effect import Effect
 from pocmeter.evaluate.attribution.methods import Side
 from pocmeter.evaluate.document.blocks import Cell
 from pocmeter.evaluate.emission.sections import terms
+from pocmeter.evaluate.vocabulary import Effect
 from pocmeter.i18n import NO_BREAK, Text, Wording
 
 SIDES = {

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 
-from pocmeter.evaluate.attribution.effect import Effect
 from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, Assessment
 from pocmeter.evaluate.emission.sections.reasons import cause_and_remedy
 from pocmeter.evaluate.emission.sections.terms import capitalised, named_orders
 from pocmeter.evaluate.emission.sections.undecided import open_questions
 from pocmeter.evaluate.emission.sections.utilisation import Peaks, headline
-from pocmeter.evaluate.vocabulary import Verdict
+from pocmeter.evaluate.vocabulary import Effect, Verdict
 from pocmeter.i18n import Text, Wording
 
 #: Below this share of its agreed power a site has room to grow.
