@@ -5,12 +5,13 @@ import pkgutil
 
 import pocmeter
 
-OPTIONAL_LIBRARIES = {"pyarrow"}
+#: Those of the extras, which a meter does without.
+OPTIONAL_LIBRARIES = {"distributed", "duckdb", "pyarrow"}
 
 for module in pkgutil.walk_packages(pocmeter.__path__, "pocmeter."):
     try:
         if not module.name.endswith("__main__"):
             importlib.import_module(module.name)
     except ModuleNotFoundError as error:
-        if error.name not in OPTIONAL_LIBRARIES:
+        if str(error.name).split(".")[0] not in OPTIONAL_LIBRARIES:
             raise
