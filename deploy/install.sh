@@ -15,6 +15,8 @@ Usage: sudo deploy/install.sh [OPTION VALUE]...
   --access-point-minutes N  How long it is on after a boot or a press. Default: 30. 0 is always.
   --direct-cable on|off     Answer as HOSTNAME.local on a cable that has no DHCP server.
   --package WHEEL           Install this wheel instead of building the checkout.
+  --wheels DIR              Take the libraries from this folder, and use no network.
+                            deploy/bundle.sh fills it on another computer.
   --root DIR                Rehearse: write everything below DIR, and change nothing else.
 
 A later run keeps the first four settings unless they are given again.
@@ -30,19 +32,21 @@ deploy=$(dirname "$(realpath "$0")")
 package=$(dirname "$deploy")
 python=${PYTHON:-python3}
 countries=/usr/share/zoneinfo/iso3166.tab
-root='' web='' country='' minutes='' cable=''
+root='' web='' country='' minutes='' cable='' wheels=''
 
 read_arguments() {
     while (($#)); do
         case $1 in
         -h | --help) usage && exit 0 ;;
-        --web | --access-point | --access-point-minutes | --direct-cable | --package | --root)
+        --web | --access-point | --access-point-minutes | --direct-cable | --package | --wheels | \
+            --root)
             [[ -n ${2:-} ]] || refuse "$1 needs a value." ;;&
         --web) web=$2 ;;
         --access-point) country=${2^^} ;;
         --access-point-minutes) minutes=$2 ;;
         --direct-cable) cable=$2 ;;
         --package) package=$(realpath -m "$2") ;;
+        --wheels) wheels=$(realpath -m "$2") ;;
         --root) root=$(realpath -m "$2") ;;
         *) refuse "unknown option $1. See --help." ;;
         esac
@@ -50,6 +54,8 @@ read_arguments() {
     done
     [[ $root != / ]] || refuse "--root is for a scratch folder. Leave it out to install."
     [[ -e $package ]] || refuse "$package does not exist."
+    [[ -z $wheels ]] || [[ -d $wheels && -n $(find "$wheels" -maxdepth 1 -name '*.whl') ]] ||
+        refuse "$wheels holds no wheels. Fill it with deploy/bundle.sh."
     [[ $web =~ ^([][A-Za-z0-9.:-]+:[0-9]{1,5}|off)?$ ]] || refuse "--web takes HOST:PORT or off."
     [[ $country =~ ^(OFF)?$ ]] || is_country "$country" ||
         refuse "--access-point takes the country in which the meter is used, such as DE, or off."
@@ -113,7 +119,8 @@ check_machine() {
 }
 
 install_system_packages() {
-    local name missing=() needed=(python3-venv python3-dev build-essential polkitd)
+    local name missing=() needed=(python3-venv polkitd)
+    [[ -f $package ]] || needed+=(python3-dev build-essential)
     [[ -z $country ]] ||
         needed+=(network-manager wpasupplicant dnsmasq-base nftables iw rfkill wireless-regdb)
     [[ $cable != on ]] || needed+=(network-manager avahi-daemon)
@@ -122,6 +129,8 @@ install_system_packages() {
             missing+=("$name")
     done
     if ((${#missing[@]})); then
+        [[ -z $wheels ]] || refuse "--wheels uses no network, but these Debian packages are \
+missing: ${missing[*]}. Install them with apt, then run this again."
         # apt refuses to work until an interrupted run has been finished.
         dpkg --configure --pending || true
         apt-get update
@@ -158,26 +167,53 @@ build_program() {
     [[ ! $home/current -ef $home/a ]] || idle=b
     # The link to the other one may not have reached the card yet.
     sync "$home"
-    [[ -f $package ]] || copy_checkout
     provide_pip
+    [[ -f $package ]] || build_wheel
     rm -rf "${home:?}/$idle"
-    "$python" -m venv --without-pip "$home/$idle"
-    "$home/tools/bin/python" -m pip --python "$home/$idle/bin/python" install --quiet \
-        --no-cache-dir "${package}[gpio]"
-    if ! passes_trial "$home/$idle/bin"; then
-        echo "install.sh: the new version failed its trial, so the meter stays as it was." >&2
-        exit 1
-    fi
+    make_environment "$home/$idle" meter.txt
+    pip_in "$home/$idle" install --no-index "${package}[gpio]" ||
+        give_up "$package could not be installed. It must be built for this machine's Python, \
+from the same version as this installer."
+    passes_trial "$home/$idle/bin" || give_up "the new version failed its trial."
     sync --file-system "$home"
 }
 
+give_up() {
+    echo "install.sh: $1 The meter stays as it was." >&2
+    exit 1
+}
+
+# Runs pip for the environment $1.
+pip_in() {
+    "$home/tools/bin/python" -m pip --python "$1/bin/python" "${@:2}" --quiet --no-cache-dir \
+        --disable-pip-version-check
+}
+
+# Makes the environment $1 with the libraries of the lock file $2. pip refuses a file whose hash is
+# not listed there.
+make_environment() {
+    local source=() remedy="Check the network, or give --wheels."
+    if [[ -n $wheels ]]; then
+        source=(--no-index --find-links "$wheels")
+        remedy="Fill $wheels again with this version's bundle.sh, for $("$python" --version)."
+    fi
+    "$python" -m venv --without-pip "$1"
+    pip_in "$1" install "${source[@]}" --require-hashes --only-binary :all: --no-deps \
+        --requirement "$deploy/lock/$2" ||
+        give_up "a library is missing or differs from the locked one. $remedy"
+}
+
 # Building in the checkout would leave root's files there, and pick up those of an earlier build.
-copy_checkout() {
-    copy=$(mktemp -d)
-    trap 'rm -rf "$copy"' EXIT
-    tar -C "$package" -c --exclude={./build,./.venv,./.git,./demo-data,'*.so','*.egg-info'} . |
-        tar -C "$copy" -x
-    package=$copy
+build_wheel() {
+    scratch=$(mktemp -d)
+    trap 'rm -rf "$scratch"' EXIT
+    mkdir "$scratch/copy"
+    tar -C "$package" -c --exclude={./build,./.venv,./.git,./demo-data,'*.so','*.whl','*.egg-info'} . |
+        tar -C "$scratch/copy" -x
+    make_environment "$scratch/tools" build.txt
+    pip_in "$scratch/tools" wheel --no-index --no-deps --no-build-isolation --wheel-dir "$scratch" \
+        "$scratch/copy" || give_up "the checkout could not be built."
+    package=$(echo "$scratch"/*.whl)
 }
 
 # pip lives in an environment of its own, which outlasts upgrades. The file `whole` says that all of

@@ -1,20 +1,27 @@
 """The installer, in a scratch root with a token package, and the files that it installs."""
 
+import configparser
+import hashlib
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
+import tomllib
 import zipfile
+from importlib.metadata import packages_distributions
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 from support.needs import ROOT, program
 
 DEPLOY = ROOT / "deploy"
 QUICK_PIP = r"""
 [ "$3" != --version ] || exec echo pip
-python=$4 bin=${4%/*}
-for wheel; do :; done
+python=$4 bin=${4%/*} wheel=$7
+case $wheel in *.whl*) ;; *) exit ;; esac
 "$python" -m zipfile -e "${wheel%[[]*}" "$bin"/../lib/python*/site-packages
 printf '#!%s\nimport pocmeter; pocmeter.main()' "$python" >"$bin/pocmeter"
 chmod +x "$bin/pocmeter"
@@ -37,24 +44,28 @@ def wheel(folder, version, passed=True, module=""):
     """Its command prints its version, or the self-test's outcome."""
     outcome = json.dumps({"passed": passed})
     main = f"import sys\ndef main(): print({outcome!r} if 'selftest' in sys.argv else {version})"
-    path = folder / f"pocmeter-{version}-py3-none-any.whl"
-    info = f"pocmeter-{version}.dist-info"
+    return pack(folder, "pocmeter", version, {"__init__.py": main, "report.py": module})
+
+
+def pack(folder, name, version, modules):
+    path = folder / f"{name}-{version}-py3-none-any.whl"
+    info = f"{name}-{version}.dist-info"
     with zipfile.ZipFile(path, "w") as archive:
-        archive.writestr("pocmeter/__init__.py", main)
-        archive.writestr("pocmeter/report.py", module)
+        for module, text in modules.items():
+            archive.writestr(f"{name}/{module}", text)
         archive.writestr(
             f"{info}/METADATA",
-            f"Metadata-Version: 2.1\nName: pocmeter\nVersion: {version}\nProvides-Extra: gpio\n",
+            f"Metadata-Version: 2.1\nName: {name}\nVersion: {version}\nProvides-Extra: gpio\n",
         )
         archive.writestr(f"{info}/WHEEL", "Wheel-Version: 1.0\nRoot-Is-Purelib: true\n")
-        archive.writestr(f"{info}/entry_points.txt", "[console_scripts]\npocmeter=pocmeter:main")
+        archive.writestr(f"{info}/entry_points.txt", f"[console_scripts]\n{name}={name}:main")
         archive.writestr(f"{info}/RECORD", "")
     return path
 
 
-def install(root, version, *options, under=(), **faults):
+def install(root, version, *options, under=(), deploy=DEPLOY, **faults):
     package = wheel(root.parent, version, **faults)
-    words = (*under, program("bash"), DEPLOY / "install.sh", "--root", root, "--package", package)
+    words = (*under, program("bash"), deploy / "install.sh", "--root", root, "--package", package)
     return call(*words, *options, PYTHON=sys.executable, PIP_NO_INDEX="1")
 
 
@@ -73,10 +84,7 @@ def root(tmp_path):
 
 
 def test_upgrades_keep_data_and_configuration_and_a_failed_one_keeps_the_program(root):
-    stand_in = (root / "opt/pocmeter/tools/bin/python").read_text()
-    script(root / "opt/pocmeter/tools/bin/python", f'exec "{sys.executable}" "$@"')  # the real pip
     assert install(root, 1, "--web", "127.0.0.1:80").returncode == 0
-    (root / "opt/pocmeter/tools/bin/python").write_text(stand_in)
     options = root / "etc/pocmeter/options"
     options.write_text(options.read_text().replace("--web", "--modbus off --web"))
     (root / "var/lib/pocmeter/site.toml").write_text("# mine")
@@ -91,6 +99,48 @@ def test_upgrades_keep_data_and_configuration_and_a_failed_one_keeps_the_program
         assert (failed.returncode, "failed its trial" in failed.stderr) == (1, True)
     assert settings(root) == before
     assert call(root / "usr/local/bin/pocmeter").stdout == "2\n"
+
+
+def test_the_real_pip_installs_from_a_bundle_and_refuses_a_wheel_that_was_changed(root):
+    script(root / "opt/pocmeter/tools/bin/python", f'exec "{sys.executable}" "$@"')
+    deploy, bundle = shutil.copytree(DEPLOY, root.parent / "deploy"), root.parent / "bundle"
+    bundle.mkdir()
+    digest = hashlib.sha256(pack(bundle, "needed", 1, {"__init__.py": ""}).read_bytes()).hexdigest()
+    (deploy / "lock/meter.txt").write_text(f"needed==1 --hash=sha256:{digest}\n")
+    done = install(root, 1, "--wheels", bundle, deploy=deploy, module="import needed")
+    assert done.returncode == 0, done.stderr
+
+    pack(bundle, "needed", 1, {"__init__.py": "changed = True"})
+    refused = install(root, 2, "--wheels", bundle, deploy=deploy)
+    assert (refused.returncode, "differs from the locked one" in refused.stderr) == (1, True)
+    assert call(root / "usr/local/bin/pocmeter").stdout == "1\n"
+
+
+def test_the_locks_hold_each_stated_library_in_a_version_that_fits_and_with_hashes():
+    setup = configparser.ConfigParser()
+    setup.read(ROOT / "setup.cfg")
+    running = setup["options"]["install_requires"] + setup["options.extras_require"]["gpio"]
+    building = tomllib.loads((ROOT / "pyproject.toml").read_text())["build-system"]["requires"]
+    for name, stated in (("meter", running.strip().splitlines()), ("build", building)):
+        text = (DEPLOY / f"lock/{name}.txt").read_text()
+        locked = dict(re.findall(r"^(\S+)==(\S+).*\n +--hash=sha256:", text, re.M))
+        assert len(locked) == len(re.findall(r"^\S", text, re.M))
+        for wanted in map(Requirement, stated):
+            version = locked.get(canonicalize_name(wanted.name))
+            assert version and version in wanted.specifier, f"{wanted}: run make lock"
+
+
+def test_the_trial_of_all_modules_passes_with_the_locked_libraries_alone():
+    locked = {*re.findall(r"^(\S+)==", (DEPLOY / "lock/meter.txt").read_text(), re.M), "pocmeter"}
+    absent = [
+        module
+        for module, libraries in packages_distributions().items()
+        if locked.isdisjoint(map(canonicalize_name, libraries))
+    ]
+    hide = f"import runpy, sys; sys.modules.update(dict.fromkeys({absent}))"
+    trial = call(sys.executable, "-c", f"{hide}; runpy.run_path('{DEPLOY}/import_all.py')")
+    assert "duckdb" in absent
+    assert trial.returncode == 0, trial.stderr
 
 
 def test_each_file_is_synced_before_it_takes_its_place_and_the_program_switches_last(root):
@@ -179,6 +229,7 @@ def test_the_installed_unit_and_user_are_valid_and_the_images_watchdog_is_kept(r
         ["--web"],
         ["--web", "80; true"],
         ["--package", "absent.whl"],
+        ["--wheels", "absent"],
         ["--purge"],
         ["--access-point", "Germany"],
         ["--access-point", "DE", "--web", "127.0.0.1:80"],
