@@ -4,7 +4,7 @@ import importlib
 import io
 import sys
 from importlib.metadata import version
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -44,13 +44,24 @@ def build_app() -> typer.Typer:
     return app
 
 
+def _hide_type_of_flags(command: Any) -> None:
+    """Typer's help would print `<bool>` after each flag, as if it took a value."""
+    for parameter in command.get_params(command.context_class(command)):
+        if getattr(parameter, "is_flag", False):
+            parameter.metavar = ""
+    for subcommand in getattr(command, "commands", {}).values():
+        _hide_type_of_flags(subcommand)
+
+
 def main() -> None:
     tune_process()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # Windows would write redirected output in its code page, and a terminal may lack Ω.
         sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="replace")
+    command = typer.main.get_command(build_app())
+    _hide_type_of_flags(command)
     try:
-        build_app()(prog_name="pocmeter")
+        command(prog_name="pocmeter")
     except (InputError, DeviceError, OSError) as error:
         print(f"pocmeter: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
