@@ -20,8 +20,8 @@ from pocmeter.evaluate.en50160.series import NO_PHASE
 from pocmeter.evaluate.vocabulary import Reason, Verdict
 from pocmeter.measure.customer.changes import (
     OwnChange,
+    each_own_changes,
     event_cause,
-    own_changes,
     phasors_of_capture,
 )
 from pocmeter.measure.customer.view import Culprit
@@ -83,11 +83,12 @@ def _largest_changes(
 ) -> tuple[DisturbanceTrack, NDArray[np.int64]]:
     """Those of each 10 min, and how many were surely and how many possibly over the limit."""
     sizes_pct, counts = logged.unknown(3), np.zeros((len(logged.rows), 2), np.int64)
-    for row, record in logged.records(LoadChanges):
-        changes = own_changes(record, logged.view)
-        figures = np.reshape([(c.size_pct, c.least_pct, c.most_pct) for c in changes], (-1, 3))
-        sizes_pct[row] = figures.max(axis=0, initial=0)
-        counts[row] = [_count(changes, bound > limit_pct) for bound in figures.T[1:]]
+    rows, records = logged.records(LoadChanges)
+    for row, changes in zip(rows, each_own_changes(records, logged.view), strict=True):
+        least_pct, most_pct = [c.least_pct for c in changes], [c.most_pct for c in changes]
+        size_pct = changes[0].size_pct if changes else 0
+        sizes_pct[row] = size_pct, max(least_pct, default=0), max(most_pct, default=0)
+        counts[row] = [_count(changes, bounds, limit_pct) for bounds in (least_pct, most_pct)]
     recorded = np.isfinite(sizes_pct[:, 0])
     for one in events:
         at = logged.row_at(one.event.start_us) if one.side is Culprit.CUSTOMER else None
@@ -116,10 +117,11 @@ def _largest_changes(
     return track, counts
 
 
-def _count(changes: Sequence[OwnChange], over: NDArray[np.bool_]) -> int:
+def _count(changes: Sequence[OwnChange], sizes_pct: Sequence[float], limit_pct: float) -> int:
     """A full list leaves changes out. If all of it is over, its last tells how many were alike."""
-    if len(changes) < _LISTED_CHANGES or not over.all():
-        return int(over.sum())
+    over = sum(size_pct > limit_pct for size_pct in sizes_pct)
+    if over < _LISTED_CHANGES:
+        return over
     return max(len(changes), round(changes[-1].per_minute * _MINUTES_PER_VALUE))
 
 

@@ -16,7 +16,6 @@ from pocmeter.evaluate.emission.result import Assessment
 from pocmeter.evaluate.en50160.events import VoltageEvent
 from pocmeter.evaluate.vocabulary import CampaignCalendar, deciding_results
 from pocmeter.log.campaign import Campaign
-from pocmeter.log.imports import other_interval_s
 from pocmeter.rules.disturbances import disturbance_limits, kva_per_ampere
 from pocmeter.site import Site
 
@@ -46,10 +45,9 @@ def evaluate_disturbances(
         DisturbanceKind.BANDS: band_checks(logged, limits.band_a),
     }
     judge = DisturbanceJudge(
-        CampaignCalendar(assessment.start_us, assessment.end_us, site.site.zone),
+        CampaignCalendar.of(campaign, assessment.start_us, assessment.end_us, site.site.zone),
         evidence,
         site.assessment.min_coverage_pct,
-        bool(other_interval_s(campaign)),
     )
     found = {kind: judge.judge(kind, some) for kind, some in checks.items()}
     negative_a = found[DisturbanceKind.UNBALANCE].worst.value

@@ -8,7 +8,7 @@ from pocmeter.evaluate.disturbances.logged import LoggedValues
 from pocmeter.evaluate.disturbances.result import DisturbanceTrack, LimitCheck
 from pocmeter.evaluate.en50160.series import QuantitySeries, long_term_flicker
 from pocmeter.evaluate.vocabulary import Reason
-from pocmeter.measure.customer.flicker import own_flicker
+from pocmeter.measure.customer.flicker import each_own_flicker
 from pocmeter.records.disturbances import CurrentFlicker
 from pocmeter.rules.disturbances import DisturbanceLimits, Limit
 
@@ -30,9 +30,9 @@ def flicker_checks(
 def _short_term(logged: LoggedValues) -> DisturbanceTrack:
     """Where the customer's part was not logged, the measured level is the most that it can be."""
     pst, least, most = (logged.unknown(3) for _ in range(3))
-    for row, record in logged.records(CurrentFlicker):
-        own = own_flicker(record, logged.view)
-        pst[row], least[row], most[row] = own.pst, own.least, own.most
+    rows, records = logged.records(CurrentFlicker)
+    own = each_own_flicker(records, logged.view)
+    pst[rows], least[rows], most[rows] = own.pst, own.least, own.most
     measured = logged.rows["pst"]
     doubt = Reason.LEVEL_ONLY if np.isnan(pst).all() else Reason.OWN_PART_UNCLEAR
     most = np.where(np.isnan(most), measured, most)

@@ -70,14 +70,10 @@ class _WeekValues:
 
 class DisturbanceJudge:
     def __init__(
-        self,
-        calendar: CampaignCalendar,
-        evidence: CampaignEvidence,
-        min_coverage_pct: float,
-        other_interval: bool,
+        self, calendar: CampaignCalendar, evidence: CampaignEvidence, min_coverage_pct: float
     ) -> None:
         self._calendar, self._evidence = calendar, evidence
-        self._min_coverage_pct, self._other_interval = min_coverage_pct, other_interval
+        self._min_coverage_pct = min_coverage_pct
         self._weeks = calendar.spans("week")
         around = (self._weeks[0].first_day - timedelta(7), self._weeks[-1].first_day + timedelta(7))
         before, after = (local_span(day, calendar.zone, 7) for day in around)
@@ -94,7 +90,7 @@ class DisturbanceJudge:
         for span in sorted([*self._weeks, *self._fringes], key=lambda span: span.start_us):
             whole = self._calendar.is_whole(span)
             found = (one for check in checks for one in self._results(check, standing, span, whole))
-            week = Period("week", span, whole, tuple(found))
+            week = self._calendar.vetted(Period("week", span, whole, tuple(found)))
             if span in self._weeks or week.affects_verdict:
                 weeks.append(week)
         results = tuple(one for week in weeks for one in deciding_results(week, weeks))
@@ -137,7 +133,7 @@ class DisturbanceJudge:
             figure = _percentile(value[shown], check.percentile)
             measured = None if track.measured is None else track.measured[rows, column][shown]
             outcome, limit, binds = _decided(values, figure)
-            result = CheckResult(
+            yield CheckResult(
                 **vars(outcome),
                 phase=phase,
                 check=check,
@@ -146,9 +142,8 @@ class DisturbanceJudge:
                 measured=None if measured is None else _percentile(measured, check.percentile),
                 limit=limit,
                 indicative=not binds,
-                provisional=bool(shortfall) or self._other_interval,
+                provisional=bool(shortfall or self._calendar.objection),
             )
-            yield result.withheld(Reason.OTHER_INTERVAL) if self._other_interval else result
 
 
 def _shortfall(valid: int, needed: int, whole: bool, lost: dict[Reason, int]) -> Reason | None:

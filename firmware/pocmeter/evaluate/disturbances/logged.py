@@ -1,6 +1,6 @@
 """The campaign's 10-min values, kept to the fields that the disturbances need."""
 
-from collections.abc import Iterator
+import bisect
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -81,13 +81,14 @@ class LoggedValues:
     def unknown(self, columns: int = 1) -> Figures:
         return np.full((len(self.rows), columns), np.nan)
 
-    def records(self, cls: type[T]) -> Iterator[tuple[int, T]]:
-        """Each with the row of its 10-min value."""
-        starts_us = np.ascontiguousarray(self.rows["start_us"])
+    def records(self, cls: type[T]) -> tuple[list[int], list[T]]:
+        """The rows of the 10-min values that have a record of this kind, and those records."""
+        starts_us, by_row = self.rows["start_us"].tolist(), {}
         for record in self.campaign.records(cls):
-            row = int(np.searchsorted(starts_us, record.start_us - _SAME_START_US))
+            row = bisect.bisect_left(starts_us, record.start_us - _SAME_START_US)
             if row < len(starts_us) and starts_us[row] <= record.start_us + _SAME_START_US:
-                yield row, record
+                by_row[row] = record
+        return list(by_row), list(by_row.values())
 
     def row_at(self, time_us: int) -> int | None:
         row = int(np.searchsorted(self.rows["start_us"], time_us, "right")) - 1

@@ -22,7 +22,7 @@ def notch_check(
     """
     own, most, measured = (logged.unknown() for _ in range(3))
     seen: list[tuple[int, DeepestNotch]] = []
-    for row, record in logged.records(Notches):
+    for row, record in zip(*logged.records(Notches), strict=True):
         by_side = deepest_notches(record, logged.view)
         own[row] = by_side[Culprit.CUSTOMER].depth_pct if Culprit.CUSTOMER in by_side else 0
         measured[row] = max((notch.depth_pct for notch in by_side.values()), default=0)

@@ -5,8 +5,8 @@ from pydantic import BaseModel
 from pocmeter.evaluate.conclusions import Conclusion
 from pocmeter.evaluate.disturbances.registers import LAYOUT, conclusion_name
 from pocmeter.evaluate.disturbances.result import DisturbanceKind, Disturbances, JudgedDisturbance
-from pocmeter.evaluate.emission.phenomenon import EMISSION
 from pocmeter.evaluate.en50160.phenomenon import SUPPLY_QUALITY
+from pocmeter.evaluate.harmonics import EMISSION
 from pocmeter.evaluate.phenomenon import Evaluation, Part, Phenomenon
 from pocmeter.i18n import Wording
 

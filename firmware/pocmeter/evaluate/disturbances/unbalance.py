@@ -7,7 +7,7 @@ from pocmeter.evaluate.disturbances.logged import LoggedValues
 from pocmeter.evaluate.disturbances.result import DisturbanceTrack, Figures, LimitCheck
 from pocmeter.evaluate.en50160.series import NO_PHASE
 from pocmeter.evaluate.vocabulary import Reason
-from pocmeter.measure.customer.unbalance import sequence_currents
+from pocmeter.measure.customer.unbalance import each_sequence_currents
 from pocmeter.records.disturbances import CurrentProducts
 from pocmeter.rules.disturbances import Limit
 
@@ -20,8 +20,8 @@ _MOTOR_DIRECTION = np.exp(1j * np.pi / 4)
 
 def unbalance_check(logged: LoggedValues, limit: Limit, evidence: CampaignEvidence) -> LimitCheck:
     exact_a = logged.unknown()[:, 0]
-    for row, record in logged.records(CurrentProducts):
-        exact_a[row] = sequence_currents(record, logged.view).negative_a
+    rows, records = logged.records(CurrentProducts)
+    exact_a[rows] = each_sequence_currents(records, logged.view).negative_a
     from_means_a, most_from_means_a = _from_means(logged)
     is_exact = np.isfinite(exact_a)
     value_a = np.where(is_exact, exact_a, from_means_a)

@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from pocmeter.evaluate.attribution.blame import Doubt
 from pocmeter.evaluate.attribution.checks import resonances, short_circuit
-from pocmeter.evaluate.attribution.effect import Effect
 from pocmeter.evaluate.attribution.series import gather
 from pocmeter.evaluate.attribution.study import Study, attribute
 from pocmeter.evaluate.emission.judging import current_limits_a
 from pocmeter.evaluate.emission.series import percentile
+from pocmeter.evaluate.vocabulary import Effect
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.reading import read_values
 from pocmeter.records.values import Interval

@@ -1,6 +1,8 @@
 """Who caused a change of the voltage, from the phasors before and after it."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,29 +77,50 @@ def event_cause(record: EventPhasors, view: SupplyView) -> EventCause:
 
 
 def own_changes(record: LoadChanges, view: SupplyView) -> list[OwnChange]:
-    """Largest first. Swings that are a steady load's answer to the grid are left out."""
-    if view.rescaled_within(record.start_us, record.end_us, record.channels):
-        return []
-    hookup = view.hookup(record.start_us, record.channels)
-    before, after = record.before.T.astype(np.complex128), record.after.T.astype(np.complex128)
+    return each_own_changes([record], view)[0]
+
+
+def each_own_changes(records: Sequence[LoadChanges], view: SupplyView) -> list[list[OwnChange]]:
+    """By record, the largest first. A steady load's answers to the grid are left out."""
+    found: list[list[OwnChange]] = [[] for _ in records]
+    for hookup, places, batch in view.batches(records):
+        for index, change in _listed_changes(batch, hookup, view):
+            found[places[index]].append(change)
+    return found
+
+
+def _listed_changes(
+    batch: list[LoadChanges], hookup: Hookup, view: SupplyView
+) -> Iterator[tuple[int, OwnChange]]:
+    """The largest first, each with its record's index in the batch."""
+
+    def joined(field: str) -> NDArray[Any]:
+        return np.concatenate([getattr(record, field) for record in batch])
+
+    before, after = (joined(field).T.astype(np.complex128) for field in ("before", "after"))
     sizes_pct = np.fmax.reduce(np.abs(_own_changes_v(hookup, before, after)), axis=1)
     sizes_pct *= 100 / hookup.nominal_v
     # The grid's own voltage tells best, unless the impedance is wrong.
     is_answer = _could_be_answer(view, hookup, before, after, hookup.voltage)
     is_answer &= _could_be_answer(view, hookup, before, after, hookup.voltage + hookup.drops[0])
     # An answer may lag, so that the voltage ends where it began while the current swings.
-    unrest = np.zeros(len(record.time_us)) if record.unrest_v is None else record.unrest_v
+    unrest = np.concatenate(
+        [np.zeros(len(one.time_us)) if one.unrest_v is None else one.unrest_v for one in batch]
+    )
     gain = np.abs(np.nan_to_num(hookup.voltage)).max()
-    unrest = unrest * gain / view.site.grid.wired_v(are_phase_to_phase(record.channels))
+    unrest = unrest * gain / view.site.grid.wired_v(are_phase_to_phase(batch[0].channels))
     answer_a = GREATEST_ANSWER * 2 * unrest * view.load_a(hookup.current @ before)
     is_doubtful = np.fmax.reduce(np.abs(hookup.current @ (after - before))) <= answer_a
 
     least, most = np.where(is_doubtful, 0, sizes_pct.min(axis=0)), sizes_pct.max(axis=0)
     listed = np.isfinite(most) & ~is_answer & (~is_doubtful | (most >= _LEAST_DOUBTFUL_PCT))
-    per_minute = record.as_large * 60e6 / max(record.end_us - record.start_us, 1)
-    columns = (record.time_us, sizes_pct[0], per_minute, least, most)
-    found = (OwnChange(*row) for row in zip(*(c[listed].tolist() for c in columns), strict=True))
-    return sorted(found, key=lambda change: -change.size_pct)
+    index = np.repeat(np.arange(len(batch)), [len(record.time_us) for record in batch])
+    lengths_us = np.array([max(record.end_us - record.start_us, 1) for record in batch])
+    per_minute = joined("as_large") * 60e6 / lengths_us[index]
+    ranked = np.flatnonzero(listed)[np.argsort(-sizes_pct[0, listed], kind="stable")]
+    columns = (joined("time_us"), sizes_pct[0], per_minute, least, most)
+    changes = map(OwnChange, *(column[ranked].tolist() for column in columns))
+    return zip(index[ranked].tolist(), changes, strict=True)
 
 
 def phasors_of_capture(capture: Capture, site: Site) -> EventPhasors | None:

@@ -1,5 +1,6 @@
 """The sequence currents in amperes."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -30,16 +31,24 @@ class SequenceCurrents(Generic[Figure]):
 
 
 def sequence_currents(record: CurrentProducts, view: SupplyView) -> SequenceCurrents[float]:
+    return SequenceCurrents(
+        *(x.item() for x in vars(each_sequence_currents([record], view)).values())
+    )
+
+
+def each_sequence_currents(
+    records: Sequence[CurrentProducts], view: SupplyView
+) -> SequenceCurrents[Real]:
     """The RMS over the windows of 10 min, so that a load that moves between phases counts fully."""
-    if view.rescaled_within(record.start_us, record.end_us, record.channels):
-        return SequenceCurrents(np.nan, np.nan, np.nan, np.nan)
-    hookup = view.hookup(record.start_us, record.channels)
-    weights = _SEQUENCES @ hookup.current[:, 3:]
-    squares = np.einsum("sk,kl,sl->s", weights, record.products, weights.conj()).real
-    voltages = hookup.voltage @ record.mean
-    line_v = voltages if hookup.three_wire else PAIRS @ voltages
-    figures = _figures(np.sqrt(np.maximum(squares, 0)), line_v)
-    return SequenceCurrents(*(float(figure) for figure in figures))
+    figures = np.full((4, len(records)), np.nan)
+    for hookup, places, batch in view.batches(records):
+        weights = _SEQUENCES @ hookup.current[:, 3:]
+        products = np.array([record.products for record in batch])
+        squares = np.einsum("sk,nkl,sl->ns", weights, products, weights.conj()).real
+        voltages = np.array([record.mean for record in batch]) @ hookup.voltage.T
+        line_v = voltages if hookup.three_wire else voltages @ PAIRS.T
+        figures[:, places] = _figures(np.sqrt(np.maximum(squares, 0)), line_v)
+    return SequenceCurrents(*figures)
 
 
 def sequence_currents_of(values: Values, site: Site) -> SequenceCurrents[Real]:

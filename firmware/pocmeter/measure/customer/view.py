@@ -3,21 +3,24 @@
 import bisect
 import cmath
 import math
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.measure.corrections import Corrector
+from pocmeter.records.disturbances import TenMinuteRecord
 from pocmeter.records.values import PHASE_SLOTS, SLOT, are_phase_to_phase
 from pocmeter.rules.impedance import supply_impedance
 from pocmeter.site import Site, network
 
 Real = NDArray[np.float64]
 Complex = NDArray[np.complexfloating[Any, Any]]
+R = TypeVar("R", bound=TenMinuteRecord)
 
 #: Takes three phase quantities to the pairs 12, 23 and 31.
 PAIRS = np.eye(3) - np.roll(np.eye(3), 1, axis=1)
@@ -26,6 +29,8 @@ PAIRS = np.eye(3) - np.roll(np.eye(3), 1, axis=1)
 GREATEST_ANSWER = 8.0
 #: Where X/R is not stated, it may be anything from that of a thin cable on.
 _OTHER_ANGLES_DEG = (15, 30, 45, 60, 75)
+#: A day of records at a time keeps the arrays within the processor's cache.
+_BATCH_RECORDS = 144
 
 
 class Culprit(StrEnum):
@@ -63,35 +68,57 @@ class SupplyView:
         if not angle_is_known:
             size = abs(self.phase_ohm)
             self._phase_ohms += [cmath.rect(size, math.radians(deg)) for deg in _OTHER_ANGLES_DEG]
-        self._hookups: dict[tuple[bytes, bool], Hookup] = {}
+        spans_us = (span.bounds_us(site.site.zone) for span in site.corrections.spans)
+        #: Between two of these times, the same ratios and corrections hold.
+        self._edges_us = sorted([*self._changes_us, *(edge for span in spans_us for edge in span)])
+        self._hookups: dict[tuple[int, tuple[str, ...]], Hookup] = {}
 
     def hookup(self, time_us: int, channels: tuple[str, ...]) -> Hookup:
-        corrector = self._correctors[bisect.bisect_right(self._changes_us, time_us)]
-        rewired = corrector.matrix(time_us, channels)[np.ix_(PHASE_SLOTS, PHASE_SLOTS)]
-        key = (rewired.tobytes(), are_phase_to_phase(channels))
+        key = bisect.bisect_right(self._edges_us, time_us), channels
         if key not in self._hookups:
-            self._hookups[key] = self._hookup(rewired, phase_to_phase=key[1])
+            corrector = self._correctors[bisect.bisect_right(self._changes_us, time_us)]
+            rewired = corrector.matrix(time_us, channels)[np.ix_(PHASE_SLOTS, PHASE_SLOTS)]
+            self._hookups[key] = self._hookup(rewired, are_phase_to_phase(channels))
         return self._hookups[key]
 
-    def rescaled_within(self, start_us: int, end_us: int, channels: tuple[str, ...]) -> bool:
-        """Whether the meter's ratios changed in this span, which no factor can mend."""
+    def batches(
+        self, records: Sequence[R], shared: Callable[[R], Hashable] = lambda _: None
+    ) -> Iterator[tuple[Hookup, list[int], list[R]]]:
+        """Groups records for array arithmetic, and gives each group's places among `records`.
+
+        Those of a group have the same hookup, channels and `shared(record)`. A record during which
+        the meter's ratios changed is in none, as no factor can mend it.
+        """
+        groups = defaultdict(list)
+        for place, record in enumerate(records):
+            if not self._is_rescaled(record):
+                groups[self.hookup(record.start_us, record.channels), shared(record)].append(place)
+        for (hookup, _), places in groups.items():
+            for first in range(0, len(places), _BATCH_RECORDS):
+                some = places[first : first + _BATCH_RECORDS]
+                yield hookup, some, [records[place] for place in some]
+
+    def _is_rescaled(self, record: TenMinuteRecord) -> bool:
         first, last = (
-            self._correctors[bisect.bisect_right(self._changes_us, time_us)].matrix(
-                start_us, channels
-            )
-            for time_us in (start_us, end_us - 1)
+            self._correctors[bisect.bisect_right(self._changes_us, time_us)]
+            for time_us in (record.start_us, record.end_us - 1)
         )
-        return not np.array_equal(first, last, equal_nan=True)
+        at = record.start_us, record.channels
+        return first is not last and not np.array_equal(
+            first.matrix(*at), last.matrix(*at), equal_nan=True
+        )
 
     def load_a(self, currents: Complex) -> Real:
-        """The most load that may be running: capacitors or generators can hide some."""
+        """The most load that may be running: capacitors or generators can hide some.
+
+        The first axis of `currents` holds the phases.
+        """
         return np.asarray(np.fmax.reduce(np.abs(currents), initial=self.site.grid.agreed_current_a))
 
-    def greatest_answer(self, currents: Complex) -> float:
+    def greatest_answer(self, currents: Complex) -> Real:
         """The most drop that a steady load adds to a change of the grid's voltage, as its share."""
         loop_ohm = abs(self.phase_ohm + self.neutral_ohm)
-        load_a = float(self.load_a(currents))
-        return GREATEST_ANSWER * loop_ohm * load_a / self.site.grid.phase_voltage_v
+        return GREATEST_ANSWER * loop_ohm * self.load_a(currents) / self.site.grid.phase_voltage_v
 
     def _hookup(self, rewired: Real, phase_to_phase: bool) -> Hookup:
         three_wire = phase_to_phase or self.site.grid.level == "MV"
