@@ -1,9 +1,10 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+UV := $(BIN)/uv
 C_FILES := $(shell find native drivers tests -name '*.[ch]')
 
-.PHONY: demo test lint sanitize suitcase install clean
+.PHONY: demo test lint sanitize suitcase install lock clean
 
 demo: install
 	$(BIN)/pocmeter demo
@@ -30,20 +31,27 @@ suitcase: $(VENV)/test-tools
 
 install: $(VENV)/installed
 
-SOURCES := setup.cfg setup.py $(wildcard native/*.* firmware/pocmeter/i18n/*.po)
-INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --editable
+# The versions and hashes that a meter gets. UPGRADE=--upgrade moves to the newest.
+lock: | $(UV)
+	PATH=$(BIN):$$PATH tools/lock.sh $(UPGRADE)
 
-$(VENV)/installed: $(SOURCES) | $(BIN)/python
+SOURCES := setup.cfg setup.py deploy/lock/meter.txt $(wildcard native/*.* firmware/pocmeter/i18n/*.po)
+INSTALL := $(UV) pip install --quiet --python $(BIN)/python --system-certs --no-python-downloads \
+	--requirement deploy/lock/meter.txt --reinstall-package pocmeter --editable
+
+$(VENV)/installed: $(SOURCES) | $(UV)
 	$(INSTALL) .
 	touch $@
 
 # The demo does without these, which take longer to install than the meter itself.
-$(VENV)/test-tools: $(SOURCES) | $(BIN)/python
+$(VENV)/test-tools: $(SOURCES) | $(UV)
 	$(INSTALL) '.[fleet,test,lint]'
 	touch $@ $(VENV)/installed
 
-$(BIN)/python:
+# uv finds and unpacks the libraries many times faster than pip.
+$(UV):
 	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --disable-pip-version-check uv==0.13.15
 
 clean:
 	rm -rf $(VENV) build dist firmware/pocmeter/_core.*.so
