@@ -19,7 +19,15 @@ class Emission(Phenomenon[Study]):
     registers = LAYOUTS
 
     def evaluate(self, evaluation: Evaluation) -> Study:
-        return study(evaluation.campaign, evaluation.site, evaluation.progress)
+        around = evaluation.surroundings
+        return study(
+            evaluation.campaign,
+            evaluation.site,
+            evaluation.progress,
+            estimate=around.estimate if around else None,
+            findings=around.findings if around else None,
+            plots=not evaluation.verdicts_only,
+        )
 
     def conclusions(self, found: Study) -> list[Conclusion]:
         assessment = found.assessment

@@ -2,8 +2,9 @@
 
 from calendar import SATURDAY
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -24,6 +25,9 @@ _TICK_US = Interval.TEN_MINUTES.length_us
 _DAY_US = 24 * 3600 * 1_000_000
 
 _Span = tuple[int, int]
+#: Ten minutes of the clock: from its first value's start to its last one's end, and each phase's
+#: grade of `Presence`.
+_TICK = np.dtype([("tick", "i8"), ("start_us", "i8"), ("end_us", "i8"), ("grades", "i1", 3)])
 
 
 @dataclass(frozen=True)
@@ -55,10 +59,8 @@ class CurrentWatch:
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        #: By interval and tick: how many values had each grade, in the shape (phase, grade).
-        self._counts: dict[tuple[Interval, int], NDArray[np.int64]] = {}
-        #: By tick: from its first value's start to its last one's end.
-        self._bounds_us: dict[int, _Span] = {}
+        #: By interval: each value as a `_TICK` of its own.
+        self._graded: defaultdict[Interval, list[Rows]] = defaultdict(list)
 
     def add(self, values: Values) -> None:
         starts, ends = values.rows["start_us"], values.rows["end_us"]
@@ -80,49 +82,56 @@ class CurrentWatch:
         ends_us: NDArray[np.int64],
         graded: NDArray[np.integer],
     ) -> None:
-        ticks = (starts_us + ends_us) // (2 * _TICK_US)
-        firsts = np.flatnonzero(np.diff(ticks, prepend=ticks[:1] - 1))
-        is_grade = graded[..., None] == np.arange(len(Presence))
-        for tick, start_us, end_us, counts in zip(
-            ticks[firsts].tolist(),
-            starts_us[firsts].tolist(),
-            np.maximum.reduceat(ends_us, firsts).tolist(),
-            np.add.reduceat(is_grade, firsts, dtype=np.int64),
-            strict=True,
-        ):
-            self._counts[interval, tick] = counts + self._counts.get((interval, tick), 0)
-            before = self._bounds_us.get(tick, (start_us, end_us))
-            self._bounds_us[tick] = min(start_us, before[0]), max(end_us, before[1])
+        rows = np.empty(len(starts_us), _TICK)
+        rows["tick"], rows["grades"] = (starts_us + ends_us) // (2 * _TICK_US), graded
+        rows["start_us"], rows["end_us"] = starts_us, ends_us
+        self._graded[interval].append(rows)
+
+    def ticks(self) -> Rows:
+        """What `currentless_spans` needs."""
+        by_interval = (_merged(parts, _prevailing_grade) for parts in self._graded.values())
+        return joined_rows([np.empty(0, _TICK), *by_interval])
 
     def spans(self) -> tuple[CurrentlessSpan, ...]:
-        """In order of time. Gaps and flagged values do not end one."""
-        if not self._counts:
-            return ()
-        ticks = sorted(self._bounds_us)
-        bounds_us = np.array([self._bounds_us[tick] for tick in ticks])
-        confirmed = confirmed_clamps(self._site)
-        channels: defaultdict[tuple[_Span, bool], list[str]] = defaultdict(list)
-        for name, graded in zip(PHASE_CURRENTS, self._grades_of(ticks).T, strict=True):
-            known = graded != Presence.UNKNOWN
-            for span in _currentless(graded[known], bounds_us[known], self._site.site.zone):
-                channels[span, name in confirmed].append(name)
-        return tuple(
-            CurrentlessSpan(*span, tuple(names), _lasts(span, _DAY_US), is_confirmed)
-            for (span, is_confirmed), names in sorted(channels.items())
-        )
+        return currentless_spans([self.ticks()], self._site)
 
-    def _grades_of(self, ticks: list[int]) -> NDArray[np.int64]:
-        """Shape (tick, phase). Where the intervals disagree, the lower grade holds."""
-        none, faint, clear, _ = np.moveaxis(np.array(list(self._counts.values())), -1, 0)
-        by_interval = np.select(
-            [clear > 0, faint > none, none > 0],
-            [Presence.CLEAR, Presence.FAINT, Presence.NONE],
-            Presence.UNKNOWN,
-        )
-        graded = np.full((len(ticks), len(PHASE_CURRENTS)), Presence.UNKNOWN.value)
-        places = np.searchsorted(ticks, [tick for _, tick in self._counts])
-        np.minimum.at(graded, places, by_interval)
-        return graded
+
+def _merged(
+    parts: Sequence[Rows], grade: Callable[[NDArray[np.int8], NDArray[np.intp]], NDArray[Any]]
+) -> Rows:
+    """One row for each tick. `grade` gets the grades in order, and where each tick begins."""
+    rows = joined_rows([np.empty(0, _TICK), *parts])
+    order = np.argsort(rows["tick"], kind="stable")
+    ticks, firsts = np.unique(rows["tick"][order], return_index=True)
+    merged = np.empty(len(ticks), _TICK)
+    merged["tick"], merged["grades"] = ticks, grade(rows["grades"][order], firsts)
+    merged["start_us"] = np.minimum.reduceat(rows["start_us"][order], firsts)
+    merged["end_us"] = np.maximum.reduceat(rows["end_us"][order], firsts)
+    return merged
+
+
+def _prevailing_grade(graded: NDArray[np.int8], firsts: NDArray[np.intp]) -> NDArray[np.int64]:
+    known = (Presence.NONE, Presence.FAINT, Presence.CLEAR)
+    none, faint, clear = (np.add.reduceat(graded == one, firsts, dtype=np.int32) for one in known)
+    return np.select([clear > 0, faint > none, none > 0], known[::-1], Presence.UNKNOWN)
+
+
+def currentless_spans(ticks: Sequence[Rows], site: Site) -> tuple[CurrentlessSpan, ...]:
+    """From `CurrentWatch.ticks`, in order of time. Gaps and flagged values do not end a span.
+
+    Where the intervals disagree, the lower grade holds.
+    """
+    rows, confirmed = _merged(ticks, np.minimum.reduceat), confirmed_clamps(site)
+    bounds_us = np.column_stack([rows["start_us"], rows["end_us"]])
+    channels: defaultdict[tuple[_Span, bool], list[str]] = defaultdict(list)
+    for name, graded in zip(PHASE_CURRENTS, rows["grades"].T, strict=True):
+        known = graded != Presence.UNKNOWN
+        for span in _currentless(graded[known], bounds_us[known], site.site.zone):
+            channels[span, name in confirmed].append(name)
+    return tuple(
+        CurrentlessSpan(*span, tuple(names), _lasts(span, _DAY_US), is_confirmed)
+        for (span, is_confirmed), names in sorted(channels.items())
+    )
 
 
 def _currentless(

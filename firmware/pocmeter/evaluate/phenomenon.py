@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
     from pocmeter.evaluate.conclusions import Conclusion
     from pocmeter.evaluate.document.blocks import Block, Cell
+    from pocmeter.evaluate.surroundings import Surroundings
     from pocmeter.i18n import Wording
     from pocmeter.live.registers import BlockLayout
     from pocmeter.log.campaign import Campaign
@@ -75,6 +76,10 @@ class Evaluation:
     site: Site
     #: Gets the share of the 3-s values that has been judged, from 0 to 1.
     progress: Callable[[float], None] | None = None
+    #: Given where `campaign` is a part of a longer one.
+    surroundings: Surroundings | None = None
+    #: Leaves out the plots, and the figures that no limit binds. No section can be built then.
+    verdicts_only: bool = False
     #: Any thread writes an entry, while it holds that phenomenon's lock.
     _found: dict[Phenomenon[Any], Any] = field(default_factory=dict, init=False)
     _locks: dict[Phenomenon[Any], Lock] = field(default_factory=dict, init=False)

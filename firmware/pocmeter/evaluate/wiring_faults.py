@@ -1,17 +1,20 @@
 """Tells faults in the wiring from odd loads, by when a finding holds and what the data proves."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby, pairwise
 
 import numpy as np
 
 from pocmeter.evaluate.polarity import PolarityProof, step_evidence, turned_clamps, value_evidence
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.reading import Reader
+from pocmeter.measure.calendar import weeks_between
 from pocmeter.measure.wiring.check import sensor_findings
 from pocmeter.measure.wiring.explaining import ALIKE_DEG, ClampJudge
 from pocmeter.measure.wiring.history import Occurrence, Polarity, SpanUs, WiringCheck
 from pocmeter.measure.wiring.remedies import (
+    identity,
     inputs_of,
     is_confirmed,
     polarity_is_confirmed,
@@ -19,9 +22,10 @@ from pocmeter.measure.wiring.remedies import (
     rewiring,
     rewirings_of,
 )
-from pocmeter.measure.wiring.survey import Mask, runs, survey
+from pocmeter.measure.wiring.survey import Mask, Survey, runs, survey
 from pocmeter.records.findings import Finding
-from pocmeter.records.values import PHASE_CURRENTS, Interval
+from pocmeter.records.layout import joined_rows
+from pocmeter.records.values import PHASE_CURRENTS, Interval, Values
 from pocmeter.site import Site
 from pocmeter.site.corrections import Correction
 
@@ -51,9 +55,74 @@ _MOSTLY_EXPORTING = 1 / 3
 _USUAL_AXIS_DEG = 10
 
 
+@dataclass(frozen=True, eq=False)
+class WiringEvidence:
+    """All that the check needs of a campaign, or of some of its weeks."""
+
+    values: Survey
+    steps: PolarityProof
+
+    @classmethod
+    def of(cls, campaign: Campaign, site: Site) -> "WiringEvidence":
+        """Each week is surveyed by itself, so that the weeks give the same when they are joined."""
+        reader, spans = Reader(campaign, site), _spans(campaign)
+        if _interval(spans) is _SHORT:
+            return cls(survey(reader.values(_SHORT), site), step_evidence(campaign, site))
+        weeks = weeks_between(*_extent_us(spans), site.site.zone)
+        edges_us = pairwise([None, *(week.start_us for week in weeks[1:]), None])
+        surveys = [survey(_in_one(reader.values(_LONG, *edges)), site) for edges in edges_us]
+        return cls(_joined_surveys(surveys), step_evidence(campaign, site))
+
+    @classmethod
+    def joined(cls, parts: Sequence["WiringEvidence"]) -> "WiringEvidence":
+        """Of parts in order of time."""
+        names = ("start_us", "end_us", "count", "direction")
+        arrays = {n: np.concatenate([getattr(part.steps, n) for part in parts]) for n in names}
+        steps = PolarityProof(**vars(parts[0].steps) | arrays)
+        return cls(_joined_surveys([part.values for part in parts]), steps)
+
+
+def _in_one(batches: Iterable[Values]) -> Iterator[Values]:
+    """Which values share a check must not depend on the batches in which they were read."""
+    for channels, alike in groupby(batches, lambda batch: batch.channels):
+        yield Values(_LONG, channels, joined_rows([batch.rows for batch in alike]))
+
+
+def _joined_surveys(parts: Sequence[Survey]) -> Survey:
+    if len(parts) == 1:
+        return parts[0]
+    names = ("start_us", "end_us", "voltage_v", "current_a")
+    arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+    shown: dict[str, Mask] = {}
+    clearest: dict[str, tuple[float, Finding]] = {}
+    first = 0
+    for part in parts:
+        stop = first + len(part.start_us)
+        for found, mask in part.findings:
+            name, load_a = identity(found), float(part.load_a[mask].max())
+            if name not in shown:
+                shown[name] = np.zeros(len(arrays["start_us"]), np.bool_)
+            shown[name][first:stop] = mask
+            if name not in clearest or load_a > clearest[name][0]:
+                clearest[name] = load_a, found
+        first = stop
+    findings = [(clearest[name][1], mask) for name, mask in shown.items()]
+    return Survey(frozenset().union(*(p.channels for p in parts)), **arrays, findings=findings)
+
+
 def check_campaign(campaign: Campaign, site: Site) -> tuple[WiringCheck, frozenset[str]]:
     """The findings, as yet without regard to the verdict, and the channels that were checked."""
-    history = _WiringHistory(campaign, site)
+    return check_evidence(WiringEvidence.of(campaign, site), site, _extent_us(_spans(campaign)))
+
+
+def is_checked_by_3s_values(campaign: Campaign) -> bool:
+    return _interval(_spans(campaign)) is _SHORT
+
+
+def check_evidence(
+    evidence: WiringEvidence, site: Site, campaign_us: SpanUs
+) -> tuple[WiringCheck, frozenset[str]]:
+    history = _WiringHistory(evidence, site, campaign_us)
     occurrences = [*history.of_values(), *history.of_changes()]
     polarity, question = history.polarity(occurrences)
     occurrences += [question] if question else []
@@ -66,15 +135,13 @@ def check_campaign(campaign: Campaign, site: Site) -> tuple[WiringCheck, frozens
 class _WiringHistory:
     """The findings of all of a campaign's values, and the load changes that can test them."""
 
-    def __init__(self, campaign: Campaign, site: Site) -> None:
-        spans = {kind: span for kind in (_SHORT, _LONG) if (span := campaign.span(kind))}
-        self._site = site
-        self._span_us = min(s[0] for s in spans.values()), max(s[1] for s in spans.values())
-        self.values = values = survey(Reader(campaign, site).values(_interval(spans)), site)
+    def __init__(self, evidence: WiringEvidence, site: Site, campaign_us: SpanUs) -> None:
+        self._site, self._span_us = site, campaign_us
+        self.values = values = evidence.values
         self._clamps = [name for name in (*PHASE_CURRENTS, "IN") if name in values.channels]
         self._phase_clamps = [name for name in self._clamps if name != "IN"]
         self._evidence = {
-            Polarity.STEPS: step_evidence(campaign, site),
+            Polarity.STEPS: evidence.steps,
             Polarity.VALUES: value_evidence(values, site),
         }
         self._load_a = values.load_a
@@ -227,6 +294,14 @@ class _WiringHistory:
             return []
         measures = {name: PHASE_CURRENTS[(k - shift) % 3] for k, name in enumerate(PHASE_CURRENTS)}
         return [rewiring(measures), rewiring(measures, self._clamps)]
+
+
+def _spans(campaign: Campaign) -> dict[Interval, SpanUs]:
+    return {kind: span for kind in (_SHORT, _LONG) if (span := campaign.span(kind))}
+
+
+def _extent_us(spans: dict[Interval, SpanUs]) -> SpanUs:
+    return min(span[0] for span in spans.values()), max(span[1] for span in spans.values())
 
 
 def _interval(spans: dict[Interval, SpanUs]) -> Interval:

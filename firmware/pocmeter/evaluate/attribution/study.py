@@ -14,6 +14,7 @@ from pocmeter.evaluate.attribution.fit import known_by_order
 from pocmeter.evaluate.attribution.series import gather
 from pocmeter.evaluate.attribution.upstream import Upstream, read_upstream
 from pocmeter.evaluate.emission import assess
+from pocmeter.evaluate.emission.assessing import CampaignFindings
 from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, Assessment
 from pocmeter.evaluate.vocabulary import Verdict
 from pocmeter.log.campaign import Campaign
@@ -65,11 +66,17 @@ class Attributions:
 
 
 def study(
-    campaign: Campaign, site: Site | None = None, progress: Callable[[float], None] | None = None
+    campaign: Campaign,
+    site: Site | None = None,
+    progress: Callable[[float], None] | None = None,
+    *,
+    estimate: Estimate | None = None,
+    findings: CampaignFindings | None = None,
+    plots: bool = True,
 ) -> Study:
     """Estimates the impedance, then assesses and counts bursts in one pass over the 3-s values."""
     site = site or campaign.site
-    estimate = estimate_campaign(campaign, site)
+    estimate = estimate or estimate_campaign(campaign, site)
     used, other = supply_impedance(site), estimate.applied_to(site)
     contested = _contradicts_site_file(estimate, used, site)
     if site.supply.use_estimate:
@@ -82,6 +89,8 @@ def study(
         impedance=used,
         alternative=other if contested else None,
         observe=bursts.add,
+        findings=findings,
+        plots=plots,
     )
     return Study(assessment, estimate, bursts)
 

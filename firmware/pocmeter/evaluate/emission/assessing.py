@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.evaluate.emission.notices import ValueContents
-from pocmeter.evaluate.emission.periods import Observer, PeriodWalk
+from pocmeter.evaluate.emission.periods import Observer, PeriodWalk, Ranking
 from pocmeter.evaluate.emission.result import (
     PLOTTED_ORDERS,
     Assessment,
@@ -19,7 +19,7 @@ from pocmeter.evaluate.emission.result import (
 )
 from pocmeter.evaluate.emission.series import PlotData, power_use
 from pocmeter.evaluate.emission.summary import sum_up
-from pocmeter.evaluate.emission.wiring_doubts import review_wiring
+from pocmeter.evaluate.emission.wiring_doubts import WiringRuling, review_wiring
 from pocmeter.evaluate.ledger import Ledger, Timeline, TimeStretch, total_coverage, with_reasons
 from pocmeter.evaluate.no_current import CurrentlessSpan, CurrentWatch, question, time_in_us
 from pocmeter.evaluate.parameters import (
@@ -47,6 +47,16 @@ _SHORT, _LONG = Interval.THREE_SECONDS, Interval.TEN_MINUTES
 _SHORT_CAMPAIGN_US = 3600 * 1_000_000
 
 
+@dataclass(frozen=True, eq=False)
+class CampaignFindings:
+    """What the whole campaign shows, where only a part of it is assessed."""
+
+    without_current: tuple[CurrentlessSpan, ...]
+    wiring: WiringRuling
+    #: A day's 3-s values as they were ranked elsewhere, under these parameters and findings.
+    ranked_day: Callable[[LocalSpan], Ranking | None]
+
+
 def assess(
     campaign: Campaign,
     site: Site | None = None,
@@ -55,12 +65,14 @@ def assess(
     impedance: SupplyImpedance | None = None,
     alternative: SupplyImpedance | None = None,
     observe: Observer | None = None,
+    findings: CampaignFindings | None = None,
+    plots: bool = True,
 ) -> Assessment:
     """Judges the campaign under `site`, by default the logged one. The log is only read.
 
     `impedance` replaces the site's, and `alternative` is judged beside it. `progress` gets the
     share that is done, from 0 to 1. `observe` gets every batch of 3-s values, in which only the
-    magnitudes and angles are corrected.
+    magnitudes and angles are corrected. Without `plots`, there is no series and no spectrum.
     """
     site = site or campaign.site
     if site.supply.use_estimate and impedance is None:
@@ -69,9 +81,9 @@ def assess(
     impedances = [impedance or supply_impedance(site), *([alternative] if alternative else [])]
     with ThreadPoolExecutor(1) as pool:
         data_hash = pool.submit(campaign.digest)
-        assessor = _Assessor(campaign, site, impedances)
+        assessor = _Assessor(campaign, site, impedances, findings)
         assessor.walk(progress, observe)
-        assessment = assessor.conclude(data_hash.result())
+        assessment = assessor.conclude(data_hash.result(), plots)
     if progress:
         progress(1.0)
     return assessment
@@ -80,7 +92,14 @@ def assess(
 class _Assessor:
     """One assessment in progress: `walk` judges the periods, and `conclude` sums them up."""
 
-    def __init__(self, campaign: Campaign, site: Site, impedances: list[SupplyImpedance]) -> None:
+    def __init__(
+        self,
+        campaign: Campaign,
+        site: Site,
+        impedances: list[SupplyImpedance],
+        findings: CampaignFindings | None = None,
+    ) -> None:
+        self._findings = findings
         self._campaign, self._site, self._impedances = campaign, site, impedances
         self._limits, self._reader = limits_for(site), Reader(campaign, site)
         self._spans = {kind: span for kind in (_SHORT, _LONG) if (span := campaign.span(kind))}
@@ -115,10 +134,13 @@ class _Assessor:
         Whether a clamp was without current for too long is known only after all values are read.
         The days that this affects are then judged again; all others are read once.
         """
-        for values in self._reader.values(_LONG):
+        findings = self._findings
+        for values in () if findings else self._reader.values(_LONG):
             self._current_watch.add(values)
         days = self._walk_days(progress, observe) if self._has_days else {}
-        self._without_current = self._current_watch.spans()
+        self._without_current = (
+            findings.without_current if findings else self._current_watch.spans()
+        )
         for walk in self._walks.values():
             walk.not_measured = self._not_measured
         for day in days:
@@ -144,6 +166,11 @@ class _Assessor:
         self, day: LocalSpan, logged: DayPercentiles | None, observe: Observer | None = None
     ) -> Coverage:
         walk, whole = self._walks[_SHORT], self._calendar.is_whole(day)
+        if self._findings and (ranking := self._findings.ranked_day(day)):
+            self._timeline.reach(day.start_us)
+            self._timeline.skip_to(day.end_us)
+            self._used_logged_percentiles = True
+            return walk.judge_ranked(day, whole, ranking)
         return (
             walk.judge_logged(day, whole, logged)
             if logged
@@ -183,12 +210,17 @@ class _Assessor:
         unchanged = all(judges_alike(site, self._site) for site in in_force)
         return logged if unchanged and not self._impedances[0].estimated_orders else None
 
-    def conclude(self, data_hash: str) -> Assessment:
+    def conclude(self, data_hash: str, with_plots: bool) -> Assessment:
         site, notes = self._site, self._campaign.notes()
         judgements, wiring = review_wiring(
-            self._campaign, site, self.judgements(), self._judgements_under, self._sum_up
+            self._campaign,
+            site,
+            self.judgements(),
+            self._judgements_under,
+            self._sum_up,
+            self._findings.wiring if self._findings else None,
         )
-        plots = self._plots(judgements[0])
+        plots = self._plots(_plotted(judgements[0]) if with_plots else None)
         self._timeline.reach(self._end_us)
         load = plots.load()
         judgement, *alternative = judgements
@@ -251,12 +283,10 @@ class _Assessor:
         assessor.walk()
         return assessor.judgements()
 
-    def _plots(self, judgement: Judgement) -> PlotData:
+    def _plots(self, orders: Sequence[int] | None) -> PlotData:
         """Reads the 10-min values once more, now that the critical orders are known."""
         brief = _SHORT in self._spans and self._end_us - self._start_us <= _SHORT_CAMPAIGN_US
-        plots = PlotData(
-            self._site, _SHORT if brief else _LONG, self._impedances[0], _plotted(judgement)
-        )
+        plots = PlotData(self._site, _SHORT if brief else _LONG, self._impedances[0], orders)
         ledger = Ledger(Cleaner(self._site), _LONG, self._not_measured)
         for values in self._reader.values(_LONG):
             ledger.add(values.rows)

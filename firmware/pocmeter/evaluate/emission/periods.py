@@ -35,6 +35,15 @@ _THREADS = 3
 
 
 @dataclass(frozen=True, eq=False)
+class Ranking:
+    """A period's values under one criterion. `table` and `least` are as in `DayPercentiles`."""
+
+    table: Rows
+    least: NDArray[np.float32] | None
+    coverage: Coverage
+
+
+@dataclass(frozen=True, eq=False)
 class _Case:
     """One criterion under one impedance."""
 
@@ -76,6 +85,18 @@ class PeriodWalk:
         self, span: LocalSpan, whole: bool, observe: Observer | None = None
     ) -> Coverage:
         """Reads and judges a period. Judging it again replaces the earlier results."""
+        rankings, coverage = self.rank(span, observe)
+        empty = coverage.missing == coverage.expected
+        self._empty_in_a_row = self._empty_in_a_row + 1 if empty else 0
+        if self._empty_in_a_row <= _EMPTY_PERIODS_LISTED:
+            for case, one in zip(self._cases, rankings, strict=True):
+                self._judge(case, span, whole, one.table, one.least, coverage)
+        return coverage
+
+    def rank(
+        self, span: LocalSpan, observe: Observer | None = None
+    ) -> tuple[list[Ranking], Coverage]:
+        """Reads a period, and ranks it under each impedance and criterion."""
         expected = span.expected(self._interval)
         self._reserve(round(expected * _CAPACITY_FACTOR))
         coverage = self._rank(span, observe)
@@ -84,12 +105,15 @@ class PeriodWalk:
         if needed > self._capacity:
             self._reserve(needed)
             self._rank(span, None)
-        self._empty_in_a_row = self._empty_in_a_row + 1 if coverage.missing == expected else 0
-        if self._empty_in_a_row <= _EMPTY_PERIODS_LISTED:
-            for case, tracker in zip(self._cases, self._trackers, strict=True):
-                least = tracker.least(expected + coverage.repeated)
-                self._judge(case, span, whole, tracker.table(), least, coverage)
-        return coverage
+        in_all = expected + coverage.repeated
+        return [Ranking(t.table(), t.least(in_all), coverage) for t in self._trackers], coverage
+
+    def judge_ranked(self, span: LocalSpan, whole: bool, ranking: Ranking) -> Coverage:
+        """Judges a day whose values were ranked earlier."""
+        self._empty_in_a_row = 0
+        for case in self._cases:
+            self._judge(case, span, whole, ranking.table, ranking.least, ranking.coverage)
+        return ranking.coverage
 
     def judge_logged(self, span: LocalSpan, whole: bool, logged: DayPercentiles) -> Coverage:
         """Judges a day by the percentiles that the meter took under the same parameters."""
@@ -99,10 +123,7 @@ class PeriodWalk:
         expected = span.expected(self._interval)
         coverage = Coverage(expected, ranked - lost, logged.dropped, without_current=lost)
         least = self._valid_lower_bounds(logged, span)
-        self._empty_in_a_row = 0
-        for case in self._cases:
-            self._judge(case, span, whole, logged.table, least, coverage)
-        return coverage
+        return self.judge_ranked(span, whole, Ranking(logged.table, least, coverage))
 
     def _valid_lower_bounds(
         self, logged: DayPercentiles, span: LocalSpan

@@ -28,25 +28,42 @@ def percentile(values: NDArray[np.floating], pct: float) -> NDArray[np.floating]
 
 
 class PlotData:
-    """Gathers the series from corrected values in order of time."""
+    """Gathers the series from corrected values in order of time. Without `orders`, only the load."""
 
     def __init__(
-        self, site: Site, interval: Interval, impedance: SupplyImpedance, orders: Sequence[int]
+        self,
+        site: Site,
+        interval: Interval,
+        impedance: SupplyImpedance,
+        orders: Sequence[int] | None,
     ) -> None:
-        self._site, self._interval, self._orders = site, interval, list(orders)
+        self._site, self._interval, self._orders = site, interval, list(orders or ())
+        self._load_only = orders is None
         self._cleaner, self._indexer = Cleaner(site), Indexer(site, interval, impedance)
         self._parts: dict[str, list[NDArray[np.generic]]] = {}
         self.add(Values.blank(interval, (), 0))
 
     def add(self, values: Values) -> None:
-        rows, orders = values.rows, self._orders
+        rows = values.rows
+        rms_a = rows["rms"][:, _ALL_CURRENTS]
+        if np.isnan(rms_a).any():
+            fundamental_a = phasors(values, self._site).magnitude[:, _ALL_CURRENTS, 1]
+            rms_a = np.where(np.isnan(rms_a), fundamental_a, rms_a)
+        columns = {name: rows[name][:, TOTAL] for name in ("p_w", "q_var", "s_va")}
+        columns |= {"rms_a": rms_a} | ({} if self._load_only else self._harmonics(values))
+        dropped = ~self._cleaner.valid(rows)
+        self._parts.setdefault("end_us", []).append(rows["end_us"].copy())
+        for name, column in columns.items():
+            kept = column.copy()
+            kept[dropped] = np.nan
+            self._parts.setdefault(name, []).append(kept)
+
+    def _harmonics(self, values: Values) -> dict[str, NDArray[Any]]:
+        orders = self._orders
         points, formed = self._indexer.points(values), phasors(values, self._site)
         prevailing = np.where(formed.non_prevailing, np.nan, formed.value)[..., orders]
-        rms = rows["rms"][:, _ALL_CURRENTS]
-        columns = {
-            **{name: rows[name][:, TOTAL] for name in ("p_w", "q_var", "s_va")},
-            "rms_a": np.where(np.isnan(rms), formed.magnitude[:, _ALL_CURRENTS, 1], rms),
-            "spectrum": rows["magnitude"],
+        return {
+            "spectrum": values.rows["magnitude"],
             "current_a": points.current_a[..., orders],
             "magnitude_v": points.magnitude_v[..., orders],
             "difference_v": points.difference_v[..., orders],
@@ -54,12 +71,6 @@ class PlotData:
             "current_phasor_a": prevailing[:, CURRENTS],
             "voltage_phasor_v": prevailing[:, VOLTAGES],
         }
-        dropped = ~self._cleaner.valid(rows)
-        self._parts.setdefault("end_us", []).append(rows["end_us"].copy())
-        for name, column in columns.items():
-            kept = column.copy()
-            kept[dropped] = np.nan
-            self._parts.setdefault(name, []).append(kept)
 
     def _column(self, name: str) -> NDArray[Any]:
         return np.concatenate(self._parts[name])
@@ -87,6 +98,8 @@ class PlotData:
         }
 
     def spectrum(self) -> Spectrum | None:
+        if self._load_only:
+            return None
         magnitudes = self._column("spectrum")
         counts = np.count_nonzero(~np.isnan(magnitudes), axis=0)
         if not counts.any():

@@ -1,12 +1,12 @@
 """Leaves undecided the orders whose verdict an open finding of the wiring check could change."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC
 
 from pocmeter.evaluate.emission.decision import holds
 from pocmeter.evaluate.emission.result import EmissionPeriod, Judgement, OrderResult, StageA
-from pocmeter.evaluate.vocabulary import Reason, Verdict
+from pocmeter.evaluate.vocabulary import Reason, Verdict, worst
 from pocmeter.evaluate.wiring_faults import BY_ANGLE, check_campaign
 from pocmeter.log.campaign import Campaign
 from pocmeter.measure.wiring.history import Occurrence, WiringCheck
@@ -22,6 +22,9 @@ from pocmeter.site.corrections import Correction
 #: Judges the campaign under another site file, once for each impedance.
 Rejudge = Callable[[Site], Sequence[Judgement]]
 SumUp = Callable[[Sequence[EmissionPeriod]], Judgement]
+OrderVerdicts = Mapping[int, Verdict]
+#: By order, the findings that leave it undecided, as places in `WiringCheck.occurrences`.
+Unsettled = Mapping[int, Sequence[int]]
 
 #: The most other wirings that are judged, each in a pass over all values. If there are more, all
 #: orders that depend on them are left undecided.
@@ -47,19 +50,56 @@ _UNSEEN_PHASE_FINDINGS = ("current_missing", "clamp_duplicate")
 _PASSES = (Verdict.COMPLIES, Verdict.COMPLIES_WITH_RISK)
 
 
+@dataclass(frozen=True, eq=False)
+class WiringRuling:
+    """The wiring check of a whole campaign, and what it leaves undecided."""
+
+    check: WiringCheck
+    #: The channels that were checked.
+    channels: frozenset[str]
+    unsettled: Unsettled
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """On which open findings one order's results rest. Those of several weeks join with `|`."""
+
+    of_failures: frozenset[int] = frozenset()
+    of_whole_periods: frozenset[int] = frozenset()
+    #: Some failure rests on none.
+    sound_failure: bool = False
+
+    def __or__(self, other: "Exposure") -> "Exposure":
+        return Exposure(
+            self.of_failures | other.of_failures,
+            self.of_whole_periods | other.of_whole_periods,
+            self.sound_failure or other.sound_failure,
+        )
+
+
 def review_wiring(
-    campaign: Campaign, site: Site, judgements: Sequence[Judgement], rejudge: Rejudge, sum_up: SumUp
+    campaign: Campaign,
+    site: Site,
+    judgements: Sequence[Judgement],
+    rejudge: Rejudge,
+    sum_up: SumUp,
+    ruling: WiringRuling | None = None,
 ) -> tuple[list[Judgement], WiringCheck]:
     """Checks the wiring, and leaves undecided each order that an open finding could change."""
-    check, channels = check_campaign(campaign, site)
-    doubts = [_Doubt.of(one, site, channels) for one in check.occurrences if one.suspect]
-    in_doubt = [_orders_in_doubt(judgement, doubts) for judgement in judgements]
-    relevant = [d for d in doubts if any(d in some for by in in_doubt for some in by.values())]
-    alternatives = other_wirings(site, [doubt.occurrence for doubt in relevant])
-    unsettled = in_doubt
-    if 0 < len(alternatives) <= _MAX_OTHER_WIRINGS:
-        others = zip(*map(rejudge, alternatives), strict=True)
-        unsettled = list(map(_disputed, in_doubt, judgements, others))
+    if ruling:
+        check, channels = ruling.check, ruling.channels
+        by_place = [ruling.unsettled] * len(judgements)
+    else:
+        check, channels = check_campaign(campaign, site)
+        by_place = unsettled_orders(
+            site,
+            check,
+            [(order_verdicts(j), exposures(j.periods, site, check, channels)) for j in judgements],
+            lambda other: [order_verdicts(one) for one in rejudge(other)],
+        )
+    placed = _doubts(site, check, channels)
+    doubts = list(placed.values())
+    unsettled = [{h: [placed[k] for k in some] for h, some in by.items()} for by in by_place]
     reviewed = [
         _left_undecided(judgement, by_order, sum_up)
         for judgement, by_order in zip(judgements, unsettled, strict=True)
@@ -159,24 +199,56 @@ def _exceeds(result: OrderResult) -> bool:
     return result.magnitude.value is not None and not holds(result.magnitude)
 
 
-def _orders_in_doubt(judgement: Judgement, doubts: Sequence[_Doubt]) -> dict[int, list[_Doubt]]:
-    """The decided orders that rest on a doubt. One failure that does not settles its order."""
-    verdicts = {one.order: one.verdict for one in judgement.orders}
-    in_doubt: dict[int, list[_Doubt]] = {}
-    settled = {order for order, verdict in verdicts.items() if verdict == Verdict.UNDECIDED}
-    for period in (period for period in judgement.periods if period.affects_verdict and doubts):
+def _doubts(site: Site, check: WiringCheck, channels: frozenset[str]) -> dict[int, _Doubt]:
+    placed = enumerate(check.occurrences)
+    return {place: _Doubt.of(one, site, channels) for place, one in placed if one.suspect}
+
+
+def order_verdicts(judgement: Judgement) -> OrderVerdicts:
+    return {one.order: one.verdict for one in judgement.orders}
+
+
+def exposures(
+    periods: Sequence[EmissionPeriod], site: Site, check: WiringCheck, channels: frozenset[str]
+) -> dict[int, Exposure]:
+    """By order. The findings are named by their places in `check.occurrences`."""
+    doubts, none = _doubts(site, check, channels).items(), frozenset[int]()
+    found: dict[int, Exposure] = {}
+    for period in (period for period in periods if period.affects_verdict):
         for result in period.results:
-            fails = verdicts[result.order] == Verdict.FAILS
-            if result.verdict == Verdict.FAILS or (period.whole and not fails):
-                if falsifying := [doubt for doubt in doubts if doubt.may_falsify(result, period)]:
-                    in_doubt[result.order] = [*{*in_doubt.get(result.order, ()), *falsifying}]
-                elif fails:
-                    settled.add(result.order)
-    return {
-        order: sorted(some, key=doubts.index)
-        for order, some in in_doubt.items()
-        if order not in settled
-    }
+            if (fails := result.verdict == Verdict.FAILS) or (period.whole and doubts):
+                some = frozenset(k for k, doubt in doubts if doubt.may_falsify(result, period))
+                one = Exposure(some if fails else none, none if fails else some, fails and not some)
+                found[result.order] = found.get(result.order, one) | one
+    return found
+
+
+def unsettled_orders(
+    site: Site,
+    check: WiringCheck,
+    judged: Sequence[tuple[OrderVerdicts, Mapping[int, Exposure]]],
+    rejudge: Callable[[Site], Sequence[OrderVerdicts]],
+) -> list[Unsettled]:
+    """For each impedance, the orders to which some other wiring could give another verdict."""
+    in_doubt = [_orders_in_doubt(*one) for one in judged]
+    relevant = sorted({place for by in in_doubt for some in by.values() for place in some})
+    alternatives = other_wirings(site, [check.occurrences[place] for place in relevant])
+    if not 0 < len(alternatives) <= _MAX_OTHER_WIRINGS:
+        return in_doubt
+    others = zip(*map(rejudge, alternatives), strict=True)
+    return list(map(_disputed, in_doubt, (verdicts for verdicts, _ in judged), others))
+
+
+def _orders_in_doubt(verdicts: OrderVerdicts, exposed: Mapping[int, Exposure]) -> Unsettled:
+    """The decided orders that rest on a doubt. One failure that does not settles its order."""
+    in_doubt = {}
+    for order, one in exposed.items():
+        verdict = verdicts.get(order, Verdict.UNDECIDED)
+        if verdict in _PASSES:
+            in_doubt[order] = one.of_failures | one.of_whole_periods
+        elif verdict == Verdict.FAILS and not one.sound_failure:
+            in_doubt[order] = one.of_failures
+    return {order: sorted(some) for order, some in in_doubt.items() if some}
 
 
 def other_wirings(site: Site, occurrences: Sequence[Occurrence]) -> list[Site]:
@@ -214,13 +286,13 @@ def _corrected_sites(site: Site, one: Occurrence) -> Iterator[Site]:
 
 
 def _disputed(
-    in_doubt: dict[int, list[_Doubt]], judgement: Judgement, others: Sequence[Judgement]
-) -> dict[int, list[_Doubt]]:
+    in_doubt: Unsettled, verdicts: OrderVerdicts, others: Sequence[OrderVerdicts]
+) -> Unsettled:
     """Those of the orders in doubt that some other wiring gives another verdict."""
-    if judgement.verdict in _PASSES and all(o.verdict == judgement.verdict for o in others):
+    overall = worst(verdicts.values())
+    if overall in _PASSES and all(worst(other.values()) == overall for other in others):
         return {}
-    verdicts = [{one.order: one.verdict for one in each.orders} for each in (judgement, *others)]
-    return {h: some for h, some in in_doubt.items() if len({each.get(h) for each in verdicts}) > 1}
+    return {h: some for h, some in in_doubt.items() if any(o.get(h) != verdicts[h] for o in others)}
 
 
 def _left_undecided(

@@ -1,8 +1,9 @@
 """Evaluates a campaign one week or day at a time, by counting the values outside each range."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +31,9 @@ from pocmeter_drivers.errors import InputError
 
 #: A value on its limit passes, whatever single precision made of it.
 _ROUNDING = 1e-6
+
+#: A day's results under the daily requirements, from 3-s values that were counted elsewhere.
+CountedDays = Callable[[LocalSpan], Sequence[RequirementResult]]
 
 
 def allowed_outside(count: int, share_pct: float) -> int:
@@ -145,7 +149,11 @@ def _left_open_by_export(
 
 
 def evaluate(
-    campaign: Campaign, site: Site | None = None, *, binding_only: bool = False
+    campaign: Campaign,
+    site: Site | None = None,
+    *,
+    binding_only: bool = False,
+    counted_days: CountedDays | None = None,
 ) -> Quality:
     """`binding_only` leaves out the figures that are shown without a verdict."""
     site = site or campaign.site
@@ -164,13 +172,16 @@ def evaluate(
         return _results(week, whole, weekly, found, site)
 
     def judge_day(day: LocalSpan, whole: bool) -> Iterator[RequirementResult]:
-        batches = read_values(campaign, site, Interval.THREE_SECONDS, day.start_us, day.end_us)
-        found = collect(batches, site, {requirement.quantity for requirement in daily})
-        return _results(day, whole, daily, found, site)
+        if counted_days is None:
+            return judged_day(campaign, site, day, whole, daily)
+        counted = [one for one in counted_days(day) if one.requirement in daily]
+        lacking = [one for one in daily if all(one != other.requirement for other in counted)]
+        judged = (_rejudged(one, whole, site) for one in counted)
+        return chain(judged, _results(day, whole, lacking, {}, site))
 
     calendar = CampaignCalendar.of(campaign, start_us, end_us, site.site.zone)
     periods = calendar.periods("week", judge_week)
-    if daily and campaign.count(Interval.THREE_SECONDS):
+    if daily and (counted_days or campaign.count(Interval.THREE_SECONDS)):
         periods += calendar.periods("day", judge_day)
     history = campaign.site_changes()
     events = tuple(
@@ -183,6 +194,21 @@ def evaluate(
         any(not math.isclose(*scales(site, logged), rel_tol=0.01) for _, logged in history),
         tuple(voltage),
     )
+
+
+def judged_day(
+    campaign: Campaign, site: Site, day: LocalSpan, whole: bool, daily: list[Requirement]
+) -> Iterator[RequirementResult]:
+    batches = read_values(campaign, site, Interval.THREE_SECONDS, day.start_us, day.end_us)
+    found = collect(batches, site, {requirement.quantity for requirement in daily})
+    return _results(day, whole, daily, found, site)
+
+
+def _rejudged(counted: RequirementResult, whole: bool, site: Site) -> RequirementResult:
+    if not counted.requirement.binding:
+        return counted
+    verdict, reason = _judged(counted, whole, site)
+    return replace(counted, verdict=verdict, reason=reason, certain=_fails_for_certain(counted))
 
 
 def _logged_at(time_us: int, history: list[tuple[int, Site]]) -> Site:

@@ -15,7 +15,13 @@ class SupplyQuality(Phenomenon[Quality]):
     in_background = True
 
     def evaluate(self, evaluation: Evaluation) -> Quality:
-        return evaluate(evaluation.campaign, evaluation.site)
+        around = evaluation.surroundings
+        return evaluate(
+            evaluation.campaign,
+            evaluation.site,
+            binding_only=evaluation.verdicts_only,
+            counted_days=around.counted_days if around else None,
+        )
 
     def conclusions(self, found: Quality) -> list[Conclusion]:
         return [
