@@ -89,6 +89,18 @@ stop_dhcp() {
     rm -f "$own/dnsmasq.pid"
 }
 
+# Early in a boot, or just after being unblocked, the radio is "unmanaged" or "unavailable".
+await_radio() {
+    local state waited_s
+    for ((waited_s = 0; waited_s < 60; waited_s++)); do
+        state=$(LC_ALL=C nmcli --get-values GENERAL.STATE device show "$INTERFACE" 2>&1) &&
+            [[ $state != *@(unmanaged|unavailable)* ]] && return
+        sleep 1
+    done
+    echo "NetworkManager does not offer the radio $INTERFACE: $state" >&2
+    exit 1
+}
+
 turn_on() {
     rm -f "$own/network"
     stop_dhcp
@@ -96,6 +108,7 @@ turn_on() {
     iw reg set "$COUNTRY"
     rfkill unblock wlan
     nmcli radio wifi on
+    await_radio
     write_profile
     nmcli connection load "$profile"
     nmcli connection up "$connection"

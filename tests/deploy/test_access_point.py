@@ -8,7 +8,11 @@ from support.needs import ROOT, program
 
 # Each `sleep` lets a minute pass, and ends the run after the last.
 STAND_INS = {
-    "nmcli": """case $2 in up) touch sending ;; down) rm -f sending ;; esac""",
+    "nmcli": """case $2 in
+        GENERAL.STATE) [ ! -e "late-$(cat minute)" ] || echo "20 (unavailable)" ;;
+        up) [ ! -e "late-$(cat minute)" ] && touch sending ;;
+        down) rm -f sending ;;
+        esac""",
     "iw": """case $3 in
         info) [ ! -e sending ] || echo "type AP" ;;
         station) [ ! -e "phone-$(cat minute)" ] || echo Station ;;
@@ -61,6 +65,7 @@ def minutes_on(root, minutes, *events):
         (3, ["press-10", "flush-1"], [0, 1, 2, 10, 11, 12]),
         (3, ["phone-2", "phone-3", "phone-4"], [0, 1, 2, 3, 4, 5]),
         (0, [], list(range(20))),
+        (0, ["late-0", "late-1"], list(range(2, 20))),
     ],
 )
 def test_it_is_on_after_a_boot_or_a_press_and_while_in_use(tmp_path, minutes, events, expected):
