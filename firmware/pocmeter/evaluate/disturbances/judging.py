@@ -5,11 +5,13 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pocmeter.evaluate.disturbances.evidence import CampaignEvidence, ValueStanding
 from pocmeter.evaluate.disturbances.result import (
     CheckResult,
     DisturbanceKind,
+    DisturbanceTrack,
     Figures,
     JudgedDisturbance,
     LimitCheck,
@@ -26,7 +28,8 @@ from pocmeter.evaluate.vocabulary import (
     fewest,
     worst,
 )
-from pocmeter.measure.calendar import LocalSpan, local_span
+from pocmeter.measure.calendar import EDGE_US, LocalSpan, local_span
+from pocmeter.records.values import Interval
 
 #: A value on its limit passes, whatever single precision made of it.
 _ROUNDING = 1 + 1e-6
@@ -68,6 +71,42 @@ class _WeekValues:
         return _Outcome(self.check.passing)
 
 
+class _WeekRows:
+    """What all checks of a kind share in one week."""
+
+    def __init__(self, track: DisturbanceTrack, standing: ValueStanding, span: LocalSpan) -> None:
+        starts_us, ends_us = track.stamps["start_us"], track.stamps["end_us"]
+        inside = (starts_us >= span.start_us) & (starts_us < span.end_us)
+        if track.interval_s == Interval.TWO_HOURS.seconds:
+            # As for EN 50160, a Plt that reaches into the next week belongs to neither.
+            inside &= ends_us <= span.end_us + EDGE_US
+        self.rows = rows = np.flatnonzero(inside)
+        length_us = round(track.interval_s * 1e6)
+        self._slots = (starts_us[rows] + ends_us[rows]) // (2 * length_us)
+        self._repeats = len(np.unique(self._slots)) < len(rows)
+        self.expected = round((span.end_us - span.start_us) / length_us)
+        flagged, excluded = standing.flagged[rows], standing.excluded[rows]
+        self.left_out = int(flagged.sum()), int(excluded.sum())
+        self.clean, self.included = ~(flagged | excluded), ~excluded
+        #: By phase: the values that count, and how many clean ones each doubt takes away.
+        self.sound = standing.sound[rows].T.copy()
+        self.lost = [
+            {why: int((self.clean & at[rows, k]).sum()) for why, at in standing.doubted.items()}
+            for k in range(len(track.phases))
+        ]
+
+    def by_phase(self, figures: Figures) -> Figures:
+        return np.ascontiguousarray(figures.take(self.rows, axis=0).T)
+
+    def slots_in(self, counted: NDArray[np.bool_]) -> int:
+        """Values that cover the same time count once."""
+        return len(np.unique(self._slots[counted])) if self._repeats else _count(counted)
+
+
+def _count(mask: NDArray[np.bool_]) -> int:
+    return int(np.count_nonzero(mask))
+
+
 class DisturbanceJudge:
     def __init__(
         self, calendar: CampaignCalendar, evidence: CampaignEvidence, min_coverage_pct: float
@@ -88,8 +127,8 @@ class DisturbanceJudge:
         """The checks of a kind must share their stamps, phases and marks."""
         standing, weeks = self._evidence.standing(checks[0].track), []
         for span in sorted([*self._weeks, *self._fringes], key=lambda span: span.start_us):
-            whole = self._calendar.is_whole(span)
-            found = (one for check in checks for one in self._results(check, standing, span, whole))
+            whole, rows = self._calendar.is_whole(span), _WeekRows(checks[0].track, standing, span)
+            found = (one for check in checks for one in self._results(check, rows, whole))
             week = self._calendar.vetted(Period("week", span, whole, tuple(found)))
             if span in self._weeks or week.affects_verdict:
                 weeks.append(week)
@@ -98,40 +137,29 @@ class DisturbanceJudge:
             kind, *_summed_up(results), tuple(checks), tuple(weeks), results, _headline(results)
         )
 
-    def _results(
-        self, check: LimitCheck, standing: ValueStanding, span: LocalSpan, whole: bool
-    ) -> Iterator[CheckResult]:
-        track, starts_us = check.track, check.track.stamps["start_us"]
-        rows = np.flatnonzero((starts_us >= span.start_us) & (starts_us < span.end_us))
-        length_us = round(track.interval_s * 1e6)
-        slots = (starts_us[rows] + track.stamps["end_us"][rows]) // (2 * length_us)
-        expected = round((span.end_us - span.start_us) / length_us)
-        needed = fewest(self._min_coverage_pct, expected)
-        flagged, excluded = standing.flagged[rows], standing.excluded[rows]
-        clean = ~(flagged | excluded)
-        for column, phase in enumerate(track.phases):
-            value, least, most = (x[rows, column] for x in (track.value, track.least, track.most))
-            present = np.isfinite(least) | np.isfinite(most)
-            counted = present & standing.sound[rows, column]
-            valid = len(np.unique(slots[counted]))
-            lost = {
-                why: int((clean & at[rows, column]).sum()) for why, at in standing.doubted.items()
-            }
+    def _results(self, check: LimitCheck, week: _WeekRows, whole: bool) -> Iterator[CheckResult]:
+        track, needed = check.track, fewest(self._min_coverage_pct, week.expected)
+        figures, lows, highs = map(week.by_phase, (track.value, track.least, track.most))
+        levels = None if track.measured is None else week.by_phase(track.measured)
+        presence = np.isfinite(lows) | np.isfinite(highs)
+        for column, (phase, lost) in enumerate(zip(track.phases, week.lost, strict=True)):
+            counted, known = presence[column] & week.sound[column], presence[column] & week.clean
+            valid = week.slots_in(counted)
             coverage = Coverage(
-                expected,
+                week.expected,
                 valid,
-                int(flagged.sum()),
-                int(excluded.sum()),
-                int(counted.sum()) - valid,
+                *week.left_out,
+                _count(counted) - valid,
                 without_current=lost[Reason.NO_CURRENT],
             )
-            lacking = {Reason.NOT_MEASURED: int((clean & ~present).sum())}
+            lacking = {Reason.NOT_MEASURED: _count(week.clean) - _count(known)}
             shortfall = _shortfall(valid, needed, whole, lost | lacking)
-            values = _WeekValues(check, least[counted], most[counted], coverage, shortfall)
+            least, most = lows[column][counted], highs[column][counted]
+            values = _WeekValues(check, least, most, coverage, shortfall)
             # With nothing that counts, a provisional figure still tells more than none.
-            shown = next((at for at in (counted, clean & present) if at.any()), ~excluded)
-            figure = _percentile(value[shown], check.percentile)
-            measured = None if track.measured is None else track.measured[rows, column][shown]
+            shown = counted if valid else known if _count(known) else week.included
+            figure = _percentile(figures[column][shown], check.percentile)
+            measured = None if levels is None else levels[column][shown]
             outcome, limit, binds = _decided(values, figure)
             yield CheckResult(
                 **vars(outcome),
@@ -149,7 +177,7 @@ class DisturbanceJudge:
 def _shortfall(valid: int, needed: int, whole: bool, lost: dict[Reason, int]) -> Reason | None:
     """`lost` counts, by cause, the values that neither a flag nor an exclusion took away."""
     if valid >= needed:
-        return None
+        return None if whole else Reason.NO_WHOLE_WEEK
     chief = max(lost, key=lost.__getitem__)
     if not whole:
         # Measuring for longer would not mend a cause that takes most of the values.
@@ -158,7 +186,8 @@ def _shortfall(valid: int, needed: int, whole: bool, lost: dict[Reason, int]) ->
 
 
 def _percentile(values: Figures, share_pct: float) -> float | None:
-    ranked = np.sort(values[np.isfinite(values)])
+    ranked = values[np.isfinite(values)]
+    ranked.sort()
     return float(ranked[-1 - allowed_outside(len(ranked), share_pct)]) if len(ranked) else None
 
 
