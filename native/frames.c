@@ -3,6 +3,14 @@
 
 #include <string.h>
 
+#if defined(__x86_64__)
+#include <immintrin.h>
+#elif defined(__aarch64__) && defined(__linux__) && !defined(__clang__)
+#define HAS_ARM_CRC
+#include <arm_acle.h>
+#include <sys/auxv.h>
+#endif
+
 enum { CRC_AT = 3, CHECKED_FROM = 7 };
 static const char MAGIC[3] = {(char)0xC1, 'P', 'Q'};
 
@@ -14,10 +22,10 @@ static uint64_t little_endian(const unsigned char *bytes, int count)
     return value;
 }
 
-/* The CRC-32 of zlib, 16 bytes a step. */
-static uint32_t checksum(const uint32_t table[16][256], const unsigned char *bytes, size_t size)
+/* Continues the CRC-32 of zlib, 16 bytes a step. */
+static uint32_t by_table(const uint32_t table[16][256], uint32_t crc, const unsigned char *bytes,
+                         size_t size)
 {
-    uint32_t crc = ~0u;
     for (; size >= 16; size -= 16, bytes += 16) {
         uint32_t next = 0;
         for (int i = 4; i < 16; i++)
@@ -28,7 +36,52 @@ static uint32_t checksum(const uint32_t table[16][256], const unsigned char *byt
     }
     for (; size; size--, bytes++)
         crc = crc >> 8 ^ table[0][(crc ^ *bytes) & 255];
-    return ~crc;
+    return crc;
+}
+
+#if defined(__x86_64__)
+/* Folding by carry-less multiplication (Gopal et al., Intel, 2009) leaves 64 bytes that have the
+ * CRC of all. A step moves them 64 bytes on, by x^544 and x^480 modulo the polynomial. */
+__attribute__((target("pclmul"))) static uint32_t
+by_folding(const uint32_t table[16][256], const unsigned char *bytes, size_t size)
+{
+    const __m128i powers = _mm_set_epi64x(0x1C6E41596, 0x154442BD4);
+    __m128i folded[4], next[4];
+    memcpy(folded, bytes, 64);
+    folded[0] ^= _mm_cvtsi32_si128(-1);
+    for (bytes += 64, size -= 64; size >= 64; bytes += 64, size -= 64) {
+        for (int i = 0; i < 4; i++) {
+            memcpy(&next[i], bytes + 16 * i, 16);
+            folded[i] = next[i] ^ _mm_clmulepi64_si128(folded[i], powers, 0x00) ^
+                        _mm_clmulepi64_si128(folded[i], powers, 0x11);
+        }
+    }
+    return by_table(table, by_table(table, 0, (const unsigned char *)folded, 64), bytes, size);
+}
+#elif defined(HAS_ARM_CRC)
+__attribute__((target("+crc"))) static uint32_t
+by_instruction(const uint32_t table[16][256], const unsigned char *bytes, size_t size)
+{
+    uint32_t crc = ~0u;
+    for (; size >= 8; size -= 8, bytes += 8) {
+        uint64_t word;
+        memcpy(&word, bytes, 8);
+        crc = __crc32d(crc, word);
+    }
+    return by_table(table, crc, bytes, size);
+}
+#endif
+
+static uint32_t checksum(const uint32_t table[16][256], const unsigned char *bytes, size_t size)
+{
+#if defined(__x86_64__)
+    if (size >= 128 && __builtin_cpu_supports("pclmul"))
+        return ~by_folding(table, bytes, size);
+#elif defined(HAS_ARM_CRC)
+    if (getauxval(AT_HWCAP) & HWCAP_CRC32)
+        return ~by_instruction(table, bytes, size);
+#endif
+    return ~by_table(table, ~0u, bytes, size);
 }
 
 static struct pm_frame read_head(const unsigned char *head, size_t offset)

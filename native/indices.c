@@ -100,20 +100,23 @@ static inline float root_less_one(float x, float exponent)
     return powf(1 + x, e) - 1;
 }
 
-/* (B^a + L^a)^(1/a) - B. The plain form would cancel to nothing over a large background B. */
+/* (B^a + L^a)^(1/a) - B. The plain form would cancel to nothing over a large background B.
+ * Powers are slow, so they are taken only where the magnitude index is ranked. */
 static inline void headroom(const struct pm_method *method, const float *restrict background,
-                            float *restrict room)
+                            const int32_t *restrict magnitude_fate, float *restrict room)
 {
+    int32_t by_power[PM_ORDER_LANES];
     EACH_ORDER(h)
     {
         float limit = method->voltage_limit_v[h], b = background[h];
         float quadratic = limit * limit / (sqrtf(b * b + limit * limit) + b);
         room[h] = method->exponent[h] == 2 ? quadratic : limit;
+        by_power[h] = -((method->exponent[h] != 1) & (method->exponent[h] != 2) &
+                        (b > 1e-9f * limit) & (magnitude_fate[h] == PM_RANKED));
     }
-    for (size_t h = 0; h < PM_ORDERS; h++) {
+    for (uint64_t orders = order_bits(by_power); orders;) {
+        size_t h = take_order(&orders);
         float exponent = method->exponent[h], limit = method->voltage_limit_v[h];
-        if (exponent == 1 || exponent == 2 || !(background[h] > 1e-9f * limit))
-            continue;
         room[h] = background[h] * root_less_one(powf(limit / background[h], exponent), exponent);
     }
 }
@@ -142,7 +145,7 @@ static inline void difference_index(const struct pm_method *method, const struct
         float squares = own_re * (voltage->re[h] + re) + own_im * (voltage->im[h] + im);
         point->difference_v[h] = squares / greater(1e-30f, voltage->size[h] + background[h]);
     }
-    headroom(method, background, point->difference_limit_v);
+    headroom(method, background, point->fate[PM_MAGNITUDE], point->difference_limit_v);
     EACH_ORDER(h)
     {
         float ratio = point->difference_v[h] / point->difference_limit_v[h];

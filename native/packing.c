@@ -249,6 +249,14 @@ static inline void look_up(const float *table, unsigned bits, const char *packed
 {
     uint64_t mask = (1u << bits) - 1;
     size_t i = 0;
+    if (bits % 8 == 0 && position % 8 == 0) {
+#pragma GCC unroll 8
+        for (; i < count; i++) {
+            uint16_t code = 0;
+            memcpy(&code, packed + position / 8 + i * (bits / 8), bits / 8);
+            memcpy(members + 4 * i, &table[code], 4);
+        }
+    }
     for (; i + 3 <= count; i += 3) {
         uint64_t codes = bits_at(packed, position + i * bits);
         for (size_t k = 0; k < 3; k++)
@@ -279,16 +287,16 @@ static void unpack_run(const struct pm_packer *packer, const struct pm_run *run,
     }
 }
 
-void pm_unpack(const struct pm_packer *packer, const struct pm_plan *plan, const char *packed,
-               size_t count, const int64_t *time_us, const char *blank, char *rows)
+void pm_unpack_rows(const struct pm_packer *packer, const struct pm_plan *plan, const char *bytes,
+                    const int64_t *offsets, const int64_t *time_us, size_t count, const char *blank,
+                    char *rows)
 {
-    size_t size = pm_pack_size(plan);
     for (size_t row = 0; row < count; row++) {
         char *target = rows + row * plan->row_size;
         size_t position = 0;
         memcpy(target, blank, plan->row_size);
         for (const struct pm_run *run = plan->runs; run < plan->runs + plan->run_count; run++) {
-            unpack_run(packer, run, packed + row * size, position, time_us[row],
+            unpack_run(packer, run, bytes + offsets[row], position, time_us[row],
                        target + run->offset);
             position += run->count * BITS[run->code];
         }

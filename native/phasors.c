@@ -19,30 +19,33 @@ static inline void turn(float degrees, float *cosine, float *sine)
     *sine = 2 * s * c;
 }
 
-static inline void pad(float *lanes, const float *orders)
-{
-    memcpy(lanes, orders, PM_ORDERS * sizeof *lanes);
-    for (size_t h = PM_ORDERS; h < PM_ORDER_LANES; h++)
-        lanes[h] = NAN;
-}
-
-static inline void load(struct pm_phasor *restrict out, const struct pm_value *value, size_t slot,
-                        const float *restrict threshold, float min_prevailing)
+static inline void load_orders(struct pm_phasor *restrict out,
+                               const struct pm_value *restrict value, size_t slot,
+                               const float *restrict threshold, float min_prevailing, size_t first,
+                               size_t count)
 {
     const float largest = 1e12f; /* beyond it squares overflow, and no grid comes near */
-    float size[PM_ORDER_LANES], angle[PM_ORDER_LANES], prevailing[PM_ORDER_LANES];
-    pad(size, value->magnitude[slot]);
-    pad(angle, value->angle_deg[slot]);
-    pad(prevailing, value->prevailing[slot]);
-    EACH_ORDER(h)
-    {
-        float cosine, sine;
-        turn(angle[h], &cosine, &sine);
-        float known = (size[h] >= 0) & (size[h] < largest) ? size[h] : NAN;
+#pragma GCC unroll 1
+    for (size_t h = first; h < first + count; h++) {
+        float cosine, sine, size = value->magnitude[slot][h];
+        turn(value->angle_deg[slot][h], &cosine, &sine);
+        float known = (size >= 0) & (size < largest) ? size : NAN;
         out->size[h] = known;
         out->re[h] = known * cosine;
         out->im[h] = known * sine;
-        out->wanders[h] = (known >= threshold[h]) & (prevailing[h] < min_prevailing);
+        out->wanders[h] = (known >= threshold[h]) & (value->prevailing[slot][h] < min_prevailing);
+    }
+}
+
+/* The orders do not fill whole vectors, so the last vector overlaps the one before it. */
+static inline void load(struct pm_phasor *restrict out, const struct pm_value *value, size_t slot,
+                        const float *restrict threshold, float min_prevailing)
+{
+    load_orders(out, value, slot, threshold, min_prevailing, 0, PM_ORDER_LANES - 8);
+    load_orders(out, value, slot, threshold, min_prevailing, PM_ORDERS - 8, 8);
+    for (size_t h = PM_ORDERS; h < PM_ORDER_LANES; h++) {
+        out->size[h] = out->re[h] = out->im[h] = NAN;
+        out->wanders[h] = 0;
     }
 }
 

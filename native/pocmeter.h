@@ -405,9 +405,11 @@ struct pm_survey pm_pack_survey(const struct pm_plan *plan, const char *rows, si
 /* No field of the plan may be unfit. */
 void pm_pack(const struct pm_plan *plan, const char *rows, size_t count, int64_t time_us,
              char *packed);
-/* Starts each row as a copy of `blank`. `packed` must have 8 spare bytes after the last row. */
-void pm_unpack(const struct pm_packer *packer, const struct pm_plan *plan, const char *packed,
-               size_t count, const int64_t *time_us, const char *blank, char *rows);
+/* Starts each row as a copy of `blank`. Its bits lie at its offset, and 8 more bytes must follow.
+ */
+void pm_unpack_rows(const struct pm_packer *packer, const struct pm_plan *plan, const char *bytes,
+                    const int64_t *offsets, const int64_t *time_us, size_t count, const char *blank,
+                    char *rows);
 
 enum {
     PM_FRAME_HEAD = 28,

@@ -5,6 +5,8 @@
 
 #include <math.h>
 
+#include "orders.h"
+
 size_t tail_floats(uint32_t keep)
 {
     return (size_t)keep * 2 * PM_ORDERS;
@@ -14,10 +16,12 @@ void tail_clear(struct tail *tail, uint32_t keep, float *storage)
 {
     tail->keep = keep;
     tail->storage = storage;
-    for (size_t h = 0; h < PM_ORDERS; h++) {
+    EACH_ORDER(h)
+    {
         tail->floor[h] = -INFINITY;
-        tail->held[h] = 0;
     }
+    for (size_t h = 0; h < PM_ORDERS; h++)
+        tail->held[h] = 0;
 }
 
 /* Moves the values above `bound`, or equal to it, to the front and counts them, without a branch.
@@ -60,11 +64,20 @@ static float *values_of(const struct tail *tail, size_t order)
     return tail->storage + order * 2 * tail->keep;
 }
 
+ORDER_LOOPS static uint64_t orders_above(const float *values, const float *floor)
+{
+    int32_t above[PM_ORDER_LANES];
+    EACH_ORDER(h)
+    {
+        above[h] = -(values[h] > floor[h]);
+    }
+    return order_bits(above);
+}
+
 void tail_add(struct tail *tail, const float *values)
 {
-    for (size_t h = 0; h < PM_ORDERS; h++) {
-        if (!(values[h] > tail->floor[h]))
-            continue;
+    for (uint64_t orders = orders_above(values, tail->floor); orders;) {
+        size_t h = take_order(&orders);
         float *held = values_of(tail, h);
         held[tail->held[h]++] = values[h];
         if (tail->held[h] == 2 * tail->keep) {

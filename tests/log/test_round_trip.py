@@ -16,6 +16,7 @@ from support.logs import DAY_US, MIDNIGHT_US, SECOND_US, THREE, all_rows, one_by
 from support.sites import make_site
 
 from pocmeter.log.campaign import open_campaign
+from pocmeter.log.frames import SPARE_BYTES, Frames, find_frames, framed
 from pocmeter.log.record_codec import decode_record, encode_record
 from pocmeter.log.value_codec import DETAIL_FIELDS, VALUE_FIELDS, decode_values, encode_values
 from pocmeter.log.writer import LogWriter
@@ -29,7 +30,8 @@ EXACT = ("start_us", "end_us", "flags", "windows", "frequency_hz", "rms", "p_w",
 
 
 def again(values):
-    [read] = decode_values(values.interval, [encode_values(values, slice(None))])
+    data = framed(encode_values(values, slice(None)), 0, 0)
+    [read] = decode_values(values.interval, Frames(data + SPARE_BYTES, find_frames(data)))
     return read
 
 

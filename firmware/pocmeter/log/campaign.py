@@ -25,11 +25,11 @@ from pocmeter.log.ordering import (
     take,
     with_horizons,
 )
-from pocmeter.log.record_codec import R, decode_record, decode_table
+from pocmeter.log.record_codec import FREQUENCY, R, decode_frequencies, decode_record
 from pocmeter.log.value_codec import decode_values
 from pocmeter.measure.calendar import day_of
 from pocmeter.records.base import Note
-from pocmeter.records.layout import Rows
+from pocmeter.records.layout import Rows, joined_rows
 from pocmeter.records.percentiles import DayPercentiles
 from pocmeter.records.supply import Frequency
 from pocmeter.records.values import Interval, Values
@@ -40,7 +40,8 @@ from pocmeter_drivers.errors import InputError
 _SAME_DAY_SHIFT_US = 10 * MINUTE_US
 #: A value ends with a whole cycle or window, so it may reach this far beyond its clock interval.
 _OVERHANG_US = 500_000
-_FREQUENCY = np.dtype([("end_us", "i8"), ("hz", "f8"), ("flags", "i8")])
+#: `remember_values` keeps up to three weeks' 10-min values, which take 25 MB.
+_MOST_REMEMBERED = 3200
 
 
 def log_files(path: str | Path) -> list[DayFile]:
@@ -94,6 +95,14 @@ class Campaign:
         self.header, self._shifts_us = header, dict(header.shifts)
         #: The start and end to which `within` has limited it.
         self.judged_span: tuple[int, int] | None = None
+        self._spans_found: dict[Interval, tuple[int, int] | None] = {}
+        #: Decoded 10-min values, by their file and their places in its index.
+        self._remembered: dict[tuple[str, int, int], list[Values]] | None = None
+
+    def remember_values(self) -> None:
+        """Trades memory for time where the 10-min values are read again and again."""
+        if self.count(Interval.TEN_MINUTES) <= _MOST_REMEMBERED:
+            self._remembered = {}
 
     def part(self, files: list[DayFile]) -> "Campaign":
         """The same campaign, read from some of its files only."""
@@ -176,10 +185,18 @@ class Campaign:
         return [*before[-1:], *during] or [history[0][1]]
 
     def _stretches(
-        self, tag: int, start_us: int = EARLIEST_US, end_us: int = LATEST_US
+        self, tag: int, start_us: int, end_us: int, most_rows: int | None = None
     ) -> list[Stretch]:
         found = stretches_of(self.files, tag, self._shifts_us, start_us, end_us)
-        return joined(found, self._batch_rows)
+        return joined(found, most_rows or self._batch_rows)
+
+    def files_with(self, interval: Interval, start_us: int, end_us: int) -> list[DayFile]:
+        """Those from which `values` would read."""
+        stretches = self._stretches(VALUE_TAGS[interval], *self._bounds(start_us, end_us))
+        return list(dict.fromkeys(stretch.file for stretch in stretches))
+
+    def has_3s_values(self, start_us: int, end_us: int) -> bool:
+        return any(self._values(Interval.THREE_SECONDS, start_us, end_us, STRETCH_ROWS))
 
     def count(self, interval: Interval) -> int:
         """How many values are stored, replaced ones included."""
@@ -188,10 +205,15 @@ class Campaign:
 
     def span(self, interval: Interval) -> tuple[int, int] | None:
         """From the first value's start to the last one's end. None without values."""
-        first = next(self.values(interval), None)
+        if interval not in self._spans_found:
+            self._spans_found[interval] = self._span(interval)
+        return self._spans_found[interval]
+
+    def _span(self, interval: Interval) -> tuple[int, int] | None:
+        first = next(self._values(interval, None, None, STRETCH_ROWS), None)
         if first is None:
             return None
-        stretches = self._stretches(VALUE_TAGS[interval], *self._bounds(None, None))
+        stretches = self._stretches(VALUE_TAGS[interval], *self._bounds(None, None), STRETCH_ROWS)
         stretches.sort(key=lambda stretch: -stretch.last_us)
         last = next(batch for stretch in stretches for batch in self._batches(interval, stretch))
         tail = self.values(interval, int(last.rows["start_us"].max()))
@@ -217,12 +239,21 @@ class Campaign:
         for file, (interval, tag) in itertools.product(self.files, VALUE_TAGS.items()):
             places = np.flatnonzero(file.index["tag"] == tag).tolist()
             for place in [*places[:1], *places[1:][-1:]]:
-                for batch in decode_values(interval, itertools.islice(file.entries([place]), 1)):
+                frames = file.frames_at([place])
+                for batch in decode_values(interval, frames._replace(heads=frames.heads[:1])):
                     names |= dict.fromkeys(batch.channels)
         return tuple(names)
 
+    def _decoded(self, interval: Interval, stretch: Stretch) -> Iterator[Values]:
+        if self._remembered is None or interval is not Interval.TEN_MINUTES:
+            return decode_values(interval, stretch.frames())
+        key = stretch.file.name, stretch.places[0], stretch.places[-1]
+        if key not in self._remembered:
+            self._remembered[key] = list(decode_values(interval, stretch.frames()))
+        return map(_copied, self._remembered[key])
+
     def _batches(self, interval: Interval, stretch: Stretch) -> Iterator[Values]:
-        for batch in decode_values(interval, stretch.entries()):
+        for batch in self._decoded(interval, stretch):
             if stretch.shift_us:
                 batch.rows["start_us"] += stretch.shift_us
                 batch.rows["end_us"] += stretch.shift_us
@@ -238,8 +269,13 @@ class Campaign:
         self, interval: Interval, start_us: int | None = None, end_us: int | None = None
     ) -> Iterator[Values]:
         """Batches of up to 1500 rows, as measured. The caller may change them."""
-        start_us, end_us = self._bounds(start_us, end_us)
-        stretches = self._stretches(VALUE_TAGS[interval], start_us, end_us)
+        return self._values(interval, start_us, end_us, self._batch_rows)
+
+    def _values(
+        self, interval: Interval, first_us: int | None, last_us: int | None, most_rows: int
+    ) -> Iterator[Values]:
+        start_us, end_us = self._bounds(first_us, last_us)
+        stretches = self._stretches(VALUE_TAGS[interval], start_us, end_us, most_rows)
 
         def pieces(stretch: Stretch) -> Iterator[Piece]:
             for batch in self._batches(interval, stretch):
@@ -268,15 +304,16 @@ class Campaign:
                 yield record
 
     def frequencies(self, start_us: int, end_us: int) -> Rows:
-        """`records(Frequency)` as one array. A week has 60480, and objects take twice as long."""
+        """`records(Frequency)` as one array. A week has 60480, too many for objects."""
         start_us, end_us = self._bounds(start_us, end_us)
-        parts = [np.empty(0, _FREQUENCY)]
+        parts = [np.empty(0, FREQUENCY)]
         for stretch in self._stretches(record_tag(Frequency.KIND), start_us, end_us):
-            parts.append(decode_table(Frequency, stretch.entries(), _FREQUENCY))
+            parts.append(decode_frequencies(stretch.frames()))
             parts[-1]["end_us"] += stretch.shift_us
-        table = np.concatenate(parts)
-        table = np.unique(table.view(f"V{table.itemsize}")).view(_FREQUENCY)  # written twice
-        table = table[np.argsort(table["end_us"], kind="stable")]
+        table = joined_rows(parts)
+        if np.any(np.diff(table["end_us"]) <= 0):
+            table = np.unique(table.view(f"V{table.itemsize}")).view(FREQUENCY)  # written twice
+            table = table[np.argsort(table["end_us"], kind="stable")]
         filed_us = table["end_us"] - Frequency.LENGTH_US
         inside: Rows = table[(filed_us >= start_us) & (filed_us < end_us)]
         return inside
@@ -291,6 +328,11 @@ class Campaign:
             for chunk in file.chunks():
                 digest.update(chunk)
         return digest.hexdigest()
+
+
+def _copied(values: Values) -> Values:
+    details = None if values.details is None else joined_rows([values.details])
+    return Values(values.interval, values.channels, joined_rows([values.rows]), details)
 
 
 def _last_of_each_day(

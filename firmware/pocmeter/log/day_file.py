@@ -7,20 +7,24 @@ import itertools
 import os
 import struct
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import msgpack
 import numpy as np
 
 from pocmeter.log.frames import (
+    EARLIEST_US,
     FRAME,
     HEAD_BYTES,
     HEADER_TAG,
     INDEX_TAG,
+    LATEST_US,
     MAX_FRAME_BYTES,
     SEAL_TAG,
+    SPARE_BYTES,
     Entry,
+    Frames,
     UnreadableError,
     entries_in,
     find_frames,
@@ -66,6 +70,8 @@ class DayFile:
     inode: int
     #: Where it starts within `path`, which may be an archive.
     base: int = 0
+    #: The offsets at which the card has failed to read so far.
+    bad_blocks: set[int] = field(default_factory=set, compare=False)
 
     @classmethod
     def at(cls, path: Path) -> "DayFile":
@@ -75,17 +81,32 @@ class DayFile:
     def read(self, start: int, end: int) -> bytes:
         return self._read_all([(start, end)])
 
-    def _read_all(self, spans: Iterable[tuple[int, int]]) -> bytes:
+    def _read_all(self, spans: Iterable[tuple[int, int]], *ending: bytes) -> bytes:
         with self.path.open("rb", buffering=0) as file:
             status = os.fstat(file.fileno())
             if status.st_ino != self.inode or status.st_size < self.base + self.size:
                 raise DeviceError(f"{self.path} was replaced while it was being read. Try again.")
-            return b"".join(
-                _read_around_bad_blocks(
+            pieces = [
+                self._read_around_bad_blocks(
                     file.fileno(), self.base + start, self.base + min(end, self.size)
                 )
                 for start, end in spans
-            )
+            ]
+        return b"".join([*pieces, *ending])
+
+    def _read_around_bad_blocks(self, handle: int, start: int, end: int) -> bytes:
+        """A block that the card cannot read comes as zeros, and costs its own records only."""
+        try:
+            return _read_at(handle, max(0, end - start), start)
+        except OSError as error:
+            if error.errno != errno.EIO:
+                raise
+        inner = range(start - start % _BLOCK_BYTES + _BLOCK_BYTES, end, _BLOCK_BYTES)
+        if not inner:
+            self.bad_blocks.add(start)
+            return bytes(end - start)
+        blocks = itertools.pairwise([start, *inner, end])
+        return b"".join(self._read_around_bad_blocks(handle, *block) for block in blocks)
 
     def chunks(self) -> Iterator[bytes]:
         for start in range(0, self.size, _CHUNK_BYTES):
@@ -136,19 +157,26 @@ class DayFile:
             raise UnreadableError("another frame was expected")
         return entries[0]
 
-    def entries(self, places: Sequence[int], index: Rows | None = None) -> Iterator[Entry]:
+    def frames_at(self, places: Sequence[int], index: Rows | None = None) -> Frames:
         """What is still intact in these rows of the index, which share a tag and a timeline."""
         stretches = (self.index if index is None else index)[list(places)]
-        data = self._read_all(stretches[["offset", "end"]].tolist())
-        frames = find_frames(data)
+        spans = zip(stretches["offset"].tolist(), stretches["end"].tolist(), strict=True)
+        data = self._read_all(spans, SPARE_BYTES)
+        heads = find_frames(memoryview(data)[: -len(SPARE_BYTES)])
         tag, timeline = stretches["tag"][0], stretches["timeline"][0]
-        return entries_in(data, frames[(frames["tag"] == tag) & (frames["timeline"] == timeline)])
+        return Frames(data, heads[(heads["tag"] == tag) & (heads["timeline"] == timeline)])
+
+    @functools.cached_property
+    def extent_us(self) -> tuple[int, int]:
+        """No row starts outside these times."""
+        first_us, last_us = self.index["first_us"], self.index["last_us"]
+        return int(first_us.min(initial=LATEST_US)), int(last_us.max(initial=EARLIEST_US))
 
     def headers(self, index: Rows | None = None) -> Iterator[Header]:
         """The intact headers, the newest first."""
         index = self.index if index is None else index
         for place in np.flatnonzero(index["tag"] == HEADER_TAG)[::-1].tolist():
-            for entry in reversed(list(self.entries([place], index))):
+            for entry in reversed(list(entries_in(*self.frames_at([place], index)))):
                 with contextlib.suppress(UnreadableError):
                     yield decode_header(entry)
 
@@ -171,19 +199,6 @@ def _read_at(handle: int, size: int, offset: int) -> bytes:
         return os.pread(handle, size, offset)
     os.lseek(handle, offset, os.SEEK_SET)
     return os.read(handle, size)
-
-
-def _read_around_bad_blocks(handle: int, start: int, end: int) -> bytes:
-    """A block that the card cannot read comes as zeros, so that it costs its own records only."""
-    try:
-        return _read_at(handle, max(0, end - start), start)
-    except OSError as error:
-        if error.errno != errno.EIO:
-            raise
-    edges = [start, *range(start - start % _BLOCK_BYTES + _BLOCK_BYTES, end, _BLOCK_BYTES), end]
-    if len(edges) == 2:
-        return bytes(end - start)
-    return b"".join(_read_around_bad_blocks(handle, *block) for block in itertools.pairwise(edges))
 
 
 def _within(start: int, end: int, spans: set[tuple[int, int]]) -> bool:

@@ -27,6 +27,8 @@ VALUE_TAGS = {
     Interval.TWO_HOURS: 6,
 }
 FIRST_RECORD_TAG = 16
+#: The core reads 8 bytes at a time, and so beyond the last row.
+SPARE_BYTES = bytes(8)
 
 _MAGIC = b"\xc1PQ"
 _CHECKED_HEAD = struct.Struct("<BIHHIq")
@@ -45,6 +47,15 @@ class Entry(NamedTuple):
     rows: int = 1
     #: No row starts more than this many minutes after `time_us`.
     span_min: int = 0
+
+
+class Frames(NamedTuple):
+    """Intact frames, where they were read to."""
+
+    #: It ends with `SPARE_BYTES`.
+    data: bytes
+    #: `FRAME` rows, whose offsets are into `data`.
+    heads: Rows
 
 
 def record_tag(kind: str) -> int:
@@ -76,7 +87,7 @@ def packer() -> Any:
     return tables
 
 
-def find_frames(data: bytes, stop: int | None = None) -> Rows:
+def find_frames(data: bytes | memoryview, stop: int | None = None) -> Rows:
     """The intact frames that start before `stop`, as `FRAME` rows."""
     stop = len(data) if stop is None else min(stop, len(data))
     room = np.empty(stop // HEAD_BYTES + 1, FRAME)

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.log.day_file import DayFile
-from pocmeter.log.frames import LATEST_US, Entry
+from pocmeter.log.frames import LATEST_US, Entry, Frames, entries_in
 from pocmeter.records.values import Values
 
 #: Room for a 10-min value. It bounds what is read at once where records lie far apart.
@@ -35,8 +35,8 @@ class Stretch:
     rows: int
     size: int
 
-    def entries(self) -> Iterator[Entry]:
-        return self.file.entries(self.places)
+    def frames(self) -> Frames:
+        return self.file.frames_at(self.places)
 
 
 def stretches_of(
@@ -47,14 +47,16 @@ def stretches_of(
     shifts = [0, *shifts_us.values()]
     earliest_us, latest_us = start_us - max(shifts), end_us - min(shifts)
     for file in files:
+        if file.extent_us[1] < earliest_us or file.extent_us[0] >= latest_us:
+            continue
         near = (file.index["last_us"] >= earliest_us) & (file.index["first_us"] < latest_us)
-        places = np.flatnonzero(near & (file.index["tag"] == tag))
+        places = np.flatnonzero(near & (file.index["tag"] == tag)).tolist()
         rows = file.index[places].tolist()
         for place, (offset, end, first, last, count, timeline, _) in zip(places, rows, strict=True):
             shift = shifts_us.get(timeline, 0)
             if last + shift >= start_us and first + shift < end_us:
                 facts = timeline, shift, first + shift, last + shift, count, end - offset
-                found.append(Stretch(file, [int(place)], len(found), *facts))
+                found.append(Stretch(file, [place], len(found), *facts))
     return sorted(found, key=lambda stretch: (stretch.first_us, stretch.written))
 
 
@@ -92,7 +94,7 @@ def ordered_entries(stretches: list[Stretch]) -> Iterator[tuple[int, int, Entry]
     waiting: list[tuple[int, int, int, int, Entry]] = []
     seen_us, seen = 0, set[bytes]()
     for stretch, horizon_us in with_horizons(stretches):
-        for place, entry in enumerate(stretch.entries()):
+        for place, entry in enumerate(entries_in(*stretch.frames())):
             time_us = entry.time_us + stretch.shift_us
             heapq.heappush(waiting, (time_us, stretch.written, place, stretch.shift_us, entry))
         while waiting and waiting[0][0] < horizon_us:

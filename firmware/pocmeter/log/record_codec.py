@@ -1,8 +1,8 @@
 """Every record but `Values`, stored by field name, so that a new kind needs no code here."""
 
+import contextlib
 import dataclasses
 import functools
-import operator
 from collections.abc import Iterable
 from typing import Any, TypeVar
 
@@ -10,15 +10,43 @@ import msgpack
 import numpy as np
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
-from pocmeter.log.frames import HEAD_BYTES, MAX_FRAME_BYTES, Entry, UnreadableError, record_tag
+from pocmeter.log.frames import (
+    HEAD_BYTES,
+    MAX_FRAME_BYTES,
+    Entry,
+    Frames,
+    UnreadableError,
+    entries_in,
+    record_tag,
+)
 from pocmeter.log.notes import with_sentences, without_sentences
 from pocmeter.records.base import Note, Record
 from pocmeter.records.layout import Rows
+from pocmeter.records.supply import Frequency
 
 R = TypeVar("R", bound=Record)
 
 _ARRAY, _TUPLE, _COMPLEX = 1, 2, 3
 _PLAIN_TYPES: tuple[Any, ...] = (int, float, str, dict, list)
+
+FREQUENCY = np.dtype([("end_us", "i8"), ("hz", "f8"), ("flags", "i8")])
+#: What MessagePack puts before each figure of a `Frequency`, if the time takes 8 bytes and the
+#: flags one.
+_FREQUENCY_KEYS = {
+    "end_us": b"\x92\xa9frequency\x83\xa6end_us\xcf",
+    "hz": b"\xa2hz\xcb",
+    "flags": b"\xa5flags",
+}
+_USUAL_FREQUENCY = np.dtype(
+    [
+        column
+        for (name, key), code in zip(_FREQUENCY_KEYS.items(), (">i8", ">f8", "i1"), strict=True)
+        for column in ((f"before_{name}", f"S{len(key)}"), (name, code))
+    ]
+)
+#: By their description's `repr`, since making a structured one takes long.
+_DTYPES: dict[str, np.dtype[Any]] = {}
+_MOST_DTYPES = 64
 
 
 def _extension(value: Any) -> Any:
@@ -38,11 +66,21 @@ def _extension(value: Any) -> Any:
     raise TypeError(f"a record cannot hold a {type(value).__name__}")
 
 
+def _dtype_of(descr: Any) -> np.dtype[Any]:
+    if isinstance(descr, str):
+        return np.dtype(descr)
+    if (dtype := _DTYPES.get(key := repr(descr))) is None:
+        dtype = descr_to_dtype(descr)
+        if len(_DTYPES) < _MOST_DTYPES:
+            _DTYPES[key] = dtype
+    return dtype
+
+
 def _from_extension(code: int, data: bytes, depth: int) -> Any:
     parts = _unpack(data, depth + 1)
     if code == _ARRAY:
         descr, shape, content = parts
-        return np.frombuffer(content, descr_to_dtype(descr)).reshape(shape).copy()
+        return np.frombuffer(content, _dtype_of(descr)).reshape(shape).copy()
     if code == _COMPLEX:
         return complex(*parts)
     if code == _TUPLE:
@@ -122,17 +160,26 @@ def decode_record(cls: type[R], entry: Entry, shift_us: int = 0) -> R | None:
         return None
 
 
-def decode_table(cls: type[Record], entries: Iterable[Entry], dtype: np.dtype[Any]) -> Rows:
-    """Numeric fields of many small records, without making an object of each."""
-    row_of, rows = operator.itemgetter(*dtype.names or ()), []
+def decode_frequencies(frames: Frames) -> Rows:
+    """As `FREQUENCY` rows. Nearly all payloads have the usual form, and are read all at once."""
+    data, heads = frames
+    starts = heads["offset"] + HEAD_BYTES
+    is_usual = heads["end"] - starts == _USUAL_FREQUENCY.itemsize
+    places = starts[is_usual, None] + np.arange(_USUAL_FREQUENCY.itemsize)
+    packed = np.frombuffer(data, np.uint8)[places].view(_USUAL_FREQUENCY)[:, 0]
+    fits = (packed["end_us"] >= 0) & (packed["flags"] >= 0)
+    for name, key in _FREQUENCY_KEYS.items():
+        fits &= packed[f"before_{name}"] == key
+    is_usual[is_usual] = fits
+    usual = packed[fits][list(_FREQUENCY_KEYS)].astype(FREQUENCY)
+    return np.concatenate([usual, _frequencies_one_by_one(entries_in(data, heads[~is_usual]))])
+
+
+def _frequencies_one_by_one(entries: Iterable[Entry]) -> Rows:
+    rows = []
     for entry in entries:
-        try:
+        with contextlib.suppress(ValueError, TypeError, LookupError, OverflowError):
             kind, fields = msgpack.unpackb(entry.payload)
-            if kind == cls.KIND:
-                rows.append(row_of(fields))
-        except (ValueError, TypeError, LookupError):
-            continue
-    try:
-        return np.array(rows, dtype)
-    except (ValueError, TypeError, OverflowError):  # No meter wrote these.
-        return np.empty(0, dtype)
+            if kind == Frequency.KIND:
+                rows.append(np.array([tuple(fields[name] for name in _FREQUENCY_KEYS)], FREQUENCY))
+    return np.concatenate([np.empty(0, FREQUENCY), *rows])

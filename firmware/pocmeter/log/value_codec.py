@@ -1,16 +1,24 @@
 """Packs `Values` into bits. The order of the field lists is part of the format: only append."""
 
-import contextlib
 import functools
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import msgpack
 import numpy as np
+from numpy.typing import NDArray
 
 from pocmeter._core import ffi, lib
-from pocmeter.log.frames import MINUTE_US, VALUE_TAGS, Entry, UnreadableError, packer
+from pocmeter.log.frames import (
+    HEAD_BYTES,
+    MINUTE_US,
+    VALUE_TAGS,
+    Entry,
+    Frames,
+    UnreadableError,
+    packer,
+)
 from pocmeter.records.layout import Rows, blank_rows
 from pocmeter.records.values import DETAIL, SLOT, VALUE, Interval, Values
 
@@ -60,8 +68,6 @@ DETAIL_FIELDS = (
 #: What a payload holds, in order. Details are optional.
 _PARTS = ((VALUE, VALUE_FIELDS), (DETAIL, DETAIL_FIELDS))
 _BLANK_ROWS = tuple(blank_rows(dtype, 1).tobytes() for dtype, _ in _PARTS)
-#: The core reads 8 bytes at a time, and so beyond the last row.
-_SPARE_BYTES = bytes(8)
 
 
 class _Plan(NamedTuple):
@@ -136,64 +142,100 @@ def encode_values(values: Values, rows: slice) -> Entry:
     )
 
 
-class Packed(NamedTuple):
-    """Payloads of one layout, whose sizes have been checked."""
+class Layout(NamedTuple):
+    """What a payload holds, and where."""
 
     channels: tuple[str, ...]
-    #: For each row, its frame's time.
-    times_us: list[int]
-    #: The plan and the bytes of the rows, and of the details if there are any.
-    parts: list[tuple[_Plan, list[bytes]]]
+    #: Of the rows, and of the details if there are any: the plan, and the place in the payload.
+    parts: tuple[tuple[_Plan, int], ...]
 
 
-def open_payload(entry: Entry) -> Packed:
+def payload_layout(payload: bytes, rows: int) -> Layout:
+    """Checks the sizes too."""
     try:
-        items = msgpack.unpackb(entry.payload)
+        items = msgpack.unpackb(payload)
         channels = _channel_names(items[0])
-        parts = [(_plan(0, channels, items[1], items[2]), [items[3]])]
+        parts = [(_plan(0, channels, items[1], items[2]), 3)]
         if len(items) > 4:
-            parts.append((_plan(1, channels, items[4], items[5]), [items[6]]))
+            parts.append((_plan(1, channels, items[4], items[5]), 6))
+        for plan, item in parts:
+            if type(items[item]) is not bytes or len(items[item]) != plan.packed_bytes * rows:
+                raise ValueError("the rows have the wrong size")
+        ends = _item_ends(payload)
     except (ValueError, TypeError, LookupError, AttributeError) as error:
         raise UnreadableError(str(error)) from error
-    for plan, [packed] in parts:
-        if type(packed) is not bytes or len(packed) != plan.packed_bytes * entry.rows:
-            raise UnreadableError("the rows have the wrong size")
-    return Packed(channels, [entry.time_us] * entry.rows, parts)
+    return Layout(channels, tuple((plan, ends[item] - len(items[item])) for plan, item in parts))
 
 
-def _unpack(part: int, payloads: list[Packed]) -> Rows:
-    rows = np.empty(sum(len(p.times_us) for p in payloads), _PARTS[part][0])
+def _item_ends(payload: bytes) -> list[int]:
+    unpacker, ends = msgpack.Unpacker(max_buffer_size=len(payload)), []
+    unpacker.feed(payload)
+    for _ in range(unpacker.read_array_header()):
+        unpacker.skip()
+        ends.append(unpacker.tell())
+    return ends
+
+
+def _layouts(frames: Frames) -> tuple[list[Layout], NDArray[np.intp]]:
+    """The layouts, and each frame's index among them; -1 if it is unreadable.
+
+    A meter's payloads differ only in their rows, so one is parsed for all that are like it.
+    """
+    data, heads = frames
+    content = np.frombuffer(data, np.uint8)
+    starts, counts = heads["offset"] + HEAD_BYTES, heads["rows"]
+    sizes = heads["end"] - starts
+    layouts: list[Layout] = []
+    chosen, left = np.full(len(heads), -1), np.arange(len(heads))
+    while len(left):
+        start, size, count = (int(column[left[0]]) for column in (starts, sizes, counts))
+        try:
+            layout = payload_layout(data[start : start + size], count)
+        except UnreadableError:
+            left = left[1:]
+            continue
+        is_envelope = np.ones(size, np.bool_)
+        for plan, place in layout.parts:
+            is_envelope[place : place + plan.packed_bytes * count] = False
+        places = np.flatnonzero(is_envelope)
+        sized = left[(sizes[left] == size) & (counts[left] == count)]
+        alike = (content[starts[sized, None] + places] == content[start + places]).all(axis=1)
+        chosen[sized[alike]] = len(layouts)
+        layouts.append(layout)
+        left = left[chosen[left] < 0]
+    return layouts, chosen
+
+
+def _unpack(part: int, data: bytes, runs: list[tuple[Layout, Rows]]) -> Rows:
+    rows = np.empty(sum(int(heads["rows"].sum()) for _, heads in runs), _PARTS[part][0])
     done = 0
-    for payload in payloads:
-        (plan, pieces), count = payload.parts[part], len(payload.times_us)
-        packed = b"".join([*pieces, _SPARE_BYTES])
-        target = ffi.from_buffer(rows[done:].view(np.uint8))
-        blank = _BLANK_ROWS[part]
-        lib.pm_unpack(packer(), plan.handle, packed, count, payload.times_us, blank, target)
-        done += count
+    for layout, heads in runs:
+        (plan, place), each = layout.parts[part], int(heads["rows"][0])
+        within = HEAD_BYTES + place + plan.packed_bytes * np.arange(each)
+        offsets = (heads["offset"][:, None] + within).ravel()
+        lib.pm_unpack_rows(
+            packer(),
+            plan.handle,
+            data,
+            ffi.from_buffer("int64_t[]", offsets),
+            ffi.from_buffer("int64_t[]", heads["time_us"].repeat(each)),
+            len(offsets),
+            _BLANK_ROWS[part],
+            ffi.from_buffer(rows[done:].view(np.uint8)),
+        )
+        done += len(offsets)
     return rows
 
 
-def _readable(entries: Iterable[Entry]) -> list[Packed]:
-    """A meter's 3-s payloads differ only in the rows at their end, so one is parsed for many."""
-    found: list[Packed] = []
-    envelope, shape = b"", None
-    for entry in entries:
-        _, time_us, payload, rows, _ = entry
-        if (len(payload), rows) == shape and payload.startswith(envelope):
-            found[-1].times_us.extend([time_us] * rows)
-            found[-1].parts[0][1].append(payload[len(envelope) :])
-            continue
-        with contextlib.suppress(UnreadableError):
-            found.append(packed := open_payload(entry))
-            envelope = payload[: len(payload) - len(packed.parts[0][1][0])]
-            shape = (len(payload), rows) if len(packed.parts) == 1 else None
-    return found
-
-
-def decode_values(interval: Interval, entries: Iterable[Entry]) -> Iterator[Values]:
-    """One batch for each stretch of entries with the same channels. Skips unreadable ones."""
-    batches = itertools.groupby(_readable(entries), key=lambda p: (p.channels, len(p.parts)))
+def decode_values(interval: Interval, frames: Frames) -> Iterator[Values]:
+    """One batch for each stretch of frames with the same channels. Skips unreadable ones."""
+    layouts, chosen = _layouts(frames)
+    heads, chosen = frames.heads[chosen >= 0], chosen[chosen >= 0]
+    edges = np.flatnonzero(np.diff(chosen, prepend=-1, append=-1)).tolist()
+    runs = (
+        (layouts[chosen[first]], heads[first:stop]) for first, stop in itertools.pairwise(edges)
+    )
+    batches = itertools.groupby(runs, key=lambda run: (run[0].channels, len(run[0].parts)))
     for (channels, parts), alike in batches:
-        payloads = list(alike)
-        yield Values(interval, channels, *(_unpack(part, payloads) for part in range(parts)))
+        batch = list(alike)
+        yield Values(interval, channels, *(_unpack(k, frames.data, batch) for k in range(parts)))

@@ -18,7 +18,7 @@ from pocmeter.log.frames import (
 )
 from pocmeter.log.header import decode_header
 from pocmeter.log.record_codec import open_record
-from pocmeter.log.value_codec import open_payload
+from pocmeter.log.value_codec import payload_layout
 from pocmeter.records.layout import Rows
 
 _INTERVALS = {tag: interval.value for interval, tag in VALUE_TAGS.items()}
@@ -73,7 +73,7 @@ def _check(file: DayFile, shifts_us: dict[int, int]) -> FileCheck:
 
 def _kind(entry: Entry) -> str | None:
     if entry.tag in _INTERVALS:
-        open_payload(entry)
+        payload_layout(entry.payload, entry.rows)
         return _INTERVALS[entry.tag]
     if entry.tag == HEADER_TAG:
         decode_header(entry)
