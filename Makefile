@@ -4,6 +4,9 @@ BIN := $(VENV)/bin
 UV := $(BIN)/uv
 C_FILES := $(shell find native drivers tests -name '*.[ch]')
 
+# Containers often set this. Each of the many processes would then compile its imports again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint sanitize suitcase install lock clean
 
 demo: install
@@ -40,18 +43,21 @@ INSTALL := $(UV) pip install --quiet --python $(BIN)/python --system-certs --no-
 	--requirement deploy/lock/meter.txt --reinstall-package pocmeter --editable
 
 $(VENV)/installed: $(SOURCES) | $(UV)
-	$(INSTALL) .
+	$(INSTALL) . pip
 	touch $@
 
 # The demo does without these, which take longer to install than the meter itself.
 $(VENV)/test-tools: $(SOURCES) | $(UV)
-	$(INSTALL) '.[fleet,test,lint]'
+	$(INSTALL) '.[fleet,test,lint]' pip
 	touch $@ $(VENV)/installed
 
-# uv finds and unpacks the libraries many times faster than pip.
+# uv finds and unpacks the libraries many times faster than pip. Borrowing the system's pip to fetch
+# it saves seconds; where there is none, the environment gets its own.
+GET_UV := install --quiet --disable-pip-version-check --no-compile uv==0.13.15
 $(UV):
-	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --disable-pip-version-check uv==0.13.15
+	$(PYTHON) -m venv --without-pip $(VENV)
+	$(PYTHON) -m pip --python $(BIN)/python $(GET_UV) 2>/dev/null || \
+		{ $(PYTHON) -m venv $(VENV) && $(BIN)/python -m pip $(GET_UV); }
 
 clean:
 	rm -rf $(VENV) build dist firmware/pocmeter/_core.*.so

@@ -24,6 +24,7 @@ def cost_s(command: str, folder: Path) -> tuple[float, float]:
         return usage.ru_utime + usage.ru_stime, time.monotonic()
 
     caches = {"PIP_CACHE_DIR": f"{folder}/pip", "UV_CACHE_DIR": f"{folder}/uv"}
+    caches["PYTHONDONTWRITEBYTECODE"] = ""  # as on a user's computer
     before = now_s()
     done = subprocess.run(
         command, shell=True, cwd=folder, env=os.environ | caches, capture_output=True, text=True
