@@ -27,6 +27,8 @@ class Grid:
     #: The source's harmonics: order, percent of the fundamental, degrees.
     background: tuple[tuple[int, float, float], ...]
     parts: tuple[str, ...] = ()
+    #: The source's other voltages: hertz, percent, and the sequence as 1 or −1.
+    tones: tuple[tuple[float, float, int], ...] = ()
 
     @property
     def source_ohm(self) -> complex:
@@ -43,6 +45,10 @@ def netlist(grid: Grid, customer: tuple[str, ...] = ()) -> list[str]:
             wave = sine(PHASE_V * pct / 100, 50 * order, degrees - 120 * k * order)
             lines.append(f"VE{k}h{order} e{k}h{order} {node} {wave}")
             node = f"e{k}h{order}"
+        for index, (hertz, pct, sequence) in enumerate(grid.tones):
+            wave = sine(PHASE_V * pct / 100, hertz, -120 * k * sequence)
+            lines.append(f"VT{k}t{index} e{k}t{index} {node} {wave}")
+            node = f"e{k}t{index}"
         lines += [
             f"RZ{k} {node} f{k} {ohm.real}",
             f"LZ{k} f{k} g{k} {ohm.imag / OMEGA}",
@@ -81,6 +87,20 @@ def _bank(n: str, bus: str, kvar: float, tuning_order: float) -> Lines:
         yield f"L{n}{k} {n}m{k} {n}c{k} {reactor_ohm / OMEGA}"
         yield f"C{n}{k} {n}c{k} {n}s {1 / OMEGA / capacitor_ohm}"
     yield f"R{n}s {n}s 0 1k"
+
+
+def _capacitors(n: str, bus: str, kvar: float, milliohm: float, microhenry: float) -> Lines:
+    """A plain bank behind leads of a given resistance and inductance."""
+    for k in range(3):
+        yield f"R{n}{k} {bus}{k} {n}m{k} {milliohm}m"
+        yield f"L{n}{k} {n}m{k} {n}c{k} {microhenry}u"
+        yield f"C{n}{k} {n}c{k} {n}s {kvar / _OHM_KVA / OMEGA}"
+    yield f"R{n}s {n}s 0 1k"
+
+
+def _emitter(n: str, bus: str, amperes: float, hertz: float) -> Lines:
+    for k in range(3):
+        yield f"I{n}{k} {bus}{k} 0 {sine(amperes, hertz, 40 - 120 * k)}"
 
 
 def _pv(n: str, bus: str, kw: float, fifth_pct: float) -> Lines:
@@ -152,6 +172,8 @@ _PARTS: dict[str, Callable[..., Lines]] = {
     "heater": _heater,
     "motor": _motor,
     "bank": _bank,
+    "capacitors": _capacitors,
+    "emitter": _emitter,
     "pv": _pv,
     "diode": _diode,
     "thyristor": _thyristor,

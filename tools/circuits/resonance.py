@@ -46,14 +46,27 @@ def grid_and_keys(load_kw: float, *banks: Bank, pv_kw: float = 0) -> tuple[Grid,
     return Grid(3, BACKGROUND, tuple(parts)), keys
 
 
+def plain_bank(
+    load_kw: float, kvar: float, milliohm: float, microhenry: float, stated: bool = False
+) -> tuple[Grid, dict[str, Any]]:
+    """With these leads in the circuit. The site file can state their inductance, as a detuning."""
+    share = OMEGA * microhenry * 1e-6 * kvar / 160 * stated
+    parts = f"heater_{load_kw}", f"capacitors_{kvar}_{milliohm}_{microhenry}"
+    keys = {"linear_load_kw": load_kw, "capacitors": bank_keys((kvar / (1 - share), 100 * share))}
+    return Grid(3, BACKGROUND, parts), keys
+
+
 def impedance_errors() -> Iterator[str]:
     grids = {
         "load alone": grid_and_keys(300),
         "7 % bank": grid_and_keys(100, (200, 7)),
         "7 % and 14 % banks": grid_and_keys(100, (200, 7), (100, 14)),
-        "plain bank": grid_and_keys(300, (300, 0)),
-        "plain bank, light load": grid_and_keys(50, (100, 0)),
-        "plain bank, leads stated": grid_and_keys(50, (100, 0.04)),
+        "300 kvar without leads": plain_bank(300, 300, 1, 0),
+        "100 kvar without leads": plain_bank(50, 100, 3, 0),
+        "300 kvar, 3 µH stated": plain_bank(300, 300, 2, 3, stated=True),
+        "100 kvar, 2 µH stated": plain_bank(50, 100, 4, 2, stated=True),
+        "300 kvar, 3 µH not stated": plain_bank(300, 300, 2, 3),
+        "100 kvar, 2 µH not stated": plain_bank(50, 100, 4, 2),
         "inverters": grid_and_keys(100, pv_kw=200),
     }
     for name, (grid, keys) in grids.items():

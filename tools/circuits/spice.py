@@ -53,6 +53,15 @@ def steady_cycle(grid: Grid, customer: tuple[str, ...] = ()) -> NDArray[np.float
     return _cached([*lines, "cycle"], lambda: _transient(lines, 0.16, 0.02, 5).astype(complex)).real
 
 
+def steady_period(grid: Grid, customer: tuple[str, ...], period_s: float) -> Phasors:
+    """RMS phasors of U1 U2 U3 I1 I2 I3 at each multiple of 1/`period_s`, up to 10 kHz."""
+    lines, count = netlist(grid, customer), round(10_000 * period_s)
+    return _cached(
+        [*lines, f"period {period_s}"],
+        lambda: _spectrum(_transient(lines, 0.2, period_s, 8))[:count],
+    )
+
+
 def impedance_ohm(grid: Grid) -> Phasors:
     """What balanced currents of orders 0 to 50 meet in the grid; NaN where it was not measured."""
     measure = _swept_ohm if is_linear(grid) else injected_ohm

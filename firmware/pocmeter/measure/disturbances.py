@@ -118,7 +118,8 @@ class NotchRecorder:
         self._roughest = {}
         if not glimpses:
             return []
-        shapes = [shape for glimpse in glimpses.values() for shape in self._shapes(glimpse)]
+        found = [self._shapes(glimpse) for glimpse in glimpses.values()]
+        shapes = [shape for some, _ in found for shape in some[:_MOST_NOTCHES]]
 
         def column(name: str, *shape: int) -> NDArray[np.float32]:
             return np.array([getattr(one, name) for one in shapes], np.float32).reshape(-1, *shape)
@@ -132,17 +133,17 @@ class NotchRecorder:
             width_s=column("width") * sample_s,
             area_vs=column("area", 3) * sample_s,
             step_a=column("step", 3),
+            least_edge_pct=100 * max(least_edge for _, least_edge in found),
         )
         return [record]
 
-    def _shapes(self, glimpse: _Glimpse) -> list[NotchShape]:
+    def _shapes(self, glimpse: _Glimpse) -> tuple[list[NotchShape], float]:
         scans = glimpse.scans.astype(np.float64)
         scans[:, self._coils] = np.cumsum(scans[:, self._coils], axis=0) * self._coil_scale
         period = self._sample_rate / self._bandwidth_hz
-        found = find_notches(
+        return find_notches(
             scans[:, VOLTAGES], scans[:, CURRENTS], self._sums, glimpse.cycle, period
         )
-        return found[:_MOST_NOTCHES]
 
 
 def _searched_sums(voltages: list[str], three_wire: bool) -> NDArray[np.int8]:

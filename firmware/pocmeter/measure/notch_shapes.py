@@ -39,8 +39,9 @@ class NotchShape:
 
 def find_notches(
     voltages: Wave, currents: Wave, sums: NDArray[np.int8], cycle: float, period: float
-) -> list[NotchShape]:
-    """Those of one cycle, each in the voltage where it is deepest.
+) -> tuple[list[NotchShape], float]:
+    """Those of one cycle, each in the voltage where it is deepest, and the least edge that would
+    have shown in every voltage, as a share of its peak.
 
     `sums` has the combinations of `voltages` to search. `cycle` is the mains' period and `period`
     that of the bandwidth, both in samples.
@@ -51,13 +52,15 @@ def find_notches(
     amplitudes = np.linalg.lstsq(basis[:whole], voltages[:whole])[0]
     residual = voltages - basis @ amplitudes
     reach = int(np.ceil(period / 2))
-    shapes = []
+    shapes, least_edge = [], _LEAST_EDGE
     for across in sums:
         peak = np.linalg.norm(amplitudes @ across)
         if not peak > 0:
             continue
         side = np.sign(basis @ amplitudes @ across)
-        spans = list(_spans(residual @ across / peak, side, cycle, reach))
+        rise, floor = _edges(residual @ across / peak, cycle, reach)
+        least_edge = max(least_edge, floor)
+        spans = list(_spans(residual @ across / peak, rise, floor, side, cycle, reach))
         for first, last in spans:
             returns = any(abs(other - first - cycle) < reach + cycle / 100 for other, _ in spans)
             if returns and 0.15 * cycle <= first < 1.2 * cycle:
@@ -70,18 +73,24 @@ def find_notches(
         is_new = all(shape.first >= other.last or shape.last <= other.first for other in deepest)
         if is_new and shape.depth >= _LEAST_EDGE:
             deepest.append(shape)
-    return deepest
+    return deepest, least_edge
 
 
-def _spans(wave: Wave, side: Wave, cycle: float, reach: int) -> Iterator[tuple[int, int]]:
-    """The last sample before each notch and the first after it. An edge takes `reach` samples."""
+def _edges(wave: Wave, cycle: float, reach: int) -> tuple[Wave, float]:
+    """The rise over `reach` samples beyond the local trend, and from what size it is an edge."""
     rise = wave[reach:] - wave[:-reach]
     half = max(2 * reach, round(cycle / 60))
     # Sorting such short rows is several times faster than np.median.
     around = np.sort(sliding_window_view(rise, 2 * half + 1))[:, half]
     rise[half:-half] -= around
     rise[:half] = rise[-half:] = 0
-    floor = max(_LEAST_EDGE, 8 * np.sort(np.abs(rise))[len(rise) // 2])
+    return rise, max(_LEAST_EDGE, 8 * float(np.sort(np.abs(rise))[len(rise) // 2]))
+
+
+def _spans(
+    wave: Wave, rise: Wave, floor: float, side: Wave, cycle: float, reach: int
+) -> Iterator[tuple[int, int]]:
+    """The last sample before each notch and the first after it. An edge takes `reach` samples."""
     edges = [
         (int(at), rise[at])
         for at in np.flatnonzero(np.abs(rise) > floor)

@@ -90,6 +90,8 @@ class Notches(TenMinuteRecord):
     #: Shape (n, 3): each voltage's departure, integrated over the notch, and each current's step.
     area_vs: NDArray[np.float32]
     step_a: NDArray[np.float32]
+    #: A smaller edge was lost in the waveform's roughness. None in logs that did not keep it.
+    least_edge_pct: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

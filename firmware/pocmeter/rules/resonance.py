@@ -84,7 +84,7 @@ def cases(site: Site) -> dict[Case, Banks]:
 
 def customer_siemens(site: Site, case: Case, orders: Floats, off: Deviations) -> Complexes:
     deviation = off.existing_banks if case == "present" else off.planned_banks
-    return banks_siemens(site, cases(site)[case], orders, deviation, off.leads)
+    return banks_siemens(site, cases(site)[case], orders, deviation, off)
 
 
 def sweeps(site: Site) -> list[Sweep]:

@@ -19,8 +19,9 @@ BANK_TOLERANCE_PCT, CAPACITANCE_TOLERANCE_PCT = 10.0, 50.0
 _REACTOR_QUALITY = 40
 #: The resistance of a bank's leads and fuses, over the capacitors' reactance at mains frequency.
 _LEAST_LOSS_SHARE = 0.002
-#: The leads alone may tune a bank down to order 40.
-_MOST_LEAD_SHARE = 1 / 40**2
+#: The leads may tune a bank down to order 40, or lower if they are 20 m of a cable with
+#: 0.2 + j·0.08 Ω/km. That cable weighs most in a large LV bank.
+_MOST_LEAD_SHARE, _MOST_LEAD_OHM = 1 / 40**2, 0.004 + 0.0016j
 #: The resistor that may damp an inverter's input, over its reactance at mains frequency.
 _MOST_FILTER_LOSS_SHARE = 0.03
 _TRIALS = 200
@@ -42,6 +43,8 @@ class Deviations:
     inductive_load: Floats | float = 0.0
     #: An inverter's input has no resistor up to 0, and the largest at 1.
     filter_loss: Floats | float = 0.0
+    #: The resistance of a bank's leads, in the same way.
+    lead_loss: Floats | float = 0.0
 
     @classmethod
     def trials(cls) -> "Deviations":
@@ -60,17 +63,21 @@ def banks_siemens(
     banks: Iterable[CapacitorBank],
     orders: Floats,
     deviation: Floats | float = 0.0,
-    leads: Floats | float = 0.0,
+    off: Deviations = AS_STATED,
 ) -> Complexes:
-    """The admittance of one phase of these banks together."""
+    """The admittance of one phase of these banks together. `deviation` is that of their size."""
     total = np.zeros(np.broadcast(orders, deviation).shape, np.complex128)
     for bank in banks:
         detuning = bank.detuning_pct / 100
         capacitor_ohm = site.grid.line_voltage_v**2 / (bank.kvar * 1e3) / (1 - detuning)
         loss = max(math.sqrt(detuning) / _REACTOR_QUALITY, _LEAST_LOSS_SHARE)
-        coil = detuning + _MOST_LEAD_SHARE * np.maximum(leads, 0)
+        loss_share = _MOST_LEAD_OHM.real / capacitor_ohm * np.maximum(off.lead_loss, 0)
+        lead_share = max(_MOST_LEAD_SHARE, _MOST_LEAD_OHM.imag / capacitor_ohm)
+        coil = detuning + lead_share * np.maximum(off.leads, 0)
         size = 1 + deviation * BANK_TOLERANCE_PCT / 100
-        total += 1 / (capacitor_ohm * (loss + 1j * (orders * coil - 1 / (orders * size))))
+        total += 1 / (
+            capacitor_ohm * (loss + loss_share + 1j * (orders * coil - 1 / (orders * size)))
+        )
     return total
 
 
@@ -105,7 +112,7 @@ def shunted_ohm(site: Site, orders: Floats, off: Deviations = AS_STATED) -> Comp
     """What balanced three-phase currents meet, at orders above 0 that need not be whole."""
     feeder = at_orders(feeder_ohm(site), orders)
     source = at_orders(network.fundamental_ohm(site), orders) - feeder
-    banks = banks_siemens(site, site.supply.capacitors, orders, off.grid_banks, off.leads)
+    banks = banks_siemens(site, site.supply.capacitors, orders, off.grid_banks, off)
     return feeder + source / (1 + source * (banks + star_siemens(site, orders, off)))
 
 

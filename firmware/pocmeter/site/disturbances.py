@@ -87,6 +87,14 @@ class DisturbanceSettings(Section):
         100,
     )
 
+    shortest_notch_us: float = Field(
+        20.0,
+        ge=1,
+        le=1000,
+        description="Seeing no notch is a pass if the inputs would have shown one this short "
+        "at the limit's depth.",
+    )
+
     interharmonic_current_a: ByInterharmonic = Field(
         {},
         description="The contract's current limits, by the order below the interharmonic.",

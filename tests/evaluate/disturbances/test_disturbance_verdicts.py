@@ -34,8 +34,8 @@ NEGATIVE_LIMIT_A = 56.6
 INTERHARMONIC_10_A = 6.76
 
 
-def week(count=WEEK, negative_a=0, negative_v=0, **harmonics):
-    channels = balanced(current=spectrum(300, **harmonics), names=SIX)
+def week(count=WEEK, negative_a=0, negative_v=0, load_a=300, **harmonics):
+    channels = balanced(current=spectrum(load_a, **harmonics), names=SIX)
     for k, turn in enumerate(FORWARD.conj()):
         channels[SIX[k]] = channels[SIX[k]] + spectrum(negative_v * turn)
         channels[SIX[k + 3]] = channels[SIX[k + 3]] + spectrum(negative_a * turn)
@@ -115,6 +115,7 @@ def disturbing(tmp_path_factory):
     values = week(negative_a=70, h17=1, h21=3.5)
     values.details["interharmonic"][:, CURRENTS] = 0.1
     values.details["interharmonic"][:, SLOT["I2"], 10] = 8
+    values.details["interharmonic"][:, VOLTAGES, 10] = [0, 8 * 10.5 * SUPPLY_OHM.imag, 0]
     values.details["interharmonic"][:, CURRENTS, 12] = 9
     values.details["interharmonic"][:, VOLTAGES, 12] = 4
     values.details["band"][:, CURRENTS, :10] = 0.4
@@ -191,12 +192,28 @@ def test_a_span_counts_only_where_it_fails_for_certain(disturbing):
         assert found.worst.value == pytest.approx(70, rel=2e-3)
 
 
-def test_a_motor_on_an_unbalanced_grid_is_not_blamed(tmp_path):
-    """It draws seven times the grid's 3 % of unbalance."""
-    values = week(144, negative_v=6.9, negative_a=63 * np.exp(-1.2j))
-    found = judged(campaign_of(tmp_path, values, *products(values)), "unbalance")
+@pytest.mark.parametrize(
+    ("load_a", "negative_v", "negative_a", "moving", "indication"),
+    [
+        pytest.param(300, 6.9, 63 * np.exp(-1.2j), False, None, id="a motor of 300 A"),
+        pytest.param(100, 6.9, 75 * np.exp(-1.2j), False, None, id="an idling motor of 380 A"),
+        pytest.param(300, 6.9, 63, True, None, id="a motor while the grid's unbalance moves"),
+        pytest.param(300, -70 * SUPPLY_OHM, 70, False, "fails", id="a single-phase load"),
+        pytest.param(300, -70 * SUPPLY_OHM, 70, True, "fails", id="one that moves"),
+        pytest.param(300, 4.6, 90j, False, "fails", id="one on an unbalanced grid"),
+    ],
+)
+def test_only_what_no_balanced_load_can_draw_is_blamed(
+    tmp_path, load_a, negative_v, negative_a, moving, indication
+):
+    """Unbalance that moves between the phases leaves the mean phasors balanced."""
+    values = week(60, *((0, 0) if moving else (negative_a, negative_v)), load_a=load_a)
+    values.rows["unbalance_pct"][:, 0] = 100 * abs(negative_v) / 230
+    more = moving * abs(negative_a) ** 2 * np.outer(FORWARD.conj(), FORWARD).astype(np.complex64)
+    records = [replace(one, products=one.products + more) for one in products(values)]
+    found = judged(campaign_of(tmp_path, values, *records), "unbalance")
     assert found.worst.value > NEGATIVE_LIMIT_A
-    assert (found.verdict, found.indication) == ("undecided", None)
+    assert (found.verdict, found.indication) == ("undecided", indication)
 
 
 @pytest.mark.parametrize(("negative_a", "expected"), [(70, ()), (20, ("lower_bound",))])
@@ -281,3 +298,18 @@ def test_a_notch_that_is_not_resolved_can_fail_and_never_pass(
     found = judged(campaign, "notches", confirmed=["notches"])
     assert outcome(found) == expected
     assert (found.worst.value, found.worst.measured) == (depth_pct * own, depth_pct)
+
+
+def test_seeing_no_notch_passes_only_where_a_short_one_would_have_shown(tmp_path):
+    """Behind 12 kHz, 20 µs of a 10 % notch leave an edge of over 2 %. Roughness hides that."""
+    values, none = week(), np.zeros((0, 3), np.float32)
+    for name, least_edge_pct, outcomes in (
+        ("smooth", 1, {20: ("complies", None, ()), 5: ("undecided", None, ("lower_bound",))}),
+        ("rough", 3, {20: ("undecided", None, ("lower_bound",))}),
+    ):
+        found = 2 / 12e3, none.astype(np.int8), none[:, 0], none[:, 0], none, none, least_edge_pct
+        records = (Notches(*stamp(values, row), *found) for row in range(WEEK))
+        campaign = campaign_of(tmp_path / name, values, *records)
+        for width_us, expected in outcomes.items():
+            settings = {"confirmed": ["notches"], "shortest_notch_us": width_us}
+            assert outcome(judged(campaign, "notches", **settings)) == expected

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.evaluate.disturbances.evidence import CampaignEvidence
+from pocmeter.evaluate.disturbances.habits import Habits, busiest_per_minute, rarity
 from pocmeter.evaluate.disturbances.logged import LoggedValues
 from pocmeter.evaluate.disturbances.result import (
     ChangeCount,
@@ -30,7 +31,6 @@ from pocmeter.records.supply import Capture
 from pocmeter.records.values import Flag
 from pocmeter.rules.disturbances import DisturbanceLimits, LimitBasis
 
-_DAY_MINUTES = 24 * 60
 _MINUTES_PER_VALUE = 10
 #: The most that a `LoadChanges` lists.
 _LISTED_CHANGES = 16
@@ -60,22 +60,29 @@ def change_check(
     events: Sequence[SidedEvent],
     limits: DisturbanceLimits,
     evidence: CampaignEvidence,
-) -> tuple[LimitCheck, ChangeCount | None]:
-    """Holds the largest change against the limit that goes with the rate of the large ones."""
+    habits: Habits | None,
+) -> tuple[LimitCheck, ChangeCount | None, NDArray[np.int64]]:
+    """Holds the largest change against the limit that goes with the rate of the large ones.
+
+    The last is `Sightings.large_changes`.
+    """
     usual, rare = limits.voltage_change_pct, limits.rare_voltage_change_pct
     usual_pct = usual.value or math.inf
     track, counts = _largest_changes(logged, events, usual_pct)
     counts *= evidence.standing(track).sound
-    surely, possibly = (_busiest_per_minute(logged, one) for one in counts.T)
+    large = np.column_stack([logged.rows["start_us"], counts])[counts.any(axis=1)]
+    surely, _ = busiest_per_minute(large)
     count = ChangeCount(int(counts[:, 0].sum()), surely) if np.isfinite(track.value).any() else None
-    rare_below = logged.site.disturbances.rare_changes_per_min
-    if not 0 < surely < rare_below:
-        return LimitCheck(track, usual, 100), count
-    if possibly >= rare_below:
+    are_rare, maybe_frequent = (
+        (habits.rare_changes, habits.maybe_frequent) if habits else rarity(large, logged.site)
+    )
+    if not are_rare:
+        return LimitCheck(track, usual, 100), count, large
+    if maybe_frequent:
         track = replace(track, most=np.where(track.most > usual_pct, np.nan, track.most))
     agreed = rare.basis in (LimitBasis.STATED, LimitBasis.CONFIRMED)
     passing = Verdict.COMPLIES if agreed else Verdict.COMPLIES_WITH_RISK
-    return LimitCheck(track, rare, 100, passing=passing), count
+    return LimitCheck(track, rare, 100, passing=passing), count, large
 
 
 def _largest_changes(
@@ -123,9 +130,3 @@ def _count(changes: Sequence[OwnChange], sizes_pct: Sequence[float], limit_pct: 
     if over < _LISTED_CHANGES:
         return over
     return max(len(changes), round(changes[-1].per_minute * _MINUTES_PER_VALUE))
-
-
-def _busiest_per_minute(logged: LoggedValues, counts: NDArray[np.int64]) -> float:
-    starts_us, total = logged.rows["start_us"], np.append(0, np.cumsum(counts))
-    day_later = np.searchsorted(starts_us, starts_us + _DAY_MINUTES * 60_000_000)
-    return float((total[day_later] - total[:-1]).max(initial=0)) / _DAY_MINUTES

@@ -6,11 +6,12 @@ from collections.abc import Iterable, Sequence
 from pocmeter.evaluate.disturbances.changes import change_check, sided_events
 from pocmeter.evaluate.disturbances.evidence import CampaignEvidence
 from pocmeter.evaluate.disturbances.flicker import flicker_checks
+from pocmeter.evaluate.disturbances.habits import Habits, Sightings
 from pocmeter.evaluate.disturbances.judging import DisturbanceJudge
 from pocmeter.evaluate.disturbances.logged import LoggedValues
 from pocmeter.evaluate.disturbances.notches import notch_check
 from pocmeter.evaluate.disturbances.result import DisturbanceKind, Disturbances
-from pocmeter.evaluate.disturbances.spectrum import band_checks, interharmonic_checks
+from pocmeter.evaluate.disturbances.spectrum import spectrum_checks
 from pocmeter.evaluate.disturbances.unbalance import unbalance_check
 from pocmeter.evaluate.emission.result import Assessment
 from pocmeter.evaluate.en50160.events import VoltageEvent
@@ -26,23 +27,30 @@ _Current = tuple[int | None, float | None, float | None]
 
 
 def evaluate_disturbances(
-    campaign: Campaign, assessment: Assessment, events: Sequence[VoltageEvent]
+    campaign: Campaign,
+    assessment: Assessment,
+    events: Sequence[VoltageEvent],
+    habits: Habits | None = None,
 ) -> Disturbances:
-    """`assessment` is that of the harmonics. It names the site, and what is in doubt."""
+    """`assessment` is that of the harmonics. It names the site, and what is in doubt.
+
+    `habits` are those of the whole campaign, where this is only a part of it.
+    """
     site, evidence = assessment.site, CampaignEvidence(assessment)
     logged, limits = LoggedValues.read(campaign, site), disturbance_limits(site)
     sided = tuple(sided_events(events, logged, evidence))
     pst, plt = flicker_checks(logged, limits)
-    change, count = change_check(logged, sided, limits, evidence)
-    notch, notches = notch_check(logged, limits.notch_depth_pct, evidence)
+    change, count, large = change_check(logged, sided, limits, evidence, habits)
+    notch, notches, notches_seen = notch_check(logged, limits.notch_depth_pct, evidence, habits)
+    interharmonics, bands = spectrum_checks(logged, limits, evidence)
     checks = {
         DisturbanceKind.PST: pst,
         DisturbanceKind.PLT: plt,
         DisturbanceKind.VOLTAGE_CHANGE: [change],
         DisturbanceKind.UNBALANCE: [unbalance_check(logged, limits.negative_sequence_a, evidence)],
         DisturbanceKind.NOTCHES: [notch],
-        DisturbanceKind.INTERHARMONICS: interharmonic_checks(logged, limits.interharmonic_a),
-        DisturbanceKind.BANDS: band_checks(logged, limits.band_a),
+        DisturbanceKind.INTERHARMONICS: interharmonics,
+        DisturbanceKind.BANDS: bands,
     }
     judge = DisturbanceJudge(
         CampaignCalendar.of(campaign, assessment.start_us, assessment.end_us, site.site.zone),
@@ -67,6 +75,7 @@ def evaluate_disturbances(
         _relaxed(
             ((r.check.index, r.value, r.limit) for r in between), _RELAXED_INTERHARMONICS, site
         ),
+        Sightings(large, *notches_seen),
     )
 
 

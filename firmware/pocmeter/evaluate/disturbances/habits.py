@@ -19,6 +19,8 @@ class Habits:
     maybe_frequent: bool
     #: Notches were seen, and each in its full depth.
     notches_resolved: bool
+    #: Some notch may have been deeper than it was seen.
+    notch_unbounded: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +45,7 @@ class Sightings:
 
     def habits(self, site: Site) -> Habits:
         resolved = self.notch_seen and not self.notch_unbounded
-        return Habits(*rarity(self.large_changes, site), resolved)
+        return Habits(*rarity(self.large_changes, site), resolved, self.notch_unbounded)
 
 
 def rarity(large_changes: NDArray[np.int64], site: Site) -> tuple[bool, bool]:

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pocmeter.evaluate.disturbances.result import Figures
 from pocmeter.evaluate.en50160.series import PAIRS
@@ -44,13 +43,18 @@ _ROW = np.dtype(
         ("interharmonic_v", "f4", (3, ORDERS)),
         ("band_a", "f4", (3, len(BAND_CENTRES_HZ))),
         ("band_v", "f4", (3, len(BAND_CENTRES_HZ))),
+        ("harmonic_a", "f4", (3, ORDERS)),
+        ("harmonic_v", "f4", (3, ORDERS)),
+        # The imaginary part of I/U, without the zero sequence.
+        ("harmonic_susceptance_s", "f4", ORDERS),
         ("voltage_unbalance_pct", "f4"),
         ("current_unbalance_pct", "f4"),
         ("mean_current_a", "f4"),
         ("highest_current_a", "f4"),
-        # From the mean phasors. The power is that of the negative sequence into the installation.
+        # From the mean phasors: the negative sequence, with its voltage to neutral.
         ("negative_a", "f4"),
-        ("negative_power_va", "c8"),
+        ("negative_phasor_a", "c8"),
+        ("negative_phasor_v", "c8"),
     ]
 )
 
@@ -115,11 +119,23 @@ def _rows_of(values: Values, site: Site) -> Rows:
     rows["mean_current_a"] = np.where(np.isnan(sizes_a), given["rms"][:, CURRENTS], sizes_a).mean(1)
     rows["highest_current_a"] = np.fmax.reduce(details["rms_max"][:, CURRENTS], axis=1)
     rows["negative_a"] = sequence_currents_of(values, site).negative_a
-    # In the negative sequence, U12 lags U1 by 30°.
-    voltage_v = _negative(formed.value[:, VOLTAGES, 1]) * np.exp(1j * np.pi / 6) / np.sqrt(3)
-    rows["negative_power_va"] = 3 * voltage_v * _negative(formed.value[:, CURRENTS, 1]).conj()
+    line_v, phase_a = formed.value[:, VOLTAGES], formed.value[:, CURRENTS]
+    rows["harmonic_a"] = formed.magnitude[:, CURRENTS]
+    rows["harmonic_v"] = np.where(
+        np.isnan(formed.magnitude[:, VOLTAGES]),
+        given["magnitude"][:, VOLTAGES, :ORDERS] * to_neutral,
+        formed.magnitude[:, VOLTAGES] / np.sqrt(3),
+    )
+    reactive = (line_v.conj() * (phase_a - np.roll(phase_a, -1, axis=1))).imag.sum(axis=1)
+    rows["harmonic_susceptance_s"] = reactive / np.maximum((np.abs(line_v) ** 2).sum(axis=1), 1e-12)
+
+    forward_v, backward_v = (
+        line_v[..., 1] @ w for w in (_NEGATIVE_SEQUENCE.conj(), _NEGATIVE_SEQUENCE)
+    )
+    turns_left = np.abs(backward_v) > np.abs(forward_v)
+    weights = np.where(turns_left[:, None], _NEGATIVE_SEQUENCE.conj(), _NEGATIVE_SEQUENCE)
+    rows["negative_phasor_a"] = (weights * phase_a[..., 1]).sum(axis=1)
+    # Three times U1 is U12 − U31, but for the zero sequence.
+    star_v = (line_v[..., 1] - np.roll(line_v[..., 1], 1, axis=1)) / 3
+    rows["negative_phasor_v"] = (weights * star_v).sum(axis=1)
     return rows
-
-
-def _negative(three: NDArray[np.complex64]) -> NDArray[np.complex128]:
-    return np.asarray(three @ _NEGATIVE_SEQUENCE)

@@ -19,7 +19,8 @@ class OtherDisturbances(Phenomenon[Disturbances]):
 
         assessment = evaluation.of(EMISSION).assessment
         events = evaluation.of(SUPPLY_QUALITY).events or ()
-        return evaluate_disturbances(evaluation.campaign, assessment, events)
+        habits = evaluation.surroundings.habits if evaluation.surroundings else None
+        return evaluate_disturbances(evaluation.campaign, assessment, events, habits)
 
     def conclusions(self, found: Disturbances) -> list[Conclusion]:
         return [

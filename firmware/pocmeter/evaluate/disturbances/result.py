@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from pocmeter.evaluate.disturbances.habits import Sightings
 from pocmeter.evaluate.vocabulary import Coverage, Period, Reason, Result, Verdict
 from pocmeter.records.layout import Rows
 from pocmeter.rules.disturbances import Limit, LimitBasis
@@ -184,3 +185,4 @@ class Disturbances:
     #: LV, from order 16 on: those over their limit, but so small that the rules may allow it.
     relaxed_orders: tuple[int, ...]
     relaxed_interharmonics: tuple[int, ...]
+    sightings: Sightings

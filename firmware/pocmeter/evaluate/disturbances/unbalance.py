@@ -13,9 +13,6 @@ from pocmeter.rules.disturbances import Limit
 
 #: Assumed where the data lacks the voltage unbalance: the most that EN 50160 allows.
 _HIGHEST_BACKGROUND_PCT = 2.0
-#: A motor draws negative-sequence power at an angle within 90° of this one, an unbalanced load
-#: on a balanced source at the opposite.
-_MOTOR_DIRECTION = np.exp(1j * np.pi / 4)
 
 
 def unbalance_check(logged: LoggedValues, limit: Limit, evidence: CampaignEvidence) -> LimitCheck:
@@ -26,7 +23,7 @@ def unbalance_check(logged: LoggedValues, limit: Limit, evidence: CampaignEviden
     is_exact = np.isfinite(exact_a)
     value_a = np.where(is_exact, exact_a, from_means_a)
     most_a = np.where(is_exact, exact_a, most_from_means_a)
-    least_a = np.maximum(value_a - _drawn_from_background_a(logged, evidence), 0)
+    least_a = _least_own_a(value_a, logged, evidence)
     doubt = Reason.OWN_PART_UNCLEAR if is_exact.any() else Reason.LOWER_BOUND
     track = DisturbanceTrack(
         logged.stamps, NO_PHASE, value_a[:, None], least_a[:, None], most_a[:, None], doubt
@@ -51,11 +48,37 @@ def _from_means(logged: LoggedValues) -> tuple[Figures, Figures]:
     return value_a, np.maximum(ratio * rows["highest_current_a"], value_a)
 
 
-def _drawn_from_background_a(logged: LoggedValues, evidence: CampaignEvidence) -> Figures:
-    """The most that balanced motors could draw because the grid's voltage is unbalanced."""
-    rows = logged.rows
-    emits = (rows["negative_power_va"] / _MOTOR_DIRECTION).real < 0
-    emits &= ~evidence.angles_in_doubt(rows)
-    background = np.nan_to_num(rows["voltage_unbalance_pct"], nan=_HIGHEST_BACKGROUND_PCT) / 100
-    drawn_a = logged.site.disturbances.motor_unbalance_ratio * background * rows["mean_current_a"]
-    return np.where(emits, 0, drawn_a)
+def _least_own_a(value_a: Figures, logged: LoggedValues, evidence: CampaignEvidence) -> Figures:
+    """What is left without the most that balanced loads could draw from an unbalanced grid.
+
+    A motor draws that by its rating, however lightly it is loaded. So the agreed current counts.
+    """
+    rows, site = logged.rows, logged.site
+    load_s = logged.view.load_a(rows["mean_current_a"][None]) / site.grid.phase_voltage_v
+    motor_s = site.disturbances.motor_unbalance_ratio * load_s
+    mean_a, mean_v = rows["negative_phasor_a"], rows["negative_phasor_v"]
+    rms_v = rows["voltage_unbalance_pct"] / 100 * site.grid.phase_voltage_v
+    assumed_v = _HIGHEST_BACKGROUND_PCT / 100 * site.grid.phase_voltage_v
+    without_angles_a = value_a - motor_s * np.nan_to_num(rms_v, nan=assumed_v)
+
+    # Motors and rectifiers draw a current that lags this voltage by 0° to 90°. Capacitors and
+    # loads of constant power add one at another angle, but no more than a resistor would.
+    turned_a = mean_a * np.exp(-1j * np.angle(mean_v))
+    lagging_a = np.maximum(turned_a.real, 0) + 1j * np.minimum(turned_a.imag, 0)
+    lagging_a *= np.minimum(motor_s * np.abs(mean_v) / np.maximum(np.abs(lagging_a), 1e-9), 1)
+    background_v = np.minimum(np.abs(mean_v), np.abs(mean_v + logged.view.phase_ohm * mean_a))
+    steady_a = np.abs(turned_a - lagging_a) - np.minimum(load_s, motor_s) * background_v
+
+    # What moves within the 10 min has no angle. Its voltage is the grid's, less the current's drop.
+    moving_a = _root_difference(value_a, np.abs(mean_a))
+    moving_v = _root_difference(rms_v, np.abs(mean_v))
+    moving_a -= motor_s * _root_difference(moving_v, abs(logged.view.phase_ohm) * moving_a)
+
+    with_angles_a = np.hypot(np.maximum(steady_a, 0), np.maximum(moving_a, 0))
+    has_angles = np.isfinite(with_angles_a) & ~evidence.angles_in_doubt(rows)
+    return np.asarray(np.where(has_angles, with_angles_a, without_angles_a).clip(0, value_a))
+
+
+def _root_difference(whole: Figures, part: Figures) -> Figures:
+    """The RMS of the rest, where two independent parts add in squares."""
+    return np.asarray(np.sqrt(np.maximum(whole**2 - part**2, 0)))

@@ -55,6 +55,8 @@ def _explained(reason: Reason, kind: Kind, assessment: Assessment, say: Wording)
         return say(texts.NO_BAND_LIMIT if kind is Kind.BANDS else texts.NO_SHARE)
     if reason is Reason.LOWER_BOUND:
         return f"{say(texts.REASONS[reason])} {say(texts.LOWER_BOUNDS[kind])}"
+    if (reason, kind) in texts.REASONS_BY_KIND:
+        return say(texts.REASONS_BY_KIND[reason, kind])
     if reason in texts.REASONS:
         name, key = _KEYS[kind]
         return say(texts.REASONS[reason], name=name, key=key)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pocmeter.evaluate.disturbances.absorption import BAND_HZ
 from pocmeter.evaluate.disturbances.result import CheckResult, DisturbanceKind, JudgedDisturbance
 from pocmeter.evaluate.disturbances.sections import texts
 from pocmeter.evaluate.document import terms
@@ -14,7 +15,6 @@ from pocmeter.i18n import Text, Wording
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.site import Site
 
-_BAND_HZ = 200
 _HEIGHT = 115
 
 
@@ -52,7 +52,7 @@ def spectrum_chart(one: JudgedDisturbance, say: Wording) -> Drawing | None:
             highest[result.check.index] = result
     if not highest:
         return None
-    step = _BAND_HZ if one.kind is DisturbanceKind.BANDS else 1
+    step = BAND_HZ if one.kind is DisturbanceKind.BANDS else 1
     limited = {index: result for index, result in highest.items() if result.limit}
     shown = limited or highest
     heights = [r.utilisation_pct or 0 if limited else r.value or 0 for r in shown.values()]
@@ -62,7 +62,7 @@ def spectrum_chart(one: JudgedDisturbance, say: Wording) -> Drawing | None:
         layers.append(Level(100, _limit_name(binds, say)))
     x = order_axis("µ", [check.index or 0 for check in one.checks])
     if one.kind is DisturbanceKind.BANDS:
-        ticks = [(khz * 1000 / _BAND_HZ - 0.5, str(khz)) for khz in range(2, 10)]
+        ticks = [(khz * 1000 / BAND_HZ - 0.5, str(khz)) for khz in range(2, 10)]
         x = Axis("kHz", ticks[0][0], ticks[-1][0], ticks=ticks)
     title = say(texts.SPECTRUM_CHART, percentile=one.checks[0].percentile)
     y = Axis(say(terms.OF_LIMIT) if limited else "A")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from pocmeter.evaluate.disturbances.absorption import BAND_HZ
 from pocmeter.evaluate.disturbances.result import CheckResult, DisturbanceKind, JudgedDisturbance
 from pocmeter.evaluate.disturbances.sections import texts
 from pocmeter.evaluate.document.blocks import Cell
@@ -9,8 +10,6 @@ from pocmeter.evaluate.document.terms import verdict_cell
 from pocmeter.evaluate.vocabulary import Verdict
 from pocmeter.i18n import ABSENT, NO_BREAK, Wording
 from pocmeter.i18n.wording import order_ranges
-
-_BAND_HZ = 200
 
 
 def result_cell(verdict: Verdict, indication: Verdict | None, say: Wording) -> Cell:
@@ -44,8 +43,8 @@ def places(indices: Iterable[int], kind: DisturbanceKind, say: Wording) -> str:
     """As "µ = 3 and 7–9", or as "2100–2500 Hz"."""
     if kind is DisturbanceKind.INTERHARMONICS:
         return f"µ{NO_BREAK}={NO_BREAK}{say.ranges(indices)}"
-    runs = order_ranges(sorted({hz // _BAND_HZ for hz in indices})).split(", ")
-    centres = ("–".join(str(int(n) * _BAND_HZ + 100) for n in run.split("–")) for run in runs)
+    runs = order_ranges(sorted({hz // BAND_HZ for hz in indices})).split(", ")
+    centres = ("–".join(str(int(n) * BAND_HZ + 100) for n in run.split("–")) for run in runs)
     return f"{say.listed(centres)}{NO_BREAK}Hz"
 
 

@@ -183,8 +183,10 @@ class _SectionWriter:
     def _notches(self) -> Iterator[Block]:
         say, kind, notches = self._say, Kind.NOTCHES, self._found.notches
         sentences = [say(texts.METHODS[kind])]
-        if not notches and self._found.by_kind[kind].worst.value == 0:
-            sentences.append(say(texts.NO_NOTCHES))
+        if (one := self._found.by_kind[kind]).worst.value == 0:
+            sentences += [] if notches else [say(texts.NO_NOTCHES)]
+            if (one.indication or one.verdict) is Verdict.COMPLIES:
+                sentences.append(say(texts.NONE_HIDDEN, width=self._settings.shortest_notch_us))
         yield from self._subsection(texts.NAMES[kind], sentences, [kind], None)
         if rows := [
             [

@@ -133,6 +133,29 @@ REASONS = {
     ),
     Reason.LOWER_BOUND: Text("The figure is a lower bound, which can fail and never pass."),
 }
+_MAY_ABSORB = Text(
+    "The current is over its limit, but the grid may be driving it: capacitors and filters draw "
+    "such currents without emitting any. Either the data shows such a load, or the voltage is not "
+    "what this current would cause in the stated supply impedance. Check that impedance, and "
+    "measure with the capacitors or the installation switched off: a voltage that stays is the "
+    "grid's."
+)
+_NEEDS_VOLTAGE = Text(
+    "The current is over its limit, but without the voltage at this frequency nothing shows "
+    "whether the customer emits or absorbs it. Import that voltage too."
+)
+#: These go before `REASONS`.
+REASONS_BY_KIND = {
+    (Reason.OWN_PART_UNCLEAR, Kind.INTERHARMONICS): _MAY_ABSORB,
+    (Reason.OWN_PART_UNCLEAR, Kind.BANDS): _MAY_ABSORB,
+    (Reason.VOLTAGE_MISSING, Kind.INTERHARMONICS): _NEEDS_VOLTAGE,
+    (Reason.VOLTAGE_MISSING, Kind.BANDS): _NEEDS_VOLTAGE,
+    (Reason.OWN_PART_UNCLEAR, Kind.UNBALANCE): Text(
+        "The current is over its limit, but balanced motors and rectifiers could draw that much "
+        "because the grid's voltage is unbalanced. Measure again once the grid is balanced. If "
+        "the customer has few such loads, lower motor_unbalance_ratio in [disturbances]."
+    ),
+}
 LOWER_BOUNDS = {
     Kind.VOLTAGE_CHANGE: Text("A clamp was overdriven, or only the voltage events were logged."),
     Kind.UNBALANCE: Text(
@@ -187,6 +210,9 @@ EVENTS = Text(
 )
 LARGEST_EVENTS = Text("These are the {shown} largest events. report.json lists all.")
 NO_NOTCHES = Text("No notch was seen.")
+NONE_HIDDEN = Text(
+    "The inputs would have shown one at the limit's depth if it lasted {width} µs or more."
+)
 SIDE = Text.within("side", "Caused by")
 EVENT = Text.within("side", "Event")
 TIME = Text.within("side", "Time")
