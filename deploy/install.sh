@@ -115,7 +115,7 @@ check_machine() {
     ((EUID == 0)) || refuse "this needs root. Run it with sudo, or rehearse with --root DIR."
     [[ -d /run/systemd/system ]] || refuse "systemd is not running. Rehearse with --root DIR."
     grep -Eq '^VERSION_CODENAME="?(bookworm|trixie)' /etc/os-release ||
-        refuse "this is neither bookworm nor trixie. See docs/installing.md for the steps by hand."
+        refuse "this is neither bookworm nor trixie. See docs/hardware.md for the steps by hand."
 }
 
 install_system_packages() {
@@ -344,7 +344,7 @@ activate() {
     fi
     [[ $cable != on ]] || echo "After a boot a direct cable reaches the meter as $HOSTNAME.local."
     ldconfig -p | grep libdaqhats >/dev/null ||
-        echo "An MCC board also needs its maker's library: see docs/installing.md."
+        echo "An MCC board also needs its maker's library: see docs/hardware.md."
     echo "Installed. After a first installation, reboot. Then: sudo -u pocmeter pocmeter doctor"
 }
 

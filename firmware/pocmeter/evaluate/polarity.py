@@ -1,7 +1,7 @@
 """What the voltage's response to load changes proves about the clamps.
 
 A supply's impedance −ΔU/ΔI lies between 0° and 90°. A reversed clamp turns it by 180°, and one on
-another phase by 120°. docs/wiring.md gives the rules.
+another phase by 120°. docs/assessment.md gives the rules.
 """
 
 from collections.abc import Iterator, Sequence

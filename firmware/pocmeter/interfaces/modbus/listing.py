@@ -2,22 +2,40 @@
 
 import csv
 from collections.abc import Iterable, Iterator
+from itertools import chain, groupby
 from typing import IO, Any
 
+from pocmeter.evaluate.conclusions import VERDICT_LEGEND
+from pocmeter.interfaces.modbus.blocks.measured import CHANNELS, SPECTRA
 from pocmeter.interfaces.modbus.blocks.status import MAP_VERSION
 from pocmeter.interfaces.modbus.registers import LAYOUTS, Register
 from pocmeter.interfaces.modbus.short_list import short_list
-from pocmeter.live.registers import BlockLayout
+from pocmeter.live.registers import BlockLayout, Place, RegisterRun, Type
 
+#: By `_key`, the address at which the page first describes such a run.
+_Described = dict[tuple[str, str], int]
+
+_LONGEST_LIST = 8
+_PHASE_STRIDE = 200
+_CHANNEL_STRIDE = SPECTRA[0].places[1].address - SPECTRA[0].places[0].address
 _INTRODUCTION = f"""\
 # Modbus register map, version {MAP_VERSION}
 
-Written by `pocmeter modbus-map --markdown`. `pocmeter modbus-map` gives every register as CSV, and
-[modbus.md](modbus.md) explains the conventions. A value's wire address is its block's address plus
-its offset. A run of values lies at consecutive addresses, one register for each `uint16` and two
-for each other type. `h0` is DC and `h1` the fundamental.
+`pocmeter modbus-map --markdown` writes this page, and `pocmeter modbus-map` lists every single
+register as CSV. [The SCADA page](modbus.md) explains the conventions.
+
+A value's address is its block's address plus its offset, and the values of one row follow each
+other. They are `float32` unless the row names another type. `h0` is DC and `h1` the fundamental. A
+block whose name ends in `L1` is repeated {_PHASE_STRIDE} higher for `L2`, and again for `L3`.
+A verdict is {VERDICT_LEGEND}.
 """
-_LONGEST_LIST = 8
+_SPECTRA_INTRODUCTION = f"""\
+## Spectra
+
+The table gives the blocks of U1, which have names such as `3s.U1.angle`. Each further channel lies
+{_CHANNEL_STRIDE} higher, in the order {", ".join(CHANNELS)}. A block begins with the
+first four rows of [Values](#values), and its spectrum follows from offset 6.
+"""
 
 
 def write_csv(out: IO[str], listed: Iterable[Register]) -> None:
@@ -33,28 +51,75 @@ def write_csv(out: IO[str], listed: Iterable[Register]) -> None:
 
 
 def markdown() -> str:
-    return "\n".join([_INTRODUCTION, *(line for layout in LAYOUTS for line in _section(layout))])
+    described: _Described = {}
+    sections = [_section(layout, described) for layout in LAYOUTS if layout not in SPECTRA]
+    return "\n".join([_INTRODUCTION, *chain(*sections), *_spectra()])
 
 
 def short_markdown() -> str:
     """The table in modbus.md."""
-    rows = [
-        f"| {each.address} | `{each.name}` | {each.field.type.name} | {each.field.unit} "
-        f"| {each.field.description} |\n"
-        for each in short_list()
-    ]
-    return "".join(["| Address | Name | Type | Unit | Meaning |\n|--:|---|---|---|---|\n", *rows])
+    rows = [f"| {each.address} | {_meaning(each.field)} |\n" for each in short_list()]
+    return "".join(["| Address | Meaning |\n|--:|---|\n", *rows])
 
 
-def _section(layout: BlockLayout[Any]) -> Iterator[str]:
+def _section(layout: BlockLayout[Any], described: _Described) -> Iterator[str]:
     yield f"## {layout.title}\n"
-    if layout.note:
-        yield layout.note + "\n"
-    places = ", ".join(f"**{place.address}** `{place.name}`" for place in layout.places)
-    yield f"At {places}.\n"
-    yield "| Offset | Values | Type | Unit | Meaning |\n|--:|---|---|---|---|"
-    for offset, field in layout.offsets():
-        names = [f"`{name}`" for name in field.names]
-        shown = " ".join(names) if len(names) <= _LONGEST_LIST else f"{names[0]} … {names[-1]}"
-        yield f"| {offset} | {shown} | {field.type.name} | {field.unit} | {field.description} |"
+    places = ", ".join(f"`{place.name}` at **{place.address}**" for place in _unfolded(layout))
+    yield f"{places}. {layout.note}".strip() + "\n"
+    yield "| Offset | Values | Meaning |\n|--:|---|---|"
+    block = layout.places[0].address
+
+    def distance(row: tuple[int, RegisterRun[Any]]) -> int:
+        """From where the same was first described: 0 for a run that is new."""
+        address = block + row[0]
+        return address - described.setdefault(_key(row[1]), address)
+
+    for behind, group in groupby(layout.offsets(), distance):
+        rows = list(group)
+        if behind and len(rows) > 1:
+            start, names = rows[0][0], " ".join(_names(run) for _, run in rows)
+            yield f"| {start} | {names} | Like those from address {block + start - behind} |"
+            continue
+        for offset, run in rows:
+            meaning = _meaning(run).replace(VERDICT_LEGEND, "A verdict")
+            yield f"| {offset} | {_names(run)} | {meaning} |"
     yield ""
+
+
+def _unfolded(layout: BlockLayout[Any]) -> Iterator[Place[Any]]:
+    """Without the blocks of L2 and L3 that lie where the introduction says."""
+    implied = {
+        (f"{place.name[:-1]}{phase}", place.address + (phase - 1) * _PHASE_STRIDE)
+        for place in layout.places
+        if place.name.endswith(".L1")
+        for phase in (2, 3)
+    }
+    return (place for place in layout.places if (place.name, place.address) not in implied)
+
+
+def _spectra() -> Iterator[str]:
+    yield _SPECTRA_INTRODUCTION
+    yield "| Blocks of U1 | Values | Meaning |\n|---|---|---|"
+    for layout in SPECTRA:
+        if places := [place for place in layout.places if ".U1." in place.name]:
+            blocks = ", ".join(f"`{place.name}` **{place.address}**" for place in places)
+            run = layout.fields[-1]
+            meaning = _meaning(run).replace("(V)", "(V or A)")
+            yield f"| {blocks} | {_names(run)} | {meaning} |"
+    yield ""
+
+
+def _key(run: RegisterRun[Any]) -> tuple[str, str]:
+    """`pst_verdict` and `plt_verdict` are alike."""
+    return " ".join(name.split("_")[-1] for name in run.names), _meaning(run)
+
+
+def _names(run: RegisterRun[Any]) -> str:
+    names = [f"`{name}`" for name in run.names]
+    return " ".join(names) if len(names) <= _LONGEST_LIST else f"{names[0]} … {names[-1]}"
+
+
+def _meaning(run: RegisterRun[Any]) -> str:
+    kind = "" if run.type is Type.float32 else run.type.name
+    facts = ", ".join(fact for fact in (kind, run.unit) if fact not in ("", "1"))
+    return f"{run.description} ({facts})" if facts else run.description

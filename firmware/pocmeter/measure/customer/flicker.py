@@ -1,4 +1,4 @@
-"""The customer's own Pst. docs/measuring.md explains the method."""
+"""The customer's own Pst. docs/disturbances.md explains the method."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

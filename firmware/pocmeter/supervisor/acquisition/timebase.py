@@ -1,4 +1,4 @@
-"""Gives a converter's samples their UTC time. docs/time.md explains the rules."""
+"""Gives a converter's samples their UTC time. docs/hardware.md explains the rules."""
 
 import math
 from dataclasses import dataclass, field
