@@ -429,4 +429,17 @@ struct pm_frame {
 size_t pm_frames_find(const struct pm_packer *packer, const char *bytes, size_t size, size_t stop,
                       struct pm_frame *frames);
 
+enum pm_recorded_type { PM_RECORDED_INT16, PM_RECORDED_INT32, PM_RECORDED_FLOAT32 };
+
+struct pm_recorded_column {
+    size_t at_byte; /* within a row */
+    double multiplier, offset;
+};
+
+/* Writes code * multiplier + offset for `width` columns of each of a recording's rows. A code that
+ * is its type's lowest, or not finite, gives NaN. */
+void pm_recorded_values(const char *rows, size_t count, size_t row_bytes,
+                        enum pm_recorded_type type, const struct pm_recorded_column *columns,
+                        size_t width, double *values);
+
 #endif
