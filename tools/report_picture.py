@@ -39,7 +39,7 @@ def pdf_page(pdf: Path, number: int, dpi: int) -> Image.Image:
 def screenshot_of_explore(link: str) -> bytes:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 900, "height": 720}, locale="en-GB")
+        page = browser.new_page(viewport={"width": 900, "height": 640}, locale="en-GB")
         page.set_default_timeout(300_000)
         page.goto(link)
         page.click("#tab-explore")

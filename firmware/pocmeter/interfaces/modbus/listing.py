@@ -58,8 +58,8 @@ def markdown() -> str:
 
 def short_markdown() -> str:
     """The table in modbus.md."""
-    rows = [f"| {each.address} | {_meaning(each.field)} |\n" for each in short_list()]
-    return "".join(["| Address | Meaning |\n|--:|---|\n", *rows])
+    rows = [f"| {one.address} | `{one.name}` | {_meaning(one.field)} |\n" for one in short_list()]
+    return "".join(["| Address | Name | Meaning |\n|--:|---|---|\n", *rows])
 
 
 def _section(layout: BlockLayout[Any], described: _Described) -> Iterator[str]:
