@@ -47,7 +47,6 @@ def command(
 ) -> None:
     """Assess a campaign and write report.pdf, report.html and report.json. The log is only read."""
     from pocmeter.cli._progress import progress_bar
-    from pocmeter.cli._settings import with_settings
     from pocmeter.log.campaign import open_campaign
     from pocmeter.report.job import write_report
     from pocmeter.report.render.files import json_text
@@ -55,6 +54,8 @@ def command(
 
     parameters = load_site(site) if site else None
     if settings:
+        from pocmeter.cli._settings import with_settings
+
         parameters = with_settings(parameters or open_campaign(campaign).site, settings)
     with progress_bar("Making the report") as progress:
         report = write_report(

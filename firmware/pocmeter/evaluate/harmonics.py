@@ -27,6 +27,7 @@ class Emission(Phenomenon[Study]):
             estimate=around.estimate if around else None,
             findings=around.findings if around else None,
             plots=not evaluation.verdicts_only,
+            cache=evaluation.day_cache,
         )
 
     def conclusions(self, found: Study) -> list[Conclusion]:

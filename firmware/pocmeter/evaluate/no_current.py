@@ -28,6 +28,9 @@ _Span = tuple[int, int]
 #: Ten minutes of the clock: from its first value's start to its last one's end, and each phase's
 #: grade of `Presence`.
 _TICK = np.dtype([("tick", "i8"), ("start_us", "i8"), ("end_us", "i8"), ("grades", "i1", 3)])
+#: The same with the number of values of each known grade, in the shape (phase, grade).
+_COUNTED_TICK = np.dtype([*_TICK.descr[:3], ("grades", "i4", (3, 3))])
+_KNOWN = (Presence.NONE, Presence.FAINT, Presence.CLEAR)
 
 
 @dataclass(frozen=True)
@@ -59,12 +62,12 @@ class CurrentWatch:
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        #: By interval: each value as a `_TICK` of its own.
+        #: By interval: `_COUNTED_TICK` rows. A tick may occur in several parts.
         self._graded: defaultdict[Interval, list[Rows]] = defaultdict(list)
 
     def add(self, values: Values) -> None:
         starts, ends = values.rows["start_us"], values.rows["end_us"]
-        self._count(values.interval, starts, ends, grades(values, self._site))
+        self.add_graded(values.interval, starts, ends, grades(values, self._site))
 
     def add_logged(self, day: DayPercentiles) -> None:
         """Adds a day whose 3-s values were deleted, from the clamps that the meter noted for it."""
@@ -73,23 +76,26 @@ class CurrentWatch:
         starts = np.arange(first_us, end_us, _TICK_US)
         absent = np.isin(PHASE_CURRENTS, day.without_current)
         graded = np.tile(np.where(absent, Presence.NONE, Presence.UNKNOWN), (len(starts), 1))
-        self._count(Interval.THREE_SECONDS, starts, np.minimum(starts + _TICK_US, end_us), graded)
+        self.add_graded(
+            Interval.THREE_SECONDS, starts, np.minimum(starts + _TICK_US, end_us), graded
+        )
 
-    def _count(
+    def add_graded(
         self,
         interval: Interval,
         starts_us: NDArray[np.int64],
         ends_us: NDArray[np.int64],
         graded: NDArray[np.integer],
     ) -> None:
-        rows = np.empty(len(starts_us), _TICK)
-        rows["tick"], rows["grades"] = (starts_us + ends_us) // (2 * _TICK_US), graded
+        rows = np.empty(len(starts_us), _COUNTED_TICK)
+        rows["tick"] = (starts_us + ends_us) // (2 * _TICK_US)
+        rows["grades"] = graded[..., None] == np.array(_KNOWN)
         rows["start_us"], rows["end_us"] = starts_us, ends_us
-        self._graded[interval].append(rows)
+        self._graded[interval].append(_merged([rows], np.add.reduceat, _COUNTED_TICK))
 
     def ticks(self) -> Rows:
         """What `currentless_spans` needs."""
-        by_interval = (_merged(parts, _prevailing_grade) for parts in self._graded.values())
+        by_interval = (_merged(parts, _prevailing_grade, _TICK) for parts in self._graded.values())
         return joined_rows([np.empty(0, _TICK), *by_interval])
 
     def spans(self) -> tuple[CurrentlessSpan, ...]:
@@ -97,23 +103,24 @@ class CurrentWatch:
 
 
 def _merged(
-    parts: Sequence[Rows], grade: Callable[[NDArray[np.int8], NDArray[np.intp]], NDArray[Any]]
+    parts: Sequence[Rows],
+    grade: Callable[[NDArray[Any], NDArray[np.intp]], NDArray[Any]],
+    dtype: np.dtype[Any],
 ) -> Rows:
     """One row for each tick. `grade` gets the grades in order, and where each tick begins."""
-    rows = joined_rows([np.empty(0, _TICK), *parts])
+    rows = joined_rows([*parts] or [np.empty(0, _TICK)])
     order = np.argsort(rows["tick"], kind="stable")
     ticks, firsts = np.unique(rows["tick"][order], return_index=True)
-    merged = np.empty(len(ticks), _TICK)
+    merged = np.empty(len(ticks), dtype)
     merged["tick"], merged["grades"] = ticks, grade(rows["grades"][order], firsts)
     merged["start_us"] = np.minimum.reduceat(rows["start_us"][order], firsts)
     merged["end_us"] = np.maximum.reduceat(rows["end_us"][order], firsts)
     return merged
 
 
-def _prevailing_grade(graded: NDArray[np.int8], firsts: NDArray[np.intp]) -> NDArray[np.int64]:
-    known = (Presence.NONE, Presence.FAINT, Presence.CLEAR)
-    none, faint, clear = (np.add.reduceat(graded == one, firsts, dtype=np.int32) for one in known)
-    return np.select([clear > 0, faint > none, none > 0], known[::-1], Presence.UNKNOWN)
+def _prevailing_grade(counts: NDArray[np.int32], firsts: NDArray[np.intp]) -> NDArray[np.int64]:
+    none, faint, clear = np.moveaxis(np.add.reduceat(counts, firsts), -1, 0)
+    return np.select([clear > 0, faint > none, none > 0], _KNOWN[::-1], Presence.UNKNOWN)
 
 
 def currentless_spans(ticks: Sequence[Rows], site: Site) -> tuple[CurrentlessSpan, ...]:
@@ -121,7 +128,7 @@ def currentless_spans(ticks: Sequence[Rows], site: Site) -> tuple[CurrentlessSpa
 
     Where the intervals disagree, the lower grade holds.
     """
-    rows, confirmed = _merged(ticks, np.minimum.reduceat), confirmed_clamps(site)
+    rows, confirmed = _merged(ticks, np.minimum.reduceat, _TICK), confirmed_clamps(site)
     bounds_us = np.column_stack([rows["start_us"], rows["end_us"]])
     channels: defaultdict[tuple[_Span, bool], list[str]] = defaultdict(list)
     for name, graded in zip(PHASE_CURRENTS, rows["grades"].T, strict=True):

@@ -5,7 +5,6 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from threading import Lock
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 if TYPE_CHECKING:
@@ -13,6 +12,7 @@ if TYPE_CHECKING:
 
     from pocmeter.evaluate.conclusions import Conclusion
     from pocmeter.evaluate.document.blocks import Block, Cell
+    from pocmeter.evaluate.emission.day_cache import DayCache
     from pocmeter.evaluate.surroundings import Surroundings
     from pocmeter.i18n import Wording
     from pocmeter.live.registers import BlockLayout
@@ -47,8 +47,6 @@ class Phenomenon(ABC, Generic[T]):
 
     #: Its Modbus blocks. `conclusions.reported` gives them the figures of the latest report.
     registers: Sequence[BlockLayout[Any]] = ()
-    #: Whether a second thread evaluates it meanwhile. It must then build on no other phenomenon.
-    in_background = False
 
     @abstractmethod
     def evaluate(self, evaluation: Evaluation) -> T:
@@ -80,15 +78,14 @@ class Evaluation:
     surroundings: Surroundings | None = None
     #: Leaves out the plots, and the figures that no limit binds. No section can be built then.
     verdicts_only: bool = False
-    #: Any thread writes an entry, while it holds that phenomenon's lock.
+    #: Spares ranking the finished days again.
+    day_cache: DayCache | None = None
     _found: dict[Phenomenon[Any], Any] = field(default_factory=dict, init=False)
-    _locks: dict[Phenomenon[Any], Lock] = field(default_factory=dict, init=False)
 
     def of(self, phenomenon: Phenomenon[T]) -> T:
-        with self._locks.setdefault(phenomenon, Lock()):
-            if phenomenon not in self._found:
-                self._found[phenomenon] = phenomenon.evaluate(self)
-            found: T = self._found[phenomenon]
+        if phenomenon not in self._found:
+            self._found[phenomenon] = phenomenon.evaluate(self)
+        found: T = self._found[phenomenon]
         return found
 
     def conclusions(self, phenomena: Iterable[Phenomenon[Any]]) -> list[Conclusion]:

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -321,12 +321,14 @@ class Campaign:
     def notes(self, topic: str | None = None) -> list[Note]:
         return [note for note in self.records(Note) if topic in (None, note.topic)]
 
-    def digest(self) -> str:
+    def digest(self, on_chunk: Callable[[DayFile, bytes], None] | None = None) -> str:
         """BLAKE3 of the day files, one after the other. SHA-256 would take a fifth of a report."""
         digest = blake3()
         for file in self.files:
             for chunk in file.chunks():
                 digest.update(chunk)
+                if on_chunk:
+                    on_chunk(file, chunk)
         return digest.hexdigest()
 
 

@@ -2,15 +2,14 @@
 
 import tempfile
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import datetime
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from pocmeter.evaluate.conclusions import CONCLUSIONS_FILE, conclusions_bytes
 from pocmeter.evaluate.document.blocks import Banner, Document
+from pocmeter.evaluate.emission.day_cache import DayCache
 from pocmeter.evaluate.phenomena import PHENOMENA
 from pocmeter.evaluate.phenomenon import Evaluation
 from pocmeter.evaluate.stored_report import keep_if_superseded, summary_of
@@ -18,7 +17,6 @@ from pocmeter.i18n import LANGUAGES, Wording
 from pocmeter.log.campaign import Campaign, open_campaign
 from pocmeter.log.folder import REPORT_FOLDER
 from pocmeter.report.compose import compose
-from pocmeter.report.model import report_model
 from pocmeter.site import Site
 from pocmeter.site.spans import readings_us
 from pocmeter.text.dates import parse_moment
@@ -46,7 +44,7 @@ def writable_folder(folder: Path) -> Path:
 
 
 #: How much of the job's time is over after the assessment, and after the sections.
-_ASSESSED, _COMPOSED = 0.8, 0.88
+_ASSESSED, _COMPOSED = 0.65, 0.85
 
 
 @dataclass(frozen=True)
@@ -73,12 +71,14 @@ def write_report(
     start: datetime | str | None = None,
     end: datetime | str | None = None,
     short: bool = False,
+    cached: bool = False,
 ) -> Report:
     """Assesses a campaign's folder or archive as it is now, under `site` or the logged one.
 
     The log is only read. `progress` gets the share that is done, from 0 to 1. Only the values
     from `start` to `end` are judged; a time without an offset is the site's. `short` adds the
     letter. A report that another assessment replaces is kept in the folder "earlier".
+    `cached` keeps the finished days' percentiles in the data folder, for the next such report.
     """
     if language not in (None, *LANGUAGES):
         choices = " or ".join(f'"{known}"' for known in LANGUAGES)
@@ -89,15 +89,12 @@ def write_report(
     if start is not None or end is not None:
         campaign = _limited(campaign, site, start, end)
     target = writable_folder(Path(out) if out else default_folder(Path(folder)))
-    evaluation = Evaluation(campaign, site, lambda share: tell(share * _ASSESSED))
-    # The assessment spends its time in the core, and leaves the interpreter free for this.
-    with ThreadPoolExecutor(1) as pool:
-        for phenomenon in PHENOMENA:
-            if phenomenon.in_background:
-                pool.submit(evaluation.of, phenomenon)
-        pool.submit(import_module, "reportlab.platypus")
-        pool.submit(report_model, tuple(PHENOMENA))
-        conclusions = evaluation.conclusions(PHENOMENA)
+    campaign.remember_values()
+    cache = DayCache(campaign) if cached and campaign.path.is_dir() else None
+    evaluation = Evaluation(campaign, site, lambda share: tell(share * _ASSESSED), day_cache=cache)
+    conclusions = evaluation.conclusions(PHENOMENA)
+    if cache:
+        cache.prune()
     from pocmeter.report.letter import LETTER_FILE, letter_pdf
     from pocmeter.report.render.files import json_text, write_files
 

@@ -96,7 +96,7 @@ def test_bursts_end_at_gaps_and_dropped_values_but_not_with_a_batch(batch):
     counter, valid = BurstCounter(make_site()), np.arange(14) != 10
     for first in range(0, 14, batch):
         part = slice(first, first + batch)
-        counter.add(Values(values.interval, values.channels, rows[part]), valid[part])
+        counter.absorb(rows[part], counter.extract(values.part(part), valid[part]))
     bursts = counter.result(1, 5)
     assert (bursts.count, bursts.longest_s, bursts.total_s) == (5, 12, 27)
     assert counter.result(0, 5).count == 0

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from pocmeter.evaluate.emission.extracts import Arrays
 from pocmeter.evaluate.emission.judging import current_limits_a
 from pocmeter.measure.derived import phasors
+from pocmeter.records.layout import Rows
 from pocmeter.records.values import CURRENTS, ORDERS, PHASES, SLOT, Interval, Values
 from pocmeter.rules import limits_for
 from pocmeter.site import Site
@@ -14,6 +16,7 @@ from pocmeter.site import Site
 _VALUE_S = Interval.THREE_SECONDS.seconds
 #: Consecutive values overlap at a 10-min tick, but no more than this lies between them.
 _CONTIGUOUS_US = 1_000_000
+_ROWS_AT_ONCE = 4096
 
 
 @dataclass(frozen=True)
@@ -39,13 +42,20 @@ class BurstCounter:
         self._seen = np.zeros((len(PHASES), ORDERS), np.bool_)
         self._end_us = 0
 
-    def add(self, values: Values, valid: NDArray[np.bool_]) -> None:
-        rows = values.rows
+    def extract(self, values: Values, valid: NDArray[np.bool_]) -> Arrays:
         current_a = self._currents(values)
-        self._seen |= np.isfinite(current_a[0])
-        above = (current_a > self._limit_a).reshape(len(rows), -1)
-        columns = np.flatnonzero(above.any(axis=0))
-        above = above[:, columns] & valid[:, None]
+        above = (current_a > self._limit_a).reshape(len(valid), -1) & valid[:, None]
+        return {"above": np.packbits(above, axis=1), "seen": np.isfinite(current_a[:1])}
+
+    def absorb(self, stamps: Rows, extracted: Arrays) -> None:
+        self._seen |= extracted["seen"].any(axis=0)
+        for first in range(0, len(stamps), _ROWS_AT_ONCE):
+            part = slice(first, first + _ROWS_AT_ONCE)
+            self._count_runs(stamps[part], extracted["above"][part])
+
+    def _count_runs(self, rows: Rows, bits: NDArray[np.uint8]) -> None:
+        columns = np.flatnonzero(np.unpackbits(np.bitwise_or.reduce(bits, axis=0)))
+        above = np.unpackbits(bits, axis=1)[:, columns].view(np.bool_)
         after_gap = rows["start_us"] - np.r_[self._end_us, rows["end_us"][:-1]] > _CONTIGUOUS_US
         # Each value's place within its run: the distance from the last row that broke one.
         row = np.arange(len(rows))[:, None]

@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 from pocmeter.evaluate.attribution.fit import Ratios, known_by_order
 from pocmeter.evaluate.attribution.methods import Mask, Sizes
 from pocmeter.evaluate.attribution.series import PhaseSeries
-from pocmeter.evaluate.vocabulary import Effect as Effect
 
 #: Present in nearly every grid, so that they show how a load answers the voltage.
 PROBE_ORDERS = (5, 7, 11, 13)

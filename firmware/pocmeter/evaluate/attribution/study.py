@@ -14,11 +14,13 @@ from pocmeter.evaluate.attribution.fit import known_by_order
 from pocmeter.evaluate.attribution.series import gather
 from pocmeter.evaluate.attribution.upstream import Upstream, read_upstream
 from pocmeter.evaluate.emission import assess
-from pocmeter.evaluate.emission.assessing import CampaignFindings
+from pocmeter.evaluate.emission.assessing import CampaignFindings, prepare_day
+from pocmeter.evaluate.emission.day_cache import DayCache
 from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, Assessment
 from pocmeter.evaluate.vocabulary import Verdict
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.reading import read_values
+from pocmeter.measure.calendar import day_of
 from pocmeter.records.values import PHASES
 from pocmeter.rules import limits_for
 from pocmeter.rules.impedance import SupplyImpedance, supply_impedance
@@ -73,6 +75,7 @@ def study(
     estimate: Estimate | None = None,
     findings: CampaignFindings | None = None,
     plots: bool = True,
+    cache: DayCache | None = None,
 ) -> Study:
     """Estimates the impedance, then assesses and counts bursts in one pass over the 3-s values."""
     site = site or campaign.site
@@ -88,11 +91,21 @@ def study(
         progress,
         impedance=used,
         alternative=other if contested else None,
-        observe=bursts.add,
+        follower=bursts,
+        cache=cache,
         findings=findings,
         plots=plots,
     )
     return Study(assessment, estimate, bursts)
+
+
+def prepare_last_day(campaign: Campaign) -> None:
+    """Ranks the last finished day for the cache, as `study` would under the logged site file."""
+    site = campaign.site
+    if campaign.end_us is not None:
+        today = day_of(campaign.end_us, site.site.zone)
+        day = day_of(today.start_us - 1, site.site.zone)
+        prepare_day(campaign, day, BurstCounter(site), DayCache(campaign))
 
 
 def _contradicts_site_file(estimate: Estimate, stated: SupplyImpedance, site: Site) -> bool:

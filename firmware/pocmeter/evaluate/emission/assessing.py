@@ -1,15 +1,17 @@
 """The assessment of a campaign, as a function of its log and a site file."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pocmeter.evaluate.emission.day_cache import CacheEntry, DayCache
+from pocmeter.evaluate.emission.extracts import Extractor, Follower
 from pocmeter.evaluate.emission.notices import ValueContents
-from pocmeter.evaluate.emission.periods import Observer, PeriodWalk, Ranking
+from pocmeter.evaluate.emission.periods import PeriodWalk, Ranking
 from pocmeter.evaluate.emission.result import (
     PLOTTED_ORDERS,
     Assessment,
@@ -64,29 +66,36 @@ def assess(
     *,
     impedance: SupplyImpedance | None = None,
     alternative: SupplyImpedance | None = None,
-    observe: Observer | None = None,
+    follower: Follower | None = None,
     findings: CampaignFindings | None = None,
     plots: bool = True,
+    cache: DayCache | None = None,
 ) -> Assessment:
     """Judges the campaign under `site`, by default the logged one. The log is only read.
 
     `impedance` replaces the site's, and `alternative` is judged beside it. `progress` gets the
-    share that is done, from 0 to 1. `observe` gets every batch of 3-s values, in which only the
-    magnitudes and angles are corrected. Without `plots`, there is no series and no spectrum.
+    share that is done, from 0 to 1. Without `plots`, there is no series and no spectrum.
     """
     site = site or campaign.site
     if site.supply.use_estimate and impedance is None:
         raise ValueError("use_estimate needs the estimated impedance: call attribution.study")
     check_corrections(site, campaign)
     impedances = [impedance or supply_impedance(site), *([alternative] if alternative else [])]
-    with ThreadPoolExecutor(1) as pool:
-        data_hash = pool.submit(campaign.digest)
-        assessor = _Assessor(campaign, site, impedances, findings)
-        assessor.walk(progress, observe)
-        assessment = assessor.conclude(data_hash.result(), plots)
+    data_hash = cache.data_hash() if cache else campaign.digest()
+    assessor = _Assessor(campaign, site, impedances, findings, cache)
+    assessor.walk(progress, follower)
+    assessment = assessor.conclude(data_hash, plots)
     if progress:
         progress(1.0)
     return assessment
+
+
+def prepare_day(campaign: Campaign, day: LocalSpan, follower: Follower, cache: DayCache) -> None:
+    """Fills the cache for one day, under the logged site file and its impedance."""
+    if campaign.has_3s_values(day.start_us, day.end_us):
+        site = campaign.site
+        assessor = _Assessor(campaign, site, [supply_impedance(site)], cache=cache)
+        assessor.follow_day(day, follower, None)
 
 
 class _Assessor:
@@ -98,8 +107,9 @@ class _Assessor:
         site: Site,
         impedances: list[SupplyImpedance],
         findings: CampaignFindings | None = None,
+        cache: DayCache | None = None,
     ) -> None:
-        self._findings = findings
+        self._findings, self._cache = findings, cache
         self._campaign, self._site, self._impedances = campaign, site, impedances
         self._limits, self._reader = limits_for(site), Reader(campaign, site)
         self._spans = {kind: span for kind in (_SHORT, _LONG) if (span := campaign.span(kind))}
@@ -116,8 +126,8 @@ class _Assessor:
         # Retention may have dropped every 3-s value, but the days must still be judged.
         self._has_days = _SHORT in self._spans or bool(self._logged_days)
         self._walks = {
-            kind: PeriodWalk(self._reader, site, self._limits, kind, impedances)
-            for kind in (_SHORT, _LONG)
+            _SHORT: PeriodWalk(self._reader, site, self._limits, _SHORT, impedances, cache),
+            _LONG: PeriodWalk(self._reader, site, self._limits, _LONG, impedances),
         }
         self._timeline = Timeline(_SHORT if self._has_days else _LONG, self._start_us)
         self._contents = ValueContents()
@@ -127,7 +137,7 @@ class _Assessor:
         self._without_current: tuple[CurrentlessSpan, ...] = ()
 
     def walk(
-        self, progress: Callable[[float], None] | None = None, observe: Observer | None = None
+        self, progress: Callable[[float], None] | None = None, follower: Follower | None = None
     ) -> None:
         """Judges every day and week.
 
@@ -137,7 +147,7 @@ class _Assessor:
         findings = self._findings
         for values in () if findings else self._reader.values(_LONG):
             self._current_watch.add(values)
-        days = self._walk_days(progress, observe) if self._has_days else {}
+        days = self._walk_days(progress, follower) if self._has_days else {}
         self._without_current = (
             findings.without_current if findings else self._current_watch.spans()
         )
@@ -145,7 +155,7 @@ class _Assessor:
             walk.not_measured = self._not_measured
         for day in days:
             if time_in_us(self._not_measured, day):
-                days[day] = self._judge_day(day, self._logged_substitute(day))
+                days[day] = self._judge_again(day)
         if days:
             self._coverage[_SHORT] = total_coverage([*days.values()], self._expected(_SHORT))
         if _LONG in self._spans:
@@ -162,49 +172,77 @@ class _Assessor:
         week = local_span(self._weeks[-1].first_day + timedelta(7), self._site.site.zone, 7)
         return [week] if week.start_us < self._end_us else []
 
-    def _judge_day(
-        self, day: LocalSpan, logged: DayPercentiles | None, observe: Observer | None = None
-    ) -> Coverage:
-        walk, whole = self._walks[_SHORT], self._calendar.is_whole(day)
-        if self._findings and (ranking := self._findings.ranked_day(day)):
-            self._timeline.reach(day.start_us)
-            self._timeline.skip_to(day.end_us)
-            self._used_logged_percentiles = True
-            return walk.judge_ranked(day, whole, ranking)
-        return (
-            walk.judge_logged(day, whole, logged)
-            if logged
-            else walk.judge_values(day, whole, observe)
-        )
-
     def _walk_days(
-        self, progress: Callable[[float], None] | None, observe: Observer | None
+        self, progress: Callable[[float], None] | None, follower: Follower | None
     ) -> dict[LocalSpan, Coverage]:
-        def follow(values: Values, valid: NDArray[np.bool_]) -> None:
-            self._timeline.add(values.rows)
-            self._contents.add(values)
-            self._current_watch.add(values)
-            if observe:
-                observe(values, valid)
+        def tell(time_us: int) -> None:
             if progress:
-                done_us = int(values.rows["start_us"][0]) - self._start_us
-                progress(0.95 * done_us / (self._end_us - self._start_us))
+                progress(0.95 * (time_us - self._start_us) / (self._end_us - self._start_us))
 
         days = {}
         for day in self._calendar.spans("day"):
-            logged = self._logged_substitute(day)
-            days[day] = self._judge_day(day, logged, follow)
-            if logged:
+            days[day] = self._judge_without_values(day) or self.follow_day(day, follower, tell)
+            if logged := self._logged_substitute(day):
                 self._current_watch.add_logged(logged)
-                self._timeline.reach(day.start_us)
-                self._timeline.skip_to(day.end_us)
-                self._used_logged_percentiles = True
+            tell(min(day.end_us, self._end_us))
         return days
+
+    def _judge_again(self, day: LocalSpan) -> Coverage:
+        whole = self._calendar.is_whole(day)
+        return self._judge_without_values(day) or self._walks[_SHORT].judge_values(day, whole)
+
+    def _judge_without_values(self, day: LocalSpan) -> Coverage | None:
+        """By percentiles that were taken elsewhere, if there are any."""
+        walk, whole = self._walks[_SHORT], self._calendar.is_whole(day)
+        if self._findings and (ranking := self._findings.ranked_day(day)):
+            coverage = walk.judge_ranked(day, whole, ranking)
+        elif logged := self._logged_substitute(day):
+            coverage = walk.judge_logged(day, whole, logged)
+        else:
+            return None
+        self._timeline.reach(day.start_us)
+        self._timeline.skip_to(day.end_us)
+        self._used_logged_percentiles = True
+        return coverage
+
+    def follow_day(
+        self, day: LocalSpan, follower: Follower | None, tell: Callable[[int], None] | None
+    ) -> Coverage:
+        """Judges a day by its values, and notes all else that they show."""
+        cache, reader, extractor = self._cache, self._reader, Extractor(self._site, follower)
+        entry = cache.entry(day, self._site, type(follower).__name__) if cache else CacheEntry()
+        extract = entry.load()
+
+        def observe(values: Values, valid: NDArray[np.bool_]) -> None:
+            extractor.add(values, valid)
+            if tell:
+                tell(int(values.rows["start_us"][0]))
+
+        lifted_before, reader.lifted_flags = reader.lifted_flags, False
+        whole = self._calendar.is_whole(day)
+        coverage = self._walks[_SHORT].judge_values(day, whole, None if extract else observe)
+        if not extract:
+            extract = extractor.result() | {"lifted_flags": reader.lifted_flags}
+            entry.store(extract)
+        reader.lifted_flags = lifted_before or extract["lifted_flags"]
+        if "stamps" in extract:
+            self._absorb(extract, follower)
+        return coverage
+
+    def _absorb(self, extract: dict[str, Any], follower: Follower | None) -> None:
+        stamps = extract["stamps"]
+        self._timeline.add(stamps)
+        self._contents.add_data(extract["contents"])
+        self._current_watch.add_graded(
+            _SHORT, stamps["start_us"], stamps["end_us"], extract["grades"]
+        )
+        if follower:
+            follower.absorb(stamps, extract["followed"])
 
     def _logged_substitute(self, day: LocalSpan) -> DayPercentiles | None:
         """The meter's own percentiles, if the day's values are gone and nothing has changed."""
         logged = self._logged_days.get(day.start_us)
-        if logged is None or next(self._campaign.values(_SHORT, day.start_us, day.end_us), None):
+        if logged is None or self._campaign.has_3s_values(day.start_us, day.end_us):
             return None
         in_force = self._campaign.sites_during(day.start_us, day.end_us)
         unchanged = all(judges_alike(site, self._site) for site in in_force)
@@ -279,14 +317,16 @@ class _Assessor:
         return replace(wiring, occurrences=occurrences, doubts=(*wiring.doubts, asked))
 
     def _judgements_under(self, site: Site) -> list[Judgement]:
-        assessor = _Assessor(self._campaign, site, self._impedances)
+        assessor = _Assessor(self._campaign, site, self._impedances, cache=self._cache)
         assessor.walk()
         return assessor.judgements()
 
     def _plots(self, orders: Sequence[int] | None) -> PlotData:
         """Reads the 10-min values once more, now that the critical orders are known."""
         brief = _SHORT in self._spans and self._end_us - self._start_us <= _SHORT_CAMPAIGN_US
-        plots = PlotData(self._site, _SHORT if brief else _LONG, self._impedances[0], orders)
+        interval = _SHORT if brief else _LONG
+        most = self._campaign.count(interval)
+        plots = PlotData(self._site, interval, self._impedances[0], orders, most)
         ledger = Ledger(Cleaner(self._site), _LONG, self._not_measured)
         for values in self._reader.values(_LONG):
             ledger.add(values.rows)

@@ -30,6 +30,17 @@ class ValueContents:
             self._angles = bool(np.isfinite(values.rows["angle_deg"][:, CURRENTS, 2:]).any())
         self._neutral_computed |= "IN" not in values.channels
 
+    def as_data(self) -> tuple[list[str], bool, bool, bool]:
+        return sorted(self._channels), self._line_voltages, self._angles, self._neutral_computed
+
+    def add_data(self, data: tuple[list[str], bool, bool, bool]) -> None:
+        """Adds what another has noted."""
+        channels, line_voltages, angles, neutral_computed = data
+        self._channels.update(channels)
+        self._line_voltages |= line_voltages
+        self._angles |= angles
+        self._neutral_computed |= neutral_computed
+
     @property
     def channels(self) -> tuple[str, ...]:
         return tuple(sorted(self._channels, key=lambda name: (SLOT[name], name)))

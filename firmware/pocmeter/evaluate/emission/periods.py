@@ -1,12 +1,13 @@
 """Walks through a campaign's days and weeks, one at a time, and judges each."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import asdict, astuple, dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pocmeter.evaluate.emission.day_cache import CacheEntry, DayCache
 from pocmeter.evaluate.emission.judging import EmissionJudge
 from pocmeter.evaluate.emission.result import EmissionPeriod
 from pocmeter.evaluate.ledger import Ledger
@@ -18,7 +19,7 @@ from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.tracking import Tracker
 from pocmeter.records.layout import Rows
 from pocmeter.records.percentiles import DayPercentiles
-from pocmeter.records.values import PHASE_CURRENTS, Interval, Values
+from pocmeter.records.values import PHASE_CURRENTS, Flag, Interval, Values
 from pocmeter.rules import Limits
 from pocmeter.rules.impedance import SupplyImpedance
 from pocmeter.site import Site
@@ -30,8 +31,6 @@ Observer = Callable[[Values, NDArray[np.bool_]], None]
 _CAPACITY_FACTOR = 1.16
 #: A longer outage is listed as a gap; a clock that was decades off must not fill the report.
 _EMPTY_PERIODS_LISTED = 14
-#: One decodes the next batch, while the others rank this one.
-_THREADS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +64,9 @@ class PeriodWalk:
         limits: Limits,
         interval: Interval,
         impedances: Sequence[SupplyImpedance],
+        cache: DayCache | None = None,
     ) -> None:
+        self._cache = cache
         self._reader, self._site, self._interval = reader, site, interval
         self._cleaner = Cleaner(site)
         self._cases = [
@@ -75,8 +76,6 @@ class PeriodWalk:
             if criterion.interval == interval
             and (judge := EmissionJudge(site, limits, criterion, impedance)).orders
         ]
-        self._capacity = 0
-        self._trackers: list[Tracker] = []
         self._empty_in_a_row = 0
         #: The times without current that the next periods must not count.
         self.not_measured: Sequence[CurrentlessSpan] = ()
@@ -97,16 +96,31 @@ class PeriodWalk:
         self, span: LocalSpan, observe: Observer | None = None
     ) -> tuple[list[Ranking], Coverage]:
         """Reads a period, and ranks it under each impedance and criterion."""
+        entries = {case: self._cache_entry(span, case) for case in self._cases}
+        found = {case: one for case in self._cases if (one := _loaded(entries[case], case))}
+        lacking = [case for case in self._cases if case not in found]
+        if found and not lacking and observe is None:
+            return list(found.values()), found[self._cases[0]].coverage
         expected = span.expected(self._interval)
-        self._reserve(round(expected * _CAPACITY_FACTOR))
-        coverage = self._rank(span, observe)
+        capacity = round(expected * _CAPACITY_FACTOR)
+        trackers, coverage = self._read(span, lacking, capacity, observe)
         # Room for the missing values too, or the lower bounds would be lost.
         needed = max(expected, coverage.valid + coverage.without_current) + coverage.repeated
-        if needed > self._capacity:
-            self._reserve(needed)
-            self._rank(span, None)
-        in_all = expected + coverage.repeated
-        return [Ranking(t.table(), t.least(in_all), coverage) for t in self._trackers], coverage
+        if needed > capacity and lacking:
+            trackers, _ = self._read(span, lacking, needed, None)
+        for case, tracker in zip(lacking, trackers, strict=True):
+            found[case] = Ranking(
+                tracker.table(), tracker.least(expected + coverage.repeated), coverage
+            )
+            entries[case].store(_stored(found[case], case))
+        return [found[case] for case in self._cases], coverage
+
+    def _cache_entry(self, span: LocalSpan, case: _Case) -> CacheEntry:
+        if self._cache is None:
+            return CacheEntry()
+        blanks = [astuple(one) for one in self.not_measured if _is_near(one, span)]
+        ohms = case.impedance.phase_ohm, case.impedance.neutral_ohm
+        return self._cache.entry(span, self._site, case.judge.criterion.percentile, ohms, blanks)
 
     def judge_ranked(self, span: LocalSpan, whole: bool, ranking: Ranking) -> Coverage:
         """Judges a day whose values were ranked earlier."""
@@ -147,34 +161,22 @@ class PeriodWalk:
         )
         return sorted(found, key=lambda period: period.start_us)
 
-    def _reserve(self, capacity: int) -> None:
-        if capacity > self._capacity:
-            self._capacity = capacity
-            self._trackers = [
-                Tracker(
-                    self._site, case.judge.criterion, capacity, case.impedance, case.is_alternative
-                )
-                for case in self._cases
-            ]
-
-    def _rank(self, span: LocalSpan, observe: Observer | None) -> Coverage:
+    def _read(
+        self, span: LocalSpan, cases: list[_Case], capacity: int, observe: Observer | None
+    ) -> tuple[list[Tracker], Coverage]:
         ledger = Ledger(self._cleaner, self._interval, self.not_measured)
-        for tracker in self._trackers:
-            tracker.clear()
+        trackers = [
+            Tracker(self._site, case.judge.criterion, capacity, case.impedance, case.is_alternative)
+            for case in cases
+        ]
         batches = self._reader.values(self._interval, span.start_us, span.end_us, phasors_only=True)
-        # The next batch is decoded while this one is ranked; the core does both without the GIL.
-        with ThreadPoolExecutor(_THREADS) as pool:
-            batch = next(batches, None)
-            while batch is not None:
-                coming, valid = pool.submit(next, batches, None), ledger.add(batch.rows)
-                known = blanked(batch, self.not_measured)
-                ranking = [pool.submit(tracker.add, known, valid) for tracker in self._trackers]
-                if observe:
-                    observe(batch, valid)
-                for job in ranking:
-                    job.result()
-                batch = coming.result()
-        return ledger.coverage(span.expected(self._interval))
+        for batch in batches:
+            valid, known = ledger.add(batch.rows), blanked(batch, self.not_measured)
+            for tracker in trackers:
+                tracker.add(known, valid)
+            if observe:
+                observe(batch, valid)
+        return trackers, ledger.coverage(span.expected(self._interval))
 
     def _judge(
         self,
@@ -196,3 +198,24 @@ class PeriodWalk:
             shortfall,
         )
         case.periods[span.start_us] = period
+
+
+def _is_near(currentless: CurrentlessSpan, span: LocalSpan) -> bool:
+    """The day's last value reaches beyond its end."""
+    end_us = span.end_us + Interval.TEN_MINUTES.length_us
+    return currentless.start_us < end_us and currentless.end_us > span.start_us
+
+
+def _stored(ranking: Ranking, case: _Case) -> dict[str, Any]:
+    return {**asdict(ranking), "has_p2": not case.is_alternative}
+
+
+def _loaded(entry: CacheEntry, case: _Case) -> Ranking | None:
+    stored = entry.load()
+    if stored is None or not (stored["has_p2"] or case.is_alternative):
+        return None
+    table, counts = stored["table"], stored["coverage"]
+    if case.is_alternative:
+        table["p2"] = table["exact"]
+    flags = {Flag(bits): count for bits, count in counts["flags"].items()}
+    return Ranking(table, stored["least"], Coverage(**counts | {"flags": flags}))

@@ -12,7 +12,7 @@ from pocmeter.evaluate.emission.result import LoadSeries, OrderSeries, PowerUse,
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.derived import phasors
 from pocmeter.measure.indices import Indexer
-from pocmeter.records.values import CURRENTS, PHASES, SLOT, TOTAL, VOLTAGES, Interval, Values
+from pocmeter.records.values import CURRENTS, PHASES, SLOT, TOTAL, VALUE, VOLTAGES, Interval, Values
 from pocmeter.rules import limits_for
 from pocmeter.rules.impedance import SupplyImpedance
 from pocmeter.site import Site
@@ -22,13 +22,19 @@ _ALL_CURRENTS = slice(CURRENTS.start, SLOT["IN"] + 1)
 
 def percentile(values: NDArray[np.floating], pct: float) -> NDArray[np.floating]:
     """Along the first axis: the ⌈p·n⌉-th smallest of the n that are not NaN, or NaN."""
-    count = np.count_nonzero(~np.isnan(values), axis=0)
-    place = np.maximum(np.ceil(count * pct / 100 - 1e-9).astype(int) - 1, 0)
+    place = _place(np.count_nonzero(~np.isnan(values), axis=0), pct)
     return np.asarray(np.take_along_axis(np.sort(values, axis=0), place[None], axis=0)[0])
 
 
+def _place(count: NDArray[np.intp], pct: float) -> NDArray[np.intp]:
+    return np.asarray(np.maximum(np.ceil(count * pct / 100 - 1e-9).astype(np.intp) - 1, 0))
+
+
 class PlotData:
-    """Gathers the series from corrected values in order of time. Without `orders`, only the load."""
+    """Gathers the series from corrected values in order of time. Without `orders`, only the load.
+
+    Each result can be taken once, which frees its parts.
+    """
 
     def __init__(
         self,
@@ -36,7 +42,9 @@ class PlotData:
         interval: Interval,
         impedance: SupplyImpedance,
         orders: Sequence[int] | None,
+        most_values: int,
     ) -> None:
+        self._spread = _Spread(most_values)
         self._site, self._interval, self._orders = site, interval, list(orders or ())
         self._load_only = orders is None
         self._cleaner, self._indexer = Cleaner(site), Indexer(site, interval, impedance)
@@ -53,6 +61,8 @@ class PlotData:
         columns |= {"rms_a": rms_a} | ({} if self._load_only else self._harmonics(values))
         dropped = ~self._cleaner.valid(rows)
         self._parts.setdefault("end_us", []).append(rows["end_us"].copy())
+        if not self._load_only:
+            self._spread.add(rows["magnitude"][~dropped])
         for name, column in columns.items():
             kept = column.copy()
             kept[dropped] = np.nan
@@ -63,7 +73,6 @@ class PlotData:
         points, formed = self._indexer.points(values), phasors(values, self._site)
         prevailing = np.where(formed.non_prevailing, np.nan, formed.value)[..., orders]
         return {
-            "spectrum": values.rows["magnitude"],
             "current_a": points.current_a[..., orders],
             "magnitude_v": points.magnitude_v[..., orders],
             "difference_v": points.difference_v[..., orders],
@@ -73,7 +82,7 @@ class PlotData:
         }
 
     def _column(self, name: str) -> NDArray[Any]:
-        return np.concatenate(self._parts[name])
+        return np.concatenate(self._parts.pop(name))
 
     def load(self) -> LoadSeries:
         columns = map(self._column, ("end_us", "p_w", "q_var", "s_va", "rms_a"))
@@ -98,16 +107,39 @@ class PlotData:
         }
 
     def spectrum(self) -> Spectrum | None:
-        if self._load_only:
+        return self._spread.spectrum()
+
+
+class _Spread:
+    """The spectrum's statistics. It keeps only the hundredth of the values at either end."""
+
+    def __init__(self, most_values: int) -> None:
+        self._keep = most_values // 100 + 2
+        shape = VALUE["magnitude"].shape
+        self._count, self._sum = np.zeros(shape, np.int64), np.zeros(shape)
+        #: The smallest magnitudes and the smallest of their negatives, along the last axis.
+        self._ends = np.empty((2, *shape, 0), np.float32)
+
+    def add(self, magnitudes: NDArray[np.float32]) -> None:
+        self._count += np.count_nonzero(~np.isnan(magnitudes), axis=0)
+        self._sum += np.nansum(magnitudes, axis=0, dtype=np.float64)
+        by_order = np.moveaxis(magnitudes, 0, -1)
+        ends = np.concatenate([self._ends, np.stack([by_order, -by_order])], axis=-1)
+        ends.sort()
+        self._ends = ends[..., : self._keep].copy()
+
+    def spectrum(self) -> Spectrum | None:
+        count = self._count
+        if not count.any():
             return None
-        magnitudes = self._column("spectrum")
-        counts = np.count_nonzero(~np.isnan(magnitudes), axis=0)
-        if not counts.any():
-            return None
-        mean = np.nansum(magnitudes, axis=0, dtype=np.float64) / np.where(counts, counts, np.nan)
-        least, most = np.fmin.reduce(magnitudes), np.fmax.reduce(magnitudes)
-        low, high = percentile(magnitudes, 1), percentile(magnitudes, 99)
-        return Spectrum(*(part.astype(np.float32) for part in (least, low, mean, high, most)))
+        smallest, largest = self._ends[0], -self._ends[1]
+        places = _place(count, 1), np.maximum(count - 1 - _place(count, 99), 0)
+        low, high = (
+            np.take_along_axis(end, place[..., None], axis=-1)[..., 0]
+            for end, place in zip((smallest, largest), places, strict=True)
+        )
+        mean = (self._sum / np.where(count, count, np.nan)).astype(np.float32)
+        return Spectrum(smallest[..., 0].copy(), low, mean, high, largest[..., 0].copy())
 
 
 def apparent_kva(load: LoadSeries, site: Site) -> NDArray[np.floating]:

@@ -12,8 +12,6 @@ from pocmeter.i18n import Wording
 
 
 class SupplyQuality(Phenomenon[Quality]):
-    in_background = True
-
     def evaluate(self, evaluation: Evaluation) -> Quality:
         around = evaluation.surroundings
         return evaluate(

@@ -1,7 +1,5 @@
 """Puts the emission's part of the report together."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 from pocmeter.evaluate.emission.json_part import emission_json
 from pocmeter.evaluate.emission.result import Assessment
 from pocmeter.evaluate.emission.sections.estimator import estimator
@@ -15,14 +13,10 @@ from pocmeter.log.campaign import Campaign
 
 
 def build(assessment: Assessment, campaign: Campaign, say: Wording) -> Part:
-    # The search for turning points spends its time in the core, beside the sections' Python.
-    with ThreadPoolExecutor(1) as pool:
-        turning = pool.submit(margins, campaign, assessment)
-        blocks = [*results(assessment, say), *plots(assessment, say)]
-        data_quality = [*estimator(assessment, say)]
+    turning = margins(campaign, assessment)
     return Part(
-        blocks,
-        emission_json(assessment, turning.result()),
-        robustness=robustness(assessment, turning.result(), say),
-        data_quality=data_quality,
+        [*results(assessment, say), *plots(assessment, say)],
+        emission_json(assessment, turning),
+        robustness=robustness(assessment, turning, say),
+        data_quality=estimator(assessment, say),
     )

@@ -1,3 +1,0 @@
-from pocmeter.evaluate.harmonics import EMISSION
-
-__all__ = ["EMISSION"]
