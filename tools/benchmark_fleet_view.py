@@ -15,7 +15,9 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 
+from pocmeter.evaluate.disturbances.result import DisturbanceKind
 from pocmeter.fleet.assess.results import SCHEMAS, write_results
 from pocmeter.fleet.store.files import Store
 from pocmeter.fleet.view.service import FleetService
@@ -28,12 +30,22 @@ _ROUTES = (
     "trends",
     "transformers",
     "dips",
-    "point?point=P17",
+    "point?point=P0017",
+    "point?point=P0017&quantity=h5",
+    "point/week?point=P0017&week={week}",
 )
 _PER_TRANSFORMER = 10
+_SUPPLY = ("flicker", "frequency", "thd", "unbalance", "voltage")
+#: The rows that `fleet assess` writes for a week under D-A-CH-CZ, in the order of its files.
+_QUANTITIES = sorted(
+    [("emission", f"h{order}", order) for order in range(2, 41)]
+    + [("en50160", f"h{order}", order) for order in range(2, 26)]
+    + [("en50160", name, None) for name in _SUPPLY]
+    + [("disturbances", str(kind), None) for kind in DisturbanceKind]
+)
 
 
-def _write(store: Store, name: str, /, **columns: Any) -> None:
+def _table(name: str, /, **columns: Any) -> pa.Table:
     count, schema = len(columns["point"]), SCHEMAS[name]
 
     def column(field: pa.Field) -> pa.Array:
@@ -42,7 +54,25 @@ def _write(store: Store, name: str, /, **columns: Any) -> None:
             return pa.array(given).cast(field.type)
         return pa.repeat(pa.scalar(given, field.type), count)
 
-    write_results(store, name, pa.table([column(field) for field in schema], schema=schema))
+    return pa.table([column(field) for field in schema], schema=schema)
+
+
+def _write(store: Store, name: str, /, **columns: Any) -> None:
+    write_results(store, name, _table(name, **columns))
+
+
+def _quantities(point: pa.Array, week: np.ndarray, reserve: np.ndarray) -> pa.Table:
+    """Of rows in order of point and week, so that the table needs no sorting."""
+    parts = []
+    for place, (phenomenon, quantity, order) in enumerate(_QUANTITIES):
+        own = 100 - (100 - reserve) * (1 if quantity == "h5" else 0.2 + place / 100)
+        used = np.maximum(10 - own / 10, 0)
+        named = {"phenomenon": phenomenon, "quantity": quantity, "order": order, "phase": "L1"}
+        figures = {"value": used, "limit": 10.0, "unit": "A", "reserve_pct": own}
+        figures |= {"allowance_a": 10.0, "used_a": used} if phenomenon == "emission" else {}
+        rest = {"provisional": False, "verdict": "complies"}
+        parts.append(_table("quantities", point=point, week=week, **named, **figures, **rest))
+    return pa.concat_tables(parts)
 
 
 def _write_points(store: Store, ids: pa.Array, chance: np.random.Generator) -> None:
@@ -65,16 +95,20 @@ def _write_points(store: Store, ids: pa.Array, chance: np.random.Generator) -> N
     )
 
 
-def synthesise(store: Store, points: int, years: int, orders: int) -> None:
+def _last_week() -> date:
+    return date.today() - timedelta(date.today().weekday() + 7)
+
+
+def synthesise(store: Store, points: int, years: int) -> None:
     """A month at a time. Each week has one dip that twenty points see."""
     chance = np.random.default_rng(1)
-    ids = pa.array([f"P{number}" for number in range(points)])
+    ids = pa.array([f"P{number:04}" for number in range(points)])
     _write_points(store, ids, chance)
     level, slope = chance.uniform(20, 90, points), chance.normal(-2, 3, points)
-    weeks = [date.today() - timedelta(weeks=back + 1) for back in range(round(years * 52.18))]
+    weeks = [_last_week() - timedelta(weeks=back) for back in range(round(years * 52.18))]
     for month in sorted({(week.year, week.month) for week in weeks}):
         own = np.array([w for w in weeks if (w.year, w.month) == month], "datetime64[D]")
-        number, week = np.tile(np.arange(points), len(own)), np.repeat(own, points)
+        number, week = np.repeat(np.arange(points), len(own)), np.tile(own[::-1], points)
         age = (week - np.datetime64(weeks[-1])).astype(float) / 365.25
         reserve = level[number] + slope[number] * age + chance.normal(0, 3, len(week))
         _write(
@@ -91,20 +125,8 @@ def synthesise(store: Store, points: int, years: int, orders: int) -> None:
             en50160_quantity="thd",
             wiring_in_doubt=False,
         )
-        row, order = np.divmod(np.arange(len(week) * orders), orders)
-        _write(
-            store,
-            "quantities",
-            point=ids.take(number[row]),
-            week=week[row],
-            phenomenon="emission",
-            quantity=pa.array([f"h{h + 2}" for h in range(orders)]).take(order),
-            order=order + 2,
-            reserve_pct=reserve[row],
-            provisional=False,
-            allowance_a=10.0,
-            used_a=np.maximum(10 - reserve[row] / 10, 0),
-        )
+        file = f"results/quantities/{month[0]}-{month[1]:02}.parquet"
+        store.write_table(file, _quantities(ids.take(number), week, reserve))
         seen = np.flatnonzero(number < 20)
         _write(
             store,
@@ -121,26 +143,32 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--points", type=int, default=5000)
     parser.add_argument("--years", type=int, default=5)
-    parser.add_argument("--orders", type=int, default=4, help="rows of `quantities` a week")
     parser.add_argument("--store", type=Path, help="keeps the results here, and uses them again")
     asked = parser.parse_args()
     with tempfile.TemporaryDirectory(prefix="pocmeter-") as scratch:
         folder = asked.store or Path(scratch) / "store"
         is_new, store = not folder.exists(), Store.at(folder, create=True)
         if is_new:
-            synthesise(store, asked.points, asked.years, asked.orders)
+            synthesise(store, asked.points, asked.years)
         service = FleetService(store, Path(scratch), "127.0.0.1:0")
         service.start()
         client = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         client.addheaders = [("X-Pin", service.pin)]
-        for route in _ROUTES:
+        rows = sum(pq.read_metadata(file).num_rows for file in folder.glob("results/quantities/*"))
+        print(
+            f"{rows / 1e6:.0f} million rows of quantities, {len(_QUANTITIES)} for each point-week."
+        )
+        for route in (route.format(week=_last_week()) for route in _ROUTES):
             times = []
             for _ in range(3):
                 wall, cpu = time.perf_counter(), time.process_time()
                 size = len(client.open(f"{service.url}api/fleet/{route}").read())
                 times.append((time.perf_counter() - wall, time.process_time() - cpu))
             wall, cpu = map(statistics.median, zip(*times, strict=True))
-            print(f"{route:20} {wall:5.2f} s  {cpu:5.2f} CPU-s  {size / 1000:6.0f} kB", flush=True)
+            print(
+                f"{route[:30]:30} {wall:5.2f} s  {cpu:5.2f} CPU-s  {size / 1000:6.0f} kB",
+                flush=True,
+            )
         service.stop()
 
 

@@ -9,12 +9,12 @@ import subprocess
 import sys
 import threading
 import time
-import urllib.request
 
 import distributed
 import pytest
 from support.emission import logged
 from support.fleet import added, all_results, weeks_at
+from support.s3 import s3_bucket
 from support.sites import make_site
 from support.waiting import wait_until
 
@@ -46,20 +46,8 @@ def fleet(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def s3():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
-        patch.setenv("AWS_ACCESS_KEY_ID", "testing")
-        patch.setenv("AWS_SECRET_ACCESS_KEY", "testing")
-        from moto.server import ThreadedMotoServer
-
-        server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-        server.start()
-        endpoint = "http://{}:{}".format(*server.get_host_and_port())
-        patch.setenv("AWS_ENDPOINT_URL_S3", endpoint)
-        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        direct.open(urllib.request.Request(f"{endpoint}/grid", method="PUT")).close()
-        yield "s3://grid"
-        server.stop()
+    with s3_bucket() as bucket:
+        yield bucket
 
 
 def test_a_pool_gives_the_same_results_after_a_worker_is_killed(fleet, tmp_path):

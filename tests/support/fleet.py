@@ -5,10 +5,16 @@ import numpy as np
 from pocmeter.evaluate.phenomena import EMISSION, SUPPLY_QUALITY
 from pocmeter.evaluate.phenomenon import Evaluation
 from pocmeter.fleet.assess.results import WEEKLY, read_results
+from pocmeter.fleet.meters import ListedMeter
+from pocmeter.fleet.pull import pull
 from pocmeter.fleet.store.adding import add_campaign
 from pocmeter.fleet.store.point import Point
+from pocmeter.interfaces.web.token import issue_token
+from pocmeter.live.snapshot import Progress
 from pocmeter.records.base import to_us
 from support.emission import at
+from support.served import StillMeter
+from support.web_service import serving
 from support.weeks import emitting
 
 WEEK = 1008
@@ -26,6 +32,16 @@ def weeks_at(*percents, start=None, extra=0):
 
 def added(store, campaign, point="P", site=None):
     return add_campaign(store, Point(id=point), campaign, site)
+
+
+def pulled(store, campaign, *, recording=False):
+    """From the meter's own web server."""
+    progress = Progress("recording" if recording else "ended")
+    with serving(StillMeter(site=campaign.site, progress=progress), campaign.path) as service:
+        meter = ListedMeter(url=service.url, token=issue_token(campaign.path), id="P")
+        [outcome] = pull(store, [meter], 200)
+    assert outcome.fault is None, outcome.fault
+    return outcome
 
 
 def rows(store, table, **where):

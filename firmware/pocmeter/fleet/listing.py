@@ -3,23 +3,33 @@
 from collections import defaultdict
 from typing import Any
 
+import pyarrow.compute as pc
+
 from pocmeter.fleet.assess.results import connect, read_results
 from pocmeter.fleet.store.files import Store
 
 _OF_A_POINT = ["point", "name", "transformer", "substation", "simulated", "fault", "pull_fault"]
+_OF_A_DISTURBANCE = [
+    "point", "week", "quantity", "verdict", "reasons", "value", "limit", "unit", "provisional",
+]  # fmt: skip
+_IS_DISTURBANCE = pc.field("phenomenon") == "disturbances"
 
 
 def points_listing(store: Store) -> list[dict[str, Any]]:
     """Each point with its weeks, and each week with its days, in order of time."""
     days, weeks = defaultdict(list), defaultdict(list)
     for day in read_results(store, "days").to_pylist():
+        day["reasons"] = (day["reasons"] or "").split()
         days[day.pop("point"), day.pop("week")].append({"start": str(day.pop("day")), **day})
+    disturbances = defaultdict(list)
+    for one in read_results(store, "quantities", _OF_A_DISTURBANCE, _IS_DISTURBANCE).to_pylist():
+        one |= {"kind": one.pop("quantity"), "reasons": one["reasons"].split()}
+        disturbances[one.pop("point"), one.pop("week")].append(one)
     for week in read_results(store, "weeks").drop_columns("fingerprint").to_pylist():
         point, start = week.pop("point"), week.pop("week")
         reasons = week["reasons"].split()
-        weeks[point].append(
-            {"start": str(start), **week, "reasons": reasons, "days": days[point, start]}
-        )
+        parts = {"days": days[point, start], "disturbances": disturbances[point, start]}
+        weeks[point].append({"start": str(start), **week, "reasons": reasons, **parts})
     points = read_results(store, "points", _OF_A_POINT).to_pylist()
     return [{"id": (key := point.pop("point")), **point, "weeks": weeks[key]} for point in points]
 

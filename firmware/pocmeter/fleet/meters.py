@@ -44,6 +44,10 @@ class MeterState(BaseModel):
     points: list[str] = []
     #: A digest for each of its day files that the store has.
     days: list[str] = []
+    #: By campaign: the point that may still need some of its 3-s values.
+    unfinished: dict[str, str] = {}
+    #: By campaign: the digests of the summaries for which it could not give the 3-s values.
+    asked_in_vain: dict[str, list[str]] = {}
     #: When it last answered in full, and why it has not since.
     pulled_us: int | None = None
     fault: str | None = None

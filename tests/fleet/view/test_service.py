@@ -9,6 +9,8 @@ from functools import partial
 import pytest
 from playwright.sync_api import expect
 from support.browser import browser_context
+from support.fleet import files_of, rows
+from support.s3 import s3_bucket
 
 from pocmeter.fleet import demo
 from pocmeter.fleet.store.files import Store
@@ -68,6 +70,25 @@ def test_the_meters_guards_hold_and_its_routes_are_absent(folder, serve):
     assert get(service, "fleet/overview", pin | {"Host": "other.invalid"})[0] == 421
     assert get(service, "fleet/overview", pin | {"Sec-Fetch-Site": "cross-site"})[0] == 403
     assert get(service, "site")[0] == 404
+
+
+def test_a_store_on_s3_gets_the_same_answers_and_is_only_read(folder, serve):
+    local, week = serve(folder), rows(Store.at(folder), "weeks")[0]["week"]
+    one = f"point=C&week={week}&start={week}T00:00&end={week}T12:00&quantity=harmonic&order=5"
+    paths = ["overview", "weeks", "weeks?quantity=h5", "trends", "dips", "transformers"]
+    paths += ["transformer?name=Harbour&kva=50", "point?point=C&phenomenon=disturbances"]
+    paths += [f"point/{route}?{one}" for route in ("week", "plot", "events")]
+    with s3_bucket() as bucket:
+        store = Store.at(f"{bucket}/view", create=True)
+        for path, content in files_of(folder).items():
+            store.write(path.relative_to(folder).as_posix(), content)
+        remote = serve(str(store))
+        with pytest.MonkeyPatch.context() as patch:
+            patch.delattr(Store, "write")
+            for path in (f"fleet/{path}" for path in paths):
+                status, found = get(remote, path)
+                assert (status, found) == (200, get(local, path)[1]), path
+            assert b"C (simulated)" in get(remote, f"fleet/point/report.html?{one}")[1]
 
 
 def test_bad_questions_are_refused_with_a_reason(folder, serve):

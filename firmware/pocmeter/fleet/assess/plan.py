@@ -1,18 +1,18 @@
-"""A point's weeks, and the fingerprints that tell which of them must be assessed anew."""
+"""A point's campaigns and weeks, and the digests that tell which of them have changed."""
 
 import functools
 from dataclasses import dataclass
 from datetime import date
 from importlib.metadata import version
+from itertools import groupby, pairwise
 from pathlib import Path
 
 from blake3 import blake3
 
 import pocmeter
 from pocmeter import _core
-from pocmeter.fleet.store.campaign import PointReader, StoredCampaign, content_digest
-from pocmeter.fleet.store.files import Store
-from pocmeter.fleet.store.point import PointState, digest_of, read_point
+from pocmeter.fleet.store.campaign import content_digest, judged_key
+from pocmeter.fleet.store.point import PointState, digest_of
 from pocmeter.measure.calendar import LocalSpan, weeks_between
 from pocmeter_drivers.errors import InputError
 
@@ -25,8 +25,6 @@ class PlannedWeek:
     span: LocalSpan
     #: A campaign's first week takes the part day before it, and its last one that after it.
     own_us: tuple[int, int]
-    #: With the weeks before and after it, as far as the campaign goes.
-    wide_us: tuple[int, int]
 
     @property
     def first_day(self) -> date:
@@ -37,25 +35,46 @@ class PlannedWeek:
         return self.span.lies_within(*self.own_us)
 
 
-def weeks_of(state: PointState) -> list[PlannedWeek]:
-    """The weeks that each campaign's report has."""
+@dataclass(frozen=True)
+class PlannedCampaign:
+    """The weeks of one run that are judged under the same parameters, as one report has them."""
+
+    #: A key of `PointState.sites`.
+    site: str
+    weeks: tuple[PlannedWeek, ...]
+
+    @property
+    def span_us(self) -> tuple[int, int]:
+        return self.weeks[0].own_us[0], self.weeks[-1].own_us[1]
+
+
+def campaigns_of(state: PointState) -> list[PlannedCampaign]:
     found = {}
-    for run in state.runs:
+    for number, run in enumerate(state.runs):
         spans = weeks_between(run.start_us, run.end_us, state.zone)
         edges_us = [run.start_us, *(span.start_us for span in spans[1:]), run.end_us]
-        for at, span in enumerate(spans):
-            wide_us = edges_us[max(0, at - 1)], edges_us[min(len(spans), at + 2)]
-            found[span.first_day] = PlannedWeek(span, (edges_us[at], edges_us[at + 1]), wide_us)
-    return list(found.values())
+        for span, own_us in zip(spans, pairwise(edges_us), strict=True):
+            found[span.first_day] = number, judged_key(state, own_us[1]), PlannedWeek(span, own_us)
+    return [
+        PlannedCampaign(site, tuple(week for _, _, week in alike))
+        for (_, site), alike in groupby(found.values(), lambda one: one[:2])
+    ]
 
 
-def fingerprint(state: PointState, span_us: tuple[int, int], software: str) -> str:
-    return digest_of([software, content_digest(state, *span_us)])
+def campaign_with(state: PointState, first_day: date) -> PlannedCampaign:
+    for campaign in campaigns_of(state):
+        if any(week.first_day == first_day for week in campaign.weeks):
+            return campaign
+    raise InputError(f'"{state.point.id}" has no week that begins on {first_day}.')
 
 
-def is_current(state: PointState, week: PlannedWeek, stored: str | None, software: str) -> bool:
-    spans_us = (week.own_us, week.wide_us) if stored else ()
-    return any(stored == fingerprint(state, span_us, software) for span_us in spans_us)
+def planned_week(state: PointState, first_day: date) -> PlannedWeek:
+    return next(w for w in campaign_with(state, first_day).weeks if w.first_day == first_day)
+
+
+def week_digest(state: PointState, week: PlannedWeek, software: str) -> str:
+    """A result's fingerprint begins with it, and goes on with what other weeks have shown."""
+    return digest_of([software, content_digest(state, *week.own_us)])
 
 
 @functools.cache
@@ -68,14 +87,6 @@ def source_digest() -> str:
     return digest.hexdigest(8)
 
 
+@functools.cache
 def software_digest() -> str:
     return digest_of([source_digest(), blake3(Path(_core.__file__).read_bytes()).hexdigest()])
-
-
-def week_campaign(store: Store, point_id: str, first_day: date) -> StoredCampaign:
-    """The values behind one row of the results."""
-    state = read_point(store, point_id)
-    for week in weeks_of(state):
-        if week.first_day == first_day:
-            return StoredCampaign(PointReader(store, state), *week.own_us)
-    raise InputError(f'"{point_id}" has no week that begins on {first_day}.')

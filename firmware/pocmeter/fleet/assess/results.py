@@ -30,11 +30,12 @@ SCHEMAS: dict[str, pa.Schema] = {
         | {"phenomenon": _TEXT, "quantity": _TEXT, "order": pa.int32(), "phase": _TEXT}
         | {"value": _NUMBER, "limit": _NUMBER, "unit": _TEXT, "reserve_pct": _NUMBER}
         | {"provisional": _FLAG, "verdict": _TEXT, "allowance_a": _NUMBER, "used_a": _NUMBER}
+        | {"reasons": _TEXT}
     ),
     "days": pa.schema(
         _WEEK
         | {"day": _DAY, "whole": _FLAG, "verdict": _TEXT}
-        | {"reserve_pct": _NUMBER, "quantity": _TEXT}
+        | {"reserve_pct": _NUMBER, "quantity": _TEXT, "reasons": _TEXT}
     ),
     "events": pa.schema(
         _WEEK
@@ -72,10 +73,20 @@ def _files(store: Store, name: str) -> list[str]:
     return [_file(name, month) for month in store.names(f"results/{name}", ".parquet")]
 
 
-def read_results(store: Store, name: str, columns: list[str] | None = None) -> pa.Table:
-    parts = [store.read_table(file, columns) for file in _files(store, name)]
+def read_results(
+    store: Store, name: str, columns: list[str] | None = None, where: pc.Expression | None = None
+) -> pa.Table:
     empty = SCHEMAS[name].empty_table().select(columns or SCHEMAS[name].names)
-    return pa.concat_tables([empty, *(part for part in parts if part is not None)])
+    parts = [empty]
+    for file in _files(store, name):
+        if (part := store.read_table(file, columns if where is None else None)) is not None:
+            parts.append(part if where is None else part.filter(where))
+    return _joined(parts).select(empty.column_names)
+
+
+def _joined(parts: list[pa.Table]) -> pa.Table:
+    """A column that an earlier pocmeter did not write is null."""
+    return pa.concat_tables(parts, promote_options="default")
 
 
 def write_results(store: Store, name: str, table: pa.Table) -> None:
@@ -104,7 +115,7 @@ def replace_weeks(
             if stored is not None:
                 own = pc.binary_join_element_wise(stored["week"].cast(_TEXT), stored["point"], "")
                 parts.append(stored.filter(pc.invert(pc.is_in(own, pa.array(keys)))))
-            table = pa.concat_tables([*parts, added.filter(pc.equal(months, month))])
+            table = _joined([added.filter(pc.equal(months, month)), *parts])
             if len(table) or stored is not None:
                 _write(store, _file(name, month), _sorted(name, table), stored)
 

@@ -1,30 +1,47 @@
 """One week's evaluation as rows of the results."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
+from pocmeter.evaluate.disturbances.result import JudgedDisturbance
 from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, Assessment, EmissionPeriod
 from pocmeter.evaluate.emission.sections.utilisation import Utilisation, headline, peaks
-from pocmeter.evaluate.en50160.requirements import LimitSource, Quantity, Requirement, requirements
+from pocmeter.evaluate.en50160.requirements import LimitSource, Quantity, Requirement
 from pocmeter.evaluate.en50160.result import Quality, RequirementResult
-from pocmeter.evaluate.vocabulary import Verdict, combined_verdict, worst
+from pocmeter.evaluate.phenomena import DISTURBANCES, EMISSION, SUPPLY_QUALITY
+from pocmeter.evaluate.phenomenon import Evaluation
+from pocmeter.evaluate.vocabulary import Reason, Verdict, combined_verdict, commonest_reasons, worst
 from pocmeter.fleet.assess.plan import PlannedWeek
 from pocmeter.fleet.compare.summary import allowances
 from pocmeter.site import Site
 
 Row = dict[str, Any]
+#: By table, without `point` and `week`.
+WeekRows = dict[str, list[Row]]
 
+#: A day had 3-s values, but the store has no figures of them under the present parameters.
+VALUES_NOT_KEPT = "values_not_kept"
 _OF_AN_EVENT = ("kind", "duration_s", "level_pct", "complete", "excluded")
 
 
-def week_rows(
-    week: PlannedWeek, assessment: Assessment, quality: Quality, has_days: bool
-) -> dict[str, list[Row]]:
-    """By table, without `point` and `week`."""
+def empty_week_rows(week: PlannedWeek) -> WeekRows:
+    verdicts = ("verdict", "ten_minute_verdict", "en50160_verdict")
+    row = {"whole": week.whole, "completeness_pct": 0.0, "reasons": Reason.NO_DATA}
+    return {"weeks": [row | dict.fromkeys(verdicts, Verdict.UNDECIDED)]}
+
+
+def week_rows(week: PlannedWeek, evaluation: Evaluation, lacking_us: Collection[int]) -> WeekRows:
+    """`lacking_us` are the starts of the days of whose 3-s values the store lacks a summary."""
+    assessment, quality = evaluation.of(EMISSION).assessment, evaluation.of(SUPPLY_QUALITY)
     whole, power = week.whole, assessment.power_use
     emission = list(_emission(assessment))
-    supply = list(_supply(quality, assessment.site, whole, has_days))
+    supply = list(_supply(quality, assessment.site, whole, lacking_us))
+    disturbances = map(_disturbance, evaluation.of(DISTURBANCES).by_kind.values())
+    days = [_day(day, lacking_us) for day in assessment.days]
+    reasons: list[str] = [*assessment.reasons]
+    if any(day["reasons"] == VALUES_NOT_KEPT for day in days):
+        reasons.insert(0, VALUES_NOT_KEPT)
     en50160 = [row for row in supply if row["phenomenon"] == LimitSource.EN_50160]
     own_weeks = [one for one in assessment.weeks if one.start_us == week.span.start_us]
     supply_verdicts = [Verdict(row["verdict"]) for row in en50160 if row["verdict"]]
@@ -32,7 +49,7 @@ def week_rows(
         "whole": whole,
         "completeness_pct": own_weeks[0].coverage.pct if own_weeks else None,
         "verdict": assessment.verdict,
-        "reasons": " ".join(dict.fromkeys(assessment.reasons)),
+        "reasons": " ".join(dict.fromkeys(reasons)),
         "ten_minute_verdict": worst(one.verdict for one in own_weeks),
         **_smallest_reserve(emission, "emission_"),
         "en50160_verdict": worst(supply_verdicts),
@@ -48,8 +65,8 @@ def week_rows(
         }
         for event in quality.events or ()
     ]
-    days = [_day(day) for day in assessment.days]
-    return {"weeks": [summary], "quantities": [*emission, *supply], "days": days, "events": events}
+    quantities = [*emission, *supply, *disturbances]
+    return {"weeks": [summary], "quantities": quantities, "days": days, "events": events}
 
 
 def _reserve_pct(value: float | None, limit: float | None) -> float | None:
@@ -84,7 +101,7 @@ def _figures(reading: Utilisation) -> Row:
 
 
 def _emission(assessment: Assessment) -> Iterator[Row]:
-    verdicts = {summary.order: summary.verdict for summary in assessment.orders}
+    summaries = {summary.order: summary for summary in assessment.orders}
     # The difference index is never the headline, and the magnitude only without a current limit.
     unlimited = any(r.current.limit is None for p in assessment.periods for r in p.results)
     highest = peaks(assessment.periods, indices=["current", *["magnitude"] * unlimited])
@@ -93,12 +110,35 @@ def _emission(assessment: Assessment) -> Iterator[Row]:
         row = _figures(headline(readings))
         if allowance := granted.get(order):
             row |= {"allowance_a": allowance.limit_a, "used_a": allowance.used_a}
-        yield row | {"phenomenon": "emission", "verdict": verdicts.get(order, Verdict.UNDECIDED)}
+        summary = summaries.get(order)
+        verdict = summary.verdict if summary else Verdict.UNDECIDED
+        if verdict is Verdict.UNDECIDED:
+            row["reasons"] = (summary and summary.result.reason) or Reason.NO_WHOLE_WEEK
+        yield row | {"phenomenon": "emission", "verdict": verdict}
 
 
-def _day(day: EmissionPeriod) -> Row:
+def _disturbance(judged: JudgedDisturbance) -> Row:
+    result = judged.worst
+    return {
+        "phenomenon": "disturbances",
+        "quantity": judged.kind,
+        "phase": result.phase,
+        "value": result.value,
+        "limit": result.limit,
+        "unit": judged.kind.unit,
+        "reserve_pct": _reserve_pct(result.value, result.limit),
+        "provisional": result.provisional or result.indicative or judged.lower_bound,
+        "verdict": judged.verdict,
+        "reasons": " ".join(judged.reasons),
+    }
+
+
+def _day(day: EmissionPeriod, lacking_us: Collection[int]) -> Row:
     known = [result for result in day.results if result.utilisation_pct is not None]
-    row = {"day": day.start, "whole": day.whole, "verdict": day.verdict}
+    reasons = " ".join(commonest_reasons(day.results))
+    if day.start_us in lacking_us and day.coverage.missing == day.coverage.expected:
+        reasons = VALUES_NOT_KEPT
+    row = {"day": day.start, "whole": day.whole, "verdict": day.verdict, "reasons": reasons}
     if fullest := max(known, key=lambda result: result.utilisation_pct or 0, default=None):
         reserve_pct = 100 - (fullest.utilisation_pct or 0)
         return row | {"reserve_pct": reserve_pct, "quantity": _order_name(fullest.order)}
@@ -111,22 +151,23 @@ def _supply_name(requirement: Requirement) -> tuple[str, str]:
     return requirement.source, name
 
 
-def _supply(quality: Quality, site: Site, whole: bool, has_days: bool) -> Iterator[Row]:
+def _supply(
+    quality: Quality, site: Site, whole: bool, lacking_us: Collection[int]
+) -> Iterator[Row]:
     by_name: dict[tuple[str, str], list[RequirementResult]] = {}
     for source in LimitSource:
         for result in quality.results(source):
             if result.verdict:
                 by_name.setdefault(_supply_name(result.requirement), []).append(result)
-    # These limits are on 3-s voltages, which the store does not keep.
-    unjudged = {_supply_name(r) for r in requirements(site) if has_days and r.daily and r.binding}
-    for phenomenon, name in dict.fromkeys([*by_name, *sorted(unjudged)]):
-        results = by_name.get((phenomenon, name), [])
-        verdicts = [combined_verdict(results), (phenomenon, name) in unjudged and Verdict.UNDECIDED]
+    for (phenomenon, name), results in by_name.items():
+        reasons: list[str] = [*commonest_reasons(results)]
+        if lacking_us and any(one.requirement.daily and not one.phase for one in results):
+            reasons.insert(0, VALUES_NOT_KEPT)
         rows = [_supply_figures(result, site, whole) for result in results]
         known = [row for row in rows if row["reserve_pct"] is not None]
         row = min(known, key=lambda row: row["reserve_pct"], default={"reserve_pct": None})
-        verdict = worst(one for one in verdicts if isinstance(one, Verdict))
-        yield row | {"phenomenon": phenomenon, "quantity": name, "verdict": verdict}
+        row |= {"verdict": combined_verdict(results), "reasons": " ".join(reasons)}
+        yield row | {"phenomenon": phenomenon, "quantity": name}
 
 
 def _supply_figures(result: RequirementResult, site: Site, whole: bool) -> Row:

@@ -4,16 +4,21 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from itertools import groupby
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
 from blake3 import blake3
 
 from pocmeter.evaluate.parameters import check_corrections, judges_alike
+from pocmeter.fleet.assess.plan import campaigns_of, software_digest
+from pocmeter.fleet.assess.review import CampaignReview
 from pocmeter.fleet.store import tables
+from pocmeter.fleet.store.campaign import PointReader
 from pocmeter.fleet.store.days import day_percentiles
 from pocmeter.fleet.store.files import Store
 from pocmeter.fleet.store.months import months_between
+from pocmeter.fleet.store.parameters import clipped
 from pocmeter.fleet.store.point import (
     Era,
     Point,
@@ -55,11 +60,13 @@ def add_campaign(
     source: str | None = None,
     began_us: int | None = None,
     permanent: bool = False,
+    has_3s_values: bool | None = False,
 ) -> bool:
     """Returns whether anything changed. The values are to be judged under `site`.
 
     `source` is a digest of what they came from. A source that the point has had is skipped, so
-    that it cannot undo a later one. `began_us` is the start of the campaign that they continue.
+    that it cannot undo a later one. `began_us` is the start of the campaign that they continue,
+    and `has_3s_values` tells whether that has any, if it is known.
     """
     site = site or campaign.site
     if campaign.start_us is None or campaign.end_us is None:
@@ -77,13 +84,45 @@ def add_campaign(
             )
         if source not in state.sources or state.unfinished:
             span_us = campaign.start_us, campaign.end_us
-            _Addition(store, state, campaign, site, span_us).make(began_us)
+            _Addition(store, state, campaign, site, span_us).make(began_us, has_3s_values)
+            _summarise(store, state, campaign)
             state.sources = list(dict.fromkeys([*state.sources, *filter(None, [source])]))
         state.point = state.point.model_copy(update=point.model_dump(exclude_none=True))
         state.permanent |= permanent
         if changed := state.model_dump() != before:
             write_point(store, state)
         return changed
+
+
+def add_summaries(store: Store, point_id: str, log: Campaign) -> None:
+    """Takes nothing from the log but what the evaluation still needs of its 3-s values."""
+    with store.locked(f"point={file_name(point_id)}"):
+        state = read_point(store, point_id)
+        _summarise(store, state, log)
+        write_point(store, state)
+
+
+def reviews_during(
+    store: Store, state: PointState, span_us: tuple[int, int], log: Campaign | None = None
+) -> Iterator[CampaignReview]:
+    """Of the campaigns that overlap this span, each once it is done."""
+    for campaign in campaigns_of(state):
+        if clipped([campaign.span_us], span_us):
+            review = CampaignReview(PointReader(store, state), campaign, software_digest(), log)
+            review.contexts()
+            yield review
+
+
+def _summarise(store: Store, state: PointState, log: Campaign) -> None:
+    """Only the evaluation knows what it will ask of the 3-s values, so it is run on them now."""
+    span_us = log.span(Interval.THREE_SECONDS)
+    reviews = reviews_during(store, state, span_us, log) if span_us else ()
+    rows = [row for review in reviews for row in review.summaries.new.values()]
+    newest = {(row["start"], row["topic"]): row for row in rows}
+    table = pa.Table.from_pylist([newest[key] for key in sorted(newest)], tables.SUMMARY)
+    for month, span in months_between(*span_us, state.zone) if span_us else ():
+        if len(new := tables.between(table, span.start_us, span.end_us)):
+            _merge(store, state, tables.SUMMARIES, month, new)
 
 
 def add_values(
@@ -137,7 +176,7 @@ class _Addition:
         self._start_us, self._end_us = span_us
         self._key = state.key_of(site)
 
-    def make(self, began_us: int | None) -> None:
+    def make(self, began_us: int | None, has_3s_values: bool | None) -> None:
         state, measured = self._state, list(self._measured_eras())
         # Values by other sensor ratios cannot stay among the new ones.
         displacing = state.unfinished or any(
@@ -147,13 +186,13 @@ class _Addition:
         )
         if displacing:
             write_point(self._store, state.model_copy(update={"unfinished": True}))
+        displaced_us = (self._start_us, self._end_us) if displacing else None
         for month, span in months_between(self._start_us, self._end_us, state.zone):
             for name, table in self._tables(span):
-                if table is not None and len(table):
-                    self._merge(name, month, table, displacing)
-                elif displacing:
-                    self._merge(name, month, None, displacing)
-        self._enter_run(self._start_us if began_us is None else min(began_us, self._start_us))
+                new = table if table is not None and len(table) else None
+                if new is not None or displacing:
+                    _merge(self._store, state, name, month, new, displaced_us)
+        self._enter_run(min(began_us or self._start_us, self._start_us), has_3s_values)
         for era in measured:
             state.measured = overlaid(state.measured, era)
         judged = Era(start_us=self._start_us, end_us=self._end_us, site=self._key)
@@ -177,56 +216,23 @@ class _Addition:
         days = day_percentiles(campaign, self._site, month)
         ranked = [tables.percentiles_table(day, self._key) for day in days]
         yield tables.PERCENTILES, pa.concat_tables(ranked) if ranked else None
+        yield tables.SUMMARIES, None
         for cls in tables.packed_kinds():
             # An import's note differs each time, and `Era` keeps what matters of it.
             found = campaign.records(cls, *span_us)
             kept = [r for r in found if not (isinstance(r, Note) and r.topic == IMPORT_NOTE)]
             yield cls.KIND, tables.packed_table(kept)
 
-    def _merge(self, name: str, month: str, new: pa.Table | None, displacing: bool) -> None:
-        file = month_file(name, self._state.point.id, month)
-        stored = old = self._store.read_table(file)
-        if old is not None and displacing:
-            starts_us = tables.starts_us(old)
-            old = old.filter(pa.array((starts_us < self._start_us) | (starts_us >= self._end_us)))
-        if old is None or new is None:
-            merged = new if old is None else old
-        elif name == tables.VALUES:
-            merged = merged_values(old, new)
-        else:
-            merged = tables.merged_records(name, old, new)
-        if merged is None:
-            return
-        if (np.diff(tables.starts_us(merged)) < 0).any():
-            merged = merged.take(np.argsort(tables.starts_us(merged), kind="stable"))
-        if stored is None or not merged.equals(stored):
-            self._store.write_table(file, merged)
-        others = {d: x for d, x in self._state.digests.get(name, {}).items() if d[:7] != month}
-        self._state.digests[name] = dict(sorted((others | self._digests(name, merged)).items()))
-
-    def _digests(self, name: str, table: pa.Table) -> dict[str, str]:
-        if not len(table):
-            return {}
-        starts_us, digests = tables.starts_us(table), {}
-        batches = list(values_in(table)) if name == tables.VALUES else None
-        for day in days_between(int(starts_us[0]), int(starts_us[-1]) + 1, self._state.zone):
-            if batches is None:
-                parts = list(_bytes_of(tables.between(table, day.start_us, day.end_us)))
-            else:
-                parts = [part for batch in batches for part in _bytes_on(day, batch)]
-            if parts:
-                digests[day.first_day.isoformat()] = blake3(b"".join(parts)).hexdigest(8)
-        return digests
-
-    def _enter_run(self, start_us: int) -> None:
+    def _enter_run(self, start_us: int, has_3s_values: bool | None) -> None:
         campaign = self._campaign
-        has_days = campaign.count(Interval.THREE_SECONDS) or any(campaign.records(DayPercentiles))
+        has_3s_values = bool(campaign.count(Interval.THREE_SECONDS)) or has_3s_values
         run = StoredRun(
             start_us=start_us,
             end_us=self._end_us,
             origin=campaign.origin,
             simulated=campaign.simulated,
-            has_days=bool(has_days),
+            has_days=has_3s_values or any(campaign.records(DayPercentiles)),
+            has_3s_values=has_3s_values,
         )
         continued = [other for other in self._state.runs if self._continues(run, other)]
         for other in continued:
@@ -235,6 +241,8 @@ class _Addition:
             run.origin = other.origin if run.origin == "import" else run.origin
             run.simulated |= other.simulated
             run.has_days |= other.has_days
+            if other.has_days and other.has_3s_values is not False:
+                run.has_3s_values = run.has_3s_values or other.has_3s_values
         apart = [other for other in self._state.runs if other not in continued]
         self._state.runs = sorted([*apart, run], key=lambda one: one.start_us)
 
@@ -247,6 +255,51 @@ class _Addition:
         eras = overlapping(self._state.judged, other.start_us, other.end_us)
         sites = (self._state.site(era.site) for era in eras[-1:])
         return pause_us <= _LONGEST_PAUSE_US and all(judges_alike(s, self._site) for s in sites)
+
+
+def _merge(
+    store: Store,
+    state: PointState,
+    name: str,
+    month: str,
+    new: pa.Table | None,
+    displaced_us: tuple[int, int] | None = None,
+) -> None:
+    """Writes one month of a table, without the rows that it had during `displaced_us`."""
+    file = month_file(name, state.point.id, month)
+    stored = old = store.read_table(file)
+    if old is not None and displaced_us:
+        starts_us = tables.starts_us(old)
+        old = old.filter(pa.array((starts_us < displaced_us[0]) | (starts_us >= displaced_us[1])))
+    if old is None or new is None:
+        merged = new if old is None else old
+    elif name == tables.VALUES:
+        merged = merged_values(old, new)
+    else:
+        merged = tables.merged_records(name, old, new)
+    if merged is None:
+        return
+    if (np.diff(tables.starts_us(merged)) < 0).any():
+        merged = merged.take(np.argsort(tables.starts_us(merged), kind="stable"))
+    if stored is None or not merged.equals(stored):
+        store.write_table(file, merged)
+    others = {d: x for d, x in state.digests.get(name, {}).items() if d[:7] != month}
+    state.digests[name] = dict(sorted((others | _digests(name, merged, state.zone)).items()))
+
+
+def _digests(name: str, table: pa.Table, zone: ZoneInfo) -> dict[str, str]:
+    if not len(table):
+        return {}
+    starts_us, digests = tables.starts_us(table), {}
+    batches = list(values_in(table)) if name == tables.VALUES else None
+    for day in days_between(int(starts_us[0]), int(starts_us[-1]) + 1, zone):
+        if batches is None:
+            parts = list(_bytes_of(tables.between(table, day.start_us, day.end_us)))
+        else:
+            parts = [part for batch in batches for part in _bytes_on(day, batch)]
+        if parts:
+            digests[day.first_day.isoformat()] = blake3(b"".join(parts)).hexdigest(8)
+    return digests
 
 
 def _scale(site: Site) -> tuple[object, ...]:

@@ -13,6 +13,7 @@ import pyarrow as pa
 from pocmeter.fleet.store import tables
 from pocmeter.fleet.store.files import Store
 from pocmeter.fleet.store.months import months_between
+from pocmeter.fleet.store.parameters import ranking_digest
 from pocmeter.fleet.store.point import (
     PointState,
     digest_of,
@@ -26,7 +27,7 @@ from pocmeter.log.frames import EARLIEST_US, LATEST_US
 from pocmeter.log.header import Header
 from pocmeter.log.imports import IMPORT_NOTE
 from pocmeter.log.record_codec import R
-from pocmeter.measure.calendar import day_of, days_between
+from pocmeter.measure.calendar import LocalSpan, day_of, days_between
 from pocmeter.records.base import Note
 from pocmeter.records.layout import Rows, joined_rows
 from pocmeter.records.percentiles import DayPercentiles
@@ -36,6 +37,7 @@ from pocmeter.site import Site
 from pocmeter_drivers.errors import InputError
 
 _LONG = Interval.TEN_MINUTES
+_VERSION = version("pocmeter")
 _DAY_US = 24 * 3600 * 1_000_000
 
 
@@ -85,7 +87,7 @@ def content_digest(state: PointState, start_us: int, end_us: int) -> str:
     held = {
         name: found
         for name, digests in state.digests.items()
-        if name not in ("note", "capture") and any(found := [digests.get(day) for day in days])
+        if name != Note.KIND and any(found := [digests.get(day) for day in days])
     }
     judged = overlapping(state.judged, start_us, end_us)
     runs = [r for r in state.runs if r.start_us < end_us and r.end_us > start_us]
@@ -95,9 +97,9 @@ def content_digest(state: PointState, start_us: int, end_us: int) -> str:
             end_us,
             held,
             _measured(state, start_us, end_us),
-            _judged_key(state, end_us),
+            judged_key(state, end_us),
             any(era.other_interval_s for era in judged),
-            [(run.origin, run.has_days) for run in runs],
+            [(run.origin, run.has_days, run.has_3s_values) for run in runs],
         ]
     )
 
@@ -106,10 +108,10 @@ def _measured(state: PointState, start_us: int, end_us: int) -> list[tuple[int, 
     eras = overlapping(state.measured, start_us, end_us)
     changes = [next(same) for _, same in groupby(eras, lambda era: era.site)]
     found = [(max(era.start_us, start_us), era.site) for era in changes]
-    return found or [(start_us, _judged_key(state, end_us))]
+    return found or [(start_us, judged_key(state, end_us))]
 
 
-def _judged_key(state: PointState, end_us: int) -> str:
+def judged_key(state: PointState, end_us: int) -> str:
     """The parameters in force at the end, as in a report."""
     before = [era for era in state.judged if era.start_us < end_us - 1_000_000]
     return (before or state.judged[:1])[-1].site
@@ -117,19 +119,22 @@ def _judged_key(state: PointState, end_us: int) -> str:
 
 class StoredCampaign(Campaign):
     """It runs from `start_us` to `end_us` even where values are missing at either end, so that
-    its weeks are those of the campaign from which it is cut."""
+    its weeks are those of the campaign from which it is cut. `site` replaces its parameters."""
 
-    def __init__(self, reader: PointReader, start_us: int, end_us: int) -> None:
-        state = reader.state
+    def __init__(
+        self, reader: PointReader, start_us: int, end_us: int, site: Site | None = None
+    ) -> None:
+        self._site, state = site, reader.state
         self._reader, self._state, self._span_us = reader, state, (start_us, end_us)
         runs = [r for r in state.runs if r.start_us < end_us and r.end_us > start_us]
         #: Whether the campaign had 3-s values.
         self.has_days = any(run.has_days for run in runs)
-        self._key = _judged_key(state, end_us)
+        self.had_3s_values = any(run.has_days and run.has_3s_values is not False for run in runs)
+        self._key = judged_key(state, end_us)
         origin = (runs or state.runs)[-1].origin
         simulated = any(run.simulated for run in runs)
         source = str(reader.store)
-        header = Header(0, version("pocmeter"), state.sites[self._key], origin, source, simulated)
+        header = Header(0, _VERSION, state.sites[self._key], origin, source, simulated)
         super().__init__(Path(state.point.id), [], header)
 
     def _clipped(self, start_us: int | None, end_us: int | None) -> tuple[int, int]:
@@ -138,14 +143,14 @@ class StoredCampaign(Campaign):
         return start_us, max(start_us, min(last_us, LATEST_US if end_us is None else end_us))
 
     def within(self, start_us: int | None, end_us: int | None) -> "StoredCampaign":
-        return StoredCampaign(self._reader, *self._clipped(start_us, end_us))
+        return StoredCampaign(self._reader, *self._clipped(start_us, end_us), self._site)
 
     def whole(self) -> "StoredCampaign":
         return self
 
     @functools.cached_property
     def site(self) -> Site:
-        return self._reader.site(self._key)
+        return self._site or self._reader.site(self._key)
 
     @functools.cached_property
     def measured_site(self) -> Site:
@@ -164,15 +169,30 @@ class StoredCampaign(Campaign):
 
     def sites_during(self, start_us: int, end_us: int) -> list[Site]:
         """The store ranks a day's values anew, under the parameters that it is given with them."""
-        keys = [key for day, key in self._days if start_us <= day.start_us < end_us]
-        return [*map(self._reader.site, keys)] or super().sites_during(start_us, end_us)
+        day = day_of(start_us, self._state.zone)
+        if day.start_us not in self._days:
+            return super().sites_during(start_us, end_us)
+        ranked_under = self._reader.site(self._days[day.start_us][1])
+        return [self.site if self.is_ranked_alike(day) else ranked_under]
+
+    def percentiles(self, day: LocalSpan) -> DayPercentiles | None:
+        return self._days.get(day.start_us, (None,))[0]
+
+    def is_ranked_alike(self, day: LocalSpan) -> bool:
+        """Whether the day's `percentiles` hold under `site`. A span of other days is no matter."""
+        other = self._reader.site(self._days[day.start_us][1])
+        return other is self.site or ranking_digest(other, day) == ranking_digest(self.site, day)
 
     @functools.cached_property
-    def _days(self) -> list[tuple[DayPercentiles, str]]:
+    def _days(self) -> dict[int, tuple[DayPercentiles, str]]:
         first_us = day_of(self._span_us[0], self._state.zone).start_us
         parts = self._reader.tables(tables.PERCENTILES, first_us, self._span_us[1])
         days = (day for part in parts for day in tables.percentiles_in(part))
-        return [(day, key) for day, key in days if key in self._state.sites]
+        return {day.start_us: (day, key) for day, key in days if key in self._state.sites}
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self._days or self.count(_LONG))
 
     def count(self, interval: Interval) -> int:
         batches = self._reader.values(*self._span_us) if interval is _LONG else ()
@@ -207,7 +227,7 @@ class StoredCampaign(Campaign):
         span_us = self._clipped(start_us, end_us)
         if cls.KIND == DayPercentiles.KIND:
             first_us = EARLIEST_US if start_us is None else start_us
-            yield from (day for day, _ in self._days if first_us <= day.start_us < span_us[1])
+            yield from (day for at, (day, _) in self._days.items() if first_us <= at < span_us[1])
         elif cls.KIND == Frequency.KIND:
             yield from (Frequency(*row) for row in self.frequencies(*span_us).tolist())
         elif cls.KIND == Event.KIND:

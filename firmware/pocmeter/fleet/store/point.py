@@ -53,6 +53,8 @@ class StoredRun(BaseModel):
     simulated: bool
     #: It had 3-s values, so its days are judged too.
     has_days: bool
+    #: Its log held the values themselves, and not only their percentiles. None in older stores.
+    has_3s_values: bool | None = None
 
 
 class PointState(BaseModel):

@@ -23,6 +23,11 @@ from pocmeter.records.values import ORDERS, PHASES, Values
 
 INSTANT = pa.timestamp("us", "UTC")
 VALUES, FREQUENCY, EVENTS, PERCENTILES = "values", "frequency", "events", "percentiles"
+SUMMARIES = "summaries"
+#: A day has one row for each topic. `key` is a digest of all on which `packed` depends.
+SUMMARY = pa.schema(
+    {"start": INSTANT, "topic": pa.string(), "key": pa.string(), "packed": pa.binary()}
+)
 
 _EVENTS = pa.schema(
     {"start": INSTANT, "kind": pa.string()}
@@ -156,7 +161,7 @@ def merged_records(name: str, old: pa.Table, new: pa.Table) -> pa.Table:
         ]
         new = new.filter(pa.array(~np.isin(starts_us(new), poorer)))
     if name not in (PERCENTILES, FREQUENCY):
-        identity = "kind" if name == EVENTS else "packed"
+        identity = {EVENTS: "kind", SUMMARIES: "topic"}.get(name, "packed")
         again = set(_keys(new, identity))
         replaced = np.array([key in again for key in _keys(old, identity)], np.bool_)
     else:

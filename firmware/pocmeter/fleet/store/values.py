@@ -97,11 +97,16 @@ def _values(table: pa.Table, channels: tuple[str, ...]) -> Values:
     assert values.details is not None
     held = dict(zip(table.column_names, table.columns, strict=True))
     for is_detail, rows in enumerate((values.rows, values.details)):
+        places = _words(channels).items()
+        found = {
+            at: held[name] for name, (among, at) in places if among == is_detail and name in held
+        }
+        if not found:
+            continue
         target = _as_words(rows)
-        turned = np.repeat(target[:1].T, len(table), axis=1)
-        for name, (among_details, place) in _words(channels).items():
-            if among_details == is_detail and name in held:
-                turned[place] = held[name].to_numpy()
+        turned = np.empty(target.shape[::-1], np.float32)
+        for place, blank in enumerate(target[0]):
+            turned[place] = found[place].to_numpy() if place in found else blank
         for first in range(0, len(table), _BLOCK_ROWS):
             target[first : first + _BLOCK_ROWS] = turned[:, first : first + _BLOCK_ROWS].T
     for column in _others(channels):

@@ -15,9 +15,8 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from pocmeter.evaluate.document.blocks import Document
-from pocmeter.evaluate.phenomenon import Evaluation
-from pocmeter.fleet.assess.plan import week_campaign
 from pocmeter.fleet.assess.results import connect
+from pocmeter.fleet.assess.task import week_evaluation
 from pocmeter.fleet.store.campaign import stored_campaign
 from pocmeter.fleet.store.files import Store
 from pocmeter.fleet.view import allowances, queries
@@ -215,9 +214,9 @@ def _rendered(asked: Question, stem: str, document: Document) -> web.Response:
 
 def _report(asked: Question) -> web.Response:
     week = asked.day("week")
-    campaign = week_campaign(asked.store, asked.text("point"), week)
-    say = Wording(language(asked.request), campaign.site.site.zone)
-    document, _ = compose(Evaluation(campaign, campaign.site), say)
+    evaluation = week_evaluation(asked.store, asked.text("point"), week)
+    say = Wording(language(asked.request), evaluation.site.site.zone)
+    document, _ = compose(evaluation, say)
     return _rendered(asked, f"report-{week}", document)
 
 

@@ -10,10 +10,11 @@ from duckdb import DuckDBPyConnection
 from numpy.typing import NDArray
 
 from pocmeter.evaluate.emission.series import percentile
-from pocmeter.fleet.assess.plan import week_campaign
+from pocmeter.fleet.assess.plan import planned_week
 from pocmeter.fleet.compare.summary import share_a_voltage
 from pocmeter.fleet.store.campaign import stored_campaign
 from pocmeter.fleet.store.files import Store
+from pocmeter.fleet.store.point import read_point
 from pocmeter.fleet.view.allowances import Pool, site_of
 from pocmeter.fleet.view.queries import rows
 from pocmeter.log.campaign import Campaign
@@ -89,9 +90,9 @@ def transformer_coincidence(store: Store, results: DuckDBPyConnection, pool: Poo
     )
     if not found or found[0]["customers"] < 2 or not share_a_voltage(sites):
         return Together()
-    week = week_campaign(store, found[0]["point"], found[0]["week"])
+    week_us = planned_week(read_point(store, found[0]["point"]), found[0]["week"]).own_us
     currents = {
-        point: current_phasors(stored_campaign(store, point, week.start_us, week.end_us))
+        point: current_phasors(stored_campaign(store, point, *week_us))
         for point in sorted(found[0]["points"])
     }
     # The total holds every customer, so it tells nothing of how some of them add up.

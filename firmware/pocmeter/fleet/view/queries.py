@@ -1,5 +1,6 @@
 """Asks the results' tables for rankings, heat maps and trends."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from datetime import date, timedelta
 from typing import Any
@@ -138,6 +139,7 @@ def heat_map(
         FROM {cells} WHERE {chosen} ORDER BY reserve_pct DESC NULLS FIRST"""
     for cell in rows(results, in_order, ids=ids, **parameters):
         lines[cell.pop("point")][mondays.index(cell.pop("monday"))] = cell
+    latest = {point: _telling_week(filter(None, line)) for point, line in lines.items()}
     return extent | {
         "mondays": mondays,
         "count": points[0]["count"] if points else 0,
@@ -145,18 +147,27 @@ def heat_map(
             {"point": each["point"], "name": each["name"], "cells": lines[each["point"]]}
             for each in points
         ],
-        "subjects": _subjects(results, f"{shown} AND {chosen}", ids=ids),
+        "subjects": _subjects(results, latest),
     }
 
 
-def _subjects(results: DuckDBPyConnection, condition: str, **parameters: object) -> list[Found]:
-    return rows(
-        results,
-        f"""SELECT phenomenon, quantity FROM quantities
-            WHERE {condition} AND reserve_pct IS NOT NULL
-            GROUP BY ALL ORDER BY phenomenon, min("order") NULLS FIRST, quantity""",
-        **parameters,
+def _telling_week(weeks: Iterable[Found]) -> date:
+    """The last one with figures, and a whole one if there is any."""
+    best = max(weeks, key=lambda one: (one["reserve_pct"] is not None, one["whole"], one["week"]))
+    week: date = best["week"]
+    return week
+
+
+def _subjects(results: DuckDBPyConnection, weeks: dict[str, date]) -> list[Found]:
+    """The quantities of these points' weeks. Asking all weeks would read the whole table."""
+    asked = " UNION ALL ".join(
+        f"""SELECT phenomenon, quantity, "order" FROM quantities WHERE week = DATE '{week}'
+            AND reserve_pct IS NOT NULL AND point IN (SELECT unnest($ids::VARCHAR[]))"""
+        for week in sorted(set(weeks.values()))
     )
+    ordered = 'GROUP BY ALL ORDER BY phenomenon, min("order") NULLS FIRST, quantity'
+    sql = f"SELECT phenomenon, quantity FROM ({asked}) {ordered}"
+    return rows(results, sql, ids=list(weeks)) if weeks else []
 
 
 def _fitted(
@@ -210,13 +221,14 @@ def history(results: DuckDBPyConnection, subject: Subject, point: str) -> Found:
     weeks = rows(
         results,
         f"""SELECT week, whole, completeness_pct, verdict, ten_minute_verdict, en50160_verdict,
-                   wiring_in_doubt, reserve_pct, quantity
+                   wiring_in_doubt, reasons, reserve_pct, quantity
             FROM {own} ORDER BY week""",
         point=point,
         **parameters,
     )
     points, fit = _fitted(results, subject, point)
-    found: Found = {"weeks": weeks, "subjects": _subjects(results, "point = $point", point=point)}
+    subjects = _subjects(results, {point: _telling_week(weeks)} if weeks else {})
+    found: Found = {"weeks": weeks, "subjects": subjects}
     if not points:
         return found | {"outlook": {"course": "too_short", "weeks": 0}}
     last = points[0]["last_week"]

@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from pocmeter.evaluate.disturbances.sections import texts as disturbances
 from pocmeter.evaluate.en50160.requirements import Quantity
 from pocmeter.evaluate.en50160.sections.texts import NAMES
 from pocmeter.fleet.view.queries import Found
@@ -13,6 +14,7 @@ PHENOMENA = {
     "en50160": Text.within("fleet", "EN 50160"),
     "ieee519": Text.within("fleet", "IEEE 519"),
     "bands": Text.within("fleet", "2 to 9 kHz"),
+    "disturbances": disturbances.TITLE,
 }
 _ORDER = Text.within("fleet", "Order {order}")
 _TOTAL = Text.within("fleet", "Total distortion current")
@@ -34,7 +36,8 @@ def quantity_names(say: Wording) -> dict[str, str]:
     for quantity in (Quantity.BAND_VOLTAGE, Quantity.BAND_CURRENT):
         names |= {f"{quantity}{hz}": f"{names[quantity]}, {hz} Hz" for hz in BAND_CENTRES_HZ}
     orders = {f"h{order}": say(_ORDER, order=order) for order in range(1, ORDERS)}
-    return names | orders | {"total": say(_TOTAL)}
+    kinds = {str(kind): say(text) for kind, text in disturbances.NAMES.items()}
+    return kinds | names | orders | {"total": say(_TOTAL)}
 
 
 def outlook_text(outlook: Found, say: Wording) -> str:

@@ -13,7 +13,10 @@ import { brief, t, within } from "./words.js";
 
 const WEEK_MS = 7 * 86400e3;
 /** Which plot shows a quantity that is no harmonic. */
-const PLOTS = { voltage: "rms", frequency: "frequency", flicker: "flicker", unbalance: "unbalance", thd: "thd", total: "thd" };
+const PLOTS = {
+  voltage: "rms", voltage_change: "rms", frequency: "frequency", flicker: "flicker", pst: "flicker", plt: "flicker",
+  unbalance: "unbalance", thd: "thd", total: "thd",
+};
 
 /** The first days of months, as many as fit. */
 function monthTicks(first, last, most) {
@@ -89,6 +92,7 @@ function weekView(week, quantities, asked, plot) {
       [fleet.phenomena.en50160, verdictText(week.en50160_verdict)],
       [within("fleet", "Valid values"), share(week.completeness_pct)],
     ]),
+    week.reasons?.includes("values_not_kept") && note("undecided", t("Days are undecided because the store keeps no 3-s values, and their percentiles were taken under other parameters. Add the campaign again with the present ones.")),
     h("div", { class: "row" },
       h("a", { class: "button primary", href: address("fleet/point/report.pdf", asked) }, t("The week's report as PDF")),
       h("a", { class: "button", href: address("fleet/point/report.html", asked), target: "_blank" }, t("The week's report as a page"))),
@@ -98,6 +102,6 @@ function weekView(week, quantities, asked, plot) {
         h("button", { class: "link", onclick: () => plot(each.quantity) }, `${fleet.phenomena[each.phenomenon]}: ${quantityName(each.quantity)}`),
         each.phase, amount(each.value, each.unit), amount(each.limit, each.unit), reserveChip(each.reserve_pct, !each.provisional), verdictText(each.verdict),
       ]))),
-    muted(t("Figures in brackets are provisional. Voltage and frequency are deviations from their nominal values.")),
+    muted(t("Figures in brackets are provisional, or rest on an unconfirmed limit. Voltage and frequency are deviations from their nominal values.")),
   ];
 }
