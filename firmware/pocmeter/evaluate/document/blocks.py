@@ -46,7 +46,7 @@ class KeyFigures:
     items: Sequence[tuple[str, str]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Cell:
     text: str
     tone: Tone = Tone.PLAIN

@@ -15,7 +15,8 @@ from pocmeter.evaluate.document.charts.drawing import (
     Polylines,
     Shape,
 )
-from pocmeter.evaluate.document.style import FULL_WIDTH, font, text_width
+from pocmeter.evaluate.document.style import FULL_WIDTH, text_width
+from pocmeter.report.render.pdf_text import TextOperators
 
 #: ReportLab would parse a colour's text anew at each use, at half the cost of the whole PDF.
 colour = cache(HexColor)
@@ -80,9 +81,11 @@ def _dots(canvas: Canvas, dots: Dots) -> None:
 
 
 def _label(canvas: Canvas, label: Label) -> None:
-    axes = (0, -1, -1, 0) if label.upright else (1, 0, 0, -1)
-    canvas.transform(*axes, label.x, label.y)
-    canvas.setFillColor(colour(label.colour))
-    canvas.setFont(font(label.bold), label.size)
     share = {"start": 0, "middle": 0.5, "end": 1}[label.anchor]
-    canvas.drawString(-share * text_width(label.text, label.size, label.bold), 0, label.text)
+    before = share * text_width(label.text, label.size, label.bold)
+    if label.upright:
+        matrix = f"0 -1 -1 0 {label.x:.2f} {label.y + before:.2f}"
+    else:
+        matrix = f"1 0 0 -1 {label.x - before:.2f} {label.y:.2f}"
+    show = TextOperators(canvas)
+    canvas.addLiteral(show(label.text, label.size, label.bold, label.colour, matrix))
