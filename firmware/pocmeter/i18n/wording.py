@@ -39,6 +39,8 @@ _GROUPED_FROM = 10_000
 _DECIMAL_MARK = Text.within("decimal mark", ".")
 _WEEKDAYS = Text.within("weekdays", "Mon Tue Wed Thu Fri Sat Sun")
 _MONTHS = Text.within("months", "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec")
+_DAYS = Text.within("the unit of days", "d")
+_NOTICE = Text.within("notice on the translation, or - for none", "-")
 _AND = Text("and")
 _DATE = Text.within("date pattern", "{day} {month_name} {year}")
 _DATE_WITHOUT_YEAR = Text.within("date pattern", "{day} {month_name}")
@@ -61,6 +63,11 @@ class Wording(Formatter):
         known = {**text.facts, **facts}
         template = self.template(text, known.get("count", 1) if text.plural else 1)
         return self.vformat(template.replace(" %", f"{NO_BREAK}%"), (), known)
+
+    @property
+    def notice(self) -> str:
+        """What a reader must know about this translation, such as that nobody has reviewed it."""
+        return self(_NOTICE).removeprefix("-")
 
     def template(self, text: Text, count: Any = 1) -> str:
         """The translation, with its placeholders still open."""
@@ -143,7 +150,7 @@ class Wording(Formatter):
         for unit, length_s, below_s in (("s", 1, 120), ("min", 60, 7200), ("h", 3600, 172_800)):
             if abs(seconds) < below_s:
                 return f"{self._written(round(seconds / length_s, 1), 'g')}{NO_BREAK}{unit}"
-        return f"{self._written(round(seconds / 86_400, 1), 'g')}{NO_BREAK}d"
+        return f"{self._written(round(seconds / 86_400, 1), 'g')}{NO_BREAK}{self(_DAYS)}"
 
     def listed(self, items: Iterable[object]) -> str:
         """As "5, 7 and 11"."""

@@ -63,6 +63,7 @@ def translations(code: str, *packages: str) -> dict[str, Any]:
     return {
         "language": code,
         "locale": say(_LOCALE),
+        "notice": say.notice,
         "languages": {each: own_name(each) for each in LANGUAGES},
         "texts": texts,
         "plurals": plurals,

@@ -1,7 +1,7 @@
 // What surrounds every page: tabs, banners, the language and the lock.
 import { askForPin, call, lock, session, unlock } from "./api.js";
-import { fill, h, refresh, select, svg } from "./dom.js";
-import { language, languages, t } from "./words.js";
+import { fill, h, muted, refresh, select, svg } from "./dom.js";
+import { language, languages, notice, t } from "./words.js";
 
 export const byId = (id) => document.getElementById(id);
 
@@ -23,6 +23,7 @@ export function buildFrame(pages, onUnlocked, show) {
     location.reload();
   };
   byId("lock").before(select(Object.entries(languages), language, { id: "language", onchange, "aria-label": t("Language") }));
+  if (notice) byId("foot").append(muted(notice));
   session.onchange = () => (byId("lock").textContent = session.unlocked ? t("Lock") : t("PIN"));
   session.onchange();
   byId("lock").onclick = () =>

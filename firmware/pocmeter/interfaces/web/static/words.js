@@ -8,7 +8,7 @@ const catalogue = await fetch(`/api/texts?${new URLSearchParams({ language: want
   .then((response) => (response.ok ? response.json() : ENGLISH))
   .catch(() => ENGLISH);
 const { texts, plurals } = catalogue;
-export const { language, languages, locale } = catalogue;
+export const { language, languages, locale, notice } = catalogue;
 
 const filled = (template, facts = {}) => template.replace(/\{(\w+)\}/g, (_, name) => facts[name]);
 
