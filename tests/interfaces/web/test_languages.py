@@ -19,6 +19,7 @@ from support.web_service import serving
 import pocmeter
 from pocmeter.i18n import Text
 from pocmeter.interfaces.web.api.texts import page_texts
+from pocmeter.interfaces.web.children import Children
 from pocmeter.live.snapshot import ReportState
 
 PACKAGE, TESTS = Path(pocmeter.__file__).parent, Path(__file__).parents[2]
@@ -45,6 +46,18 @@ def test_the_texts_need_no_pin_and_follow_the_browsers_language(tmp_path):
     assert (unknown["language"], unknown["texts"]["Unlock"]) == ("en", "Unlock")
     assert (refused.status, refused["error"]) == (401, "pin_needed")
     assert refused["message"].startswith("Dafür ist die PIN")
+
+
+def test_the_field_guide_needs_no_pin_and_is_made_once(tmp_path, monkeypatch):
+    with serving(StillMeter(site=make_site(web={"public_live": False})), tmp_path) as service:
+        api = Api(service.url)
+        page, pdf = api("GET /guide.html?language=de-CH"), api("GET /guide.pdf?language=xx")
+        monkeypatch.delattr(Children, "output")
+        assert api("GET /guide.html?language=de").content == page.content
+    assert "auf „Nächster Kunde“" in page.content.decode()
+    assert "script" not in page.headers["Content-Security-Policy"]
+    assert pdf.content.startswith(b"%PDF")
+    assert "field-guide-en.pdf" in pdf.headers["Content-Disposition"]
 
 
 def test_a_failed_report_tells_why_in_the_language_asked_for(tmp_path):

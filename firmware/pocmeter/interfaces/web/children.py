@@ -57,6 +57,14 @@ class Children:
                 request.transport.abort()
             return response
 
+    async def output(self, job: dict[str, Any]) -> bytes:
+        """All that a short job writes."""
+        async with self._turn("query"), self._child(job) as child:
+            output, stderr = await child.communicate()
+            if child.returncode:
+                raise _failure(child.returncode, stderr)
+            return output
+
     @contextlib.asynccontextmanager
     async def _turn(self, kind: str) -> AsyncIterator[None]:
         if self._waiting >= _MOST_WAITING:

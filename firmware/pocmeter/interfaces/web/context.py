@@ -43,6 +43,8 @@ class Context:
     viewing: bool
     #: Held from reading the site file to replacing it.
     editing: asyncio.Lock = field(default_factory=asyncio.Lock)
+    #: The field guide by language and format, made or being made.
+    guides: dict[tuple[str, str], asyncio.Task[bytes]] = field(default_factory=dict)
 
     @property
     def settings(self) -> Web:

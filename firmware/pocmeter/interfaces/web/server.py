@@ -18,6 +18,7 @@ from pocmeter.interfaces.web.api import (
     collection,
     corrections,
     explore,
+    guide,
     live,
     next_customer,
     session,
@@ -124,6 +125,7 @@ class WebService:
         """Another page replaces these, and keeps the guards and the session."""
         modules = (
             texts,
+            guide,
             next_customer,
             live,
             wiring,

@@ -27,6 +27,11 @@ def run(job: dict[str, Any]) -> None:
     if job["kind"] == "archive":
         write_archive(job["folder"], out)
         return
+    if job["kind"] == "guide":
+        from pocmeter.report.field_guide import rendered_guide
+
+        out.write(rendered_guide(job["language"], query["format"]))
+        return
     campaign = open_campaign(job["folder"])
     site = Site.model_validate(job["site"]) if job["site"] else campaign.site
     selection = parse_selection(
@@ -47,7 +52,7 @@ def run(job: dict[str, Any]) -> None:
         from pocmeter.interfaces.web.extract import write_extract
 
         days = query.get("first", ""), query.get("last", "9999")
-        write_extract(campaign, site, *days, query["recording"], out)
+        write_extract(campaign, site, *days, query["recording"], out, query.get("values") == "3s")
     elif job["kind"] == "events":
         out.write(encoded(history.events(campaign, site, selection)))
     else:

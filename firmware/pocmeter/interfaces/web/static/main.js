@@ -1,7 +1,7 @@
 // The meter's pages: which one is shown, and the status that they share.
 // A page is a function of (root, {signal, status, onStatus}); the signal ends it.
 import { call, pinForm, poll, session } from "./api.js";
-import { card, fill, note } from "./dom.js";
+import { card, fill, h, note } from "./dom.js";
 import { buildFrame, byId, emptyPage, openSession, showBanners } from "./frame.js";
 import { explorePage } from "./page_explore.js";
 import { livePage } from "./page_live.js";
@@ -9,7 +9,7 @@ import { nextCustomerPage, nextDonePage, nextWiringPage } from "./page_next.js";
 import { resultsPage } from "./page_results.js";
 import { setupPage } from "./page_setup.js";
 import { wiringPage } from "./page_wiring.js";
-import { PARTS, t } from "./words.js";
+import { language, PARTS, t } from "./words.js";
 
 const PAGES = {
   setup: { title: t("Set-up"), show: setupPage, needsPin: true, icon: "M4 7h16M4 17h16M9 4v6M15 14v6" },
@@ -83,6 +83,8 @@ function statusFailed(error) {
 
 async function start() {
   await openSession();
+  const guide = (format, title) => h("a", { href: `/guide.${format}?language=${language}`, id: `guide-${format}` }, title);
+  fill(byId("foot"), guide("html", t("Field guide")), guide("pdf", t("Field guide to print (PDF)")));
   buildFrame(PAGES, readStatus, show);
   await readStatus().catch(statusFailed);
   addEventListener("hashchange", show);

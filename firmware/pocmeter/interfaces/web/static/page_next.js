@@ -8,7 +8,7 @@ import { counted, locale, moment, t, within } from "./words.js";
 
 const CUSTOMER = ["site.name", "site.location", "letter.addressee", "letter.reference"];
 const CONNECTION = ["level", "nominal_v", "short_circuit_mva", "agreed_kva", "x_over_r", "at_busbar", "installation"].map((name) => `grid.${name}`);
-const MEASUREMENT = ["sensors.current_ratio", "sensors.voltage_ratio", "rules.standard", "campaign.days"];
+const MEASUREMENT = ["grid.wiring", "sensors.current_ratio", "sensors.voltage_ratio", "rules.standard", "campaign.days"];
 /** They stay from customer to customer, and are asked for only while the meter lacks them. */
 const ONCE = ["site.timezone", "grid.frequency_hz"];
 const STEPS = [within("step", "Customer"), t("Wiring"), t("Recording")];
@@ -30,7 +30,7 @@ export async function nextCustomerPage(root, page) {
   const clamps = select([...asBefore, ...blank.clamps.map((name) => [name, name])], offered, { name: "clamps" });
   const { interrupted_us } = page.status.campaign;
   const moved = h("input", { type: "checkbox", name: "moved", checked: wasMoved });
-  const isGridsOwn = (field, key) => field.scope === "campaign" && fields.isGiven(key);
+  const isGridsOwn = (field, key) => field.scope === "campaign" && fields.isGiven(key) && !MEASUREMENT.includes(key);
   const ignored = muted("");
 
   const form = h("form", { class: "stack", onsubmit: (event) => event.preventDefault() },
