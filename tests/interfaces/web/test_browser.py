@@ -9,6 +9,7 @@ from pypdf import PdfReader
 from support.browser import PHONE, browser_context
 from support.served import running_meter
 from support.waiting import wait_until
+from support.web import Api
 
 from pocmeter.log.campaign import open_campaign
 from pocmeter.records.values import Interval
@@ -63,6 +64,16 @@ def after_the_planned_days(page):
     page.unroute_all(behavior="wait")
 
 
+def issue_and_withdraw_a_token(page, url):
+    page.click("#fleet-access summary")
+    page.click("#issue-token")
+    bearer = f"Bearer {page.input_value('#token')}"
+    assert Api(url)("GET /api/campaigns", Authorization=bearer).status == 200
+    page.click("#withdraw-token")
+    expect(page.locator("#token")).to_have_count(0)
+    assert Api(url)("GET /api/campaigns", Authorization=bearer).status == 401
+
+
 def test_from_an_empty_form_through_a_miswired_site_to_a_pdf(tmp_path):
     scenario = dataclasses.replace(demo_scenario(), wiring=MISWIRED)
     with (
@@ -104,6 +115,7 @@ def test_from_an_empty_form_through_a_miswired_site_to_a_pdf(tmp_path):
         page.fill("[name='grid.agreed_kva']", "-5")
         expect(page.locator("[data-key='grid.agreed_kva']")).to_contain_text("muss größer als 0")
         page.on("dialog", lambda dialog: dialog.accept())
+        issue_and_withdraw_a_token(page, meter.url)
         page.get_by_role("button", name="Kampagne beenden").click()
         expect(page.locator("#banners")).to_contain_text("nichts aufgezeichnet")
         assert all(url.startswith(meter.url) for url in requested)

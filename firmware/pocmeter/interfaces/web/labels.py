@@ -210,6 +210,7 @@ LABELS = {
         "form", "Motors' current over voltage unbalance"
     ),
     "disturbances.notch_depth_pct": Text.within("form", "Notch depth limit (%)"),
+    "disturbances.shortest_notch_us": Text.within("form", "Shortest notch (µs)"),
     "disturbances.interharmonic_current_a": Text.within("form", "Interharmonic limits (A)"),
     "disturbances.interharmonic_factors": Text.within("form", "Interharmonic factors c"),
     "disturbances.interharmonic_cap_pct": Text.within("form", "Highest interharmonic limit (%)"),

@@ -1,7 +1,7 @@
 // The site file as a form, the limits that follow from it, and ending a campaign.
 import { call, session } from "./api.js";
 import { clockOffer } from "./clock.js";
-import { button, card, choose, fill, h, muted, note, refresh, stack, toast } from "./dom.js";
+import { button, card, choose, fill, h, labelled, muted, note, refresh, stack, toast } from "./dom.js";
 import { attempt, checker, draft, siteFields } from "./site_editor.js";
 import { campaignState, language, t, within } from "./words.js";
 
@@ -51,7 +51,7 @@ export async function setupPage(root, page) {
   else form.append(h("div", { class: "card save" }, state, h("div", { class: "row" }, discard, button(t("Save"), saveForm, { class: "primary", id: "save" }))));
   const welcome = !site.text && note("", t("Describe the point of connection. The meter starts recording when you save."));
   fill(root, stack(clockOffer(page), welcome, page.status.site && !session.viewing && campaignCard(page), form),
-    stack(card(t("Resulting limits"), limits), fileCard(site, page, unsaved, save)));
+    stack(card(t("Resulting limits"), limits), fileCard(site, page, unsaved, save), !session.viewing && tokenCard()));
   await check();
 }
 
@@ -107,4 +107,23 @@ function fileCard(site, page, unsaved, save) {
   const open = text !== site.text || "site" in page.status.health.alarms;
   return card(null, h("details", { open }, h("summary", {}, t("The site file as text")),
     stack(editor, problem, !session.viewing && button(t("Save the text"), saveText))));
+}
+
+function tokenCard() {
+  const shown = stack();
+  const issue = async () => {
+    if (!confirm(t("Issue a new token? The one before stops working."))) return;
+    const { token } = await call("token", { method: "POST" });
+    const field = h("input", { id: "token", readonly: true, value: token, onfocus: () => field.select() });
+    fill(shown, labelled(t("Copy this token into the fleet's meters.toml. It is shown only once."), field));
+  };
+  const withdraw = async () => {
+    if (!confirm(t("Withdraw the token? A fleet can then no longer fetch values with it."))) return;
+    await call("token", { method: "DELETE" });
+    fill(shown, muted(t("The meter has no token now.")));
+  };
+  return card(null, h("details", { id: "fleet-access" }, h("summary", {}, t("Access for a fleet")),
+    stack(muted(t("A token lets `pocmeter fleet pull` fetch this meter's values. It cannot change anything.")),
+      h("div", { class: "row" }, button(t("Issue a token"), issue, { id: "issue-token" }), button(t("Withdraw the token"), withdraw, { id: "withdraw-token" })),
+      shown)));
 }
