@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import threading
 import time
 from types import SimpleNamespace
 
@@ -93,10 +94,15 @@ def test_a_fault_is_worded_in_the_readers_language(tmp_path):
     assert f"{tmp_path}/absent lässt sich nicht öffnen" in Wording("de")(text_of(caught.value))
 
 
-def test_a_bug_in_the_receiving_thread_reaches_whoever_reads_the_blocks(due, monkeypatch):
-    monkeypatch.setattr(FrameParser, "feed", lambda *_: 1 / 0)
-    with open_due(str(due.port.path)) as source, pytest.raises(ZeroDivisionError):
-        next(full(source.blocks()))
+def test_whoever_reads_the_blocks_reads_the_port_and_gets_its_faults(due, monkeypatch):
+    threads = set(threading.enumerate())
+    with open_due(str(due.port.path)) as source:
+        blocks = full(source.blocks())
+        next(blocks)
+        assert set(threading.enumerate()) <= threads
+        monkeypatch.setattr(FrameParser, "feed", lambda *_: 1 / 0)
+        with pytest.raises(ZeroDivisionError):
+            next(blocks)
 
 
 def test_the_port_is_found_by_its_usb_id(due, monkeypatch):

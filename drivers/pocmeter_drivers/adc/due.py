@@ -1,8 +1,6 @@
 """An Arduino Due with the DaqOpen firmware, on its native USB port."""
 
 import contextlib
-import queue
-import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -38,6 +36,11 @@ class FrameParser:
     def __init__(self, samples_per_frame: int) -> None:
         self._size = HEADER_BYTES + 2 * samples_per_frame
         self._pending = bytearray()
+
+    @property
+    def missing_bytes(self) -> int:
+        """How many must come before the next frame can be accepted."""
+        return self._size + HEADER_BYTES - len(self._pending)
 
     def feed(self, data: bytes) -> list[DueFrame]:
         self._pending += data
@@ -90,7 +93,10 @@ def _find_port() -> str:
 
 
 class DueConverter:
-    """Single-ended inputs, biased to half of `full_scale_v`."""
+    """Single-ended inputs, biased to half of `full_scale_v`.
+
+    The board holds only two frames, so `read` must be called without pause, as the intake does.
+    """
 
     description = "Arduino Due (DaqOpen)"
     start_s = 8.0  # it takes one command per frame
@@ -101,7 +107,6 @@ class DueConverter:
         port: str | None,
         pins: Sequence[int],
         wanted_rate: float,
-        buffer_s: float,
         full_scale_v: float,
     ) -> None:
         self._path = port
@@ -116,13 +121,9 @@ class DueConverter:
         # Whole scans only, or the columns would rotate; the firmware takes 1000 to 20000 samples.
         scans = max(round(_FRAME_S * self.sample_rate), -(-1000 // len(pins)))
         self._scans = min(scans, 20000 // len(pins))
-        #: Filled by the thread `_reader`. The caller's thread writes the unmarked fields.
-        self._frames: queue.Queue[tuple[DueFrame, float]] = queue.Queue(round(buffer_s / _FRAME_S))
         self._port: serial.Serial | None = None
-        self._reader: threading.Thread | None = None
-        #: Written by `_reader` as it ends, if anything but the port failed; `read` raises it.
-        self._reader_error: Exception | None = None
-        self._stopping = threading.Event()
+        self._parser = FrameParser(self._scans * len(pins))
+        self._has_started = False
         self._last_counter: int | None = None
 
     def open(self) -> None:
@@ -143,19 +144,15 @@ class DueConverter:
             )
         except OSError as error:
             raise self._unplugged() from error
-        self._frames = queue.Queue(self._frames.maxsize)
-        self._last_counter = self._reader_error = None
-        self._stopping.clear()
-        self._reader = threading.Thread(target=self._receive, name="due", daemon=True)
-        self._reader.start()
+        self._parser = FrameParser(self._scans * len(self.places))
+        self._last_counter, self._has_started = None, False
 
     def read(self) -> StampedBlock:
-        try:
-            frame, taken_s = self._frames.get(timeout=2 * _FRAME_S)
-        except queue.Empty:
-            if not (self._reader and self._reader.is_alive()):
-                raise self._reader_error or self._unplugged() from None
+        frame = self._next_frame()
+        if frame is None:
             return StampedBlock(np.empty((0, len(self.places)), np.float32))
+        # The header that confirmed this frame was sent when the next one was complete.
+        taken_s = self._clock.elapsed_s() - self._scans / self.sample_rate
         last, self._last_counter = self._last_counter, frame.counter
         missed = 0 if last is None else (frame.counter - last - 1) % COUNTS
         codes = frame.codes.reshape(self._scans, -1).take(self.places, axis=1)
@@ -167,9 +164,6 @@ class DueConverter:
         )
 
     def stop(self) -> None:
-        self._stopping.set()
-        if self._reader:
-            self._reader.join()
         with contextlib.suppress(OSError):
             self._send("STOP")
 
@@ -178,27 +172,20 @@ class DueConverter:
             self._port.close()
         self._port = None
 
-    def _receive(self) -> None:
-        """Empties the port in a thread of its own, since the board can hold only two frames."""
-        parser = FrameParser(self._scans * len(self.places))
-        has_started = False
+    def _next_frame(self) -> DueFrame | None:
+        """Reads no more than completes one frame, so that its time of arrival is known."""
+        if self._port is None:
+            raise self._unplugged()
         try:
-            while self._port and not self._stopping.is_set():
-                for frame in parser.feed(self._port.read(self._port.in_waiting or 1)):
-                    # Frames from before the counter's reset have other settings.
-                    has_started = has_started or frame.counter < _SETTLING_FRAMES
-                    if has_started and frame.counter >= _SETTLING_FRAMES:
-                        self._hand_over(frame)
-        except OSError:
-            pass  # `read` reports it as unplugged
-        except Exception as error:
-            self._reader_error = error
-
-    def _hand_over(self, frame: DueFrame) -> None:
-        # The header that confirmed this frame was sent when the next one was complete.
-        taken_s = self._clock.elapsed_s() - self._scans / self.sample_rate
-        with contextlib.suppress(queue.Full):  # the reader sees the jump of the counter
-            self._frames.put_nowait((frame, taken_s))
+            data = self._port.read(self._parser.missing_bytes)
+        except OSError as error:
+            raise self._unplugged() from error
+        for frame in self._parser.feed(data):
+            # Frames from before the counter's reset have other settings.
+            self._has_started = self._has_started or frame.counter < _SETTLING_FRAMES
+            if self._has_started and frame.counter >= _SETTLING_FRAMES:
+                return frame
+        return None
 
     def _send(self, *commands: str) -> None:
         if self._port:

@@ -111,7 +111,7 @@ def _due(adc: Adc, wired: Connections) -> Converter:
     from pocmeter_drivers.adc.due import DueConverter
 
     pins = [number for _, number in wired.values()]
-    return DueConverter(adc.port, pins, adc.sample_rate_hz, adc.buffer_s, adc.full_scale_v)
+    return DueConverter(adc.port, pins, adc.sample_rate_hz, adc.full_scale_v)
 
 
 def _mcc(adc: Adc, wired: Connections, mains_hz: int) -> Converter:
