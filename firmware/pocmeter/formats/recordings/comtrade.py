@@ -5,14 +5,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import timedelta
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.formats.recordings.comtrade_config import Config, parse_config
-from pocmeter.formats.recordings.comtrade_data import DataFile, read_rows
+from pocmeter.formats.recordings.comtrade_data import DataFile, Rows, read_rows, stamps_of
 from pocmeter.formats.recordings.recording import Chunk, Recording
-from pocmeter.formats.recordings.timing import MOST_RATE_SPREAD
+from pocmeter.formats.recordings.timing import MOST_RATE_SPREAD, rounded_rate
 from pocmeter.text import limits
 from pocmeter.text.encoding import decode_text, read_bytes
 from pocmeter.text.units import parse_unit
@@ -35,20 +36,18 @@ def is_comtrade(path: Path) -> bool:
 def read_comtrade(path: Path, sample_rate: float | None) -> Recording:
     config, data = _split_combined(path) if path.suffix.lower() == ".cff" else _find_pair(path)
     clock = _RowTimes(data, config, sample_rate)
+    exact_rate = clock.exact_rate(data)
 
     def chunks(indices: Sequence[int]) -> Iterator[Chunk]:
-        multipliers = [config.analogs[index].multiplier for index in indices]
-        offsets = [config.analogs[index].offset for index in indices]
-        for times, codes in clock.timed(read_rows(data, config, indices)):
-            with np.errstate(over="ignore"):
-                values = codes * multipliers + offsets
-            yield times, values
+        batches = read_rows(data, config, indices)
+        return _evenly_timed(batches, exact_rate) if exact_rate else clock.timed(batches)
 
     return Recording(
         name=path.name,
         form=f"COMTRADE {config.revision}, {config.encoding}",
         traces=[analog.trace for analog in config.analogs],
         chunks=chunks,
+        exact_rate=exact_rate,
         declared_samples=config.rates[-1][1],
         start=config.start and config.start + timedelta(seconds=clock.skipped_s),
         nominal_frequency_hz=config.frequency_hz if config.frequency_hz > 0 else None,
@@ -118,37 +117,65 @@ class _RowTimes:
         self._rates = np.array([rate for rate, _ in rates])
         self._firsts = np.array([0, *(last for _, last in rates[:-1])])
         self._span: tuple[float, float] = (0, np.inf)
+        self._counting = np.empty(0)
         self.skipped_s = 0.0
         self.remarks: tuple[str, ...] = ()
         if self._rates[0]:
             self._starts_s = np.cumsum([0, *(np.diff(self._firsts) / self._rates[:-1])])
             self._keep_to_one_rate()
 
-    def timed(self, batches: Iterator[NDArray[np.float64]]) -> Iterator[Chunk]:
+    def exact_rate(self, data: DataFile) -> float | None:
+        """The one rate of a binary file that has all the rows that it declares, in order."""
+        rate, count, last = float(self._rates[0]), 0, None
+        if self._config.encoding == "ASCII" or len(self._rates) > 1 or not 1 <= rate <= 1e9:
+            return None
+        for rows in read_rows(data, self._config, []):
+            if not _counts_up(rows.numbers, float(rows.numbers[0]) - 1 if last is None else last):
+                return None
+            count, last = count + len(rows.numbers), float(rows.numbers[-1])
+        return rounded_rate(rate) if count == self._declared > 1 else None
+
+    def timed(self, batches: Iterator[Rows]) -> Iterator[Chunk]:
         index, number, stamp = -1.0, None, None
         for rows in batches:
-            steps = np.diff(rows[:, 0], prepend=rows[0, 0] - 1 if number is None else number)
-            skips = np.where((steps > 1) & (steps < _STAMP_RANGE) & self._numbered, steps, 1)
-            indices = index + np.cumsum(skips)
-            # Rows past the declared end are samples as long as they go on counting, else padding.
-            counted = index + 1 + np.arange(len(rows))
-            padding = np.flatnonzero((steps != 1) & (counted >= (self._declared or np.inf)))
+            count = len(rows.numbers)
+            number = float(rows.numbers[0]) - 1 if number is None else number
+            indices, padded_from = self._indices_of(rows.numbers, index, number)
             if self._rates[0]:
                 times = self._time_of(indices)
             else:
-                stamps = rows[:, 1] if stamp is None else np.append(stamp, rows[:, 1])
+                stamps = stamps_of(rows) if stamp is None else np.append(stamp, stamps_of(rows))
                 if self._config.encoding != "ASCII":
-                    stamps = np.unwrap(stamps, period=_STAMP_RANGE)
-                times, stamp = stamps[-len(rows) :] * self._config.stamp_unit_s, stamps[-1]
-            used = (indices >= self._span[0]) & (indices < self._span[1])
-            used[padding.min(initial=len(rows)) :] = False
-            yield times[used], rows[used, 2:]
-            if padding.size:
+                    stamps = _unwrapped(stamps)
+                times, stamp = stamps[-count:] * self._config.stamp_unit_s, stamps[-1]
+            first, stop = indices.searchsorted(self._span).tolist()
+            used = slice(first, min(stop, padded_from))
+            yield times[used], rows.values[used]
+            if padded_from < count:
                 return
-            index, number = indices[-1], rows[-1, 0]
+            index, number = indices[-1], float(rows.numbers[-1])
+
+    def _indices_of(
+        self, numbers: NDArray[Any], last_index: float, last_number: float
+    ) -> tuple[NDArray[np.float64], int]:
+        """Each row's place among the samples, and the row at which padding begins."""
+        count = len(numbers)
+        if len(self._counting) < count:
+            self._counting = np.arange(1.0, count + 1)
+        counted = last_index + self._counting[:count]
+        if _counts_up(numbers, last_number):
+            return counted, count
+        steps = np.diff(numbers.astype(np.float64), prepend=last_number)
+        skips = np.where((steps > 1) & (steps < _STAMP_RANGE) & self._numbered, steps, 1)
+        # Rows past the declared end are samples as long as they go on counting, else padding.
+        padding = np.flatnonzero((steps != 1) & (counted >= (self._declared or np.inf)))
+        return last_index + np.cumsum(skips), int(padding.min(initial=count))
 
     def _time_of(self, indices: NDArray[np.float64]) -> NDArray[np.float64]:
-        part = np.searchsorted(self._firsts, indices, side="right") - 1
+        first, last = self._firsts.searchsorted(indices[[0, -1]], side="right") - 1
+        part = first if first == last else self._firsts.searchsorted(indices, side="right") - 1
+        if first == last == 0:
+            return np.asarray(indices / self._rates[0])
         return np.asarray(self._starts_s[part] + (indices - self._firsts[part]) / self._rates[part])
 
     def _keep_to_one_rate(self) -> None:
@@ -170,10 +197,35 @@ class _RowTimes:
         )
 
 
+def _evenly_timed(batches: Iterator[Rows], rate: float) -> Iterator[Chunk]:
+    position, within_s = 0, np.empty(0)
+    for rows in batches:
+        count = len(rows.values)
+        if len(within_s) < count:
+            within_s = np.arange(count) / rate
+        yield within_s[:count] + position / rate, rows.values
+        position += count
+
+
+def _counts_up(numbers: NDArray[Any], last_number: float) -> bool:
+    numbers = numbers.copy()  # Gathered first, which is quicker than two passes over whole rows.
+    ends_fit = float(numbers[0]) == last_number + 1 == float(numbers[-1]) - len(numbers) + 1
+    return ends_fit and bool((numbers[1:] - numbers[:-1] == 1).all())
+
+
+def _unwrapped(stamps: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Binary stamps start again after 32 bits. The first of `stamps` may be unwrapped already."""
+    if len(stamps) < 2 or not np.ptp(stamps[1:]) < _STAMP_RANGE / 2:
+        return np.unwrap(stamps, period=_STAMP_RANGE)
+    stamps[1:] += np.round((stamps[0] - stamps[1]) / _STAMP_RANGE) * _STAMP_RANGE
+    return stamps
+
+
 def _is_numbered(data: DataFile, config: Config) -> bool:
     """Whether the rows count up, so that a skipped number means a lost row."""
-    rows = next(read_rows(data, config, []), np.empty((0, 2)))
-    steps = np.diff(rows[: config.rates[-1][1] or None, 0])
+    rows = next(read_rows(data, config, []), None)
+    numbers = rows.numbers.astype(np.float64) if rows else np.empty(0)
+    steps = np.diff(numbers[: config.rates[-1][1] or None])
     if 2 * np.count_nonzero(steps == 1) >= len(steps):
         return True
     if config.encoding != "ASCII" and (steps != steps[0]).any():

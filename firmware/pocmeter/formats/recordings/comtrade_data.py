@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pocmeter._core import ffi, lib
 from pocmeter.formats.recordings.comtrade_config import ENCODINGS, Config
 from pocmeter.text.delimited import line_chunks, plain_numbers
 from pocmeter.text.encoding import file_encoding, read_lines
@@ -18,6 +20,13 @@ from pocmeter_drivers.errors import InputError
 _CHUNK_ROWS = 8192
 _ASCII_MISSING = (99_999, 999_999)
 _MISSING_STAMP = 0xFFFF_FFFF
+_CODE_TYPES = {
+    "BINARY": lib.PM_RECORDED_INT16,
+    "BINARY32": lib.PM_RECORDED_INT32,
+    "FLOAT32": lib.PM_RECORDED_FLOAT32,
+}
+#: A binary row begins with its number and its stamp.
+_FIRST_CODE_BYTE = 8
 
 
 @dataclass(frozen=True)
@@ -28,17 +37,30 @@ class DataFile:
     size: int | None = None
 
 
-def read_rows(
-    data: DataFile, config: Config, analogs: Sequence[int]
-) -> Iterator[NDArray[np.float64]]:
-    """Columns: sample number, time stamp, then each analog's code. NaN where one is missing."""
+class Rows(NamedTuple):
+    """Neighbouring rows. Where an array is of floats, NaN marks what is missing."""
+
+    numbers: NDArray[Any]
+    #: Raw in a binary file: see `stamps_of`.
+    stamps: NDArray[Any]
+    #: Shape (rows, analogs asked for), each in its own unit.
+    values: NDArray[np.float64]
+
+
+def read_rows(data: DataFile, config: Config, analogs: Sequence[int]) -> Iterator[Rows]:
     reader = _ascii_rows if config.encoding == "ASCII" else _binary_rows
     return reader(data, config, analogs)
 
 
-def _binary_rows(
-    data: DataFile, config: Config, analogs: Sequence[int]
-) -> Iterator[NDArray[np.float64]]:
+def stamps_of(rows: Rows) -> NDArray[np.float64]:
+    """NaN where one is missing."""
+    stamps = rows.stamps.astype(np.float64)
+    if rows.stamps.dtype.kind == "u" and stamps.max() == _MISSING_STAMP:
+        stamps[stamps == _MISSING_STAMP] = np.nan
+    return stamps
+
+
+def _binary_rows(data: DataFile, config: Config, analogs: Sequence[int]) -> Iterator[Rows]:
     code = np.dtype(ENCODINGS[config.encoding])
     row = np.dtype(
         [
@@ -48,23 +70,33 @@ def _binary_rows(
             ("status", "<u2", (math.ceil(config.status_count / 16),)),
         ]
     )
-    missing = np.finfo(np.float32).min if code.kind == "f" else np.iinfo(code).min
+    chosen = [(index, config.analogs[index]) for index in analogs]
+    places = [
+        (_FIRST_CODE_BYTE + index * code.itemsize, analog.multiplier, analog.offset)
+        for index, analog in chosen
+    ]
+    columns, code_type = (
+        ffi.new("struct pm_recorded_column[]", places),
+        _CODE_TYPES[config.encoding],
+    )
     left = (data.size or data.path.stat().st_size) // row.itemsize
+    most = min(2 * _CHUNK_ROWS, MIB // row.itemsize)
     with data.path.open("rb") as file:
         file.seek(data.offset)
-        while len(rows := np.fromfile(file, row, min(left, _CHUNK_ROWS, MIB // row.itemsize))):
-            left -= len(rows)
-            with np.errstate(invalid="ignore"):
-                codes = rows["codes"][:, list(analogs)].astype(np.float64)
-            codes[(codes == missing) | np.isinf(codes)] = np.nan
-            stamps = np.where(rows["stamp"] == _MISSING_STAMP, np.nan, rows["stamp"])
-            yield np.column_stack([rows["number"], stamps, codes])
+        while count := len(content := file.read(min(left, most) * row.itemsize)) // row.itemsize:
+            left -= count
+            rows, values = np.frombuffer(content, row, count), np.empty((count, len(places)))
+            target = ffi.from_buffer("double[]", values)
+            lib.pm_recorded_values(
+                content, count, row.itemsize, code_type, columns, len(places), target
+            )
+            yield Rows(rows["number"], rows["stamp"], values)
 
 
-def _ascii_rows(
-    data: DataFile, config: Config, analogs: Sequence[int]
-) -> Iterator[NDArray[np.float64]]:
+def _ascii_rows(data: DataFile, config: Config, analogs: Sequence[int]) -> Iterator[Rows]:
     columns = [0, 1, *(index + 2 for index in analogs)]
+    multipliers = [config.analogs[index].multiplier for index in analogs]
+    offsets = [config.analogs[index].offset for index in analogs]
     encoding = "utf-8" if data.offset else file_encoding(data.path)
     lines = _whole_lines(data.path.name, read_lines(data.path, encoding, data.offset), config)
     for chunk in line_chunks(lines, _CHUNK_ROWS):
@@ -74,7 +106,9 @@ def _ascii_rows(
         for place, index in enumerate(analogs, 2):
             marks = [mark for mark in _ASCII_MISSING if mark >= config.analogs[index].largest_code]
             rows[np.isin(rows[:, place], marks), place] = np.nan
-        yield rows
+        with np.errstate(over="ignore"):
+            values = rows[:, 2:] * multipliers + offsets
+        yield Rows(rows[:, 0], rows[:, 1], values)
 
 
 def _whole_lines(

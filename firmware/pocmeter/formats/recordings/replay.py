@@ -161,10 +161,18 @@ class _Replay:
             parts = evenly_spaced(chunks, self._timing.rate)
         else:
             parts = (samples for _, samples in chunks)
+        is_scaled, factors = (self._factors != 1).any(), np.empty((0, 0))
         for part in parts:
             with np.errstate(over="ignore", invalid="ignore"):
-                scaled = np.ascontiguousarray(part * self._factors.astype(part.dtype), np.float32)
-            scaled[np.abs(scaled) > _LARGEST_SAMPLE] = np.nan
+                if is_scaled and len(factors) < len(part):  # NumPy is slow along short rows.
+                    factors = np.tile(self._factors.astype(part.dtype), (len(part), 1))
+                scaled = np.empty(part.shape, np.float32)
+                if is_scaled:
+                    np.multiply(part, factors[: len(part)], out=scaled, casting="same_kind")
+                else:
+                    scaled[:] = part
+                if scaled.size and not max(-scaled.min(), scaled.max()) <= _LARGEST_SAMPLE:
+                    scaled[np.abs(scaled) > _LARGEST_SAMPLE] = np.nan
             yield scaled
 
 

@@ -37,38 +37,55 @@ class _Survey:
         self.elapsed_s = 0.0
         self._stride = 1
         self._last: float | None = None
-        self._usual_s = 0.0
+        #: The steps by which the usual one is judged.
+        self._typical = np.empty(0)
 
     def add(self, times: NDArray[np.float64]) -> None:
-        steps = np.diff(times, prepend=times[0] if self._last is None else self._last)
-        if (faulty := np.flatnonzero(~(steps >= 0))).size:
+        steps = np.empty(len(times))
+        steps[0] = times[0] - (times[0] if self._last is None else self._last)
+        np.subtract(times[1:], times[:-1], out=steps[1:])
+        if not steps.min() >= 0:
+            faulty = np.flatnonzero(~(steps >= 0))
             raise InputError(
                 f"{self.name}: the time of sample {self.count + faulty[0] + 1} is missing or "
                 "earlier than the one before. Mend it, or give --rate to ignore the times."
             )
-        self._close_gaps(steps[1:] if self._last is None else steps, self.count + len(steps))
-        elapsed = self.elapsed_s + np.cumsum(steps)
-        points = np.column_stack([self.count + np.arange(len(times)), elapsed])
-        self.checkpoints = np.vstack([self.checkpoints, points[points[:, 0] % self._stride == 0]])
+        places = np.r_[-self.count % self._stride : len(times) : self._stride, len(times) - 1]
+        if self._close_gaps(steps[1:] if self._last is None else steps, self.count + len(steps)):
+            elapsed = self.elapsed_s + np.cumsum(steps)[places]
+        else:
+            elapsed = self.elapsed_s + (times[places] - (times[0] - steps[0]))
+        points = np.column_stack([self.count + places[:-1], elapsed[:-1]])
+        self.checkpoints = np.vstack([self.checkpoints, points])
         while len(self.checkpoints) > _CHECKPOINTS:
             self.checkpoints, self._stride = self.checkpoints[::2], self._stride * 2
         self.count, self._last, self.elapsed_s = self.count + len(times), times[-1], elapsed[-1]
 
-    def _close_gaps(self, steps: NDArray[np.float64], end: int) -> None:
+    def _close_gaps(self, steps: NDArray[np.float64], end: int) -> bool:
+        """Puts the usual step in place of each gap. False if there can be none."""
         if not steps.size:
-            return
-        if len(steps) > 50 or not self._usual_s:
-            self._usual_s = float(np.quantile(steps, 0.95, method="lower"))
+            return False
+        shortest, longest = steps.min(), steps.max()
+        if len(steps) > 50 or not self._typical.any():
+            self._typical = steps
+            if longest <= 1.5 * shortest:
+                self.shortest, self.longest = (
+                    min(self.shortest, shortest),
+                    max(self.longest, longest),
+                )
+                return False
+        usual_s = float(np.quantile(self._typical, 0.95, method="lower"))
         # Where times are rounded more coarsely than the rate, a long step proves nothing.
         coarse = np.count_nonzero(steps == 0) > len(steps) / 100
-        is_gap = (steps > 1.5 * self._usual_s) & (not coarse)
-        usual = float(steps[~is_gap].mean()) if not is_gap.all() else self._usual_s
+        is_gap = (steps > 1.5 * usual_s) & (not coarse)
+        usual = float(steps[~is_gap].mean()) if not is_gap.all() else usual_s
         self.gaps_s |= {end - len(steps) + int(i): steps[i] for i in np.flatnonzero(is_gap)}
         if len(self.gaps_s) > _MOST_GAPS:
             raise _irregular(self.name)
         steps[is_gap] = usual
         self.shortest = min(self.shortest, steps.min())
         self.longest = max(self.longest, steps.max())
+        return True
 
 
 def survey(name: str, times: Iterable[NDArray[np.float64]]) -> Timing:
@@ -83,7 +100,7 @@ def survey(name: str, times: Iterable[NDArray[np.float64]]) -> Timing:
         raise _irregular(name)
     index, elapsed = seen.checkpoints.T
     step_s, origin_s = np.polyfit(index, elapsed, 1)
-    rate = float(f"{1 / step_s:.9g}")
+    rate = rounded_rate(1 / step_s)
     # Rounding and jitter move each time by less than the steps differ; a changing rate adds up.
     if np.abs(elapsed - origin_s - step_s * index).max() <= spread_s + 1e-3 * step_s:
         gaps = {at: max(round(gap_s * rate) - 1, 1) for at, gap_s in seen.gaps_s.items()}
@@ -91,6 +108,11 @@ def survey(name: str, times: Iterable[NDArray[np.float64]]) -> Timing:
     if seen.gaps_s or spread_s > MOST_RATE_SPREAD * step_s:
         raise _irregular(name)
     return Timing(rate, seen.count, wander=(1 / seen.longest, 1 / seen.shortest))
+
+
+def rounded_rate(rate: float) -> float:
+    """Without the noise of arithmetic, so that 12800 stays 12800."""
+    return float(f"{rate:.9g}")
 
 
 def _irregular(name: str) -> InputError:
