@@ -1,6 +1,7 @@
 """The running meter: what it logs and shows, and how campaigns begin, resume and end."""
 
 import json
+import math
 import os
 import socket
 import subprocess
@@ -14,6 +15,7 @@ import pytest
 from support.logs import THREE, all_rows
 from support.running import NOON, RATE, Running
 from support.sites import site_text
+from support.waiting import wait_until
 
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.folder import past_campaigns
@@ -21,7 +23,7 @@ from pocmeter.records.base import to_us
 from pocmeter.records.percentiles import DayPercentiles
 from pocmeter.records.steps import Step
 from pocmeter.records.values import SLOT, Flag, Interval
-from pocmeter.supervisor import report_job, wiring_check
+from pocmeter.supervisor import recorder, report_job, supervisor
 from pocmeter_drivers.errors import InputError
 
 MIDNIGHT = NOON + timedelta(hours=12)
@@ -271,12 +273,73 @@ def test_a_limit_below_what_the_sensors_resolve_is_said_before_the_campaign(tmp_
     assert "Stromsensoren sind zu grob" in facts["message_de"]
 
 
-def test_a_fault_in_the_wiring_check_costs_no_value(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(wiring_check, "check_wiring", lambda *_: 1 / 0)
+@pytest.mark.parametrize(
+    ("failing", "name"),
+    [
+        ("wiring_check.check_wiring", "The wiring check"),
+        ("publisher.Publisher._see_values", "Collecting the live values"),
+        ("measurement.Measurement.latest_window", "Publishing the live values"),
+        ("totals.CampaignTotals.standing", "The live verdict"),
+        ("pipeline.Pipeline.health", "Publishing the meter's state"),
+    ],
+)
+def test_a_fault_beside_measuring_is_an_alarm_while_it_lasts(tmp_path, monkeypatch, failing, name):
+    def alarm(seen):
+        return seen.health.alarms["software"].text() if "software" in seen.health.alarms else ""
+
     with Running(tmp_path) as run:
-        run.feed(10)
+        run.feed(4)
+        with monkeypatch.context() as patch:
+            patch.setattr(f"pocmeter.supervisor.{failing}", lambda *_: 1 / 0)
+            run.give(3)
+            seen = run.until(lambda seen: f"{name}: division by zero" in alarm(seen))
+        assert (seen.wiring is None) == ("wiring" in failing)
+        run.give(3)
+        run.until(lambda seen: not alarm(seen) and seen.health.samples == 10 * RATE)
     assert run.campaign.count(THREE) == 3
-    assert capsys.readouterr().err.count("The wiring check failed") == 1
+
+
+@pytest.mark.parametrize(
+    ("meanwhile", "kept"),
+    [("nothing", 0), ("an hour", 1), ("a report", 1), ("renamed", 1), ("same customer", 1)],
+)
+def test_the_minutes_until_the_next_customer_is_entered_leave_no_campaign(
+    tmp_path, reports, monkeypatch, meanwhile, kept
+):
+    with Running(tmp_path) as first:
+        first.feed(4)
+        first.meter.end_campaign("button")
+    with Running(tmp_path, NOON + timedelta(days=2)) as run:
+        assert run.feed(10).progress.state == "recording"
+        if meanwhile == "an hour":
+            monkeypatch.setattr(recorder, "_MOST_SET_UP_VALUES", 3)
+        elif meanwhile == "a report":
+            (run.data / "report").mkdir()
+        elif meanwhile == "renamed":
+            run.meter.replace_site(site_text(site={"name": "With the filter"}), "web")
+        name = "Sample works" if meanwhile == "same customer" else "Bakery"
+        run.meter.start_campaign("web", site_text(site={"name": name}))
+        run.feed(6)
+    found = [open_campaign(path) for path in run.meter.campaigns()]
+    assert [campaign.count(THREE) for campaign in found] == [1, *[3] * kept, 1]
+    assert (found[0].site.site.name, states(found[-1])) == (name, ["started", "ended"])
+
+
+def test_the_first_request_wakes_an_idle_meter_and_the_panel_does_not(tmp_path, monkeypatch):
+    monkeypatch.setattr(supervisor, "_IDLE_GATHER_S", 1000)
+    monkeypatch.setattr("pocmeter.supervisor.publisher._JUDGE_EVERY_S", 0)
+    monkeypatch.setattr(supervisor, "_WAKING_WAIT_S", 60)
+    with Running(tmp_path) as run:
+        run.feed(1)
+        run.meter._asked_s = -math.inf
+        intake, panel = run.meter._pipeline.source.intake, run.meter.services._panel_controls
+        wait_until(lambda: intake._gather_s)
+        run.give(4)
+        wait_until(lambda: not intake.is_drained)
+        assert panel.snapshot().health.samples == RATE
+        seen = run.meter.snapshot()
+    assert (seen.health.samples, seen.today.values) == (5 * RATE, 1)
+    assert seen.latest[Interval.WINDOW].values.rows["end_us"][0] > to_us(NOON) + 4.5e6
 
 
 def test_a_meter_that_was_moved_without_ending_its_campaign_begins_a_new_one(tmp_path):

@@ -226,7 +226,7 @@ def test_exceptions_at_random_points_in_each_worker_cost_no_value(
 
 def test_exceptions_in_the_intake_cost_a_gap_each_and_logging_resumes(tmp_path, monkeypatch):
     monkeypatch.setattr(pipeline, "_REOPEN_S", 0)
-    gremlin, run = Gremlin(1, monkeypatch, {"intake": 40}), Running(tmp_path)
+    gremlin, run = Gremlin(1, monkeypatch, {"intake": 70}), Running(tmp_path)
     blocks, starts = run.source.blocks, (NOON + timedelta(hours=n) for n in range(1, 99))
 
     def seven_seconds():

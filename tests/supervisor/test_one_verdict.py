@@ -1,11 +1,13 @@
 """Page one, the JSON, Modbus, the display, the web page and `compare` say the same of a report."""
 
 import json
+from datetime import timedelta
 
 import pytest
 from support.emission import logged, spectrum, week_of
 from support.modbus import Client
 from support.modbus import serving as serving_modbus
+from support.running import NOON, Running
 from support.sites import make_site
 from support.waiting import wait_until
 from support.web import Api
@@ -15,10 +17,14 @@ from pocmeter.cli._viewer import Viewer
 from pocmeter.fleet.compare.comparison import compare
 from pocmeter.fleet.compare.pages import overview
 from pocmeter.interfaces.panel.screens import PanelState, screens
+from pocmeter.interfaces.web.pin import device_pin
 from pocmeter.live.snapshot import Progress, ReportState, Snapshot, Standing
+from pocmeter.records.base import to_us
 from pocmeter.records.findings import Finding
 from pocmeter.report.job import write_report
+from pocmeter.supervisor import report_job
 from pocmeter.supervisor.publisher import with_report
+from pocmeter.supervisor.report_job import ReportOutcome
 
 #: By verdict: page one's title, the Modbus code and the cell in the comparison.
 SHOWN = {
@@ -62,6 +68,39 @@ def test_every_place_follows_the_report_also_one_made_by_the_command(tmp_path, m
     restarted = Viewer(tmp_path, tmp_path)
     assert restarted.snapshot().standing.verdict == "fails"
     restarted.close()
+
+
+def test_a_correction_of_an_ended_campaign_withdraws_its_verdict(tmp_path, monkeypatch):
+    def report_here(folder, *_):
+        write_report(folder, short=True)
+        return ReportOutcome("undecided", None)
+
+    def shown(run):
+        snapshot = run.until(lambda seen: seen.today)
+        with Client(run.meter.services.modbus_address) as client:
+            [code], [worst_pct] = client.read(124, "H"), client.read(370, "f")
+        display = " ".join(screens(snapshot, PanelState())[0])
+        return code, "Report: undecided" in display, worst_pct
+
+    monkeypatch.setattr(report_job, "report_in_own_process", report_here)
+    with Running(tmp_path, modbus="127.0.0.1:0", web="127.0.0.1:0") as run:
+        run.feed(6, fifth_a=40)
+        run.feed(10)
+        run.meter.end_campaign("test")
+        run.until(lambda seen: seen.report.state == "done")
+        *before, before_pct = shown(run)
+        api = Api("http://{}:{}".format(*run.meter.services.web_address), device_pin(run.data))
+        span = {"start_us": to_us(NOON), "end_us": to_us(NOON) + 7_000_000, "reason": "A test run"}
+        assert api("POST /api/campaigns/current/exclusions", span).status == 200
+        *after, after_pct = shown(run)
+    assert (before, after) == ([3, True], [0, False])
+    assert after_pct == pytest.approx(before_pct * 10 / 40, rel=0.02)
+    with Running(tmp_path, NOON + timedelta(hours=1), web="127.0.0.1:0") as run:
+        run.feed(1, volts=0)
+        assert run.today(5).report.verdict is None
+        api = Api("http://{}:{}".format(*run.meter.services.web_address), device_pin(run.data))
+        assert api("DELETE /api/campaigns/current", {"name": "Sample works"}).status == 200
+        assert run.meter.snapshot().standing.worst_utilisation_pct is None
 
 
 REVERSED = (Finding("clamp_reversed", "fault", ("I2",), {}),)

@@ -99,11 +99,14 @@ class Running:
     def wait_for_the_end(self):
         self._ended.result(240)
 
-    def feed(self, seconds, lost=0, **shape):
-        """Returns the first snapshot that includes these samples."""
+    def give(self, seconds, lost=0, **shape):
         samples = signal(seconds, **shape)
         self._fed += len(samples)
         self.source.waiting.put(Block(samples, lost, "a test's fault" if lost else ""))
+
+    def feed(self, seconds, lost=0, **shape):
+        """Returns the first snapshot that includes these samples."""
+        self.give(seconds, lost, **shape)
         return self.until(lambda snapshot: snapshot.health.samples == self._fed)
 
     def until(self, condition):

@@ -1,12 +1,12 @@
 """A converter and its sensors as a source of samples that recovers by itself."""
 
 from collections.abc import Generator, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pocmeter_drivers.adc.converter import Converter
+from pocmeter_drivers.adc.converter import Converter, StampedBlock
 from pocmeter_drivers.clock.system import SystemClock
 from pocmeter_drivers.errors import DeviceError
 from pocmeter_drivers.source import Block, Correction, FrontEnd, SourceInfo
@@ -52,6 +52,7 @@ class AdcSource:
         self._clock = SystemClock()
         self._scale = np.array([[sensor.scale_per_v for sensor in sensors]], np.float32)
         self._offset = np.array([[sensor.offset_v for sensor in sensors]], np.float32)
+        self._has_offsets = bool(self._offset.any())
         self._nothing = np.empty((0, len(sensors)), np.float32)
         self._closed = False
         self._delivered = 0
@@ -112,8 +113,8 @@ class AdcSource:
             if len(block.samples):
                 deadline_s = self._clock.elapsed_s() + STALL_S
                 self._delivered += len(block.samples)
-                block = replace(block, samples=self._scaled(block.samples))
-                yield replace(block, lost=None, loss_reason=fault) if fault else block
+                lost, reason = (None, fault) if fault else (block.lost, block.loss_reason)
+                yield StampedBlock(self._scaled(block.samples), lost, reason, block.taken_s)
                 fault = ""
             elif block.is_alive:
                 deadline_s = self._clock.elapsed_s() + STALL_S
@@ -134,6 +135,8 @@ class AdcSource:
             self._scale, self._offset = (
                 np.tile(rows[0], (count, 1)) for rows in (self._scale, self._offset)
             )
+        if not self._has_offsets:
+            return volts * self._scale[:count]
         samples = volts - self._offset[:count]
         samples *= self._scale[:count]
         return samples

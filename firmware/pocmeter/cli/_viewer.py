@@ -78,7 +78,7 @@ class Viewer:
     def _refuse(self, *_: object, **__: object) -> None:
         raise InputError(_ONLY_VIEWED)
 
-    replace_site = start_campaign = end_campaign = _refuse
+    replace_site = start_campaign = end_campaign = reread_campaign = _refuse
     note = set_battery = set_clock = power_off = _refuse
 
 

@@ -1,6 +1,7 @@
 """What the servers share: a listening socket, and an event loop that a `Worker` runs."""
 
 import asyncio
+import contextlib
 import os
 import socket
 from collections.abc import Callable, Coroutine
@@ -8,15 +9,15 @@ from typing import Any
 
 from pocmeter.i18n import Text
 from pocmeter.live.controls import Controls
-from pocmeter.live.worker import Steps, Worker
+from pocmeter.live.worker import Steps, Worker, interrupted_by
 from pocmeter.records.alarms import Alarm
 from pocmeter.site.listening import format_address
 from pocmeter_drivers.errors import DeviceError
 
 Serve = Callable[[socket.socket], Coroutine[Any, Any, None]]
 
-#: How often an event loop looks whether its worker is to stop.
-_STEP_S = 0.1
+#: A server that has run for this long counts as working, which clears its alarm.
+_PROVEN_AFTER_S = 0.1
 
 _CANNOT_LISTEN = Text(
     "Cannot listen on {address}: {reason}. Choose another address "
@@ -43,9 +44,22 @@ def event_loop_steps(serving: Coroutine[Any, Any, None]) -> Steps:
     with asyncio.Runner() as runner:
         loop = runner.get_loop()
         task = loop.create_task(serving)
+        stopping = loop.create_future()
+
+        def interrupt() -> None:
+            with contextlib.suppress(RuntimeError):  # The loop has closed by itself.
+                loop.call_soon_threadsafe(stopping.cancel)
+
         try:
-            while not loop.run_until_complete(asyncio.wait([task], timeout=_STEP_S))[0]:
-                yield 0.0
+            with interrupted_by(interrupt):
+                for timeout_s in (_PROVEN_AFTER_S, None):
+                    either = [task, stopping]
+                    loop.run_until_complete(
+                        asyncio.wait(either, timeout=timeout_s, return_when=asyncio.FIRST_COMPLETED)
+                    )
+                    if task.done():
+                        break
+                    yield 0.0
             task.result()
         finally:
             task.cancel()

@@ -12,7 +12,8 @@ class Controls(Protocol):
     """Requests that cannot be met raise `InputError`."""
 
     def snapshot(self) -> Snapshot:
-        """Never blocks."""
+        """Never blocks while it is asked regularly. The first call after a quiet time waits a
+        moment for the newest values."""
 
     def request_report(self, origin: str) -> None:
         """Starts the report job, unless it is running. Never blocks."""
@@ -45,6 +46,9 @@ class Controls(Protocol):
 
     def end_campaign(self, origin: str) -> None:
         """Ends the campaign and starts its report. Live values go on."""
+
+    def reread_campaign(self) -> None:
+        """To be called after an ended campaign's log was corrected or deleted."""
 
     def campaigns(self) -> list[Path]:
         """The folders of the campaigns on the card, the current one first."""

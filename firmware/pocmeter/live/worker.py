@@ -7,7 +7,7 @@ raised in another thread, so no worker can end measuring.
 
 import contextlib
 import threading
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from typing import Self
 
 from pocmeter.i18n import Text, text_of
@@ -24,6 +24,8 @@ _NAMED = Text("{name}: {fault}")
 
 #: The workers that `revive_dead_workers` watches. Any thread writes it.
 _active: set["Worker"] = set()
+#: Its `worker` is the one that runs in this thread.
+_own = threading.local()
 
 
 class Worker:
@@ -56,6 +58,8 @@ class Worker:
         self._woken = threading.Event()
         #: `stop` sets it, from any thread.
         self.is_stopping = False
+        #: Ends a step that waits. The worker's thread writes it, in `interrupted_by`.
+        self._interrupt: Callable[[], object] | None = None
         self._failures = 0
         self._thread: threading.Thread | None = None
 
@@ -80,11 +84,13 @@ class Worker:
         """Waits for the present step to finish, but no longer than that."""
         self.is_stopping = True
         self.wake()
+        if interrupt := self._interrupt:
+            interrupt()
         if self._thread and self._thread is not threading.current_thread():
             self.ended.wait(timeout_s)
 
     def _run(self) -> None:
-        error = None
+        _own.worker, error = self, None
         while not self.is_stopping and not self._has_given_up():
             try:
                 self._attempt()
@@ -123,7 +129,7 @@ class Worker:
     def _fail(self, error: Exception) -> None:
         self._failures += 1
         log_failure(str(self.name), error)
-        self._set_fault(text_of(error if str(error) else RuntimeError(repr(error))))
+        self._set_fault(_fault_text(error))
 
     def _set_fault(self, fault: Text | None) -> None:
         before, self.fault = self.fault, fault
@@ -138,6 +144,43 @@ class Worker:
         self.tried.set()
         self.ended.set()
         _active.discard(self)
+
+
+@contextlib.contextmanager
+def interrupted_by(interrupt: Callable[[], object]) -> Iterator[None]:
+    """For work with long steps: stopping its worker calls `interrupt`, from another thread."""
+    worker: Worker = _own.worker
+    worker._interrupt = interrupt
+    try:
+        yield
+    finally:
+        worker._interrupt = None
+
+
+class Chore:
+    """Work that the measuring thread repeats between blocks, and that fails as a worker's does.
+
+    An exception within `with chore:` is logged, and is its `named_fault` until it next succeeds.
+    """
+
+    def __init__(self, name: Text) -> None:
+        self._name = name
+        self.named_fault: Text | None = None
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> bool:
+        if not isinstance(error, Exception):
+            self.named_fault = None
+            return False
+        log_failure(str(self._name), error)
+        self.named_fault = _NAMED(name=self._name, fault=_fault_text(error))
+        return True
+
+
+def _fault_text(error: Exception) -> Text:
+    return text_of(error if str(error) else RuntimeError(repr(error)))
 
 
 def revive_dead_workers() -> None:

@@ -1,7 +1,6 @@
 """The thread that reads a source, and the bounded queue behind it."""
 
 import dataclasses
-import math
 import threading
 import time
 from collections import deque
@@ -10,12 +9,16 @@ from collections.abc import Iterator
 from pocmeter.i18n import Text
 from pocmeter.live.worker import Worker
 from pocmeter.log.notes import StopReason
+from pocmeter_drivers.adc.converter import StampedBlock
 from pocmeter_drivers.source import Block, SampleSource
 
 #: It holds 23 s of seven channels at 12.8 kS/s, and 4 s at the most that the core takes.
 CAPACITY_BYTES = 8 << 20
+#: A source without a pace of its own is cut into pieces of this length at least.
 _PIECE_S = 0.1
 _LONGEST_PIECE_BYTES = 1 << 20
+#: Gathering takes no more of the queue than this, so that the reserve stays.
+_GATHERED_SHARE = 0.25
 
 
 class Intake:
@@ -33,16 +36,19 @@ class Intake:
         capacity_bytes: int = CAPACITY_BYTES,
     ) -> None:
         self._source, self._can_wait = source, can_wait
-        self._speed = math.inf if source.info.live else speed
+        self._speed = speed
         # A source that can wait needs no reserve.
         self._capacity_bytes = (
             min(capacity_bytes, _LONGEST_PIECE_BYTES) if can_wait else capacity_bytes
         )
+        self._bytes_per_s = 4 * len(source.info.channels) * source.info.sample_rate
         # Both threads write these, holding `_changed`.
         self._changed = threading.Condition()
         self._queue: deque[Block] = deque()
         self._queued_bytes = 0
-        self._stopping = self._ended = False
+        self._stopping = self._ended = self._is_hurried = False
+        #: What `take` last asked to be gathered.
+        self._gather_s = 0.0
         # The intake's worker writes these.
         self._dropped: int | None = 0
         self._error: Exception | None = None
@@ -55,10 +61,21 @@ class Intake:
         """Whether the source came to its end, and all of it has been taken."""
         return self._ended and not self._queue and not self._error
 
-    def take(self, timeout_s: float) -> Block | None:
-        """The next block with samples. Raises what the source raised, after its last block."""
+    @property
+    def is_drained(self) -> bool:
+        return not self._queue
+
+    def take(self, timeout_s: float, gather_s: float = 0.0) -> Block | None:
+        """The next block with samples. Raises what the source raised, after its last block.
+
+        If none is waiting, it lets `gather_s` of samples come together first: waking up with
+        cold caches costs the measuring thread more than a tenth of a second of samples does.
+        """
         with self._changed:
-            self._changed.wait_for(lambda: self._queue or self._ended, timeout_s)
+            self._gather_s = gather_s
+            if not self._queue:
+                self._changed.wait_for(self._is_worth_waking, timeout_s)
+                self._is_hurried = False
             if not self._queue:
                 if self._error:
                     raise self._error
@@ -67,6 +84,17 @@ class Intake:
             self._queued_bytes -= block.samples.nbytes
             self._changed.notify_all()
             return block
+
+    def hurry(self) -> None:
+        """Ends the present wait of `take`, or else the next. For any thread or signal handler."""
+        with self._changed:
+            self._is_hurried = True
+            self._changed.notify_all()
+
+    def _is_worth_waking(self) -> bool:
+        if self._ended or self._is_hurried or not self._has_room(_GATHERED_SHARE):
+            return True
+        return bool(self._queue) and self._queued_bytes >= self._gather_s * self._bytes_per_s
 
     def stop(self) -> list[Block]:
         """Closes the source, and returns the blocks that were still waiting."""
@@ -86,29 +114,35 @@ class Intake:
                 self._changed.notify_all()
 
     def _read(self) -> None:
-        per_s = self._source.info.sample_rate * self._speed
-        due_s = time.monotonic()
+        info, due_s = self._source.info, time.monotonic()
+        per_s = info.sample_rate * self._speed
         for block in self._source.blocks():
-            self.trouble = "" if len(block.samples) else block.loss_reason
-            for piece in self._pieces(block, per_s):
-                due_s += len(piece.samples) / per_s
-                self._offer(piece, due_s)
+            if not len(block.samples):
+                self.trouble = block.loss_reason
+            elif info.live:
+                self.trouble = ""
+                # A block without a stamp gets the time at which it is taken, so it cannot wait.
+                self._offer(block, is_urgent=not isinstance(block, StampedBlock))
+            else:
+                self.trouble = ""
+                for piece in self._pieces(block, per_s):
+                    due_s += len(piece.samples) / per_s
+                    with self._changed:
+                        self._changed.wait_for(lambda: self._stopping, due_s - time.monotonic())
+                    self._offer(piece)
             if self._stopping:
                 return
 
     def _pieces(self, block: Block, per_s: float) -> Iterator[Block]:
         samples = block.samples
-        step = max(1, int(min(per_s * _PIECE_S, _LONGEST_PIECE_BYTES / 4 / samples.shape[1])))
-        if len(samples) and (self._source.info.live or len(samples) <= step):
-            yield block
-            return
+        wanted = max(per_s * _PIECE_S, self._source.info.sample_rate * self._gather_s)
+        step = max(1, int(min(wanted, _LONGEST_PIECE_BYTES / 4 / samples.shape[1])))
         for first in range(0, len(samples), step):
             piece = samples[first : first + step]
             yield Block(piece) if first else Block(piece, block.lost, block.loss_reason)
 
-    def _offer(self, block: Block, due_s: float) -> None:
+    def _offer(self, block: Block, is_urgent: bool = False) -> None:
         with self._changed:
-            self._changed.wait_for(lambda: self._stopping, due_s - time.monotonic())
             if self._can_wait:
                 self._changed.wait_for(lambda: self._stopping or self._has_room())
             if self._stopping:
@@ -124,7 +158,9 @@ class Intake:
             self._dropped = 0
             self._queue.append(block)
             self._queued_bytes += block.samples.nbytes
-            self._changed.notify_all()
+            self._is_hurried |= is_urgent
+            if self._is_worth_waking():
+                self._changed.notify_all()
 
     def _has_room(self, share: float = 1.0) -> bool:
         return self._queued_bytes < share * self._capacity_bytes

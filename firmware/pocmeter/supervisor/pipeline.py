@@ -92,6 +92,16 @@ class Pipeline:
     def has_ended(self) -> bool:
         return self.source is not None and self.source.intake.exhausted
 
+    @property
+    def is_behind(self) -> bool:
+        """Whether blocks are waiting."""
+        return self.source is not None and not self.source.intake.is_drained
+
+    def hurry(self) -> None:
+        """Ends the wait in `advance`. For any thread."""
+        if source := self.source:
+            source.intake.hurry()
+
     def open_source(self) -> None:
         self.source = OpenSource(self.site, self._options, self.recorder.end_us)
         self._source_fault = None
@@ -103,13 +113,13 @@ class Pipeline:
         if self.source.replay and self.source.replay.is_repeat:
             self.recorder.start_recount(self.recorder.end_us or 0)
 
-    def advance(self, timeout_s: float) -> bool:
-        """Processes the next block, and says whether there was one."""
+    def advance(self, timeout_s: float, gather_s: float = 0.0) -> bool:
+        """Processes the next block, and says whether there was one. See `Intake.take`."""
         if self.source is None:
             self._try_to_open(timeout_s)
             return False
         try:
-            block = self.source.intake.take(timeout_s)
+            block = self.source.intake.take(timeout_s + gather_s, gather_s)
             if block is not None:
                 self._publisher.samples += len(block.samples)
                 self._route(self.source, self.source.measurement.feed(block))
@@ -142,14 +152,12 @@ class Pipeline:
     def _route(self, source: OpenSource, records: list[Record]) -> None:
         if not records:
             return
-        with dispensable("The live values"):
-            self._publisher.see(records)
+        self._publisher.see(records)
         self.recorder.take(source.admitted(records))
         watched = self._options.speed <= _WATCHABLE_SPEED
         for record in records:
             if is_3s(record):
-                with dispensable("The wiring check"):
-                    self.wiring.add(record, watched)
+                self.wiring.add(record, watched)
                 if source.is_logging and (note := self.wiring.news()):
                     self.recorder.take([note])
 
@@ -168,7 +176,7 @@ class Pipeline:
         before, is_new = self.site, site is not self.site
         rebuilt = is_new and self._measure_with(site)
         try:
-            self.recorder.put_aside(moved)
+            self.recorder.put_aside(site, moved)
         except InputError:
             self._measure_with(before)
             raise
@@ -216,6 +224,11 @@ class Pipeline:
         finally:
             self.spool.close(_CLOSE_WAIT_S)
 
+    @property
+    def faults(self) -> list[Text | None]:
+        """Of the work beside measuring."""
+        return [self.recorder.fault, self.wiring.chore.named_fault]
+
     def health(self) -> Health:
         source, spool = self.source, self.spool
         timebase = source.measurement.timebase if source else None
@@ -225,7 +238,6 @@ class Pipeline:
             "adc": Alarm("converter", trouble) if trouble else None,
             "card": spool.alarm,
             "clock": timebase.alarm if timebase else None,
-            "software": self.recorder.alarm,
         }
         unclocked = "invalid" if self._options.origin == "adc" else "replay"
         return Health(

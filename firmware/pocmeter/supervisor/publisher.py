@@ -9,9 +9,11 @@ from collections.abc import Iterable
 from pocmeter.evaluate.emission.live import Peak
 from pocmeter.evaluate.parameters import parameter_hash
 from pocmeter.evaluate.vocabulary import Verdict
-from pocmeter.live.journal import dispensable
+from pocmeter.i18n import Text
 from pocmeter.live.snapshot import Health, Latest, ReportState, Snapshot, Standing
+from pocmeter.live.worker import Chore
 from pocmeter.measure.corrections import Corrector
+from pocmeter.records.alarms import Alarm, joined
 from pocmeter.records.base import Note, Record
 from pocmeter.records.supply import Frequency
 from pocmeter.records.values import Interval, Values
@@ -19,8 +21,9 @@ from pocmeter.site import Site
 from pocmeter.supervisor.measurement import OpenSource
 from pocmeter.supervisor.recorder import CampaignRecorder
 
-#: Judging the day takes milliseconds, which a fast replay should not spend on every value.
-_JUDGE_EVERY_S = 1.0
+#: Judging the day takes milliseconds, which a fast replay should not spend on every value,
+#: nor a meter of which only the panel asks.
+_JUDGE_EVERY_S, _IDLE_JUDGE_EVERY_S = 1.0, 30.0
 
 
 class Publisher:
@@ -36,9 +39,13 @@ class Publisher:
         self._unpublished: set[Interval] = set()
         self._counts: Counter[Interval] = Counter()
         self._frequency: Frequency | None = None
+        self._lacks_waveform = False
         self._state: object = None
         self._judged: object = None
         self._judged_s = -math.inf
+        self._seeing = Chore(Text("Collecting the live values"))
+        self._showing = Chore(Text("Publishing the live values"))
+        self._judging = Chore(Text("The live verdict"))
 
     def change_site(self, site: Site, rescaled: bool = False) -> None:
         """`rescaled`: the core was rebuilt, so values from before may hold other ratios."""
@@ -50,14 +57,15 @@ class Publisher:
         self.snapshot = dataclasses.replace(self.snapshot, site=site, latest={}, wiring=None)
 
     def see(self, records: Iterable[Record]) -> None:
-        for record in records:
-            if isinstance(record, Values):
-                self._see_values(record)
-            elif isinstance(record, Frequency):
-                self._frequency = record
-            elif isinstance(record, Note) and record.topic == "gap":
-                self.gaps += 1
-                self.lost_s += (record.facts["end_us"] - record.time_us) / 1e6
+        with self._seeing:
+            for record in records:
+                if isinstance(record, Values):
+                    self._see_values(record)
+                elif isinstance(record, Frequency):
+                    self._frequency = record
+                elif isinstance(record, Note) and record.topic == "gap":
+                    self.gaps += 1
+                    self.lost_s += (record.facts["end_us"] - record.time_us) / 1e6
 
     def _see_values(self, values: Values, count: int = 1) -> None:
         self._counts[values.interval] += count
@@ -69,28 +77,48 @@ class Publisher:
         source: OpenSource | None,
         recorder: CampaignRecorder | None,
         health: Health,
+        faults: list[Text | None],
+        is_idle: bool,
         **parts: object,
     ) -> None:
-        health = dataclasses.replace(
-            health, samples=self.samples, gaps=self.gaps, lost_s=self.lost_s
+        """`faults` are those of other work beside measuring. They share one alarm with its own."""
+        changes = dict(parts, frequency=self._frequency)
+        with self._showing:
+            if recorder:
+                changes |= self._of_campaign(recorder, is_idle)
+            if source:
+                changes |= self._of_source(source, is_idle)
+            changes |= self._corrected_values()
+        own = (chore.named_fault for chore in (self._seeing, self._showing, self._judging))
+        fault = joined([*faults, *own])
+        changes["health"] = dataclasses.replace(
+            health,
+            samples=self.samples,
+            gaps=self.gaps,
+            lost_s=self.lost_s,
+            alarms=health.alarms | ({"software": Alarm("background", fault)} if fault else {}),
         )
-        changes = parts | {"health": health}
-        if source:
-            changes |= self._of_source(source)
-        if recorder:
-            with dispensable("The live verdict"):
-                changes |= self._of_campaign(recorder)
-        if self._unpublished and self._corrector:
-            fresh = {
-                interval: dataclasses.replace(raw, values=self._corrector.apply(raw.values))
-                for interval, raw in self._raw.items()
-                if interval in self._unpublished
-            }
-            changes["latest"] = self.snapshot.latest | fresh
-            self._unpublished.clear()
-        self.snapshot = dataclasses.replace(self.snapshot, frequency=self._frequency, **changes)  # type: ignore[arg-type]
+        self.snapshot = dataclasses.replace(self.snapshot, **changes)  # type: ignore[arg-type]
 
-    def _of_source(self, source: OpenSource) -> dict[str, object]:
+    def show_only(self, fault: Text) -> None:
+        """For when not even the meter's health can be told."""
+        health = self.snapshot.health
+        alarms = health.alarms | {"software": Alarm("background", fault)}
+        health = dataclasses.replace(health, alarms=alarms)
+        self.snapshot = dataclasses.replace(self.snapshot, health=health)
+
+    def _corrected_values(self) -> dict[str, object]:
+        if not (self._unpublished and self._corrector):
+            return {}
+        fresh = {
+            interval: Latest(self._corrector.apply(raw.values), raw.sequence, raw.published_s)
+            for interval, raw in self._raw.items()
+            if interval in self._unpublished
+        }
+        self._unpublished.clear()
+        return {"latest": self.snapshot.latest | fresh}
+
+    def _of_source(self, source: OpenSource, is_idle: bool) -> dict[str, object]:
         changes: dict[str, object] = {
             "source": source.info.description,
             "simulated": source.info.simulated,
@@ -100,16 +128,27 @@ class Publisher:
             length_us = max(1, int(window.rows["end_us"][0]) - window.filed_us)
             passed = round((window.filed_us - shown.values.filed_us) / length_us) if shown else 1
             self._see_values(window, max(1, passed))
-            changes["waveform"] = source.measurement.waveform()
+            self._lacks_waveform = True
+        if self._lacks_waveform and not is_idle:
+            changes["waveform"], self._lacks_waveform = source.measurement.waveform(), False
         return changes
 
-    def _of_campaign(self, recorder: CampaignRecorder) -> dict[str, object]:
+    def _of_campaign(self, recorder: CampaignRecorder, is_idle: bool) -> dict[str, object]:
         totals = recorder.totals
         state = (totals, recorder.state, recorder.is_counted, recorder.campaign_site)
-        due = time.monotonic() >= self._judged_s + _JUDGE_EVERY_S
+        # The first values are judged at once, so that the display need not wait for them.
+        is_slow = is_idle and self.snapshot.today is not None
+        every_s = _IDLE_JUDGE_EVERY_S if is_slow else _JUDGE_EVERY_S
+        due = time.monotonic() >= self._judged_s + every_s
         if self._judged == (state, totals.end_us) or not (due or self._state != state):
             return {}
         self._state, self._judged, self._judged_s = state, (state, totals.end_us), time.monotonic()
+        with self._judging:
+            return self._of_totals(recorder)
+        return {"standing": Standing()}
+
+    def _of_totals(self, recorder: CampaignRecorder) -> dict[str, object]:
+        totals = recorder.totals
         today = totals.tracker.current() if recorder.is_counted else None
         return {
             "today": today,

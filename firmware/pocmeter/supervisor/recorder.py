@@ -5,18 +5,18 @@ import threading
 import time
 from collections.abc import Callable, Iterable
 from datetime import date, timedelta
+from pathlib import Path
 from typing import Any, Literal
 
 from pocmeter.i18n import Text, Wording, text_of
-from pocmeter.live.journal import log_failure, say, warn
+from pocmeter.live.journal import dispensable, log_failure, say, warn
 from pocmeter.live.snapshot import Progress
 from pocmeter.live.worker import revive_dead_workers
 from pocmeter.log.campaign import Campaign, campaign_in
-from pocmeter.log.folder import finish_shelving, shelve_campaign
+from pocmeter.log.folder import REPORT_FOLDER, finish_shelving, remove_shelved, shelve_campaign
 from pocmeter.log.notes import StopReason, gap_note
 from pocmeter.log.writer import LogWriter
 from pocmeter.measure.calendar import expected_values, first_whole_day, local_span
-from pocmeter.records.alarms import Alarm
 from pocmeter.records.base import Note, Record, from_us
 from pocmeter.records.percentiles import DayPercentiles
 from pocmeter.records.values import Interval, is_3s
@@ -35,6 +35,10 @@ _SHELVING_WAIT_S = 10.0
 _SHELVING_RETRY_S = 60.0
 #: For this long after a power-up, the meter may be waiting for the next customer's settings.
 _JUST_MOVED_S = 6 * 3600
+#: In the first note of a campaign that a power-up began: the name that it took from the last one.
+_INHERITED = "inherited_name"
+#: Connecting the meter and filling in the form take less than these 3-s values, an hour's worth.
+_MOST_SET_UP_VALUES = 1200
 _NOT_SHELVED = Text(
     "The earlier campaign could not be put aside ({reason}), so it keeps its settings and "
     "no new one has begun. Check the data folder, then try again."
@@ -94,8 +98,8 @@ class CampaignRecorder:
         self._outage_reason: Text | str = StopReason.NOT_RUNNING
         self._lasting: dict[str, Note] = {}
         self._recount: Recount | None = None
-        #: Raised while the totals lack what the last recount could not read.
-        self.alarm: Alarm | None = None
+        #: Stands while the totals lack what the last recount could not read.
+        self.fault: Text | None = None
 
     @property
     def is_counted(self) -> bool:
@@ -111,18 +115,20 @@ class CampaignRecorder:
                 self._start_after_power_up(record.filed_us)
             if self.state == "recording" and (self._begun_us or record.filed_us) <= record.filed_us:
                 self._log(record)
-        self._adopt_recount()
+        self.adopt_recount()
 
     def _start_after_power_up(self, now_us: int) -> None:
         if time.monotonic() < self._next_try_s:
             return
         try:
-            self.put_aside()
+            self.put_aside(self._site)
         except InputError as error:
             log_failure("Beginning a campaign", error)
             self._next_try_s = time.monotonic() + _SHELVING_RETRY_S
         else:
-            self.begin(self._site, now_us, "power-up")
+            name = self._site.site.name
+            inherited = {_INHERITED: name} if name == self.campaign_site.site.name else {}
+            self.begin(self._site, now_us, "power-up", **inherited)
 
     def _log(self, record: Record) -> None:
         if is_3s(record):
@@ -194,20 +200,19 @@ class CampaignRecorder:
         self._recount = Recount(self._spool, self.campaign_site, now_us, self.totals)
         while self._recount and self._may_block():
             revive_dead_workers()
-            self._adopt_recount(timeout_s=0.1)
+            self.adopt_recount(timeout_s=0.1)
 
     def _reset_totals(self) -> None:
-        self.totals, self._recount, self.alarm = CampaignTotals(self.campaign_site), None, None
+        self.totals, self._recount, self.fault = CampaignTotals(self.campaign_site), None, None
 
     def _add_held_records(self, recount: Recount) -> list[DayPercentiles]:
         return [day for record in recount.held for day in self.totals.add(record)]
 
-    def _adopt_recount(self, timeout_s: float = 0) -> None:
+    def adopt_recount(self, timeout_s: float = 0) -> None:
+        """Takes over the totals of a recount that has finished."""
         recount = self._recount
         if recount and (totals := recount.result(timeout_s)):
-            fault = recount.worker.named_fault
-            self.totals, self._recount = totals, None
-            self.alarm = Alarm("background", fault) if fault else None
+            self.totals, self._recount, self.fault = totals, None, recount.worker.named_fault
             self._finish_days(self._add_held_records(recount))
         elif recount and recount.is_overdue and self.end_us is not None:
             self.start_recount(self.end_us)
@@ -249,7 +254,7 @@ class CampaignRecorder:
         is_recent = time.monotonic() < self._powered_up_s + _JUST_MOVED_S
         return self._interrupted_us if is_recent and self.state == "recording" else None
 
-    def put_aside(self, moved: bool = False) -> None:
+    def put_aside(self, next_site: Site, moved: bool = False) -> None:
         """Waits until the campaign is among the past ones, or raises `InputError`.
 
         Only then may other settings reach the log, since its newest ones hold for all of it.
@@ -262,7 +267,11 @@ class CampaignRecorder:
         given_up = threading.Event()
 
         def shelve(writer: LogWriter) -> None:
-            if not given_up.is_set():
+            if given_up.is_set():
+                return
+            if not self._report.is_running and _is_only_set_up(writer.folder, next_site):
+                _discard(writer.shelve(own.site.name))
+            else:
                 self._report.shelve(writer, own.site.name)
 
         try:
@@ -273,8 +282,8 @@ class CampaignRecorder:
             reason = _NO_RESPONSE if isinstance(error, TimeoutError) else text_of(error)
             raise InputError(_NOT_SHELVED(reason=reason)) from error
 
-    def begin(self, site: Site, now_us: int | None, origin: str) -> None:
-        """Follows `put_aside`."""
+    def begin(self, site: Site, now_us: int | None, origin: str, **facts: str) -> None:
+        """Follows `put_aside`. The `facts` go into the campaign's first note."""
         if site != self.campaign_site:
             self._lasting.pop("wiring", None)
         self.campaign_site = self._site = site
@@ -285,7 +294,7 @@ class CampaignRecorder:
         self._begins_with_signal = self._reported = False
         self.end_us = self._outage_us = self._interrupted_us = None
         if now_us is not None:
-            self._put(Note(now_us, "campaign", {"state": "started", "origin": origin}))
+            self._put(Note(now_us, "campaign", {"state": "started", "origin": origin} | facts))
             for note in self._lasting.values():
                 self._put(dataclasses.replace(note, time_us=now_us))
         say(f"A new campaign has begun ({origin}).")
@@ -297,6 +306,16 @@ class CampaignRecorder:
         self._spool.call(LogWriter.close_files)
         say(f"The campaign has ended ({origin}).")
         self._ask_for_report()
+
+    def follow_log(self, campaign: Campaign | None) -> None:
+        """Counts the ended campaign again, after it was corrected or deleted."""
+        if self.state != "ended":
+            return
+        if campaign:
+            self.campaign_site = campaign.site
+        else:
+            self.is_empty, self.end_us = True, None
+        self.start_recount(self.end_us or 0)
 
     def log_today(self) -> None:
         """Logs the percentiles of the day so far."""
@@ -339,6 +358,29 @@ def _without_values_since(site: Site, since_us: int) -> Site:
 
 def _is_valid_3s(record: Record) -> bool:
     return is_3s(record) and not record.rows["flags"].any()
+
+
+def _is_only_set_up(folder: Path, next_site: Site) -> bool:
+    """Whether the campaign holds only the minutes in which the meter was set up for `next_site`.
+
+    A power-up after an ended campaign records at once, lest a week be lost, and so under the last
+    customer's name. One that somebody has renamed, ended or reported on is wanted, and is kept.
+    """
+    with dispensable("Looking at the last campaign"):
+        campaign = campaign_in(folder)
+        if campaign and not (folder / REPORT_FOLDER).exists():
+            name, notes = campaign.site.site.name, list(campaign.notes("campaign"))
+            return [note.facts.get(_INHERITED) for note in notes] == [name] != [
+                next_site.site.name
+            ] and campaign.count(Interval.THREE_SECONDS) < _MOST_SET_UP_VALUES
+    return False
+
+
+def _discard(shelved: Path | None) -> None:
+    with dispensable("Discarding the values since the power-up"):
+        if shelved:
+            remove_shelved(shelved)
+            say("The values since the power-up, under the last customer's name, were discarded.")
 
 
 def campaign_to_resume(site: Site, options: Options) -> Campaign | None:

@@ -20,6 +20,8 @@ _TICK_US = Interval.TEN_MINUTES.length_us
 _VALUE_US = Interval.THREE_SECONDS.length_us
 #: The records of about an hour. A recording that has no signal for longer is logged as it is.
 _MOST_HELD_RECORDS = 1600
+#: Small enough to stay in the processor's cache.
+_READ_BYTES = 1 << 17
 _VOLTAGE_FLAGS = Flag.DIP | Flag.SWELL | Flag.INTERRUPTION
 
 
@@ -32,7 +34,7 @@ def fingerprint(path: Path, reading: object) -> str:
     checksum = zlib.crc32(repr(reading).encode())
     for part in parts:
         with part.open("rb") as file:
-            while chunk := file.read(1 << 20):
+            while chunk := file.read(_READ_BYTES):
                 checksum = zlib.crc32(chunk, checksum)
     return f"{checksum:08x}-{sum(part.stat().st_size for part in parts)}"
 

@@ -15,7 +15,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pocmeter.evaluate.conclusions import read_conclusions
-from pocmeter.evaluate.stored_report import stored_report
+from pocmeter.evaluate.parameters import parameter_hash
+from pocmeter.evaluate.stored_report import StoredReport, stored_report
 from pocmeter.i18n import Text, text_of
 from pocmeter.live.journal import dispensable, say, warn
 from pocmeter.live.processes import child_environment, send_to_background, tune_process
@@ -25,7 +26,6 @@ from pocmeter.live.worker import Steps, Worker
 from pocmeter.log.campaign import campaign_in
 from pocmeter.log.folder import REPORT_FOLDER, is_shelved, past_campaigns
 from pocmeter.log.writer import LogWriter
-from pocmeter.records.alarms import Alarm
 from pocmeter.site import load_site
 from pocmeter.supervisor.spool import Spool
 from pocmeter_drivers.errors import DeviceError, InputError
@@ -33,7 +33,7 @@ from pocmeter_drivers.errors import DeviceError, InputError
 #: If the card takes longer, the report covers what is on it.
 _SYNC_WAIT_S = 45.0
 #: How often the folder is looked at for a report that `pocmeter report` has put there.
-_WATCH_EVERY_S = 1.0
+_WATCH_EVERY_S, _IDLE_WATCH_EVERY_S = 1.0, 10.0
 _ATTEMPTS = 2
 #: Lies in a past campaign's folder until its report has been made.
 _DUE_FILE = ".report-due"
@@ -116,10 +116,19 @@ def _log_at_rest(spool: Spool) -> Iterator[None]:
         yield
 
 
-def _stored_state(folder: Path, finished: int) -> ReportState:
-    """A report on a part of the campaign does not speak for the meter."""
+def _was_overtaken(stored: StoredReport, campaign: Path) -> bool:
+    """Whether the campaign has been given other parameters since it ended and was reported on."""
+    log = campaign_in(campaign) if campaign.is_dir() else None
+    if log is None or (log.header.amended_us or 0) < stored.made_us:
+        return False
+    return stored.parameters_sha256 != parameter_hash(log.site)
+
+
+def _stored_state(folder: Path, finished: int, campaign: Path | None = None) -> ReportState:
+    """A report on a part of the campaign does not speak for the meter, nor does one from before
+    a correction of `campaign`."""
     stored = stored_report(folder)
-    if stored is None or not stored.whole_campaign:
+    if not (stored and stored.whole_campaign) or (campaign and _was_overtaken(stored, campaign)):
         return ReportState(finished=finished)
     return ReportState(
         "done",
@@ -167,6 +176,7 @@ class ReportJob:
         self._cancelled = False
         #: The version of report.json that `state` has taken into account.
         self._version: tuple[int, int] | None = None
+        self._is_idle = False
         self._watcher = Worker("report folder", self._watch)
 
     def folder_of(self, campaign: Path, trial: bool = False) -> Path:
@@ -180,10 +190,24 @@ class ReportJob:
         return self._states.get(self.folder_of(campaign, trial), ReportState())
 
     @property
-    def alarm(self) -> Alarm | None:
+    def fault(self) -> Text | None:
         """A report that fails says so in `state` instead."""
-        fault = self._watcher.named_fault
-        return fault and Alarm("background", fault)
+        return self._watcher.named_fault
+
+    def set_idle(self, is_idle: bool) -> None:
+        """While nobody asks for `state`, the folder is looked at less often."""
+        was_idle, self._is_idle = self._is_idle, is_idle
+        if was_idle and not is_idle:
+            self._watcher.wake()
+
+    def reconsider(self) -> None:
+        """Follows a correction of the current campaign: a report that is being made is made again,
+        and the stored one counts only if it has the new parameters."""
+        with self._lock:
+            if order := self._orders.get(self._own):
+                order.again = True
+            self._version = None
+        self._adopt_stored(is_new=False)
 
     def watch_folder(self) -> None:
         """From now on, `state` also tells of a report made earlier or by another program."""
@@ -197,14 +221,14 @@ class ReportJob:
     def _watch(self) -> Steps:
         while True:
             self._adopt_stored(is_new=True)
-            yield _WATCH_EVERY_S
+            yield _IDLE_WATCH_EVERY_S if self._is_idle else _WATCH_EVERY_S
 
     def _adopt_stored(self, is_new: bool) -> None:
         # The card is read outside the lock, which the measuring thread takes too.
         before, version = self.state, self._stored_version()
         if before.state == "running" or version == self._version:
             return
-        stored = _stored_state(self._own, before.finished)
+        stored = _stored_state(self._own, before.finished, self._folder)
         if is_new and stored.verdict:
             stored = dataclasses.replace(stored, finished=before.finished + 1)
         with self._lock:

@@ -1,10 +1,11 @@
 """Starts the servers and the panel. One that fails raises an alarm, and is tried again."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol, Self, TypeVar
+from typing import NamedTuple, Protocol, Self, TypeVar, cast
 
 from pocmeter.live.controls import Controls
 from pocmeter.live.journal import dispensable, say
+from pocmeter.live.snapshot import Snapshot
 from pocmeter.live.worker import Steps, Worker
 from pocmeter.records.alarms import Alarm
 from pocmeter.site import Site
@@ -52,10 +53,23 @@ class Reachable(NamedTuple):
         )
 
 
+class _ForThePanel:
+    """The controls, but with a `snapshot` that lets the meter stay idle: the panel always looks."""
+
+    def __init__(self, controls: Controls, glance: Callable[[], Snapshot]) -> None:
+        self._controls, self.snapshot = controls, glance
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._controls, name)
+
+
 class Services:
     """Each is started and stopped by a worker of its own, so that measuring never waits."""
 
-    def __init__(self, controls: Controls, options: Options, site: Reachable) -> None:
+    def __init__(
+        self, controls: Controls, glance: Callable[[], Snapshot], options: Options, site: Reachable
+    ) -> None:
+        self._panel_controls = cast(Controls, _ForThePanel(controls, glance))
         self._controls, self._options = controls, options
         #: The measuring thread writes it.
         self._site = site
@@ -133,7 +147,7 @@ class Services:
     def _start_panel(self, settings: Panel) -> Service:
         from pocmeter.interfaces.panel.service import PanelService
 
-        service = PanelService(self._controls, settings, self.web_address, self._pin)
+        service = PanelService(self._panel_controls, settings, self.web_address, self._pin)
         service.start()
         return service
 

@@ -24,8 +24,9 @@ from pocmeter_drivers.errors import DeviceError, InputError
 
 T = TypeVar("T")
 
-#: With the 3 s that a value takes to complete, a power cut costs 7 s and the sync itself.
-SYNC_AFTER_S = 4.0
+#: A value takes 3 s to complete, and an idle meter gathers its samples for 1 s. So a power cut
+#: costs 7.4 s and the sync itself, and every second value is synced.
+SYNC_AFTER_S = 3.4
 #: It holds over two hours of values, and stays within the memory that the meter may take.
 CAPACITY_BYTES = 8_000_000
 STALL_ALARM_S = 10.0
@@ -35,6 +36,8 @@ _RESERVED_SHARE = 0.2
 _SYNC_AFTER_BYTES = 1 << 20
 _ENTRY_OVERHEAD_BYTES = 200
 _LONGEST_RETRY_S = 20.0
+#: Without records, the card is still looked after this often.
+_IDLE_S = 5.0
 #: How often a record or job may fail, while the card itself works, before it is left out.
 _ATTEMPTS = 3
 _PROBE_BYTES = 1 << 16
@@ -178,7 +181,7 @@ class Spool:
         while True:
             with self._lock:
                 if not (self._queue or self._worker.is_stopping):
-                    self._lock.wait(min(self._sync_due_s - time.monotonic(), SYNC_AFTER_S))
+                    self._lock.wait(min(self._sync_due_s - time.monotonic(), _IDLE_S))
             self._busy_since_s = time.monotonic()
             try:
                 self._work()

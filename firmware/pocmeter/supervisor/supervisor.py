@@ -2,12 +2,13 @@
 
 import contextlib
 import dataclasses
+import math
 import queue
 import shutil
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from pocmeter.i18n import Text, text_of
 from pocmeter.live.journal import dispensable, log_failure, say, warn
 from pocmeter.live.processes import return_memory_promptly
 from pocmeter.live.snapshot import Health, Snapshot
-from pocmeter.live.worker import revive_dead_workers
+from pocmeter.live.worker import Chore, revive_dead_workers
 from pocmeter.log.campaign import campaign_in
 from pocmeter.log.folder import FolderLock, has_log, past_campaigns, shelve_campaign
 from pocmeter.log.notes import StopReason
@@ -35,6 +36,11 @@ from pocmeter_drivers.durable import replacing
 from pocmeter_drivers.errors import DeviceError, InputError
 
 _TICK_S = 0.1
+#: The meter is idle once no server has asked for a snapshot for this long. It then measures the
+#: samples of each second in one go, and publishes only what the panel needs.
+_IDLE_AFTER_S, _IDLE_GATHER_S, _IDLE_PUBLISH_S = 15.0, 1.0, 1.5
+#: The first request after that waits at most this long for the newest values.
+_WAKING_WAIT_S = 0.25
 _ANSWER_WAIT_S = 30.0
 _REPORT_WAIT_S = 600.0
 
@@ -71,6 +77,9 @@ class Supervisor:
         self._requests: queue.SimpleQueue[tuple[Callable[[], None], Future[None]]]
         self._requests = queue.SimpleQueue()
         self._saving = threading.Lock()
+        self._publishing = Chore(Text("Publishing the meter's state"))
+        #: When a server last asked for a snapshot. Any thread writes it.
+        self._asked_s = -math.inf
         # The workers of the servers and the panel write these two.
         self._alarms: dict[str, Alarm | None] = {}
         self._battery: tuple[float | None, bool | None] = None, None
@@ -99,7 +108,7 @@ class Supervisor:
             self._report.watch_folder()
             self._publish()
             reachable = Reachable.of(site) if site else Reachable.salvaged(self.site_text())
-            self.services = Services(self, self._options, reachable)
+            self.services = Services(self, self._glance, self._options, reachable)
             self._notifier.ready()
             self._loop()
 
@@ -127,6 +136,15 @@ class Supervisor:
         """May be called from a signal handler."""
         self._stop_reason = self._stop_reason or reason
         self._interrupted = True
+        self._hurry()
+
+    def _hurry(self) -> None:
+        if pipeline := self._pipeline:
+            pipeline.hurry()
+
+    @property
+    def _is_idle(self) -> bool:
+        return time.monotonic() > self._asked_s + _IDLE_AFTER_S
 
     @property
     def samples(self) -> int:
@@ -167,17 +185,27 @@ class Supervisor:
             pipeline = self._pipeline
             if pipeline is None:
                 time.sleep(_TICK_S)
-            if pipeline is None or pipeline.advance(_TICK_S) or pipeline.awaits_settings:
+            gather_s = _IDLE_GATHER_S if self._is_idle else 0.0
+            if pipeline is None or self._catch_up(pipeline, gather_s) or pipeline.awaits_settings:
                 self._notifier.alive()
-            while pipeline and self._warnings and pipeline.is_recording:
-                pipeline.note("warning", {"message": self._warnings.pop(0)})
             self._serve_requests()
             if pipeline and pipeline.has_ended:
                 self._finish_source(pipeline)
-            if time.monotonic() >= publish_s:
+            if time.monotonic() >= publish_s or (gather_s and not self._is_idle):
                 revive_dead_workers()
                 self._publish()
-                publish_s = time.monotonic() + _TICK_S
+                publish_s = time.monotonic() + (_IDLE_PUBLISH_S if gather_s else _TICK_S)
+
+    def _catch_up(self, pipeline: Pipeline, gather_s: float) -> bool:
+        """Waits for samples, and measures those that are there, for one tick at most."""
+        has_measured = pipeline.advance(_TICK_S, gather_s)
+        until_s = time.monotonic() + _TICK_S
+        while True:
+            while self._warnings and pipeline.is_recording:
+                pipeline.note("warning", {"message": self._warnings.pop(0)})
+            if not (pipeline.is_behind and time.monotonic() < until_s):
+                return has_measured
+            has_measured |= pipeline.advance(0, gather_s)
 
     def _finish_source(self, pipeline: Pipeline) -> None:
         replay = pipeline.source.replay if pipeline.source else None
@@ -206,11 +234,23 @@ class Supervisor:
             time.sleep(_TICK_S)
         self._report.cancel()
 
-    @dispensable("Publishing the live values")
     def _publish(self) -> None:
-        pipeline, before = self._pipeline, self._publisher.snapshot.health.alarms
+        before = self._publisher.snapshot.health.alarms
+        with self._publishing:
+            self._publish_state()
+        if fault := self._publishing.named_fault:
+            self._publisher.show_only(fault)
+        if (alarms := self._publisher.snapshot.health.alarms) != before:
+            with dispensable("Announcing an alarm"):
+                self._announce(before, alarms)
+
+    def _publish_state(self) -> None:
+        pipeline, is_idle = self._pipeline, self._is_idle
+        self._report.set_idle(is_idle)
+        if pipeline:
+            pipeline.recorder.adopt_recount()
         health = pipeline.health() if pipeline else Health()
-        raised = {"software": self._report.alarm, "site": self._site_alarm, **self._alarms.copy()}
+        raised = {"site": self._site_alarm, **self._alarms.copy()}
         alarms = health.alarms | {part: alarm for part, alarm in raised.items() if alarm}
         alarms |= self.services.alarms if self.services else {}
         battery_pct, on_battery = self._battery
@@ -220,9 +260,10 @@ class Supervisor:
             dataclasses.replace(
                 health, alarms=alarms, battery_pct=battery_pct, on_battery=on_battery
             ),
+            [self._report.fault, *(pipeline.faults if pipeline else ())],
+            is_idle,
             wiring=pipeline.wiring.findings if pipeline else None,
         )
-        self._announce(before, alarms)
 
     def _announce(self, before: dict[str, Alarm], alarms: dict[str, Alarm]) -> None:
         """A change in an alarm's figures or detail is not worth a line."""
@@ -254,6 +295,7 @@ class Supervisor:
     def _post(self, work: Callable[[], None]) -> Future[None]:
         result: Future[None] = Future()
         self._requests.put((work, result))
+        self._hurry()
         return result
 
     def _ask(self, work: Callable[[], None]) -> None:
@@ -275,6 +317,13 @@ class Supervisor:
         return self._pipeline
 
     def snapshot(self) -> Snapshot:
+        was_idle, self._asked_s = self._is_idle, time.monotonic()
+        if was_idle and self.services and not self._stop_reason:
+            # Every request is followed by a new snapshot.
+            wait([self._post(lambda: None)], _WAKING_WAIT_S)
+        return self._glance()
+
+    def _glance(self) -> Snapshot:
         """The same object until something changes, since the servers cache by it."""
         published, report, served = self._publisher.snapshot, self._report.state, self._served
         if served is None or served[0] is not published or served[1].report is not report:
@@ -393,6 +442,16 @@ class Supervisor:
 
         self._ask(end)
 
+    def reread_campaign(self) -> None:
+        if self._publisher.snapshot.progress.state == "recording":
+            return
+        campaign = campaign_in(self._options.data)
+        if campaign:
+            _ = campaign.site  # It is read here, so that measuring need not wait for the card.
+        self._report.reconsider()
+        if pipeline := self._pipeline:
+            self._ask(lambda: pipeline.recorder.follow_log(campaign))
+
     @property
     def reports(self) -> ReportJob:
         return self._report
@@ -413,6 +472,7 @@ class Supervisor:
     def power_off(self, reason: str) -> None:
         self._powering_off = True
         self._stop_reason = self._stop_reason or reason
+        self._hurry()
 
 
 def is_unwritten(path: Path) -> bool:

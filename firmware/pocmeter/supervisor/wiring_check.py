@@ -5,6 +5,8 @@ import dataclasses
 import time
 from collections import deque
 
+from pocmeter.i18n import Text
+from pocmeter.live.worker import Chore
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.reading import read_values
 from pocmeter.measure.corrections import Corrector, corrected
@@ -37,7 +39,8 @@ class WiringMonitor:
         self._checked_us = self._noted_us = 0
         self._early_checks = _EARLY_CHECKS
         self._noted: set[tuple[str, tuple[str, ...]]] | None = None
-        #: None until the first check.
+        self.chore = Chore(Text("The wiring check"))
+        #: None until the first check, and after one that failed.
         self.findings: tuple[Finding, ...] | None = None
 
     def add(self, values: Values, watched: bool) -> None:
@@ -46,9 +49,11 @@ class WiringMonitor:
         now_us = int(values.rows["end_us"][-1])
         if watched or self._early_checks or abs(now_us - self._checked_us) >= _CHECK_EVERY_US:
             self._checked_us, self._early_checks = now_us, max(0, self._early_checks - 1)
-            rows = joined_rows([recent.rows for recent in self._recent])
-            batch = self._corrector.apply(dataclasses.replace(values, rows=rows))
-            self.findings = check_wiring(batch, self._site)
+            self.findings = None
+            with self.chore:
+                rows = joined_rows([recent.rows for recent in self._recent])
+                batch = self._corrector.apply(dataclasses.replace(values, rows=rows))
+                self.findings = check_wiring(batch, self._site)
 
     def news(self) -> Note | None:
         """A note, if the findings differ from those of the last one."""

@@ -87,6 +87,7 @@ async def remove_campaign(request: web.Request) -> web.Response:
             raise Refusal(409, "outdated", _OTHER_NAME(name=name))
         context.controls.reports.abandon(entry.path)
         delete_campaign(entry.path)
+        context.controls.reread_campaign()
         say(f'The campaign "{name}" was deleted ({origin(request)}).')
 
     async with context.editing:

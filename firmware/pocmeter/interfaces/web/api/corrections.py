@@ -153,6 +153,7 @@ def _apply(entry: ShelfEntry, changes_for: Callable[[Site], Mapping[str, Any]], 
             _try(entry, site)
         else:
             amend(entry.path, site, who)
+            controls.reread_campaign()
     return site
 
 

@@ -111,6 +111,7 @@ def _correct_ended(context: Context, before: Site, asker: str) -> None:
     merged = {key: value for key, value in logged.items() if key not in changed}
     merged |= {key: value for key, value in new.items() if key in changed}
     amend(context.folder, validate_site(nested(merged)), asker)
+    context.controls.reread_campaign()
     context.controls.request_report(asker)
 
 
