@@ -20,9 +20,8 @@ from datetime import date
 from pathlib import Path
 
 from pocmeter.cli import _demo_campaign as demo
-from pocmeter.evaluate.emission.day_cache import CACHE_FOLDER
 from pocmeter.log.campaign import Campaign, open_campaign
-from pocmeter.log.folder import FolderLock, day_paths
+from pocmeter.log.folder import CACHE_FOLDER, FolderLock, day_paths
 from pocmeter.log.record_codec import decode_record, encode_record
 from pocmeter.log.writer import LogWriter
 from pocmeter.measure.calendar import local_span

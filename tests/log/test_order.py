@@ -80,6 +80,16 @@ def test_steps_that_prove_the_clock_wrong_add_up_and_spare_earlier_runs(tmp_path
     assert (campaign.start_us, campaign.end_us) == (MIDNIGHT_US, MIDNIGHT_US + 115 * SECOND_US)
 
 
+def test_frequencies_of_any_form_are_read(tmp_path):
+    """Flags from 128 on, and a whole number of hertz, are stored in other forms than the usual."""
+    figures = [(49.9, 0), (50.1, 200), (50, 1), (50.2, 127), (49.8, 70_000)]
+    written = [(MIDNIGHT_US + 10 * SECOND_US * k, *one) for k, one in enumerate(figures, 1)]
+    with LogWriter(tmp_path, SITE) as log:
+        for one in written:
+            log.append(Frequency(*one))
+    assert open_campaign(tmp_path).frequencies(0, 2 * MIDNIGHT_US).tolist() == written
+
+
 def test_frequencies_come_alike_as_records_and_as_one_array(tmp_path):
     """Out of order, one written twice, and the first two by a clock that was 100 s behind."""
     with LogWriter(tmp_path, SITE) as log:

@@ -16,7 +16,7 @@ from support.logs import DAY_US, MIDNIGHT_US, SECOND_US, THREE, all_rows, one_by
 from support.sites import make_site
 
 from pocmeter.log.campaign import open_campaign
-from pocmeter.log.frames import SPARE_BYTES, Frames, find_frames, framed
+from pocmeter.log.frames import SPARE_BYTES, Entry, Frames, find_frames, framed
 from pocmeter.log.record_codec import decode_record, encode_record
 from pocmeter.log.value_codec import DETAIL_FIELDS, VALUE_FIELDS, decode_values, encode_values
 from pocmeter.log.writer import LogWriter
@@ -219,3 +219,11 @@ def test_records_come_back_by_kind_and_span(tmp_path):
 def test_an_absurd_date_is_refused(tmp_path):
     with LogWriter(tmp_path, make_site()) as log, pytest.raises(InputError, match="1900 to 2199"):
         log.append(random_values(1, 2**62))
+
+
+def test_frames_of_every_length_pass_the_cores_checksum():
+    """The writer's checksum is zlib's. The core takes other ways to it, by length and processor."""
+    content = np.random.default_rng(0).bytes(400)
+    frames = [framed(Entry(20, 0, content[:size]), 0, 0) for size in range(400)]
+    assert len(find_frames(b"".join(frames))) == 400
+    assert not len(find_frames(b"".join(one[:-1] + bytes([one[-1] ^ 1]) for one in frames)))

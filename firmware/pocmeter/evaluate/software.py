@@ -1,6 +1,6 @@
 """Digests of pocmeter itself, by which stored results are tied to the code that made them."""
 
-from collections.abc import Iterable
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
@@ -11,7 +11,8 @@ import pocmeter
 from pocmeter import _core
 
 
-def packages_digest(packages: Iterable[str]) -> str:
+@cache
+def packages_digest(packages: tuple[str, ...]) -> str:
     """Of these packages' source. It is the same on every machine that has the same pocmeter."""
     root, digest = Path(pocmeter.__file__).parent, blake3(version("pocmeter").encode())
     for package in packages:
@@ -20,6 +21,7 @@ def packages_digest(packages: Iterable[str]) -> str:
     return digest.hexdigest(8)
 
 
+@cache
 def arithmetic_digest() -> str:
     """Of what may differ between machines in a result's last bit: the core and NumPy."""
     digest = blake3(Path(_core.__file__).read_bytes())

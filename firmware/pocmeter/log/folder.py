@@ -16,6 +16,8 @@ from pocmeter_drivers.errors import InputError
 SUFFIX = ".pqlog"
 DAY_FILE_NAME = re.compile(r"\d{4}-\d\d-\d\d" + re.escape(SUFFIX))
 REPORT_FOLDER = "report"
+#: What reports have worked out from the current campaign's finished days. It may be deleted.
+CACHE_FOLDER = "ranked-days"
 #: Within the report's folder. It has a folder for each report that another has replaced.
 EARLIER_FOLDER = "earlier"
 REPORT_FILE_NAME = re.compile(r"\w[\w-]*\.(pdf|html|json)", re.ASCII)
@@ -75,6 +77,7 @@ def shelve_campaign(folder: Path, title: str, card: Card) -> Path | None:
     """Moves the current campaign and its report to a new folder, and returns it. Needs the lock."""
     with REARRANGING:
         finish_shelving(folder, card)
+        shutil.rmtree(folder / CACHE_FOLDER, ignore_errors=True)
         return _shelve(folder, title, card) if has_log(folder) else None
 
 

@@ -18,14 +18,13 @@ from pocmeter.evaluate.parameters import parameter_hash
 from pocmeter.evaluate.software import arithmetic_digest, packages_digest
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.day_file import DayFile
+from pocmeter.log.folder import CACHE_FOLDER
 from pocmeter.log.frames import VALUE_TAGS
 from pocmeter.log.record_codec import pack, unpack
 from pocmeter.measure.calendar import LocalSpan
 from pocmeter.records.values import Interval
 from pocmeter.site import Site
 
-#: Within the data folder.
-CACHE_FOLDER = "ranked-days"
 _SUFFIX = ".ranked"
 _PACKAGES = ("evaluate", "log", "measure", "records", "rules", "site")
 #: The cache keeps this far from the reserve, at which the retention would begin to drop values.
@@ -93,7 +92,7 @@ class DayCache:
         if not files:
             return CacheEntry()
         digests = [self._value_digest(file) for file in files]
-        key = [self._common_key, day.start_us, day.end_us, digests, parameter_hash(site)]
+        key = [self._common_key, day.start_us, day.end_us, digests, site.model_dump_json()]
         path = self._folder / (blake3(pack([*key, *parameters])).hexdigest(16) + _SUFFIX)
         self._in_use.add(path)
         return CacheEntry(path, tuple(files))

@@ -18,12 +18,11 @@ from pocmeter.evaluate.vocabulary import Reason, Verdict
 from pocmeter.evaluate.wiring_faults import check_campaign
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.reading import Reader
-from pocmeter.measure.corrections import Corrector
+from pocmeter.measure.presence import CurrentSigns, Presence
 from pocmeter.measure.wiring.remedies import identity, rewirings_of
-from pocmeter.records.values import Interval
+from pocmeter.records.values import PHASE_CURRENTS, Interval
 from pocmeter.site import Site, network
 from pocmeter.site.consistency import contradictions
-from pocmeter.site.corrections import Corrections
 
 SHORT_CIRCUIT, AGREED, RATIO = "grid.short_circuit_mva", "grid.agreed_kva", "sensors.current_ratio"
 #: Each figure is varied by up to this factor either way.
@@ -300,14 +299,23 @@ def _same_open_clamps(reader: Reader, used: Site) -> Callable[[Site], bool]:
     Beside a much larger agreed current, a real one looks like an open clamp. That says nothing of
     how robust the verdict is, so the search ends there.
     """
-    batches = [replace(batch, details=None) for batch in reader.values(Interval.TEN_MINUTES)]
+    batches = []
+    for batch in reader.values(Interval.TEN_MINUTES):
+        rows = batch.rows
+        unflagged = np.repeat(rows["flags"][:, None] == 0, len(PHASE_CURRENTS), axis=1)
+        times_us = rows["start_us"].copy(), rows["end_us"].copy()
+        batches.append((times_us, unflagged, CurrentSigns.of(rows, unflagged)))
 
     def missing(site: Site) -> list[tuple[int, int]]:
         watch = CurrentWatch(site)
-        # The batches hold the corrections already, so only the ratio is left to apply.
-        rescaler = Corrector(site.model_copy(update={"corrections": Corrections()}), used)
-        for batch in batches:
-            watch.add(rescaler.apply(batch))
+        # The signs hold the corrections already, so only the ratio is left to apply.
+        gains = np.array(
+            [site.sensors.ratio(k) / used.sensors.ratio(k) for k in PHASE_CURRENTS], "f4"
+        )
+        for times_us, unflagged, signs in batches:
+            graded = np.full(unflagged.shape, Presence.UNKNOWN, np.int8)
+            graded[unflagged] = signs.scaled(gains[np.nonzero(unflagged)[1]]).grades(site)
+            watch.add_graded(Interval.TEN_MINUTES, *times_us, graded)
         return [(span.start_us, span.end_us) for span in watch.spans() if not span.measured]
 
     before = missing(used)
