@@ -7,14 +7,13 @@ from pathlib import Path
 import numpy as np
 from blake3 import blake3
 
-import pocmeter
-from pocmeter import _core
+import pocmeter._core as core
 
 
 @cache
 def packages_digest(packages: tuple[str, ...]) -> str:
     """Of these packages' source. It is the same on every machine that has the same pocmeter."""
-    root, digest = Path(pocmeter.__file__).parent, blake3(version("pocmeter").encode())
+    root, digest = Path(__file__).parents[1], blake3(version("pocmeter").encode())
     for package in packages:
         for path in sorted((root / package).rglob("*.py"), key=Path.as_posix):
             digest.update(path.read_text("utf-8").encode())
@@ -24,6 +23,6 @@ def packages_digest(packages: tuple[str, ...]) -> str:
 @cache
 def arithmetic_digest() -> str:
     """Of what may differ between machines in a result's last bit: the core and NumPy."""
-    digest = blake3(Path(_core.__file__).read_bytes())
-    digest.update(_core.ffi.string(_core.lib.pm_instruction_set()) + np.__version__.encode())
+    digest = blake3(Path(core.__file__).read_bytes())
+    digest.update(core.ffi.string(core.lib.pm_instruction_set()) + np.__version__.encode())
     return digest.hexdigest(8)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -77,8 +78,10 @@ class WiringEvidence:
     def joined(cls, parts: Sequence["WiringEvidence"]) -> "WiringEvidence":
         """Of parts in order of time."""
         names = ("start_us", "end_us", "count", "direction")
-        arrays = {n: np.concatenate([getattr(part.steps, n) for part in parts]) for n in names}
-        steps = PolarityProof(**vars(parts[0].steps) | arrays)
+        arrays: dict[str, Any] = {
+            n: np.concatenate([getattr(part.steps, n) for part in parts]) for n in names
+        }
+        steps = replace(parts[0].steps, **arrays)
         return cls(_joined_surveys([part.values for part in parts]), steps)
 
 
