@@ -123,7 +123,7 @@ install_system_packages() {
     [[ -f $package ]] || needed+=(python3-dev build-essential)
     [[ -z $country ]] ||
         needed+=(network-manager wpasupplicant dnsmasq-base nftables iw rfkill wireless-regdb)
-    [[ $cable != on ]] || needed+=(network-manager avahi-daemon)
+    [[ $cable != on ]] || needed+=(network-manager avahi-daemon iproute2)
     for name in "${needed[@]}"; do
         [[ $(dpkg-query -W -f '${db:Status-Status}' "$name" 2>/dev/null) == installed ]] ||
             missing+=("$name")
@@ -244,6 +244,8 @@ install_files() {
     put "$home/after-stop.sh" 755 <"$deploy/after-stop.sh"
     put "$home/access-point.sh" 755 <"$deploy/access-point.sh"
     put "$units/pocmeter-access-point.service" <"$deploy/pocmeter-access-point.service"
+    put "$home/direct-cable.sh" 755 <"$deploy/direct-cable.sh"
+    put "$units/pocmeter-direct-cable.service" <"$deploy/pocmeter-direct-cable.service"
     put "$units/pocmeter-stick@.service" <"$deploy/pocmeter-stick@.service"
     put "$root/etc/udev/rules.d/90-pocmeter.rules" <"$deploy/udev.rules"
     put "$units/pocmeter.service" <"$deploy/pocmeter.service"
@@ -292,10 +294,12 @@ write_access_point() {
 }
 
 write_direct_cable() {
+    local wanted=$units/multi-user.target.wants/pocmeter-direct-cable.service
     if [[ $cable == on ]]; then
         put "$cable_file" <"$deploy/direct-cable.conf"
+        point ../pocmeter-direct-cable.service "$wanted"
     else
-        rm -f "$cable_file"
+        rm -f "$wanted" "$cable_file"
     fi
 }
 

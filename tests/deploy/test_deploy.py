@@ -190,6 +190,7 @@ def test_a_second_run_mends_what_a_power_cut_left_of_a_first(root):
     assert {file.name for file in {*before, key_file} - {*settings(root)}} == {
         "access-point",
         "pocmeter-access-point.service",
+        "pocmeter-direct-cable.service",
         "pocmeter.conf",
     }
 
@@ -211,7 +212,7 @@ def test_the_installed_unit_and_user_are_valid_and_the_images_watchdog_is_kept(r
     unit = root.parent / "pocmeter.service"
     unit.write_text(wanted.read_text().replace("/opt/pocmeter", f"{root}/opt/pocmeter"))
     others = []
-    for name in ("pocmeter-access-point.service", "pocmeter-stick@.service"):
+    for name in (file.name for file in DEPLOY.glob("pocmeter-*.service")):
         text = (root / "etc/systemd/system" / name).read_text()
         others.append(root.parent / name.replace("@", "@sda1"))
         others[-1].write_text(text.replace("/opt/pocmeter", f"{root}/opt/pocmeter"))
