@@ -1,10 +1,11 @@
 """Installs the meter in a virtual machine, and checks it from outside.
 
-python -m tools.suitcase [CHECK]… [--commit COMMIT] [--seed N] [--quick]
+python -m tools.suitcase [CHECK]… [--commit COMMIT] [--seed N] [--guests N] [--quick]
 """
 
 import argparse
 import contextlib
+import functools
 import os
 import platform
 import random
@@ -14,6 +15,7 @@ import tempfile
 import time
 import traceback
 from collections.abc import Callable
+from multiprocessing.pool import ThreadPool
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
@@ -25,7 +27,9 @@ from tools.suitcase.suitcase import Suitcase
 Check = Callable[[Suitcase], str]
 
 #: The checks of a group follow each other in one guest, which spares boots. Each also runs alone.
+#: The upgrade comes first, since it need not wait for the installation. Then the longest follow.
 GROUPS: list[list[Check]] = [
+    [cuts.cuts_upgrading],
     [
         installing.first_boot,
         installing.port_502,
@@ -40,9 +44,8 @@ GROUPS: list[list[Check]] = [
         panel.ups,
         panel.boot_without_time,
     ],
-    [watchdog.watchdog],
-    [cuts.cuts_upgrading],
-    [cuts.cuts_reporting, cuts.cuts_saving, cuts.cuts_recording],
+    [cuts.cuts_reporting, cuts.cuts_saving],
+    [watchdog.watchdog, cuts.cuts_recording],
 ]
 NAMES = [check.__name__ for group in GROUPS for check in group]
 #: The Debian package of each program that the host needs.
@@ -91,7 +94,7 @@ def passes(check: Check, case: Suitcase) -> bool:
     except Exception as error:
         word, result = "FAILED", f"{error} (see {case.folder})"
         (case.folder / "failure.txt").write_text(traceback.format_exc() + _state_of(case))
-    print(f"{word:7}{check.__name__:18}{time.monotonic() - started_s:4.0f} s  {result}", flush=True)
+    images.tell(word, check.__name__, started_s, result)
     return word == "ok"
 
 
@@ -102,11 +105,19 @@ def _state_of(case: Suitcase) -> str:
     return ""
 
 
-def run_group(checks: list[Check], card: Path, base: Path, kit: Path) -> list[str]:
+def run_group(checks: list[Check], commit: str, seed: int, quick: bool) -> list[str]:
     """Returns the names of those that failed. After a failure, the rest get a fresh guest."""
+    card, kit = images.card(), images.kit(commit)
+    if checks == [cuts.cuts_upgrading]:
+        base = images.card(images.kit(images.RELEASE), installing.INSTALL_RELEASE) / "card.img"
+    elif quick:
+        base = images.card(kit, installing.INSTALL_ALL) / "card.img"
+    else:
+        base = installed_card(card, kit)
     failed, waiting = [], list(checks)
     while waiting:
         case = Suitcase(card, base, kit, Path(tempfile.mkdtemp(prefix="suitcase-")))
+        case.chance.seed(f"{seed} {waiting[0].__name__}")
         try:
             while waiting and passes(waiting[0], case):
                 del waiting[0]
@@ -124,34 +135,32 @@ def main() -> None:
     parser.add_argument("checks", nargs="*", help=f"by default all: {', '.join(NAMES)}")
     parser.add_argument("--commit", default="HEAD", help="what to install")
     parser.add_argument("--seed", type=int, default=random.randrange(10**6), help="of the cuts")
+    cores = len(os.sched_getaffinity(0))
+    parser.add_argument("--guests", type=int, default=cores, help="at once; by default one a core")
     parser.add_argument("--quick", action="store_true", help="install outside the guest")
     options = parser.parse_args()
     if unknown := set(options.checks) - set(NAMES):
         parser.error(f"there is no check {', '.join(unknown)}. Choose from {', '.join(NAMES)}.")
+    if options.guests < 1:
+        parser.error("--guests takes 1 or more.")
     wanted, started_s = set(options.checks or NAMES), time.monotonic()
-    random.seed(options.seed)
     prepare_host()
     commit = images.git("rev-parse", "--short", options.commit)
-    card, kit = images.card(), images.kit(commit)
-    accelerator = "KVM" if has_kvm(card) else "software emulation"
-    print(f"Commit {commit} under {accelerator}, seed {options.seed}", flush=True)
+    print(f"Commit {commit}, seed {options.seed}. Images are in {images.CACHE}.", flush=True)
+    with ThreadPool(2) as builders:
+        kit = builders.apply_async(images.kit, [commit])
+        print("Using", "KVM" if has_kvm(images.card()) else "software emulation", flush=True)
+        kit.get()
 
-    failed = []
-    for group in GROUPS:
-        checks = [check for check in group if check.__name__ in wanted]
-        if not checks:
-            continue
-        if checks == [cuts.cuts_upgrading]:
-            base = images.card(images.kit(images.RELEASE), installing.INSTALL) / "card.img"
-        elif options.quick:
-            base = images.card(kit, installing.INSTALL_ALL) / "card.img"
-        else:
-            base = installed_card(card, kit)
-        failed += run_group(checks, card, base, kit)
-    print(f"It took {(time.monotonic() - started_s) / 60:.0f} min.")
+    groups = [[check for check in group if check.__name__ in wanted] for group in GROUPS]
+    run = functools.partial(run_group, commit=commit, seed=options.seed, quick=options.quick)
+    with ThreadPool(options.guests) as guests:
+        failed = [name for names in guests.imap(run, filter(None, groups)) for name in names]
+    wall_s, cpu_s = time.monotonic() - started_s, sum(os.times()[:4])
+    print(f"It took {wall_s / 60:.1f} min, and {cpu_s / 60:.1f} min of processor time.")
     if left_out := [name for name in NAMES if name not in wanted]:
         print("Not run:", *left_out)
-    print(f"{len(wanted) - len(failed)} passed, {len(failed)} failed")
+    print(f"{len(wanted) - len(failed)} passed, {len(failed)} failed", *failed)
     sys.exit(1 if failed else 0)
 
 

@@ -3,7 +3,6 @@
 import contextlib
 import itertools
 import json
-import random
 import threading
 import time
 import tomllib
@@ -13,7 +12,7 @@ from tools.suitcase.machine import require
 from tools.suitcase.storage import REPORTS
 from tools.suitcase.suitcase import HOME, UNREACHABLE, Logged, Suitcase
 
-#: docs/running.md allows 7 s and the time of one sync, for which this leaves 1 s.
+#: docs/on-site.md allows about 7 s. This leaves 1 s more for the sync itself.
 _MOST_LOST_US = 8_000_000
 #: Longer than the meter can have run since it was last asked.
 _OFF_US = 3600_000_000
@@ -55,7 +54,7 @@ class Cuts:
 def cuts_recording(case: Suitcase) -> str:
     cuts = Cuts(case)
     for _ in range(7):
-        time.sleep(random.uniform(0, 12))
+        time.sleep(case.chance.uniform(0, 12))
         cuts.cut()
     return cuts.summary()
 
@@ -74,7 +73,7 @@ def cuts_saving(case: Suitcase) -> str:
         saver = threading.Thread(target=keep_saving, args=[confirmed])
         saver.start()
         case.until("a saved setting", confirmed.copy)
-        time.sleep(random.uniform(0, 3))
+        time.sleep(case.chance.uniform(0, 3))
         seen_us = case.now_us()
         require(saver.is_alive(), "saving failed before the cut")
         case.cut_power()
@@ -90,7 +89,7 @@ def cuts_reporting(case: Suitcase) -> str:
     takes_s = _make_report(case)
     for third in range(3):
         case.api("report", "POST")
-        end_s = time.monotonic() + takes_s * (third + random.random()) / 3
+        end_s = time.monotonic() + takes_s * (third + case.chance.random()) / 3
         while time.monotonic() < end_s:
             if case.api("status")["report"]["state"] == "done":  # sooner than the first one
                 case.api("report", "POST")
@@ -124,18 +123,19 @@ def cuts_upgrading(case: Suitcase) -> str:
     )
     before = case.shell(settings)
     _begin_upgrade(case)
-    case.shell(f"sleep {random.uniform(0, 3):.2f}")
+    case.shell(f"sleep {case.chance.uniform(0, 3):.2f}")
     cuts.cut()
 
     _begin_upgrade(case)
     unpacked = "ls /opt/pocmeter/b/lib/*/site-packages 2>/dev/null | wc -l"
-    _await(case, f"(($({unpacked}) > {random.randrange(40)}))", 1)
+    _await(case, f"(($({unpacked}) > {case.chance.randrange(40)}))", 1)
     cuts.cut()
 
     _begin_upgrade(case)
-    seen_us = case.now_us()
+    booted_us = case.now_us() - case.uptime_s() * 1e6
     _await(case, "[ /opt/pocmeter/current -ef /opt/pocmeter/b ]", 0.2)
-    time.sleep(random.uniform(0.5, 3))
+    seen_us = int(booted_us + case.uptime_s() * 1e6)
+    time.sleep(case.chance.uniform(0.5, 3))
     cuts.cut(seen_us)
 
     mount_kit(case)

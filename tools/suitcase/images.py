@@ -1,6 +1,7 @@
 """Builds what the guest boots and installs. Each result is cached under a hash of its sources."""
 
 import compileall
+import fcntl
 import hashlib
 import lzma
 import os
@@ -9,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
@@ -18,6 +20,7 @@ CHECKOUT = HERE.parents[1]
 CACHE = Path(os.environ.get("SUITCASE_CACHE", "/var/cache/pocmeter-suitcase"))
 RELEASE = "53483e7"
 _PRODUCT = ("firmware", "drivers", "native", "deploy", "setup.cfg", "setup.py", "pyproject.toml")
+_LOCK = "deploy/lock/meter.txt"
 _FAKE_LIBRARY = "tests/support/fakes/daqhats.c"
 
 
@@ -32,16 +35,28 @@ def git(*arguments: str) -> str:
     return run("git", "-C", CHECKOUT, *arguments).strip()
 
 
+def tell(word: str, name: str, started_s: float, result: str) -> None:
+    """Prints a line in one piece, as several threads do so."""
+    print(f"{word:7}{name:18}{time.monotonic() - started_s:4.0f} s  {result}\n", end="", flush=True)
+
+
 def cached(name: str, sources: list[str | Path], build: Callable[[Path], object]) -> Path:
-    """The folder that `build` has filled. A source is a text, or a file whose content counts."""
+    """The folder that `build` has filled. A source is a text, or a file whose content counts.
+
+    Of several callers one builds, and the others wait for it.
+    """
     parts = (s.read_bytes() if isinstance(s, Path) else s.encode() for s in sources)
     folder = CACHE / f"{name}-{hashlib.sha256(b'|'.join(parts)).hexdigest()[:12]}"
-    if not (folder / "complete").exists():
-        print(f"Building {folder}", flush=True)
-        shutil.rmtree(folder, ignore_errors=True)
-        folder.mkdir(parents=True)
-        build(folder)
-        (folder / "complete").touch()
+    CACHE.mkdir(parents=True, exist_ok=True)
+    with folder.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / "complete").exists():
+            started_s = time.monotonic()
+            shutil.rmtree(folder, ignore_errors=True)
+            folder.mkdir()
+            build(folder)
+            (folder / "complete").touch()
+            tell("built", name, started_s, folder.name)
     return folder
 
 
@@ -72,10 +87,11 @@ def kit(commit: str) -> Path:
         shutil.copytree(source / "deploy", files / "deploy")
         run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--wheel-dir", files, source)
         (wheel,) = files.glob("*.whl")
-        shutil.copytree(_libraries(wheel, source / "setup.cfg"), files / "wheels")
         _add_bytecode(wheel)
-        # The release has its fake elsewhere, and the maker's library is no part of a release.
-        fake = git("show", f"{'HEAD' if commit == RELEASE else commit}:{_FAKE_LIBRARY}")
+        # The release has no bundle, and its fake is elsewhere. Neither is part of what it installs.
+        lender = "HEAD" if commit == RELEASE else commit
+        shutil.copytree(_bundle(lender) / "files", files, dirs_exist_ok=True)
+        fake = git("show", f"{lender}:{_FAKE_LIBRARY}")
         (folder / "daqhats.c").write_text(fake + "\n")
         flags = ["-O2", "-msse4.1", "-ffinite-math-only", "-fno-trapping-math", "-fno-math-errno"]
         flags += ["-shared", "-fPIC", f"-I{folder}"]
@@ -87,15 +103,28 @@ def kit(commit: str) -> Path:
     return cached("kit", [trees, HERE / "guest/mains.c"], build)
 
 
-def _libraries(wheel: Path, requirements: Path) -> Path:
-    def build(folder: Path) -> None:
-        wheels = folder / "wheels"
-        run(sys.executable, "-m", "pip", "wheel", "--wheel-dir", wheels, f"{wheel}[gpio]")
-        (wheels / wheel.name).unlink()
-        for library in wheels.iterdir():
-            _add_bytecode(library)
+def _bundle(commit: str) -> Path:
+    """The wheels that deploy/bundle.sh fetches, with bytecode, and a lock with their new hashes."""
 
-    return cached("libraries", [requirements], build) / "wheels"
+    def build(folder: Path) -> None:
+        wheels, lock = folder / "files/wheels", folder / "files" / _LOCK
+        git("archive", f"--output={folder}/deploy.tar", commit, "deploy")
+        run("tar", "-xf", folder / "deploy.tar", "-C", folder)
+        bundle = [folder / "deploy/bundle.sh", wheels, "bookworm", "x86_64"]
+        run("env", f"PYTHON={sys.executable}", *bundle)
+        locked = (folder / _LOCK).read_text()
+        for wheel in wheels.iterdir():
+            published = _sha256(wheel)
+            _add_bytecode(wheel)
+            locked = locked.replace(published, _sha256(wheel))
+        lock.parent.mkdir(parents=True)
+        lock.write_text(locked)
+
+    return cached("bundle", [git("ls-tree", commit, "deploy/lock", "deploy/bundle.sh")], build)
+
+
+def _sha256(file: Path) -> str:
+    return hashlib.sha256(file.read_bytes()).hexdigest()
 
 
 def _add_bytecode(wheel: Path) -> None:

@@ -7,7 +7,9 @@ from tests.support.browser import PHONE, browser_context
 from tools.suitcase.machine import require
 from tools.suitcase.suitcase import Suitcase
 
-INSTALL = "/kit/deploy/install.sh --web 0.0.0.0:8080 --package /kit/pocmeter-*.whl"
+_INSTALLER = "/kit/deploy/install.sh --web 0.0.0.0:8080 --package /kit/pocmeter-*.whl"
+INSTALL_RELEASE = f"PIP_NO_INDEX=1 PIP_FIND_LINKS=/kit/wheels {_INSTALLER}"
+INSTALL = f"{_INSTALLER} --wheels /kit/wheels"
 INSTALL_ALL = f"{INSTALL} --access-point CH --direct-cable on"
 
 

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import json
+import random
 import socket
 import subprocess
 import time
@@ -19,14 +20,22 @@ _QEMU = ["nice", "-n", "5", "qemu-system-x86_64", "-machine", "q35,sata=off,smbu
 _QEMU += ["-smp", "1", "-m", "1024", "-nodefaults", "-display", "none", "-no-reboot"]
 #: A busy host can hold the guest up for longer than the hardware watchdog's 14 s.
 _KVM = ["-accel", "kvm", "-cpu", "host", "-action", "watchdog=none"]
-#: The guest's clock counts instructions, and jumps to the next timer when there is no work. In real
-#: time, measuring alone would take most of an emulated processor.
-_EMULATED = ["-accel", "tcg", "-cpu", "Nehalem", "-icount", "shift=0,sleep=off"]
+_EMULATED = ["-accel", "tcg", "-cpu", "Nehalem"]
+#: While the guest works, its clock counts instructions. In real time, measuring alone would take
+#: most of an emulated processor.
+_COUNTING = [*_EMULATED, "-icount", "shift=0"]
+#: An idle guest jumps to its next timer. It also does so while it waits for the card, and that can
+#: trip the hardware watchdog.
+_SKIPPING = [*_EMULATED, "-icount", "shift=0,sleep=off", "-action", "watchdog=none"]
+#: Most of these leave out what takes an emulated processor long, and does not concern the meter.
 _KERNEL_OPTIONS = (
     "console=ttyS0 quiet mitigations=off cryptomgr.notests init_on_alloc=0 audit=0 apparmor=0 "
-    "norandmaps net.ifnames=0 tsc=reliable no_timer_check systemd.show_status=0"
+    "selinux=0 norandmaps net.ifnames=0 tsc=reliable no_timer_check systemd.show_status=0 "
+    "rodata=off transparent_hugepage=never initcall_blacklist=trace_eval_init,init_kprobe_trace"
 )
-_NETWORK_UNITS = "phone pocmeter-access-point NetworkManager avahi-daemon wpa_supplicant"
+_NETWORK_UNITS = (
+    "phone pocmeter-access-point pocmeter-direct-cable NetworkManager avahi-daemon wpa_supplicant"
+)
 _WITHOUT_EXTRAS = "modprobe.blacklist=mac80211_hwsim " + " ".join(
     f"systemd.mask={name}.service" for name in _NETWORK_UNITS.split()
 )
@@ -76,6 +85,8 @@ class Machine:
         #: Without USB, the radios, the direct cable and NetworkManager, the next boot is quicker.
         self.has_extras = True
         self.clock_s = time.time()
+        #: Chooses the moments of power cuts.
+        self.chance = random.Random()
         self._card, self._kit = card, kit
         self._process: subprocess.Popen[bytes] | None = None
         self._links = contextlib.ExitStack()
@@ -98,7 +109,6 @@ class Machine:
         Only an emulated guest can `skip_idle_time`, so that rules out KVM.
         """
         folder = self.folder
-        uses_kvm = has_kvm(self._card) and not skip_idle_time
         self.clock_s = clock_s or self.clock_s + 7200
         clock = f"board.clock_at_boot_s={self.clock_s if clock_s is None else clock_s:.0f}"
         masked = "" if self.has_extras else _WITHOUT_EXTRAS
@@ -123,7 +133,8 @@ class Machine:
         if self.has_extras:
             options += _EXTRAS
         # qemu ends with this process, however that ends.
-        command = ["setpriv", "--pdeathsig", "KILL", *_QEMU, *(_KVM if uses_kvm else _EMULATED)]
+        command = ["setpriv", "--pdeathsig", "KILL", *_QEMU]
+        command += _SKIPPING if skip_idle_time else _KVM if has_kvm(self._card) else _COUNTING
         with (folder / "qemu.log").open("w") as log:
             words = [word for option in options for word in option]
             self._process = subprocess.Popen(
@@ -144,14 +155,15 @@ class Machine:
             self._links.close()
 
     def wait_until_off(self) -> str:
-        """Returns the console's text, in which the kernel says why."""
+        """Returns the console's text and qemu's last events, which say why."""
         assert self._process
         try:
             self._process.wait(PATIENCE_S)
         except subprocess.TimeoutExpired:
             raise Failure("the machine stayed on") from None
+        events = self._qmp.read().decode()
         self.cut_power()
-        return self.console
+        return self.console + events
 
     def shut_down(self) -> None:
         self.shell("systemctl --no-block poweroff")
@@ -182,9 +194,8 @@ class Machine:
     def uptime_s(self) -> float:
         return float(self.shell("cat /proc/uptime").split()[0])
 
-    def set_cable(self, is_plugged: bool) -> None:
-        """The one that leads to the host."""
-        self._monitor("set_link", name="cable", up=is_plugged)
+    def arm_hardware_watchdog(self) -> None:
+        self._monitor("watchdog-set-action", action="reset")
 
     def set_board(self, **parameters: int) -> None:
         """See guest/board.c."""

@@ -52,6 +52,7 @@ def short_press(case: Suitcase) -> int:
 
 
 def button(case: Suitcase) -> str:
+    case.has_extras = False
     case.start()
     short_press(case)
     case.wait_for_recording()
@@ -66,6 +67,7 @@ def button(case: Suitcase) -> str:
 
 
 def ups(case: Suitcase) -> str:
+    case.has_extras = False
     case.start()
     case.until_logged(case.now_us())
     first_us = case.until("the status", case.status)["campaign"]["start_us"]
@@ -94,6 +96,7 @@ def ds3231(case: Suitcase) -> str:
 
 
 def boot_without_time(case: Suitcase) -> str:
+    case.has_extras = False
     case.start()
     before = case.until_logged(case.now_us())
     case.shut_down()

@@ -25,6 +25,8 @@ print(socket.inet_ntoa(link.recv(512)[-4:]))
 def access_point(case: Suitcase) -> str:
     case.start()
     case.until("the access point", lambda: _is_sending(case))
+    restarts = case.shell("systemctl show --value -p NRestarts pocmeter-access-point")
+    require(restarts == "0", "the access point did not start at its first try")
     require("country CH" in case.shell("iw reg get"), "the country is not set")
     code = case.until("a QR code on the display", lambda: _scan(case))
     fields = dict(field.split(":", 1) for field in code.removeprefix("WIFI:").split(";") if field)
@@ -95,13 +97,15 @@ def _get_status(case: Suitcase, address: str, name: str = "") -> str:
 
 def direct_cable(case: Suitcase) -> str:
     case.start()
-    case.set_cable(is_plugged=False)  # a Pi has one port
+    # The port that leads to the host has such an address too, and would draw all replies.
+    case.until(
+        "eth0's link-local address", lambda: "169.254." in case.shell("ip address show eth0")
+    )
     case.shell("ip link set eth2 netns phone")
     case.shell(f"{_PHONE} sh -c 'ip link set eth2 up; ip address add 169.254.0.9/16 dev eth2'")
     case.shell(f"{_PHONE} ip route add 224.0.0.251 dev eth2")
     ask = f"{_PHONE} python3 -c {shlex.quote(_ASK_BY_NAME)} 2>/dev/null"
     address = case.until("an answer by name", lambda: case.shell(ask, may_fail=True), 120)
     require("Virtual works" in _get_status(case, address, "suitcase.local"), "no page by name")
-    case.set_cable(is_plugged=True)
     case.wait_for_recording()
-    return f"without DHCP, suitcase.local is {address} and serves the page"
+    return f"without DHCP, suitcase.local is {address} and serves the page, on a second port"

@@ -13,7 +13,8 @@ REPORTS = ("report.pdf", "report.html", "report.json")
 
 def sticks(case: Suitcase) -> str:
     case.start()
-    short_press(case)
+    if case.until("the status", case.status)["report"]["state"] != "done":
+        short_press(case)
     _pull_at_once(case, _stick(case, "PULLED"))
 
     full, locked = _stick(case, "FULL", full=True), _stick(case, "LOCKED")

@@ -63,7 +63,7 @@ configure() {
     mkdir -p /boot/firmware /kit
     printf '[all]\n' >/boot/firmware/config.txt
     echo 'console=serial0,115200 console=tty1 root=/dev/vda rootwait' >/boot/firmware/cmdline.txt
-    printf '[global]\nno-index = true\nfind-links = /kit/wheels\ncompile = false\n' >/etc/pip.conf
+    printf '[global]\ncompile = false\n' >/etc/pip.conf
     install -m 755 "$here/hands.sh" /usr/local/sbin/hands
     cat >/etc/systemd/system/hands.service <<'END'
 [Unit]
@@ -89,6 +89,7 @@ END
     printf '[Service]\nExecStart=\nExecStart=udevadm trigger --action=add %s\n' \
         "$(echo --subsystem-match={block,net,pci,virtio,i2c-dev,gpio,rfkill,ieee80211,rtc})" \
         >/etc/systemd/system/systemd-udev-trigger.service.d/few.conf
+    find /lib/systemd/system-generators -type f ! -name systemd-debug-generator -delete
     systemctl enable hands phone
     systemctl mask getty.target {apt-daily,apt-daily-upgrade,e2scrub_all,fstrim,dpkg-db-backup}.timer \
         e2scrub_reap systemd-{binfmt,pstore,random-seed,update-utmp,update-utmp-runlevel} proc-sys-fs-binfmt_misc.automount \
