@@ -112,4 +112,4 @@ def test_an_output_folder_that_is_a_file_is_bad_input(campaign, tmp_path):
 
 def test_an_unknown_language_is_bad_input(tmp_path):
     with pytest.raises(InputError, match='Choose "en" or '):
-        write_report(tmp_path, language="fr")
+        write_report(tmp_path, language="xx")
