@@ -103,6 +103,16 @@ def _emitter(n: str, bus: str, amperes: float, hertz: float) -> Lines:
         yield f"I{n}{k} {bus}{k} 0 {sine(amperes, hertz, 40 - 120 * k)}"
 
 
+def _steady(n: str, bus: str, kw: float) -> Lines:
+    """Draws constant power: its conductance follows the voltages' squares with a lag of 5 ms."""
+    squares = "+".join(f"v({bus}{k})^2" for k in range(3))
+    yield f"B{n} {n}u 0 V={squares}"
+    yield f"R{n} {n}u {n}f 1"
+    yield f"C{n} {n}f 0 5m IC={3 * PHASE_V**2}"
+    for k in range(3):
+        yield f"B{n}{k} {bus}{k} 0 I={1e3 * kw}*v({bus}{k})/max(v({n}f),1e5)"
+
+
 def _pv(n: str, bus: str, kw: float, fifth_pct: float) -> Lines:
     """A current source with a 5th and a 7th, and the capacitor of its filter."""
     amperes = 1e3 * kw / 3 / PHASE_V
@@ -174,6 +184,7 @@ _PARTS: dict[str, Callable[..., Lines]] = {
     "bank": _bank,
     "capacitors": _capacitors,
     "emitter": _emitter,
+    "steady": _steady,
     "pv": _pv,
     "diode": _diode,
     "thyristor": _thyristor,

@@ -72,13 +72,17 @@ def banks_siemens(
         capacitor_ohm = site.grid.line_voltage_v**2 / (bank.kvar * 1e3) / (1 - detuning)
         loss = max(math.sqrt(detuning) / _REACTOR_QUALITY, _LEAST_LOSS_SHARE)
         loss_share = _MOST_LEAD_OHM.real / capacitor_ohm * np.maximum(off.lead_loss, 0)
-        lead_share = max(_MOST_LEAD_SHARE, _MOST_LEAD_OHM.imag / capacitor_ohm)
-        coil = detuning + lead_share * np.maximum(off.leads, 0)
+        coil = detuning + most_lead_share(capacitor_ohm) * np.maximum(off.leads, 0)
         size = 1 + deviation * BANK_TOLERANCE_PCT / 100
         total += 1 / (
             capacitor_ohm * (loss + loss_share + 1j * (orders * coil - 1 / (orders * size)))
         )
     return total
+
+
+def most_lead_share(capacitor_ohm: Floats | float) -> Floats:
+    """The longest leads' reactance over that of these capacitors, at mains frequency."""
+    return np.asarray(np.maximum(_MOST_LEAD_SHARE, _MOST_LEAD_OHM.imag / capacitor_ohm))
 
 
 def load_siemens(site: Site, kw: float | None) -> float:

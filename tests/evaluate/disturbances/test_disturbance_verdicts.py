@@ -197,10 +197,11 @@ def test_a_span_counts_only_where_it_fails_for_certain(disturbing):
     [
         pytest.param(300, 6.9, 63 * np.exp(-1.2j), False, None, id="a motor of 300 A"),
         pytest.param(100, 6.9, 75 * np.exp(-1.2j), False, None, id="an idling motor of 380 A"),
+        pytest.param(300, 6.9, 90j, False, None, id="a rectifier with a capacitor"),
         pytest.param(300, 6.9, 63, True, None, id="a motor while the grid's unbalance moves"),
         pytest.param(300, -70 * SUPPLY_OHM, 70, False, "fails", id="a single-phase load"),
         pytest.param(300, -70 * SUPPLY_OHM, 70, True, "fails", id="one that moves"),
-        pytest.param(300, 4.6, 90j, False, "fails", id="one on an unbalanced grid"),
+        pytest.param(300, 4.6, -70, False, "fails", id="one on an unbalanced grid"),
     ],
 )
 def test_only_what_no_balanced_load_can_draw_is_blamed(

@@ -18,8 +18,11 @@ from pocmeter.records.layout import Rows
 from pocmeter.records.values import BAND_CENTRES_HZ, ORDERS, Interval
 from pocmeter.rules import shunts
 from pocmeter.rules.impedance import impedance_curve, supply_impedance
+from pocmeter.rules.resonance import CHARACTERISTIC_ORDERS
 from pocmeter.site import Site, network
 from pocmeter.site.supply import CapacitorBank
+
+_Indices = NDArray[np.intp]
 
 #: The columns of a spectrum, which holds the interharmonics, then the bands and the harmonics.
 BANDS = slice(ORDERS, ORDERS + len(BAND_CENTRES_HZ))
@@ -35,10 +38,17 @@ _TUNINGS = np.geomspace(2.5, 400, 170)
 #: A bank is ruled out if the currents fall short of what it would draw by this factor, multiplied
 #: over all frequencies. One rarely suffices, as an emission may cancel the bank's current.
 _RULED_OUT = 4.0
-#: A bank is evident if it also explains this many other frequencies. Its tuning can fit any one.
+#: A bank is evident if it explains this many other frequencies, and most of the reactive harmonics.
+#: A single one proves nothing, as some tuning always fits it.
 _FEWEST_MATCHES = 2
 #: A smaller reactive share of a harmonic current may be the sensors' angle error.
 _LEAST_REACTIVE_SHARE = 0.2
+#: Detuned banks and filters are tuned below these orders. Above them, only leads tune a bank.
+_HIGHEST_DETUNED_ORDER, _HIGHEST_FILTER_ORDER = 5, 13
+#: A motor's susceptance at mains frequency is at least this share of that at order 5.
+_LEAST_MOTOR_LAG = 0.25
+#: A harmonic this many times what a rectifier would emit shows a resonance.
+_LEAST_LIFT = 1.2
 
 
 def maybe_absorbed(rows: Rows, over: Mask, angles_in_doubt: Mask, site: Site) -> Mask:
@@ -86,7 +96,7 @@ class _Spectra:
         susceptance_s[angles_in_doubt] = np.nan
         return cls(_mean(amperes**2, 1), _mean(volts**2, 1), susceptance_s)
 
-    def mean(self, rows: NDArray[np.intp]) -> "_Spectra":
+    def mean(self, rows: _Indices) -> "_Spectra":
         return _Spectra(*(_mean(field[rows], 0) for field in vars(self).values()))
 
 
@@ -109,8 +119,8 @@ class _PassiveLoads:
         self._least_a = site.assessment.current_thresholds_a(Interval.TEN_MINUTES)[nearest]
         self._least_v = site.assessment.voltage_thresholds_v(Interval.TEN_MINUTES)[nearest]
         self._flows_in_banks = np.r_[np.ones(BANDS.stop, np.bool_), whole % 3 > 0]
-        #: Of resistors and motors that draw 1 A at mains frequency.
-        self._load_s_per_a = (1 + GREATEST_ANSWER / self._orders[0]) / site.grid.phase_voltage_v
+        #: The most that motors admit for each ampere that they draw at mains frequency.
+        self._motor_s_per_a = GREATEST_ANSWER / self._orders[0] / site.grid.phase_voltage_v
 
     @cached_property
     def supply_ohm(self) -> tuple[Real, Real]:
@@ -145,41 +155,88 @@ class _PassiveLoads:
     def explain(self, seen: _Spectra, column: int, like_supply: bool) -> bool:
         """Whether passive loads may have drawn this column's current.
 
-        Where its voltage is what an emission would cause, that takes evidence of a bank.
+        Where its voltage is what an emission would cause, that takes evidence of such a load.
         Elsewhere it is enough that the data does not rule one out.
         """
-        amperes, volts = np.sqrt(seen.square_a), np.sqrt(seen.square_v)
+        grid, amperes, volts = self._site.grid, np.sqrt(seen.square_a), np.sqrt(seen.square_v)
         drawn_s = amperes / np.maximum(volts, np.maximum(self._least_v, 1e-9))
-        grid = self._site.grid
-        most_s = grid.agreed_current_a * self._load_s_per_a + _ALIKE * self._stated_s
-        if drawn_s[column] <= most_s[column]:
+        others = self._flows_in_banks & (volts > self._least_v) & np.isfinite(amperes)
+        # Where the customer emits, I/U is the supply's admittance and tells nothing of its loads.
+        others &= ~self.is_like_supply(1 / (drawn_s + 1e-9))
+        others[column] = False
+        most_s = np.where(others, (amperes + self._least_a) / np.where(others, volts, 1), np.inf)
+
+        load_a = np.nan_to_num(amperes[_FUNDAMENTAL], nan=grid.agreed_current_a)
+        running_a = load_a if like_supply else max(load_a, grid.agreed_current_a)
+        resistors_s = most_s.min(initial=running_a / grid.phase_voltage_v)
+        known_s = resistors_s + running_a * self._motor_s_per_a + _ALIKE * self._stated_s
+        if drawn_s[column] <= known_s[column]:
             return True
-        least_s, greatest_s, susceptance_s = self._per_kvar_s
+        # Motors beside a bank cancel some of its current, and at mains frequency all of it.
+        motors_s = load_a * self._motor_s_per_a
+        most_s[_FUNDAMENTAL] = np.inf
+        kvar, tuning = self._possible_banks(drawn_s[column], column, _ALIKE * most_s + motors_s)
+        if not like_supply:
+            return bool(len(kvar))
+
+        reactive_s = np.where(amperes > self._least_a, seen.susceptance_s, 0)
+        reactive_s[np.abs(reactive_s) < _LEAST_REACTIVE_SHARE * drawn_s] = 0
+        tuned_to = _TUNINGS[tuning]
+        is_detuned = np.maximum(tuned_to, column) < _HIGHEST_DETUNED_ORDER
+        if is_detuned.any() and _may_hide_detuned_bank(reactive_s):
+            return True
+        is_plain = tuned_to**-2 <= shunts.most_lead_share(grid.line_voltage_v**2 / (1e3 * kvar))
+        capacitive_a = np.where(reactive_s > 0, amperes, 0)
+        if is_plain.any() and _resonates_near(self._orders[4, column], capacitive_a, amperes):
+            return True
+        # Without an angle, a current that resistors and motors explain is no sign of a bank.
+        telling = others & (amperes > self._least_a)
+        telling &= np.isfinite(reactive_s) | (drawn_s > load_a / grid.phase_voltage_v + motors_s)
+        usual = is_plain | (tuned_to < _HIGHEST_FILTER_ORDER)
+        return self._is_evident(kvar[usual], tuning[usual], drawn_s, reactive_s, telling)
+
+    def _possible_banks(self, drawn_s: float, column: int, most_s: Real) -> tuple[Real, _Indices]:
+        """The sizes and tunings that admit `drawn_s` in this column, and elsewhere not much more
+        than `most_s`."""
+        least_s, greatest_s, _ = self._per_kvar_s
         # Four sizes of each tuning, since the tone may lie anywhere within the column.
         ends = 1 / (_ALIKE * greatest_s[:, column]), 1 / least_s[:, column]
-        kvar = drawn_s[column] * np.geomspace(*ends, 4)
-        size, tuning = np.nonzero(kvar <= grid.agreed_kva)
-        kvar = kvar[size, tuning, None]
+        sizes = drawn_s * np.geomspace(*ends, 4)
+        size, tuning = np.nonzero(sizes <= self._site.grid.agreed_kva)
+        kvar, known = sizes[size, tuning], np.isfinite(most_s)
+        excess = kvar[:, None] * (least_s[:, known] / (most_s[known] + 1e-9))[tuning]
+        possible = np.log(np.maximum(excess, 1)).sum(axis=1) < np.log(_RULED_OUT)
+        return kvar[possible], tuning[possible]
 
-        at = np.flatnonzero(self._flows_in_banks & (volts > self._least_v) & np.isfinite(amperes))
-        at = at[at != column]
-        bank_least_s, bank_most_s = (kvar * s[:, at][tuning] for s in (least_s, greatest_s))
-        # Motors beside a bank cancel some of its current, and at mains frequency all of it.
-        load_s = np.nan_to_num(amperes[_FUNDAMENTAL]) * self._load_s_per_a[at]
-        allowed_s = _ALIKE * (amperes + self._least_a)[at] / volts[at] + load_s
-        shortfall = np.log(np.maximum(bank_least_s / np.maximum(allowed_s, 1e-9), 1))
-        possible = shortfall[:, at != _FUNDAMENTAL].sum(axis=1) < np.log(_RULED_OUT)
-        if not like_supply:
-            return bool(possible.any())
-
-        other_s, reactive_s = drawn_s[at], seen.susceptance_s[at]
-        by_size = (other_s > load_s) & (other_s >= bank_least_s / _ALIKE)
-        by_size &= other_s <= bank_most_s * _ALIKE
-        is_reactive = np.abs(reactive_s) > _LEAST_REACTIVE_SHARE * other_s
-        ratio = reactive_s / (kvar * susceptance_s[:, at][tuning])
-        by_angle = is_reactive & (ratio >= 1 / _ALIKE) & (ratio <= _ALIKE)
-        answers_grid = (amperes > self._least_a) & ~self.is_like_supply(
-            1 / np.maximum(drawn_s, 1e-9)
+    def _is_evident(
+        self, kvar: Real, tuning: _Indices, drawn_s: Real, reactive_s: Real, telling: Mask
+    ) -> bool:
+        """Whether one of these banks explains enough of the `telling` frequencies."""
+        least_s, greatest_s, susceptance_s = (
+            kvar[:, None] * per_kvar[:, telling][tuning] for per_kvar in self._per_kvar_s
         )
-        matches = np.where(np.isnan(reactive_s), by_size, by_angle) & answers_grid[at]
-        return bool((possible & (matches.sum(axis=1) >= _FEWEST_MATCHES)).any())
+        drawn_s, reactive_s = drawn_s[telling], reactive_s[telling]
+        by_size = (drawn_s >= least_s / _ALIKE) & (drawn_s <= greatest_s * _ALIKE)
+        ratio = reactive_s / susceptance_s
+        by_angle = (ratio >= 1 / _ALIKE) & (ratio <= _ALIKE)
+        matches = np.where(np.isnan(reactive_s), by_size, by_angle).sum(axis=1)
+        return bool(
+            (matches >= max(_FEWEST_MATCHES, (np.abs(reactive_s) > 0).sum() // 2 + 1)).any()
+        )
+
+
+def _resonates_near(order: float, capacitive_a: Real, amperes: Real) -> bool:
+    """A rectifier's harmonics fall at least with their order, unless a resonance lifts them."""
+    near = [h for h in CHARACTERISTIC_ORDERS[1:] if 1 / _ALIKE < h / order < _ALIKE]
+    usual_a = 5 * amperes[_HARMONICS][5]
+    return any(h * capacitive_a[_HARMONICS][h] > _LEAST_LIFT * usual_a for h in near)
+
+
+def _may_hide_detuned_bank(susceptance_s: Real) -> bool:
+    """A detuned bank acts as a coil at the harmonics, so motors and rectifiers mask it there.
+
+    There is none if order 5 is as resistors would draw it, or motors with their usual lag.
+    """
+    first_s, fifth_s = susceptance_s[[_FUNDAMENTAL, _FUNDAMENTAL + 4]]
+    is_motor = first_s <= _LEAST_MOTOR_LAG * fifth_s < 0
+    return bool(first_s > 0 or (abs(fifth_s) > 0 and not is_motor))

@@ -69,7 +69,7 @@ class LoggedValues:
 
     @classmethod
     def read(cls, campaign: Campaign, site: Site) -> "LoggedValues":
-        batches = [_rows_of(one, site) for one in read_values(campaign, site, Interval.TEN_MINUTES)]
+        batches = [rows_of(one, site) for one in read_values(campaign, site, Interval.TEN_MINUTES)]
         view = SupplyView(site, campaign.site_changes())
         return cls(campaign, site, view, np.concatenate([np.empty(0, _ROW), *batches]))
 
@@ -99,7 +99,7 @@ class LoggedValues:
         return row if row >= 0 and time_us < self.rows["end_us"][row] else None
 
 
-def _rows_of(values: Values, site: Site) -> Rows:
+def rows_of(values: Values, site: Site) -> Rows:
     given, details = values.rows, values.details
     if details is None:
         details = Values.blank(values.interval, values.channels, len(given)).details

@@ -13,6 +13,8 @@ from pocmeter.rules.disturbances import Limit
 
 #: Assumed where the data lacks the voltage unbalance: the most that EN 50160 allows.
 _HIGHEST_BACKGROUND_PCT = 2.0
+#: A load that draws a leading current raises the grid's unbalance by at most this factor.
+_GREATEST_RISE = 2.0
 
 
 def unbalance_check(logged: LoggedValues, limit: Limit, evidence: CampaignEvidence) -> LimitCheck:
@@ -61,13 +63,15 @@ def _least_own_a(value_a: Figures, logged: LoggedValues, evidence: CampaignEvide
     assumed_v = _HIGHEST_BACKGROUND_PCT / 100 * site.grid.phase_voltage_v
     without_angles_a = value_a - motor_s * np.nan_to_num(rms_v, nan=assumed_v)
 
-    # Motors and rectifiers draw a current that lags this voltage by 0° to 90°. Capacitors and
-    # loads of constant power add one at another angle, but no more than a resistor would.
+    # Motors and rectifiers take in power from this voltage. A load of constant power gives some
+    # back, but no more than a resistor would take. Where the customer's own drop explains the
+    # voltage, there is nothing to draw from.
+    grid_v = np.abs(mean_v + logged.view.phase_ohm * mean_a)
+    driving_v = np.minimum(np.abs(mean_v), _GREATEST_RISE * grid_v)
     turned_a = mean_a * np.exp(-1j * np.angle(mean_v))
-    lagging_a = np.maximum(turned_a.real, 0) + 1j * np.minimum(turned_a.imag, 0)
-    lagging_a *= np.minimum(motor_s * np.abs(mean_v) / np.maximum(np.abs(lagging_a), 1e-9), 1)
-    background_v = np.minimum(np.abs(mean_v), np.abs(mean_v + logged.view.phase_ohm * mean_a))
-    steady_a = np.abs(turned_a - lagging_a) - np.minimum(load_s, motor_s) * background_v
+    drawn_a = np.maximum(turned_a.real, 0) + 1j * turned_a.imag
+    drawn_a *= np.minimum(motor_s * driving_v / np.maximum(np.abs(drawn_a), 1e-9), 1)
+    steady_a = np.abs(turned_a - drawn_a) - np.minimum(load_s, motor_s) * driving_v
 
     # What moves within the 10 min has no angle. Its voltage is the grid's, less the current's drop.
     moving_a = _root_difference(value_a, np.abs(mean_a))

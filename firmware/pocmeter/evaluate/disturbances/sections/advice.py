@@ -29,6 +29,8 @@ def advice(one: JudgedDisturbance, assessment: Assessment, say: Wording) -> Iter
     if outcome is Verdict.FAILS:
         yield " ".join(_excess(one, say))
         yield say(texts.ADVICE[one.kind])
+        if one.worst.check.index and not assessment.site.plan.existing_capacitors:
+            yield say(texts.UNSTATED_BANKS)
     if outcome is Verdict.COMPLIES_WITH_RISK:
         yield say(texts.AGREEMENT)
     for reason in one.reasons:

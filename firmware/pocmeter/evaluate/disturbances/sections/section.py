@@ -159,7 +159,7 @@ class _SectionWriter:
                 say.moment(one.event.start_us, seconds=True),
                 say(texts.EVENT_KINDS[one.event.kind]),
                 Cell(say(texts.SIDES[one.side]), bold=True),
-                say.duration(one.event.duration_s),
+                say.duration(one.event.duration_s) if one.event.duration_s else ABSENT,
                 say.percent(one.change_pct, 1),
                 say.percent(one.own_pct, 1),
             ]

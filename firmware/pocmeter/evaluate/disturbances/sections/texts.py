@@ -103,6 +103,10 @@ ADVICE = {
         "Look for inverters and drives that switch at this frequency, and check their filters."
     ),
 }
+UNSTATED_BANKS = Text(
+    "Capacitors that resonate at this frequency could draw such a current from the grid. The data "
+    "shows none; if there are any, give them as existing_capacitors in [plan]."
+)
 OVER = Text("{name}: {value} against a limit of {limit}.")
 INDICATED = Text("This is an indication only.")
 AGREEMENT = Text(
