@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from pytest import approx
-from support.circuits import STATES, circuit_site, network_ohm, ten_minute_values, week
+from support.circuits import STATES, circuit_site, imported, network_ohm, ten_minute_values, week
+from support.reports import words
 
 from pocmeter.evaluate.attribution.fit import Ratio
 from pocmeter.evaluate.attribution.study import study
@@ -101,3 +102,19 @@ def test_an_estimate_replaces_a_wrong_site_file(tmp_path):
     span = seventh.by_case["planned"].voltage_v
     assert seventh.impedance_is_estimated and span.low <= abs(STATES[PLAIN][7, 0]) <= span.high
     assert span.value > 2 * seventh.voltage_v
+
+
+def test_the_report_s_advice_to_detune_comes_with_a_figure(tmp_path):
+    phasors, keep = week(PLAIN), np.arange(1008) < 200
+    unstated = imported(tmp_path / "unstated", phasors, keep=keep)
+    assert "give the customer's banks as existing_capacitors" in words(unstated.document.cover)
+    site = circuit_site(plan={"existing_capacitors": PLAIN_BANK})
+    report = imported(tmp_path / "stated", phasors, site, keep)
+    seventh = next(one for one in report.data["bank_forecast"] if one["order"] == 7)
+    # The background drives the heater and the detuned bank through the supply.
+    load_s = 200 / 160 + 1 / (1j * 160 / 150 / 0.93 * (7 * 0.07 - 1 / 7))
+    voltage_v, current_a = STATES[PLAIN][7, [0, 3]]
+    true_a = abs((voltage_v + network_ohm(7) * current_a) / (network_ohm(7) + 1 / load_s))
+    assert seventh["current_a"]["low"] <= true_a <= seventh["current_a"]["high"]
+    figures = f"Order 7: from {seventh['measured_current_a']:.1f} A to "
+    assert figures + f"{seventh['current_a']['value']:.1f} (" in words(report.document.cover)

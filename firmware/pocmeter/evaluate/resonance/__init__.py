@@ -1,1 +1,1 @@
-"""What capacitor banks will do to the supply and to a measured customer, for `plan`."""
+"""What capacitor banks will do to the supply and to a measured customer."""

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from pocmeter.evaluate.attribution.blame import Doubt
 from pocmeter.evaluate.attribution.checks import resonances, short_circuit
 from pocmeter.evaluate.attribution.series import gather
-from pocmeter.evaluate.attribution.study import Study, attribute
+from pocmeter.evaluate.attribution.study import Attributions, Study, attribute
 from pocmeter.evaluate.emission.judging import current_limits_a
 from pocmeter.evaluate.emission.series import percentile
 from pocmeter.evaluate.vocabulary import Effect
@@ -85,7 +85,11 @@ class Forecast:
     switched_out_pct: float = 0
 
 
-def forecast(campaign: Campaign, studied: Study) -> Forecast:
+def shows_capacitors(found: Attributions) -> bool:
+    return any(one.blame.effect in (Effect.AMPLIFIES, Effect.ABSORBS) for one, _ in found.causes)
+
+
+def forecast(campaign: Campaign, studied: Study, causes: Attributions | None = None) -> Forecast:
     assessment = studied.assessment
     site, interval = assessment.site, Interval.TEN_MINUTES
     if len(cases(site)) == 1:
@@ -98,15 +102,14 @@ def forecast(campaign: Campaign, studied: Study) -> Forecast:
     if assessment.wiring.angles_in_doubt or any(s.lasting for s in assessment.without_current):
         return Forecast(lack=NoForecast.WIRING)
 
-    load, causes = assessment.load, [cause for cause, _ in attribute(campaign, studied).causes]
+    load, causes = assessment.load, causes or attribute(campaign, studied)
     at = np.searchsorted(load.end_us, series.start_us, "right").clip(max=len(load.end_us) - 1)
     kw, kvar = load.p_w[at] / 1e3, load.q_var[at] / 1e3
     existing_kvar = sum(bank.kvar for bank in site.plan.existing_capacitors)
     leads = (
         not site.grid.generates and np.mean(kvar < -_LEADING_SHARE * site.grid.agreed_kva) > 0.05
     )
-    capacitive = any(one.blame.effect in (Effect.AMPLIFIES, Effect.ABSORBS) for one in causes)
-    if not existing_kvar and (leads or capacitive):
+    if not existing_kvar and (leads or shows_capacitors(causes)):
         return Forecast(lack=NoForecast.UNSTATED_BANK)
     # With a quarter to spare, for the bank's tolerance and a low voltage.
     out = (kvar + 0.75 * existing_kvar > _MOST_TAN_PHI * np.abs(kw)) & bool(existing_kvar)
@@ -115,7 +118,7 @@ def forecast(campaign: Campaign, studied: Study) -> Forecast:
 
     drawn_kw = np.where(np.isnan(kw), 3e-3 * site.grid.phase_voltage_v * series.load_a[:, 0], kw)
     load_s = load_siemens(site, 1) * np.nan_to_num(drawn_kw).clip(min=0)
-    follows = {one.order for one in causes if Doubt.BACKGROUND_FOLLOWS in one.doubts}
+    follows = {one.order for one, _ in causes.causes if Doubt.BACKGROUND_FOLLOWS in one.doubts}
     forecaster = _Forecaster(studied, Deviations.trials(), load_s, out, follows)
     found = [
         forecaster.order(

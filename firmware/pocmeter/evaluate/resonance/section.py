@@ -156,7 +156,7 @@ def _chart(site: Site, swept: Sequence[Sweep], say: Wording) -> Figure:
     return Figure([plot(layers, x, y, say, height=210)], caption)
 
 
-def _spanned(span: UncertainFigure, say: Wording, decimals: int, scale: float = 1) -> str:
+def spanned(span: UncertainFigure, say: Wording, decimals: int, scale: float = 1) -> str:
     value, low, high = (say.number(scale * x, decimals) for x in (span.value, span.low, span.high))
     if math.isnan(span.value):
         return f"({low}–{high})"
@@ -169,8 +169,8 @@ def _resonances(site: Site, swept: Sequence[Sweep], say: Wording) -> Block:
         [
             say(CASES[sweep.case]),
             say(KINDS[one.kind]),
-            _spanned(one.order, say, 0, site.grid.frequency_hz),
-            _spanned(one.order, say, 1),
+            spanned(one.order, say, 0, site.grid.frequency_hz),
+            spanned(one.order, say, 1),
             say.significant(scale * one.z_ohm),
             say.ranges(one.near_orders) or ABSENT,
         ]
@@ -191,7 +191,7 @@ def _resonances(site: Site, swept: Sequence[Sweep], say: Wording) -> Block:
 def _factors(swept: Sequence[Sweep], say: Wording) -> Table:
     def cell(factor: UncertainFigure) -> Cell:
         tone = Tone.WARNING if factor.high >= _RISKY_FACTOR else Tone.PLAIN
-        return Cell(_spanned(factor, say, 2), tone)
+        return Cell(spanned(factor, say, 2), tone)
 
     rows: list[Row] = [
         [str(order), *(cell(sweep.voltage_factors[order]) for sweep in swept)]
@@ -235,7 +235,7 @@ def _forecast_table(orders: list[OrderForecast], cases: list[Case], say: Wording
         row += [say.number(one.voltage_v, 1), say.number(one.current_a, 1)]
         for harmonic in (one.by_case[case] for case in cases):
             row += [
-                _spanned(harmonic.voltage_v, say, 1),
+                spanned(harmonic.voltage_v, say, 1),
                 _current_cell(harmonic.current_a, one.current_limit_a, say),
             ]
         rows.append(row)
@@ -244,7 +244,7 @@ def _forecast_table(orders: list[OrderForecast], cases: list[Case], say: Wording
 
 def _current_cell(amperes: UncertainFigure, limit_a: float, say: Wording) -> Cell:
     if math.isnan(limit_a + amperes.high):
-        return Cell(ABSENT if math.isnan(amperes.high) else _spanned(amperes, say, 1))
+        return Cell(ABSENT if math.isnan(amperes.high) else spanned(amperes, say, 1))
     tone = (
         Tone.GOOD
         if amperes.high <= limit_a
@@ -252,4 +252,4 @@ def _current_cell(amperes: UncertainFigure, limit_a: float, say: Wording) -> Cel
         if amperes.low > limit_a
         else Tone.UNKNOWN
     )
-    return Cell(f"{_spanned(amperes, say, 1)} {tone.sign}", tone)
+    return Cell(f"{spanned(amperes, say, 1)} {tone.sign}", tone)
