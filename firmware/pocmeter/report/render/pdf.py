@@ -172,7 +172,7 @@ def _margins(document: Document, head: Callable[[Canvas], None], canvas: Canvas,
     canvas.line(LEFT, 42, RIGHT, 42)
     canvas.drawString(LEFT, 31, shortened(document.footer, FULL_WIDTH - 70, 7.5))
     canvas.drawString(LEFT, 21, shortened(document.reference, FULL_WIDTH, 7.5))
-    canvas.drawString(LEFT, 11 if document.reference else 21, document.say.notice)
+    canvas.drawString(LEFT, 44.5, document.say.notice)
     if canvas.getPageNumber() > 1:
         canvas.drawString(LEFT, A4[1] - 45, shortened(document.subject, FULL_WIDTH / 2, 7.5))
         canvas.drawRightString(RIGHT, A4[1] - 45, document.title)
