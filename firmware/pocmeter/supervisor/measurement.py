@@ -1,6 +1,7 @@
 """Opens a source and turns its blocks into records: sensor ratios, time, gaps and the core."""
 
 import dataclasses
+import math
 from importlib.metadata import version
 
 import numpy as np
@@ -15,7 +16,7 @@ from pocmeter.records.base import Note, Record, to_us
 from pocmeter.records.values import Values
 from pocmeter.site import Site
 from pocmeter.supervisor.acquisition.timebase import Advice, Timebase
-from pocmeter.supervisor.intake import Intake
+from pocmeter.supervisor.intake import DirectIntake, Intake
 from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.replay import Replay
 from pocmeter_drivers.source import Block, SampleSource, SourceInfo
@@ -130,7 +131,10 @@ class OpenSource:
         except BaseException:
             source.close()
             raise
-        self.intake = Intake(source, options.speed, options.can_wait)
+        is_direct = options.origin == "replay" and options.speed == math.inf
+        self.intake = (
+            DirectIntake(source) if is_direct else Intake(source, options.speed, options.can_wait)
+        )
 
     def _prepare(
         self, source: SampleSource, site: Site, options: Options, log_end_us: int | None

@@ -80,7 +80,8 @@ def _binary_rows(data: DataFile, config: Config, analogs: Sequence[int]) -> Iter
         _CODE_TYPES[config.encoding],
     )
     left = (data.size or data.path.stat().st_size) // row.itemsize
-    most = min(2 * _CHUNK_ROWS, MIB // row.itemsize)
+    # An array of a MiB or more would get fresh pages from the system for every chunk.
+    most = max(1, min(2 * _CHUNK_ROWS, (MIB - 4096) // max(row.itemsize, 8 * len(places))))
     with data.path.open("rb") as file:
         file.seek(data.offset)
         while count := len(content := file.read(min(left, most) * row.itemsize)) // row.itemsize:
