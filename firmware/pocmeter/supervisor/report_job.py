@@ -10,6 +10,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,6 +28,7 @@ from pocmeter.log.campaign import campaign_in
 from pocmeter.log.folder import REPORT_FOLDER, is_shelved, past_campaigns
 from pocmeter.log.writer import LogWriter
 from pocmeter.site import load_site
+from pocmeter.supervisor.day_ranking import DayRanking
 from pocmeter.supervisor.spool import Spool
 from pocmeter_drivers.errors import DeviceError, InputError
 
@@ -37,6 +39,7 @@ _WATCH_EVERY_S, _IDLE_WATCH_EVERY_S = 1.0, 10.0
 _ATTEMPTS = 2
 #: Lies in a past campaign's folder until its report has been made.
 _DUE_FILE = ".report-due"
+_CACHED = "--cached"
 
 _NOT_STARTED = Text("Its process could not be started: {error}")
 _ENDED = Text("Its process ended with status {status}.")
@@ -55,12 +58,20 @@ def report_in_own_process(
     started: Callable[[subprocess.Popen[str]], None] | None = None,
     out: Path | None = None,
     site_file: Path | None = None,
+    cached: bool = False,
 ) -> ReportOutcome:
     """With `started`, which is given the process, it runs out of Ctrl-C's reach."""
     paths = [folder, out or folder / REPORT_FOLDER, *([site_file] if site_file else [])]
     try:
         process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, *map(str, paths)],
+            [
+                sys.executable,
+                "-P",
+                "-m",
+                __name__,
+                *([_CACHED] if cached else []),
+                *map(str, paths),
+            ],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             encoding="utf-8",
@@ -85,7 +96,9 @@ def report_in_own_process(
     return ReportOutcome(told.get("verdict"), why)
 
 
-def _be_the_report_process(folder: Path, out: Path, site_file: Path | None = None) -> int:
+def _be_the_report_process(
+    folder: Path, out: Path, site_file: Path | None = None, *, cached: bool
+) -> int:
     from pocmeter.report.job import write_report
 
     def tell(**facts: object) -> None:
@@ -98,7 +111,7 @@ def _be_the_report_process(folder: Path, out: Path, site_file: Path | None = Non
     try:
         site = load_site(site_file) if site_file else None
         report = write_report(
-            folder, site, out, progress=lambda share: tell(share=share), short=True
+            folder, site, out, progress=lambda share: tell(share=share), short=True, cached=cached
         )
     except (InputError, DeviceError, OSError) as error:
         tell(error=text_of(error).as_data())
@@ -178,6 +191,7 @@ class ReportJob:
         self._version: tuple[int, int] | None = None
         self._is_idle = False
         self._watcher = Worker("report folder", self._watch)
+        self._day_ranking = DayRanking(self._folder)
 
     def folder_of(self, campaign: Path, trial: bool = False) -> Path:
         return campaign.absolute() / REPORT_FOLDER
@@ -221,6 +235,8 @@ class ReportJob:
     def _watch(self) -> Steps:
         while True:
             self._adopt_stored(is_new=True)
+            if not self._orders:
+                self._day_ranking.tend(time.monotonic())
             yield _IDLE_WATCH_EVERY_S if self._is_idle else _WATCH_EVERY_S
 
     def _adopt_stored(self, is_new: bool) -> None:
@@ -319,6 +335,7 @@ class ReportJob:
             self._cancelled = True
             processes = [order.process for order in self._orders.values() if order.process]
         self._watcher.stop(timeout_s=0)
+        self._day_ranking.stop()
         for process in processes:
             process.terminate()
             process.wait()
@@ -352,6 +369,7 @@ class ReportJob:
                 lambda process: self._started(order, process),
                 order.out,
                 order.out / TRIAL_SITE_FILE if order.trial else None,
+                cached=order.spool is not None,
             )
 
     def _fail_if_given_up(self, order: _Order, error: Exception | None) -> None:
@@ -396,4 +414,5 @@ def _announce(report: ReportState) -> None:
 
 
 if __name__ == "__main__":
-    sys.exit(_be_the_report_process(*map(Path, sys.argv[1:])))
+    given = (Path(argument) for argument in sys.argv[1:] if argument != _CACHED)
+    sys.exit(_be_the_report_process(*given, cached=_CACHED in sys.argv))
