@@ -36,7 +36,7 @@ current_threshold_a = 0.05
 voltage_threshold_v = 0.053
 """
 
-#: Well within EN 50160, with the 5th and 7th that most public LV networks show.
+#: Invented levels, well within EN 50160, with the 5th and 7th that most public LV networks show.
 PUBLIC_GRID: Spectrum = {
     **{h: (0.02, 67 * h % 360) for h in range(2, 25, 2)},
     **{h: (0.15 * (15 / h) ** 2, 131 * h % 360) for h in range(15, 50, 2)},

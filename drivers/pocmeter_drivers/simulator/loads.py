@@ -1,4 +1,4 @@
-"""Typical loads. Their spectra are plausible for their kind, not those of any product."""
+"""Typical loads. Their profiles and spectra are invented: plausible, and from no product."""
 
 import math
 

@@ -21,7 +21,9 @@ _VALUE_US = 3_000_000
 _BATCH_US = 600_000_000
 #: Solving several batches at once saves a quarter of the time.
 _SOLVED_US = 3 * _BATCH_US
+#: The 10-cycle windows of a 3-s value.
 _WINDOWS = 15
+#: The size of the pool from which each value draws its noise.
 _NOISE_ROWS = 1021
 
 
@@ -96,11 +98,8 @@ def _aggregated(
 ) -> tuple[_Floats, Phasors, _Floats]:
     """Each value's magnitude, mean phasor and prevailing ratio. It overwrites `parts`."""
     counts = np.bincount(value)
-    count, split, pieces = (
-        len(counts),
-        np.flatnonzero(counts > 1),
-        np.flatnonzero(counts[value] > 1),
-    )
+    count, split = len(counts), np.flatnonzero(counts > 1)
+    pieces = np.flatnonzero(counts[value] > 1)
     weights = ((value[pieces] == split[:, None]) * share[pieces]).astype(np.float32)
 
     def mean(of_pieces: _Floats) -> _Floats:
@@ -121,6 +120,7 @@ def _aggregated(
 
 
 def _referred(phasors: Phasors, scenario: Scenario) -> Phasors:
+    """Turns the angles so that they count from the first voltage input, as the meter's do."""
     wiring = scenario.wiring
     name = next((name for name in wiring.channels if name in ("U1", "U12")), None)
     untouched = name == "U1" and name not in wiring.connected_to and name not in wiring.gain

@@ -14,16 +14,19 @@ from pocmeter_drivers.simulator.scenario import ORDER, Scenario, microseconds
 from pocmeter_drivers.simulator.world import Phasors, World, rotation
 from pocmeter_drivers.source import Block, FrontEnd, SourceInfo
 
+#: Where the lamp and the eye are most sensitive (IEC 61000-4-15).
 FLICKER_HZ = 8.8
-_PAGE_US = 60_000_000
+_MINUTE_US = 60_000_000
+#: How many samples `_synthesise` derives from one exact phase.
 _CHUNK = 64
+#: At how many places in the pool a run of noise may begin.
 _NOISE_STARTS = 1 << 15
 #: Orders above this share of the sample rate are left out, as by an anti-alias filter.
 _BANDWIDTH = 0.48
 
 
 @dataclass(frozen=True, eq=False)
-class _Page:
+class _Minute:
     """One minute, cut into stretches within which the phasors and the frequency hold."""
 
     #: The first sample of each stretch, and the one after the last.
@@ -69,7 +72,7 @@ class SimulatedSource:
         highest_hz = network.frequency_hz + network.wander_hz
         self._carried = ORDER * highest_hz < _BANDWIDTH * sample_rate
         self._noise = self._noise_pool()
-        self._page: _Page | None = None
+        self._minute: _Minute | None = None
 
     def blocks(self) -> Iterator[Block]:
         first, total = 0, self.info.total_samples
@@ -79,30 +82,32 @@ class SimulatedSource:
             first += count
 
     def close(self) -> None:
-        self._page = None
+        self._minute = None
 
     def samples(self, first: int, count: int) -> NDArray[np.float32]:
         """Any run of samples, shape (count, channels). Sample 0 is taken at the start."""
         result = np.empty((count, len(self.info.channels)), np.float32)
         position = first
         while position < first + count:
-            page = self._page_of(position)
-            stretch = int(page.bounds.searchsorted(position, side="right")) - 1
-            end = min(int(page.bounds[stretch + 1]), first + count)
-            self._fill(result[position - first : end - first], page, stretch, position)
+            minute = self._minute_of(position)
+            stretch = int(minute.bounds.searchsorted(position, side="right")) - 1
+            end = min(int(minute.bounds[stretch + 1]), first + count)
+            self._fill(result[position - first : end - first], minute, stretch, position)
             position = end
         for name, level in self.world.scenario.wiring.clip_level.items():
             column = result[:, self.info.channels.index(name)]
             column.clip(-level, level, out=column)
         return result
 
-    def _fill(self, out: NDArray[np.float32], page: _Page, stretch: int, position: int) -> None:
-        into = position - int(page.bounds[stretch])
-        step = page.frequency_hz[stretch] / self.info.sample_rate
-        wave = _synthesise(page.peaks[stretch], page.cycles[stretch] + into * step, step, len(out))
-        if page.flicker_pct[stretch]:
-            self._modulate(wave, page.flicker_pct[stretch], position)
-        noise_start = int(page.noise_start[stretch]) + into
+    def _fill(self, out: NDArray[np.float32], minute: _Minute, stretch: int, position: int) -> None:
+        into = position - int(minute.bounds[stretch])
+        step = minute.frequency_hz[stretch] / self.info.sample_rate
+        wave = _synthesise(
+            minute.peaks[stretch], minute.cycles[stretch] + into * step, step, len(out)
+        )
+        if minute.flicker_pct[stretch]:
+            self._modulate(wave, minute.flicker_pct[stretch], position)
+        noise_start = int(minute.noise_start[stretch]) + into
         np.add(wave, self._noise[noise_start : noise_start + len(out)], out=out)
 
     def _modulate(self, wave: NDArray[np.float32], depth_pct: float, position: int) -> None:
@@ -116,22 +121,22 @@ class SimulatedSource:
             if name[0] == "U":
                 wave[:, column] *= envelope
 
-    def _page_of(self, position: int) -> _Page:
-        while not (self._page and self._page.bounds[0] <= position < self._page.bounds[-1]):
+    def _minute_of(self, position: int) -> _Minute:
+        while not (self._minute and self._minute.bounds[0] <= position < self._minute.bounds[-1]):
             time_us = self._start_us + math.floor(position * 1e6 / self.info.sample_rate)
-            number = time_us // _PAGE_US
-            self._page = self._make_page(number)
+            number = time_us // _MINUTE_US
+            self._minute = self._solve_minute(number)
             # Rounding can put a sample that lies on the minute on either side of it.
-            if position < self._page.bounds[0]:
-                self._page = self._make_page(number - 1)
-            elif position >= self._page.bounds[-1]:
-                self._page = self._make_page(number + 1)
-        return self._page
+            if position < self._minute.bounds[0]:
+                self._minute = self._solve_minute(number - 1)
+            elif position >= self._minute.bounds[-1]:
+                self._minute = self._solve_minute(number + 1)
+        return self._minute
 
-    def _make_page(self, number: int) -> _Page:
+    def _solve_minute(self, number: int) -> _Minute:
         scenario, schedule, rate = self.world.scenario, self.world.schedule, self.info.sample_rate
         tick_us = 1_000_000 // scenario.ticks_per_s
-        ticks = number * _PAGE_US + np.arange(0, _PAGE_US + 1, tick_us)
+        ticks = number * _MINUTE_US + np.arange(0, _MINUTE_US + 1, tick_us)
         edges = schedule.cut(ticks)
         tick = (edges[:-1] - ticks[0]) // tick_us
         middles = (edges[:-1] + edges[1:]) // 2
@@ -147,7 +152,9 @@ class SimulatedSource:
             peaks *= rotation(2 * np.pi * np.outer(frequency_hz, skew_s))
         noise_start = uniform(key_of(scenario.seed, "noise start"), edges[:-1]) * _NOISE_STARTS
         flicker_pct = schedule.flicker_pct(middles)
-        return _Page(bounds, peaks, cycles, frequency_hz, flicker_pct, noise_start.astype(np.int64))
+        return _Minute(
+            bounds, peaks, cycles, frequency_hz, flicker_pct, noise_start.astype(np.int64)
+        )
 
     def _noise_pool(self) -> NDArray[np.float32]:
         """A store of noise to copy from at random places, which is quicker than drawing it anew."""

@@ -177,5 +177,5 @@ class Scenario:
     seed: int = 0
     #: Profiles follow this local time all year.
     utc_offset_h: float = 1.0
-    #: The samples follow whatever drifts in this many stairs a second. It must divide 10**6.
+    #: How often a second the samples take up the drifting values. It must divide 10**6.
     ticks_per_s: int = 1

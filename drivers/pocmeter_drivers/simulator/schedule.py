@@ -11,14 +11,13 @@ from pocmeter_drivers.simulator.scenario import Dip, Profile, Scenario, Switchin
 Times = NDArray[np.int64]
 
 _HOUR_US = 3_600_000_000
-#: The frequency's wander: periods in seconds that share no factor, and each one's share.
+#: The frequency wanders as a sum of sines: their periods, chosen freely, and their shares.
 _WANDER_S = np.array([3571.0, 907.0, 241.0, 61.0, 17.0, 5.3])
 _WANDER_SHARE = np.array([0.3, 0.3, 0.2, 0.12, 0.06, 0.02])
 
 
 class Schedule:
-    """A scenario's course in time. Loads are numbered the customer's first, then the
-    neighbours'."""
+    """A scenario's course in time. The customer's loads are numbered before the neighbours'."""
 
     def __init__(self, scenario: Scenario) -> None:
         self._scenario = scenario
@@ -87,8 +86,7 @@ class Schedule:
         return np.unique(np.concatenate(parts).clip(start, end))
 
     def cycles(self, time_us: Times) -> NDArray[np.float64]:
-        """The source's phase in cycles. It is offset by one whole number, the same for all
-        times."""
+        """The source's phase in cycles, less one whole number that is the same for all times."""
         network, first = self._scenario.network, int(time_us[0])
         # Since 1970 there have been 10¹¹ cycles: too many for a float to keep the phase.
         origin = float(Fraction(network.frequency_hz) * first / 10**6 % 1)

@@ -13,11 +13,13 @@ Phasors = NDArray[np.complex64]
 
 #: A balanced wave on L1, L2 and L3, shape (3, orders).
 _BALANCED = np.exp(-2j * np.pi / 3 * np.outer(np.arange(3), ORDER))
+#: The periods over which `drift`, `flutter`, `scatter` and `swing_pct` move, chosen freely.
 _DRIFT_S = (21_600.0, 7_200.0, 1_800.0, 420.0, 90.0)
 _FLUTTER_S = (11.0, 4.0, 1.5)
 _SCATTER_S = (600.0, 70.0)
 _SWING_S = 10_800.0
 #: A capacitor bank's series resistance, as a share of its reactance at the mains frequency.
+#: It is a typical value from no particular publication.
 _BANK_LOSS = 0.005
 
 
@@ -76,6 +78,8 @@ def rotation(angle: NDArray[np.floating]) -> Phasors:
 
 
 class World:
+    """The network of a scenario. `state` gives its true voltages and currents at any instants."""
+
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.schedule = Schedule(scenario)
@@ -138,8 +142,10 @@ class World:
     def _turn(
         self, background: Phasors, source: Phasors, admittance: Phasors
     ) -> NDArray[np.float64]:
-        """The angle by which the loads' own current shifts U1, whose phase they follow. With U1
-        = a·exp(−j·turn) + b, it is the turn that makes U1 real."""
+        """The angle by which the loads' own current shifts U1, whose phase they follow.
+
+        With U1 = a·exp(−j·turn) + b, it is the turn that makes U1 real.
+        """
         first = slice(1, 2)
         grid, load, shunt = background[..., first], source[..., first], admittance[:, first]
         a = self._solve(grid, 0 * load, shunt, first)[0][:, 0, 0].astype(np.complex128)

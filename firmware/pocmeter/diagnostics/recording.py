@@ -13,7 +13,7 @@ from pocmeter.records.values import Flag, Interval, Values
 from pocmeter_drivers.errors import DeviceError, InputError
 from pocmeter_drivers.source import SampleSource
 
-#: The first 3-s value is left out while the core locks, and the last needs some samples beyond.
+#: Recorded beyond what is asked: one 3-s value while the core locks, and samples to end the last.
 _EXTRA_S = 3.5
 
 

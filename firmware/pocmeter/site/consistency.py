@@ -20,6 +20,7 @@ def contradictions(site: Site) -> list[Problem]:
             Problem(
                 ("grid", "short_circuit_mva"),
                 Text("is missing; give it, or impedance_ohm, or network data in [supply]"),
+                missing=True,
             )
         ]
     return [
@@ -68,6 +69,7 @@ def _network(site: Site) -> Iterator[Problem]:
             Text(
                 "is missing, and [supply] has an LV line; say false if that leads to the customer"
             ),
+            missing=True,
         )
 
 
@@ -153,6 +155,7 @@ def _standard(site: Site) -> Iterator[Problem]:
         yield Problem(
             ("rules", "planning_levels_pct"),
             Text("is missing; the built-in levels of IEC TR 61000-3-6 are for MV only"),
+            missing=True,
         )
     if (rules.supply_capacity_mva or 0) * 1e3 < site.grid.agreed_kva:
         yield Problem(("rules", "supply_capacity_mva"), Text("is below agreed_kva; check both"))

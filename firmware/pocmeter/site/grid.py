@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from pocmeter.i18n import Text
-from pocmeter.site.section import BadKey, Section
+from pocmeter.site.section import BadKey, MissingKey, Section
 
 Wiring = Literal["four_wire", "phase_to_earth", "phase_to_phase", "aron"]
 
@@ -93,7 +93,7 @@ class Grid(Section):
     @model_validator(mode="after")
     def _voltage_fits_level(self) -> Self:
         if self.nominal_v is None and self.phase_v is None:
-            raise BadKey("nominal_v", Text("is missing; give it (phase to phase) or phase_v"))
+            raise MissingKey("nominal_v", Text("is missing; give it (phase to phase) or phase_v"))
         if self.nominal_v and self.phase_v:
             raise BadKey("phase_v", Text("nominal_v is given too; keep one of the two"))
         key, volts = ("nominal_v", self.nominal_v) if self.nominal_v else ("phase_v", self.phase_v)

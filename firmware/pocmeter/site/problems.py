@@ -12,7 +12,7 @@ from pocmeter.i18n import Text, Wording, text_of, verbatim
 from pocmeter.site.bounds import AT_LEAST, AT_MOST, TOO_LONG
 from pocmeter.site.keys import SiteKey, all_keys
 from pocmeter.site.model import Site
-from pocmeter.site.section import CHECK_BOUNDS, BadKey, BadValue, OutOfBounds
+from pocmeter.site.section import CHECK_BOUNDS, BadKey, BadValue, MissingKey, OutOfBounds
 from pocmeter_drivers.errors import InputError
 
 Location = tuple[str | int, ...]
@@ -56,6 +56,8 @@ class Problem:
     #: ("supply", "lines", 0, "length_m"); empty for the file as a whole.
     location: Location
     wording: Text
+    #: The key is needed, and not given.
+    missing: bool = False
 
     @property
     def key(self) -> str:
@@ -123,10 +125,10 @@ def _problem(detail: ErrorDetails) -> Problem:
     if detail["type"] == "extra_forbidden":
         return Problem(location, _unknown(location))
     if detail["type"] == "missing":
-        return Problem(location, _missing(location))
+        return Problem(location, _missing(location), missing=True)
     if isinstance(cause, BadValue):
         blamed = (*location, cause.key) if isinstance(cause, BadKey) else location
-        return Problem(blamed, text_of(cause))
+        return Problem(blamed, text_of(cause), isinstance(cause, MissingKey))
     if detail["type"] not in _WORDING:
         words = detail["msg"].removeprefix("Input ").replace("should", "must")
         return Problem(location, verbatim(words))

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from pocmeter.i18n import Text
-from pocmeter.site.section import BadKey, ByOrder, Positive, Section, known_bands
+from pocmeter.site.section import BadKey, ByOrder, MissingKey, Positive, Section, known_bands
 
 Standard = Literal["dachcz3", "dachcz2", "ieee519_2014", "ieee519_2022", "iec61000_3_6", "contract"]
 
@@ -135,16 +135,16 @@ class Rules(Section):
                 "consumption_factor", Text("the three capacity factors add up to 0; set one")
             )
         if self.standard in _IEEE and not self.max_demand_a:
-            raise BadKey(
+            raise MissingKey(
                 "max_demand_a", Text("is missing; IEEE 519 states its limits in percent of it")
             )
         if self.standard == "iec61000_3_6" and not self.supply_capacity_mva:
-            raise BadKey(
+            raise MissingKey(
                 "supply_capacity_mva", Text("is missing; IEC TR 61000-3-6 allocates by it")
             )
         tables = self.contract_current_a or self.contract_voltage_v or self.contract_total_current_a
         if self.standard == "contract" and not tables:
-            raise BadKey(
+            raise MissingKey(
                 "contract_current_a",
                 Text("is missing; give limits such as {example}")(example="{ 5 = 40, 7 = 25 }"),
             )

@@ -50,6 +50,10 @@ class BadKey(BadValue):
         self.key = key
 
 
+class MissingKey(BadKey):
+    """A key that the others make necessary. A form shows it as an empty field, not as a mistake."""
+
+
 class Section(BaseModel):
     """Each field carries a `description`: the template, the docs and the web form show it."""
 

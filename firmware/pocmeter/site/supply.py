@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from pocmeter.i18n import Text
-from pocmeter.site.section import BadKey, PathKey, Section
+from pocmeter.site.section import BadKey, MissingKey, PathKey, Section
 
 
 class ImpedancePoint(Section):
@@ -233,7 +233,7 @@ class Supply(Section):
         if self.shunts_at == "busbar" and self.lines and not self.has_network:
             raise BadKey("shunts_at", Text("needs network data; give transformers or upstream_mva"))
         if self.upstream_x_over_r and not self.upstream_mva:
-            raise BadKey("upstream_mva", Text("is missing; upstream_x_over_r needs it"))
+            raise MissingKey("upstream_mva", Text("is missing; upstream_x_over_r needs it"))
         return self
 
     @property

@@ -20,21 +20,16 @@ ABSENT = -(1 << 62)
 EPOCH = datetime(1970, 1, 1)
 _SPREADSHEET_EPOCH_DAYS = 25_569
 _YEARS = range(1970, 2200)
+_NOT_A_DATE = Text("{given} is not a date. Write it as 2024-03-31 14:30:00")
+_NOT_A_TIME = Text("{given} is not a time of day. Write it as 14:30:00")
+_DAY_OR_MONTH = Text("{given} may begin with the day or the month. Write it as 2024-03-31 14:30:00")
+_WHICH_YEAR = Text("{given} may begin or end with the year. Write it with 4 digits")
 
+#: How each month's name begins in English, German, French and Spanish.
 _MONTHS = (
-    "jan|jän|ene",
-    "feb|fév",
-    "mar|mär|mrz",
-    "apr|avr|abr",
-    "may|mai",
-    "jun|juin",
-    "jul|juil",
-    "aug|aoû|ago",
-    "sep|set",
-    "oct|okt",
-    "nov",
-    "dec|dez|déc|dic",
-)
+    "jan|jän|ene", "feb|fév", "mar|mär|mrz", "apr|avr|abr", "may|mai", "jun|juin",
+    "jul|juil", "aug|aoû|ago", "sep|set", "oct|okt", "nov", "dec|dez|déc|dic",
+)  # fmt: skip
 _OFFSET = r"(?:(?:utc|gmt)? ?(?P<sign>[-+])(?P<hours>\d\d?)(?:[:h]?(?P<minutes>\d\d))?|z|utc|gmt)"
 _CLOCK = re.compile(
     r"(?<![\d:])(?P<h>\d\d?) ?: ?(?P<m>\d\d)(?: ?: ?(?P<s>\d\d?)(?:[.,](?P<fraction>\d{1,12}))?)?"
@@ -91,12 +86,16 @@ def parse_stamp(cell: Cell, clock: Cell | None = None) -> Stamp:
         stamp = _from_count(text)
     else:
         match = _CLOCK.search(text)
-        day_first, month_first = _days(text[: match.start()].rstrip("t ,_") if match else text)
-        stamp = _later(Stamp(day_first, month_first), *(_clock_us(match) if match else (0, ABSENT)))
+        day_first, month_first = _midnights_us(
+            text[: match.start()].rstrip("t ,_") if match else text
+        )
+        stamp = _with_clock(
+            Stamp(day_first, month_first), *(_clock_us(match) if match else (0, ABSENT))
+        )
     if clock is None:
         return stamp
     midnight = Stamp(*(us if us == ABSENT else us - us % DAY_US for us in stamp[:2]))
-    return _later(midnight, *parse_clock(clock))
+    return _with_clock(midnight, *parse_clock(clock))
 
 
 def parse_moment(text: str) -> datetime:
@@ -104,11 +103,7 @@ def parse_moment(text: str) -> datetime:
     stamp = parse_stamp(text.strip())
     readings_us = set(stamp[:2]) - {ABSENT}
     if len(readings_us) > 1:
-        raise ValueError(
-            Text("{given} may begin with the day or the month. Write it as 2024-03-31 14:30:00")(
-                given=quoted(text)
-            )
-        )
+        raise ValueError(_DAY_OR_MONTH(given=quoted(text)))
     return as_datetime(readings_us.pop(), stamp.offset_us)
 
 
@@ -125,10 +120,10 @@ def parse_clock(cell: Cell) -> tuple[int, int]:
         return _clock_us(match)
     if (marks := possible_marks(text)) and 0 <= (days := parse_number(text, marks[0])) <= 1:
         return round(days * DAY_US), ABSENT
-    raise ValueError(Text("{given} is not a time of day. Write it as 14:30:00")(given=quoted(cell)))
+    raise ValueError(_NOT_A_TIME(given=quoted(cell)))
 
 
-def _later(stamp: Stamp, clock_us: int, offset_us: int) -> Stamp:
+def _with_clock(stamp: Stamp, clock_us: int, offset_us: int) -> Stamp:
     day_first, month_first = (us if us == ABSENT else us + clock_us for us in stamp[:2])
     return Stamp(day_first, month_first, offset_us)
 
@@ -139,9 +134,7 @@ def _clock_us(match: re.Match[str]) -> tuple[int, int]:
         hour = hour % 12 + (12 if match["half"] == "p" else 0)
     seconds = 3600 * hour + 60 * minute + second
     if minute > 59 or second > 60 or seconds > 86_400 or int(match["hours"] or 0) > 14:
-        raise ValueError(
-            Text("{given} is not a time of day. Write it as 14:30:00")(given=quoted(match[0]))
-        )
+        raise ValueError(_NOT_A_TIME(given=quoted(match[0])))
     fraction_us = round(float(f"0.{match['fraction'] or match['late_fraction'] or 0}") * 1e6)
     offset_us = _offset_us(match) if match["offset"] else _zone_offset_us(match["zone"])
     return seconds * 1_000_000 + fraction_us, offset_us
@@ -169,13 +162,13 @@ def _from_count(text: str) -> Stamp:
         if 6.3e8 <= count / per_second < 4.1e9:
             utc_us = round(count / per_second * 1e6)
             return Stamp(utc_us, utc_us, 0)
-    raise _not_a_date(text)
+    raise ValueError(_NOT_A_DATE(given=quoted(text)))
 
 
 @lru_cache(maxsize=256)
-def _days(text: str) -> tuple[int, int]:
+def _midnights_us(text: str) -> tuple[int, int]:
     if not (match := _match_date(text)):
-        raise _not_a_date(text)
+        raise ValueError(_NOT_A_DATE(given=quoted(text)))
     first, mark, second, last = match.groups()
     if len(first) == 4 and first.isdecimal():
         readings = [(first, second, last)] * 2
@@ -184,16 +177,12 @@ def _days(text: str) -> tuple[int, int]:
     elif mark == "." or not second.isdecimal():
         readings = [(last, second, first)] * 2
     elif mark == "-" and len(last) == 2:
-        raise ValueError(
-            Text("{given} may begin or end with the year. Write it with 4 digits")(
-                given=quoted(text)
-            )
-        )
+        raise ValueError(_WHICH_YEAR(given=quoted(text)))
     else:
         readings = [(last, second, first), (last, first, second)]
     day_first, month_first = (_midnight_us(*reading) for reading in readings)
     if day_first == month_first == ABSENT:
-        raise _not_a_date(text)
+        raise ValueError(_NOT_A_DATE(given=quoted(text)))
     return day_first, month_first
 
 
@@ -205,12 +194,6 @@ def _midnight_us(year: str, month: str, day: str) -> int:
     except ValueError:
         return ABSENT
     return (found - EPOCH.date()).days * DAY_US if found.year in _YEARS else ABSENT
-
-
-def _not_a_date(text: str) -> ValueError:
-    return ValueError(
-        Text("{given} is not a date. Write it as 2024-03-31 14:30:00")(given=quoted(text))
-    )
 
 
 class TimeColumn:
@@ -231,7 +214,7 @@ class TimeColumn:
     ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """What the clock showed and its offset from UTC (or `ABSENT`), in microseconds.
 
-        `order` is the user's word. `usual`, the format's, counts only if the dates leave a doubt.
+        `order` is what the user stated. The format's `usual` order counts only in case of doubt.
         """
         day_first, month_first, offset_us = np.array(self._stamps, np.int64).reshape(-1, 3).T
         if self._ambiguous is None:

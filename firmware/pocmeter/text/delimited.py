@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.text import limits
+from pocmeter.text.batching import batched
 from pocmeter.text.encoding import file_encoding, read_lines
-from pocmeter.text.layout import SEPARATORS, find_separator, is_aside, split_line
+from pocmeter.text.layout import SEPARATORS, find_separator, is_blank_or_note, split_line
 from pocmeter.text.numbers import tidy
 from pocmeter.text.table import SAMPLE_ROWS, Batch, InputTable, NumberedRow
 from pocmeter_drivers.errors import InputError
@@ -21,15 +22,7 @@ _CELL_LINES = 20
 
 def line_chunks(lines: Iterator[tuple[int, str]], most: int) -> Iterator[list[tuple[int, str]]]:
     """Groups of at most `most` lines; fewer where they are long."""
-    chunk, size = [], 0
-    for item in lines:
-        chunk.append(item)
-        size += len(item[1])
-        if len(chunk) >= most or size > _BATCH_CHARACTERS:
-            yield chunk
-            chunk, size = [], 0
-    if chunk:
-        yield chunk
+    return batched(lines, most, lambda item: len(item[1]), _BATCH_CHARACTERS)
 
 
 def plain_numbers(
@@ -42,11 +35,15 @@ def plain_numbers(
         # A point would group thousands here, so it must not pass as a decimal mark.
         lines = [line.replace(".", "!").replace(",", ".") for line in lines]
     # Filling empty cells takes several passes over the text, and most tables have none.
-    values = _loaded(lines, separator, columns)
-    return _loaded(_filled(lines, separator), separator, columns) if values is None else values
+    values = _load_numbers(lines, separator, columns)
+    return (
+        _load_numbers(_with_nan_in_empty_cells(lines, separator), separator, columns)
+        if values is None
+        else values
+    )
 
 
-def _filled(lines: Sequence[str], separator: str) -> list[str]:
+def _with_nan_in_empty_cells(lines: Sequence[str], separator: str) -> list[str]:
     text = "\n" + "\n".join(lines) + "\n"
     if separator + " " in text:
         text = re.sub(f"{re.escape(separator)} +", separator, text)
@@ -55,7 +52,7 @@ def _filled(lines: Sequence[str], separator: str) -> list[str]:
     return text[1:-1].split("\n")
 
 
-def _loaded(
+def _load_numbers(
     lines: Sequence[str], separator: str, columns: Sequence[int]
 ) -> NDArray[np.float64] | None:
     try:
@@ -116,7 +113,7 @@ class DelimitedTable(InputTable):
         if any(line.count(separator) != count or '"' in line for line in lines):
             return None
         unusual = (split_line(line, separator) for line in lines if line[0] not in "0123456789-")
-        if any(is_aside(row) or row == self._names_row for row in unusual):
+        if any(is_blank_or_note(row) or row == self._names_row for row in unusual):
             return None
         values = plain_numbers(lines, separator, self.decimal or ".", numbers)
         if values is None:

@@ -13,17 +13,19 @@ SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", " ": "spa
 _SUMMARY = re.compile(
     r"(?:total|sum|summe|gesamt|mean|average|mittelwert|min(?:imum)?|max(?:imum)?)s?:?", re.I
 )
-_STATISTIC = re.compile(
-    r"(?:m[ií]n|m[aá]x)(?:im(?:um|al|o))?\.?|avg\.?|ave\.?|average|mean|mittel(?:wert)?"
-    r"|moy(?:enne|\.)?|med(?:i[ao]|\.)?|prom(?:edio|\.)?",
-    re.I,
-)
+#: How instruments spell the statistic of a column.
+STATISTICS = {
+    "avg": r"avg|ave|average|mean|mittel(?:wert)?|moy(?:enne)?|med(?:io|ia)?|prom(?:edio)?",
+    "min": r"m[ií]n(?:imum|imal|imo)?",
+    "max": r"m[aá]x(?:imum|imal|imo)?",
+}
+_STATISTIC = re.compile(rf"(?:{'|'.join(STATISTICS.values())})\.?", re.I)
 
 Row = Sequence[Cell]
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     #: The index of the row of names, if there is one, and of the first row of data.
     header: int | None
     first_data: int
@@ -59,7 +61,7 @@ def find_separator(lines: Sequence[str]) -> str:
     return max((mark for mark in SEPARATORS if not (mark == " " and has_tabs)), key=merit)
 
 
-def is_aside(row: Row) -> bool:
+def is_blank_or_note(row: Row) -> bool:
     """Whether a row among the data is blank, a comment, or a spreadsheet's row of totals."""
     first = next((cell for cell in row if cell != ""), None)
     if not isinstance(first, str):
@@ -68,21 +70,24 @@ def is_aside(row: Row) -> bool:
     return comment or _SUMMARY.fullmatch(first) is not None
 
 
-def find_layout(rows: Sequence[Row]) -> Layout:
-    """A row of Min, Avg and Max shows where the names are, even if they span merged cells."""
+def find_layout(rows: Sequence[Row]) -> TableLayout:
+    """Finds the rows of names, units and data.
+
+    A row of Min, Avg and Max shows where the names are, even if they span merged cells.
+    """
     plain = _plain_layout(rows)
     top = range(1, min(plain.first_data + 2, len(rows)))
     statistics = next((index for index in top if _is_statistics(rows[index])), None)
     if statistics is None:
         return plain
     if statistics > 1 and _is_units(rows[statistics - 1]):
-        return Layout(statistics - 2, statistics + 1, statistics - 1, statistics)
+        return TableLayout(statistics - 2, statistics + 1, statistics - 1, statistics)
     if statistics + 1 < len(rows) and _is_units_below_names(rows[statistics + 1]):
-        return Layout(statistics - 1, statistics + 2, statistics + 1, statistics)
-    return Layout(statistics - 1, statistics + 1, None, statistics)
+        return TableLayout(statistics - 1, statistics + 2, statistics + 1, statistics)
+    return TableLayout(statistics - 1, statistics + 1, None, statistics)
 
 
-def _plain_layout(rows: Sequence[Row]) -> Layout:
+def _plain_layout(rows: Sequence[Row]) -> TableLayout:
     """The names are the row of words that fits the data, or else the fullest. Units may follow."""
     data = [index for index, row in enumerate(rows) if _is_data(row)]
     widths = sorted(len(_filled(rows[index])) for index in data) or [1]
@@ -98,17 +103,17 @@ def _plain_layout(rows: Sequence[Row]) -> Layout:
     # Words below a long run of data are a footer or a fault, and must not hide that data.
     if not names or sum(index < names[0] for index in data) > len(data) / 2:
         full = (index for index in data if 2 * len(_filled(rows[index])) > width)
-        return Layout(None, next(full, len(rows)))
+        return TableLayout(None, next(full, len(rows)))
 
     def merit(index: int) -> tuple[bool, bool, int, int]:
         row, filled = rows[index], len(_filled(rows[index]))
         fits = filled == width and index + 1 in data and row[0] != ""
-        return not is_aside(row), fits, filled, index
+        return not is_blank_or_note(row), fits, filled, index
 
     header = max(names, key=merit)
     if header + 1 < len(rows) and _is_units_below_names(rows[header + 1]):
-        return Layout(header, header + 2, header + 1)
-    return Layout(header, header + 1)
+        return TableLayout(header, header + 2, header + 1)
+    return TableLayout(header, header + 1)
 
 
 def _is_units_below_names(row: Row) -> bool:
@@ -137,14 +142,16 @@ def _starts_with_value(row: Row) -> bool:
 
 def _is_data(row: Row) -> bool:
     values = [_is_value(cell) for cell in _filled(row[:200])]
-    return bool(values) and not is_aside(row) and (values[0] or 2 * sum(values) > len(values))
+    return (
+        bool(values) and not is_blank_or_note(row) and (values[0] or 2 * sum(values) > len(values))
+    )
 
 
 def _could_be_names(row: Row, width: int) -> bool:
     filled = _filled(row)
     if not filled or _is_data(row) or str(filled[0]).lower().startswith(("sep=", "```")):
         return False
-    if is_aside(row):
+    if is_blank_or_note(row):
         return len(filled) == width
     return 2 * len(filled) > width and 2 * sum(map(_is_value, filled[:200])) < len(filled[:200])
 

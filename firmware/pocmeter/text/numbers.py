@@ -43,7 +43,7 @@ def possible_marks(text: str) -> list[str]:
 
 
 def proven_marks(cells: Iterable[Cell]) -> dict[str, str]:
-    """Each decimal mark that some cell cannot do without, with that cell."""
+    """Each decimal mark that is the only possible one in some cell, with that cell."""
     proven: dict[str, str] = {}
     for cell in cells:
         if isinstance(cell, str) and len(marks := possible_marks(cell)) == 1:

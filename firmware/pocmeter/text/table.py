@@ -3,13 +3,14 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice, zip_longest
+from itertools import zip_longest
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.text import limits
-from pocmeter.text.layout import Row, find_layout, is_aside
+from pocmeter.text.batching import batched
+from pocmeter.text.layout import Row, find_layout, is_blank_or_note
 from pocmeter.text.numbers import MARK_NAMES, Cell, is_missing, parse_number, proven_marks, quoted
 from pocmeter.text.units import parse_unit, split_unit
 from pocmeter_drivers.errors import InputError
@@ -32,12 +33,15 @@ class Batch:
 
 
 class InputTable:
-    """Subclasses supply `_all_rows`. Every method reads the rows anew, from the top."""
+    """Finds a table's names, units and data among its rows, which subclasses give as `_all_rows`.
+
+    Every method reads the rows anew, from the top.
+    """
 
     def __init__(self, name: str, form: str, decimal: str | None) -> None:
         #: The file, and the sheet, as messages name them.
         self.name = name
-        self._form = form
+        self._format = form
         numbered = self._sample()
         sample = [row for _, row in numbered]
         if max(map(len, sample), default=0) > limits.COLUMNS:
@@ -49,7 +53,7 @@ class InputTable:
         #: The rows above the names, or above the data where there are no names.
         self.preamble = sample[: layout.first_data if layout.header is None else layout.header]
         self.has_header = layout.header is not None
-        self.has_data = not all(map(is_aside, data))
+        self.has_data = not all(map(is_blank_or_note, data))
         self._names_row: Row = [] if layout.header is None else sample[layout.header]
         titles = [_title(cell) for cell in self._names_row]
         if layout.statistics is not None:
@@ -62,15 +66,18 @@ class InputTable:
         #: The titles without their units, and the units, from the titles or from a row below.
         self.names = tuple(split_unit(title)[0] for title in self.header)
         self.units = tuple(split_unit(title)[1] or below[i] for i, title in enumerate(self.header))
+        #: The last line before the data.
         self._above_data = numbered[layout.first_data - 1][0] if layout.first_data else 0
         #: "." or ","; None while no number has shown it.
         self.decimal = decimal
-        self._learn_decimal(cell for row in data[:50] if not is_aside(row) for cell in row[:200])
+        self._learn_decimal(
+            cell for row in data[:50] if not is_blank_or_note(row) for cell in row[:200]
+        )
 
     @property
     def form(self) -> str:
         """How the file was read, for people."""
-        return self._form + (f", decimal {MARK_NAMES[self.decimal]}" if self.decimal else "")
+        return self._format + (f", decimal {MARK_NAMES[self.decimal]}" if self.decimal else "")
 
     def rows(self) -> Iterator[NumberedRow]:
         """Each data row with its line, filled up to one cell per column."""
@@ -92,8 +99,7 @@ class InputTable:
 
     def batches(self, numbers: Sequence[int], cells: Sequence[int] = ()) -> Iterator[Batch]:
         """All data, a bounded amount at a time: some columns as numbers, some as they stand."""
-        rows = self._data(self._all_rows())
-        while chunk := list(islice(rows, self._batch_rows)):
+        for chunk in batched(self._data(self._all_rows()), self._batch_rows):
             yield self._convert(chunk, numbers, cells)
 
     def error(self, line: int, problem: str, column: int | None = None) -> InputError:
@@ -105,12 +111,7 @@ class InputTable:
 
     def _sample(self) -> list[NumberedRow]:
         filled = (item for item in self._all_rows() if any(cell != "" for cell in item[1]))
-        sample, cells = [], 0
-        for item in islice(filled, SAMPLE_ROWS):
-            sample.append(item)
-            if (cells := cells + len(item[1])) > _BATCH_CELLS:
-                break
-        return sample
+        return next(batched(filled, SAMPLE_ROWS, lambda item: len(item[1]), _BATCH_CELLS), [])
 
     @property
     def _batch_rows(self) -> int:
@@ -120,7 +121,7 @@ class InputTable:
         width = len(self.header)
         for line, row in rows:
             # Files that were joined end to end repeat their names.
-            if line <= self._above_data or is_aside(row) or row == self._names_row:
+            if line <= self._above_data or is_blank_or_note(row) or row == self._names_row:
                 continue
             if any(cell != "" for cell in row[width:]):
                 raise self.error(

@@ -24,18 +24,12 @@ _BASES = {
     "%": r"%(?: ?(?:f|h1|h01))?|pct|percent",
     "deg": "°|deg|degrees?|grad",
 }
-_PREFIXES = {
-    "": 1.0,
-    "k": 1e3,
-    "к": 1e3,
-    "kilo": 1e3,
-    "千": 1e3,
-    "м": 1e-3,
-    "m": 1e-3,
-    "milli": 1e-3,
-    "n": 1e-9,
-}
-_PREFIXES |= dict.fromkeys(("u", "µ", "μ", "micro"), 1e-6)
+_PREFIXES = (
+    {"": 1.0, "n": 1e-9}
+    | dict.fromkeys(("k", "к", "kilo", "千"), 1e3)
+    | dict.fromkeys(("m", "м", "milli"), 1e-3)
+    | dict.fromkeys(("u", "µ", "μ", "micro"), 1e-6)
+)
 _PATTERNS = {
     base: re.compile(f"({'|'.join(_PREFIXES)})(?:{spellings})")
     for base, spellings in _BASES.items()

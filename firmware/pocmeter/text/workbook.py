@@ -21,6 +21,8 @@ _UNPLACED_ROW, _UNPLACED_CELL = (
     re.compile(rb"<(?:\w{1,9}:)?%b(?=[\s>/])(?![^<>]*\sr\s*=)[^<>]*>" % tag)
     for tag in (b"row", b"c")
 )
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError)
+#: A count of shared strings for which the library would reserve gigabytes.
 _DECLARED_COUNT = re.compile(rb"""uniqueCount\s*=\s*["']\d{9}""")
 
 
@@ -66,15 +68,7 @@ def _refusing_damage(path: Path) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (
-        CalamineError,
-        zipfile.BadZipFile,
-        zlib.error,
-        EOFError,
-        OSError,
-        RuntimeError,
-        ValueError,
-    ) as error:
+    except (CalamineError, *_ZIP_ERRORS, OSError, ValueError) as error:
         raise InputError(
             f"{path.name} is damaged or not an XLSX workbook ({error}). Save it again as XLSX."
         ) from None

@@ -19,11 +19,11 @@ from pocmeter.site.grid import disparity
 from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.source import SampleSource, SourceInfo
 
-_STRETCH_S = 0.1
-_STRETCHES = 100
-_TOLERANCE = 0.15
+#: The mains is looked for in stretches of this length, and measured in this many of them.
+_STRETCH_S, _STRETCHES = 0.1, 100
+_HZ_TOLERANCE = 0.15
 #: Even a square wave has 81 % of its power in the fundamental.
-_LEAST_SHARE = 0.6
+_LEAST_FUNDAMENTAL_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -32,14 +32,14 @@ class FoundMains:
     rms_v: float
 
     def nominal_hz(self, stated_hz: float | None) -> int:
-        """The file's own statement settles the range that both systems cover."""
-        if stated_hz in (50, 60) and abs(self.frequency_hz / stated_hz - 1) <= _TOLERANCE:
+        """50 or 60. From 51 to 57.5 Hz it may be either, and what the file states decides."""
+        if stated_hz in (50, 60) and abs(self.frequency_hz / stated_hz - 1) <= _HZ_TOLERANCE:
             return int(stated_hz)
         return 50 if self.frequency_hz < 55 else 60
 
 
 def find_mains(source: SampleSource) -> FoundMains:
-    """Looks at the first ten seconds in which the reference voltage is a mains voltage."""
+    """Measures the first ten seconds in which the reference voltage is a mains voltage."""
     info = source.info
     reference = reference_channel(info)
     tones = (_tone(part, info.sample_rate) for part in _stretches(source, reference))
@@ -86,13 +86,15 @@ def _tone(samples: NDArray[np.float64], rate: float) -> tuple[float, float] | No
     frequency_hz = peak * rate / (32 * len(samples))
     tone_v = float(np.sqrt(2) * spectrum[peak] / window.sum())
     rms_v = float(np.sqrt(np.average(samples**2, weights=window)))
-    is_mains = LOWEST_HZ <= frequency_hz <= HIGHEST_HZ and tone_v**2 > _LEAST_SHARE * rms_v**2
+    is_mains = (
+        LOWEST_HZ <= frequency_hz <= HIGHEST_HZ and tone_v**2 > _LEAST_FUNDAMENTAL_SHARE * rms_v**2
+    )
     return (frequency_hz, rms_v) if is_mains and rms_v > 1e-8 else None
 
 
 _WINDOW_S = Interval.WINDOW.seconds
 #: Locking takes a few cycles before the first window, and resampling a few samples after it.
-_ENOUGH_S = 0.4
+_SHORTEST_S = 0.4
 
 
 class Analysis:
@@ -134,7 +136,7 @@ class Analysis:
                 locked = locked or not record.rows["flags"][0] & Flag.UNLOCKED
                 if locked:
                     yield self._corrected(record)
-        if not locked and self.duration_s < _ENOUGH_S:
+        if not locked and self.duration_s < _SHORTEST_S:
             raise self._too_short()
         if not locked:
             raise InputError(
@@ -186,5 +188,5 @@ class Analysis:
     def _too_short(self) -> InputError:
         return InputError(
             f"{self.info.description} is too short: it lasts {self.duration_s:.3g} s. One window "
-            f"takes {_WINDOW_S} s, after a few cycles to lock. Record at least {_ENOUGH_S} s."
+            f"takes {_WINDOW_S} s, after a few cycles to lock. Record at least {_SHORTEST_S} s."
         )

@@ -8,7 +8,7 @@ from pocmeter.site.clock import Clock
 from pocmeter.supervisor.acquisition.references import RTC_ERROR_S, RTC_LOST, References
 from pocmeter_drivers.clock.system import SystemClock
 
-_GPS_PATIENCE_S = 8.0
+_GPS_WAIT_S = 8.0
 
 
 def check_clocks(settings: Clock, is_running: bool) -> list[PartCheck]:
@@ -28,7 +28,7 @@ def check_clocks(settings: Clock, is_running: bool) -> list[PartCheck]:
 
 def _gps(references: References) -> Outcome:
     clock = SystemClock()
-    deadline_s = clock.elapsed_s() + _GPS_PATIENCE_S
+    deadline_s = clock.elapsed_s() + _GPS_WAIT_S
     with contextlib.closing(references.follow_gps()) as lines:
         while not references.gps and clock.elapsed_s() < deadline_s:
             next(lines)

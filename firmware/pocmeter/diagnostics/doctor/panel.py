@@ -22,16 +22,16 @@ def check_panel(settings: Panel, is_running: bool) -> list[PartCheck]:
     if not is_enabled(settings):
         return [PartCheck("panel", "skipped", "It is off. [panel] enabled = true turns it on.")]
     parts: list[tuple[str, Callable[[Panel], Outcome], object]] = [
-        ("button", _taken if is_running else _button, settings.button),
-        ("led", _taken if is_running else _led, settings.led),
-        ("display", _taken if is_running else _display, settings.display),
+        ("button", _in_use_by_meter if is_running else _button, settings.button),
+        ("led", _in_use_by_meter if is_running else _led, settings.led),
+        ("display", _in_use_by_meter if is_running else _display, settings.display),
         ("ups", _ups, settings.ups != "none"),
         ("usb", _usb, settings.usb_folder),
     ]
     return [attempt(part, partial(examine, settings)) for part, examine, fitted in parts if fitted]
 
 
-def _taken(settings: Panel) -> Outcome:
+def _in_use_by_meter(settings: Panel) -> Outcome:
     return "skipped", "The running meter has it, and raises an alarm when it fails."
 
 

@@ -18,6 +18,7 @@ class PartCheck:
 
 
 def attempt(part: str, examine: Callable[[], Outcome]) -> PartCheck:
+    """Runs one part's check. An error of the device counts as that part's fault."""
     try:
         return PartCheck(part, *examine())
     except (DeviceError, InputError, OSError) as error:

@@ -23,7 +23,7 @@ DELAYS = np.array([[0], [1 / 3], [2 / 3]])
 _BLOCK_S = 5
 
 Array = NDArray[np.float64]
-#: Seconds to the signal, shape (n,) or (channels, n), with 1 the declared RMS value.
+#: Takes times in seconds, and gives samples of shape (n,) or (channels, n) over the declared RMS.
 Signal = Callable[[Array], Array]
 R = TypeVar("R", bound=Record)
 

@@ -24,24 +24,24 @@ from pocmeter.records.supply import Capture, Event
 from pocmeter.records.values import Flag, Interval
 from pocmeter.site.measuring import Measuring
 
-#: For each phase, its level from each count of its own cycles on.
-Script = Sequence[Mapping[float, float]]
+#: For each phase, a map from a number of its cycles to the level that it has from then on.
+Levels = Sequence[Mapping[float, float]]
 
 
-def _play(
+def _run(
     mains: BenchMains,
-    script: Script,
+    steps: Levels,
     end_s: float = 5,
     hz: float | None = None,
     measuring: Measuring | None = None,
     rate: int = RATE,
 ) -> BenchRecords:
     def signal(t: Array) -> Array:
-        cycles = (hz or mains.hz) * t - DELAYS[: len(script)]
-        levels: Array = np.array(list(map(stairs, cycles, script)))
+        cycles = (hz or mains.hz) * t - DELAYS[: len(steps)]
+        levels: Array = np.array(list(map(stairs, cycles, steps)))
         return sine(cycles) * levels
 
-    channels = THREE_PHASES[: len(script)]
+    channels = THREE_PHASES[: len(steps)]
     return measure(signal, mains, end_s, channels=channels, measuring=measuring, rate=rate)
 
 
@@ -72,7 +72,7 @@ def _one_event(
 
 def _half_cycle_series(mains: BenchMains) -> Iterator[ToleranceCheck]:
     firsts = (10, 20, 30)
-    outcome = _play(mains, [{first: 0, first + 2: 0.9, first + 4: 0.94} for first in firsts])
+    outcome = _run(mains, [{first: 0, first + 2: 0.9, first + 4: 0.94} for first in firsts])
     halves = np.array([1, 1, 0, 0, 0, 0, 0.9, 0.9, 0.9, 0.9, 0.94, 0.94])
     expected = np.sqrt((halves[1:] ** 2 + halves[:-1] ** 2) / 2)
     capture = outcome.of(Capture)[0]
@@ -86,19 +86,19 @@ def _half_cycle_series(mains: BenchMains) -> Iterator[ToleranceCheck]:
 def _rectangle(
     mains: BenchMains, level: float, cycles: float, hz: float
 ) -> Iterator[ToleranceCheck]:
-    outcome = _play(mains, [{10: level, 10 + cycles: 1}], hz=hz)
+    outcome = _run(mains, [{10: level, 10 + cycles: 1}], hz=hz)
     yield from _one_event(mains, outcome, "dip" if level < 1 else "swell", level, cycles + 0.5, hz)
 
 
 def _sliding_reference(mains: BenchMains) -> Iterator[ToleranceCheck]:
     step = 300 * mains.hz
-    script: Script = [{0: 1, step: 0.95, 2 * step: 0.87, 3 * step: 0.5, 3 * step + 5: 0.87}]
-    outcome = _play(mains, script, 902, measuring=Measuring(sliding_reference=True), rate=3200)
+    steps: Levels = [{0: 1, step: 0.95, 2 * step: 0.87, 3 * step: 0.5, 3 * step + 5: 0.87}]
+    outcome = _run(mains, steps, 902, measuring=Measuring(sliding_reference=True), rate=3200)
     yield from _one_event(mains, outcome, "dip", 0.5, 5.5)
 
 
 def _polyphase_dip(mains: BenchMains) -> Iterator[ToleranceCheck]:
-    outcome = _play(mains, [{first: 0, first + 30: 1} for first in (10, 20, 30)])
+    outcome = _run(mains, [{first: 0, first + 30: 1} for first in (10, 20, 30)])
     # From L1's first low value to L3's first whole cycle; and from L3's first dead cycle to
     # L1's first half cycle back.
     yield from _one_event(mains, outcome, "dip", 0, (60 + 2 / 3 + 1) - 10.5)
@@ -106,7 +106,7 @@ def _polyphase_dip(mains: BenchMains) -> Iterator[ToleranceCheck]:
 
 
 def _polyphase_swell(mains: BenchMains) -> Iterator[ToleranceCheck]:
-    outcome = _play(mains, [{10: 1.3, 25: 1}, {20: 1.3, 35: 1}, {30: 1.5, 45: 1}])
+    outcome = _run(mains, [{10: 1.3, 25: 1}, {20: 1.3, 35: 1}, {30: 1.5, 45: 1}])
     yield from _one_event(mains, outcome, "swell", 1.5, (45 + 2 / 3 + 1) - 10.5)
 
 
@@ -114,8 +114,8 @@ def _flagging(
     mains: BenchMains, levels: tuple[float, ...], expected: Flag, two_hours: bool
 ) -> Iterator[ToleranceCheck]:
     """Disturbs 100 ms in the middle of the second 3-s value, and checks what is flagged."""
-    script = [{4.4 * mains.hz: level, 4.5 * mains.hz: 1} for level in levels]
-    outcome = _play(mains, script, 7201 if two_hours else 10, rate=1600 if two_hours else RATE)
+    steps = [{4.4 * mains.hz: level, 4.5 * mains.hz: 1} for level in levels]
+    outcome = _run(mains, steps, 7201 if two_hours else 10, rate=1600 if two_hours else RATE)
     kinds = Flag.DIP | Flag.SWELL | Flag.INTERRUPTION
     blocks = outcome.rows(Interval.THREE_SECONDS)["flags"]
     yield ToleranceCheck("flagged 3-s values", 1, int(np.count_nonzero(blocks)), 0)
@@ -127,13 +127,13 @@ def _flagging(
 
 
 def _change_into_dip(mains: BenchMains) -> Iterator[ToleranceCheck]:
-    outcome = _play(mains, [{50: 0.93, 75: 0.85, 125: 1}])
+    outcome = _run(mains, [{50: 0.93, 75: 0.85, 125: 1}])
     yield ToleranceCheck("dips", 1, len(outcome.events("dip")), 0)
     yield ToleranceCheck("rapid changes", 0, len(outcome.events("rvc")), 0)
 
 
 def _rapid_change(mains: BenchMains) -> Iterator[ToleranceCheck]:
-    events = _play(mains, [{50: 0.93}]).of(Event)
+    events = _run(mains, [{50: 0.93}]).of(Event)
     yield ToleranceCheck("events", 1, len(events), 0)
     for event in events[:1]:
         # The mean before the event already holds the one value that straddles the step.

@@ -65,11 +65,8 @@ def _plt(mains: BenchMains) -> list[ToleranceCheck]:
         lambda t: high(t) if t[0] < 600 else low(t), mains, 7201, start_s=-SETTLING_S, rate=rate
     )
     expected = ((8 + 11) / 12) ** (1 / 3)
-    return [
-        ToleranceCheck(
-            "Plt", expected, outcome.detail(Interval.TWO_HOURS)["plt"][0], 0.05 * expected
-        )
-    ]
+    result = outcome.detail(Interval.TWO_HOURS)["plt"][0]
+    return [ToleranceCheck("Plt", expected, result, 0.05 * expected)]
 
 
 def _frequency_and_level(mains: BenchMains, other_v: float) -> Signal:

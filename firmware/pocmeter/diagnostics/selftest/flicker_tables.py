@@ -59,18 +59,9 @@ CLASSIFIER: dict[tuple[int, int], dict[int, float]] = {
     (120, 50): {1: 3.178, 2: 2.561, 7: 1.694, 39: 1.045, 110: 0.844, 1620: 0.545, 4000: 3.426},
 }
 
-#: The supply of the standard's test with many zero crossings: percent by order, all at 180°.
+#: The supply of the standard's test with many zero crossings: percent by order, all at 180°. These
+#: figures were not checked against the printed standard.
 DISTORTION = {
-    3: 5,
-    5: 6,
-    7: 5,
-    9: 1.5,
-    11: 3.5,
-    13: 3,
-    17: 2,
-    19: 1.76,
-    23: 1.41,
-    25: 1.27,
-    29: 1.06,
-    31: 0.97,
-}
+    3: 5, 5: 6, 7: 5, 9: 1.5, 11: 3.5, 13: 3, 17: 2, 19: 1.76, 23: 1.41, 25: 1.27,
+    29: 1.06, 31: 0.97,
+}  # fmt: skip

@@ -25,7 +25,7 @@ _TEN_MINUTES_US = RowInterval.TEN_MINUTES.us
 
 @dataclass
 class _Offer:
-    """All that one definition gives for one column at one interval."""
+    """The span and size of the values that one definition gives for one column and interval."""
 
     claim: Claim
     row_us: int
@@ -36,7 +36,13 @@ class _Offer:
     peak: float = -1.0
 
 
+#: Offers that a rule drops, each with the reason.
+_Dropped = Iterator[tuple[_Offer, str]]
+
+
 class ColumnChoice:
+    """Drops offers by four rules in turn. Those in pocmeter's own files all stay."""
+
     def __init__(self, name: str, tracks: Sequence[Track]) -> None:
         self._name = name
         self.unused: dict[str, None] = {}
@@ -54,19 +60,18 @@ class ColumnChoice:
                     offer = self._offers.setdefault((claim, track.row_us), blank)
                     offer.first_us = min(offer.first_us, first_us)
                     offer.last_us = max(offer.last_us, last_us)
-                    offer.total, offer.peak = offer.total + total, max(offer.peak, peak)
+                    offer.total, offer.peak = (offer.total + total, max(offer.peak, peak))
         for rule in (self._zeros, self._unitless, self._rivals, self._other_intervals):
             for offer, reason in list(rule([one for one in self._offers.values() if not one.own])):
                 self._offers.pop((offer.claim, offer.row_us), None)
-                if reason:
-                    self.unused[f"{offer.claim.name} ({reason})"] = None
+                self.unused[f"{offer.claim.name} ({reason})"] = None
 
     def columns_of(self, track: Track) -> list[Column | None]:
         kept = [c.column if (c, track.row_us) in self._offers else None for c in track.claims]
         return kept or [None]
 
-    def _zeros(self, offers: list[_Offer]) -> Iterator[tuple[_Offer, str]]:
-        """Writers fill with zeros what was not measured, and zeros would pass any limit."""
+    def _zeros(self, offers: list[_Offer]) -> _Dropped:
+        """Drops zeros that stand for "not measured", since they would pass any limit."""
         highest: dict[tuple[object, ...], int] = {}
 
         def family(offer: _Offer) -> tuple[object, ...]:
@@ -87,13 +92,14 @@ class ColumnChoice:
             elif (offer.claim.column.order or 0) > last + (last > 1 and last % 2):
                 yield offer, f"all zero above order {last}"
 
-    def _unitless(self, offers: list[_Offer]) -> Iterator[tuple[_Offer, str]]:
+    def _unitless(self, offers: list[_Offer]) -> _Dropped:
         doubtful = [offer for offer in offers if offer.claim.unitless and offer.peak <= 1]
         if doubtful:
             self.warnings.append(_UNITLESS(file=self._name, names=_names(doubtful)))
         return ((offer, "no unit") for offer in doubtful)
 
-    def _rivals(self, offers: list[_Offer]) -> Iterator[tuple[_Offer, str]]:
+    def _rivals(self, offers: list[_Offer]) -> _Dropped:
+        """Of two channels for one column, keeps the higher rank, or neither if they disagree."""
         by_column: dict[tuple[Column, int], list[_Offer]] = defaultdict(list)
         for offer in offers:
             by_column[offer.claim.column, offer.row_us].append(offer)
@@ -113,7 +119,7 @@ class ColumnChoice:
             self.warnings.append(_RIVALS(file=self._name, names=_names(undecided)))
         yield from ((offer, "in conflict") for offer in undecided)
 
-    def _other_intervals(self, offers: list[_Offer]) -> Iterator[tuple[_Offer, str]]:
+    def _other_intervals(self, offers: list[_Offer]) -> _Dropped:
         """Takes each 10-min value from the best interval that gives it."""
         standard = (RowInterval.THREE_SECONDS.us, RowInterval.TWO_HOURS.us)
         rivals = [one for one in offers if one.row_us not in standard]
@@ -129,7 +135,7 @@ class ColumnChoice:
             ten_seconds = offer.row_us == RowInterval.TEN_SECONDS.us
             needed = ten_seconds and offer.claim.column.name == "frequency_hz"
             if better.row_us != offer.row_us and _overlap(better, offer) and not needed:
-                yield offer, f"rows of {offer.row_us / 1e6:g} s beside {better.row_us / 1e6:g} s"
+                yield (offer, f"rows of {offer.row_us / 1e6:g} s beside {better.row_us / 1e6:g} s")
 
 
 def _overlap(one: _Offer, other: _Offer) -> bool:

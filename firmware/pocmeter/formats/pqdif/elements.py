@@ -99,7 +99,7 @@ class _BodyParser:
         self._entries += count
         if self._entries > limits.RECORD_ELEMENTS:
             raise PqdifFault(f"it exceeds the limit of {limits.RECORD_ELEMENTS:,} elements")
-        # Links may form cycles or share a subtree, but honest entries each take room of their own.
+        # Links may form cycles or share a subtree, but real entries each take room of their own.
         if self._entries * _ENTRY.size > len(body):
             raise PqdifFault("its links lead to the same elements again and again")
         by_tag: dict[bytes, list[Any]] = {}

@@ -22,6 +22,7 @@ from pocmeter.formats.pqdif.ids import (
 from pocmeter.formats.pqdif.observations import ChannelDefinition, SeriesDefinition
 from pocmeter.formats.pqdif.trend_export import TIME
 from pocmeter.formats.pqdif.writing import PqdifWriter, channel_instance, stored_series
+from pocmeter.formats.tables.captures import waveforms_of
 from pocmeter.log.campaign import Campaign
 from pocmeter.records.supply import Capture, Event
 from pocmeter.records.values import LINE_VOLTAGES, PHASE_VOLTAGES, SLOT, are_phase_to_phase
@@ -69,7 +70,7 @@ def _definitions() -> Iterator[ChannelDefinition]:
 
 
 class EventExport:
-    """Values are in the ratios of `site`, as the trends are."""
+    """Writes events and their captures, rescaled to the ratios of `site` as the trends are."""
 
     def __init__(
         self, campaign: Campaign, site: Site, definitions: list[ChannelDefinition]
@@ -117,13 +118,7 @@ class EventExport:
         logged, kind, trigger_us = self._logged_at(capture.start_us), capture.kind, capture.start_us
         if traces := list(self._traces(capture, logged)):
             writer.observation(f"{kind}, RMS", trigger_us, traces, triggered_us=trigger_us)
-        edges = {
-            "start": (capture.start_wave, capture.start_wave_us),
-            "end": (capture.end_wave, capture.end_wave_us),
-        }
-        for edge, (counts, first_us) in edges.items():
-            if not len(counts):
-                continue
+        for edge, counts, first_us, at_us in waveforms_of(capture):
             times = stored_series(np.array([1, len(counts), 1 / capture.sample_rate]))
             channels = []
             for name, size, own in zip(capture.channels, capture.count_size, counts.T, strict=True):
@@ -131,7 +126,6 @@ class EventExport:
                 scale = scalar(Tag.SERIES_SCALE, float(size) * ratio, FLOAT64)
                 samples = stored_series(own, scale, scalar(Tag.SERIES_OFFSET, 0, FLOAT64))
                 channels.append(channel_instance(self._numbers[name], [times, samples]))
-            at_us = trigger_us if edge == "start" else first_us
             writer.observation(f"{kind}, {edge}", first_us, channels, triggered_us=at_us)
 
     def _traces(self, capture: Capture, logged: Site) -> Iterator[Element]:

@@ -32,6 +32,7 @@ _HIGHEST_V = 2e6
 _SHORTEST_S = 0.008
 #: A level above this is no swell, but a wrong unit or ratio.
 _HIGHEST_PCT = 300
+_PERCENT_PER_UNIT: dict[int, float] = {UnitId.PERCENT: 1, UnitId.PER_UNIT: 100}
 
 
 class _Excursion(NamedTuple):
@@ -69,7 +70,7 @@ class EventReader:
             and channel.definition.phase != PhaseId.NG
         ]
         before = len(self._excursions)
-        for read in (self._listed, self._stated, self._traced):
+        for read in (self._from_list, self._from_size, self._from_trace):
             for channel in voltages:
                 for excursion in read(observation, channel):
                     self._count.spend(1)
@@ -87,7 +88,7 @@ class EventReader:
         return sorted([*self._own, *found], key=lambda event: event.start_us)
 
     def _of_one_system(self, group: list[_Excursion]) -> list[_Excursion]:
-        """Where both saw the event, line voltages count in MV and phase voltages in LV."""
+        """Where both systems saw the event, line voltages count in MV and phase voltages in LV."""
         lines = self._site.grid.level == "MV"
         return [one for one in group if one.between_lines == lines] or group
 
@@ -117,7 +118,8 @@ class EventReader:
         common = [one._replace(start_us=start_us, end_us=end_us) for one in group]
         return [self._event("interruption", common, to_utc)] if end_us > start_us else []
 
-    def _identity(self, channel: ChannelInstance) -> tuple[int, bool]:
+    def _phase_of(self, channel: ChannelInstance) -> tuple[int, bool]:
+        """`_Excursion.phases` and `_Excursion.between_lines` of this channel."""
         name = channel.definition.channel
         if name is None:
             return 0, self._site.grid.level == "MV"
@@ -126,21 +128,17 @@ class EventReader:
     def _percent(
         self, observation: Observation, channel: ChannelInstance, position: int | None
     ) -> Floats:
-        """Of the site's nominal voltage, since the file's can be nonsense."""
+        """A series in percent of the site's nominal voltage, since the file's can be nonsense."""
         if position is None:
             return np.empty(0)
         ratio = 1 if observation.source.has_ratios else self._site.sensors.voltage_ratio
-        per_volt = 100 * ratio / self._site.grid.wired_v(self._identity(channel)[1])
-        factors: dict[int, float] = {
-            UnitId.VOLTS: per_volt,
-            UnitId.PERCENT: 1,
-            UnitId.PER_UNIT: 100,
-        }
+        per_volt = 100 * ratio / self._site.grid.wired_v(self._phase_of(channel)[1])
+        factors: dict[int, float] = {UnitId.VOLTS: per_volt, **_PERCENT_PER_UNIT}
         factor = factors.get(channel.definition.series[position].unit, math.nan)
         with np.errstate(all="ignore"):
             return observation.values(channel, position) * factor
 
-    def _by_size(
+    def _classified(
         self, channel: ChannelInstance, start_us: int, duration_s: float, level_pct: float
     ) -> Iterator[_Excursion]:
         if not (_SHORTEST_S <= duration_s <= _LONGEST_S and 0 <= level_pct <= _HIGHEST_PCT):
@@ -152,9 +150,11 @@ class EventReader:
         }
         end_us = start_us + round(duration_s * 1e6)
         for kind in filter(beyond.get, beyond):
-            yield _Excursion(start_us, end_us, kind, level_pct, *self._identity(channel))
+            yield _Excursion(start_us, end_us, kind, level_pct, *self._phase_of(channel))
 
-    def _listed(self, observation: Observation, channel: ChannelInstance) -> Iterator[_Excursion]:
+    def _from_list(
+        self, observation: Observation, channel: ChannelInstance
+    ) -> Iterator[_Excursion]:
         definition = channel.definition
         lasting = definition.find(ValueType.DURATION)
         if definition.quantity_type != QuantityType.MAGDURTIME or lasting is None:
@@ -168,20 +168,31 @@ class EventReader:
         for start_us, duration_s, level_pct in zip(
             *(one.tolist() for one in columns), strict=False
         ):
-            yield from self._by_size(channel, start_us, duration_s, level_pct)
+            yield from self._classified(channel, start_us, duration_s, level_pct)
 
-    def _stated(self, observation: Observation, channel: ChannelInstance) -> Iterator[_Excursion]:
+    def _from_size(
+        self, observation: Observation, channel: ChannelInstance
+    ) -> Iterator[_Excursion]:
         """The writer's own figures, for a channel that has neither a list nor an RMS trace."""
         level_pct = channel.content.number(Tag.CHARACT_MAGNITUDE)
         duration_s = channel.content.number(Tag.CHARACT_DURATION)
-        told = channel.definition.quantity_type in (QuantityType.MAGDURTIME, QuantityType.PHASOR)
-        if level_pct is None or duration_s is None or (told and len(observation.times_us(channel))):
+        has_series = channel.definition.quantity_type in (
+            QuantityType.MAGDURTIME,
+            QuantityType.PHASOR,
+        )
+        if (
+            level_pct is None
+            or duration_s is None
+            or (has_series and len(observation.times_us(channel)))
+        ):
             return
         start_us = observation.content.time_us(Tag.TIME_TRIGGERED) or observation.start_us
         if abs(start_us - observation.start_us) < 86_400e6:
-            yield from self._by_size(channel, int(start_us), duration_s, level_pct)
+            yield from self._classified(channel, int(start_us), duration_s, level_pct)
 
-    def _traced(self, observation: Observation, channel: ChannelInstance) -> Iterator[_Excursion]:
+    def _from_trace(
+        self, observation: Observation, channel: ChannelInstance
+    ) -> Iterator[_Excursion]:
         definition, band = channel.definition, self._limits
         if definition.quantity_type != QuantityType.PHASOR or not definition.channel:
             return
@@ -207,7 +218,7 @@ class EventReader:
                     int(times_us[min(stop, len(pct) - 1)]),
                     kind,
                     sign * float((sign * pct[first:stop]).min()),
-                    *self._identity(channel),
+                    *self._phase_of(channel),
                     complete=first > 0 and stop < len(pct),
                 )
 

@@ -18,7 +18,7 @@ from pocmeter.formats.tables.choices import RowInterval
 from pocmeter.formats.tables.export import filled_columns, marks_of
 from pocmeter.formats.tables.frame import ValueFrame, stored_frames
 from pocmeter.formats.tables.selection import Selection
-from pocmeter.formats.tables.writers import replacing
+from pocmeter.formats.tables.writers import export_draft
 from pocmeter.i18n import Text
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.imports import other_interval_s
@@ -46,7 +46,7 @@ def export_pqdif(
 ) -> Counter[str]:
     """Writes the values of these intervals, the events and their captures. Returns the counts."""
     selection, site = selection or Selection(), site or campaign.site
-    span = selection.start_us, selection.end_us
+    span = selection.span_us
 
     def frames(step: RowInterval) -> Iterator[ValueFrame]:
         return (frame for _, frame in stored_frames(campaign, step, site, *span))
@@ -63,7 +63,7 @@ def export_pqdif(
             total += rows
     events = EventExport(campaign, site, definitions)
     written: Counter[str] = Counter()
-    with replacing(out) as path, path.open("wb") as file:
+    with export_draft(out) as path, path.open("wb") as file:
         writer = PqdifWriter(file, _ascii(out.name), _about_file(campaign, site))
         # Readers take a source to be valid from this time, and a waveform may precede the values.
         since_us = (campaign.start_us or 0) - DAY_US

@@ -13,7 +13,7 @@ from pocmeter.formats.pqdif.events import EventReader
 from pocmeter.formats.pqdif.ids import OwnTag, QuantityType, Tag
 from pocmeter.formats.pqdif.limits import PqdifFault
 from pocmeter.formats.pqdif.observations import Observation, read_observations, refusing_faults
-from pocmeter.formats.pqdif.tracks import TELLING_ROWS, Track, Tracks, shown_length_us
+from pocmeter.formats.pqdif.tracks import FEWEST_TREND_ROWS, Track, Tracks, apparent_interval_us
 from pocmeter.formats.pqdif.trends import TrendReader
 from pocmeter.formats.tables.choices import RowInterval, Stamps
 from pocmeter.formats.tables.columns import MARKS, PRIMARY, SIMULATED
@@ -52,7 +52,7 @@ _EVENT_FLAGS = {"dip": Flag.DIP, "swell": Flag.SWELL, "interruption": Flag.INTER
 
 
 class PqdifImport:
-    """All PQDIF files of an import are read as one, since one may hold what another lacks."""
+    """Reads all PQDIF files of an import together, since one may hold what another lacks."""
 
     def __init__(
         self,
@@ -80,12 +80,12 @@ class PqdifImport:
         tracks = self._tracks.all()
         with refusing_faults(self.name):
             self.events = self._events.events(lambda us: int(self._utc(np.array([us]))[0]))
-            self._settle_lengths(tracks)
+            self._infer_missing_intervals(tracks)
             choice = ColumnChoice(self.name, tracks)
             self.series = self._flagged_series(tracks, choice)
         self.mapped_keys = self._trends.mapped_keys
         self.unused = list(self._trends.unused | choice.unused)
-        self.warnings += [*choice.warnings, *self._doubts(tracks)]
+        self.warnings += [*choice.warnings, *self._cautions(tracks)]
         self.account = list(self._account(len(paths)))
 
     def _warn(self, text: Text) -> None:
@@ -103,9 +103,8 @@ class PqdifImport:
             marks.add(SIMULATED)
         if source.nominal_hz not in (None, self._site.grid.frequency_hz):
             self._warn(_OTHER_FREQUENCY(file=self.name, hertz=source.nominal_hz))
-        self.other_interval_s = self.other_interval_s or source.content.number(
-            OwnTag.OTHER_INTERVAL_S
-        )
+        other_s = source.content.number(OwnTag.OTHER_INTERVAL_S)
+        self.other_interval_s = self.other_interval_s or other_s
         for block in self._trends.blocks(observation):
             self._tracks.add(block, frozenset(marks), observation.spend)
         self._events.add(observation)
@@ -118,7 +117,7 @@ class PqdifImport:
         except ValueError as error:
             raise InputError(f"{self.name}: {error}.") from None
 
-    def _settle_lengths(self, tracks: list[Track]) -> None:
+    def _infer_missing_intervals(self, tracks: list[Track]) -> None:
         """A short block, such as the last day's, takes the interval of its channel's others."""
         known = {(c.number, c.name): one.row_us for one in tracks if one.row_us for c in one.claims}
         usual = Counter(track.row_us for track in tracks if track.row_us).most_common(1)
@@ -129,9 +128,9 @@ class PqdifImport:
             times_us = np.concatenate([part[0] for part in track.parts])
             siblings = (known.get((claim.number, claim.name)) for claim in track.claims)
             track.row_us = next(filter(None, siblings), None)
-            track.row_us = track.row_us or shown_length_us(times_us, TELLING_ROWS)
-            if len(np.unique(times_us)) < TELLING_ROWS:
-                track.row_us = track.row_us or stated or shown_length_us(times_us, 2)
+            track.row_us = track.row_us or apparent_interval_us(times_us, FEWEST_TREND_ROWS)
+            if len(np.unique(times_us)) < FEWEST_TREND_ROWS:
+                track.row_us = track.row_us or stated or apparent_interval_us(times_us, 2)
                 track.row_us = track.row_us or (usual[0][0] if usual else None)
             if not track.row_us:
                 reason = "its times show no interval; see --interval"
@@ -200,7 +199,7 @@ class PqdifImport:
                 return
         raise PqdifFault(f"a channel gives more than {limits.REPEATS} values for one time")
 
-    def _doubts(self, tracks: list[Track]) -> Iterator[Text]:
+    def _cautions(self, tracks: list[Track]) -> Iterator[Text]:
         if self._trends.has_unconfirmed_angles:
             yield _ANGLES(file=self.name)
         if self._trends.has_spectra:

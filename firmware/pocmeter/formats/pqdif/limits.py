@@ -1,4 +1,4 @@
-"""Sizes beyond which a PQDIF file is refused, and the account of what one file has used."""
+"""Sizes beyond which a PQDIF file is refused, and a counter that enforces them."""
 
 from pocmeter.text.limits import GIB, MIB
 
@@ -31,7 +31,7 @@ class PqdifFault(ValueError):
 
 
 class LimitCounter:
-    """Counts what is used of a limit."""
+    """Adds up what a file uses of something, and refuses the file beyond `most`."""
 
     def __init__(self, most: int, what: str) -> None:
         self._most, self._what, self._used = most, what, 0

@@ -1,4 +1,4 @@
-"""Which of pocmeter's columns a trend's series holds, by its identifiers and at need its name."""
+"""Which of pocmeter's columns a trend's series holds, by its identifiers or else its name."""
 
 import functools
 import re
@@ -84,7 +84,7 @@ def meanings_of(
 
 
 def is_flag(definition: ChannelDefinition) -> bool:
-    """Other status channels are digital inputs, which say nothing of the values."""
+    """Whether the channel flags values. Other status channels are digital inputs."""
     return definition.measured == MeasuredId.STATUS and bool(
         re.search("flag|markier", definition.name.lower())
     )
@@ -106,10 +106,9 @@ def _named_series(
             extreme = {ValueType.MIN: "min", ValueType.MAX: "max"}.get(role)
             if mapped:
                 name, rank = mapped.own, _MAPPED_RANK
-            elif series.characteristic in _PRIVATE:
-                pass
-            elif role in MEANS[1:] and (hint := _EXTREME.search(_MINUTES.sub("", title))):
-                extreme = hint[1]
+            elif role in MEANS[1:] and series.characteristic not in _PRIVATE:
+                hint = _EXTREME.search(_MINUTES.sub("", title))
+                extreme = hint[1] if hint else None
             if extreme:
                 name = f"frequency_{extreme}_hz" if name == "frequency_hz" else f"{name}_{extreme}"
             elif series.unit == UnitId.DEGREES and not name.endswith("_deg"):

@@ -22,6 +22,8 @@ from pocmeter_drivers.errors import InputError
 Floats = NDArray[np.float64]
 
 _TRANSFORMED_UNITS = (UnitId.VOLTS, UnitId.AMPERES, UnitId.VA, UnitId.WATTS, UnitId.VARS)
+_TRIGGERED = (TriggerId.CHANNEL, TriggerId.EXTERNAL)
+#: A series may refer to one that refers on. A longer chain is taken for a circle.
 _MOST_SHARES = 8
 
 
@@ -30,7 +32,7 @@ class SeriesDefinition(NamedTuple):
     unit: int
     characteristic: bytes
     storage: int = ids.STORED_VALUES
-    #: It holds a percentile, and no measured value.
+    #: The series holds a percentile, not a measured value.
     statistic: bool = False
 
 
@@ -72,7 +74,7 @@ class DataSource:
     def is_own(self) -> bool:
         return self.content.text(OwnTag.MARKS) is not None
 
-    def settle(self, settings: Elements) -> None:
+    def apply_settings(self, settings: Elements) -> None:
         hertz = settings.number(Tag.NOMINAL_FREQUENCY)
         self.nominal_hz = float(hertz) if hertz in (50, 60) else None
         self.gains, self.has_ratios = {}, False
@@ -98,20 +100,19 @@ class ChannelInstance(NamedTuple):
 
 
 class Observation:
+    """One observation record. It decodes its channels' series and times on demand."""
+
     def __init__(self, content: Elements, source: DataSource, file_values: LimitCounter) -> None:
         self.content, self.source = content, source
         self.name = content.text(Tag.OBSERVATION_NAME) or ""
         self.start_us = int(_checked_times(np.array([content.time_us(Tag.TIME_START)], float))[0])
-        self.triggered = content.whole(Tag.TRIGGER_METHOD_ID) in (
-            TriggerId.CHANNEL,
-            TriggerId.EXTERNAL,
-        )
+        self.triggered = content.whole(Tag.TRIGGER_METHOD_ID) in _TRIGGERED
         self.channels = [
             self._instance(one)
             for one in content.children(Tag.CHANNEL_INSTANCES, Tag.ONE_CHANNEL_INST)
         ]
         own_values = LimitCounter(limits.OBSERVATION_VALUES, "values in one observation")
-        self._allowances = own_values, file_values
+        self._counters = own_values, file_values
         self._times: dict[tuple[int, ...], NDArray[np.int64]] = {}
 
     def _instance(self, content: Elements) -> ChannelInstance:
@@ -123,9 +124,9 @@ class Observation:
         return ChannelInstance(number, definition, content, series[: len(definition.series)])
 
     def spend(self, values: int) -> None:
-        """Must come before room for that many numbers is taken."""
-        for allowance in self._allowances:
-            allowance.spend(values)
+        """Counts numbers against the limits on memory. Call it before allocating them."""
+        for counter in self._counters:
+            counter.spend(values)
 
     def values(self, channel: ChannelInstance, position: int | None) -> Floats:
         """A series in its own unit, with the settings' ratios. Empty where it is absent."""
@@ -184,7 +185,7 @@ class Observation:
         stored = owner.vector(Tag.SERIES_VALUES)
         if stored is None or not len(stored):
             return np.empty(0)
-        self._take(len(stored))
+        self._spend_on_series(len(stored))
         if stored.dtype == STAMP:
             return (stamps_us(stored) - self.start_us) / 1e6
         values = stored.astype(np.float64)
@@ -208,13 +209,13 @@ class Observation:
         counts, steps = stored[1 : 1 + 2 * int(stored[0])].reshape(-1, 2).T
         if not (np.isfinite(counts) & (counts >= 0)).all():
             raise PqdifFault("a series has an impossible count")
-        self._take(int(min(counts.sum(), 2**62)))
+        self._spend_on_series(int(min(counts.sum(), 2**62)))
         each = np.repeat(steps, counts.astype(np.int64))
         if len(steps) == 1:  # A product does not gather rounding errors as a sum does.
             return np.asarray(np.arange(len(each)) * each)
         return np.cumsum(each) - each
 
-    def _take(self, count: int) -> None:
+    def _spend_on_series(self, count: int) -> None:
         if count > limits.SERIES_VALUES:
             raise PqdifFault(f"a series exceeds the limit of {limits.SERIES_VALUES:,} values")
         self.spend(count)
@@ -250,7 +251,7 @@ def _definition(content: Elements, number: int) -> ChannelDefinition:
 
 
 def read_observations(path: Path, warn: Callable[[Text], None]) -> Iterator[Observation]:
-    """One at a time. Use it within `refusing_faults`."""
+    """Yields them one at a time. `refusing_faults` turns its errors into an `InputError`."""
     check_file(path, limits.FILE_BYTES)
     most = limits.OBSERVATION_VALUES + limits.VALUES_PER_BYTE * path.stat().st_size
     values = LimitCounter(most, "values for a file of its size")
@@ -263,7 +264,7 @@ def read_observations(path: Path, warn: Callable[[Text], None]) -> Iterator[Obse
             source = replace(earlier, content=content, definitions=definitions)
         elif tag == Tag.REC_MONITOR_SETTINGS:
             source = replace(source) if source else DataSource(Elements({}), [])
-            source.settle(content)
+            source.apply_settings(content)
         elif tag == Tag.REC_OBSERVATION:
             if source is None:
                 raise PqdifFault("an observation comes before any data source")

@@ -18,15 +18,17 @@ from pocmeter.formats.tables.series import ScratchRows
 from pocmeter.text.limits import VALUE_ROWS
 
 #: Fewer times than this may all lie across missing rows, so they do not show an interval.
-TELLING_ROWS = 8
+FEWEST_TREND_ROWS = 8
 
 
 class Claim(NamedTuple):
-    """A channel definition's offer of a column."""
+    """Says that a channel definition holds one of pocmeter's columns. Several may claim one."""
 
     column: Column
+    #: The definition's position and name.
     number: int
     name: str
+    #: As in `Meaning`.
     rank: int
     unitless: bool
 
@@ -38,7 +40,7 @@ class TrendBlock:
     times_us: Times
     flags: NDArray[np.uint32]
     series: list[tuple[Claim, Floats]]
-    #: Whether the file tells of these rows if they are flagged.
+    #: Whether the file has flags for these rows.
     has_flags: bool = False
     #: Only pocmeter's own files state the rows' nominal and exact lengths.
     row_us: int | None = None
@@ -46,9 +48,12 @@ class TrendBlock:
 
 
 class Track:
+    """The rows of all blocks with the same columns and interval."""
+
     def __init__(self, claims: Sequence[Claim], marks: frozenset[str], folder: Path) -> None:
         self.claims, self.marks = claims, marks
         self.row_us: int | None = None
+        #: `own` is true where pocmeter wrote the file.
         self.own = self.has_flags = False
         self.spool = ScratchRows(folder, max(1, len(claims)))
         self.parts: list[tuple[Times, NDArray[np.uint32], Floats]] = []
@@ -93,7 +98,7 @@ class Tracks:
         spend(sum(max(0, len(block.times_us) - len(values)) for _, values in block.series))
         self._rows.spend(len(block.times_us))
         own = block.row_us is not None
-        row_us = block.row_us or shown_length_us(block.times_us, TELLING_ROWS)
+        row_us = block.row_us or apparent_interval_us(block.times_us, FEWEST_TREND_ROWS)
         key = claims, marks, row_us, own
         if (track := self._by_key.get(key)) is None:
             self._count.spend(1)
@@ -102,8 +107,8 @@ class Tracks:
         track.add(block)
 
 
-def shown_length_us(times_us: Times, fewest: int) -> int | None:
-    """The rows' length, where there are enough of them and they are a trend's."""
+def apparent_interval_us(times_us: Times, fewest: int) -> int | None:
+    """The interval that these times show. None with fewer than `fewest`, or without one."""
     if len(np.unique(times_us)) < fewest:
         return None
     try:

@@ -41,7 +41,7 @@ _SPAN_US = {
 
 
 class TrendExport:
-    """Each interval has definitions of its own, so that no reader mixes two in one channel."""
+    """Writes one interval's values. It has definitions of its own, so that no reader mixes two."""
 
     def __init__(
         self, step: RowInterval, columns: Sequence[Column], definitions: list[ChannelDefinition]

@@ -31,7 +31,7 @@ from pocmeter.formats.pqdif.observations import (
     Floats,
     Observation,
 )
-from pocmeter.formats.pqdif.tracks import TELLING_ROWS, Claim, TrendBlock
+from pocmeter.formats.pqdif.tracks import FEWEST_TREND_ROWS, Claim, TrendBlock
 from pocmeter.formats.tables.choices import AngleConvention, RowInterval
 from pocmeter.formats.tables.local_time import Times
 from pocmeter.formats.tables.mapping import ColumnMap, MappedColumn
@@ -41,6 +41,7 @@ from pocmeter.records.values import BAND_CENTRES_HZ, ORDERS, Flag
 _SUBGROUP_HZ = 5.5
 #: Handling one order of a spectrum takes about as long as this many plain values.
 _VALUES_PER_ORDER = 100
+_OF_EVENTS = (QuantityType.WAVEFORM, QuantityType.PHASOR, QuantityType.MAGDURTIME)
 _LABELS = {ValueType.MIN: "MIN", ValueType.MAX: "MAX"} | dict.fromkeys(ANGLES, "angles")
 
 
@@ -82,17 +83,13 @@ class TrendReader:
                     block.has_flags = True
                 if not flagging:
                     block.series += self._series(observation, channel, channel.number in bands)
-            elif definition.quantity_type not in (
-                QuantityType.WAVEFORM,
-                QuantityType.PHASOR,
-                QuantityType.MAGDURTIME,
-            ):
+            elif definition.quantity_type not in _OF_EVENTS:
                 self.unused[definition.name] = None
         for block in blocks.values():
             yield from _without_repeated_columns(block)
 
     def _own_block(self, observation: Observation) -> Iterator[TrendBlock]:
-        """pocmeter's first channel lists the rows, and the others may leave some out."""
+        """Reads an observation that pocmeter wrote. Its first channel lists all the rows."""
         row_s = observation.content.number(OwnTag.ROW_S)
         if row_s is None or not observation.channels:
             return
@@ -164,10 +161,8 @@ class TrendReader:
     def _note_unused(self, channel: ChannelInstance, facts: ChannelFacts, used: set[int]) -> None:
         definition = channel.definition
         for position, series in enumerate(channel.series):
-            value_type, stored = (
-                definition.series[position].value_type,
-                series.vector(Tag.SERIES_VALUES),
-            )
+            value_type = definition.series[position].value_type
+            stored = series.vector(Tag.SERIES_VALUES)
             if position in used or value_type in (ValueType.TIME, ValueType.STATUS):
                 continue
             if stored is None or not len(stored):
@@ -248,7 +243,7 @@ def _is_trend(observation: Observation, channel: ChannelInstance) -> bool:
     if kind == QuantityType.PHASOR:
         return not is_event_trace(observation, times_us)
     # Some writers call every observation triggered, and others add a snapshot to each event.
-    long = len(times_us) >= TELLING_ROWS and np.ptp(times_us) >= RowInterval.TEN_MINUTES.us
+    long = len(times_us) >= FEWEST_TREND_ROWS and np.ptp(times_us) >= RowInterval.TEN_MINUTES.us
     return bool(long or not observation.triggered)
 
 
@@ -259,7 +254,7 @@ def is_event_trace(observation: Observation, times_us: Times) -> bool:
 
 
 def _band_definitions(observation: Observation) -> set[int]:
-    """The definitions whose instances are 200 Hz bands. Some centres are also whole orders."""
+    """The definitions of 200 Hz bands. One centre alone may be a harmonic, so the name decides."""
     centres: dict[int, set[float | None]] = defaultdict(set)
     called = set()
     for channel in observation.channels:

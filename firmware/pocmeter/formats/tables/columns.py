@@ -22,9 +22,9 @@ TIME, FLAG, DURATION = "time", "flag", "duration_s"
 ISO_SUFFIX = "_iso"
 #: Marks that an export carries where they apply, as columns that hold 1.
 PRIMARY, CORRECTED, SIMULATED = MARKS = ("primary", "corrected", "simulated")
-#: Beyond these, by field, a number is a fault in the file.
+#: By field, the highest possible value. A higher one is a fault in the file.
 _HIGHEST = {"prevailing": 1.001, "windows": 65_535, "angle_deg": 720}
-#: Beyond these, by unit, no grid has such a value: it is a code for "over range", as 9.9e37 is.
+#: By unit, a size that no grid reaches. A larger number is a code for "over range", as 9.9e37 is.
 _OVER_RANGE = {"V": 2e6, "A": 9e5, "Hz": 900, "%": 9e5, "": 9e5}
 _OVER_RANGE_POWER = 9e10
 
@@ -99,17 +99,17 @@ def _channel_columns(channel: str) -> Iterator[Column]:
         yield Column(f"{channel}_band{centre_hz}", "band", (slot, band), unit, channel)
 
 
-def plain(title: str) -> str:
+def plain_title(title: str) -> str:
     """A title as it is compared: in lower case, with single spaces between its words."""
     return " ".join(re.split(r"[\s_*:']+", tidy(title).lower())).strip()
 
 
 _ALL = [*_general_columns(), *(column for name in SLOT for column in _channel_columns(name))]
-_BY_NAME = {plain(column.name): column for column in _ALL}
+_BY_NAME = {plain_title(column.name): column for column in _ALL}
 
 
 def named(name: str) -> Column | None:
-    return _BY_NAME.get(re.sub(r"(?<=h) ?0*(?=\d)", "", plain(name)))
+    return _BY_NAME.get(re.sub(r"(?<=h) ?0*(?=\d)", "", plain_title(name)))
 
 
 def columns_of(channels: tuple[str, ...]) -> list[Column]:

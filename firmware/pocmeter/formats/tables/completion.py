@@ -23,34 +23,32 @@ class Completer:
 
     def __init__(self, columns: set[Column], channels: tuple[str, ...], site: Site) -> None:
         self._line_slots = [SLOT[name] for name in channels if name in LINE_VOLTAGES]
-        self._relative = {c.channel for c in columns if c.field == PERCENT and c.channel}
+        self._in_percent = {c.channel for c in columns if c.field == PERCENT and c.channel}
         sized = {
             c.channel for c in columns if c.field == "rms" or (c.field, c.order) == ("magnitude", 1)
         }
         absolute = {c.channel for c in columns if c.field == "magnitude"}
-        self._baseless = sorted(self._relative - sized - absolute)
+        self._without_fundamental = sorted(self._in_percent - sized - absolute)
         self._nominal_v = site.grid.wired_v(phase_to_phase=bool(self._line_slots))
 
     @property
-    def _assumed(self) -> list[str]:
-        return [name for name in self._baseless if name[0] == "U" and name != "UN"]
+    def _taken_as_nominal(self) -> list[str]:
+        return [name for name in self._without_fundamental if name[0] == "U" and name != "UN"]
 
     def warnings(self) -> Iterator[Text]:
-        if names := ", ".join(self._assumed):
-            yield (
-                Text(
-                    "{channels}: harmonics are in percent, and no file gives volts. The "
-                    "fundamental is taken as {volts:.0f} V, which keeps the percentages exact. "
-                    "For true volts, import the file with the RMS values in the same command."
-                )(channels=names, volts=self._nominal_v)
-            )
-        if names := ", ".join(name for name in self._baseless if name not in self._assumed):
-            yield (
-                Text(
-                    "{channels}: harmonics are in percent of an unknown fundamental, and are left"
-                    " out. Import the RMS values or the fundamental in the same command."
-                )(channels=names)
-            )
+        if names := ", ".join(self._taken_as_nominal):
+            yield Text(
+                "{channels}: harmonics are in percent, and no file gives volts. The "
+                "fundamental is taken as {volts:.0f} V, which keeps the percentages exact. "
+                "For true volts, import the file with the RMS values in the same command."
+            )(channels=names, volts=self._nominal_v)
+        if names := ", ".join(
+            name for name in self._without_fundamental if name not in self._taken_as_nominal
+        ):
+            yield Text(
+                "{channels}: harmonics are in percent of an unknown fundamental, and are left"
+                " out. Import the RMS values or the fundamental in the same command."
+            )(channels=names)
 
     def __call__(self, frame: ValueFrame) -> ValueFrame:
         magnitude, angle = frame.field("magnitude"), frame.field("angle_deg")
@@ -59,7 +57,7 @@ class Completer:
         outside = (angle > 180) | (angle <= -180)
         angle[outside] = 180 - (180 - angle[outside]) % 360
         frame.field("line_rms_v")[:, self._line_slots] = frame.field("rms")[:, self._line_slots]
-        if self._relative:
+        if self._in_percent:
             self._resolve_percent(frame)
         return frame
 
@@ -73,7 +71,7 @@ class Completer:
             np.square(frame.field("thd_pct") / 100, dtype=np.float64),
         )
         from_rms = frame.field("rms") / np.sqrt(1 + distortion)
-        from_rms[:, [SLOT[name] for name in self._assumed]] = self._nominal_v
+        from_rms[:, [SLOT[name] for name in self._taken_as_nominal]] = self._nominal_v
         fundamental = np.where(np.isnan(magnitude[..., 1]), from_rms, magnitude[..., 1])
         np.copyto(magnitude, share * fundamental[..., None], where=np.isnan(magnitude))
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from importlib.metadata import version
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -19,15 +18,16 @@ from pocmeter.formats.tables.columns import (
     columns_of,
 )
 from pocmeter.formats.tables.frame import stored_frames
-from pocmeter.formats.tables.holdings import Holding
+from pocmeter.formats.tables.holdings import IntervalSummary
 from pocmeter.formats.tables.selection import Selection
-from pocmeter.formats.tables.writers import EXACT, WHOLE, Part, Sheet, replacing, writer_for
+from pocmeter.formats.tables.writers import EXACT, WHOLE, Sheet, SheetRows, export_draft, writer_for
 from pocmeter.i18n import Text
 from pocmeter.log.campaign import Campaign
 from pocmeter.records.base import from_us
 from pocmeter.records.supply import Event
 from pocmeter.records.values import SLOT
 from pocmeter.site import Site
+from pocmeter.text.batching import batched
 from pocmeter_drivers.errors import InputError
 
 _EVENT_NUMBERS = ("level_v", "declared_v", "change_max_v", "change_steady_v")
@@ -52,22 +52,19 @@ def export_values(
     places = [column.place for column in columns]
     marks = marks_of(campaign, site)
 
-    def parts() -> Iterator[Part]:
+    def parts() -> Iterator[SheetRows]:
         done = 0
-        for _, frame in stored_frames(campaign, step, site, selection.start_us, selection.end_us):
+        for _, frame in stored_frames(campaign, step, site, *selection.span_us):
             durations = (frame.end_us - frame.start_us) / 1e6
             ones = np.ones((len(durations), len(marks)))
-            yield (
-                frame.end_us,
-                [],
-                np.column_stack([frame.flags, durations, ones, frame.cells[:, places]]),
-            )
+            numbers = np.column_stack([frame.flags, durations, ones, frame.cells[:, places]])
+            yield frame.end_us, [], numbers
             progress((done := done + len(durations)) / total)
 
     digits = {FLAG: WHOLE, DURATION: EXACT} | dict.fromkeys(marks, WHOLE)
     digits |= {column.name: 7 if column.order is None else 6 for column in columns}
     about = _about(campaign, site, f"{step.label} values")
-    with replacing(out) as path:
+    with export_draft(out) as path:
         write(path, Sheet(TIME, [], digits, parts(), site.site.zone, about, decimal))
     return total
 
@@ -75,10 +72,9 @@ def export_values(
 def filled_columns(
     campaign: Campaign, site: Site, step: RowInterval, selection: Selection
 ) -> tuple[list[Column], int]:
-    holding, present = Holding(), set[str]()
-    for channels, frame in stored_frames(
-        campaign, step, site, selection.start_us, selection.end_us
-    ):
+    """The selected columns that hold any value, and the number of rows."""
+    holding, present = IntervalSummary(), set[str]()
+    for channels, frame in stored_frames(campaign, step, site, *selection.span_us):
         holding.add(frame)
         present.update(channels)
     if not holding.rows:
@@ -106,7 +102,7 @@ def filled_columns(
 
 def _why_empty(campaign: Campaign, step: RowInterval, selection: Selection) -> Text:
     bounds = [us for us in (campaign.start_us, campaign.end_us) if us is not None]
-    if not bounds or (selection.start_us, selection.end_us) == (None, None):
+    if not bounds or selection.span_us == (None, None):
         return Text("{campaign} has no {interval} values. Choose another --interval.")(
             campaign=campaign.path, interval=step.label
         )
@@ -143,10 +139,10 @@ def export_events(
     write, selection, count = writer_for(out), selection or Selection(), 0
     marks = [SIMULATED] * campaign.simulated
 
-    def parts() -> Iterator[Part]:
+    def parts() -> Iterator[SheetRows]:
         nonlocal count
-        records = campaign.records(Event, selection.start_us, selection.end_us)
-        while events := list(islice(records, 1000)):
+        records = campaign.records(Event, *selection.span_us)
+        for events in batched(records, 1000):
             count += len(events)
             numbers = [
                 [e.duration_s, *(getattr(e, name) for name in _EVENT_NUMBERS), e.complete]
@@ -158,13 +154,9 @@ def export_events(
 
     digits = {DURATION: EXACT} | dict.fromkeys(_EVENT_NUMBERS, 6)
     digits |= dict.fromkeys(["complete", *marks], WHOLE)
-    site = campaign.site
-    about = _about(campaign, site, "events")
-    with replacing(out) as path:
-        write(
-            path,
-            Sheet("start", ["kind", "phases"], digits, parts(), site.site.zone, about, decimal),
-        )
+    zone, about = campaign.site.site.zone, _about(campaign, campaign.site, "events")
+    with export_draft(out) as path:
+        write(path, Sheet("start", ["kind", "phases"], digits, parts(), zone, about, decimal))
     return count
 
 

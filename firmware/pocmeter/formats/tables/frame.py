@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
 from typing import Self
 
 import numpy as np
@@ -15,11 +14,13 @@ from pocmeter.log.reading import read_values
 from pocmeter.records.supply import Frequency
 from pocmeter.records.values import DETAIL, VALUE, Interval, Values
 from pocmeter.site import Site
+from pocmeter.text.batching import batched
 
 Cells = NDArray[np.float32]
 
 #: Harmonics that a file gives in percent wait in this field until their fundamental is known.
 PERCENT = "magnitude_pct"
+_FREQUENCY_ROWS = 500
 
 _VALUE_FIELDS = [name for name in VALUE.names or () if name not in ("start_us", "end_us", "flags")]
 DETAIL_FIELDS = list(DETAIL.names or ())
@@ -103,9 +104,6 @@ class ValueFrame:
         return list(map(Frequency, *columns))
 
 
-_FREQUENCY_ROWS = 500
-
-
 def stored_frames(
     campaign: Campaign,
     step: RowInterval,
@@ -115,8 +113,7 @@ def stored_frames(
 ) -> Iterator[tuple[tuple[str, ...], ValueFrame]]:
     """Each frame with its channels: as logged, or with a site as the assessment sees them."""
     if step is RowInterval.TEN_SECONDS:
-        records = campaign.records(Frequency, start_us, end_us)
-        while batch := list(islice(records, _FREQUENCY_ROWS)):
+        for batch in batched(campaign.records(Frequency, start_us, end_us), _FREQUENCY_ROWS):
             yield (), ValueFrame.of_frequencies(batch)
         return
     if site is None:

@@ -18,7 +18,7 @@ _JUDGED = slice(2, 41)
 
 
 @dataclass
-class Holding:
+class IntervalSummary:
     """A summary of the campaign's values of one interval: their span, and which columns they
     fill."""
 
@@ -39,7 +39,7 @@ class Holding:
 
 
 def possibilities(
-    holdings: dict[RowInterval, Holding], site: Site, has_events: bool
+    holdings: dict[RowInterval, IntervalSummary], site: Site, has_events: bool
 ) -> Iterator[str]:
     seen = ValueFrame.blank(np.zeros(1, np.int64), np.zeros(1, np.int64))
     for holding in holdings.values():
@@ -80,7 +80,7 @@ def possibilities(
         yield "The values do not cover seven whole days, which a final verdict needs."
 
 
-def _has_whole_week(holding: Holding, site: Site) -> bool:
+def _has_whole_week(holding: IntervalSummary, site: Site) -> bool:
     span = holding.start_us, holding.end_us
     return weeks_between(*span, site.site.zone)[0].lies_within(*span)
 

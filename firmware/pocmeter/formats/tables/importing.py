@@ -13,13 +13,13 @@ from pocmeter.formats.tables.choices import RowInterval
 from pocmeter.formats.tables.columns import SIMULATED, Column, columns_of
 from pocmeter.formats.tables.completion import Completer, ten_minute_frame
 from pocmeter.formats.tables.frame import ValueFrame
-from pocmeter.formats.tables.holdings import Holding, possibilities
+from pocmeter.formats.tables.holdings import IntervalSummary, possibilities
 from pocmeter.formats.tables.inputs import Inputs, earlier_series
 from pocmeter.formats.tables.joining import joined
 from pocmeter.formats.tables.mapping import ColumnMap
 from pocmeter.formats.tables.reading import ReadOptions
 from pocmeter.formats.tables.regridding import regridded
-from pocmeter.formats.tables.scaling import settle_channels
+from pocmeter.formats.tables.scaling import choose_channels
 from pocmeter.formats.tables.series import TableSeries
 from pocmeter.i18n import Text
 from pocmeter.log.campaign import Campaign, open_campaign
@@ -34,6 +34,11 @@ from pocmeter_drivers.durable import sync_path
 from pocmeter_drivers.errors import InputError
 
 _SCRATCH = ".import"
+_NO_VALUE = "The files hold no usable value. Export them again; events need trends beside them."
+_OTHER_SITE = Text(
+    'The folder already held values of "{name}", and all are now judged together.'
+    " If that is another customer, import into a new folder."
+)
 _OTHER_INTERVAL = Text(
     "{table}: rows of {seconds:g} s cannot be aggregated to the standard's 10 min. The values "
     "and figures are for viewing, and give no verdict."
@@ -49,7 +54,7 @@ class ImportResult:
     #: By table, the titles of the columns that were not imported.
     unused: dict[str, list[str]]
     #: The whole campaign, earlier imports included.
-    holdings: dict[RowInterval, Holding] = field(default_factory=dict)
+    holdings: dict[RowInterval, IntervalSummary] = field(default_factory=dict)
     possibilities: list[str] = field(default_factory=list)
 
 
@@ -68,25 +73,25 @@ def import_tables(
         inputs = Inputs(site, options or ReadOptions(), mapping, scratch, progress)
         inputs.read(paths)
         everything = [*kept, *inputs.series]
-        channels = settle_channels(everything, site, earlier.channels if earlier else ())
+        channels = choose_channels(everything, site, earlier.channels if earlier else ())
         result = ImportResult(_accounts(inputs), inputs.skipped, inputs.warnings, inputs.unused)
-        events = _each_once([*(earlier.records(Event) if earlier else ()), *inputs.events])
+        events = _unique_events([*(earlier.records(Event) if earlier else ()), *inputs.events])
         if earlier and earlier.site.site.name != site.site.name:
-            result.warnings.append(_other_site(earlier))
+            result.warnings.append(_OTHER_SITE(name=earlier.site.site.name))
         with _writer(scratch / "log", site, paths, everything, earlier) as log:
-            assembly = _Assembly(log, everything, channels, result, scratch, progress)
-            assembly.write(earlier, inputs.other_interval_s)
+            assembly = _LogAssembler(log, everything, channels, result, scratch, progress)
+            other_s = assembly.write(earlier, inputs.other_interval_s)
             for event in events:
                 log.append(event)
         _replace_log(folder, scratch / "log")
     result.possibilities = list(possibilities(result.holdings, site, bool(events)))
-    if other_interval_s(open_campaign(folder)):
+    if other_s:
         result.possibilities = ["Viewing only: a verdict needs rows whose length divides 10 min."]
     return result
 
 
 def _accounts(inputs: Inputs) -> list[tuple[str, list[str]]]:
-    """A table is one series, and PQDIF files are any number under one name."""
+    """What was understood of each table. The series of all PQDIF files share one entry."""
     tables, shared = [], {name: dict.fromkeys(lines) for name, lines in inputs.accounts.items()}
     for series in inputs.series:
         if series.name in shared:
@@ -96,7 +101,7 @@ def _accounts(inputs: Inputs) -> list[tuple[str, list[str]]]:
     return [*tables, *((name, list(lines)) for name, lines in shared.items())]
 
 
-def _each_once(events: list[Event]) -> list[Event]:
+def _unique_events(events: list[Event]) -> list[Event]:
     by_start = {(event.start_us, event.kind): event for event in events}
     return [by_start[key] for key in sorted(by_start)]
 
@@ -115,14 +120,6 @@ def _scratch_in(folder: Path) -> Iterator[Path]:
         if not existed and not any(folder.iterdir()):
             folder.rmdir()
         lock.close()
-
-
-def _other_site(earlier: Campaign) -> Text:
-    name = earlier.site.site.name
-    return Text(
-        'The folder already held values of "{name}", and all are now judged together.'
-        " If that is another customer, import into a new folder."
-    )(name=name)
 
 
 def _writer(
@@ -155,7 +152,9 @@ def _replace_log(folder: Path, staged: Path) -> None:
 
 
 @dataclass
-class _Assembly:
+class _LogAssembler:
+    """Joins all series by time, and writes them to the new log one interval after the other."""
+
     log: LogWriter
     everything: list[TableSeries]
     channels: tuple[str, ...]
@@ -163,7 +162,8 @@ class _Assembly:
     scratch: Path
     progress: Callable[[str], None]
 
-    def write(self, earlier: Campaign | None, stated_other_s: float | None) -> None:
+    def write(self, earlier: Campaign | None, stated_other_s: float | None) -> float | None:
+        """Returns the length of any rows, old or new, that does not divide 10 min."""
         columns = columns_of(self.channels)
         other_s = self._aggregate_other_intervals(columns) or stated_other_s
         made = self._write_three_seconds()
@@ -176,15 +176,7 @@ class _Assembly:
                 self._append(step, frame)
         holdings = self.result.holdings.values()
         if not any(holding.filled.any() for holding in holdings):
-            raise InputError(
-                " ".join(
-                    [
-                        "The files hold no usable value. Export them again; "
-                        "events need trends beside them.",
-                        *map(str, self.result.warnings),
-                    ]
-                )
-            )
+            raise InputError(" ".join([_NO_VALUE, *map(str, self.result.warnings)]))
         start_us = min(holding.start_us for holding in holdings)
         other_s = other_s or (other_interval_s(earlier) if earlier else None)
         facts: dict[str, Any] = {"derived_us": derived_us, "other_interval_s": other_s}
@@ -196,6 +188,7 @@ class _Assembly:
             warnings[str(text)] = {"message": text}
         for facts in warnings.values():
             self.log.append(Note(start_us, "warning", facts))
+        return other_s
 
     def _aggregate_other_intervals(self, columns: list[Column]) -> float | None:
         """Replaces such series by standard ones. Returns a length that does not divide 10 min."""
@@ -235,7 +228,7 @@ class _Assembly:
         """Imported 10-min values come first; those made from 3-s values fill what they lack."""
         for frame in self._frames(RowInterval.TEN_MINUTES):
             if derived:
-                _fill_from(derived, frame)
+                _fill_from_derived(derived, frame)
             self._append(RowInterval.TEN_MINUTES, frame)
         if derived is None:
             return []
@@ -249,12 +242,12 @@ class _Assembly:
                 self.log.append(record)
         else:
             self.log.append(frame.to_values(Interval(step), self.channels))
-        holding = self.result.holdings.setdefault(step, Holding())
+        holding = self.result.holdings.setdefault(step, IntervalSummary())
         holding.add(frame)
         self.progress(f"Writing {step.label} values: {holding.rows:,}")
 
 
-def _fill_from(derived: TableSeries, frame: ValueFrame) -> None:
+def _fill_from_derived(derived: TableSeries, frame: ValueFrame) -> None:
     """Takes from `derived` the rows that the frame's rows overlap, and uses the whole ones."""
     _, rows, own = np.intersect1d(frame.start_us, derived.start_us, return_indices=True)
     whole = derived.flags[own] & Flag.GAP == 0

@@ -36,6 +36,8 @@ _LOOKS_JUDGEABLE = Text(
 
 @dataclass
 class Inputs:
+    """Collects the series and events of an import's files, and what to tell the user of them."""
+
     site: Site
     options: ReadOptions
     mapping: ColumnMap | None
@@ -72,7 +74,7 @@ class Inputs:
         )
         if not (read.series or read.events):
             found = [*read.account[1:], *map(str, read.warnings)]
-            found += [f"not used: {_some(read.unused)}"] if read.unused else []
+            found += [f"not used: {_first_titles(read.unused)}"] if read.unused else []
             raise InputError(
                 f"{read.name} holds no trend or event to import:\n  " + "\n  ".join(found)
             )
@@ -129,7 +131,9 @@ class Inputs:
         quantities = _column_account((source.column, source.unit) for source in plan.sources)
         series.account[:0] = [f"layout: {plan.layout} ({table.form})", *quantities]
         if plan.unused:
-            series.account.append(f"not used: {_some([table.header[at] for at in plan.unused])}")
+            series.account.append(
+                f"not used: {_first_titles([table.header[at] for at in plan.unused])}"
+            )
         self._add(series)
         self._mapped |= plan.mapped
         self._note_unused(table, plan)
@@ -145,7 +149,7 @@ class Inputs:
         self.series += [series, *_ten_second_frequency(series)]
 
     def _why_unknown(self, table: InputTable) -> str:
-        has = f" It has {_some(table.header) or 'none'}."
+        has = f" It has {_first_titles(table.header) or 'none'}."
         if self.mapping:
             title = next(iter(self.mapping.columns.values())).title
             return (
@@ -168,7 +172,9 @@ class Inputs:
         if not self.mapping and (
             judgeable := [table.header[at] for at in plan.unused if guess_column(*titles[at])]
         ):
-            self.warnings.append(_LOOKS_JUDGEABLE(table=table.name, columns=_some(judgeable)))
+            self.warnings.append(
+                _LOOKS_JUDGEABLE(table=table.name, columns=_first_titles(judgeable))
+            )
 
 
 def _pqdif_files(path: Path) -> list[Path]:
@@ -193,7 +199,7 @@ def _ten_second_frequency(series: TableSeries) -> Iterator[TableSeries]:
         yield replace(series, step=RowInterval.TEN_SECONDS, row_us=None, columns=hertz, account=[])
 
 
-def _some(titles: Sequence[str]) -> str:
+def _first_titles(titles: Sequence[str]) -> str:
     more = f" and {len(titles) - 6} more" if len(titles) > 6 else ""
     return ", ".join(map(quoted, titles[:6])) + more
 

@@ -24,45 +24,47 @@ def tick_of(start_us: Times) -> Times:
 
 def joined(series: Sequence[TableSeries], row_us: int) -> Iterator[ValueFrame]:
     """Frames in time order. Of 3-s values, each frame holds those of one 10-min interval."""
-    alike = [one for one in series if len(one.rows)]
-    if not alike:
+    filled = [one for one in series if len(one.rows)]
+    if not filled:
         return
-    start_us = np.unique(np.concatenate([series.start_us for series in alike]))
-    _refuse_interleaving(alike, start_us, row_us)
+    start_us = np.unique(np.concatenate([series.start_us for series in filled]))
+    _refuse_interleaving(filled, start_us, row_us)
     if row_us == RowInterval.THREE_SECONDS.us:
         cuts = np.flatnonzero(np.diff(tick_of(start_us))) + 1
     else:
         cuts = np.arange(_FRAME_ROWS, len(start_us), _FRAME_ROWS)
-    parts = [_Part(series) for series in alike]
+    parts = [_SeriesCopier(series) for series in filled]
     for starts in np.split(start_us, cuts):
         if len(starts) > 2 * _FRAME_ROWS:
             raise InputError(
-                f"{alike[0].name}: {len(starts)} rows lie in the 10 min from "
+                f"{filled[0].name}: {len(starts)} rows lie in the 10 min from "
                 f"{from_us(starts[0]):%Y-%m-%d %H:%M} UTC. Import 3-s values alone."
             )
         frame = ValueFrame.blank(starts, starts + row_us)
-        fresh = True
+        is_blank = True
         for part in parts:
-            fresh &= not part.fill(frame, fresh)
+            is_blank &= not part.fill(frame, is_blank)
         yield frame
 
 
-def _refuse_interleaving(alike: Sequence[TableSeries], start_us: Times, row_us: int) -> None:
+def _refuse_interleaving(filled: Sequence[TableSeries], start_us: Times, row_us: int) -> None:
     """Refuses rows that overlap without coinciding: they would count the same time twice."""
     owner = np.zeros(len(start_us), int)
-    for number, series in enumerate(alike):
+    for number, series in enumerate(filled):
         owner[np.searchsorted(start_us, series.start_us)] = number
     clashes = np.flatnonzero((np.diff(start_us) <= 0.6 * row_us) & (np.diff(owner) != 0))
     # At a 10-min tick 3-s values do overlap, and one file may end just there.
-    if len(clashes) > (len(alike) if row_us == RowInterval.THREE_SECONDS.us else 0):
-        first, second = (alike[number].name for number in owner[clashes[0] : clashes[0] + 2])
+    if len(clashes) > (len(filled) if row_us == RowInterval.THREE_SECONDS.us else 0):
+        first, second = (filled[number].name for number in owner[clashes[0] : clashes[0] + 2])
         raise InputError(
             f"{first} and {second} overlap from {from_us(start_us[clashes[0]]):%Y-%m-%d %H:%M:%S} "
             "UTC, but their rows have different times. Import them into separate folders."
         )
 
 
-class _Part:
+class _SeriesCopier:
+    """Copies the rows of one series into the joined frames."""
+
     def __init__(self, series: TableSeries) -> None:
         self._series = series
         self._columns = [column for column in series.columns if column]
@@ -70,8 +72,8 @@ class _Part:
         self._places = np.array([column.place for column in self._columns], int)
         self._is_angle = np.array([column.field == "angle_deg" for column in self._columns], bool)
 
-    def fill(self, frame: ValueFrame, fresh: bool) -> bool:
-        """Adds the series' rows to the frame, if it has any there. `fresh`: it is still blank."""
+    def fill(self, frame: ValueFrame, is_blank: bool) -> bool:
+        """Adds the series' rows to the frame, and tells whether it had any there."""
         series = self._series
         own = slice(*np.searchsorted(series.start_us, [frame.start_us[0], frame.start_us[-1] + 1]))
         rows = np.searchsorted(frame.start_us, series.start_us[own])
@@ -79,7 +81,7 @@ class _Part:
             return False
         new = (series.spool.take(series.rows[own]) * series.factors)[:, self._used]
         where = np.ix_(rows, self._places)
-        if not fresh:
+        if not is_blank:
             old = frame.cells[where]
             self._refuse_contradiction(old, new, series.end_us[own])
             new = np.where(np.isnan(old), new, old)

@@ -8,7 +8,7 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, ValidationError, model_validator
 
-from pocmeter.formats.tables.columns import named, plain
+from pocmeter.formats.tables.columns import named, plain_title
 from pocmeter.formats.tables.titles import PHASE, phase_number
 from pocmeter.site import SiteError
 from pocmeter.site.section import Section
@@ -29,7 +29,7 @@ def _lower_keys(table: Any) -> Any:
     return {key.lower(): it for key, it in table.items()} if isinstance(table, dict) else table
 
 
-class _Origin(Section):
+class _SourceColumn(Section):
     title: str = Field(max_length=200, description="The column's title, with or without its unit.")
     unit: str | None = Field(
         None, description="Its unit, where the file gives none or a wrong one."
@@ -51,7 +51,9 @@ class MappedColumn(NamedTuple):
 class ColumnMap(Section):
     time: Titles = Field([], max_length=2, description="The time's column, or date and time.")
     flag: Titles = Field([], description="Columns that are empty or 0 where a row is valid.")
-    columns: dict[str, _Origin] = Field(min_length=1, description="By pocmeter's column names.")
+    columns: dict[str, _SourceColumn] = Field(
+        min_length=1, description="By pocmeter's column names."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -77,7 +79,7 @@ class ColumnMap(Section):
             next(
                 (
                     (key, match.groupdict())
-                    for title in map(plain, titles)
+                    for title in map(plain_title, titles)
                     for key, pattern in patterns.items()
                     if (match := pattern.fullmatch(title))
                 ),
@@ -96,7 +98,7 @@ class ColumnMap(Section):
 
 
 def _pattern(title: str) -> re.Pattern[str]:
-    pattern = re.escape(plain(title))
+    pattern = re.escape(plain_title(title))
     for mark, group in _PLACEHOLDERS.items():
         pattern = pattern.replace(re.escape(mark), group)
     return re.compile(pattern)

@@ -59,7 +59,7 @@ def read_series(
     progress: Callable[[str], None],
     warnings: list[Text],
 ) -> TableSeries:
-    reader = _Reader(table, plan, folder)
+    reader = _BatchReader(table, plan, folder)
     numbers = [*(source.position for source in plan.sources), *plan.extras.values()]
     for batch in table.batches(numbers, [*plan.time, *plan.flags]):
         if batch.lines[-1] > limits.VALUE_ROWS:
@@ -71,16 +71,14 @@ def read_series(
     lines, flags, duration_s = map(np.concatenate, zip(*reader.parts, strict=True))
     only_hertz = all(source.column.unit == "Hz" for source in plan.sources)
     try:
-        utc_us, zone_used = _utc(table, plan, reader.times, options, site_zone)
+        utc_us, zone_used = _utc_times(table, plan, reader.times, options, site_zone)
         row_us = row_length_us(utc_us, duration_s, options.step, only_hertz)
     except ValueError as error:
         raise InputError(f"{table.name}: {error}.") from None
     standard, stamps = standard_step(row_us, only_hertz), options.stamps or Stamps.END
     start_us, end_us = row_bounds(utc_us, duration_s, standard, row_us, stamps)
-    if standard:
-        step, kind = standard, f"{standard.label} values"
-    else:
-        step, kind = RowInterval.TEN_MINUTES, f"{row_us / 1e6:g}-s values"
+    step = standard or RowInterval.TEN_MINUTES
+    kind = f"{standard.label} values" if standard else f"{row_us / 1e6:g}-s values"
     if over := reader.over_range:
         warnings.append(
             Text.counted(
@@ -88,7 +86,7 @@ def read_series(
                 "{table}: {count} cells hold a code for “over range” and are left out ({columns}).",
             )(table=table.name, count=over.total(), columns=", ".join(list(over)[:6]))
         )
-    rows = _once_each(table, reader.spool, start_us, lines, flags)
+    rows = _unique_rows(table, reader.spool, start_us, lines, flags)
     if standard is RowInterval.TEN_MINUTES and DURATION not in plan.extras:
         flags[rows[1:][np.diff(end_us[rows]) < 0.9 * step.us]] |= np.uint32(Flag.GAP)
     repeats = f", {len(lines) - len(rows)} repeated ones left out" * (len(rows) < len(lines))
@@ -112,7 +110,9 @@ def read_series(
     )
 
 
-class _Reader:
+class _BatchReader:
+    """Checks a table's batches, puts their numbers on disk, and keeps their times and flags."""
+
     def __init__(self, table: InputTable, plan: ColumnPlan, folder: Path) -> None:
         self._table, self._plan = table, plan
         self.spool = ScratchRows(folder, len(plan.sources))
@@ -124,8 +124,7 @@ class _Reader:
         columns, factors = zip(*((s.column, s.factor) for s in plan.sources), strict=True)
         self._highest = np.divide([one.highest for one in columns], factors)
         self._lowest = np.where([one.signed for one in columns], -self._highest, 0)
-        largest = [one.over_range for one in columns]
-        self._largest = np.divide(largest, factors)
+        self._largest = np.divide([one.over_range for one in columns], factors)
 
     def add(self, batch: Batch) -> None:
         plan = self._plan
@@ -185,7 +184,7 @@ class _Reader:
         return meaning
 
 
-def _utc(
+def _utc_times(
     table: InputTable, plan: ColumnPlan, times: TimeColumn, options: ReadOptions, site_zone: tzinfo
 ) -> tuple[Times, str]:
     wall_us, offset_us = times.settle(options.dates, plan.usual_dates)
@@ -202,7 +201,7 @@ def _utc(
     return to_utc(wall_us, zone), f"{zone} ({origin})"
 
 
-def _once_each(
+def _unique_rows(
     table: InputTable, spool: ScratchRows, start_us: Times, lines: Times, flags: NDArray[np.uint32]
 ) -> NDArray[np.intp]:
     """The rows in time order, without those that only repeat another."""

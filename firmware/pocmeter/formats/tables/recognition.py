@@ -6,7 +6,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from pocmeter.formats.tables import vendors
-from pocmeter.formats.tables.columns import DURATION, ISO_SUFFIX, MARKS, TIME, Column, named, plain
+from pocmeter.formats.tables.columns import (
+    DURATION,
+    ISO_SUFFIX,
+    MARKS,
+    TIME,
+    Column,
+    named,
+    plain_title,
+)
 from pocmeter.formats.tables.mapping import ColumnMap, encoding_advice
 from pocmeter.formats.tables.titles import split_statistic
 from pocmeter.records.values import LINE_VOLTAGES, Flag
@@ -44,6 +52,8 @@ class FileColumn:
 
 @dataclass
 class ColumnPlan:
+    """What each of a table's columns is used for, by its position."""
+
     layout: str = ""
     #: The time's column, or those of date and time.
     time: list[int] = field(default_factory=list)
@@ -95,7 +105,7 @@ def recognise(table: InputTable, mapping: ColumnMap | None) -> ColumnPlan:
             )
     if plan.sources:
         plan.layout = layouts.most_common(1)[0][0]
-        _refuse_doubles(table, plan.sources, mapping)
+        _refuse_duplicates(table, plan.sources, mapping)
         _find_row_columns(table, mapping, plan)
     return plan
 
@@ -121,7 +131,7 @@ def _mapped(
 
 def _built_in(titles: Sequence[tuple[str, str]]) -> Iterator[_Found]:
     # Beside V1 to V3, Chauvin Arnoux's U1 to U3 are the voltages between phases.
-    has_v1 = any(re.match(r"v1 (rms|h\d|thd)", plain(name)) for name, _ in titles)
+    has_v1 = any(re.match(r"v1 (rms|h\d|thd)", plain_title(name)) for name, _ in titles)
     for position, (name, unit) in enumerate(titles):
         if has_v1 and (match := re.match(r"u([1-3]) ", name, re.IGNORECASE)):
             name = f"{LINE_VOLTAGES[int(match[1]) - 1]} {name[match.end() :]}"
@@ -158,7 +168,7 @@ def _source(position: int, column: Column, spelled: str) -> FileColumn | None:
     return None
 
 
-def _refuse_doubles(
+def _refuse_duplicates(
     table: InputTable, sources: Sequence[FileColumn], mapping: ColumnMap | None
 ) -> None:
     remedy = "Give the mapping a title that only one has" if mapping else "Pick one with --map"
@@ -172,12 +182,12 @@ def _refuse_doubles(
 
 
 def _matching(table: InputTable, pattern: re.Pattern[str]) -> list[int]:
-    return [at for at, name in enumerate(table.names) if pattern.fullmatch(plain(name))]
+    return [at for at, name in enumerate(table.names) if pattern.fullmatch(plain_title(name))]
 
 
 def time_columns(table: InputTable) -> list[int]:
     """An exported workbook repeats its rounded local time as exact text, which wins."""
-    exact = _matching(table, re.compile(plain(TIME + ISO_SUFFIX)))
+    exact = _matching(table, re.compile(plain_title(TIME + ISO_SUFFIX)))
     return exact[:1] or _matching(table, _DATE)[:1] + _matching(table, _TIME)[:1]
 
 
@@ -186,8 +196,8 @@ def flag_columns(table: InputTable, guessing: bool = False) -> list[int]:
 
 
 def _find_row_columns(table: InputTable, mapping: ColumnMap | None, plan: ColumnPlan) -> None:
-    names = [plain(name) for name in table.names]
-    stated = [_titled(table, title) for title in mapping.time] if mapping else []
+    names = [plain_title(name) for name in table.names]
+    stated = [_position_of(table, title) for title in mapping.time] if mapping else []
     plan.time = stated or time_columns(table)
     if not plan.time:
         raise InputError(
@@ -195,23 +205,25 @@ def _find_row_columns(table: InputTable, mapping: ColumnMap | None, plan: Column
         )
     # Chauvin Arnoux's French titles come with French dates.
     plan.usual_dates = DateOrder.DAY_FIRST if "heure" in names else None
-    marked = [_titled(table, title) for title in mapping.flag] if mapping else []
+    marked = [_position_of(table, title) for title in mapping.flag] if mapping else []
     plan.flags = dict.fromkeys(marked or flag_columns(table), Flag.FOREIGN)
     if plan.layout == "Sonel":
         flags = vendors.SONEL_FLAGS
         plan.flags |= {i: flags[name] for i, name in enumerate(names) if name in flags}
     if plan.layout == OWN_LAYOUT:
         extras = (DURATION, *MARKS)
-        plan.extras = {name: names.index(plain(name)) for name in extras if plain(name) in names}
+        plan.extras = {
+            name: names.index(plain_title(name)) for name in extras if plain_title(name) in names
+        }
     used = {*plan.time, *plan.flags, *plan.extras.values(), *(s.position for s in plan.sources)}
     used.update(_matching(table, _TIME)[:1])
     plan.unused = [at for at, title in enumerate(table.header) if title and at not in used]
 
 
-def _titled(table: InputTable, title: str) -> int:
+def _position_of(table: InputTable, title: str) -> int:
     for titles in (table.header, table.names):
-        if plain(title) in (spellings := [plain(other) for other in titles]):
-            return spellings.index(plain(title))
+        if plain_title(title) in (spellings := [plain_title(other) for other in titles]):
+            return spellings.index(plain_title(title))
     raise InputError(
         f"{table.name} has no column {quoted(title)}. Correct the mapping.{encoding_advice(title)}"
     )

@@ -27,22 +27,10 @@ def standard_step(row_us: int, only_hertz: bool) -> RowInterval | None:
     return next((step for step in _standard_steps(only_hertz) if step.us == row_us), None)
 
 
-def row_bounds(
-    utc_us: Times,
-    duration_s: NDArray[np.float64],
-    step: RowInterval | None,
-    row_us: int,
-    stamps: Stamps,
-) -> tuple[Times, Times]:
-    """Each row's start and end. `duration_s` is NaN where the file does not state it."""
-    return (
-        _bounds(utc_us, duration_s, step, stamps) if step else _other_bounds(utc_us, row_us, stamps)
-    )
-
-
 def row_length_us(
     utc_us: Times, duration_s: NDArray[np.float64], stated: RowInterval | None, only_hertz: bool
 ) -> int:
+    """From the rows' durations or else their spacing. A `ValueError` says why none fits."""
     if np.isfinite(duration_s).any():
         # The first and last value of a measurement are cut short.
         usual_us = float(np.nanmax(duration_s)) * _SECOND_US
@@ -77,7 +65,7 @@ def row_length_us(
 
 
 def _other_bounds(utc_us: Times, row_us: int, stamps: Stamps) -> tuple[Times, Times]:
-    """Moves times that all jitter around the clock's ticks onto them."""
+    """For rows of no standard length. Moves times that all jitter around ticks onto them."""
     ticks_us = (utc_us + row_us // 2) // row_us * row_us
     if (np.abs(utc_us - ticks_us) <= min(_LONG_JITTER_US, row_us // 4)).all():
         utc_us = ticks_us
@@ -85,9 +73,16 @@ def _other_bounds(utc_us: Times, row_us: int, stamps: Stamps) -> tuple[Times, Ti
     return start_us, start_us + row_us
 
 
-def _bounds(
-    utc_us: Times, duration_s: NDArray[np.float64], step: RowInterval, stamps: Stamps
+def row_bounds(
+    utc_us: Times,
+    duration_s: NDArray[np.float64],
+    step: RowInterval | None,
+    row_us: int,
+    stamps: Stamps,
 ) -> tuple[Times, Times]:
+    """Each row's start and end. `duration_s` is NaN where the file does not state it."""
+    if step is None:
+        return _other_bounds(utc_us, row_us, stamps)
     exact = np.isfinite(duration_s)
     length_us = np.where(exact, np.round(duration_s * _SECOND_US), step.us).astype(np.int64)
     ticks_us = (utc_us + step.us // 2) // step.us * step.us

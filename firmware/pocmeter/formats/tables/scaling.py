@@ -15,10 +15,10 @@ from pocmeter_drivers.errors import InputError
 
 _POWER_UNITS = ("W", "var", "VA")
 #: A power this many times what is possible can only be in another unit than its column says.
-_ABSURD = 30
-_UNUSUAL_VOLTAGE = 1.25
+_IMPOSSIBLE_POWER_FACTOR = 30
+_UNUSUAL_VOLTAGE_FACTOR = 1.25
 #: Fuses carry no more than this many times the agreed current for half of a campaign.
-_UNUSUAL_CURRENT = 2
+_UNUSUAL_CURRENT_FACTOR = 2
 
 
 def apply_ratios(series: TableSeries, site: Site) -> list[Text]:
@@ -45,32 +45,28 @@ def _check_voltage(
     series: TableSeries, sample: dict[str, Cells], site: Site, unscaled_share: float | None
 ) -> Iterator[Text]:
     share = _voltage_share(sample, site)
-    if not (share and unscaled_share) or disparity(share, 1) <= _UNUSUAL_VOLTAGE:
+    if not (share and unscaled_share) or disparity(share, 1) <= _UNUSUAL_VOLTAGE_FACTOR:
         return
-    if disparity(unscaled_share, 1) <= _UNUSUAL_VOLTAGE:
+    if disparity(unscaled_share, 1) <= _UNUSUAL_VOLTAGE_FACTOR:
         raise InputError(
             f"{series.name} already holds primary voltages, and the site file would multiply "
             f"them by {site.sensors.voltage_ratio:g}. Remove the ratios from [sensors]."
         )
-    yield (
-        Text(
-            "{table}: the voltage is {pct:.3g} % of the site's nominal voltage. Check the"
-            " units, [grid] and the ratios in [sensors]."
-        )(table=series.name, pct=100 * share)
-    )
+    yield Text(
+        "{table}: the voltage is {pct:.3g} % of the site's nominal voltage. Check the"
+        " units, [grid] and the ratios in [sensors]."
+    )(table=series.name, pct=100 * share)
 
 
 def _check_current(series: TableSeries, sample: dict[str, Cells], site: Site) -> Iterator[Text]:
     """Warns of a current far above the agreed one: in LV the only sign of a ratio applied twice."""
     amperes, agreed_a = _largest_current_a(sample), site.grid.agreed_current_a
-    if amperes > _UNUSUAL_CURRENT * agreed_a:
-        yield (
-            Text(
-                "{table}: the current is about {amperes:.0f} A, and the agreed power allows "
-                "{agreed_a:.0f} A. Check the units and agreed_kva. If the file holds primary "
-                "currents, current_ratio in [sensors] must be 1."
-            )(table=series.name, amperes=amperes, agreed_a=agreed_a)
-        )
+    if amperes > _UNUSUAL_CURRENT_FACTOR * agreed_a:
+        yield Text(
+            "{table}: the current is about {amperes:.0f} A, and the agreed power allows "
+            "{agreed_a:.0f} A. Check the units and agreed_kva. If the file holds primary "
+            "currents, current_ratio in [sensors] must be 1."
+        )(table=series.name, amperes=amperes, agreed_a=agreed_a)
 
 
 def _ratio(column: Column, site: Site) -> float:
@@ -80,53 +76,49 @@ def _ratio(column: Column, site: Site) -> float:
     return site.sensors.voltage_ratio * site.sensors.current_ratio if is_power else 1.0
 
 
-def _typical(values: Cells | None) -> float | None:
+def _median_size(values: Cells | None) -> float | None:
     known = np.abs(values[np.isfinite(values)]) if values is not None else np.empty(0)
     return float(np.median(known)) if known.size else None
 
 
-def _typical_size(sample: dict[str, Cells], channel: str) -> float | None:
-    return _typical(sample.get(f"{channel}_rms", sample.get(f"{channel}_h1")))
+def _median_rms(sample: dict[str, Cells], channel: str) -> float | None:
+    return _median_size(sample.get(f"{channel}_rms", sample.get(f"{channel}_h1")))
 
 
 def _largest_current_a(sample: dict[str, Cells]) -> float:
-    return max(_typical_size(sample, channel) or 0 for channel in PHASE_CURRENTS)
+    return max(_median_rms(sample, channel) or 0 for channel in PHASE_CURRENTS)
 
 
 def _voltage_share(sample: dict[str, Cells], site: Site) -> float | None:
     nominals_v = {"U1": site.grid.phase_voltage_v, "U12": site.grid.line_voltage_v}
     for channel, nominal_v in nominals_v.items():
-        if volts := _typical_size(sample, channel):
+        if volts := _median_rms(sample, channel):
             return volts / nominal_v
     return None
 
 
 def _mend_powers(series: TableSeries, sample: dict[str, Cells], site: Site) -> Iterator[Text]:
     """Rescales or drops impossible powers. Sonel's software writes watts under a title in kW."""
-    volts = _typical_size(sample, "U1") or site.grid.phase_voltage_v
+    volts = _median_rms(sample, "U1") or site.grid.phase_voltage_v
     possible_va = 3 * volts * (_largest_current_a(sample) or site.grid.agreed_current_a)
     powers = {i: c for i, c in enumerate(series.columns) if c and c.unit in _POWER_UNITS}
-    largest = max((_typical(sample[column.name]) or 0 for column in powers.values()), default=0)
-    if largest <= _ABSURD * possible_va:
+    largest = max((_median_size(sample[column.name]) or 0 for column in powers.values()), default=0)
+    if largest <= _IMPOSSIBLE_POWER_FACTOR * possible_va:
         return
     if largest / 1000 <= 2 * possible_va:
         series.factors[list(powers)] /= 1000
-        yield (
-            Text(
-                "{table}: the powers are 1000 times what the voltages and currents allow. "
-                "They are read as W, var and VA where the titles say kW, kvar and kVA."
-            )(table=series.name)
-        )
+        yield Text(
+            "{table}: the powers are 1000 times what the voltages and currents allow. "
+            "They are read as W, var and VA where the titles say kW, kvar and kVA."
+        )(table=series.name)
     else:
         series.columns = [None if i in powers else c for i, c in enumerate(series.columns)]
-        yield (
-            Text("{table}: the powers are impossibly large, and are left out. Check their unit.")(
-                table=series.name
-            )
+        yield Text("{table}: the powers are impossibly large, and are left out. Check their unit.")(
+            table=series.name
         )
 
 
-def settle_channels(
+def choose_channels(
     everything: Sequence[TableSeries], site: Site, earlier: tuple[str, ...]
 ) -> tuple[str, ...]:
     """Chooses the campaign's channels: phase or line voltages, and of the others the line RMS."""

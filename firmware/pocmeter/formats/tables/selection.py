@@ -24,6 +24,10 @@ class Selection:
     channels: frozenset[str] | None = None
     orders: frozenset[int] | None = None
 
+    @property
+    def span_us(self) -> tuple[int | None, int | None]:
+        return self.start_us, self.end_us
+
     def includes(self, column: Column) -> bool:
         channel = column.name.partition("_")[0] if column.field == "line_rms_v" else column.channel
         if self.channels is not None and channel not in (None, *self.channels):
@@ -66,11 +70,8 @@ def _instant_us(text: str, zone: tzinfo, pick: Callable[[Iterable[int]], int]) -
 def _channels(text: str) -> frozenset[str]:
     names = frozenset(text.upper().replace(",", " ").split())
     if not names or not names <= set(SLOT):
-        raise InputError(
-            Text("The channels {given} are not known. Choose from {known}.")(
-                given=quoted(text), known=",".join(SLOT)
-            )
-        )
+        problem = Text("The channels {given} are not known. Choose from {known}.")
+        raise InputError(problem(given=quoted(text), known=",".join(SLOT)))
     return names
 
 

@@ -36,20 +36,22 @@ class ScratchRows:
 
 @dataclass(eq=False)
 class TableSeries:
+    """The values of one table and interval. Their times are in memory, their numbers on disk."""
+
     name: str
     step: RowInterval
-    #: In time order, each start once; `rows` says where each lies in the spool.
+    #: In time order, each start once; `rows` says where each lies in `spool`.
     start_us: NDArray[np.int64]
     end_us: NDArray[np.int64]
     flags: NDArray[np.uint32]
     rows: NDArray[np.intp]
     spool: ScratchRows
-    #: One for each of the spool's columns; None for those that are left out.
+    #: One for each column of `spool`; None for those that are left out.
     columns: list[Column | None]
     #: What turns each of them into primary values in the column's own unit.
     factors: NDArray[np.float32]
     marks: frozenset[str] = frozenset()
-    #: What was understood, for people.
+    #: Lines that tell the user how the table was read.
     account: list[str] = field(default_factory=list)
     #: The rows' own length, where they have yet to be aggregated to `step`.
     row_us: int | None = None

@@ -3,19 +3,16 @@
 import re
 from collections.abc import Collection
 
+from pocmeter.text.layout import STATISTICS
+
 #: `1`, `L1`, `L1-N`, `L12`, `L1-L2`, `A`, `AN`, `AB`, `N` and their like, in lower case.
 PHASE = r"l?[1-3](?:-?l?[1-3]|-?n)?|[abcrstuvwy](?:-?[abcrstuvwyn])?|n(?:-?(?:pe|g))?"
 _ALPHABETS = ("abc", "rst", "ryb", "uvw")
-_STATISTICS = {
-    "avg": r"avg|ave|average|mean|mittel(?:wert)?|moy(?:enne)?|med(?:io|ia)?|prom(?:edio)?",
-    "min": r"m[ií]n(?:imum|imo)?",
-    "max": r"m[aá]x(?:imum|imo)?",
-}
 
 
 def split_statistic(words: str) -> tuple[str, str | None]:
     """`U1 Max`, `U1 (Max)` and `Max U1` give `U1` and "max"."""
-    for statistic, spellings in _STATISTICS.items():
+    for statistic, spellings in STATISTICS.items():
         # A number before it makes `min` a duration, as in `Pst 10 min`.
         found = re.search(
             rf"(?<![^\W_])(?<!\b10 )[\[(]?(?:{spellings})\.?[\])]?(?![^\W_])", words, re.IGNORECASE

@@ -1,9 +1,12 @@
-"""The column names of other instruments' exports, translated into pocmeter's own."""
+"""The column names of other instruments' exports, translated into pocmeter's own.
+
+Each maker has a function from a `plain_title` to pocmeter's name, or to None.
+"""
 
 import re
 from collections.abc import Callable
 
-from pocmeter.formats.tables.columns import plain
+from pocmeter.formats.tables.columns import plain_title
 from pocmeter.formats.tables.titles import PHASE, phase_number
 from pocmeter.records.values import Flag
 
@@ -109,5 +112,5 @@ _LAYOUTS: dict[str, Callable[[str], str | None]] = {
 
 def translate(name: str) -> tuple[str, str] | None:
     """The layout that a column's name belongs to, and pocmeter's name for the column."""
-    name = plain(name)
+    name = plain_title(name)
     return next(((layout, own) for layout, read in _LAYOUTS.items() if (own := read(name))), None)

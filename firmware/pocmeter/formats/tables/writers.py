@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import chain
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -16,13 +17,14 @@ from pocmeter.formats.tables.columns import ISO_SUFFIX
 from pocmeter.i18n import Text
 from pocmeter.records.base import from_us
 from pocmeter.text import limits
+from pocmeter.text.batching import batched
 from pocmeter.text.opening import require_parquet
 from pocmeter_drivers.errors import InputError
 
 #: Times in microseconds, then each row's words, and its numbers.
-Part = tuple[NDArray[np.int64], Sequence[Sequence[str]], NDArray[np.float64]]
+SheetRows = tuple[NDArray[np.int64], Sequence[Sequence[str]], NDArray[np.float64]]
 
-#: Digits of a count, and of a duration to the microsecond.
+#: Values of `Sheet.digits`: for a whole number, and for a duration to the microsecond.
 WHOLE, EXACT = 0, 12
 
 _SHEET_ROWS = 1_048_575
@@ -38,7 +40,7 @@ class Sheet:
     word_names: Sequence[str]
     #: For each column of numbers the significant digits that its values carry, or `WHOLE`.
     digits: Mapping[str, int]
-    parts: Iterable[Part]
+    parts: Iterable[SheetRows]
     zone: ZoneInfo
     #: Facts about the whole, for formats that have a place for them.
     about: Mapping[str, str]
@@ -52,13 +54,13 @@ class Sheet:
         """Each row's time and words, and its numbers joined by commas."""
         digits = np.array([count or EXACT for count in self.digits.values()])
         for times_us, words, numbers in self.parts:
-            lines = _spelled(numbers, digits)
+            lines = _rows_as_text(numbers, digits)
             for row, time_us in enumerate(times_us.tolist()):
                 time = from_us(time_us, self.zone).isoformat()
                 yield [time, *(column[row] for column in words)], lines[row]
 
 
-def _spelled(numbers: NDArray[np.float64], digits: NDArray[np.int64]) -> list[str]:
+def _rows_as_text(numbers: NDArray[np.float64], digits: NDArray[np.int64]) -> list[str]:
     """Each row as text. orjson writes numbers several times as fast as Python's own formatting."""
     size = np.floor(np.log10(np.fmax(np.abs(numbers), 1e-12)))
     scale = 10.0 ** np.maximum(digits - 1 - size, 0)
@@ -79,19 +81,16 @@ def writer_for(path: Path) -> Callable[[Path, Sheet], None]:
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A place to write to, which becomes `path` only if all goes well."""
+def export_draft(path: Path) -> Iterator[Path]:
+    """A draft in a scratch folder of its own, which becomes `path` only if all goes well."""
     if path.is_dir():
         raise InputError(f"{path} is a folder. Name a file with --out.")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         scratch = tempfile.TemporaryDirectory(prefix=".export-", dir=path.parent)
     except OSError as error:
-        raise InputError(
-            Text("Cannot write {path}: {cause}. Name another --out.")(
-                path=path, cause=error.strerror
-            )
-        ) from None
+        problem = Text("Cannot write {path}: {cause}. Name another --out.")
+        raise InputError(problem(path=path, cause=error.strerror)) from None
     with scratch as folder:
         yield Path(folder) / path.name
         (Path(folder) / path.name).replace(path)
@@ -163,29 +162,12 @@ def _write_parquet(path: Path, sheet: Sheet) -> None:
     with pq.ParquetWriter(
         path, schema, use_dictionary=False, write_statistics=[sheet.time_name]
     ) as file:
-        for group in _groups(sheet.parts):
+        for group in batched(
+            sheet.parts, size_of=lambda part: part[2].size, full_size=_GROUP_CELLS
+        ):
             times, words, numbers = zip(*group, strict=True)
-            columns = [
-                np.concatenate(times),
-                *(
-                    [word for part in column for word in part]
-                    for column in zip(*words, strict=True)
-                ),
-                *np.concatenate([part.T for part in numbers], axis=1),
-            ]
-            arrays = [pa.array(column, from_pandas=True) for column in columns]
-            typed = [
-                array.cast(kind, safe=False) for array, kind in zip(arrays, types, strict=True)
-            ]
+            texts = (list(chain(*column)) for column in zip(*words, strict=True))
+            columns = [np.concatenate(times), *texts, *np.hstack([part.T for part in numbers])]
+            arrays = (pa.array(column, from_pandas=True) for column in columns)
+            typed = [one.cast(kind, safe=False) for one, kind in zip(arrays, types, strict=True)]
             file.write_table(pa.Table.from_arrays(typed, schema=schema))
-
-
-def _groups(parts: Iterable[Part]) -> Iterator[list[Part]]:
-    group: list[Part] = []
-    for part in parts:
-        group.append(part)
-        if sum(numbers.size for _, _, numbers in group) >= _GROUP_CELLS:
-            yield group
-            group = []
-    if group:
-        yield group
