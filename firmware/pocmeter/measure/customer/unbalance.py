@@ -47,7 +47,7 @@ def each_sequence_currents(
         squares = np.einsum("sk,nkl,sl->ns", weights, products, weights.conj()).real
         voltages = np.array([record.mean for record in batch]) @ hookup.voltage.T
         line_v = voltages if hookup.three_wire else voltages @ PAIRS.T
-        figures[:, places] = _figures(np.sqrt(np.maximum(squares, 0)), line_v)
+        figures[:, places] = _figures(np.sqrt(np.maximum(squares, 0)), np.asarray(line_v, complex))
     return SequenceCurrents(*figures)
 
 
