@@ -18,7 +18,7 @@ from tools.circuits.spice import steady_period
 
 from pocmeter.evaluate.disturbances.absorption import maybe_absorbed
 from pocmeter.evaluate.disturbances.evaluation import evaluate_disturbances
-from pocmeter.evaluate.disturbances.logged import rows_of
+from pocmeter.evaluate.disturbances.logged import spectra_of
 from pocmeter.evaluate.disturbances.result import JudgedDisturbance
 from pocmeter.evaluate.emission import assess
 from pocmeter.log.campaign import open_campaign
@@ -141,7 +141,7 @@ def random_tally(count: int, emits: bool) -> Counter[tuple[str, bool]]:
     limits = disturbance_limits(site)
     for seed in range(count):
         values, column = random_site(seed, emits)
-        rows = rows_of(values, site)
+        rows = spectra_of([values], site)
         amperes = np.dstack([rows["interharmonic_a"], rows["band_a"]])[:, 0]
         limit_a = 0.5 if column >= ORDERS else limits.interharmonic_a[column].value
         over = (amperes > limit_a) & (np.arange(amperes.shape[1]) == column)

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 from blake3 import blake3
 
-import pocmeter._core as core
+from pocmeter._core import __file__ as core_file
+from pocmeter._core import ffi, lib
 
 
 @cache
@@ -23,6 +24,6 @@ def packages_digest(packages: tuple[str, ...]) -> str:
 @cache
 def arithmetic_digest() -> str:
     """Of what may differ between machines in a result's last bit: the core and NumPy."""
-    digest = blake3(Path(core.__file__).read_bytes())
-    digest.update(core.ffi.string(core.lib.pm_instruction_set()) + np.__version__.encode())
+    digest = blake3(Path(core_file).read_bytes())
+    digest.update(ffi.string(lib.pm_instruction_set()) + np.__version__.encode())
     return digest.hexdigest(8)

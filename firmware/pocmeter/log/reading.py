@@ -87,8 +87,9 @@ class Reader:
         false_alarm = _outside(band, measured, logged) & ~_outside(band, mended, self._site)
         flags = mended.rows["flags"]
         false_alarm &= (flags & _VOLTAGE_FLAGS != 0) & _has_voltage(mended.rows)
-        flags[false_alarm] &= ~_VOLTAGE_FLAGS
-        self.lifted_flags |= bool(false_alarm.any())
+        if false_alarm.any():
+            flags[false_alarm] &= ~_VOLTAGE_FLAGS
+            self.lifted_flags = True
 
 
 def _joined(batches: Iterable[Values]) -> Iterator[Values]:

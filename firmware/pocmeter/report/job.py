@@ -1,5 +1,7 @@
 """The report job, the same from the button, Modbus, the web page and the command line."""
 
+import ctypes
+import sys
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -92,6 +94,9 @@ def write_report(
     campaign.remember_values()
     cache = DayCache(campaign) if cached and campaign.path.is_dir() else None
     evaluation = Evaluation(campaign, site, lambda share: tell(share * _ASSESSED), day_cache=cache)
+    for phenomenon in PHENOMENA:
+        evaluation.of(phenomenon)
+        _return_freed_memory()
     conclusions = evaluation.conclusions(PHENOMENA)
     if cache:
         cache.prune()
@@ -100,6 +105,7 @@ def write_report(
 
     say = Wording(language or site.site.language, site.site.zone)
     document, data = compose(evaluation, say, PHENOMENA)
+    _return_freed_memory()
     tell(_COMPOSED)
     beside = {CONCLUSIONS_FILE: conclusions_bytes(conclusions)}
     # A letter that is there already must not go on telling of the report before.
@@ -110,6 +116,12 @@ def write_report(
     files += [target / LETTER_FILE] if LETTER_FILE in beside else []
     tell(1.0)
     return Report(document, data, files)
+
+
+def _return_freed_memory() -> None:
+    """glibc keeps the room of freed arrays, but Python's objects cannot use it."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _limited(

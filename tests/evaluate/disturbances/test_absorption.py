@@ -5,7 +5,7 @@ import pytest
 from support.circuits import circuit_site, ten_minute_values
 
 from pocmeter.evaluate.disturbances.absorption import maybe_absorbed
-from pocmeter.evaluate.disturbances.logged import rows_of
+from pocmeter.evaluate.disturbances.logged import spectra_of
 from pocmeter.records.values import CURRENTS, ORDERS, VOLTAGES
 
 BACKGROUND_V = {1: 231, 5: 5, 7: 3, 11: 1.5, 13: 1}
@@ -30,7 +30,7 @@ def is_blamed(order, grid_v=0, own_a=0, kvar=0, detuning=0, drive=False, ohms=1,
     for slots, size in zip((VOLTAGES, CURRENTS), solved(order, grid_v, own_a), strict=True):
         values.details["interharmonic"][:, slots, int(order)] = abs(size)
     over = np.arange(ORDERS + 35)[None] == int(order)
-    return not maybe_absorbed(rows_of(values, site), over, np.array([False]), site).any()
+    return not maybe_absorbed(spectra_of([values], site), over, np.array([False]), site).any()
 
 
 @pytest.mark.parametrize("drive", [False, True])

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.evaluate.attribution.observations import line_pairs
+from pocmeter.evaluate.growing import GrowingArray
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.derived import phasors
 from pocmeter.measure.indices import Indexer
@@ -47,15 +48,14 @@ def gather(
 ) -> PhaseSeries:
     """Collects the valid ones among corrected values, at the given orders."""
     indexer, cleaner = Indexer(site, interval, impedance), Cleaner(site)
-    parts = [_part(Values.blank(interval, (), 0), site, indexer, orders)]
+    part = _part(Values.blank(interval, (), 0), site, indexer, orders)
+    names = [field.name for field in fields(PhaseSeries)[:-1]]
+    arrays = {name: GrowingArray(getattr(part, name)) for name in names}
     for values in batches:
-        valid = values.part(cleaner.valid(values.rows))
-        parts.append(_part(valid, site, indexer, orders))
-    arrays = {
-        field.name: np.concatenate([getattr(part, field.name) for part in parts])
-        for field in fields(PhaseSeries)[:-1]
-    }
-    return PhaseSeries(**arrays, pairs=parts[-1].pairs)
+        part = _part(values.part(cleaner.valid(values.rows)), site, indexer, orders)
+        for name, growing in arrays.items():
+            growing.extend(getattr(part, name))
+    return PhaseSeries(**{name: one.array for name, one in arrays.items()}, pairs=part.pairs)
 
 
 def _part(values: Values, site: Site, indexer: Indexer, orders: Sequence[int]) -> PhaseSeries:

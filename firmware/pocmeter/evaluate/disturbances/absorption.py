@@ -54,7 +54,7 @@ _LEAST_LIFT = 1.2
 def maybe_absorbed(rows: Rows, over: Mask, angles_in_doubt: Mask, site: Site) -> Mask:
     """Which of the currents that are `over` their limit the grid may have driven.
 
-    `rows` are those of `LoggedValues`. `over` has the shape (row, interharmonic or band).
+    `rows` are those of `spectra_of`. `over` has the shape (row, interharmonic or band).
     Each day is looked at by itself, since banks are switched.
     """
     if not over.any():

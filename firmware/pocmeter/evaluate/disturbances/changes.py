@@ -90,12 +90,12 @@ def _largest_changes(
 ) -> tuple[DisturbanceTrack, NDArray[np.int64]]:
     """Those of each 10 min, and how many were surely and how many possibly over the limit."""
     sizes_pct, counts = logged.unknown(3), np.zeros((len(logged.rows), 2), np.int64)
-    rows, records = logged.records(LoadChanges)
-    for row, changes in zip(rows, each_own_changes(records, logged.view), strict=True):
-        least_pct, most_pct = [c.least_pct for c in changes], [c.most_pct for c in changes]
-        size_pct = changes[0].size_pct if changes else 0
-        sizes_pct[row] = size_pct, max(least_pct, default=0), max(most_pct, default=0)
-        counts[row] = [_count(changes, bounds, limit_pct) for bounds in (least_pct, most_pct)]
+    for rows, records in logged.records(LoadChanges):
+        for row, changes in zip(rows, each_own_changes(records, logged.view), strict=True):
+            least_pct, most_pct = [c.least_pct for c in changes], [c.most_pct for c in changes]
+            size_pct = changes[0].size_pct if changes else 0
+            sizes_pct[row] = size_pct, max(least_pct, default=0), max(most_pct, default=0)
+            counts[row] = [_count(changes, bounds, limit_pct) for bounds in (least_pct, most_pct)]
     recorded = np.isfinite(sizes_pct[:, 0])
     for one in events:
         at = logged.row_at(one.event.start_us) if one.side is Culprit.CUSTOMER else None

@@ -11,7 +11,7 @@ from pocmeter.evaluate.disturbances.judging import DisturbanceJudge
 from pocmeter.evaluate.disturbances.logged import LoggedValues
 from pocmeter.evaluate.disturbances.notches import notch_check
 from pocmeter.evaluate.disturbances.result import DisturbanceKind, Disturbances
-from pocmeter.evaluate.disturbances.spectrum import spectrum_checks
+from pocmeter.evaluate.disturbances.spectrum import judged_spectra
 from pocmeter.evaluate.disturbances.unbalance import unbalance_check
 from pocmeter.evaluate.emission.result import Assessment
 from pocmeter.evaluate.en50160.events import VoltageEvent
@@ -42,15 +42,12 @@ def evaluate_disturbances(
     pst, plt = flicker_checks(logged, limits)
     change, count, large = change_check(logged, sided, limits, evidence, habits)
     notch, notches, notches_seen = notch_check(logged, limits.notch_depth_pct, evidence, habits)
-    interharmonics, bands = spectrum_checks(logged, limits, evidence)
     checks = {
         DisturbanceKind.PST: pst,
         DisturbanceKind.PLT: plt,
         DisturbanceKind.VOLTAGE_CHANGE: [change],
         DisturbanceKind.UNBALANCE: [unbalance_check(logged, limits.negative_sequence_a, evidence)],
         DisturbanceKind.NOTCHES: [notch],
-        DisturbanceKind.INTERHARMONICS: interharmonics,
-        DisturbanceKind.BANDS: bands,
     }
     judge = DisturbanceJudge(
         CampaignCalendar.of(campaign, assessment.start_us, assessment.end_us, site.site.zone),
@@ -58,6 +55,7 @@ def evaluate_disturbances(
         site.assessment.min_coverage_pct,
     )
     found = {kind: judge.judge(kind, some) for kind, some in checks.items()}
+    found |= judged_spectra(campaign, site, limits, evidence, judge)
     negative_a = found[DisturbanceKind.UNBALANCE].worst.value
     harmonics = (
         (one.order, one.current.value, one.current.limit)

@@ -30,9 +30,9 @@ def flicker_checks(
 def _short_term(logged: LoggedValues) -> DisturbanceTrack:
     """Where the customer's part was not logged, the measured level is the most that it can be."""
     pst, least, most = (logged.unknown(3) for _ in range(3))
-    rows, records = logged.records(CurrentFlicker)
-    own = each_own_flicker(records, logged.view)
-    pst[rows], least[rows], most[rows] = own.pst, own.least, own.most
+    for rows, records in logged.records(CurrentFlicker):
+        own = each_own_flicker(records, logged.view)
+        pst[rows], least[rows], most[rows] = own.pst, own.least, own.most
     measured = logged.rows["pst"]
     doubt = Reason.LEVEL_ONLY if np.isnan(pst).all() else Reason.OWN_PART_UNCLEAR
     most = np.where(np.isnan(most), measured, most)
@@ -42,8 +42,8 @@ def _short_term(logged: LoggedValues) -> DisturbanceTrack:
 def _long_term(short: DisturbanceTrack, logged: LoggedValues) -> DisturbanceTrack:
     """An export without Pst may hold the instrument's own Plt, which is a measured level too."""
     given, none = logged.rows["plt"], logged.unknown(3)
-    pst = np.hstack([short.value, short.least, short.most, logged.rows["pst"]])
-    pairs = np.stack([pst, np.hstack([none, none, given, given])], axis=-1).astype(np.float32)
+    pst = np.hstack([short.value, short.least, short.most, logged.rows["pst"]], dtype=np.float32)
+    pairs = np.stack([pst, np.hstack([none, none, given, given], dtype=np.float32)], axis=-1)
     series = long_term_flicker(QuantitySeries(short.interval_s, short.phases, short.stamps, pairs))
     plt, least, most, measured = np.hsplit(series.values, 4)
     return DisturbanceTrack(

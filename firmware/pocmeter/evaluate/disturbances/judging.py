@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
+from itertools import starmap
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -71,40 +73,65 @@ class _WeekValues:
         return _Outcome(self.check.passing)
 
 
+class _Selection(NamedTuple):
+    """Of one phase's values, by their rows in the track."""
+
+    counted: NDArray[np.intp]
+    shown: NDArray[np.intp]
+    coverage: Coverage
+    shortfall: Reason | None
+
+
 class _WeekRows:
     """What all checks of a kind share in one week."""
 
-    def __init__(self, track: DisturbanceTrack, standing: ValueStanding, span: LocalSpan) -> None:
+    def __init__(
+        self,
+        track: DisturbanceTrack,
+        standing: ValueStanding,
+        span: LocalSpan,
+        whole: bool,
+        min_coverage_pct: float,
+    ) -> None:
         starts_us, ends_us = track.stamps["start_us"], track.stamps["end_us"]
         inside = (starts_us >= span.start_us) & (starts_us < span.end_us)
         if track.interval_s == Interval.TWO_HOURS.seconds:
             # As for EN 50160, a Plt that reaches into the next week belongs to neither.
             inside &= ends_us <= span.end_us + EDGE_US
-        self.rows = rows = np.flatnonzero(inside)
+        self._rows = rows = np.flatnonzero(inside)
         length_us = round(track.interval_s * 1e6)
         self._slots = (starts_us[rows] + ends_us[rows]) // (2 * length_us)
-        self._repeats = len(np.unique(self._slots)) < len(rows)
-        self.expected = round((span.end_us - span.start_us) / length_us)
+        self._expected = round((span.end_us - span.start_us) / length_us)
+        self._needed = fewest(min_coverage_pct, self._expected)
+        self._standing, self._whole = standing, whole
+        self._selections: dict[bytes, list[_Selection]] = {}
+
+    def selections(self, track: DisturbanceTrack) -> list[_Selection]:
+        """By phase. Most tracks of a kind have their values at the same times, and share them."""
+        present = np.isfinite(track.least) | np.isfinite(track.most)
+        if (key := present.tobytes()) not in self._selections:
+            self._selections[key] = list(starmap(self._select, enumerate(present[self._rows].T)))
+        return self._selections[key]
+
+    def _select(self, column: int, present: NDArray[np.bool_]) -> _Selection:
+        rows, standing = self._rows, self._standing
         flagged, excluded = standing.flagged[rows], standing.excluded[rows]
-        self.left_out = int(flagged.sum()), int(excluded.sum())
-        self.clean, self.included = ~(flagged | excluded), ~excluded
-        #: By phase: the values that count, and how many clean ones each doubt takes away.
-        self.sound = standing.sound[rows].T.copy()
-        self.lost = [
-            {why: int((self.clean & at[rows, k]).sum()) for why, at in standing.doubted.items()}
-            for k in range(len(track.phases))
-        ]
-
-    def by_phase(self, figures: Figures) -> Figures:
-        return np.ascontiguousarray(figures.take(self.rows, axis=0).T)
-
-    def slots_in(self, counted: NDArray[np.bool_]) -> int:
-        """Values that cover the same time count once."""
-        return len(np.unique(self._slots[counted])) if self._repeats else _count(counted)
-
-
-def _count(mask: NDArray[np.bool_]) -> int:
-    return int(np.count_nonzero(mask))
+        clean, counted = ~(flagged | excluded), present & standing.sound[rows, column]
+        valid = len(np.unique(self._slots[counted]))
+        lost = {why: int((clean & at[rows, column]).sum()) for why, at in standing.doubted.items()}
+        coverage = Coverage(
+            self._expected,
+            valid,
+            int(flagged.sum()),
+            int(excluded.sum()),
+            int(counted.sum()) - valid,
+            without_current=lost[Reason.NO_CURRENT],
+        )
+        lacking = {Reason.NOT_MEASURED: int((clean & ~present).sum())}
+        shortfall = _shortfall(valid, self._needed, self._whole, lost | lacking)
+        # With nothing that counts, a provisional figure still tells more than none.
+        shown = next((at for at in (counted, clean & present) if at.any()), ~excluded)
+        return _Selection(rows[counted], rows[shown], coverage, shortfall)
 
 
 class DisturbanceJudge:
@@ -123,48 +150,63 @@ class DisturbanceJudge:
             if span.start_us < calendar.end_us and span.end_us > calendar.start_us
         ]
 
+    @property
+    def spans(self) -> list[LocalSpan]:
+        return sorted([*self._weeks, *self._fringes], key=lambda span: span.start_us)
+
     def judge(self, kind: DisturbanceKind, checks: Sequence[LimitCheck]) -> JudgedDisturbance:
         """The checks of a kind must share their stamps, phases and marks."""
-        standing, weeks = self._evidence.standing(checks[0].track), []
-        for span in sorted([*self._weeks, *self._fringes], key=lambda span: span.start_us):
-            whole, rows = self._calendar.is_whole(span), _WeekRows(checks[0].track, standing, span)
-            found = (one for check in checks for one in self._results(check, rows, whole))
-            week = self._calendar.vetted(Period("week", span, whole, tuple(found)))
-            if span in self._weeks or week.affects_verdict:
-                weeks.append(week)
+        standing = self._evidence.standing(checks[0].track)
+        weeks = [self._week(span, standing, checks, checks) for span in self.spans]
+        return self.summed_up(kind, checks, weeks)
+
+    def judge_week(
+        self, span: LocalSpan, checks: Sequence[LimitCheck], named: Sequence[LimitCheck]
+    ) -> Period[CheckResult]:
+        """For `checks` of this span alone. The results refer to those `named` in their place, so
+        that the span's values can be freed."""
+        return self._week(span, self._evidence.standing(checks[0].track), checks, named)
+
+    def summed_up(
+        self,
+        kind: DisturbanceKind,
+        checks: Sequence[LimitCheck],
+        periods: Sequence[Period[CheckResult]],
+    ) -> JudgedDisturbance:
+        """From one period for each of `spans`."""
+        weeks = [one for one in periods if one.span not in self._fringes or one.affects_verdict]
         results = tuple(one for week in weeks for one in deciding_results(week, weeks))
         return JudgedDisturbance(
             kind, *_summed_up(results), tuple(checks), tuple(weeks), results, _headline(results)
         )
 
-    def _results(self, check: LimitCheck, week: _WeekRows, whole: bool) -> Iterator[CheckResult]:
-        track, needed = check.track, fewest(self._min_coverage_pct, week.expected)
-        figures, lows, highs = map(week.by_phase, (track.value, track.least, track.most))
-        levels = None if track.measured is None else week.by_phase(track.measured)
-        presence = np.isfinite(lows) | np.isfinite(highs)
-        for column, (phase, lost) in enumerate(zip(track.phases, week.lost, strict=True)):
-            counted, known = presence[column] & week.sound[column], presence[column] & week.clean
-            valid = week.slots_in(counted)
-            coverage = Coverage(
-                week.expected,
-                valid,
-                *week.left_out,
-                _count(counted) - valid,
-                without_current=lost[Reason.NO_CURRENT],
-            )
-            lacking = {Reason.NOT_MEASURED: _count(week.clean) - _count(known)}
-            shortfall = _shortfall(valid, needed, whole, lost | lacking)
-            least, most = lows[column][counted], highs[column][counted]
+    def _week(
+        self,
+        span: LocalSpan,
+        standing: ValueStanding,
+        checks: Sequence[LimitCheck],
+        named: Sequence[LimitCheck],
+    ) -> Period[CheckResult]:
+        whole = self._calendar.is_whole(span)
+        rows = _WeekRows(checks[0].track, standing, span, whole, self._min_coverage_pct)
+        pairs = zip(checks, named, strict=True)
+        found = (one for pair in pairs for one in self._results(*pair, rows))
+        return self._calendar.vetted(Period("week", span, whole, tuple(found)))
+
+    def _results(
+        self, check: LimitCheck, named: LimitCheck, week: _WeekRows
+    ) -> Iterator[CheckResult]:
+        track = check.track
+        for column, (counted, shown, coverage, shortfall) in enumerate(week.selections(track)):
+            least, most = track.least[:, column][counted], track.most[:, column][counted]
             values = _WeekValues(check, least, most, coverage, shortfall)
-            # With nothing that counts, a provisional figure still tells more than none.
-            shown = counted if valid else known if _count(known) else week.included
-            figure = _percentile(figures[column][shown], check.percentile)
-            measured = None if levels is None else levels[column][shown]
+            figure = _percentile(track.value[:, column][shown], check.percentile)
+            measured = None if track.measured is None else track.measured[:, column][shown]
             outcome, limit, binds = _decided(values, figure)
             yield CheckResult(
                 **vars(outcome),
-                phase=phase,
-                check=check,
+                phase=track.phases[column],
+                check=named,
                 coverage=coverage,
                 value=figure,
                 measured=None if measured is None else _percentile(measured, check.percentile),

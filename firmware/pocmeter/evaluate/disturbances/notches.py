@@ -1,5 +1,7 @@
 """The deepest commutation notch of each 10 min, and whose it is."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pocmeter.evaluate.disturbances.evidence import CampaignEvidence
@@ -22,34 +24,36 @@ def notch_check(
     Only a notch that was seen in its full depth can pass. Seeing none passes only where the inputs
     would have shown even a short one at the limit's depth.
     """
-    own, most, measured = (logged.unknown() for _ in range(3))
-    seen: list[tuple[int, DeepestNotch]] = []
-    rows, records = logged.records(Notches)
-    by_record = each_deepest_notches(records, logged.view)
-    for row, record, by_side in zip(rows, records, by_record, strict=True):
-        own[row] = by_side[Culprit.CUSTOMER].depth_pct if Culprit.CUSTOMER in by_side else 0
-        measured[row] = max((notch.depth_pct for notch in by_side.values()), default=0)
-        maybe_own = [notch for side, notch in by_side.items() if side is not Culprit.GRID]
-        if not any(notch.lower_bound for notch in maybe_own):
-            most[row] = max((notch.depth_pct for notch in maybe_own), default=0)
-        trusted = evidence.trusts_phasors_at(record.start_us)
-        for side, notch in by_side.items():
-            figures = notch.depth_pct, notch.width_s, notch.lower_bound
-            found = DeepestNotch(side if trusted else Culprit.UNCLEAR, record.start_us, *figures)
-            seen.append((row, found))
-    any_seen, unbounded = bool((most > 0).any()), bool((np.isfinite(own) & np.isnan(most)).any())
-    resolved = habits.notches_resolved if habits else any_seen and not unbounded
-    if not resolved:
-        most[:] = np.nan
-        if not (habits.notch_unbounded if habits else unbounded):
-            most[rows, 0] = deepest_unseen_pct(records, logged.view)
-            most[most > (limit.value or 0)] = np.nan
-    doubt = Reason.OWN_PART_UNCLEAR if resolved else Reason.LOWER_BOUND
+    own, most, measured, unseen = (logged.unknown() for _ in range(4))
     track = DisturbanceTrack(
-        logged.stamps, NO_PHASE, own, own, most, doubt, measured, needs_polarity=True
+        logged.stamps, NO_PHASE, own, own, most, Reason.LOWER_BOUND, measured, needs_polarity=True
     )
     standing = evidence.standing(track)
-    clean = [notch for row, notch in seen if not (standing.flagged[row] or standing.excluded[row])]
-    deepest = {notch.side: notch for notch in sorted(clean, key=lambda notch: notch.depth_pct)}
+    deepest: dict[Culprit, DeepestNotch] = {}
+    for rows, records in logged.records(Notches):
+        unseen[rows, 0] = deepest_unseen_pct(records, logged.view)
+        by_record = each_deepest_notches(records, logged.view)
+        for row, record, by_side in zip(rows, records, by_record, strict=True):
+            own[row] = by_side[Culprit.CUSTOMER].depth_pct if Culprit.CUSTOMER in by_side else 0
+            measured[row] = max((notch.depth_pct for notch in by_side.values()), default=0)
+            maybe_own = [notch for side, notch in by_side.items() if side is not Culprit.GRID]
+            if not any(notch.lower_bound for notch in maybe_own):
+                most[row] = max((notch.depth_pct for notch in maybe_own), default=0)
+            if not by_side or standing.flagged[row] or standing.excluded[row]:
+                continue
+            trusted = evidence.trusts_phasors_at(record.start_us)
+            for found_on, notch in by_side.items():
+                side = found_on if trusted else Culprit.UNCLEAR
+                if side not in deepest or notch.depth_pct >= deepest[side].depth_pct:
+                    figures = notch.depth_pct, notch.width_s, notch.lower_bound
+                    deepest[side] = DeepestNotch(side, record.start_us, *figures)
+    any_seen, unbounded = bool((most > 0).any()), bool((np.isfinite(own) & np.isnan(most)).any())
+    resolved = habits.notches_resolved if habits else any_seen and not unbounded
+    if resolved:
+        track = replace(track, doubt=Reason.OWN_PART_UNCLEAR)
+    elif habits.notch_unbounded if habits else unbounded:
+        most[:] = np.nan
+    else:
+        most[:] = np.where(unseen > (limit.value or 0), np.nan, unseen)
     by_culprit = tuple(deepest[side] for side in Culprit if side in deepest)
     return LimitCheck(track, limit, 100), by_culprit, (any_seen, unbounded)

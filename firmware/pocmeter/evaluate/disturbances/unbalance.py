@@ -19,8 +19,8 @@ _GREATEST_RISE = 2.0
 
 def unbalance_check(logged: LoggedValues, limit: Limit, evidence: CampaignEvidence) -> LimitCheck:
     exact_a = logged.unknown()[:, 0]
-    rows, records = logged.records(CurrentProducts)
-    exact_a[rows] = each_sequence_currents(records, logged.view).negative_a
+    for rows, records in logged.records(CurrentProducts):
+        exact_a[rows] = each_sequence_currents(records, logged.view).negative_a
     from_means_a, most_from_means_a = _from_means(logged)
     is_exact = np.isfinite(exact_a)
     value_a = np.where(is_exact, exact_a, from_means_a)

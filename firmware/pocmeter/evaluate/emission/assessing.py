@@ -74,7 +74,7 @@ def assess(
     """Judges the campaign under `site`, by default the logged one. The log is only read.
 
     `impedance` replaces the site's, and `alternative` is judged beside it. `progress` gets the
-    share that is done, from 0 to 1. Without `plots`, there is no series and no spectrum.
+    share that is done, from 0 to 1. Without `plots`, there is no series, spectrum or weekly P².
     """
     site = site or campaign.site
     if site.supply.use_estimate and impedance is None:
@@ -82,7 +82,7 @@ def assess(
     check_corrections(site, campaign)
     impedances = [impedance or supply_impedance(site), *([alternative] if alternative else [])]
     data_hash = cache.data_hash() if cache else campaign.digest()
-    assessor = _Assessor(campaign, site, impedances, findings, cache)
+    assessor = _Assessor(campaign, site, impedances, findings, cache, exact_only=not plots)
     assessor.walk(progress, follower)
     assessment = assessor.conclude(data_hash, plots)
     if progress:
@@ -108,6 +108,7 @@ class _Assessor:
         impedances: list[SupplyImpedance],
         findings: CampaignFindings | None = None,
         cache: DayCache | None = None,
+        exact_only: bool = False,
     ) -> None:
         self._findings, self._cache = findings, cache
         self._campaign, self._site, self._impedances = campaign, site, impedances
@@ -127,7 +128,9 @@ class _Assessor:
         self._has_days = _SHORT in self._spans or bool(self._logged_days)
         self._walks = {
             _SHORT: PeriodWalk(self._reader, site, self._limits, _SHORT, impedances, cache),
-            _LONG: PeriodWalk(self._reader, site, self._limits, _LONG, impedances),
+            _LONG: PeriodWalk(
+                self._reader, site, self._limits, _LONG, impedances, None, exact_only
+            ),
         }
         self._timeline = Timeline(_SHORT if self._has_days else _LONG, self._start_us)
         self._contents = ValueContents()

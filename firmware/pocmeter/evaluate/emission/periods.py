@@ -50,8 +50,8 @@ class _Case:
     impedance: SupplyImpedance
     #: By their start.
     periods: dict[int, EmissionPeriod]
-    #: Whether the impedance is the second one, under which only the verdicts are needed.
-    is_alternative: bool
+    #: Whether only the verdicts are needed, as under the second impedance. That spares P².
+    exact_only: bool
 
 
 class PeriodWalk:
@@ -65,12 +65,13 @@ class PeriodWalk:
         interval: Interval,
         impedances: Sequence[SupplyImpedance],
         cache: DayCache | None = None,
+        exact_only: bool = False,
     ) -> None:
         self._cache = cache
         self._reader, self._site, self._interval = reader, site, interval
         self._cleaner = Cleaner(site)
         self._cases = [
-            _Case(judge, impedance, {}, impedance is not impedances[0])
+            _Case(judge, impedance, {}, exact_only or impedance is not impedances[0])
             for impedance in impedances
             for criterion in limits.criteria
             if criterion.interval == interval
@@ -166,7 +167,7 @@ class PeriodWalk:
     ) -> tuple[list[Tracker], Coverage]:
         ledger = Ledger(self._cleaner, self._interval, self.not_measured)
         trackers = [
-            Tracker(self._site, case.judge.criterion, capacity, case.impedance, case.is_alternative)
+            Tracker(self._site, case.judge.criterion, capacity, case.impedance, case.exact_only)
             for case in cases
         ]
         batches = self._reader.values(self._interval, span.start_us, span.end_us, phasors_only=True)
@@ -207,15 +208,15 @@ def _is_near(currentless: CurrentlessSpan, span: LocalSpan) -> bool:
 
 
 def _stored(ranking: Ranking, case: _Case) -> dict[str, Any]:
-    return {**asdict(ranking), "has_p2": not case.is_alternative}
+    return {**asdict(ranking), "has_p2": not case.exact_only}
 
 
 def _loaded(entry: CacheEntry, case: _Case) -> Ranking | None:
     stored = entry.load()
-    if stored is None or not (stored["has_p2"] or case.is_alternative):
+    if stored is None or not (stored["has_p2"] or case.exact_only):
         return None
     table, counts = stored["table"], stored["coverage"]
-    if case.is_alternative:
+    if case.exact_only:
         table["p2"] = table["exact"]
     flags = {Flag(bits): count for bits, count in counts["flags"].items()}
     return Ranking(table, stored["least"], Coverage(**counts | {"flags": flags}))

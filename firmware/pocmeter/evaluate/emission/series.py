@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from pocmeter.evaluate.emission.judging import current_limits_a
 from pocmeter.evaluate.emission.result import LoadSeries, OrderSeries, PowerUse, Spectrum
+from pocmeter.evaluate.growing import GrowingArray
 from pocmeter.measure.cleaning import Cleaner
 from pocmeter.measure.derived import phasors
 from pocmeter.measure.indices import Indexer
@@ -31,10 +32,7 @@ def _place(count: NDArray[np.intp], pct: float) -> NDArray[np.intp]:
 
 
 class PlotData:
-    """Gathers the series from corrected values in order of time. Without `orders`, only the load.
-
-    Each result can be taken once, which frees its parts.
-    """
+    """Gathers the series of corrected values in order of time. Without `orders`, only the load."""
 
     def __init__(
         self,
@@ -48,7 +46,7 @@ class PlotData:
         self._site, self._interval, self._orders = site, interval, list(orders or ())
         self._load_only = orders is None
         self._cleaner, self._indexer = Cleaner(site), Indexer(site, interval, impedance)
-        self._parts: dict[str, list[NDArray[np.generic]]] = {}
+        self._parts: dict[str, GrowingArray] = {}
         self.add(Values.blank(interval, (), 0))
 
     def add(self, values: Values) -> None:
@@ -60,13 +58,16 @@ class PlotData:
         columns = {name: rows[name][:, TOTAL] for name in ("p_w", "q_var", "s_va")}
         columns |= {"rms_a": rms_a} | ({} if self._load_only else self._harmonics(values))
         dropped = ~self._cleaner.valid(rows)
-        self._parts.setdefault("end_us", []).append(rows["end_us"].copy())
+        self._extend("end_us", rows["end_us"])
         if not self._load_only:
             self._spread.add(rows["magnitude"][~dropped])
         for name, column in columns.items():
             kept = column.copy()
             kept[dropped] = np.nan
-            self._parts.setdefault(name, []).append(kept)
+            self._extend(name, kept)
+
+    def _extend(self, name: str, part: NDArray[Any]) -> None:
+        self._parts.setdefault(name, GrowingArray(part[:0])).extend(part)
 
     def _harmonics(self, values: Values) -> dict[str, NDArray[Any]]:
         orders = self._orders
@@ -82,7 +83,7 @@ class PlotData:
         }
 
     def _column(self, name: str) -> NDArray[Any]:
-        return np.concatenate(self._parts.pop(name))
+        return self._parts[name].array
 
     def load(self) -> LoadSeries:
         columns = map(self._column, ("end_us", "p_w", "q_var", "s_va", "rms_a"))
@@ -119,11 +120,18 @@ class _Spread:
         self._count, self._sum = np.zeros(shape, np.int64), np.zeros(shape)
         #: The smallest magnitudes and the smallest of their negatives, along the last axis.
         self._ends = np.empty((2, *shape, 0), np.float32)
+        self._waiting: list[NDArray[np.float32]] = []
 
     def add(self, magnitudes: NDArray[np.float32]) -> None:
         self._count += np.count_nonzero(~np.isnan(magnitudes), axis=0)
         self._sum += np.nansum(magnitudes, axis=0, dtype=np.float64)
-        by_order = np.moveaxis(magnitudes, 0, -1)
+        self._waiting.append(magnitudes)
+        if sum(map(len, self._waiting)) >= self._keep:
+            self._cut_back()
+
+    def _cut_back(self) -> None:
+        by_order = np.moveaxis(np.concatenate(self._waiting), 0, -1)
+        self._waiting.clear()
         ends = np.concatenate([self._ends, np.stack([by_order, -by_order])], axis=-1)
         ends.sort()
         self._ends = ends[..., : self._keep].copy()
@@ -132,6 +140,8 @@ class _Spread:
         count = self._count
         if not count.any():
             return None
+        if self._waiting:
+            self._cut_back()
         smallest, largest = self._ends[0], -self._ends[1]
         places = _place(count, 1), np.maximum(count - 1 - _place(count, 99), 0)
         low, high = (
