@@ -43,12 +43,12 @@ static uint32_t by_table(const uint32_t table[16][256], uint32_t crc, const unsi
 /* Folding by carry-less multiplication (Gopal et al., Intel, 2009) leaves 64 bytes that have the
  * CRC of all. A step moves them 64 bytes on, by x^544 and x^480 modulo the polynomial. */
 __attribute__((target("pclmul"))) static uint32_t
-by_folding(const uint32_t table[16][256], const unsigned char *bytes, size_t size)
+by_folding(const uint32_t table[16][256], uint32_t crc, const unsigned char *bytes, size_t size)
 {
     const __m128i powers = _mm_set_epi64x(0x1C6E41596, 0x154442BD4);
     __m128i folded[4], next[4];
     memcpy(folded, bytes, 64);
-    folded[0] ^= _mm_cvtsi32_si128(-1);
+    folded[0] ^= _mm_cvtsi32_si128((int)crc);
     for (bytes += 64, size -= 64; size >= 64; bytes += 64, size -= 64) {
         for (int i = 0; i < 4; i++) {
             memcpy(&next[i], bytes + 16 * i, 16);
@@ -60,9 +60,8 @@ by_folding(const uint32_t table[16][256], const unsigned char *bytes, size_t siz
 }
 #elif defined(HAS_ARM_CRC)
 __attribute__((target("+crc"))) static uint32_t
-by_instruction(const uint32_t table[16][256], const unsigned char *bytes, size_t size)
+by_instruction(const uint32_t table[16][256], uint32_t crc, const unsigned char *bytes, size_t size)
 {
-    uint32_t crc = ~0u;
     for (; size >= 8; size -= 8, bytes += 8) {
         uint64_t word;
         memcpy(&word, bytes, 8);
@@ -72,16 +71,17 @@ by_instruction(const uint32_t table[16][256], const unsigned char *bytes, size_t
 }
 #endif
 
-static uint32_t checksum(const uint32_t table[16][256], const unsigned char *bytes, size_t size)
+uint32_t pm_crc32(const struct pm_packer *packer, uint32_t crc, const unsigned char *bytes,
+                  size_t size)
 {
 #if defined(__x86_64__)
     if (size >= 128 && __builtin_cpu_supports("pclmul"))
-        return ~by_folding(table, bytes, size);
+        return ~by_folding(packer->crc, ~crc, bytes, size);
 #elif defined(HAS_ARM_CRC)
     if (getauxval(AT_HWCAP) & HWCAP_CRC32)
-        return ~by_instruction(table, bytes, size);
+        return ~by_instruction(packer->crc, ~crc, bytes, size);
 #endif
-    return ~by_table(table, ~0u, bytes, size);
+    return ~by_table(packer->crc, ~crc, bytes, size);
 }
 
 static struct pm_frame read_head(const unsigned char *head, size_t offset)
@@ -110,7 +110,7 @@ size_t pm_frames_find(const struct pm_packer *packer, const char *bytes, size_t 
             struct pm_frame frame = read_head(head, at);
             size_t length = (size_t)frame.end - at;
             if (length <= PM_FRAME_MAX && length <= size - at && length <= patience) {
-                if (checksum(packer->crc, head + CHECKED_FROM, length - CHECKED_FROM) ==
+                if (pm_crc32(packer, 0, head + CHECKED_FROM, length - CHECKED_FROM) ==
                     little_endian(head + CRC_AT, 4)) {
                     frames[count++] = frame;
                     at += length;

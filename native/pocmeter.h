@@ -424,6 +424,10 @@ struct pm_frame {
     uint8_t tag, rows;
 };
 
+/* Continues a CRC-32 as zlib's crc32 does, and several times as fast. */
+uint32_t pm_crc32(const struct pm_packer *packer, uint32_t crc, const unsigned char *bytes,
+                  size_t size);
+
 /* Lists the intact frames that start before `stop`, skipping whatever lies between them.
  * `frames` has room for stop / PM_FRAME_HEAD + 1 entries. Returns their number. */
 size_t pm_frames_find(const struct pm_packer *packer, const char *bytes, size_t size, size_t stop,
@@ -434,6 +438,7 @@ enum pm_recorded_type { PM_RECORDED_INT16, PM_RECORDED_INT32, PM_RECORDED_FLOAT3
 struct pm_recorded_column {
     size_t at_byte; /* within a row */
     double multiplier, offset;
+    double factor; /* for pm_recorded_samples alone */
 };
 
 /* Writes code * multiplier + offset for `width` columns of each of a recording's rows. A code that
@@ -441,5 +446,9 @@ struct pm_recorded_column {
 void pm_recorded_values(const char *rows, size_t count, size_t row_bytes,
                         enum pm_recorded_type type, const struct pm_recorded_column *columns,
                         size_t width, double *values);
+/* The same times each column's factor, as floats. A size beyond `largest` gives NaN too. */
+void pm_recorded_samples(const char *rows, size_t count, size_t row_bytes,
+                         enum pm_recorded_type type, const struct pm_recorded_column *columns,
+                         size_t width, float largest, float *samples);
 
 #endif

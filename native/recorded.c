@@ -23,33 +23,41 @@ static inline double code_at(const char *bytes, enum pm_recorded_type type)
     return code > -FLT_MAX && code <= FLT_MAX ? (double)code : (double)NAN;
 }
 
-static inline void convert(const char *rows, size_t count, size_t row_bytes,
-                           enum pm_recorded_type type, const struct pm_recorded_column *columns,
-                           size_t width, double *restrict values)
+/* Few enough rows at a time that all columns find them in the fastest cache. */
+enum { STRETCH = 128 };
+
+static inline double value_at(const char *row, enum pm_recorded_type type,
+                              struct pm_recorded_column column)
 {
-    /* Few enough rows at a time that all columns find them in the fastest cache. */
-    enum { STRETCH = 128 };
-    for (size_t first = 0; first < count; first += STRETCH) {
-        size_t stop = count - first < STRETCH ? count : first + STRETCH;
-        for (size_t c = 0; c < width; c++) {
-            const struct pm_recorded_column column = columns[c];
-            for (size_t row = first; row < stop; row++) {
-                double code = code_at(rows + row * row_bytes + column.at_byte, type);
-                values[row * width + c] = code * column.multiplier + column.offset;
-            }
-        }
-    }
+    return code_at(row + column.at_byte, type) * column.multiplier + column.offset;
 }
 
 void pm_recorded_values(const char *rows, size_t count, size_t row_bytes,
                         enum pm_recorded_type type, const struct pm_recorded_column *columns,
                         size_t width, double *values)
 {
-    /* Spelled out, so that each type gets a loop of its own. */
-    if (type == PM_RECORDED_INT16)
-        convert(rows, count, row_bytes, PM_RECORDED_INT16, columns, width, values);
-    else if (type == PM_RECORDED_INT32)
-        convert(rows, count, row_bytes, PM_RECORDED_INT32, columns, width, values);
-    else
-        convert(rows, count, row_bytes, PM_RECORDED_FLOAT32, columns, width, values);
+    for (size_t first = 0; first < count; first += STRETCH) {
+        const size_t stop = count - first < STRETCH ? count : first + STRETCH;
+        for (size_t c = 0; c < width; c++) {
+            const struct pm_recorded_column column = columns[c];
+            for (size_t row = first; row < stop; row++)
+                values[row * width + c] = value_at(rows + row * row_bytes, type, column);
+        }
+    }
+}
+
+void pm_recorded_samples(const char *rows, size_t count, size_t row_bytes,
+                         enum pm_recorded_type type, const struct pm_recorded_column *columns,
+                         size_t width, float largest, float *samples)
+{
+    for (size_t first = 0; first < count; first += STRETCH) {
+        const size_t stop = count - first < STRETCH ? count : first + STRETCH;
+        for (size_t c = 0; c < width; c++) {
+            const struct pm_recorded_column column = columns[c];
+            for (size_t row = first; row < stop; row++) {
+                double sample = value_at(rows + row * row_bytes, type, column) * column.factor;
+                samples[row * width + c] = fabs(sample) <= largest ? (float)sample : NAN;
+            }
+        }
+    }
 }

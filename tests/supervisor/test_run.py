@@ -1,10 +1,12 @@
 """`pocmeter run`, as a user would call it."""
 
+import random
 import re
 import shutil
 import signal as signals
 import subprocess
 import sys
+import zlib
 from types import SimpleNamespace
 
 import numpy as np
@@ -22,6 +24,7 @@ from pocmeter.log.verify import verify
 from pocmeter.log.writer import LogWriter
 from pocmeter.records.percentiles import DayPercentiles
 from pocmeter.records.values import SLOT
+from pocmeter.supervisor.replay import fingerprint
 
 QUIETLY = ("--speed", "max", "--modbus", "off", "--web", "off")
 
@@ -144,3 +147,10 @@ def test_the_real_process_names_its_addresses_stays_light_and_stops_in_order(tmp
     assert not any(check.losses for check in verify(data))
     heavy = r"reportlab|matplotlib|xlsxwriter|calamine|pyarrow|pocmeter\.report"
     assert not re.findall(heavy, (tmp_path / "imports").read_text())
+
+
+@pytest.mark.parametrize("size", [0, 127, 128, 300_001])
+def test_a_recordings_fingerprint_is_the_one_that_earlier_versions_logged(tmp_path, size):
+    content = random.Random(size).randbytes(size)
+    (tmp_path / "r.wav").write_bytes(content)
+    assert fingerprint(tmp_path / "r.wav", ()) == f"{zlib.crc32(b'()' + content):08x}-{size}"

@@ -8,8 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from pocmeter._core import lib
 from pocmeter.live.journal import say, warn
 from pocmeter.log.campaign import Campaign
+from pocmeter.log.frames import packer
 from pocmeter.records.base import Note, Record, from_us, to_us
 from pocmeter.records.values import Flag, Interval, is_3s
 from pocmeter.site import Site
@@ -35,7 +37,7 @@ def fingerprint(path: Path, reading: object) -> str:
     for part in parts:
         with part.open("rb") as file:
             while chunk := file.read(_READ_BYTES):
-                checksum = zlib.crc32(chunk, checksum)
+                checksum = lib.pm_crc32(packer(), checksum, chunk, len(chunk))
     return f"{checksum:08x}-{sum(part.stat().st_size for part in parts)}"
 
 

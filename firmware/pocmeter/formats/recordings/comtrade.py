@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.formats.recordings.comtrade_config import Config, parse_config
-from pocmeter.formats.recordings.comtrade_data import DataFile, Rows, read_rows, stamps_of
+from pocmeter.formats.recordings.comtrade_data import (
+    DataFile,
+    Rows,
+    binary_samples,
+    read_rows,
+    stamps_of,
+)
 from pocmeter.formats.recordings.recording import Chunk, Recording
 from pocmeter.formats.recordings.timing import MOST_RATE_SPREAD, rounded_rate
 from pocmeter.text import limits
@@ -39,8 +46,7 @@ def read_comtrade(path: Path, sample_rate: float | None) -> Recording:
     exact_rate = clock.exact_rate(data)
 
     def chunks(indices: Sequence[int]) -> Iterator[Chunk]:
-        batches = read_rows(data, config, indices)
-        return _evenly_timed(batches, exact_rate) if exact_rate else clock.timed(batches)
+        return clock.timed(read_rows(data, config, indices))
 
     return Recording(
         name=path.name,
@@ -52,6 +58,7 @@ def read_comtrade(path: Path, sample_rate: float | None) -> Recording:
         start=config.start and config.start + timedelta(seconds=clock.skipped_s),
         nominal_frequency_hz=config.frequency_hz if config.frequency_hz > 0 else None,
         remarks=clock.remarks + (() if config.start else ("The start time is not readable.",)),
+        samples=partial(binary_samples, data, config) if exact_rate else None,
     )
 
 
@@ -195,16 +202,6 @@ class _RowTimes:
             f"The rate changes between {self._rates.min():g} and {self._rates.max():g} S/s. Only "
             f"the longest even part is read: samples {self._span[0] + 1} to {self._span[1]}.",
         )
-
-
-def _evenly_timed(batches: Iterator[Rows], rate: float) -> Iterator[Chunk]:
-    position, within_s = 0, np.empty(0)
-    for rows in batches:
-        count = len(rows.values)
-        if len(within_s) < count:
-            within_s = np.arange(count) / rate
-        yield within_s[:count] + position / rate, rows.values
-        position += count
 
 
 def _counts_up(numbers: NDArray[Any], last_number: float) -> bool:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from pocmeter._core import ffi, lib
 from pocmeter.formats.recordings.comtrade_config import ENCODINGS, Config
+from pocmeter.formats.recordings.recording import LARGEST_SAMPLE
 from pocmeter.text.delimited import line_chunks, plain_numbers
 from pocmeter.text.encoding import file_encoding, read_lines
 from pocmeter.text.limits import MIB
@@ -60,38 +61,53 @@ def stamps_of(rows: Rows) -> NDArray[np.float64]:
     return stamps
 
 
+def binary_samples(
+    data: DataFile, config: Config, analogs: Sequence[int], factors: Sequence[float]
+) -> Iterator[NDArray[np.float32]]:
+    """As `Recording.samples`, of every row."""
+    columns, code_type = _columns(config, analogs, factors), _CODE_TYPES[config.encoding]
+    for rows in _raw_rows(data, config, 4 * len(analogs)):
+        samples = np.empty((len(rows), len(analogs)), np.float32)
+        source = ffi.from_buffer(rows.base), len(rows), rows.itemsize, code_type
+        target = ffi.from_buffer("float[]", samples)
+        lib.pm_recorded_samples(*source, columns, len(analogs), LARGEST_SAMPLE, target)
+        yield samples
+
+
 def _binary_rows(data: DataFile, config: Config, analogs: Sequence[int]) -> Iterator[Rows]:
-    code = np.dtype(ENCODINGS[config.encoding])
+    columns, code_type = _columns(config, analogs, [1] * len(analogs)), _CODE_TYPES[config.encoding]
+    for rows in _raw_rows(data, config, 8 * len(analogs)):
+        values = np.empty((len(rows), len(analogs)))
+        source = ffi.from_buffer(rows.base), len(rows), rows.itemsize, code_type
+        lib.pm_recorded_values(*source, columns, len(analogs), ffi.from_buffer("double[]", values))
+        yield Rows(rows["number"], rows["stamp"], values)
+
+
+def _columns(config: Config, analogs: Sequence[int], factors: Sequence[float]) -> Any:
+    size, columns = np.dtype(ENCODINGS[config.encoding]).itemsize, []
+    for index, factor in zip(analogs, factors, strict=True):
+        analog = config.analogs[index]
+        columns.append((_FIRST_CODE_BYTE + index * size, analog.multiplier, analog.offset, factor))
+    return ffi.new("struct pm_recorded_column[]", columns)
+
+
+def _raw_rows(data: DataFile, config: Config, bytes_made_per_row: int) -> Iterator[NDArray[Any]]:
     row = np.dtype(
         [
             ("number", "<u4"),
             ("stamp", "<u4"),
-            ("codes", code, (len(config.analogs),)),
+            ("codes", ENCODINGS[config.encoding], (len(config.analogs),)),
             ("status", "<u2", (math.ceil(config.status_count / 16),)),
         ]
     )
-    chosen = [(index, config.analogs[index]) for index in analogs]
-    places = [
-        (_FIRST_CODE_BYTE + index * code.itemsize, analog.multiplier, analog.offset)
-        for index, analog in chosen
-    ]
-    columns, code_type = (
-        ffi.new("struct pm_recorded_column[]", places),
-        _CODE_TYPES[config.encoding],
-    )
     left = (data.size or data.path.stat().st_size) // row.itemsize
     # An array of a MiB or more would get fresh pages from the system for every chunk.
-    most = max(1, min(2 * _CHUNK_ROWS, (MIB - 4096) // max(row.itemsize, 8 * len(places))))
+    most = max(1, min(2 * _CHUNK_ROWS, (MIB - 4096) // max(row.itemsize, bytes_made_per_row)))
     with data.path.open("rb") as file:
         file.seek(data.offset)
         while count := len(content := file.read(min(left, most) * row.itemsize)) // row.itemsize:
             left -= count
-            rows, values = np.frombuffer(content, row, count), np.empty((count, len(places)))
-            target = ffi.from_buffer("double[]", values)
-            lib.pm_recorded_values(
-                content, count, row.itemsize, code_type, columns, len(places), target
-            )
-            yield Rows(rows["number"], rows["stamp"], values)
+            yield np.frombuffer(content, row, count)
 
 
 def _ascii_rows(data: DataFile, config: Config, analogs: Sequence[int]) -> Iterator[Rows]:

@@ -13,6 +13,8 @@ from pocmeter.text.units import parse_unit
 Chunk = tuple[NDArray[np.float64], NDArray[np.floating]]
 #: The unit of a format that has none.
 COUNTS = "counts"
+#: Larger samples are no measurement. The square of this one still fits a 32-bit float.
+LARGEST_SAMPLE = 1e12
 
 
 @dataclass(frozen=True)
@@ -53,3 +55,6 @@ class Recording:
     start: datetime | None = None
     nominal_frequency_hz: float | None = None
     remarks: tuple[str, ...] = ()
+    #: A quicker way than `chunks` where the rate is exact. It reads the traces with these indices
+    #: times these factors, with NaN for what exceeds `LARGEST_SAMPLE`.
+    samples: Callable[[Sequence[int], Sequence[float]], Iterator[NDArray[np.float32]]] | None = None

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.formats.recordings.channels import choose_traces
-from pocmeter.formats.recordings.recording import COUNTS, Recording, Trace
+from pocmeter.formats.recordings.recording import COUNTS, LARGEST_SAMPLE, Recording, Trace
 from pocmeter.formats.recordings.resample import (
     HALF_TAPS,
     HIGHEST_RATE,
@@ -28,8 +28,6 @@ from pocmeter_drivers.errors import InputError
 from pocmeter_drivers.source import Block, FrontEnd, SampleSource, SourceInfo
 
 _AUDIO = re.compile(rb"(RIFF|RIFX|RF64)....WAVE|riff|fLaC", re.DOTALL)
-#: Larger samples are no measurement. The square of this one still fits a 32-bit float.
-_LARGEST_SAMPLE = 1e12
 
 
 def open_recording(
@@ -155,6 +153,9 @@ class _Replay:
         """There is nothing to release: files are open only while `blocks` runs."""
 
     def _samples(self) -> Iterator[NDArray[np.float32]]:
+        if self._recording.samples:
+            yield from self._recording.samples(self._indices, self._factors.tolist())
+            return
         chunks = (chunk for chunk in self._recording.chunks(self._indices) if len(chunk[0]))
         parts: Iterator[NDArray[np.floating]]
         if self._timing.wander:
@@ -171,8 +172,8 @@ class _Replay:
                     np.multiply(part, factors[: len(part)], out=scaled, casting="same_kind")
                 else:
                     scaled[:] = part
-                if scaled.size and not max(-scaled.min(), scaled.max()) <= _LARGEST_SAMPLE:
-                    scaled[np.abs(scaled) > _LARGEST_SAMPLE] = np.nan
+                if scaled.size and not max(-scaled.min(), scaled.max()) <= LARGEST_SAMPLE:
+                    scaled[np.abs(scaled) > LARGEST_SAMPLE] = np.nan
             yield scaled
 
 
