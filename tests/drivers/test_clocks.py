@@ -36,7 +36,7 @@ def chip(i2c_bus, fake_clock):
 def test_the_kernels_state_is_read_and_never_set(monkeypatch, result, bound_s):
     class Libc:
         def adjtimex(self, state):
-            memory = system._ffi.buffer(state)
+            memory = memoryview(state._obj).cast("B")
             assert len(memory) >= 208
             assert not any(memory[:])
             memory[24:32] = (250_000).to_bytes(8, "little")  # maxerror, with 64-bit longs

@@ -3,8 +3,6 @@
 import re
 from datetime import UTC, datetime
 
-import pynmea2
-
 from pocmeter_drivers.errors import DeviceError
 from pocmeter_drivers.serial_port import open_port
 from pocmeter_drivers.texts import Text
@@ -16,6 +14,8 @@ def parse_utc_s(line: bytes) -> float | None:
     """The time in an intact RMC sentence with a fix. ZDA is not used: it cannot say "no fix"."""
     if line[3:7] != b"RMC,":
         return None
+    import pynmea2  # Only a meter with a receiver need load it.
+
     try:
         fields = pynmea2.parse(line.decode("ascii"), check=True).data
     except ValueError:

@@ -1,16 +1,23 @@
 """The machine's clocks. They are only ever read."""
 
+import ctypes
+import sys
 import time
 
-from cffi import FFI
 
-# The start of `struct timex`, with room for the rest. cffi lays out the longs for this machine.
-_ffi = FFI()
-_ffi.cdef("""
-    struct timex { unsigned modes; long offset, freq, maxerror, rest[48]; };
-    int adjtimex(struct timex *);
-""")
-_libc = _ffi.dlopen(None)
+class _Timex(ctypes.Structure):
+    """The start of `struct timex`, with room for the rest."""
+
+    _fields_ = (
+        ("modes", ctypes.c_uint),
+        ("offset", ctypes.c_long),
+        ("freq", ctypes.c_long),
+        ("maxerror", ctypes.c_long),
+        ("rest", ctypes.c_long * 48),
+    )
+
+
+_libc = ctypes.CDLL(None) if sys.platform == "linux" else None
 _TIME_ERROR = 5
 
 
@@ -24,10 +31,10 @@ class SystemClock:
 
     def error_bound_s(self) -> float | None:
         """The kernel's bound on the error of `utc_s`; None when nothing synchronises it."""
-        if not hasattr(_libc, "adjtimex"):
+        if _libc is None:
             return None
-        state = _ffi.new("struct timex *")  # zeroed, which makes the call read-only
-        if not 0 <= _libc.adjtimex(state) < _TIME_ERROR:
+        state = _Timex()  # zeroed, which makes the call read-only
+        if not 0 <= _libc.adjtimex(ctypes.byref(state)) < _TIME_ERROR:
             return None
         return float(state.maxerror) / 1e6
 

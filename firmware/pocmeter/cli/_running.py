@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from pocmeter.live.processes import trust_no_authority
+
 if TYPE_CHECKING:
     from pocmeter.supervisor.supervisor import Supervisor
 
@@ -26,6 +28,7 @@ def check_addresses(*addresses: str | None) -> None:
 
 
 def run_until_stopped(supervisor: "Supervisor") -> None:
+    trust_no_authority()
     for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
         if signal.getsignal(number) is not signal.SIG_IGN or number != signal.SIGHUP:
             signal.signal(number, lambda got, _: supervisor.stop(signal.Signals(got).name))

@@ -21,6 +21,12 @@ def tune_process() -> None:
     sys.setswitchinterval(0.0005)
 
 
+def trust_no_authority() -> None:
+    """For a process that is never a TLS client, before it starts threads. Importing aiohttp loads
+    every certificate authority, which is a tenth of the meter's start-up."""
+    os.environ.update(SSL_CERT_FILE=os.devnull, SSL_CERT_DIR=os.devnull)
+
+
 def child_environment() -> dict[str, str]:
     """Pipes carry UTF-8, which is not the default on Windows."""
     return os.environ | {_BLAS_THREADS: "1", "PYTHONUTF8": "1"}

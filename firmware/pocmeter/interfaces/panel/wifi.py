@@ -3,8 +3,6 @@
 import functools
 import textwrap
 
-import segno.helpers
-
 from pocmeter.i18n import Text, Wording
 from pocmeter.i18n.spelling import in_ascii
 from pocmeter.interfaces.panel.screens import Screen
@@ -33,6 +31,8 @@ def wifi_screen(network: WifiNetwork, say: Wording) -> tuple[Screen, Picture]:
 @functools.lru_cache(maxsize=1)
 def _qr_code(network: WifiNetwork) -> Picture:
     """Dark on bright, and as large as fits. The installer's names and keys get 2 pixels a dot."""
+    import segno.helpers
+
     content = segno.helpers.make_wifi_data(network.name, network.key, "WPA")
     code = segno.make_qr(content)
     scale = max(1, (HEIGHT - 2 * _LEAST_EDGE_PIXELS) // len(code.matrix))
