@@ -28,7 +28,7 @@ static struct pm_aggregate *report(struct aggregation *aggregation, enum pm_inte
 }
 
 /* A whole interval is stamped with its ticks; any other with what it covers, and flagged. */
-static void stamp(struct sums *sums, int64_t end_us, int64_t length_us)
+static void set_times(struct sums *sums, int64_t end_us, int64_t length_us)
 {
     if (sums->duration_s < (double)length_us * 1e-6 - LARGEST_HOLE_S)
         sums->flags |= PM_GAP;
@@ -43,7 +43,7 @@ static void end_two_hours(struct aggregation *aggregation)
     struct sums *sums = &aggregation->two_hours;
     if (!sums->windows)
         return;
-    stamp(sums, next_tick_us(sums->start_us, TWO_HOURS_US), TWO_HOURS_US);
+    set_times(sums, next_tick_us(sums->start_us, TWO_HOURS_US), TWO_HOURS_US);
     struct pm_detail *detail = &report(aggregation, PM_TWO_HOURS, sums)->detail;
     for (int phase = 0; phase < PM_PHASES; phase++) {
         if (aggregation->intervals == INTERVALS_PER_TWO_HOURS)
@@ -62,7 +62,7 @@ static void end_ten_minutes(struct aggregation *aggregation)
     customer_evaluate(aggregation->customer, &customer);
     if (!sums->windows)
         return;
-    stamp(sums, aggregation->tick_us, TEN_MINUTES_US);
+    set_times(sums, aggregation->tick_us, TEN_MINUTES_US);
     struct pm_aggregate *aggregate = report(aggregation, PM_TEN_MINUTES, sums);
     struct pm_detail *detail = &aggregate->detail;
     aggregate->customer = customer;
@@ -81,7 +81,7 @@ static void end_ten_minutes(struct aggregation *aggregation)
 }
 
 /* Ends the 10 min, and the 2 h too if `time_us` lies outside them. */
-static void move_to(struct aggregation *aggregation, int64_t time_us)
+static void begin_ten_minutes_at(struct aggregation *aggregation, int64_t time_us)
 {
     end_ten_minutes(aggregation);
     if (next_tick_us(time_us, TWO_HOURS_US) != next_tick_us(aggregation->tick_us - 1, TWO_HOURS_US))
@@ -109,8 +109,8 @@ static void count_energy(struct sums *sums, int64_t tick_us)
 }
 
 /* Measures the series' next window and adds it to its block. False if it is not due yet. */
-static bool measure(struct aggregation *aggregation, struct series *series, double horizon,
-                    struct window *window)
+static bool measure_window(struct aggregation *aggregation, struct series *series, double horizon,
+                           struct window *window)
 {
     const struct sync *sync = aggregation->sync;
     const struct timebase *timebase = aggregation->timebase;
@@ -148,7 +148,7 @@ static void restart_at_tick(struct aggregation *aggregation, double window_start
         aggregation->overlap = *main;
     /* Only a clock that was pulled forward puts the tick before the window. */
     int64_t start_us = aggregation->window.sums.start_us;
-    move_to(aggregation, start_us > tick_us ? start_us : tick_us);
+    begin_ten_minutes_at(aggregation, start_us > tick_us ? start_us : tick_us);
     begin_series(aggregation, fmax(tick, window_start));
 }
 
@@ -157,14 +157,14 @@ bool aggregation_advance(struct aggregation *aggregation, double horizon)
     struct series *main = &aggregation->main, *overlap = &aggregation->overlap;
     if (!main->running)
         begin_series(aggregation, RESAMPLE_BEFORE);
-    while (measure(aggregation, overlap, horizon, &aggregation->overlap_window)) {
+    while (measure_window(aggregation, overlap, horizon, &aggregation->overlap_window)) {
         overlap->running = overlap->block.windows < BLOCK_WINDOWS;
         if (!overlap->running)
             report(aggregation, PM_THREE_SECONDS, &overlap->block);
     }
 
     double start = main->start;
-    if (!measure(aggregation, main, horizon, &aggregation->window))
+    if (!measure_window(aggregation, main, horizon, &aggregation->window))
         return false;
     customer_add_window(aggregation->customer, &aggregation->window);
     if (aggregation->report_windows)
@@ -192,7 +192,7 @@ void aggregation_resume(struct aggregation *aggregation, int64_t start_us)
     sums_add(&aggregation->ten_minutes, &aggregation->main.block);
     sums_clear(&aggregation->main.block);
     if (next_tick_us(start_us, TEN_MINUTES_US) != aggregation->tick_us)
-        move_to(aggregation, start_us);
+        begin_ten_minutes_at(aggregation, start_us);
     aggregation->next_flags = PM_GAP;
     aggregation_start(aggregation, start_us);
 }

@@ -14,17 +14,19 @@ void customer_init(struct customer *customer, const struct pm_config *config,
 }
 
 void customer_advance(struct customer *customer, const struct sync *sync,
-                      const struct timebase *timebase, double horizon, struct pm_results *results)
+                      const struct flicker *supply, const struct timebase *timebase, double horizon,
+                      struct pm_results *results)
 {
     struct envelope *envelope = &customer->envelope;
     while (customer->enabled && envelope_advance(envelope, sync, horizon)) {
-        current_flicker_add(&customer->flicker, envelope);
+        current_flicker_add(&customer->flicker, envelope, supply);
         swings_add(&customer->swings, envelope, timebase);
         if (envelope->strides * ENVELOPE_PER_STRIDE <
             (uint64_t)envelope->taps + ENVELOPE_PER_STRIDE)
             continue;
-        results->course[results->course_count++ % PM_COURSE] = (struct pm_instant){
-            envelope->smooth_position, envelope_fundamentals(&envelope->smooth)};
+        results->phasor_trace[results->phasor_trace_count++ % PM_PHASOR_TRACE] =
+            (struct pm_instant){envelope->smooth_position,
+                                envelope_fundamentals(&envelope->smooth)};
         customer->strides++;
         for (int slot = 0; slot < PM_SLOTS; slot++) {
             customer->re[slot] += envelope->smooth.re.slot[slot];

@@ -19,9 +19,10 @@ struct customer {
 
 void customer_init(struct customer *customer, const struct pm_config *config,
                    const struct inputs *inputs, const struct history *history);
-/* Works through all strides that end by `horizon`, and extends the results' course. */
+/* Works through all strides that end by `horizon`, and extends the results' phasor trace. */
 void customer_advance(struct customer *customer, const struct sync *sync,
-                      const struct timebase *timebase, double horizon, struct pm_results *results);
+                      const struct flicker *supply, const struct timebase *timebase, double horizon,
+                      struct pm_results *results);
 void customer_add_window(struct customer *customer, const struct window *window);
 /* Ends the 10-min interval. */
 void customer_evaluate(struct customer *customer, struct pm_customer *result);

@@ -75,7 +75,7 @@ void envelope_restart(struct envelope *envelope)
 }
 
 /* Returns how far the frame turns within the stride that starts at `position`, in cycles. */
-static double steer(struct envelope *envelope, const struct sync *sync, double position)
+static double steer_frame(struct envelope *envelope, const struct sync *sync, double position)
 {
     double stride_s = envelope->stride_s, mains = sync_cycle(sync, position);
     if (!envelope->strides)
@@ -92,7 +92,8 @@ static double steer(struct envelope *envelope, const struct sync *sync, double p
     return envelope->cycles_per_stride + error * 2 * LOOP_DAMPING * pace;
 }
 
-static void complete(complex_lanes *z, uint32_t missing)
+/* Fills each slot that is not measured with minus the sum of the other two. */
+static void fill_missing(complex_lanes *z, uint32_t missing)
 {
     for (; missing; missing &= missing - 1) {
         int slot = __builtin_ctz(missing);
@@ -108,7 +109,7 @@ bool envelope_advance(struct envelope *envelope, const struct sync *sync, double
     double start = (double)(int64_t)(envelope->strides * history->stride_scans);
     if (start + (double)history->stride_scans > horizon)
         return false;
-    double turn = steer(envelope, sync, start);
+    double turn = steer_frame(envelope, sync, start);
     envelope->cycle -= floor(envelope->cycle);
     uint64_t first = envelope->strides * ENVELOPE_PER_STRIDE;
     complex_lanes *samples = &envelope->kept[first % ENVELOPE_KEPT];
@@ -116,7 +117,7 @@ bool envelope_advance(struct envelope *envelope, const struct sync *sync, double
         envelope, &history->chunks[envelope->strides * STRIDE_CHUNKS & history->chunk_mask],
         (float)(2 * PI * envelope->cycle), (float)(2 * PI * turn / STRIDE_CHUNKS), samples);
     for (int n = 0; envelope->missing && n < ENVELOPE_PER_STRIDE; n++)
-        complete(&samples[n], envelope->missing);
+        fill_missing(&samples[n], envelope->missing);
     kernels->smooth(envelope, first + ENVELOPE_PER_STRIDE - 1);
     envelope->samples = samples;
     envelope->cycle += turn;

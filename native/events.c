@@ -19,7 +19,8 @@ void events_init(struct events *events, const struct pm_config *config, uint32_t
 }
 
 /* `excess_v` is how far the value lies past the threshold. */
-static void compare(struct detector *detector, uint32_t phase, float excess_v, float hysteresis_v)
+static void note_threshold(struct detector *detector, uint32_t phase, float excess_v,
+                           float hysteresis_v)
 {
     uint32_t others = ~(1u << phase);
     detector->beyond = (detector->beyond & others) | (uint32_t)(excess_v > 0) << phase;
@@ -27,8 +28,8 @@ static void compare(struct detector *detector, uint32_t phase, float excess_v, f
                                                                  << phase;
 }
 
-static void follow(struct events *events, enum pm_event_kind kind, bool at_outset,
-                   const struct pm_half_cycle *value, struct pm_results *results)
+static void update_event(struct events *events, enum pm_event_kind kind, bool at_outset,
+                         const struct pm_half_cycle *value, struct pm_results *results)
 {
     struct detector *detector = &events->detectors[kind];
     struct pm_event *event = &detector->event;
@@ -65,16 +66,19 @@ uint32_t events_add(struct events *events, const struct pm_half_cycle *value,
     uint32_t phase = value->phase, flags = 0;
     float rms_v = value->rms_v, reference_v = (float)events->reference_v[phase];
     float hysteresis_v = limits->hysteresis * events->declared_v;
-    compare(&detectors[PM_EVENT_DIP], phase, limits->dip * reference_v - rms_v, hysteresis_v);
-    compare(&detectors[PM_EVENT_SWELL], phase, rms_v - limits->swell * reference_v, hysteresis_v);
-    compare(&detectors[PM_EVENT_INTERRUPTION], phase,
-            limits->interruption * events->declared_v - rms_v, hysteresis_v);
+    const float excess_v[EVENT_DETECTORS] = {limits->dip * reference_v - rms_v,
+                                             rms_v - limits->swell * reference_v,
+                                             limits->interruption * events->declared_v - rms_v};
 
     bool at_outset = !(events->seen >> phase & 1);
     events->seen |= 1u << phase;
     for (enum pm_event_kind kind = 0; kind < (enum pm_event_kind)EVENT_DETECTORS; kind++) {
+        /* Nearly always, no voltage is near the threshold. */
+        if (!detectors[kind].unrestored && excess_v[kind] <= -hysteresis_v)
+            continue;
+        note_threshold(&detectors[kind], phase, excess_v[kind], hysteresis_v);
         if (detectors[kind].active || detectors[kind].beyond)
-            follow(events, kind, at_outset, value, results);
+            update_event(events, kind, at_outset, value, results);
         flags |= detectors[kind].active ? flag_of[kind] : 0;
     }
     if (!flags)

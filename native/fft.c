@@ -27,25 +27,24 @@ bool fft_init(struct fft *fft, struct arena *arena, double length)
 {
     size_t points = fft->points = choose_points(length);
     struct twiddle *twiddles = arena_take(arena, points, sizeof *twiddles);
-    fft->untangle = arena_take(arena, points, sizeof *fft->untangle);
-    fft->place = arena_take(arena, points + 1, sizeof *fft->place);
-    if (!twiddles || !fft->untangle || !fft->place)
+    fft->bins = arena_take(arena, points, sizeof *fft->bins);
+    if (!twiddles || !fft->bins)
         return false;
 
-    for (size_t rest = points; rest > 1;) {
+    for (size_t rest = points, pass = 0; rest > 1; pass++) {
         size_t radix = choose_radix(rest);
-        fft->passes[fft->pass_count++] = (struct fft_pass){radix, rest, twiddles};
+        fft->passes[pass] = (struct fft_pass){radix, rest, twiddles};
         for (size_t butterfly = 0; butterfly < rest / radix; butterfly++)
             for (size_t leg = 1; leg < radix; leg++)
                 *twiddles++ = twiddle(butterfly * leg, rest);
         rest /= radix;
     }
-    /* place[points] stays 0: the spectrum is periodic. */
-    for (size_t bin = 0; bin < points; bin++) {
+    for (size_t bin = 1; bin < points; bin++) {
         size_t digits = bin;
         for (const struct fft_pass *pass = fft->passes; digits; digits /= pass++->radix)
-            fft->place[bin] += (uint32_t)(digits % pass->radix * (pass->length / pass->radix));
-        fft->untangle[bin] = twiddle(bin, 2 * points);
+            fft->bins[bin].place += (uint32_t)(digits % pass->radix * (pass->length / pass->radix));
+        fft->bins[bin].untangle = twiddle(bin, 2 * points);
+        fft->bins[bin].cotangent = (float)(1 / tan(PI * (double)bin / (double)(2 * points)));
     }
     return true;
 }

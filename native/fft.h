@@ -1,5 +1,5 @@
 /* The plan of a real FFT over all channels at once: a complex FFT of half the length, in place
- * and by decimation in frequency. Nothing is reordered; `place` says where each bin ends up. */
+ * and by decimation in frequency. Nothing is reordered; `bins` says where each bin ends up. */
 #ifndef FFT_H
 #define FFT_H
 
@@ -10,6 +10,13 @@ struct twiddle {
     float re, im;
 };
 
+/* What takes one bin from the complex FFT to the real signal's spectrum. */
+struct fft_bin {
+    uint32_t place;          /* where the transform leaves it */
+    struct twiddle untangle; /* separates the even samples' spectrum from the odd ones' */
+    float cotangent;         /* of pi times the bin over the real length */
+};
+
 struct fft_pass {
     size_t radix, length;
     const struct twiddle *twiddles; /* radix - 1 for each butterfly */
@@ -17,10 +24,8 @@ struct fft_pass {
 
 struct fft {
     size_t points; /* complex ones: half the real length */
-    size_t pass_count;
     struct fft_pass passes[12];
-    uint32_t *place;
-    struct twiddle *untangle; /* separates the even samples' spectrum from the odd ones' */
+    struct fft_bin *bins;
 };
 
 /* Plans the shortest real length of the form 2^k or 5 * 2^k that is at least `length`. */

@@ -70,8 +70,8 @@ void flicker_restart(struct flicker *flicker)
 {
     memset(flicker->state, 0, sizeof flicker->state);
     memset(flicker->level_count, 0, sizeof flicker->level_count);
-    flicker->smoothed = flicker->input_gain = (struct four){{0}};
-    flicker->mean = (struct four){{1, 1, 1, 1}};
+    flicker->smoothed = flicker->input_gain = (struct phase_doubles){{0}};
+    flicker->mean = (struct phase_doubles){{1, 1, 1, 1}};
     flicker->next_stride = 0;
 }
 
@@ -96,27 +96,25 @@ static double class_floor(struct flicker_classes scale, uint32_t index)
 void flicker_advance(struct flicker *flicker, const struct history *supply, double position)
 {
     while ((double)(int64_t)((flicker->next_stride + 1) * supply->stride_scans) <= position) {
-        uint64_t first = flicker->next_stride++ * STRIDE_CHUNKS;
-        struct four takes[FLICKER_TAKES];
-        kernels->flicker(flicker, &supply->chunks[first & supply->chunk_mask], takes);
+        uint64_t stride = flicker->next_stride++;
+        struct phase_doubles outputs[PINSTS_PER_STRIDE];
+        kernels->flicker(flicker, &supply->chunks[stride * STRIDE_CHUNKS & supply->chunk_mask],
+                         outputs, &flicker->rms_changes[stride % FLICKER_KEPT_STRIDES]);
         if ((double)(int64_t)flicker->next_stride * flicker->stride_s < FLICKER_SETTLING_S)
             continue;
-        flicker->taken += FLICKER_TAKES;
-        for (int take = 0; take < FLICKER_TAKES; take++) {
-            quad pinst;
-            for (int lane = 0; lane < 4; lane++)
-                pinst[lane] = (float)(takes[take].phase[lane] * FLICKER_PINST_SCALE);
-            four_classes index = flicker_classes_of(SCALE, pinst);
+        flicker->classified += PINSTS_PER_STRIDE;
+        for (int n = 0; n < PINSTS_PER_STRIDE; n++) {
             for (int phase = 0; phase < PM_PHASES; phase++) {
-                flicker->classes[phase][index[phase]]++;
-                if (pinst[phase] > flicker->greatest[phase])
-                    flicker->greatest[phase] = pinst[phase];
+                float pinst = (float)(outputs[n].phase[phase] * FLICKER_PINST_SCALE);
+                float *greatest = &flicker->greatest[phase];
+                flicker->classes[phase][flicker_class_of(SCALE, pinst)]++;
+                *greatest = pinst > *greatest ? pinst : *greatest;
             }
         }
     }
 }
 
-float flicker_severity(struct flicker_classes scale, const uint32_t *classes, uint32_t taken)
+float flicker_severity(struct flicker_classes scale, const uint32_t *classes, uint32_t classified)
 {
     /* The Pst formula of IEC 61000-4-15 Ed. 2 (block 5): the percentage of the time for which a
      * level is exceeded, and its weight. Levels that the standard averages share their weight. */
@@ -128,7 +126,7 @@ float flicker_severity(struct flicker_classes scale, const uint32_t *classes, ui
     double sum = 0, above = 0;
     uint32_t index = scale.count - 1;
     for (size_t term = 0; term < sizeof terms / sizeof *terms; term++) {
-        double wanted = taken * terms[term][0] / 100;
+        double wanted = classified * terms[term][0] / 100;
         while (above + classes[index] < wanted)
             above += classes[index--];
         double top = class_floor(scale, index + 1), share = (wanted - above) / classes[index];
@@ -140,16 +138,17 @@ float flicker_severity(struct flicker_classes scale, const uint32_t *classes, ui
 struct flicker_result flicker_evaluate(struct flicker *flicker)
 {
     struct flicker_result result;
-    double observed_s = flicker->taken * flicker->stride_s / FLICKER_TAKES;
+    double observed_s = flicker->classified * flicker->stride_s / PINSTS_PER_STRIDE;
     for (int phase = 0; phase < PM_PHASES; phase++) {
-        bool seen = flicker->taken && flicker->phases >> phase & 1;
+        bool seen = flicker->classified && flicker->phases >> phase & 1;
         result.pinst_max[phase] = seen ? flicker->greatest[phase] : NAN;
-        result.pst[phase] = seen && observed_s >= FLICKER_LEAST_OBSERVED_S
-                                ? flicker_severity(SCALE, flicker->classes[phase], flicker->taken)
-                                : NAN;
+        result.pst[phase] =
+            seen && observed_s >= FLICKER_LEAST_OBSERVED_S
+                ? flicker_severity(SCALE, flicker->classes[phase], flicker->classified)
+                : NAN;
         flicker->greatest[phase] = 0;
     }
-    flicker->taken = 0;
+    flicker->classified = 0;
     memset(flicker->classes, 0, sizeof flicker->classes);
     return result;
 }

@@ -18,7 +18,9 @@
 enum {
     FLICKER_SECTIONS = 5,
     /* Pinst is sampled this many times per stride, into classes 2^-7 of an octave wide. */
-    FLICKER_TAKES = 2,
+    PINSTS_PER_STRIDE = 2,
+    /* More than one call of flicker_advance can cover. */
+    FLICKER_KEPT_STRIDES = 64,
     FLICKER_CLASS_BITS = 7,
     FLICKER_CLASSES = 40 << FLICKER_CLASS_BITS,
 };
@@ -28,7 +30,7 @@ struct biquad {
     double b0, b1, b2, a1, a2;
 };
 
-struct four {
+struct phase_doubles {
     _Alignas(32) double phase[4];
 };
 
@@ -38,12 +40,14 @@ struct flicker {
     double stride_s, smallest_level_v;
     uint32_t phases;
 
-    struct four level_v, input_gain; /* the input adaptor */
+    struct phase_doubles level_v, input_gain; /* the input adaptor */
     double level_count[PM_PHASES];
-    struct four mean, state[FLICKER_SECTIONS][2], smoothed;
+    struct phase_doubles mean, state[FLICKER_SECTIONS][2], smoothed;
     uint64_t next_stride;
+    /* By stride: each RMS voltage's relative change, behind the lamp-eye filter. */
+    quad rms_changes[FLICKER_KEPT_STRIDES];
 
-    uint32_t taken;
+    uint32_t classified;
     float greatest[PM_PHASES];
     uint32_t classes[PM_PHASES][FLICKER_CLASSES];
 };
@@ -58,20 +62,19 @@ struct flicker_classes {
     uint32_t bits, count;
 };
 
-typedef int32_t four_classes __attribute__((vector_size(16)));
-
 /* A positive float's bit pattern grows like its logarithm, and so serves as its class. */
-static inline four_classes flicker_classes_of(struct flicker_classes scale, quad levels)
+static inline uint32_t flicker_class_of(struct flicker_classes scale, float level)
 {
-    const quad lowest = (quad){0} + scale.lowest;
-    const int32_t last = (int32_t)scale.count - 1;
-    four_classes above = ((four_classes)levels & (levels > lowest)) - (four_classes)lowest;
-    four_classes index = (above & (above > 0)) >> (23 - (int32_t)scale.bits);
-    return (index & (index < last)) | (last & (index >= last));
+    union {
+        float level;
+        uint32_t bits;
+    } lowest = {scale.lowest}, raised = {level > scale.lowest ? level : scale.lowest};
+    uint32_t index = (raised.bits - lowest.bits) >> (23 - scale.bits);
+    return index < scale.count - 1 ? index : scale.count - 1;
 }
 
-/* Pst from the counts of `taken` values of Pinst. */
-float flicker_severity(struct flicker_classes scale, const uint32_t *classes, uint32_t taken);
+/* Pst from the counts of `classified` values of Pinst. */
+float flicker_severity(struct flicker_classes scale, const uint32_t *classes, uint32_t classified);
 /* Block 3's low-pass and lamp-eye filter, for a signal that a spline has decimated by `scans`. */
 void flicker_design(const struct pm_config *config, double scans, struct biquad *sections);
 

@@ -13,6 +13,7 @@ bool half_cycles_next(struct half_cycles *half_cycles, const struct sync *sync,
                       const struct history *supply, double horizon, struct pm_half_cycle *value)
 {
     if (!half_cycles->started) {
+        /* The nearest crossing lies within a quarter cycle, so a whole cycle precedes it. */
         for (uint32_t phase = 0; phase < PM_PHASES; phase++)
             half_cycles->next[phase] = half_cycles->phases >> phase & 1
                                            ? nearest_crossing(sync, phase, 1.26 * sync->period)

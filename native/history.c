@@ -28,8 +28,10 @@ static void make_spline(struct history *history)
         for (int b = 0; b < length; b++)
             for (int c = 0; c < length; c++)
                 counts[a + b + c]++;
-    for (int i = 0; i < 3 * length; i++)
-        history->spline[i % length][i / length] = (float)(counts[i] / pow(length, 3));
+    for (int n = 0; n < length; n++) {
+        history->spline[n][0] = (float)(counts[n] / pow(length, 3));
+        history->spline[n][1] = (float)(counts[2 * length + n] / pow(length, 3));
+    }
 }
 
 bool history_init(struct history *history, struct arena *arena, const struct pm_config *config)
@@ -37,6 +39,7 @@ bool history_init(struct history *history, struct arena *arena, const struct pm_
     double cycle_scans = config->sample_rate / config->nominal_hz;
     double chunk_scans = fmax(1, floor(config->sample_rate / CHUNKS_PER_SECOND));
     history->chunk_scans = (uint64_t)chunk_scans;
+    history->chunks_per_scan = 1 / chunk_scans;
     history->stride_scans = history->chunk_scans * STRIDE_CHUNKS;
     uint64_t scans =
         ring_size(PM_KEPT_MS * config->sample_rate / 1000 + chunk_scans * STRIDE_CHUNKS);
@@ -56,7 +59,7 @@ bool history_init(struct history *history, struct arena *arena, const struct pm_
 void history_restart(struct history *history)
 {
     history->written = history->scanned = 0;
-    memset(history->carry, 0, sizeof history->carry);
+    memset(&history->carry, 0, sizeof history->carry);
 }
 
 size_t history_room(const struct history *history)
@@ -72,7 +75,7 @@ lanes *history_tail(struct history *history, size_t *count)
     return history->scans + index;
 }
 
-static void mirror(struct history *history)
+static void repeat_first_scans(struct history *history)
 {
     memcpy(history->scans + history->scan_mask + 1, history->scans, MIRRORED_SCANS * sizeof(lanes));
 }
@@ -80,7 +83,7 @@ static void mirror(struct history *history)
 void history_commit(struct history *history, size_t count)
 {
     if ((history->written & history->scan_mask) < MIRRORED_SCANS)
-        mirror(history);
+        repeat_first_scans(history);
     history->written += count;
 }
 
@@ -97,7 +100,7 @@ static bool clean_stride(struct history *history)
             damaged |= missing;
         }
     }
-    mirror(history);
+    repeat_first_scans(history);
     return damaged;
 }
 
@@ -106,8 +109,9 @@ void history_summarise(struct history *history)
     uint64_t index = history->scanned / history->stride_scans;
     struct stride *stride = &history->strides[index & history->stride_mask];
     struct chunk *chunks = &history->chunks[index * STRIDE_CHUNKS & history->chunk_mask];
-    lanes carry[3], energy;
-    kernels->summarise(history, chunks, carry, &stride->peak, &energy);
+    struct spline_carry carry;
+    lanes energy;
+    kernels->summarise(history, chunks, &carry, &stride->peak, &energy);
 
     bool doubtful = history_room(history) > 0;
     for (int slot = 0; slot < PM_SLOTS; slot++)
@@ -115,13 +119,19 @@ void history_summarise(struct history *history)
     stride->flags = 0;
     if (doubtful) {
         stride->flags = clean_stride(history) ? PM_GAP : 0;
-        kernels->summarise(history, chunks, carry, &stride->peak, &energy);
+        kernels->summarise(history, chunks, &carry, &stride->peak, &energy);
     }
     for (int slot = 0; slot < PM_SLOTS; slot++)
         if (stride->peak.slot[slot] >= history->clip_level.slot[slot])
             stride->flags |= PM_CLIPPED;
-    memcpy(history->carry, carry, sizeof carry);
+    history->carry = carry;
     history->scanned = history->written;
+}
+
+/* The number of the chunk that holds a scan. The half keeps rounding away from a chunk's edge. */
+static inline int64_t chunk_of(const struct history *history, int64_t scan)
+{
+    return (int64_t)(((double)scan + 0.5) * history->chunks_per_scan);
 }
 
 /* The integral of the squares, joined by straight lines, from the start of a chunk to a position
@@ -131,15 +141,19 @@ static inline quad edge_energy(const struct history *history, int half, double p
 {
     int64_t whole = (int64_t)position;
     float fraction = (float)(position - (double)whole);
-    *chunk = (uint64_t)(int64_t)(((double)whole + 0.5) / (double)history->chunk_scans);
-    uint64_t first = *chunk * history->chunk_scans;
-    const lanes *scan = &history->scans[first & history->scan_mask];
-    quad sum = {0};
-    for (uint64_t n = first; n < (uint64_t)whole; n++, scan++)
-        sum += scan->half[half] * scan->half[half];
-    quad here = scan[0].half[half] * scan[0].half[half];
-    quad next = scan[1].half[half] * scan[1].half[half];
-    return sum + here * (0.5f + fraction) + (next - here) * (fraction * fraction / 2);
+    *chunk = (uint64_t)chunk_of(history, whole);
+    uint64_t first = *chunk * history->chunk_scans, before = (uint64_t)whole - first;
+    const lanes *scans = &history->scans[first & history->scan_mask];
+    /* A loop that ended at the position would be mispredicted each time. */
+    quad sum = {0}, running[MAX_CHUNK_SCANS];
+#pragma GCC unroll 8
+    for (uint64_t n = 0; n < history->chunk_scans; n++) {
+        running[n] = sum;
+        sum += scans[n].half[half] * scans[n].half[half];
+    }
+    quad here = scans[before].half[half] * scans[before].half[half];
+    quad next = scans[before + 1].half[half] * scans[before + 1].half[half];
+    return running[before] + here * (0.5f + fraction) + (next - here) * (fraction * fraction / 2);
 }
 
 static inline quad run_energy(const struct chunk *chunk, uint64_t count, int half)
@@ -166,11 +180,31 @@ quad history_mean_square(const struct history *history, int half, double from, d
     return (sum + run_energy(&history->chunks[index], count, half)) / (float)(to - from);
 }
 
+bool history_holds(const struct history *history, uint64_t first, size_t count)
+{
+    return first <= history->written && count <= history->written - first &&
+           history->written - first <= history->scan_mask + 1 - history->stride_scans;
+}
+
+lanes history_roughness(const struct history *history, uint64_t first, size_t count)
+{
+    lanes sum = {{0}};
+    for (uint64_t n = first; n < first + count; n++) {
+        const lanes *scans = &history->scans[n & history->scan_mask];
+        for (int half = 0; half < 2; half++) {
+            quad bend = (scans[2].half[half] - scans[1].half[half]) -
+                        (scans[1].half[half] - scans[0].half[half]);
+            sum.half[half] += bend * bend;
+        }
+    }
+    return sum;
+}
+
 static int64_t stride_at(const struct history *history, double position)
 {
     double last = (double)(int64_t)history->scanned - 1;
     position = position < 0 ? 0 : position > last ? last : position;
-    return (int64_t)(position / (double)history->stride_scans);
+    return chunk_of(history, (int64_t)position) / STRIDE_CHUNKS;
 }
 
 static struct stride *stride_numbered(const struct history *history, int64_t index)

@@ -17,9 +17,15 @@ enum {
 
 struct chunk {
     lanes energy; /* sum of squares */
-    /* The voltages, then their squares, low-passed by a quadratic B-spline three chunks long. */
+    /* The samples and the voltages' squares, low-passed by a quadratic B-spline three chunks long.
+     */
     lanes smooth;
-    quad currents; /* low-passed likewise */
+    quad smooth_squares;
+};
+
+/* The spline's two outputs that the next stride completes. */
+struct spline_carry {
+    lanes samples[2], squares[2];
 };
 
 struct stride {
@@ -33,11 +39,13 @@ struct history {
     struct stride *strides;
     uint64_t scan_mask, chunk_mask, stride_mask;
     uint64_t chunk_scans, stride_scans;
-    uint64_t written; /* scans stored */
-    uint64_t scanned; /* scans summarised */
-    float spline[MAX_CHUNK_SCANS][3];
-    lanes carry[3]; /* the spline's unfinished sums: two of `smooth`, then both of `currents` */
+    uint64_t written;                 /* scans stored */
+    uint64_t scanned;                 /* scans summarised */
+    double chunks_per_scan;           /* multiplying by it is faster than dividing */
+    float spline[MAX_CHUNK_SCANS][2]; /* the weights of its first and its last third */
+    struct spline_carry carry;
     lanes clip_level;
+    const float *next_input; /* where the caller's block goes on: only ever prefetched */
 };
 
 bool history_init(struct history *history, struct arena *arena, const struct pm_config *config);
@@ -53,6 +61,10 @@ void history_summarise(struct history *history);
 
 /* Mean square of one half's channels between two positions, with fractional edges. */
 quad history_mean_square(const struct history *history, int half, double from, double to);
+/* Whether these scans have been stored and are still there. */
+bool history_holds(const struct history *history, uint64_t first, size_t count);
+/* The sum of `count` squared second differences, over the scans from `first` on. */
+lanes history_roughness(const struct history *history, uint64_t first, size_t count);
 lanes history_peak(const struct history *history, double from, double to);
 uint32_t history_flags(const struct history *history, double from, double to);
 void history_raise(struct history *history, double from, double to, uint32_t flags);
@@ -65,7 +77,7 @@ static inline double history_chunk_position(const struct history *history, doubl
 
 static inline double history_chunk_at(const struct history *history, double position)
 {
-    return (position + 1.5) / (double)history->chunk_scans + 0.5;
+    return (position + 1.5) * history->chunks_per_scan + 0.5;
 }
 
 #endif

@@ -16,6 +16,7 @@ void input_correction(const struct pm_input *input, double hz, double factor[2])
         factor[i] = below[i] + (below[i + 2] - below[i]) * (point - floor(point));
 }
 
+/* All of `three` slots that sum to zero, if two of them are measured. */
 static uint32_t completed(uint32_t measured, uint32_t three)
 {
     return __builtin_popcount(measured & three) == 2 ? three : 0;
@@ -73,6 +74,7 @@ void inputs_store(const struct inputs *inputs, struct history *history, const fl
         scans += run * (size_t)inputs->columns;
         count -= run;
     }
+    history->next_input = scans;
 }
 
 void inputs_derive_supply(const struct inputs *inputs, const struct history *measured,

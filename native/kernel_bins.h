@@ -1,81 +1,78 @@
 /* Kernels that work on a window's spectrum. kernels.h says what each does. */
-#include "power.h"
 
-/* Twice bin k of the real signal, from the complex FFT of its even and odd samples. */
-INLINE wide_complex real_bin(const struct fft *fft, const complex_lanes *work, size_t bin, int part)
+/* What all bins of a window share. As a local copy, it is safe from the stores and stays in
+ * registers. */
+struct correction {
+    const complex_lanes *gains;
+    const lanes *power_gains;
+    const float *droops;
+    complex_lanes *bins;
+    lanes *powers;
+    size_t phasor_count;
+    float scale;
+    wide jump[PARTS];
+};
+
+/* Corrects and stores a bin, of which `x` is twice the value. `step` is its place in the gain
+ * tables, with 32 bits of fraction. */
+INLINE void correct_bin(const struct correction *with, size_t bin, uint64_t step, float cotangent,
+                        wide_complex x, int part)
 {
-    wide_complex a = complex_load(&work[fft->place[bin]], part);
-    wide_complex b = complex_load(&work[fft->place[fft->points - bin]], part);
-    wide_complex odd = {a.im + b.im, b.re - a.re};
-    struct twiddle turn = fft->untangle[bin];
-    return (wide_complex){a.re + b.re + odd.re * turn.re - odd.im * turn.im,
-                          a.im - b.im + odd.re * turn.im + odd.im * turn.re};
+    const size_t below = step >> 32;
+    const float between = (float)(int32_t)((uint32_t)step >> 1) * 0x1p-31f;
+    /* A signal that changes within the window jumps between its ends, and the jump leaks into every
+     * bin. That leak arises after the resampler, so undoing the droop would magnify it many times.
+     * This gives it the droop first. Twice the bin of a jump of 1 is -1 + j cot(pi bin / length).
+     */
+    const float *droop = &with->droops[below];
+    wide leak = with->jump[part] * (droop[0] + (droop[1] - droop[0]) * between);
+    x = (wide_complex){(x.re - leak) * with->scale, (x.im + leak * cotangent) * with->scale};
+    if (bin < with->phasor_count) {
+        wide_complex low = complex_load(&with->gains[below], part);
+        wide_complex rise = complex_subtract(complex_load(&with->gains[below + 1], part), low);
+        wide_complex gain = {low.re + rise.re * between, low.im + rise.im * between};
+        wide_complex z = {x.re * gain.re - x.im * gain.im, x.re * gain.im + x.im * gain.re};
+        complex_store(&with->bins[bin], part, z);
+        PART(with->powers[bin], part) = complex_power(z);
+    } else {
+        wide low = PART(with->power_gains[below], part);
+        wide rise = PART(with->power_gains[below + 1], part) - low;
+        PART(with->powers[bin], part) = complex_power(x) * (low + rise * between);
+    }
 }
 
-/* `place` has 32 bits of fraction. */
-INLINE float interpolated(const float *table, uint64_t place)
+KERNEL void untangle_bins(struct spectrum *spectrum, const struct fft *fft, double steps_per_bin)
 {
-    const float *at = &table[place >> 32];
-    return at[0] + (at[1] - at[0]) * ((float)(uint32_t)place * 0x1p-32f);
-}
-
-/* A signal that changes within the window jumps between its ends, and the jump leaks into every
- * bin. That leak arises after the resampler, so undoing the droop would magnify it many times.
- * This gives it the droop first. Twice the bin of a jump of 1 is -1 + j cot(pi bin / length). */
-INLINE wide_complex drooped_bin(const struct fft *fft, const complex_lanes *work, const lanes *jump,
-                                float droop, size_t bin, int part)
-{
-    struct twiddle turn = fft->untangle[bin];
-    float cotangent = (1 + turn.re) / -turn.im;
-    wide_complex x = real_bin(fft, work, bin, part);
-    return (wide_complex){x.re - PART(*jump, part) * droop,
-                          x.im + PART(*jump, part) * (droop * cotangent)};
-}
-
-KERNEL void untangle_bins(struct spectrum *spectrum, const struct fft *plan, double steps_per_bin)
-{
-    const struct fft fft = {
-        .points = plan->points, .place = plan->place, .untangle = plan->untangle};
-    const complex_lanes *work = spectrum->work, *gains = spectrum->gains;
-    complex_lanes *bins = spectrum->bins;
-    lanes *powers = spectrum->powers;
-    const lanes *power_gains = spectrum->power_gains;
-    const size_t phasor_count = spectrum->phasor_count, count = spectrum->count;
-    const float *droops = spectrum->droops;
-    const lanes jump = spectrum->jump;
-    const float scale = 0.25f / (float)fft.points;
-
+    const size_t points = fft->points, count = spectrum->count;
+    const struct fft_bin *plan = fft->bins;
+    const complex_lanes *work = spectrum->work;
+    struct correction with = {
+        spectrum->gains,  spectrum->power_gains,  spectrum->droops,      spectrum->bins,
+        spectrum->powers, spectrum->phasor_count, 0.25f / (float)points, {{0}}};
     EACH_PART (part) {
-        wide dc = real_bin(&fft, work, 0, part).re * scale * PART(spectrum->dc_gain, part);
-        complex_store(&bins[0], part, (wide_complex){dc, (wide){0}});
-        PART(powers[0], part) = dc * dc;
+        wide_complex sums = complex_load(work, part);
+        wide dc = (sums.re + sums.im) * (2 * with.scale) * PART(spectrum->dc_gain, part);
+        complex_store(&with.bins[0], part, (wide_complex){dc, (wide){0}});
+        PART(with.powers[0], part) = dc * dc;
+        with.jump[part] = PART(spectrum->jump, part);
     }
-    /* The place in the gain tables, with 32 bits of fraction. */
-    const uint64_t stride = (uint64_t)(steps_per_bin * 0x1p32);
-    uint64_t place = stride;
-    size_t bin = 1;
-    for (; bin < phasor_count; bin++, place += stride) {
-        const complex_lanes *gain = &gains[place >> 32];
-        float droop = interpolated(droops, place);
-        float above = (float)(uint32_t)place * (0x1p-32f * scale), below = scale - above;
+    /* The transform took the even samples as real parts and the odd ones as imaginary parts. A bin
+     * and its mirror image then follow from the same two results. */
+    const uint64_t steps = (uint64_t)(steps_per_bin * 0x1p32);
+    for (size_t bin = 1, mirror = points - 1; bin <= mirror && bin < count; bin++, mirror--) {
+        const struct twiddle turn = plan[bin].untangle;
+#pragma GCC unroll 2
         EACH_PART (part) {
-            wide_complex x = drooped_bin(&fft, work, &jump, droop, bin, part);
-            wide_complex g =
-                weighted_sum(complex_load(gain, part), below, complex_load(gain + 1, part), above);
-            wide_complex z = {x.re * g.re - x.im * g.im, x.re * g.im + x.im * g.re};
-            complex_store(&bins[bin], part, z);
-            PART(powers[bin], part) = complex_power(z);
+            wide_complex a = complex_load(&work[plan[bin].place], part);
+            wide_complex b = complex_load(&work[plan[mirror].place], part);
+            wide_complex even = {a.re + b.re, a.im - b.im};
+            wide_complex odd =
+                complex_turn((wide_complex){a.im + b.im, b.re - a.re}, turn.re, turn.im);
+            correct_bin(&with, bin, bin * steps, plan[bin].cotangent, complex_add(even, odd), part);
+            if (mirror < count)
+                correct_bin(&with, mirror, mirror * steps, plan[mirror].cotangent,
+                            (wide_complex){even.re - odd.re, odd.im - even.im}, part);
         }
-    }
-    for (; bin < count; bin++, place += stride) {
-        const lanes *gain = &power_gains[place >> 32];
-        float droop = interpolated(droops, place);
-        float above = (float)(uint32_t)place * (0x1p-32f * scale * scale);
-        float below = scale * scale - above;
-        EACH_PART (part)
-            PART(powers[bin], part) =
-                complex_power(drooped_bin(&fft, work, &jump, droop, bin, part)) *
-                (PART(gain[0], part) * below + PART(gain[1], part) * above);
     }
 }
 

@@ -15,16 +15,17 @@ INLINE quad integrated(struct envelope *envelope, quad samples)
 KERNEL void mix_down_stride(struct envelope *envelope, const struct chunk *stride, float start_rad,
                             float step_rad, complex_lanes *out)
 {
-    /* Three boxcars in a row, as for the chunks. */
+    /* The quadratic B-spline: three boxcars of four chunks, convolved. Each row has one chunk's
+     * weights in three successive samples. */
     static const float spline[ENVELOPE_CHUNKS][3] = {{1 / 64.f, 12 / 64.f, 3 / 64.f},
                                                      {3 / 64.f, 12 / 64.f, 1 / 64.f},
                                                      {6 / 64.f, 10 / 64.f, 0},
                                                      {10 / 64.f, 6 / 64.f, 0}};
     lanes signal[STRIDE_CHUNKS];
     for (int n = 0; n < STRIDE_CHUNKS; n++) {
-        quad currents =
-            envelope->integrates ? integrated(envelope, stride[n].currents) : stride[n].currents;
-        join_halves(&signal[n], stride[n].smooth.half[VOLTAGE_HALF], currents);
+        quad currents = stride[n].smooth.half[CURRENT_HALF];
+        join_halves(&signal[n], stride[n].smooth.half[VOLTAGE_HALF],
+                    envelope->integrates ? integrated(envelope, currents) : currents);
     }
 
     /* The frame's turn at each chunk, four chunks at a time. */
@@ -81,7 +82,7 @@ KERNEL void smooth_phasors(struct envelope *envelope, uint64_t newest)
 }
 
 KERNEL void weight_phasors(struct lamp_eye *filter, const complex_lanes *samples,
-                           complex_lanes *out)
+                           struct weighted *out)
 {
     enum { VECTORS = sizeof(complex_lanes) / sizeof(wide) };
     const float high_pass = filter->high_pass_step;
@@ -95,7 +96,7 @@ KERNEL void weight_phasors(struct lamp_eye *filter, const complex_lanes *samples
         }
 #pragma GCC unroll 5
         for (int section = 0; section < FLICKER_SECTIONS; section++) {
-            const struct short_biquad f = filter->sections[section];
+            const struct float_biquad f = filter->sections[section];
             wide *state = (wide *)filter->state[section] + vector;
             wide first = state[0], second = state[VECTORS];
 #pragma GCC unroll 4
@@ -108,7 +109,8 @@ KERNEL void weight_phasors(struct lamp_eye *filter, const complex_lanes *samples
             state[0] = first;
             state[VECTORS] = second;
         }
-        for (int n = 0; n < ENVELOPE_PER_STRIDE; n++)
-            ((wide *)&out[n])[vector] = x[n];
+        /* The filter leaves nothing above 50 Hz, so one sample of each stride is enough. */
+        ((wide *)&out->parts[WEIGHTED_RE])[vector] = x[2];
+        ((wide *)&out->parts[SLOPE_RE])[vector] = (x[3] - x[1]) * filter->slope_scale;
     }
 }

@@ -1,15 +1,24 @@
 /* Kernels that work on samples. kernels.h says what each does. */
 
-enum { PREFETCH_BYTES = 4096, RESAMPLE_GROUP = 4 };
+enum { RESAMPLE_GROUP = 4 };
 
 KERNEL void gather_scans(const struct inputs *inputs, const float *scans, size_t count, lanes *out)
 {
     const quad voltage_gain = inputs->gain.half[VOLTAGE_HALF];
     const quad current_gain = inputs->gain.half[CURRENT_HALF];
+#ifdef KERNELS_AVX2
+    /* Eight floats at once, for as long as they lie within the block. */
+    const wide gain = PART(inputs->gain, 0);
+    const size_t width = (size_t)inputs->columns, most_over = (PM_SLOTS - 1) / width;
+    wide_bits order;
+    memcpy(&order, inputs->column, sizeof order);
+    for (; count >= most_over + 2; count -= 2) {
+        for (int n = 0; n < 2; n++, scans += width, out++)
+            PART(*out, 0) = __builtin_shuffle((wide)_mm256_loadu_ps(scans), order) * gain;
+    }
+#endif
     if (inputs->standard_order) {
         for (size_t n = 0; n < count; n++, scans += 7) {
-            /* The next stride's memory arrives while this one is worked on. */
-            __builtin_prefetch((const void *)((uintptr_t)scans + PREFETCH_BYTES), 0, 2);
             quad voltages, currents;
             memcpy(&voltages, scans, sizeof voltages);
             memcpy(&currents, scans + 3, sizeof currents);
@@ -28,51 +37,86 @@ KERNEL void gather_scans(const struct inputs *inputs, const float *scans, size_t
     }
 }
 
-KERNEL void summarise_stride(const struct history *history, struct chunk *chunks, lanes carry[3],
-                             lanes *peak, lanes *energy)
+/* Sums over one chunk: plain, and weighted by the spline's first and last third. */
+struct spline_sums {
+    wide plain, head, tail;
+};
+
+INLINE void spline_add(struct spline_sums *sums, wide x, const float weights[2])
 {
-    const uint64_t length = history->chunk_scans, first = history->scanned;
+    sums->plain += x;
+    sums->head += x * weights[0];
+    sums->tail += x * weights[1];
+}
+
+/* Returns the output that this chunk completes. `open` holds the two that are not complete yet. */
+INLINE wide spline_output(wide open[2], struct spline_sums sums, float per_scan)
+{
+    wide output = open[0] + sums.tail;
+    /* A scan's three weights add up to `per_scan`, which gives the middle third for free. */
+    open[0] = open[1] + (sums.plain * per_scan - sums.head - sums.tail);
+    open[1] = sums.head;
+    return output;
+}
+
+INLINE void summarise_chunks(const struct history *history, uint64_t length, struct chunk *chunks,
+                             struct spline_carry *carry, lanes *peak, lanes *energy)
+{
+    const uint64_t first = history->scanned;
+    const uintptr_t next_input = (uintptr_t)history->next_input;
+    const uint64_t mask = history->scan_mask;
+    const lanes *ring = history->scans;
+    const float per_scan = (float)history->chunks_per_scan;
 #pragma GCC unroll 2
     EACH_PART (part) {
-        wide older = PART(history->carry[0], part), newer = PART(history->carry[1], part);
-        wide highest = {0}, total = {0};
-        const bool has_currents = part == PARTS - 1;
-        quad older_currents = history->carry[2].half[0], newer_currents = history->carry[2].half[1];
-        for (uint64_t chunk = 0; chunk < STRIDE_CHUNKS; chunk++) {
-            const lanes *scans = &history->scans[(first + chunk * length) & history->scan_mask];
-            /* Each chunk starts from zero, so that the processor can overlap them. */
-            wide squares = {0}, top = {0}, head = {0}, middle = {0}, tail = {0};
-            wide plain_head = {0}, plain_middle = {0}, plain_tail = {0};
-#pragma GCC unroll 4
-            for (uint64_t n = 0; n < length; n++) {
-                wide x = PART(scans[n], part), both = voltages_and_squares(&scans[n], part);
-                squares += x * x;
-                top = wide_max(top, wide_abs(x));
-                head += both * history->spline[n][0];
-                middle += both * history->spline[n][1];
-                tail += both * history->spline[n][2];
-                plain_head += x * history->spline[n][0];
-                plain_middle += x * history->spline[n][1];
-                plain_tail += x * history->spline[n][2];
-            }
-            if (has_currents) {
-                chunks[chunk].currents = older_currents + last_half(plain_tail);
-                older_currents = newer_currents + last_half(plain_middle);
-                newer_currents = last_half(plain_head);
-            }
-            PART(chunks[chunk].energy, part) = squares;
-            PART(chunks[chunk].smooth, part) = older + tail;
-            older = newer + middle;
-            newer = head;
-            highest = wide_max(highest, top);
-            total += squares;
+        wide open[2], open_squares[2], highest = {0}, total = {0};
+        for (int n = 0; n < 2; n++) {
+            open[n] = PART(history->carry.samples[n], part);
+            open_squares[n] = PART(history->carry.squares[n], part);
         }
-        PART(carry[0], part) = older;
-        PART(carry[1], part) = newer;
-        join_halves(&carry[2], older_currents, newer_currents);
-        PART(*peak, part) = highest;
+        for (uint64_t chunk = 0; chunk < STRIDE_CHUNKS; chunk++) {
+            const lanes *scans = &ring[(first + chunk * length) & mask];
+            /* The next stride's memory arrives while this one is worked on. */
+            for (uint64_t n = 0; !part && n < length; n += 2) {
+                __builtin_prefetch(&ring[(first + (chunk + STRIDE_CHUNKS) * length) & mask] + n, 1);
+                __builtin_prefetch(
+                    (const void *)(next_input + (chunk * length + n) * sizeof(lanes)));
+            }
+            /* Each chunk starts from zero, so that the processor can overlap them. */
+            struct spline_sums samples = {{0}, {0}, {0}}, squares = samples;
+            wide top = {0};
+#pragma GCC unroll 8
+            for (uint64_t n = 0; n < length; n++) {
+                wide x = PART(scans[n], part), square = x * x;
+                top = wide_max(top, square);
+                spline_add(&samples, x, history->spline[n]);
+                spline_add(&squares, square, history->spline[n]);
+            }
+            PART(chunks[chunk].energy, part) = squares.plain;
+            PART(chunks[chunk].smooth, part) = spline_output(open, samples, per_scan);
+            if (!part)
+                chunks[chunk].smooth_squares =
+                    first_half(spline_output(open_squares, squares, per_scan));
+            highest = wide_max(highest, top);
+            total += squares.plain;
+        }
+        for (int n = 0; n < 2; n++) {
+            PART(carry->samples[n], part) = open[n];
+            PART(carry->squares[n], part) = open_squares[n];
+        }
+        PART(*peak, part) = wide_sqrt(highest);
         PART(*energy, part) = total;
     }
+}
+
+KERNEL void summarise_stride(const struct history *history, struct chunk *chunks,
+                             struct spline_carry *carry, lanes *peak, lanes *energy)
+{
+    /* The usual 12.8 kS/s get a copy without an inner loop. */
+    if (history->chunk_scans == 8)
+        summarise_chunks(history, 8, chunks, carry, peak, energy);
+    else
+        summarise_chunks(history, history->chunk_scans, chunks, carry, peak, energy);
 }
 
 KERNEL void demodulate_voltages(const struct sync *sync, const struct history *history,
@@ -83,15 +127,15 @@ KERNEL void demodulate_voltages(const struct sync *sync, const struct history *h
     const uint64_t mask = history->chunk_mask, taps = 2 * (uint64_t)sync->reach + 1;
     quad here = chunks[first_chunk & mask].smooth.half[VOLTAGE_HALF];
     for (uint64_t tap = 0; tap < taps; tap++) {
-        const lanes *smooth = &chunks[(first_chunk + tap + 1) & mask].smooth;
+        const struct chunk *chunk = &chunks[(first_chunk + tap + 1) & mask];
         const float *weights = sync->taps[tap];
-        quad next = smooth->half[VOLTAGE_HALF];
+        quad next = chunk->smooth.half[VOLTAGE_HALF];
         sine += here * weights[0];
         cosine += here * weights[1];
         next_sine += next * weights[0];
         next_cosine += next * weights[1];
         mean += next * weights[2];
-        square += smooth->half[1] * weights[2];
+        square += chunk->smooth_squares * weights[2];
         here = next;
     }
     *out = (struct demodulated){{sine, next_sine}, {cosine, next_cosine}, mean[0], square[0]};
@@ -99,15 +143,19 @@ KERNEL void demodulate_voltages(const struct sync *sync, const struct history *h
 
 #define PHASES(four, part) (((wide_double *)(four).phase)[part])
 
-KERNEL void filter_flicker(struct flicker *flicker, const struct chunk *stride, struct four *takes)
+KERNEL void filter_flicker(struct flicker *flicker, const struct chunk *stride,
+                           struct phase_doubles *outputs, quad *rms_change)
 {
+    /* The envelope's sample of a stride describes the instant between this chunk and the next. */
+    enum { ENVELOPE_CHUNK = 6 };
+    struct phase_doubles square_change;
     EACH_PART (part) {
         wide_double signal[STRIDE_CHUNKS], mean = PHASES(flicker->mean, part);
         const wide_double gain = PHASES(flicker->input_gain, part);
         const double high_pass = flicker->high_pass_step, smoothing = flicker->smoothing_step;
         for (int n = 0; n < STRIDE_CHUNKS; n++) {
             /* The offset keeps a dead phase's filters away from slow subnormal numbers. */
-            wide_double input = widen(&stride[n].smooth.slot[4], part) * gain + 1e-9;
+            wide_double input = widen(stride[n].smooth_squares, part) * gain + 1e-9;
             signal[n] = input - mean + (n & 1 ? 1e-20 : 0);
             mean = mean * (1 - high_pass) + input * high_pass;
         }
@@ -129,15 +177,19 @@ KERNEL void filter_flicker(struct flicker *flicker, const struct chunk *stride, 
                 second[section] = x * filter->b2 - y * filter->a2;
                 x = y;
             }
+            signal[n] = x;
             smoothed = smoothed * (1 - smoothing) + (x * x * smoothing + 1e-30);
-            PHASES(takes[n / (STRIDE_CHUNKS / FLICKER_TAKES)], part) = smoothed;
+            PHASES(outputs[n / (STRIDE_CHUNKS / PINSTS_PER_STRIDE)], part) = smoothed;
         }
         for (int section = 0; section < FLICKER_SECTIONS; section++) {
             PHASES(flicker->state[section][0], part) = first[section];
             PHASES(flicker->state[section][1], part) = second[section];
         }
         PHASES(flicker->smoothed, part) = smoothed;
+        PHASES(square_change, part) = (signal[ENVELOPE_CHUNK] + signal[ENVELOPE_CHUNK + 1]) / 2;
     }
+    for (int lane = 0; lane < 4; lane++)
+        (*rms_change)[lane] = (float)square_change.phase[lane] / 2;
 }
 
 /* Interpolates `outputs` samples that lie one scan apart, and so share their inputs' loads. */
@@ -155,7 +207,7 @@ INLINE void interpolate(int outputs, const lanes *in, const lanes *weights, lane
                 wide term = times_lane(PART(in[scan], part), &weights[n], tap);
                 if (tap)
                     term += sums[n][part];
-                sums[n][part] = term;
+                sums[n][part] = in_register(term);
             }
         }
     }
@@ -165,33 +217,60 @@ INLINE void interpolate(int outputs, const lanes *in, const lanes *weights, lane
             PART(out[n], part) = sums[n][part];
 }
 
+/* Places in the ring of scans have a fixed point. With 40 bits of fraction, the error at a window's
+ * end stays below 1e-8 scans. */
+enum { PHASE_SHIFT = 32, FRACTION_BITS = PHASE_SHIFT + RESAMPLE_PHASE_BITS };
+#define ONE_SCAN ((double)(1ull << FRACTION_BITS))
+
+/* The place of the first tap for a sample at this position. */
+INLINE uint64_t place_in_ring(const struct history *history, double position)
+{
+    const uint64_t whole = (uint64_t)position;
+    return (((whole - RESAMPLE_BEFORE) & history->scan_mask) << FRACTION_BITS) +
+           (uint64_t)((position - (double)whole) * ONE_SCAN);
+}
+
+/* The place's low bits in every lane. Read as signed, they count from a phase's middle. */
+INLINE wide_count off_centre_at(uint64_t place)
+{
+    return (wide_count){0} + ((uint32_t)place ^ 1u << 31);
+}
+
+INLINE void look_up_weights(const struct resampler *resampler, uint64_t place,
+                            wide_count off_centre, lanes *weights)
+{
+    const struct resampler_phase *row =
+        &resampler->phases[place >> PHASE_SHIFT & ((1 << RESAMPLE_PHASE_BITS) - 1)];
+    wide between = __builtin_convertvector((wide_bits)off_centre, wide);
+    EACH_PART (part)
+        PART(*weights, part) = PART(row->weights, part) + PART(row->slope, part) * between;
+}
+
+KERNEL void resample_point(const struct resampler *resampler, const struct history *history,
+                           double position, lanes *out)
+{
+    const uint64_t place = place_in_ring(history, position);
+    lanes weights;
+    look_up_weights(resampler, place, off_centre_at(place), &weights);
+    interpolate(1, &history->scans[place >> FRACTION_BITS], &weights, out);
+}
+
 KERNEL void resample_window(const struct resampler *resampler, const struct history *history,
                             double start, double scans, size_t count, lanes *out)
 {
-    /* Fixed point, 40 bits of it fraction: the error at the window's end stays below 1e-8 scans. */
-    enum { PHASE_SHIFT = 32, FRACTION_BITS = PHASE_SHIFT + RESAMPLE_PHASE_BITS };
-    const double one = (double)(1ull << FRACTION_BITS);
-    const uint64_t whole = (uint64_t)start, mask = history->scan_mask;
-    const uint64_t step = (uint64_t)(scans / (double)count * one + 0.5);
+    const uint64_t mask = history->scan_mask;
+    const uint64_t step = (uint64_t)(scans / (double)count * ONE_SCAN + 0.5);
     const lanes *ring = history->scans;
-    uint64_t position = (((whole - RESAMPLE_BEFORE) & mask) << FRACTION_BITS) +
-                        (uint64_t)((start - (double)whole) * one);
-    /* The position's low bits in every lane. Read as signed, they count from a phase's middle. */
-    wide_count off_centre = (wide_count){0} + ((uint32_t)position ^ 1u << 31);
+    uint64_t position = place_in_ring(history, start);
+    wide_count off_centre = off_centre_at(position);
     /* Outputs are made in batches of this size, of which `count` is a multiple. */
     enum { BATCH = 32 };
     for (size_t first = 0; first < count; first += BATCH) {
         lanes weights[BATCH];
         uint64_t ahead = position;
 #pragma GCC unroll 4
-        for (int n = 0; n < BATCH; n++, ahead += step, off_centre += (uint32_t)step) {
-            const struct resampler_phase *row =
-                &resampler->phases[ahead >> PHASE_SHIFT & ((1 << RESAMPLE_PHASE_BITS) - 1)];
-            wide between = __builtin_convertvector((wide_bits)off_centre, wide);
-            EACH_PART (part)
-                PART(weights[n], part) =
-                    PART(row->weights, part) + PART(row->slope, part) * between;
-        }
+        for (int n = 0; n < BATCH; n++, ahead += step, off_centre += (uint32_t)step)
+            look_up_weights(resampler, ahead, off_centre, &weights[n]);
         for (int n = 0; n < BATCH; n += RESAMPLE_GROUP, position += RESAMPLE_GROUP * step) {
             uint64_t scan = position >> FRACTION_BITS;
             uint64_t last = (position + (RESAMPLE_GROUP - 1) * step) >> FRACTION_BITS;

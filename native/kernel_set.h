@@ -4,6 +4,7 @@
 
 #include "kernel_samples.h"
 #include "kernel_envelope.h"
+#include "kernel_drops.h"
 #include "kernel_fft.h"
 #include "kernel_bins.h"
 
@@ -16,6 +17,9 @@
      mix_down_stride,                                                                              \
      smooth_phasors,                                                                               \
      weight_phasors,                                                                               \
+     meter_drops,                                                                                  \
+     multiply_weighted,                                                                            \
+     resample_point,                                                                               \
      resample_window,                                                                              \
      transform_window,                                                                             \
      untangle_bins,                                                                                \

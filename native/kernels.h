@@ -21,23 +21,36 @@ struct demodulated {
 
 struct kernels {
     const char *instruction_set;
+    /* Sorts the caller's columns into slots, and applies the gains. */
     void (*gather)(const struct inputs *, const float *scans, size_t count, lanes *out);
     /* Summarises the stride that starts at history->scanned, changing nothing else. */
-    void (*summarise)(const struct history *, struct chunk *, lanes carry[3], lanes *peak,
+    void (*summarise)(const struct history *, struct chunk *, struct spline_carry *, lanes *peak,
                       lanes *energy);
+    /* The sync's quadrature filter, over the chunks from this one on. */
     void (*demodulate)(const struct sync *, const struct history *, uint64_t first_chunk,
                        struct demodulated *);
-    void (*flicker)(struct flicker *, const struct chunk *stride, struct four *takes);
+    /* The flickermeter's blocks 3 and 4 over one stride. */
+    void (*flicker)(struct flicker *, const struct chunk *stride, struct phase_doubles *outputs,
+                    quad *rms_change);
     /* A stride's chunks, in a frame that turns by `step_rad` a chunk, as envelope samples. */
     void (*mix_down)(struct envelope *, const struct chunk *stride, float start_rad, float step_rad,
                      complex_lanes *out);
     /* Sets the envelope's `smooth` from the kept samples up to the one with this number. */
     void (*smooth)(struct envelope *, uint64_t newest);
     /* The lamp-eye filter, over one stride's envelope samples. */
-    void (*weight)(struct lamp_eye *, const complex_lanes *samples, complex_lanes *out);
+    void (*weight)(struct lamp_eye *, const complex_lanes *samples, struct weighted *out);
+    /* Runs the flickermeters over the batch. `along` is each voltage's phasor, of size 1. */
+    void (*meter_drops)(struct current_flicker *, quad along_re, quad along_im);
+    /* Sums the signals' products. Those with an earlier part than the row's own are left 0. */
+    void (*multiply)(const struct weighted *, size_t count,
+                     lanes sums[PRODUCT_ROWS][PM_PHASES][WEIGHTED_PARTS]);
+    void (*resample_point)(const struct resampler *, const struct history *, double position,
+                           lanes *out);
+    /* `count` samples, evenly spread over `scans` from `start` on. */
     void (*resample)(const struct resampler *, const struct history *, double start, double scans,
                      size_t count, lanes *out);
     void (*fft)(const struct fft *, complex_lanes *);
+    /* From the complex FFT's result to the spectrum's corrected bins. */
     void (*untangle)(struct spectrum *, const struct fft *, double gain_steps_per_bin);
     void (*sum_powers)(const lanes *powers, size_t count, lanes *sum);
     /* Subgroups and phasors; order h is turned by the h-th power of (re, im). */

@@ -8,6 +8,9 @@
 
 typedef float quad __attribute__((vector_size(16), may_alias));
 
+/* What comparing two quads gives: all bits set in each lane where it holds. */
+typedef int32_t quad_mask __attribute__((vector_size(16)));
+
 enum { VOLTAGE_HALF, CURRENT_HALF };
 
 typedef union {
@@ -18,5 +21,20 @@ typedef union {
 typedef struct {
     lanes re, im;
 } complex_lanes;
+
+static inline quad choose(quad_mask holds, quad then, quad otherwise)
+{
+    return (quad)((holds & (quad_mask)then) | (~holds & (quad_mask)otherwise));
+}
+
+static inline quad next_phase(quad x)
+{
+    return __builtin_shuffle(x, (quad_mask){1, 2, 0, 3});
+}
+
+static inline quad previous_phase(quad x)
+{
+    return __builtin_shuffle(x, (quad_mask){2, 0, 1, 3});
+}
 
 #endif

@@ -87,7 +87,7 @@ static void start_signal(struct pm_meter *meter, int64_t start_us)
     meter->paused = meter->half_cycles.started = false;
     meter->timebase.anchor_position = 0;
     meter->timebase.anchor_us = start_us;
-    meter->results.trace_count = meter->results.course_count = 0;
+    meter->results.trace_count = meter->results.phasor_trace_count = 0;
     history_restart(&meter->measured);
     history_restart(meter->supply);
     sync_restart(&meter->sync);
@@ -166,7 +166,8 @@ static void run_stages(struct pm_meter *meter, bool last)
     judge_supply(meter, newest - 1 - HALF_CYCLE_LAG * cycle);
     double horizon = newest - RESAMPLE_AFTER - WINDOW_LAG * cycle;
     flicker_advance(&meter->flicker, meter->supply, horizon);
-    customer_advance(&meter->customer, &meter->sync, &meter->timebase, horizon, &meter->results);
+    customer_advance(&meter->customer, &meter->sync, &meter->flicker, &meter->timebase, horizon,
+                     &meter->results);
     /* At the end, the cycle that crosses the last scan still closes its interval. */
     frequency_advance(&meter->frequency, &meter->sync, &meter->measured, &meter->timebase,
                       last ? INFINITY : horizon, &meter->results);
@@ -247,12 +248,26 @@ bool pm_meter_latest_window(const struct pm_meter *meter, struct pm_value *value
 bool pm_meter_waveform(const struct pm_meter *meter, uint64_t first, size_t count, float *scans)
 {
     const struct history *history = &meter->measured;
-    if (first > history->written || count > history->written - first ||
-        history->written - first > history->scan_mask + 1 - history->stride_scans)
+    if (!history_holds(history, first, count))
         return false;
     for (size_t n = 0; n < count; n++)
         memcpy(scans + n * PM_SLOTS, &history->scans[(first + n) & history->scan_mask],
                sizeof(lanes));
+    return true;
+}
+
+bool pm_meter_roughness(const struct pm_meter *meter, size_t count, float roughness[2])
+{
+    const struct history *history = &meter->measured;
+    uint64_t first = history->written - count, bends = count / 2 - 1;
+    if (count < 2 || !history_holds(history, first, count))
+        return false;
+    lanes early = history_roughness(history, first, bends),
+          late = history_roughness(history, first + bends, bends);
+    for (int half = 0; half < 2; half++) {
+        quad a = early.half[half], b = late.half[half];
+        roughness[half] = fminf(a[0] + a[1] + a[2], b[0] + b[1] + b[2]);
+    }
     return true;
 }
 

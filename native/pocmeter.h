@@ -131,6 +131,7 @@ struct pm_customer {
     float mixes[PM_MIXES][PM_PHASES];
     float pst_v_per_ohm[PM_MIXES][PM_ANGLES][PM_PHASES];
     float weighted[PM_WEIGHTED][PM_WEIGHTED];
+    float rms_products[PM_PHASES][PM_WEIGHTED];
     uint32_t swing_count;
     struct pm_swing swings[PM_SWINGS]; /* largest first */
 };
@@ -176,7 +177,7 @@ struct pm_instant {
 };
 
 enum { PM_MAX_AGGREGATES = 12, PM_MAX_EVENTS = 128, PM_MAX_FREQUENCIES = 4, PM_TRACE = 4096 };
-enum { PM_COURSE = 2048 };
+enum { PM_PHASOR_TRACE = 2048 };
 
 /* What the last call completed. */
 struct pm_results {
@@ -189,8 +190,8 @@ struct pm_results {
     uint64_t trace_count;
     struct pm_half_cycle trace[PM_TRACE];
     /* Likewise the phasors, 100 to 200 a second. None below 1600 S/s or without currents. */
-    uint64_t course_count;
-    struct pm_instant course[PM_COURSE];
+    uint64_t phasor_trace_count;
+    struct pm_instant phasor_trace[PM_PHASOR_TRACE];
 };
 
 struct pm_meter;
@@ -221,6 +222,10 @@ bool pm_meter_latest_window(const struct pm_meter *meter, struct pm_value *value
 /* Copies `count` scans of PM_SLOTS floats. False unless all lie within the last PM_KEPT_MS. */
 enum { PM_KEPT_MS = 1250 };
 bool pm_meter_waveform(const struct pm_meter *meter, uint64_t first, size_t count, float *scans);
+/* How rough the newest `count` scans of the voltages and of the currents are: the sum of their
+ * squared second differences. The smoother half of the scans counts, so a transient does not. False
+ * where pm_meter_waveform would be. */
+bool pm_meter_roughness(const struct pm_meter *meter, size_t count, float roughness[2]);
 
 /* The instruction set that the kernels run on: "avx2", "sse2", "neon" or "generic". */
 const char *pm_instruction_set(void);

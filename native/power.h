@@ -6,16 +6,6 @@
 #include "spectrum.h"
 #include "sums.h"
 
-static inline quad next_phase(quad x)
-{
-    return (quad){x[1], x[2], x[0], x[3]};
-}
-
-static inline quad previous_phase(quad x)
-{
-    return (quad){x[2], x[0], x[1], x[3]};
-}
-
 /* Needs total->mean_square, in which unknown channels are NaN. */
 void power_measure(const struct spectrum *spectrum, bool phase_to_phase, struct additive *total);
 

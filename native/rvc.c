@@ -14,23 +14,23 @@ void rvc_init(struct rvc *rvc, const struct pm_config *config, uint32_t phases, 
     rvc->declared_v = declared_v;
 }
 
-static void enclose(struct rvc_phase *phase, float value_v)
+static void widen_bounds(struct rvc_phase *phase, float value_v)
 {
     phase->low_v = value_v < phase->low_v ? value_v : phase->low_v;
     phase->high_v = value_v > phase->high_v ? value_v : phase->high_v;
 }
 
-static void push(struct rvc_phase *phase, int length, float value_v)
+static void add_value(struct rvc_phase *phase, int length, float value_v)
 {
     phase->sum_v += (double)value_v - phase->values_v[phase->next];
     phase->values_v[phase->next] = value_v;
     phase->next = phase->next + 1 < length ? phase->next + 1 : 0;
     phase->count += phase->count < length;
     phase->mean_v = (float)phase->sum_v / (float)phase->count;
-    enclose(phase, value_v);
+    widen_bounds(phase, value_v);
 }
 
-static bool enclosed_within(const struct rvc_phase *phase, float band_v)
+static bool bounds_within(const struct rvc_phase *phase, float band_v)
 {
     return phase->high_v - phase->mean_v <= band_v && phase->mean_v - phase->low_v <= band_v;
 }
@@ -39,12 +39,12 @@ static bool is_steady(struct rvc_phase *phase, int length, float band_v)
 {
     if (phase->count < length)
         return false;
-    if (enclosed_within(phase, band_v))
+    if (bounds_within(phase, band_v))
         return true;
     phase->low_v = phase->high_v = phase->values_v[0];
     for (int i = 1; i < length; i++)
-        enclose(phase, phase->values_v[i]);
-    return enclosed_within(phase, band_v);
+        widen_bounds(phase, phase->values_v[i]);
+    return bounds_within(phase, band_v);
 }
 
 static void begin(struct rvc *rvc, double position, struct pm_results *results)
@@ -77,7 +77,7 @@ void rvc_add(struct rvc *rvc, const struct pm_half_cycle *value, double period, 
     struct pm_event *event = &rvc->event;
     uint32_t bit = 1u << value->phase;
     float band_v = rvc->threshold_v - (rvc->state == RVC_STEADY ? 0 : rvc->hysteresis_v);
-    push(own, rvc->length, value->rms_v);
+    add_value(own, rvc->length, value->rms_v);
     rvc->unsteady = (rvc->unsteady & ~bit) | (is_steady(own, rvc->length, band_v) ? 0 : bit);
 
     if (disturbed) {

@@ -34,11 +34,6 @@ typedef int32_t wide_bits __attribute__((vector_size(WIDTH * 4), may_alias));
 typedef uint32_t wide_count __attribute__((vector_size(WIDTH * 4), may_alias));
 typedef double wide_double __attribute__((vector_size(WIDTH * 4), may_alias));
 
-INLINE wide wide_abs(wide x)
-{
-    return (wide)((wide_bits)x & INT32_MAX);
-}
-
 INLINE wide wide_max(wide a, wide b)
 {
 #if defined(KERNELS_AVX2)
@@ -65,6 +60,16 @@ INLINE wide wide_sqrt(wide x)
 #endif
 }
 
+/* Makes the compiler compute a value here. On x86-64, GCC otherwise defers a long sum to its store,
+ * and runs out of registers for the terms. */
+INLINE wide in_register(wide x)
+{
+#ifdef __x86_64__
+    __asm__("" : "+x"(x));
+#endif
+    return x;
+}
+
 /* NEON multiplies by a register's lane; x86-64 broadcasts faster from memory. */
 INLINE wide times_lane(wide x, const lanes *factors, int lane)
 {
@@ -76,26 +81,11 @@ INLINE wide times_lane(wide x, const lanes *factors, int lane)
 #endif
 }
 
-/* A part of the eight values: the four voltages, then their squares. */
-INLINE wide voltages_and_squares(const lanes *scan, int part)
+/* The voltages, from the first part of a `lanes`. */
+INLINE quad first_half(wide x)
 {
 #ifdef KERNELS_AVX2
-    (void)part;
-    wide twice = _mm256_broadcast_ps((const __m128 *)scan->slot);
-    return _mm256_blend_ps(twice, twice * twice, 0xF0);
-#else
-    quad voltages = scan->half[VOLTAGE_HALF];
-    if (part)
-        voltages *= voltages;
-    return voltages;
-#endif
-}
-
-/* The currents, from the last part of a `lanes`. */
-INLINE quad last_half(wide x)
-{
-#ifdef KERNELS_AVX2
-    return _mm256_extractf128_ps(x, 1);
+    return _mm256_castps256_ps128(x);
 #else
     return x;
 #endif
@@ -113,11 +103,11 @@ INLINE void join_halves(lanes *to, quad first, quad second)
 }
 
 /* A part of four floats, as doubles. */
-INLINE wide_double widen(const float *four, int part)
+INLINE wide_double widen(quad four, int part)
 {
 #ifdef KERNELS_AVX2
     (void)part;
-    return _mm256_cvtps_pd(*(const quad *)four);
+    return _mm256_cvtps_pd(four);
 #else
     return (wide_double){four[2 * part], four[2 * part + 1]};
 #endif

@@ -123,7 +123,7 @@ static void integrate(struct spectrum *spectrum, double scans)
 }
 
 /* Fills the one slot of a half that is not measured with minus the sum of the other two. */
-static void complete(struct spectrum *spectrum, int slot)
+static void fill_missing(struct spectrum *spectrum, int slot)
 {
     int half = slot / 4;
     for (size_t bin = 0; bin < spectrum->phasor_count; bin++) {
@@ -136,30 +136,14 @@ static void complete(struct spectrum *spectrum, int slot)
     }
 }
 
-static void resample_point(const struct spectrum *spectrum, const struct history *history,
-                           double position, lanes *point)
-{
-    uint64_t whole = (uint64_t)position;
-    double phase = (position - (double)whole) * (1 << RESAMPLE_PHASE_BITS);
-    const struct resampler_phase *row = &spectrum->resampler.phases[(int)phase];
-    float off_centre = (float)((phase - (int)phase - 0.5) * 0x1p32);
-    *point = (lanes){0};
-    for (int tap = 0; tap < RESAMPLE_TAPS; tap++) {
-        const lanes *scan =
-            &history->scans[(whole - RESAMPLE_BEFORE + (uint64_t)tap) & history->scan_mask];
-        float weight = row->weights.slot[tap] + row->slope.slot[tap] * off_centre;
-        for (int half = 0; half < 2; half++)
-            point->half[half] += weight * scan->half[half];
-    }
-}
-
 static void find_jump(struct spectrum *spectrum, const struct history *history, double start,
                       double scans)
 {
     lanes first, last, quarter_cycle_on;
-    resample_point(spectrum, history, start, &first);
-    resample_point(spectrum, history, start + scans, &last);
-    resample_point(spectrum, history, start + scans / (4 * spectrum->cycles), &quarter_cycle_on);
+    kernels->resample_point(&spectrum->resampler, history, start, &first);
+    kernels->resample_point(&spectrum->resampler, history, start + scans, &last);
+    kernels->resample_point(&spectrum->resampler, history, start + scans / (4 * spectrum->cycles),
+                            &quarter_cycle_on);
     for (int slot = 0; slot < PM_SLOTS; slot++) {
         float jump = last.slot[slot] - first.slot[slot];
         float size = fabsf(first.slot[slot]) + fabsf(quarter_cycle_on.slot[slot]);
@@ -187,5 +171,5 @@ void spectrum_compute(struct spectrum *spectrum, const struct history *history,
         integrate(spectrum, scans);
     for (int slot = 0; slot < PM_SLOTS; slot++)
         if ((inputs->known & ~inputs->measured) >> slot & 1)
-            complete(spectrum, slot);
+            fill_missing(spectrum, slot);
 }

@@ -8,20 +8,20 @@
 #include "aligned.h"
 
 enum {
-    SIDE = 3,        /* steady windows before and after a step */
-    LONGEST_GAP = 5, /* windows between them, in which an inrush may die down */
-    KEPT = 2 * SIDE + LONGEST_GAP,
-    WAITING = 8,
-    LEARNING = 4,      /* the first differences, which set the usual size */
-    CONTIGUOUS_US = 50 /* the clock's slews are smaller, a 10-min tick's overlap is larger */
+    SIDE_WINDOWS = 3, /* steady windows before and after a step */
+    LONGEST_GAP = 5,  /* windows between them, in which an inrush may die down */
+    KEPT_WINDOWS = 2 * SIDE_WINDOWS + LONGEST_GAP,
+    MOST_WAITING = 8,
+    LEARNING_WINDOWS = 4, /* the first differences, which set the usual size */
+    CONTIGUOUS_US = 50    /* the clock's slews are smaller, a 10-min tick's overlap is larger */
 };
 
 /* A squared difference this many times the usual one is a jump. Noise reaches it about once in ten
  * million tries. */
-#define JUMP 20.0f
+#define JUMP_RATIO 20.0f
 /* When the usual difference is updated, a jump counts as only this many times it. Otherwise a busy
  * load would soon hide its own steps. */
-#define CLIP 2.0f
+#define CLIPPED_RATIO 2.0f
 #define ADAPTATION (1.0f / 16)
 /* A difference below this share of the usual one shows that a restless spell has ended, so the
  * usual one is lowered quickly. */
@@ -29,8 +29,6 @@ enum {
 /* A load that has just started is often less steady than what was usual before. It has settled
  * once no phasor moves by more than 3 % of the step's largest jump. */
 #define SETTLED (0.03f * 0.03f)
-
-typedef int32_t quad_mask __attribute__((vector_size(16)));
 
 struct kept_window {
     complex_lanes lines[PM_ORDERS];
@@ -41,13 +39,13 @@ struct kept_window {
 };
 
 struct pm_steps {
-    struct kept_window kept[KEPT];
+    struct kept_window kept[KEPT_WINDOWS];
     lanes usual[PM_ORDERS], least_usual[PM_ORDERS]; /* squared differences between windows */
     float largest[2]; /* the current step's largest such square, of the voltages and currents */
-    struct pm_step waiting[WAITING];
+    struct pm_step waiting[MOST_WAITING];
     uint64_t found, taken;
     uint64_t windows;
-    uint64_t before; /* the first of the last SIDE steady windows before the jumps began */
+    uint64_t before; /* the first of the last SIDE_WINDOWS steady windows before the jumps began */
     bool within_step;
     int steady; /* windows since the last jump, counting the one that jumped; 0 between runs */
     int learnt;
@@ -66,7 +64,7 @@ struct pm_steps *pm_steps_create(const struct pm_step_floors *floors)
             float amperes = order == 1 ? floors->fundamental_a : floors->harmonic_a;
             float floor = slot < PM_I1 ? volts : amperes;
             bool watched = slot != PM_UN && slot != PM_IN;
-            steps->least_usual[order].slot[slot] = watched ? floor * floor / JUMP : INFINITY;
+            steps->least_usual[order].slot[slot] = watched ? floor * floor / JUMP_RATIO : INFINITY;
         }
     return steps;
 }
@@ -80,23 +78,19 @@ bool pm_steps_take(struct pm_steps *steps, struct pm_step *step)
 {
     if (steps->taken == steps->found)
         return false;
-    *step = steps->waiting[steps->taken++ % WAITING];
+    *step = steps->waiting[steps->taken++ % MOST_WAITING];
     return true;
 }
 
 static const struct kept_window *kept(const struct pm_steps *steps, uint64_t number)
 {
-    return &steps->kept[number % KEPT];
-}
-
-static quad choose(quad_mask first, quad a, quad b)
-{
-    return (quad)((first & (quad_mask)a) | (~first & (quad_mask)b));
+    return &steps->kept[number % KEPT_WINDOWS];
 }
 
 static quad adapted(quad usual, quad square)
 {
-    usual += ADAPTATION * (choose(square < CLIP * usual, square, CLIP * usual) - usual);
+    usual += ADAPTATION *
+             (choose(square < CLIPPED_RATIO * usual, square, CLIPPED_RATIO * usual) - usual);
     return choose(square < FAR_BELOW * usual, usual / 2, usual);
 }
 
@@ -111,9 +105,9 @@ static float largest_jump(struct pm_steps *steps, const struct kept_window *last
         quad re = now->lines[order].re.half[half] - last->lines[order].re.half[half];
         quad im = now->lines[order].im.half[half] - last->lines[order].im.half[half];
         quad square = re * re + im * im, usual = steps->usual[order].half[half];
-        largest = choose((square > JUMP * usual) & (square > largest), square, largest);
-        if (steps->learnt < LEARNING)
-            usual += square / LEARNING;
+        largest = choose((square > JUMP_RATIO * usual) & (square > largest), square, largest);
+        if (steps->learnt < LEARNING_WINDOWS)
+            usual += square / LEARNING_WINDOWS;
         else
             usual = adapted(usual, square);
         quad least = steps->least_usual[order].half[half];
@@ -125,14 +119,14 @@ static float largest_jump(struct pm_steps *steps, const struct kept_window *last
 static bool jumps(struct pm_steps *steps, const struct kept_window *last,
                   const struct kept_window *now)
 {
-    bool jumped = steps->learnt < LEARNING;
+    bool jumped = steps->learnt < LEARNING_WINDOWS;
     for (int half = 0; half < 2; half++) {
         float square = largest_jump(steps, last, now, half);
         float so_far = steps->within_step ? steps->largest[half] : 0;
         jumped |= square > SETTLED * so_far;
         steps->largest[half] = fmaxf(so_far, square);
     }
-    steps->learnt += steps->learnt < LEARNING;
+    steps->learnt += steps->learnt < LEARNING_WINDOWS;
     return jumped;
 }
 
@@ -140,16 +134,16 @@ static bool jumps(struct pm_steps *steps, const struct kept_window *last,
 static float side_mean(const struct pm_steps *steps, uint64_t first, int slot, int order,
                        float mean[2])
 {
-    float re[SIDE], im[SIDE], squares = 0;
+    float re[SIDE_WINDOWS], im[SIDE_WINDOWS], squares = 0;
     mean[0] = mean[1] = 0;
-    for (unsigned n = 0; n < SIDE; n++) {
+    for (unsigned n = 0; n < SIDE_WINDOWS; n++) {
         const struct kept_window *window = kept(steps, first + n);
         re[n] = order <= window->orders ? window->lines[order].re.slot[slot] : NAN;
         im[n] = order <= window->orders ? window->lines[order].im.slot[slot] : NAN;
-        mean[0] += re[n] / SIDE;
-        mean[1] += im[n] / SIDE;
+        mean[0] += re[n] / SIDE_WINDOWS;
+        mean[1] += im[n] / SIDE_WINDOWS;
     }
-    for (int n = 0; n < SIDE; n++)
+    for (int n = 0; n < SIDE_WINDOWS; n++)
         squares += (re[n] - mean[0]) * (re[n] - mean[0]) + (im[n] - mean[1]) * (im[n] - mean[1]);
     return squares;
 }
@@ -159,10 +153,10 @@ static float side_mean(const struct pm_steps *steps, uint64_t first, int slot, i
 static double turn_rad(const struct pm_steps *steps, uint64_t after, double cycles)
 {
     double apart_s = 0, moment_s = 0, spread = 0;
-    for (unsigned n = 0; n < SIDE; n++) {
+    for (unsigned n = 0; n < SIDE_WINDOWS; n++) {
         double early_s = kept(steps, steps->before + n)->phase_time_s;
-        double late_s = kept(steps, after + n)->phase_time_s, offset = n - (SIDE - 1) / 2.0;
-        apart_s += (late_s - early_s) / SIDE;
+        double late_s = kept(steps, after + n)->phase_time_s, offset = n - (SIDE_WINDOWS - 1) / 2.0;
+        apart_s += (late_s - early_s) / SIDE_WINDOWS;
         moment_s += offset * (early_s + late_s);
         spread += 2 * offset * offset;
     }
@@ -173,10 +167,10 @@ static double turn_rad(const struct pm_steps *steps, uint64_t after, double cycl
 /* Reports the step, unless it was a spike that left everything as it was. */
 static void finish_step(struct pm_steps *steps, double cycles)
 {
-    if (steps->found - steps->taken == WAITING)
+    if (steps->found - steps->taken == MOST_WAITING)
         return;
-    struct pm_step *step = &steps->waiting[steps->found % WAITING];
-    uint64_t after = steps->windows - SIDE;
+    struct pm_step *step = &steps->waiting[steps->found % MOST_WAITING];
+    uint64_t after = steps->windows - SIDE_WINDOWS;
     bool lasts = false;
     for (int slot = 0; slot < PM_SLOTS; slot++)
         for (int order = 1; order < PM_ORDERS; order++) {
@@ -185,10 +179,11 @@ static void finish_step(struct pm_steps *steps, double cycles)
             float late = side_mean(steps, after, slot, order, change);
             change[0] -= before[0];
             change[1] -= before[1];
-            step->scatter[slot][order] = sqrtf((early + late) / (SIDE * (SIDE - 1)));
+            step->scatter[slot][order] =
+                sqrtf((early + late) / (SIDE_WINDOWS * (SIDE_WINDOWS - 1)));
             float *usual = &steps->usual[order].slot[slot];
-            *usual = fmaxf(*usual, 2 * late / (SIDE - 1));
-            lasts |= change[0] * change[0] + change[1] * change[1] > JUMP * *usual;
+            *usual = fmaxf(*usual, 2 * late / (SIDE_WINDOWS - 1));
+            lasts |= change[0] * change[0] + change[1] * change[1] > JUMP_RATIO * *usual;
         }
     step->start_us = kept(steps, steps->before)->start_us;
     step->end_us = kept(steps, steps->windows - 1)->end_us;
@@ -196,7 +191,7 @@ static void finish_step(struct pm_steps *steps, double cycles)
     steps->found += lasts;
 }
 
-static void keep(struct pm_steps *steps, const struct window *window)
+static void keep_window(struct pm_steps *steps, const struct window *window)
 {
     const struct sums *sums = &window->sums;
     if (!steps->steady)
@@ -205,7 +200,7 @@ static void keep(struct pm_steps *steps, const struct window *window)
         steps->unwrapped_rad += remainder(window->reference_rad - steps->reference_rad, 2 * PI);
     steps->reference_rad = window->reference_rad;
 
-    struct kept_window *now = &steps->kept[steps->windows++ % KEPT];
+    struct kept_window *now = &steps->kept[steps->windows++ % KEPT_WINDOWS];
     memcpy(now->lines, window->lines, sizeof now->lines);
     now->start_us = sums->start_us;
     now->end_us = sums->end_us;
@@ -217,26 +212,26 @@ static void keep(struct pm_steps *steps, const struct window *window)
 
 void steps_add_window(struct pm_steps *steps, const struct window *window)
 {
-    const struct kept_window *last = kept(steps, steps->windows + KEPT - 1);
+    const struct kept_window *last = kept(steps, steps->windows + KEPT_WINDOWS - 1);
     if (window->sums.flags || llabs(window->sums.start_us - last->end_us) > CONTIGUOUS_US) {
         steps->steady = 0;
         steps->within_step = false;
     }
     if (window->sums.flags)
         return;
-    keep(steps, window);
+    keep_window(steps, window);
     if (!steps->steady || jumps(steps, last, kept(steps, steps->windows - 1))) {
-        if (steps->steady == SIDE) {
-            steps->before = steps->windows - 1 - SIDE;
+        if (steps->steady == SIDE_WINDOWS) {
+            steps->before = steps->windows - 1 - SIDE_WINDOWS;
             steps->within_step = true;
         }
         steps->steady = 1;
-    } else if (steps->steady < SIDE) {
+    } else if (steps->steady < SIDE_WINDOWS) {
         steps->steady++;
     }
-    if (steps->within_step && steps->windows - steps->before > KEPT)
+    if (steps->within_step && steps->windows - steps->before > KEPT_WINDOWS)
         steps->within_step = false;
-    if (steps->within_step && steps->steady == SIDE) {
+    if (steps->within_step && steps->steady == SIDE_WINDOWS) {
         finish_step(steps, window->sums.locked_cycles);
         steps->within_step = false;
     }

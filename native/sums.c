@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "angles.h"
 #include "kernels.h"
 
 enum { HIGHEST_THD_ORDER = 40 };
@@ -54,29 +55,49 @@ static float root_mean(const struct sums *sums, float sum)
     return sqrtf(sum / (float)sums->windows);
 }
 
-static void report_harmonics(const struct sums *sums, int slot, int orders, struct pm_value *value)
+static quad roots(quad x)
+{
+    for (int lane = 0; lane < 4; lane++)
+        x[lane] = sqrtf(x[lane]);
+    return x;
+}
+
+/* For the voltages or the currents. `measured` has a bit for each of the four. */
+static void report_harmonics(const struct sums *sums, int half, uint32_t measured,
+                             struct pm_value *value)
 {
     const struct additive *total = &sums->total;
-    float distortion = 0;
+    const quad zero = {0}, absent = zero + NAN;
+    const quad_mask is_measured = ((quad_mask){1, 2, 4, 8} & (int32_t)measured) != 0;
+    quad distortion = {0};
     for (int order = 0; order < PM_ORDERS; order++) {
-        float magnitude = NAN, angle = NAN, prevailing = NAN;
-        if (order <= orders) {
-            float re = total->phasor[order].re.slot[slot], im = total->phasor[order].im.slot[slot];
-            float lengths = total->magnitude[order].slot[slot], length = sqrtf(re * re + im * im);
-            magnitude = root_mean(sums, total->power[order].slot[slot]);
-            prevailing = length < lengths ? length / lengths : 1;
+        quad magnitude = absent, angle = absent, prevailing = absent;
+        if (order <= sums->orders) {
+            quad re = total->phasor[order].re.half[half], im = total->phasor[order].im.half[half];
+            quad lengths = total->magnitude[order].half[half], length = roots(re * re + im * im);
+            magnitude = choose(
+                is_measured, roots(total->power[order].half[half] / (float)sums->windows), absent);
+            prevailing =
+                choose(is_measured, choose(length < lengths, length / lengths, zero + 1), absent);
+            angle = angles_of(re, im) * (float)(180 / PI);
+            angle = choose((angle <= -180) | (angle > 180), zero + 180, angle);
             /* Windows without a reference add nothing to the phasor. */
-            angle = length > 0 || lengths == 0 ? atan2f(im, re) * (float)(180 / PI) : NAN;
+            angle = choose(is_measured & ((length > 0) | (lengths == 0)), angle, absent);
             if (order >= 2 && order <= HIGHEST_THD_ORDER)
                 distortion += magnitude * magnitude;
         }
-        value->magnitude[slot][order] = magnitude;
-        value->angle_deg[slot][order] = angle <= -180 || angle > 180 ? 180 : angle;
-        value->prevailing[slot][order] = prevailing;
+        for (int lane = 0; lane < 4; lane++) {
+            value->magnitude[4 * half + lane][order] = magnitude[lane];
+            value->angle_deg[4 * half + lane][order] = angle[lane];
+            value->prevailing[4 * half + lane][order] = prevailing[lane];
+        }
     }
-    float fundamental = value->magnitude[slot][1];
-    value->thd_pct[slot] =
-        orders >= 2 && fundamental > 0 ? 100 * sqrtf(distortion) / fundamental : NAN;
+    for (int lane = 0; lane < 4; lane++) {
+        float fundamental = value->magnitude[4 * half + lane][1];
+        value->thd_pct[4 * half + lane] = sums->orders >= 2 && fundamental > 0
+                                              ? 100 * sqrtf(distortion[lane]) / fundamental
+                                              : NAN;
+    }
 }
 
 void sums_to_value(const struct sums *sums, const struct reporting *reporting,
@@ -94,8 +115,9 @@ void sums_to_value(const struct sums *sums, const struct reporting *reporting,
         bool has_peak = rms > 0 && !(reporting->differentiated >> slot & 1);
         value->rms[slot] = rms;
         value->crest[slot] = has_peak ? sums->peak.slot[slot] / rms : NAN;
-        report_harmonics(sums, slot, measured ? sums->orders : -1, value);
     }
+    for (int half = 0; half < 2; half++)
+        report_harmonics(sums, half, reporting->measured >> 4 * half, value);
     for (int i = 0; i < 4; i++) {
         value->p_w[i] = total->p_w[i] / (float)sums->windows;
         value->q_var[i] = total->q_var[i] / (float)sums->windows;

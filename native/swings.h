@@ -14,7 +14,7 @@ struct swings {
     float size, size_at_growth;
     double farthest_position, resting_s;
     /* The voltages' recent mean, and their largest squared departure from it, which fades. */
-    quad calm_re, calm_im;
+    quad mean_re, mean_im;
     float unrest, unrest_at_start;
 
     uint32_t count;

@@ -3,9 +3,11 @@
 #include <math.h>
 #include <string.h>
 
+#include "angles.h"
 #include "kaiser.h"
 #include "kernels.h"
 
+#define CYCLES_PER_RAD (1 / (2 * PI))
 #define FILTER_CYCLES 3.0
 #define FILTER_BETA 9.0
 /* Shares of the nominal frequency: ±15 % with a margin is locked; more is followed, flagged. */
@@ -21,10 +23,10 @@ enum { FIRST_CHUNK = 2 };
 
 struct reading {
     bool usable;
-    double position;   /* where it was taken */
-    double phase;      /* of the first voltage, in cycles, -0.5 to 0.5 */
-    double period;     /* from the phase's slope */
-    quad sine, cosine; /* of every voltage, at the chunk before `position` */
+    double position;         /* where it was taken */
+    double phase;            /* of the first voltage, in cycles, -0.5 to 0.5 */
+    double period;           /* from the phase's slope */
+    quad powers, angles_rad; /* of every voltage, at the chunk before `position` */
     double chunk_position;
 };
 
@@ -57,7 +59,7 @@ void sync_restart(struct sync *sync)
 
 static bool within(const struct sync *sync, double period, double range)
 {
-    return fabs(sync->nominal_period / period - 1) <= range;
+    return fabs(sync->nominal_period - period) <= range * period && isfinite(period);
 }
 
 /* False while the filter would reach beyond the newest chunk. */
@@ -71,16 +73,19 @@ static bool read_phase(const struct sync *sync, const struct history *supply, do
     struct demodulated out;
     kernels->demodulate(sync, supply, (uint64_t)(chunk - sync->reach), &out);
 
-    float s = out.sine[0][0], c = out.cosine[0][0];
-    float next_s = out.sine[1][0], next_c = out.cosine[1][0];
-    double advance = atan2f(next_s * c - next_c * s, next_c * c + next_s * s) / (2 * PI);
-    float power = s * s + c * c, variance = out.mean_square - out.mean * out.mean;
+    /* The spare lane takes the first voltage's turn from this chunk to the next. */
+    quad re = out.cosine[0], im = out.sine[0], powers = re * re + im * im;
+    re[PM_UN] = out.cosine[1][0] * re[0] + out.sine[1][0] * im[0];
+    im[PM_UN] = out.sine[1][0] * re[0] - out.cosine[1][0] * im[0];
+    quad angles = angles_of(re, im);
+    double advance = angles[PM_UN] * CYCLES_PER_RAD;
+    float power = powers[0], variance = out.mean_square - out.mean * out.mean;
     *reading = (struct reading){
         .position = history_chunk_position(supply, exact),
-        .phase = atan2f(s, c) / (2 * PI) + advance * (exact - (double)chunk),
+        .phase = angles[0] * CYCLES_PER_RAD + advance * (exact - (double)chunk),
         .period = (double)supply->chunk_scans / advance,
-        .sine = out.sine[0],
-        .cosine = out.cosine[0],
+        .powers = powers,
+        .angles_rad = angles,
         .chunk_position = history_chunk_position(supply, (double)chunk),
     };
     reading->usable = power >= sync->smallest_power && power >= SMALLEST_PURITY * variance &&
@@ -108,21 +113,31 @@ static bool find_crossing(const struct sync *sync, const struct history *supply,
     return true;
 }
 
+static double lesser(double a, double b)
+{
+    return a < b ? a : b;
+}
+
+static double greater(double a, double b)
+{
+    return a > b ? a : b;
+}
+
+/* Neither the least nor the greatest of four values can be the median, which leaves three. */
+static double median_of_five(const double x[5])
+{
+    double a = greater(lesser(x[0], x[1]), lesser(x[2], x[3]));
+    double b = lesser(greater(x[0], x[1]), greater(x[2], x[3]));
+    return greater(lesser(a, b), lesser(greater(a, b), x[4]));
+}
+
 static void add_steady_period(struct sync *sync, double period)
 {
     for (int i = 0; i < SYNC_PERIODS; i++)
         if (!sync->steady_count || sync->steady_count % SYNC_PERIODS == (uint64_t)i)
             sync->steady_periods[i] = period;
     sync->steady_count++;
-    for (int i = 0; i < SYNC_PERIODS; i++) {
-        int smaller = 0, larger = 0;
-        for (int other = 0; other < SYNC_PERIODS; other++) {
-            smaller += sync->steady_periods[other] < sync->steady_periods[i];
-            larger += sync->steady_periods[other] > sync->steady_periods[i];
-        }
-        if (smaller <= SYNC_PERIODS / 2 && larger <= SYNC_PERIODS / 2)
-            sync->period = sync->steady_periods[i];
-    }
+    sync->period = median_of_five(sync->steady_periods);
 }
 
 /* True when the amplitude is steady enough to trust the filter's phase. */
@@ -143,12 +158,12 @@ static void turn_flywheels(struct sync *sync, const struct reading *reading, dou
 {
     for (int phase = 0; phase < PM_PHASES; phase++) {
         struct flywheel *flywheel = &sync->flywheels[phase];
-        float s = reading->sine[phase], c = reading->cosine[phase];
-        if (!flywheel_accepts(flywheel, s * s + c * c, sync->smallest_power))
+        if (!flywheel_accepts(flywheel, reading->powers[phase], sync->smallest_power))
             continue;
         if (phase == 0 && locked_period > 0)
             add_steady_period(sync, locked_period);
-        flywheel->crossing = reading->chunk_position - atan2f(s, c) / (2 * PI) * sync->period;
+        flywheel->crossing =
+            reading->chunk_position - reading->angles_rad[phase] * CYCLES_PER_RAD * sync->period;
     }
 }
 

@@ -2,7 +2,8 @@
 
 Needs the `bench` extra. Both get 7 channels at 12.8 kS/s and compute 50 orders and flicker;
 pqopen-lib has no input for the neutral current, so it computes that one. The meter does all that
-it does in the field: events, interharmonics, bands, signalling, indices, percentiles, load steps.
+it does in the field: events, interharmonics, bands, signalling, indices, percentiles, load steps,
+and the customer's own flicker, unbalance, voltage changes and notches.
 """
 
 import argparse
@@ -19,12 +20,15 @@ from pqopen.powersystem import PowerSystem
 import pocmeter
 from pocmeter._core import ffi, lib
 from pocmeter.records.base import to_us
+from pocmeter.records.disturbances import CurrentFlicker, CurrentProducts, LoadChanges, Notches
 from pocmeter.records.values import SLOT
 from pocmeter_drivers.source import STANDARD_CHANNELS
 
 RATE = 12_800
 #: 30 s hold a whole number of cycles, so the signal can be repeated without a joint.
 SECONDS, FREQUENCY_HZ = 30, 1501 / 30
+#: The meter gets the signal this often in a round: 10 min, with a tick, its overlap and its Pst.
+TURNS = 20
 ORDERS = np.arange(1, 51)
 START = datetime(2026, 3, 2, tzinfo=UTC)
 SITE = """
@@ -84,34 +88,35 @@ class Peer:
         return np.array([outputs[f"{n}_H_rms"].last_sample_value[1:] for n in STANDARD_CHANNELS])
 
 
-def cpu_seconds(work: Callable[[], object]) -> float:
+def cpu_seconds(work: Callable[..., object], *arguments: object) -> float:
     began = time.process_time()
-    work()
+    work(*arguments)
     return time.process_time() - began
 
 
 def compare(signal: Samples, block_s: float, rounds: int) -> tuple[pocmeter.Meter, Peer]:
     blocks = np.split(signal, round(SECONDS / block_s))
     meter, peer = pocmeter.Meter(pocmeter.parse_site(SITE), RATE, START), Peer()
-    repeats = 20  # ten minutes, so that each round holds a tick with its overlap and its Pst
-    windows = round(repeats * SECONDS * FREQUENCY_HZ / 10)
+    windows = round(SECONDS * FREQUENCY_HZ / 10)
 
-    def run_meter() -> None:
-        for block in blocks * repeats:
-            meter.feed(block)
+    def feed(program: pocmeter.Meter | Peer, some: list[Samples]) -> None:
+        for block in some:
+            program.feed(block)
 
-    speeds = np.array(
-        [
-            (
-                SECONDS / cpu_seconds(lambda: [peer.feed(block) for block in blocks]),
-                repeats * SECONDS / cpu_seconds(run_meter),
-                repeats
-                * SECONDS
-                / cpu_seconds(lambda: lib.pm_meter_transform_only(meter._handle, windows)),
-            )
-            for _ in range(rounds)
-        ]
-    )
+    def one_round() -> NDArray[np.float64]:
+        """The speeds of the peer, the meter and its transform, which take short turns so that
+        all of them meet the same load on the machine."""
+        spent_s = np.zeros(3)
+        for turn in range(TURNS):
+            share = blocks[turn * len(blocks) // TURNS : (turn + 1) * len(blocks) // TURNS]
+            spent_s += [
+                cpu_seconds(feed, peer, share),
+                cpu_seconds(feed, meter, blocks),
+                cpu_seconds(lib.pm_meter_transform_only, meter._handle, windows),
+            ]
+        return SECONDS * np.array([1, TURNS, TURNS]) / spent_s
+
+    speeds = np.array([one_round() for _ in range(rounds)])
     theirs, ours, floor = np.median(speeds, axis=0)
     ratios = speeds[:, 1] / speeds[:, 0]
     print(
@@ -120,6 +125,14 @@ def compare(signal: Samples, block_s: float, rounds: int) -> tuple[pocmeter.Mete
         f"Resampling and FFT alone: {floor:.0f}, which is {100 * ours / floor:.0f} % of the time."
     )
     return meter, peer
+
+
+def require_customers_part(signal: Samples) -> None:
+    """The core leaves that part out where the inputs do not allow it, which would flatter it."""
+    meter = pocmeter.Meter(pocmeter.parse_site(SITE), RATE, START)
+    kinds = {type(record) for _ in range(TURNS + 1) for record in meter.feed(signal)}
+    if missing := {CurrentFlicker, CurrentProducts, LoadChanges, Notches} - kinds:
+        raise SystemExit(f"The meter gave no {', '.join(kind.KIND for kind in missing)}.")
 
 
 def print_errors(meter: pocmeter.Meter, peer: Peer, truth: NDArray[np.complex128]) -> None:
@@ -147,6 +160,7 @@ def main() -> None:
     print(f"pqopen-lib {version('pqopen-lib')}; the core runs on {instruction_set}; CPU time")
     truth = true_phasors()
     signal = synthesise(truth)
+    require_customers_part(signal)
     for block_s in (0.1, 1.0):
         meter, peer = compare(signal, block_s, rounds)
     print_errors(meter, peer, truth)

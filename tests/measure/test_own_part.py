@@ -30,6 +30,7 @@ from tools.circuits.own_part import (
     notches_of,
     of_kind,
     random_event,
+    random_site,
     true_negative_a,
     voltage_pst,
 )
@@ -90,6 +91,29 @@ def test_own_pst_and_negative_sequence_beside_a_neighbour_who_flickers_more():
     assert currents.negative_a == pytest.approx(true_negative_a(samples_of(BUSY)), rel=0.01)
 
 
+@pytest.mark.parametrize(
+    "feeder",
+    [
+        replace(BUSY, customer=LOADS["chargers"], phase_ohm=0.005 + 0.03j, neutral_ohm=0j),
+        random_site(13),
+    ],
+    ids=[
+        "rare steps below the steady load's response",
+        "a bridge whose harmonics lift the voltage",
+    ],
+)
+def test_own_pst_where_the_fundamental_drop_is_small(feeder):
+    flicker, _ = found(records_of(feeder), feeder.site())
+    assert flicker.pst.max() == pytest.approx(true_pst(feeder).max(), rel=0.05)
+
+
+def test_a_log_without_the_rms_products_gives_the_fundamentals_pst():
+    record = replace(only(records_of(BUSY), CurrentFlicker), rms_products=None)
+    assert own_flicker(record, SupplyView(BUSY.site())).pst == pytest.approx(
+        true_pst(BUSY), rel=0.05
+    )
+
+
 def test_one_log_serves_another_impedance():
     feeder = replace(SUPPLIES["busbar"], customer=LOADS["all"])
     elsewhere = replace(feeder, phase_ohm=0.02 + 0.012j, neutral_ohm=0.014 + 0.004j)
@@ -121,8 +145,8 @@ def test_the_aron_circuit_with_skewed_rogowski_coils():
     )
     flicker, currents = found(records, feeder.site())
     true = voltage_pst(records)
-    # In one pair the drop is nearly at right angles to the voltage, and a degree counts much.
-    assert flicker.pst == pytest.approx(true, rel=0.05, abs=0.015 * float(true.max()))
+    # In one pair the drop is nearly at right angles to the voltage, where Pst has a sharp minimum.
+    assert flicker.pst == pytest.approx(true, rel=0.05)
     assert currents.negative_a == pytest.approx(true_negative_a(samples_of(feeder)), rel=0.01)
 
 
@@ -148,6 +172,12 @@ def test_without_x_over_r_the_range_holds_the_truth():
     flicker, _ = found(records_of(feeder), make_site(grid=grid | {"agreed_kva": 50}))
     true = voltage_pst(records_of(feeder))
     assert (flicker.least < true).all() and (true < flicker.most).all()
+
+
+def test_balanced_motor_starts_have_the_negative_sequence_of_the_standards_windows():
+    feeder = replace(BUSY, phase_ohm=0.005 + 0.03j, neutral_ohm=0j, customer=LOADS["motor starts"])
+    _, currents = found(records_of(feeder), feeder.site())
+    assert currents.negative_a == pytest.approx(true_negative_a(samples_of(feeder)), rel=0.01)
 
 
 def test_a_load_that_moves_between_phases_keeps_its_negative_sequence():

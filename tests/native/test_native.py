@@ -13,6 +13,8 @@ HOT_LOOPS = [
     "filter_flicker",
     "mix_down_stride",
     "weight_phasors",
+    "meter_drops",
+    "multiply_weighted",
     "resample_window",
     "transform_block",
     "untangle_bins",

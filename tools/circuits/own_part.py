@@ -89,11 +89,52 @@ def voltage_pst(records: Iterable[Record]) -> NDArray[np.float32]:
 
 
 def true_negative_a(samples: Samples) -> float:
-    """The RMS over windows of ten cycles, wherever they begin."""
-    turning = samples[:, 3:6] @ np.exp(-2j * np.pi / 3 * np.arange(3)) * np.sqrt(2) / 3
-    spectrum = np.fft.fft(turning) / len(turning)
-    off_hz = np.fft.fftfreq(len(turning), 1 / RATE) - MAINS_HZ
-    return float(np.linalg.norm(spectrum * np.sinc(off_hz * 10 / MAINS_HZ)))
+    """The RMS over the windows of IEC 61000-4-30: ten cycles of U1, end to end from the tick on.
+
+    Their place matters. A balanced step leaks into a window's negative sequence by an amount that
+    depends on the point on the wave at which the window ends.
+    """
+    count, cycles = len(samples), round(MAINS_HZ * PERIOD_S)
+    hertz = np.fft.fftfreq(count, 1 / RATE)
+    fundamental = np.fft.ifft(np.fft.fft(samples[:, 0]) * np.exp(-(((hertz - 50) / 25) ** 2)))
+    turns = np.unwrap(np.angle(fundamental)) / (2 * np.pi)
+    edges = np.interp(np.arange(cycles), turns - turns[0], np.arange(count))
+    edges = np.r_[edges, edges[:10] + count]
+    # The signal repeats, so these are all the windows there are. Each is cut from a finer grid.
+    finer, shares = 8, (np.arange(640) + 0.5) / 640
+    terms = np.fft.fft(samples[:, 3:6] @ np.exp(-2j * np.pi / 3 * np.arange(3)) * np.sqrt(2) / 3)
+    negative = np.fft.ifft(np.insert(terms, count // 2, np.zeros((finer - 1) * count))) * finer
+    places = edges[:cycles, None] + np.outer(edges[10:] - edges[:cycles], shares)
+    cut = np.interp(places * finer % len(negative), np.arange(len(negative)), negative)
+    sizes = np.abs(cut @ np.exp(-2j * np.pi * 10 * shares)) / len(shares)
+    return float(np.sqrt(np.mean(sizes[np.arange(0, round(600 * MAINS_HZ), 10) % cycles] ** 2)))
+
+
+def random_site(seed: int) -> Feeder:
+    """Another supply, steady load and neighbour for each seed, and each kind of load in turn."""
+    chance = np.random.default_rng(seed)
+    between = chance.uniform
+
+    def any_welder(amperes: float, welds: list[int]) -> NDArray[np.float64]:
+        return welder(amperes, PERIOD_S / chance.choice(welds), between(0.1, 0.4), between(0, 1))
+
+    phase_ohm = between(0.025, 0.06) * np.exp(1j * np.radians(between(20, 80)))
+    loads = [
+        any_welder(between(60, 150), [7, 11, 16]),
+        motor_start(between(150, 350), between(1, 12)),
+        np.roll(chargers(between(16, 32)), round(chance.integers(1000) * RATE / MAINS_HZ), axis=0),
+        bridge(60 + between(30, 60) * gate(4, between(0.5, 3), between(0, 4)), between(20, 60)),
+    ]
+    swing_hz = chance.integers(60, 240) / PERIOD_S
+    swinging_a = 60 + between(10, 40) * np.sin(2 * np.pi * swing_hz * TIME_S)
+    return Feeder(
+        phase_ohm,
+        between(0, 1) * abs(phase_ohm) * np.exp(1j * np.radians(between(15, 40))),
+        heater_a=between(0, 50),
+        motor_a=between(0, 100),
+        customer=[*loads, sum(loads, NOTHING) / 2][seed % 5],
+        neighbour=drawn(swinging_a, between(20, 70)) + any_welder(between(50, 150), [13, 19, 23]),
+    )
 
 
 def random_event(seed: int) -> tuple[Feeder, Culprit]:
@@ -145,24 +186,31 @@ def notches_of(
     return deepest_notches(record, SupplyView(Feeder(grid.source_ohm).site()))
 
 
-def _flicker_lines() -> Iterator[str]:
+def _sites(seeds: int) -> Iterator[tuple[str, Feeder]]:
     for supply_name, supply in SUPPLIES.items():
-        view = SupplyView(supply.site())
         for name, load in {**LOADS, "steady": NOTHING}.items():
             feeder = replace(supply, heater_a=40, motor_a=80, customer=load, neighbour=NEIGHBOUR)
-            records = measured(samples := feeder.samples())
-            true = voltage_pst(measured(feeder.alone().samples()))
-            own = own_flicker(of_kind(records, CurrentFlicker)[0], view)
-            negative_a = sequence_currents(of_kind(records, CurrentProducts)[0], view).negative_a
-            negative_pct = 100 * (negative_a / true_negative_a(samples) - 1)
-            changes = own_changes(of_kind(records, LoadChanges)[0], view)
-            yield (
-                f"{supply_name:12} {name:12} measured Pst {voltage_pst(records).max():.2f}, own "
-                f"{true.max():.3f}, found {own.pst.max():.3f} ({own.least.max():.2f} to "
-                f"{own.most.max():.2f}), error {100 * (own.pst.max() / true.max() - 1):+.1f} %; "
-                f"I2 {negative_a:.2f} A, {negative_pct:+.2f} %; largest change "
-                f"{changes[0].size_pct if changes else 0:.2f} %"
-            )
+            yield f"{supply_name}, {name}", feeder
+    for seed in range(seeds):
+        yield f"seed {seed}", random_site(seed)
+
+
+def _flicker_lines(seeds: int) -> Iterator[str]:
+    for name, feeder in _sites(seeds):
+        view = SupplyView(feeder.site())
+        records = measured(samples := feeder.samples())
+        true = voltage_pst(measured(feeder.alone().samples()))
+        own = own_flicker(of_kind(records, CurrentFlicker)[0], view)
+        negative_a = sequence_currents(of_kind(records, CurrentProducts)[0], view).negative_a
+        negative_pct = 100 * (negative_a / true_negative_a(samples) - 1)
+        changes = own_changes(of_kind(records, LoadChanges)[0], view)
+        yield (
+            f"{name:26} measured Pst {voltage_pst(records).max():.2f}, own "
+            f"{true.max():.3f}, found {own.pst.max():.3f} ({own.least.max():.2f} to "
+            f"{own.most.max():.2f}), error {100 * (own.pst.max() / true.max() - 1):+.1f} %; "
+            f"I2 {negative_a:.2f} A, {negative_pct:+.2f} %; largest change "
+            f"{changes[0].size_pct if changes else 0:.2f} %"
+        )
 
 
 def _event_lines(count: int) -> Iterator[str]:
@@ -212,7 +260,7 @@ def _notch_lines() -> Iterator[str]:
 
 
 def main() -> None:
-    for lines in _flicker_lines(), _event_lines(108), _notch_lines():
+    for lines in _flicker_lines(40), _event_lines(108), _notch_lines():
         for line in lines:
             print(line, flush=True)
 

@@ -43,7 +43,7 @@ def read_waveform(
 
 
 @dataclass
-class _Draft:
+class _PendingCapture:
     """An event whose capture is still being gathered. Positions count samples."""
 
     kind: str
@@ -55,7 +55,7 @@ class _Draft:
     end_position: float = math.inf
     trace: list[Rows] = field(default_factory=list)
     #: The phasors around the start, once they are all there.
-    course: Rows | None = None
+    phasor_trace: Rows | None = None
 
 
 class EventRecorder:
@@ -70,13 +70,13 @@ class EventRecorder:
         self._handle = handle
         self._results = lib.pm_meter_results(handle)
         self._ring = np.frombuffer(ffi.buffer(self._results.trace), _HALF_CYCLE)
-        self._course = np.frombuffer(ffi.buffer(self._results.course), _INSTANT)
+        self._phasor_ring = np.frombuffer(ffi.buffer(self._results.phasor_trace), _INSTANT)
         self._forms_pairs = three_wire and {*PHASE_VOLTAGES} <= {*channels}
         self._channels = channels
         self._sample_rate = sample_rate
         self._cycle = sample_rate / frequency_hz
-        self._open: dict[int, _Draft] = {}
-        self._ended: list[_Draft] = []
+        self._open: dict[int, _PendingCapture] = {}
+        self._ended: list[_PendingCapture] = []
 
     def collect(self, last: bool) -> list[Record]:
         """Finished events and captures. Call it whenever the core has results: at least every 3
@@ -101,13 +101,15 @@ class EventRecorder:
         samples = read_waveform(self._handle, self._channels, first, count)
         return lib.pm_meter_time_us(self._handle, first), samples
 
-    def _begin(self, edge: Any) -> _Draft:
+    def _begin(self, edge: Any) -> _PendingCapture:
         position = edge.start_position
         start_us = lib.pm_meter_time_us(self._handle, position)
         traced_to = position - _TRACE_MARGIN_S * self._sample_rate
-        return _Draft(_KINDS[edge.kind], start_us, position, [self._wave(position)], traced_to)
+        return _PendingCapture(
+            _KINDS[edge.kind], start_us, position, [self._wave(position)], traced_to
+        )
 
-    def _end(self, draft: _Draft, edge: Any) -> Event:
+    def _end(self, draft: _PendingCapture, edge: Any) -> Event:
         draft.end_position = edge.end_position
         draft.waves.append(self._wave(edge.end_position))
         self._ended.append(draft)
@@ -135,7 +137,7 @@ class EventRecorder:
             if draft.traced_to < head_end and newest - draft.traced_to > self._sample_rate:
                 _extend_trace(draft, filled, -math.inf, min(newest, head_end))
             if newest - draft.start_position > 2 * _PHASORS_WITHIN_S * self._sample_rate:
-                self._keep_course(draft)
+                self._keep_phasor_trace(draft)
         captures: list[Record] = []
         while self._ended and (last or self._ended[0].end_position + margin <= newest):
             draft = self._ended.pop(0)
@@ -146,24 +148,24 @@ class EventRecorder:
             captures += [*self._phasors(draft), self._capture(draft)]
         return captures
 
-    def _keep_course(self, draft: _Draft) -> Rows:
-        if draft.course is None:
-            ring = self._course[: min(self._results.course_count, lib.PM_COURSE)]
+    def _keep_phasor_trace(self, draft: _PendingCapture) -> Rows:
+        if draft.phasor_trace is None:
+            ring = self._phasor_ring[: min(self._results.phasor_trace_count, lib.PM_PHASOR_TRACE)]
             distance = np.abs(ring["position"] - draft.start_position)
             near = np.flatnonzero(distance < _PHASORS_WITHIN_S * self._sample_rate)
-            draft.course = ring[near[np.argsort(ring["position"][near])]]
-        return draft.course
+            draft.phasor_trace = ring[near[np.argsort(ring["position"][near])]]
+        return draft.phasor_trace
 
-    def _phasors(self, draft: _Draft) -> list[Record]:
+    def _phasors(self, draft: _PendingCapture) -> list[Record]:
         """Nothing for an event whose beginning was not seen."""
-        course = self._keep_course(draft)
-        cycles = (course["position"] - draft.start_position) / self._cycle
+        phasor_trace = self._keep_phasor_trace(draft)
+        cycles = (phasor_trace["position"] - draft.start_position) / self._cycle
         lasts = (draft.end_position - draft.start_position) / self._cycle
         earlier = np.flatnonzero(cycles < -2.5)
         within = np.flatnonzero((cycles > -1.5) & (cycles < max(lasts, 1)))
         if not (len(earlier) and len(within)):
             return []
-        phasors = six_phasors(course["phasors"])
+        phasors = six_phasors(phasor_trace["phasors"])
         voltages = phasors[:, :3]
         levels = np.abs(voltages - np.roll(voltages, -1, 1) if self._forms_pairs else voltages)
         departure = levels - np.median(levels[earlier], axis=0)
@@ -179,7 +181,7 @@ class EventRecorder:
         found = phasors[before].copy(), phasors[during].copy()
         return [EventPhasors(draft.kind, draft.start_us, self._channels, *found)]
 
-    def _capture(self, draft: _Draft) -> Capture:
+    def _capture(self, draft: _PendingCapture) -> Capture:
         trace = np.concatenate(draft.trace)
         trace = trace[np.argsort(trace["position"], kind="stable")]
         (start_wave_us, start_wave), (end_wave_us, end_wave) = draft.waves
@@ -202,7 +204,7 @@ class EventRecorder:
         )
 
 
-def _extend_trace(draft: _Draft, ring: Rows, since: float, until: float) -> None:
+def _extend_trace(draft: _PendingCapture, ring: Rows, since: float, until: float) -> None:
     positions = ring["position"]
     draft.trace.append(ring[(positions > max(draft.traced_to, since)) & (positions <= until)])
     draft.traced_to = until

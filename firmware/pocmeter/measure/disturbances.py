@@ -53,13 +53,15 @@ def customer_records(aggregate: Any, channels: tuple[str, ...]) -> list[Record]:
         ),
     ]
     if found["has_flicker"]:
-        figures = found["mixes"], found["pst_v_per_ohm"], found["weighted"]
+        figures = found["mixes"], found["pst_v_per_ohm"], found["weighted"], found["rms_products"]
         records.append(CurrentFlicker(*stamp, mean, *figures))
     return records
 
 
 @dataclass(frozen=True, eq=False)
-class _Glimpse:
+class _Snapshot:
+    """A few cycles of all slots. `cycle` is the mains' period in samples."""
+
     roughness: float
     scans: NDArray[np.float32]
     cycle: float
@@ -89,36 +91,37 @@ class NotchRecorder:
         self._sums = _searched_sums(voltages, three_wire)
         self._coils = [SLOT[name] for name in channels if name in front_end.differentiated]
         self._coil_scale = 2 * np.pi * frequency_hz / sample_rate
-        self._roughest: dict[int, _Glimpse] = {}
+        self._roughness = ffi.new("float[2]")
+        #: By the voltages' roughness, and by the currents'.
+        self._roughest: dict[int, _Snapshot] = {}
 
-    def look(self, value: Any) -> None:
-        """At the newest samples, when this 3-s `pm_value` has ended."""
+    def sample(self, value: Any) -> None:
+        """Keeps the newest cycles if they are the roughest yet. `value` is the latest 3-s value."""
         if not self._is_possible or value.flags:
             return
         cycle = self._sample_rate / value.frequency_hz
         count = 2 * int(CYCLES * cycle / 2) + 2
+        if not lib.pm_meter_roughness(self._handle, count, self._roughness):
+            return
+        scans = None
+        for half, roughness in enumerate(self._roughness):
+            if half not in self._roughest or roughness > self._roughest[half].roughness:
+                scans = self._newest_scans(count) if scans is None else scans
+                self._roughest[half] = _Snapshot(roughness, scans, cycle)
+
+    def _newest_scans(self, count: int) -> NDArray[np.float32]:
         scans = np.empty((count, lib.PM_SLOTS), np.float32)
         first = lib.pm_meter_position(self._handle) - count
-        if first < 0 or not lib.pm_meter_waveform(
-            self._handle, first, count, ffi.from_buffer("float[]", scans)
-        ):
-            return
-        slope = scans[1:] - scans[:-1]
-        bend = (slope[1:] - slope[:-1]).reshape(2, -1, lib.PM_SLOTS)
-        # The smoother half counts, since a transient is no notch.
-        early, late = np.einsum("hns,hns->hs", bend, bend).tolist()
-        for key, slots in enumerate((VOLTAGES, CURRENTS)):
-            roughness = min(sum(early[slots]), sum(late[slots]))
-            if key not in self._roughest or roughness > self._roughest[key].roughness:
-                self._roughest[key] = _Glimpse(roughness, scans, cycle)
+        lib.pm_meter_waveform(self._handle, first, count, ffi.from_buffer("float[]", scans))
+        return scans
 
     def collect(self, value: Any) -> list[Record]:
-        """When this 10-min `pm_value` has ended."""
-        glimpses = {id(glimpse.scans): glimpse for glimpse in self._roughest.values()}
+        """Measures the kept cycles, for the 10-min `pm_value` that has just ended."""
+        snapshots = {id(snapshot.scans): snapshot for snapshot in self._roughest.values()}
         self._roughest = {}
-        if not glimpses:
+        if not snapshots:
             return []
-        found = [self._shapes(glimpse) for glimpse in glimpses.values()]
+        found = [self._shapes(snapshot) for snapshot in snapshots.values()]
         shapes = [shape for some, _ in found for shape in some[:_MOST_NOTCHES]]
 
         def column(name: str, *shape: int) -> NDArray[np.float32]:
@@ -137,12 +140,12 @@ class NotchRecorder:
         )
         return [record]
 
-    def _shapes(self, glimpse: _Glimpse) -> tuple[list[NotchShape], float]:
-        scans = glimpse.scans.astype(np.float64)
+    def _shapes(self, snapshot: _Snapshot) -> tuple[list[NotchShape], float]:
+        scans = snapshot.scans.astype(np.float64)
         scans[:, self._coils] = np.cumsum(scans[:, self._coils], axis=0) * self._coil_scale
         period = self._sample_rate / self._bandwidth_hz
         return find_notches(
-            scans[:, VOLTAGES], scans[:, CURRENTS], self._sums, glimpse.cycle, period
+            scans[:, VOLTAGES], scans[:, CURRENTS], self._sums, snapshot.cycle, period
         )
 
 

@@ -143,7 +143,7 @@ class Sampler:
         for index in range(results.aggregate_count):
             aggregate = results.aggregates[index]
             if aggregate.interval == lib.PM_THREE_SECONDS:
-                self._notches.look(aggregate.value)
+                self._notches.sample(aggregate.value)
             elif aggregate.interval == lib.PM_TEN_MINUTES:
                 records += customer_records(aggregate, self.channels)
                 records += self._notches.collect(aggregate.value)

@@ -44,6 +44,9 @@ class CurrentFlicker(TenMinuteRecord):
     #: voltage's own is its mean Pinst times its square. In threes: the voltages' real and imaginary
     #: parts, then the currents', and then the slopes of all these per radian of the mains.
     products: NDArray[np.float32]
+    #: Shape (3, 24): likewise, the products of those signals with the relative change of each RMS
+    #: voltage, which includes the harmonics. None in logs that did not keep them.
+    rms_products: NDArray[np.float32] | None = None
 
 
 @dataclass(frozen=True, eq=False)

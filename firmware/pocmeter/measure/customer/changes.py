@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pocmeter.measure.customer.view import (
-    GREATEST_ANSWER,
+    GREATEST_RESPONSE,
     Complex,
     Culprit,
     Hookup,
@@ -45,7 +45,7 @@ class OwnChange:
     #: How often the current swung about as far or further in those 10 min. On and off are two.
     per_minute: float
     #: Where X/R is not stated, the range of `size_pct` over the impedance's angles. The least
-    #: is 0 where the swing may be a late answer to the grid.
+    #: is 0 where the swing may be a late response to the grid.
     least_pct: float
     most_pct: float
 
@@ -59,18 +59,18 @@ def event_cause(record: EventPhasors, view: SupplyView) -> EventCause:
     phase = np.nanargmax(np.abs(changes_v))
     own_v = _own_changes_v(hookup, before, during)[:, phase]
     shares = own_v / changes_v[phase]
-    is_answer = _could_be_answer(view, hookup, before, during, hookup.voltage)
+    is_response = _could_be_response(view, hookup, before, during, hookup.voltage)
     # A rectifier stops drawing current in a dip, however shallow that is.
-    has_let_go = (
+    has_stopped_drawing = (
         changes_v[phase] < 0
         and not view.site.grid.generates
         and shares.max() < 0
         and (np.abs(hookup.current @ during) < np.abs(hookup.current @ before)).all()
     )
     side = Culprit.UNCLEAR
-    if shares.max() >= _CUSTOMER_SHARE and not is_answer:
+    if shares.max() >= _CUSTOMER_SHARE and not is_response:
         side = Culprit.CUSTOMER
-    elif (shares.max() <= _GRID_SHARE and is_answer) or has_let_go:
+    elif (shares.max() <= _GRID_SHARE and is_response) or has_stopped_drawing:
         side = Culprit.GRID
     pct = 100 / hookup.nominal_v
     return EventCause(side, float(changes_v[phase] * pct), float(own_v[0] * pct))
@@ -81,7 +81,7 @@ def own_changes(record: LoadChanges, view: SupplyView) -> list[OwnChange]:
 
 
 def each_own_changes(records: Sequence[LoadChanges], view: SupplyView) -> list[list[OwnChange]]:
-    """By record, the largest first. A steady load's answers to the grid are left out."""
+    """By record, the largest first. A steady load's responses to the grid are left out."""
     found: list[list[OwnChange]] = [[] for _ in records]
     for hookup, places, batch in view.batches(records):
         for index, change in _listed_changes(batch, hookup, view):
@@ -101,19 +101,19 @@ def _listed_changes(
     sizes_pct = np.fmax.reduce(np.abs(_own_changes_v(hookup, before, after)), axis=1)
     sizes_pct *= 100 / hookup.nominal_v
     # The grid's own voltage tells best, unless the impedance is wrong.
-    is_answer = _could_be_answer(view, hookup, before, after, hookup.voltage)
-    is_answer &= _could_be_answer(view, hookup, before, after, hookup.voltage + hookup.drops[0])
-    # An answer may lag, so that the voltage ends where it began while the current swings.
+    is_response = _could_be_response(view, hookup, before, after, hookup.voltage)
+    is_response &= _could_be_response(view, hookup, before, after, hookup.voltage + hookup.drops[0])
+    # A response may lag, so that the voltage ends where it began while the current swings.
     unrest = np.concatenate(
         [np.zeros(len(one.time_us)) if one.unrest_v is None else one.unrest_v for one in batch]
     )
     gain = np.abs(np.nan_to_num(hookup.voltage)).max()
     unrest = unrest * gain / view.site.grid.wired_v(are_phase_to_phase(batch[0].channels))
-    answer_a = GREATEST_ANSWER * 2 * unrest * view.load_a(hookup.current @ before)
-    is_doubtful = np.fmax.reduce(np.abs(hookup.current @ (after - before))) <= answer_a
+    response_a = GREATEST_RESPONSE * 2 * unrest * view.load_a(hookup.current @ before)
+    is_doubtful = np.fmax.reduce(np.abs(hookup.current @ (after - before))) <= response_a
 
     least, most = np.where(is_doubtful, 0, sizes_pct.min(axis=0)), sizes_pct.max(axis=0)
-    listed = np.isfinite(most) & ~is_answer & (~is_doubtful | (most >= _LEAST_DOUBTFUL_PCT))
+    listed = np.isfinite(most) & ~is_response & (~is_doubtful | (most >= _LEAST_DOUBTFUL_PCT))
     index = np.repeat(np.arange(len(batch)), [len(record.time_us) for record in batch])
     lengths_us = np.array([max(record.end_us - record.start_us, 1) for record in batch])
     per_minute = joined("as_large") * 60e6 / lengths_us[index]
@@ -155,7 +155,7 @@ def _own_changes_v(hookup: Hookup, before: Complex, after: Complex) -> Real:
     return np.asarray(np.abs(grid_before - drops @ after * turn) - np.abs(hookup.voltage @ before))
 
 
-def _could_be_answer(
+def _could_be_response(
     view: SupplyView, hookup: Hookup, before: Complex, after: Complex, voltage: Complex | Real
 ) -> NDArray[np.bool_]:
     """Whether the current changed no more than a steady load's can when this voltage does."""
@@ -164,4 +164,4 @@ def _could_be_answer(
     old_a, new_a = hookup.current @ before, hookup.current @ after
     change = np.fmax.reduce(np.abs(new_v * turn - old_v)) / hookup.nominal_v
     swing_a = np.abs(new_a * turn - old_a).max(axis=0)
-    return np.asarray(swing_a <= GREATEST_ANSWER * change * view.load_a(old_a))
+    return np.asarray(swing_a <= GREATEST_RESPONSE * change * view.load_a(old_a))

@@ -24,9 +24,9 @@ R = TypeVar("R", bound=TenMinuteRecord)
 
 #: Takes three phase quantities to the pairs 12, 23 and 31.
 PAIRS = np.eye(3) - np.roll(np.eye(3), 1, axis=1)
-#: The most by which a steady load's current answers a change of the voltage, both in per cent.
-#: Induction motors answer most, with about the ratio of their starting current.
-GREATEST_ANSWER = 8.0
+#: The most by which a steady load's current responds to a change of the voltage, both in per cent.
+#: Induction motors respond most, with about the ratio of their starting current.
+GREATEST_RESPONSE = GREATEST_ANSWER = 8.0
 #: Where X/R is not stated, it may be anything from that of a thin cable on.
 _OTHER_ANGLES_DEG = (15, 30, 45, 60, 75)
 #: A day of records at a time keeps the arrays within the processor's cache.
@@ -115,10 +115,10 @@ class SupplyView:
         """
         return np.asarray(np.fmax.reduce(np.abs(currents), initial=self.site.grid.agreed_current_a))
 
-    def greatest_answer(self, currents: Complex) -> Real:
+    def greatest_response(self, currents: Complex) -> Real:
         """The most drop that a steady load adds to a change of the grid's voltage, as its share."""
         loop_ohm = abs(self.phase_ohm + self.neutral_ohm)
-        return GREATEST_ANSWER * loop_ohm * self.load_a(currents) / self.site.grid.phase_voltage_v
+        return GREATEST_RESPONSE * loop_ohm * self.load_a(currents) / self.site.grid.phase_voltage_v
 
     def _hookup(self, rewired: Real, phase_to_phase: bool) -> Hookup:
         three_wire = phase_to_phase or self.site.grid.level == "MV"
