@@ -8,7 +8,12 @@ from pocmeter.evaluate.document.blocks import Cell, Heading
 from pocmeter.evaluate.json_model import JsonModel, NumberOrNull, about
 from pocmeter.evaluate.phenomenon import Part
 from pocmeter.evaluate.resonance import section
-from pocmeter.evaluate.resonance.forecast import Forecast, NoForecast, shows_capacitors
+from pocmeter.evaluate.resonance.forecast import (
+    Forecast,
+    NoForecast,
+    OrderForecast,
+    shows_capacitors,
+)
 from pocmeter.i18n import Text, Wording
 from pocmeter.rules.resonance import Case, cases, sweeps
 from pocmeter.site import Site
@@ -69,11 +74,14 @@ def build(found: Forecast, site: Site, causes: Attributions, say: Wording) -> Pa
 
 
 def _finding(found: Forecast, case: Case, say: Wording) -> Iterator[tuple[str, Cell]]:
-    """The orders that come nearest to their limits, now or with these banks."""
+    """Orders that are or may come over their limit go first, by what these banks leave of them."""
+
+    def rank(one: OrderForecast) -> tuple[bool, float]:
+        high_a = one.by_case[case].current_a.high
+        return max(one.current_a, high_a) > one.current_limit_a, high_a / one.current_limit_a
+
     limited = [one for one in found.orders if one.by_case and math.isfinite(one.current_limit_a)]
-    limited.sort(
-        key=lambda one: -max(one.current_a, one.by_case[case].current_a.high) / one.current_limit_a
-    )
+    limited.sort(key=rank, reverse=True)
     sentences = [
         say(
             _CURRENT,
