@@ -10,6 +10,7 @@ poll, and the button asks for reports. The exit status is 1 if a check fails.
 import argparse
 import gc
 import itertools
+import mmap
 import multiprocessing
 import os
 import socket
@@ -27,12 +28,13 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 import numpy as np
-from soak_checks import check_accounting, check_flatness, check_verdicts
+from soak_checks import check_accounting, check_flatness, check_peak, check_verdicts
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.fakes.card import FakeCard
 from support.fakes.clocks import FakeClock
 
+from pocmeter.live.processes import tune_process
 from pocmeter.site import parse_site
 from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.supervisor import Supervisor
@@ -48,17 +50,26 @@ SITE = parse_site(DEMO_SITE)
 CLOCK_CHANGE = datetime(2027, 3, 28, 10, 30, tzinfo=UTC)
 #: Near the lowest rate that passes 2^32 samples in one run. Making them takes most of the time.
 RATE, CRYSTAL = 8192, 1 + 35e-6
-BLOCK = 2 * RATE
+BLOCK, AHEAD = 2 * RATE, 2
 #: As shares of the campaign. After the last restart, nine days leave time for 2^32 samples.
 RESTARTS = (0.07, 0.19, 0.31)
 OFF_S, WRONG_BY_S = 90, -3 * 86_400
 
 
-def make_samples(start: datetime, pipe: Connection) -> None:
-    """In a process of its own, as a converter works beside the meter."""
-    source = SimulatedSource(demo_scenario(), start, RATE * CRYSTAL)
-    for first in itertools.count(0, BLOCK):
-        pipe.send_bytes(source.samples(first, BLOCK).reshape(-1))
+def shared_blocks(path: Path) -> np.ndarray:
+    with path.open("r+b") as file:
+        return np.frombuffer(mmap.mmap(file.fileno(), 0), np.float32).reshape(AHEAD, BLOCK, 7)
+
+
+def make_samples(start: datetime, path: Path, pipe: Connection) -> None:
+    """In a process of its own, as a converter works beside the meter. A byte through the pipe
+    says that a block is ready, or that its place is free again."""
+    source, blocks = SimulatedSource(demo_scenario(), start, RATE * CRYSTAL), shared_blocks(path)
+    for number in itertools.count():
+        if number >= AHEAD:
+            os.read(pipe.fileno(), 1)
+        blocks[number % AHEAD] = source.samples(number * BLOCK, BLOCK)
+        os.write(pipe.fileno(), b".")
 
 
 class Converter:
@@ -69,12 +80,18 @@ class Converter:
 
     def __init__(self, soak: "Soak") -> None:
         self._soak, self._given, self._maker = soak, 0, None
+        self._path = soak.folder / "blocks"
+        self._path.write_bytes(bytes(AHEAD * BLOCK * 7 * 4))
+        self._blocks = shared_blocks(self._path)
 
     def start(self) -> None:
         now = datetime.fromtimestamp(self._soak.clock.true_utc_s(), UTC)
         context = multiprocessing.get_context("spawn")
         self._pipe, theirs = context.Pipe()
-        self._maker = context.Process(target=make_samples, args=(now, theirs), daemon=True)
+        self._maker = context.Process(
+            target=make_samples, args=(now, self._path, theirs), daemon=True
+        )
+        self._places = itertools.cycle(range(AHEAD))
         self._maker.start()
         theirs.close()
 
@@ -94,8 +111,10 @@ class Converter:
             time.sleep(0.01)
             return StampedBlock(np.empty((0, 7), np.float32))
         soak.do_what_is_due()
-        samples = np.empty((BLOCK, 7), np.float32)
-        self._pipe.recv_bytes_into(samples.reshape(-1))
+        if not os.read(self._pipe.fileno(), 1):
+            raise EOFError("The simulator's process has ended.")
+        samples = self._blocks[next(self._places)].copy()
+        os.write(self._pipe.fileno(), b".")
         self._given += BLOCK
         clock.sleep(BLOCK / (RATE * CRYSTAL))
         return StampedBlock(samples, taken_s=clock.elapsed_s())
@@ -229,6 +248,7 @@ class Soak:
 
 
 def main() -> None:
+    tune_process()
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--days", type=float, default=9, help="at least 0.05")
     parser.add_argument("--keep", type=Path, help="an empty folder for the campaigns and reports")
@@ -239,6 +259,7 @@ def main() -> None:
         soak, began_s = Soak(folder, options.days), time.monotonic()
         soak.run()
         speed = soak.length_s / (time.monotonic() - began_s)
+        is_lean = check_peak()
         print(f"{speed:.0f} times real time: {dict(soak.counts)}")
         span = soak.start, soak.start + timedelta(seconds=soak.length_s)
         wanted = {"converter faults": 10, "restarts": 3, "records dropped": 0, "failed polls": 0}
@@ -246,6 +267,7 @@ def main() -> None:
         passed = [
             all(soak.counts[name] == count for name, count in wanted.items()),
             past_32_bits and soak.counts["reports"] > 0 and soak.counts["web answers"] > 0,
+            is_lean,
             check_flatness([entry for entry in soak.usage if entry[0] > RESTARTS[-1] + 0.1]),
             check_accounting(folder / "data", span, 10 + len(RESTARTS)),
             check_verdicts(folder / "data", folder / "truth", SITE, span),

@@ -1,5 +1,6 @@
 """What soak.py demands of a finished campaign. Each check prints its figures."""
 
+import re
 import statistics
 from collections import Counter
 from datetime import datetime
@@ -11,16 +12,22 @@ import numpy as np
 from pocmeter.log.campaign import open_campaign
 from pocmeter.log.verify import verify
 from pocmeter.log.writer import LogWriter
-from pocmeter.measure.simulated import simulated_values
 from pocmeter.records.base import from_us, to_us
 from pocmeter.records.values import Interval
-from pocmeter.report.job import write_report
 from pocmeter.site import Site
 from pocmeter_drivers.simulator import demo_scenario
 
-MOST_GROWTH_MIB = 3.0
+MOST_GROWTH_MIB, MOST_MIB = 3.0, 100.0
 #: Beside a gap, the unfinished value before it and the locking after it are missing too.
 EDGE_US = 4_000_000
+
+
+def check_peak() -> bool:
+    """Of this whole process, so the soak's own clients and fakes count too."""
+    found = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+    peak_mib = int(found[1]) / 1024
+    print(f"Memory at its peak: {peak_mib:.1f} MiB")
+    return peak_mib < MOST_MIB
 
 
 def check_flatness(usage: list[tuple[float, float, int]]) -> bool:
@@ -71,6 +78,9 @@ def check_accounting(folder: Path, span: tuple[datetime, datetime], gaps_caused:
 
 
 def _results(folder: Path) -> tuple[str, dict[tuple[Any, ...], dict[str, Any]]]:
+    # Not before the meter has stopped: it never loads the report's libraries itself.
+    from pocmeter.report.job import write_report
+
     report = write_report(folder).data
     return report["verdict"], {
         (period["kind"], period["start"], period["whole"], result["order"], result["phase"]): result
@@ -81,6 +91,8 @@ def _results(folder: Path) -> tuple[str, dict[tuple[Any, ...], dict[str, Any]]]:
 
 def check_verdicts(folder: Path, truth: Path, site: Site, span: tuple[datetime, datetime]) -> bool:
     """The truth is the simulator's own phasors, which never were samples, under the same rules."""
+    from pocmeter.measure.simulated import simulated_values
+
     with LogWriter(truth, site, origin="simulator", simulated=True) as log:
         for values in simulated_values(demo_scenario(), site, *span):
             log.append(values)
