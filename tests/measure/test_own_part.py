@@ -38,7 +38,7 @@ from tools.circuits.own_part import (
 from pocmeter.log.record_codec import decode_record, encode_record
 from pocmeter.measure.customer.changes import event_cause, own_changes, phasors_of_capture
 from pocmeter.measure.customer.flicker import own_flicker
-from pocmeter.measure.customer.unbalance import sequence_currents, sequence_currents_of
+from pocmeter.measure.customer.unbalance import sequence_currents
 from pocmeter.measure.customer.view import Culprit, SupplyView
 from pocmeter.records.disturbances import (
     CurrentFlicker,
@@ -48,7 +48,7 @@ from pocmeter.records.disturbances import (
     TenMinuteRecord,
 )
 from pocmeter.records.supply import Capture
-from pocmeter.records.values import BAND_CENTRES_HZ, SLOT, Interval, Values
+from pocmeter.records.values import BAND_CENTRES_HZ, SLOT, Values
 from pocmeter_drivers.source import FrontEnd
 
 BUSY = replace(
@@ -187,8 +187,6 @@ def test_a_load_that_moves_between_phases_keeps_its_negative_sequence():
     _, currents = found(records, feeder.site())
     assert currents.negative_a == pytest.approx(10 * np.sqrt(18 / 20), rel=0.01)
     assert currents.unbalanced_va == pytest.approx(3 * 230 * currents.negative_a, rel=0.01)
-    rows = [v for v in of_kind(records, Values) if v.interval is Interval.THREE_SECONDS]
-    assert sequence_currents_of(rows[0], feeder.site()).negative_a == pytest.approx(10, rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from pocmeter.evaluate.disturbances.evidence import Mask
 from pocmeter.measure.calendar import days_between
-from pocmeter.measure.customer.view import GREATEST_ANSWER, Real
+from pocmeter.measure.customer.view import GREATEST_RESPONSE, Real
 from pocmeter.records.layout import Rows
 from pocmeter.records.values import BAND_CENTRES_HZ, ORDERS, Interval
 from pocmeter.rules import shunts
@@ -120,7 +120,7 @@ class _PassiveLoads:
         self._least_v = site.assessment.voltage_thresholds_v(Interval.TEN_MINUTES)[nearest]
         self._flows_in_banks = np.r_[np.ones(BANDS.stop, np.bool_), whole % 3 > 0]
         #: The most that motors admit for each ampere that they draw at mains frequency.
-        self._motor_s_per_a = GREATEST_ANSWER / self._orders[0] / site.grid.phase_voltage_v
+        self._motor_s_per_a = GREATEST_RESPONSE / self._orders[0] / site.grid.phase_voltage_v
 
     @cached_property
     def supply_ohm(self) -> tuple[Real, Real]:

@@ -7,10 +7,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from pocmeter.measure.customer.view import PAIRS, Complex, Real, SupplyView
-from pocmeter.measure.derived import phasors
 from pocmeter.records.disturbances import CurrentProducts
-from pocmeter.records.values import CURRENTS, VOLTAGES, Values
-from pocmeter.site import Site
 
 Figure = TypeVar("Figure", float, Real)
 
@@ -49,14 +46,6 @@ def each_sequence_currents(
         line_v = voltages if hookup.three_wire else voltages @ PAIRS.T
         figures[:, places] = _figures(np.sqrt(np.maximum(squares, 0)), np.asarray(line_v, complex))
     return SequenceCurrents(*figures)
-
-
-def sequence_currents_of(values: Values, site: Site) -> SequenceCurrents[Real]:
-    """For each row of corrected values, from its phasors. A load that changes its phase or its
-    angle within a row reads too low, so 3-s values serve better than 10-min ones."""
-    fundamentals = phasors(values, site, pairs=True).value[..., 1].astype(np.complex128)
-    currents = np.abs(fundamentals[:, CURRENTS] @ _SEQUENCES.T)
-    return SequenceCurrents(*_figures(currents, fundamentals[:, VOLTAGES]))
 
 
 def _figures(currents: Real, line_v: Complex) -> tuple[Real, Real, Real, Real]:

@@ -26,7 +26,7 @@ R = TypeVar("R", bound=TenMinuteRecord)
 PAIRS = np.eye(3) - np.roll(np.eye(3), 1, axis=1)
 #: The most by which a steady load's current responds to a change of the voltage, both in per cent.
 #: Induction motors respond most, with about the ratio of their starting current.
-GREATEST_RESPONSE = GREATEST_ANSWER = 8.0
+GREATEST_RESPONSE = 8.0
 #: Where X/R is not stated, it may be anything from that of a thin cable on.
 _OTHER_ANGLES_DEG = (15, 30, 45, 60, 75)
 #: A day of records at a time keeps the arrays within the processor's cache.
