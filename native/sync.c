@@ -59,7 +59,7 @@ void sync_restart(struct sync *sync)
 
 static bool within(const struct sync *sync, double period, double range)
 {
-    return fabs(sync->nominal_period - period) <= range * period && isfinite(period);
+    return fabs(sync->nominal_period - period) <= range * period && period < INFINITY;
 }
 
 /* False while the filter would reach beyond the newest chunk. */
