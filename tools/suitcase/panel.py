@@ -62,7 +62,8 @@ def button(case: Suitcase) -> str:
     case.start()
     case.until_status("the next campaign", lambda s: (s["campaign"]["start_us"] or 0) > first_us)
     past = [each for each in case.api("campaigns")["campaigns"] if each["id"] != "current"]
-    require(past and "report.pdf" in past[0]["reports"], f"no ended campaign with a report: {past}")
+    reports = [file["name"] for campaign in past for file in campaign["reports"]]
+    require("report.pdf" in reports, f"the {len(past)} ended campaigns have only {reports}")
     return "a short press makes the report; a long one ends the campaign and switches off"
 
 
