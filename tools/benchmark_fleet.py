@@ -121,8 +121,9 @@ def main() -> None:
         for points in parser.parse_args().points:
             root = Path(scratch, str(points))
             store = copied(model, root, points)
-            plain_s = float(np.median([plain_reading_s(model) for _ in range(3)]))
+            before_s = [plain_reading_s(model) for _ in range(3)]
             weeks, spent_s, largest_mb = apart(timed_assessment, root, 2)
+            plain_s = float(np.median(before_s + [plain_reading_s(model) for _ in range(2)]))
             each_s, rows = spent_s / weeks, sum(len(read_results(store, one)) for one in WEEKLY)
             results_kb = sum(f.stat().st_size for f in root.glob("results/*/*")) / 1e3
             print(

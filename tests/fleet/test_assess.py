@@ -4,6 +4,7 @@ import json
 from datetime import date
 
 import numpy as np
+import pyarrow.parquet as pq
 import pytest
 from support.command import pocmeter
 from support.emission import at, day_of_currents, logged, spectrum
@@ -23,6 +24,7 @@ from support.weeks import LIMIT_A
 from pocmeter.fleet.assess import running
 from pocmeter.fleet.assess.results import connect
 from pocmeter.fleet.assess.running import assess_fleet
+from pocmeter.fleet.listing import points_listing
 from pocmeter.fleet.store.adding import amend_point
 from pocmeter.fleet.store.files import Store
 from pocmeter.fleet.store.point import Point
@@ -106,11 +108,20 @@ def test_a_meters_own_log_gets_the_verdicts_and_events_of_its_report(store):
 
 
 def test_an_open_clamp_across_the_end_of_a_week_counts_with_its_whole_length(store, tmp_path):
+    """The second week comes later, to a damaged cache and to results without the newer columns."""
     values = weeks_at(40, 40)
     values.rows["magnitude"][WEEK - 120 : WEEK + 120, CURRENTS] = 0
-    campaign = logged(tmp_path / "a", SITE, values)
-    added(store, campaign)
+    added(store, logged(tmp_path / "a", SITE, values.part(slice(WEEK))))
     assessed(store)
+    assert [week["verdict"] for week in rows(store, "weeks")] == ["complies"]
+    [cache] = tmp_path.glob("store/cache/*/*")
+    cache.write_bytes(cache.read_bytes()[:-9] + bytes(9))
+    [file] = tmp_path.glob("store/results/quantities/*")
+    pq.write_table(pq.read_table(file).drop_columns("reasons"), file)
+    assert points_listing(store)[0]["weeks"][0]["disturbances"][0]["reasons"] == []
+
+    added(store, campaign := logged(tmp_path / "a", SITE, values.part(slice(WEEK, None))))
+    assert assessed(store).assessed == 2
     assert fleet_verdicts(store) == report_verdicts(campaign)
     assert [week["reasons"] for week in rows(store, "weeks")] == ["no_current"] * 2
     assert assessed(store).assessed == 0

@@ -63,9 +63,9 @@ def test_one_more_week_reads_no_other_month_even_under_a_lasting_doubt(
     added(store, recipe.log(tmp_path / "log", until=TWO_WEEKS))
     assert assessed(store) == 2
     added(store, log := recipe.log(tmp_path / "log", since=TWO_WEEKS))
-    months, read = set(), stored._read_month
-    monkeypatch.setattr(stored, "_read_month", lambda *a: months.add(a[-2:]) or read(*a))
-    assert (assessed(store), months) == (1, {("values", "2025-11")})
+    files, opened = set(), stored._opened
+    monkeypatch.setattr(stored, "_opened", lambda at, name: files.add(name) or opened(at, name))
+    assert (assessed(store), files) == (1, {"values/point=P/2025-11.parquet"})
     assert alike(store, log)[THIRD, "emission"] == "complies"
 
 

@@ -25,6 +25,10 @@ _STEP_US = Interval.TEN_MINUTES.length_us
 #: The 3-s values of each noon. They are enough for a day under `_FEW_VALUES`.
 _A_DAY = 300
 _FEW_VALUES = {"min_coverage_pct": 1}
+_NEEDED = {
+    "iee": {"max_demand_a": 300},
+    "iec": {"supply_capacity_mva": 0.63, "planning_levels_pct": {"5": 5, "7": 4}},
+}
 
 
 @dataclass(frozen=True)
@@ -155,7 +159,7 @@ def drawn(seed):
     tables = defaultdict(dict)
     tables["grid"] = pick({}, {}, {"installation": "mixed"}, {"at_busbar": False})
     standard = pick(*["dachcz3"] * 4, "ieee519_2022", "ieee519_2014", "dachcz2", "iec61000_3_6")
-    tables["rules"] = {"standard": standard} | ({"max_demand_a": 300} if "519" in standard else {})
+    tables["rules"] = {"standard": standard} | _NEEDED.get(standard[:3], {})
     if pick(0, 0, 1):
         start, end = map(moment, span(0.2, 1, 3))
         tables["assessment"]["exclude"] = [{"start": start, "end": end}]
@@ -194,9 +198,9 @@ def in_the_report(log, site=None):
     assessment, found = evaluation.of(EMISSION).assessment, {}
     weeks = {w.start: w for w in assessment.weeks if w.start_us + 86_000e6 < assessment.end_us}
 
-    def count(period, topic, verdict):
+    def count(period, topic, verdict, needs_week=True):
         week = max([min(weeks), *(start for start in weeks if start <= period.start)])
-        if verdict and (weeks[week].whole or verdict is Verdict.FAILS):
+        if verdict and (weeks[week].whole or not needs_week or verdict is Verdict.FAILS):
             counted[week, *topic].append(verdict)
 
     for period in assessment.periods:
@@ -210,7 +214,7 @@ def in_the_report(log, site=None):
         for one in period.counted_results:
             asked = one.requirement
             name = f"h{asked.index}" if asked.quantity == "harmonic" else str(asked.quantity)
-            count(period, [str(asked.source), name], one.verdict)
+            count(period, [str(asked.source), name], one.verdict, asked.quantity != "signalling")
             count(period, ["en50160"], asked.source == "en50160" and one.verdict)
     for kind, judged in evaluation.of(DISTURBANCES).by_kind.items():
         for period in judged.weeks:

@@ -23,7 +23,7 @@ def points_listing(store: Store) -> list[dict[str, Any]]:
         days[day.pop("point"), day.pop("week")].append({"start": str(day.pop("day")), **day})
     disturbances = defaultdict(list)
     for one in read_results(store, "quantities", _OF_A_DISTURBANCE, _IS_DISTURBANCE).to_pylist():
-        one |= {"kind": one.pop("quantity"), "reasons": one["reasons"].split()}
+        one |= {"kind": one.pop("quantity"), "reasons": (one["reasons"] or "").split()}
         disturbances[one.pop("point"), one.pop("week")].append(one)
     for week in read_results(store, "weeks").drop_columns("fingerprint").to_pylist():
         point, start = week.pop("point"), week.pop("week")

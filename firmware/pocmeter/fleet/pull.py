@@ -245,7 +245,7 @@ def _lacking(store: Store, point_id: str, days: list[date], new: list[date]) -> 
 
     An estimated impedance changes with every day. Only the `new` days are ranked under it.
     """
-    state, found = read_point(store, point_id), {}
+    state, found = read_point(store, point_id), dict[str, date]()
     if not days or not any(run.has_days and run.has_3s_values is not False for run in state.runs):
         return {}
     span_us = local_span(days[0], state.zone).start_us, local_span(days[-1], state.zone).end_us

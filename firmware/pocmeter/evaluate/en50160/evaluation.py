@@ -46,17 +46,17 @@ def tally(
     """One result for each phase."""
     counted = series.counted(site, requirement.quantity)
     exclusions = Cleaner(site).excluded(series.stamps)
+    left_out = ~counted & ~exclusions, exclusions
     expected = round((span.end_us - span.start_us) / 1e6 / series.interval_s)
-    for phase, values in zip(series.phases, _columns(requirement, series).T, strict=True):
+    for phase, values in zip(series.phases, _columns(requirement, series).T.copy(), strict=True):
         present = np.isfinite(values)
-        ranked = np.sort(values[counted & present])
+        ranked = values[counted & present]
+        ranked.sort()
         rank = len(ranked) - allowed_outside(len(ranked), requirement.share_pct)
         lowest, highest, percentile = (
-            ranked[[0, -1, rank - 1]].tolist() if len(ranked) else [None] * 3
+            map(ranked.item, (0, -1, rank - 1)) if len(ranked) else [None] * 3
         )
-        flagged, excluded = (
-            int((present & one).sum()) for one in (~counted & ~exclusions, exclusions)
-        )
+        flagged, excluded = (int(np.count_nonzero(present & one)) for one in left_out)
         result = RequirementResult(
             requirement=requirement,
             phase=phase,
@@ -89,7 +89,7 @@ def _columns(requirement: Requirement, series: QuantitySeries) -> Floats:
 
 def _outside(values: Floats, requirement: Requirement) -> int:
     low, high = requirement.low * (1 - _ROUNDING), requirement.high * (1 + _ROUNDING)
-    return int(((values < low) | (values > high)).sum())
+    return int(np.count_nonzero((values < low) | (values > high)))
 
 
 def _fails_for_certain(result: RequirementResult) -> bool:

@@ -3,14 +3,13 @@
 import functools
 from dataclasses import dataclass
 from datetime import date
-from importlib.metadata import version
 from itertools import groupby, pairwise
 from pathlib import Path
 
 from blake3 import blake3
 
-import pocmeter
 from pocmeter import _core
+from pocmeter.evaluate.software import packages_digest
 from pocmeter.fleet.store.campaign import content_digest, judged_key
 from pocmeter.fleet.store.point import PointState, digest_of
 from pocmeter.measure.calendar import LocalSpan, weeks_between
@@ -80,11 +79,7 @@ def week_digest(state: PointState, week: PlannedWeek, software: str) -> str:
 @functools.cache
 def source_digest() -> str:
     """The same on every machine that has the same pocmeter."""
-    root, digest = Path(pocmeter.__file__).parent, blake3(version("pocmeter").encode())
-    for package in _JUDGING:
-        for path in sorted((root / package).rglob("*.py"), key=Path.as_posix):
-            digest.update(path.read_text("utf-8").encode())
-    return digest.hexdigest(8)
+    return packages_digest(_JUDGING)
 
 
 @functools.cache

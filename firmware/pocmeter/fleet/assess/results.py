@@ -140,6 +140,8 @@ def connect(store: Store) -> "DuckDBPyConnection":
 
     settings = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
     connection = duckdb.connect(config={**settings})
+    # A page asks several times, and a file's footer takes as long as the rows that are wanted.
+    connection.execute("SET parquet_metadata_cache = true")
     for name, schema in SCHEMAS.items():
         paths = [store.path(file) for file in _files(store, name)]
         if paths and not store.bucket and set(store.root).isdisjoint("*?["):

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 from pocmeter.evaluate.attribution.estimate import Estimate, estimate_campaign, estimate_steps
 from pocmeter.evaluate.disturbances.habits import Habits, Sightings
+from pocmeter.evaluate.disturbances.phenomenon import DISTURBANCES
 from pocmeter.evaluate.emission.assessing import CampaignFindings
 from pocmeter.evaluate.emission.result import Assessment
 from pocmeter.evaluate.emission.wiring_doubts import (
@@ -24,8 +25,8 @@ from pocmeter.evaluate.emission.wiring_doubts import (
     order_verdicts,
     unsettled_orders,
 )
+from pocmeter.evaluate.harmonics import EMISSION
 from pocmeter.evaluate.no_current import CurrentlessSpan, CurrentWatch, currentless_spans
-from pocmeter.evaluate.phenomena import DISTURBANCES, EMISSION
 from pocmeter.evaluate.phenomenon import Evaluation
 from pocmeter.evaluate.surroundings import Surroundings
 from pocmeter.evaluate.vocabulary import Verdict, worst
@@ -159,7 +160,9 @@ class CampaignReview:
 
     def evaluation(self, context: WeekContext, *, verdicts_only: bool = False) -> Evaluation:
         site, summaries = context.site, self.summaries
-        campaign = self._stored(context.week.own_us, site)
+        campaign = StoredCampaign(self._reader, *context.week.own_us, site)
+        if verdicts_only:  # A report's sections try other parameters too.
+            campaign = campaign.only_read_under_own_site()
         ranked_day = functools.partial(
             summaries.ranking, campaign, self._impedance, context.not_measured
         )
@@ -177,7 +180,7 @@ class CampaignReview:
         self._cache.save([campaign.weeks[0].first_day for campaign in campaigns])
 
     def _stored(self, span_us: SpanUs, site: Site) -> StoredCampaign:
-        return StoredCampaign(self._reader, *span_us, site)
+        return StoredCampaign(self._reader, *span_us, site).only_read_under_own_site()
 
     def _each(self, work: Callable[[PlannedWeek], T]) -> dict[PlannedWeek, T]:
         found = {}
@@ -272,8 +275,11 @@ class CampaignReview:
             assessment = evaluation.of(EMISSION).assessment
             verdicts = self._counted_verdicts(assessment)
             exposed = exposures(assessment.periods, context.site, wiring.check, wiring.channels)
-            sightings = evaluation.of(DISTURBANCES).sightings
-            self._rows[key] = week_rows(week, evaluation, lacking.keys())
+            # Of another wiring, only the verdicts on the emission are asked.
+            own, judged = (parameters_during(s, week.own_us) for s in (self.site, context.site))
+            if own == judged:
+                sightings = evaluation.of(DISTURBANCES).sightings
+                self._rows[key] = week_rows(week, evaluation, lacking.keys())
         standing = WeekStanding(verdicts, exposed, sightings, dict(lacking))
         if not (wiring.unsettled or context.habits):
             self._cache.put(week.first_day, key, standing.plain())

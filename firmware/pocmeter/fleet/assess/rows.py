@@ -4,12 +4,14 @@ import math
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
+from pocmeter.evaluate.disturbances.phenomenon import DISTURBANCES
 from pocmeter.evaluate.disturbances.result import JudgedDisturbance
 from pocmeter.evaluate.emission.result import TOTAL_DISTORTION, Assessment, EmissionPeriod
 from pocmeter.evaluate.emission.sections.utilisation import Utilisation, headline, peaks
+from pocmeter.evaluate.en50160.phenomenon import SUPPLY_QUALITY
 from pocmeter.evaluate.en50160.requirements import LimitSource, Quantity, Requirement
 from pocmeter.evaluate.en50160.result import Quality, RequirementResult
-from pocmeter.evaluate.phenomena import DISTURBANCES, EMISSION, SUPPLY_QUALITY
+from pocmeter.evaluate.harmonics import EMISSION
 from pocmeter.evaluate.phenomenon import Evaluation
 from pocmeter.evaluate.vocabulary import Reason, Verdict, combined_verdict, commonest_reasons, worst
 from pocmeter.fleet.assess.plan import PlannedWeek

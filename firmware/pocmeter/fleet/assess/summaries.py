@@ -82,8 +82,8 @@ class Summaries:
             rankings, coverage = walk.rank(day)
             return [[one.table, one.least, _counts(coverage)] for one in rankings]
 
-        facts = [impedance_digest(impedance), blanked]
-        found = self._of_day(day, usual, ranking_digest(site, day), facts, rank)
+        topic = f"ranking {digest_of([ranking_digest(site, day), blanked])}"
+        found = self._of_day(day, usual, topic, impedance_digest(impedance), rank)
         return next((Ranking(t, least, Coverage(**n)) for t, least, n in found or ()), None)
 
     def supply(self, campaign: StoredCampaign, day: LocalSpan) -> list[RequirementResult]:
@@ -124,6 +124,7 @@ class Summaries:
         facts: Any,
         answer: Callable[[Campaign], list[Any]],
     ) -> list[Any] | None:
+        """A new answer replaces the day's earlier one on this `topic`."""
         key = digest_of([topic, facts, usual.values])
         found = self._stored(day.start_us, key)
         if found is None and (log := self._log) and _holds_all(log, day, usual):

@@ -1,5 +1,6 @@
 """A span of a point's tables as a campaign, so that the meter's own evaluation can read it."""
 
+import contextlib
 import functools
 from collections.abc import Iterator
 from importlib.metadata import version
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from pocmeter.fleet.store import tables
 from pocmeter.fleet.store.files import Store
@@ -21,7 +23,7 @@ from pocmeter.fleet.store.point import (
     overlapping,
     read_point,
 )
-from pocmeter.fleet.store.values import values_in
+from pocmeter.fleet.store.values import values_of_file
 from pocmeter.log.campaign import Campaign
 from pocmeter.log.frames import EARLIEST_US, LATEST_US
 from pocmeter.log.header import Header
@@ -34,6 +36,7 @@ from pocmeter.records.percentiles import DayPercentiles
 from pocmeter.records.supply import Event, Frequency
 from pocmeter.records.values import Interval, Values
 from pocmeter.site import Site
+from pocmeter.site.corrections import Corrections
 from pocmeter_drivers.errors import InputError
 
 _LONG = Interval.TEN_MINUTES
@@ -50,16 +53,15 @@ class PointReader:
         self.store, self.state = store, state
         self.site = functools.cache(state.site)
         # Caches of bound methods would form a cycle, and keep the months until a collection.
-        read = functools.partial(_read_month, store, state.point.id)
-        self._table = functools.lru_cache(12)(read)
-        self._values = functools.lru_cache(2)(
-            lambda month: [*values_in(read(tables.VALUES, month))]
-        )
+        point_id = state.point.id
+        self._table = functools.lru_cache(12)(functools.partial(_read_month, store, point_id))
+        self._values = functools.lru_cache(2)(functools.partial(_read_values, store, point_id))
         self._months = {name: {day[:7] for day in days} for name, days in state.digests.items()}
 
     def _held(self, name: str, start_us: int, end_us: int) -> list[str]:
-        months = months_between(start_us, end_us, self.state.zone)
-        return [month for month, _ in months if month in self._months.get(name, ())]
+        held = self._months.get(name)
+        months = months_between(start_us, end_us, self.state.zone) if held else ()
+        return [month for month, _ in months if held and month in held]
 
     def tables(self, name: str, start_us: int, end_us: int) -> Iterator[pa.Table]:
         for month in self._held(name, start_us, end_us):
@@ -75,10 +77,22 @@ class PointReader:
 
 
 def _read_month(store: Store, point_id: str, name: str, month: str) -> pa.Table:
-    file = month_file(name, point_id, month)
-    if (table := store.read_table(file)) is None:
-        raise InputError(f"{store}/{file} is missing. Restore it, or add its sources with --again.")
-    return table
+    with _opened(store, month_file(name, point_id, month)) as file:
+        return file.read(use_threads=False)
+
+
+def _read_values(store: Store, point_id: str, month: str) -> list[Values]:
+    with _opened(store, month_file(tables.VALUES, point_id, month)) as file:
+        return values_of_file(file)
+
+
+@contextlib.contextmanager
+def _opened(store: Store, name: str) -> Iterator[pq.ParquetFile]:
+    with store.parquet(name) as file:
+        if file is None:
+            remedy = "Restore it, or add its sources with --again."
+            raise InputError(f"{store}/{name} is missing. {remedy}")
+        yield file
 
 
 def content_digest(state: PointState, start_us: int, end_us: int) -> str:
@@ -130,6 +144,7 @@ class StoredCampaign(Campaign):
         #: Whether the campaign had 3-s values.
         self.has_days = any(run.has_days for run in runs)
         self.had_3s_values = any(run.has_days and run.has_3s_values is not False for run in runs)
+        self._shares_rows = False
         self._key = judged_key(state, end_us)
         origin = (runs or state.runs)[-1].origin
         simulated = any(run.simulated for run in runs)
@@ -215,8 +230,18 @@ class StoredCampaign(Campaign):
     ) -> Iterator[Values]:
         if interval is _LONG:
             for kept in self._reader.values(*self._clipped(start_us, end_us)):
-                details = None if kept.details is None else joined_rows([kept.details])
-                yield Values(interval, kept.channels, joined_rows([kept.rows]), details)
+                # Readers correct the rows in place, but the details only in a copy.
+                rows = kept.rows if self._shares_rows else joined_rows([kept.rows])
+                for shared in (kept.rows, kept.details):
+                    if shared is not None:
+                        shared.flags.writeable = False
+                yield Values(interval, kept.channels, rows, kept.details)
+
+    def only_read_under_own_site(self) -> "StoredCampaign":
+        """A promise that spares copying the values, unless `site` has something to correct."""
+        as_measured = [logged for _, logged in self.site_changes()] == [self.site]
+        self._shares_rows = as_measured and self.site.corrections == Corrections()
+        return self
 
     def records(
         self, cls: type[R], start_us: int | None = None, end_us: int | None = None
@@ -244,7 +269,7 @@ class StoredCampaign(Campaign):
         parts = self._reader.tables(tables.FREQUENCY, *self._clipped(start_us, end_us))
         return tables.frequencies_in(parts)
 
-    def digest(self) -> str:
+    def digest(self, on_chunk: object = None) -> str:
         return content_digest(self._state, *self._span_us)
 
 

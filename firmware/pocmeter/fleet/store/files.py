@@ -105,10 +105,14 @@ class Store:
         return [entry for entry in self.filesystem.get_file_info(selector) if entry.is_file]
 
     def read(self, name: str) -> bytes | None:
+        content = self._buffer(name)
+        return None if content is None else content.to_pybytes()
+
+    def _buffer(self, name: str) -> pa.Buffer | None:
         """In one request, so that a file that is replaced meanwhile is never mixed."""
         try:
             with self.filesystem.open_input_file(self.path(name)) as file:
-                return bytes(file.read())
+                return file.read_buffer()
         except (FileNotFoundError, NotADirectoryError):
             return None
 
@@ -127,11 +131,19 @@ class Store:
             self.filesystem.delete_file(self.path(name))
 
     def read_table(self, name: str, columns: list[str] | None = None) -> pa.Table | None:
-        if (content := self.read(name)) is None:
-            return None
+        with self.parquet(name) as file:
+            return file and file.read(columns, use_threads=False)
+
+    @contextlib.contextmanager
+    def parquet(self, name: str) -> Iterator[pq.ParquetFile | None]:
+        """The file in memory, not yet decoded."""
+        if (content := self._buffer(name)) is None:
+            yield None
+            return
         try:
-            file = pq.ParquetFile(pa.BufferReader(content), page_checksum_verification=True)
-            return file.read(columns, use_threads=False)
+            yield pq.ParquetFile(
+                pa.BufferReader(content), page_checksum_verification=True, pre_buffer=False
+            )
         except (pa.ArrowException, OSError) as error:
             remedy = "Restore it from a backup, or delete it and add its sources with --again."
             if name.startswith("results/"):

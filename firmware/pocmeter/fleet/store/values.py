@@ -1,7 +1,7 @@
 """10-min values as a wide table, with the columns of an export."""
 
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -9,17 +9,21 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 from numpy.typing import NDArray
 
 from pocmeter.fleet.store.tables import INSTANT, starts_us
 from pocmeter.formats.tables.columns import Column, columns_of, named
-from pocmeter.records.layout import Rows
+from pocmeter.records.layout import Rows, blank_rows
 from pocmeter.records.values import DETAIL, LINE_VOLTAGES, SLOT, VALUE, Interval, Values
+
+#: Gives these columns of a table.
+_Select = Callable[[list[str]], pa.Table]
 
 _TICK_US = Interval.TEN_MINUTES.length_us
 _OF_THE_ROW = ("start", "time", "flag", "channels")
-#: Rows are transposed in blocks that fit the processor's cache.
-_BLOCK_ROWS = 128
+#: Columns are transposed in blocks that fit the processor's cache.
+_BLOCK_WORDS = 64
 
 
 @functools.cache
@@ -89,32 +93,52 @@ def values_in(table: pa.Table) -> Iterator[Values]:
     edges = [0, *(np.flatnonzero(names[1:] != names[:-1]) + 1).tolist(), len(names)]
     for first, stop in pairwise(edges if len(names) else []):
         part = table if stop - first == len(names) else table.slice(first, stop - first)
-        yield _values(part, tuple(str(names[first]).split()))
+        yield _values(tuple(str(names[first]).split()), part.column_names, part.select)
 
 
-def _values(table: pa.Table, channels: tuple[str, ...]) -> Values:
-    values = Values.blank(Interval.TEN_MINUTES, channels, len(table))
-    assert values.details is not None
-    held = dict(zip(table.column_names, table.columns, strict=True))
-    for is_detail, rows in enumerate((values.rows, values.details)):
-        places = _words(channels).items()
-        found = {
-            at: held[name] for name, (among, at) in places if among == is_detail and name in held
-        }
-        if not found:
-            continue
-        target = _as_words(rows)
-        turned = np.empty(target.shape[::-1], np.float32)
-        for place, blank in enumerate(target[0]):
-            turned[place] = found[place].to_numpy() if place in found else blank
-        for first in range(0, len(table), _BLOCK_ROWS):
-            target[first : first + _BLOCK_ROWS] = turned[:, first : first + _BLOCK_ROWS].T
+def values_of_file(file: pq.ParquetFile) -> list[Values]:
+    """As `values_in`, but decoding a few columns at a time: fresh memory for all is slow."""
+
+    def select(names: list[str]) -> pa.Table:
+        return file.read(names, use_threads=False)
+
+    layouts = pc.unique(select(["channels"])["channels"]).to_pylist()
+    if len(layouts) != 1:
+        return list(values_in(file.read(use_threads=False)))
+    return [_values(tuple(layouts[0].split()), file.schema.names, select)]
+
+
+def _values(channels: tuple[str, ...], held: Collection[str], select: _Select) -> Values:
+    """`held` names the columns that there are."""
+    held, stamps = set(held), select(["start", "time", "flag"])
+    by_place: tuple[dict[int, str], ...] = {}, {}
+    for name, (is_detail, place) in _words(channels).items():
+        if name in held:
+            by_place[is_detail][place] = name
+    rows = _rows(VALUE, len(stamps), by_place[False], select)
+    details = _rows(DETAIL, len(stamps), by_place[True], select)
+    values = Values(Interval.TEN_MINUTES, channels, rows, details)
     for column in _others(channels):
         if column.name in held and (cells := _view(values, column)) is not None:
-            cells[:] = held[column.name].to_numpy()
-    values.rows["start_us"], values.rows["end_us"] = starts_us(table), starts_us(table, "time")
-    values.rows["flags"] = held["flag"].to_numpy()
+            cells[:] = select([column.name])[0].to_numpy()
+    rows["start_us"], rows["end_us"] = starts_us(stamps), starts_us(stamps, "time")
+    rows["flags"] = stamps["flag"].to_numpy()
     return values
+
+
+def _rows(dtype: np.dtype[Any], count: int, names: dict[int, str], select: _Select) -> Rows:
+    """Blank but for these columns, which are named by their place in a row of 4-byte words."""
+    if not names:
+        return blank_rows(dtype, count)
+    blank, rows = _as_words(blank_rows(dtype, 1))[0], np.empty(count, dtype)
+    target, turned = _as_words(rows), np.empty((_BLOCK_WORDS, count), np.float32)
+    for first in range(0, len(blank), _BLOCK_WORDS):
+        places = range(first, min(first + _BLOCK_WORDS, len(blank)))
+        block = select([names[place] for place in places if place in names])
+        for line, place in zip(turned, places, strict=False):
+            line[:] = block[names[place]].to_numpy() if place in names else blank[place]
+        target[:, first : places.stop] = turned[: len(places)].T
+    return rows
 
 
 def merged_values(old: pa.Table, new: pa.Table) -> pa.Table:
