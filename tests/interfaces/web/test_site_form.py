@@ -179,6 +179,13 @@ def all_fields(fields):
         yield from all_fields(field["fields"])
 
 
+def test_choices_and_examples_that_are_words_are_translated():
+    fields = list(all_fields(form("de")))
+    bare = {c["value"] for f in fields for c in f["choices"] if c["value"] == c["label"]}
+    assert {word for word in bare if str(word).isalpha()} == {"daqopen"}
+    assert {"Musterwerk", "Filtertest"} <= {field["example"] for field in fields}
+
+
 def test_every_field_has_help_in_german_too():
     pairs = zip(all_fields(form("en")), all_fields(form("de")), strict=True)
     assert [en["name"] for en, de in pairs if en["help"] == de["help"]] == []

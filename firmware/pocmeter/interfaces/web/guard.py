@@ -64,7 +64,7 @@ def _bad_site(error: SiteError, words: str) -> Refusal:
             "key": p.key,
             "message": p.text(words),
             "on_form": as_on_form(p.text(words), p.key, Wording(words)),
-            "missing": p.message.startswith("is missing"),
+            "missing": p.missing,
         }
         for p in error.problems
     ]

@@ -6,7 +6,7 @@ from typing import Any
 
 from pocmeter.i18n import Text, Wording
 from pocmeter.interfaces.web.api.texts import own_name
-from pocmeter.interfaces.web.labels import CHOICE_LABELS, LABELS, SHARED_LABELS
+from pocmeter.interfaces.web.labels import CHOICE_LABELS, EXAMPLES, LABELS, SHARED_LABELS
 from pocmeter.site.keys import SiteKey, alternatives, keys_of
 from pocmeter.site.scope import scope_of
 from pocmeter.site.section import PathKey
@@ -57,7 +57,7 @@ def _field(key: SiteKey, say: Wording) -> dict[str, Any]:
     dotted = ".".join(key.path)
     kind, label = kind_of(key), LABELS.get(dotted) or SHARED_LABELS.get(key.name)
     english_help = key.field.description or (purpose(key) if not key.table else "")
-    example = (key.field.examples or [None])[0]
+    example = say(EXAMPLES[dotted]) if dotted in EXAMPLES else (key.field.examples or [None])[0]
     return {
         "name": key.name,
         "kind": kind,

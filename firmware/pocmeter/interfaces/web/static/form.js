@@ -2,7 +2,7 @@
 // holds text as typed: what it means is for the meter to say, exactly as in the file.
 import { button, fill, h, muted, select } from "./dom.js";
 import { logoPicker } from "./logo.js";
-import { t } from "./words.js";
+import { brief, t } from "./words.js";
 
 export function control(field, value, path) {
   if (field.kind === "list") return listControl(field, value ?? [], path);
@@ -26,7 +26,8 @@ function inputFor(field, value) {
     const odd = value && !options.some(([key]) => key === value) ? [[value, value]] : [];
     return select([["", blank], ...options, ...odd], value);
   }
-  const hint = field.default || (field.example && t("e.g. {value}", { value: field.example }));
+  const written = (text) => (field.kind === "number" && Number(text) ? brief(Number(text), 10) : text);
+  const hint = written(field.default) || (field.example && t("e.g. {value}", { value: written(field.example) }));
   const input = h(field.lines || value.includes("\n") ? "textarea" : "input", {
     class: field.lines && "prose",
     rows: field.lines && 3,

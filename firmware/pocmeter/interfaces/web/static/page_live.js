@@ -152,11 +152,11 @@ function healthView({ health, source }) {
   return [
     table(null, [
       [PARTS.clock, CLOCKS[health.clock] + (health.clock_error_s == null ? "" : `, ±${brief(health.clock_error_s, 2)} s`)],
-      [PARTS.card, health.card_free_bytes == null ? "–" : t("{size} free", { size: number(health.card_free_bytes / 1e9, 1, "GB") })],
+      [PARTS.card, health.card_free_bytes == null ? "–" : t("{size} GB free", { size: number(health.card_free_bytes / 1e9, 1) })],
       [PARTS.battery, health.battery_pct == null ? "–" : battery],
       [t("Gaps since power-up"), health.gaps ? `${health.gaps} (${brief(health.lost_s)} s)` : "0"],
       [t("Records lost"), `${health.records_dropped}`],
-      [t("Sample rate"), number(health.true_sample_rate, 1, "S/s")],
+      [t("Sample rate"), number(health.true_sample_rate, 1, within("unit", "S/s"))],
     ]),
     muted(source),
   ];
