@@ -33,7 +33,8 @@ from pocmeter.site import Site
 Tones = tuple[tuple[float, float, int], ...]
 _PERIOD_S = 0.2
 _UNBALANCED: Tones = ((50, 3, -1),)
-_FLICKERING: Tones = ((40, 0.25, 1), (60, 0.25, 1))
+#: The sidebands of modulations at 5, 10, 20 and 30 Hz.
+_FLICKERING: Tones = tuple((50 + hz, 0.2, 1) for hz in (5, -5, 10, -10, 20, -20, 30, -30))
 #: What is judged, the grid's disturbance, and the customer's parts.
 CIRCUITS: tuple[tuple[str, Tones, tuple[str, ...]], ...] = (
     ("interharmonics", ((215, 1.5, 1),), ("heater_100", "bank_150_4.2")),
