@@ -74,7 +74,9 @@ class _Spectra:
         bands_a = np.where(self._carried, rows["band_a"], np.nan)
         amperes = np.dstack([rows["interharmonic_a"], bands_a])
         over = (amperes > [one.value if one else math.inf for one in self._limits]).any(axis=1)
-        absorbed = maybe_absorbed(rows, over, evidence.angles_in_doubt(rows), self._site)
+        absorbed = maybe_absorbed(
+            rows, np.asarray(over), evidence.angles_in_doubt(rows), self._site
+        )
         amperes = np.ascontiguousarray(np.moveaxis(amperes, -1, 0))
         return amperes, np.where(absorbed.T[..., None], 0 * amperes, amperes)
 
