@@ -98,7 +98,7 @@ def _print_disturbances(site: Site) -> None:
     header += ["Band, Hz", "Current, A"] if bands else []
     print_table(header, (a + b for a, b in zip_longest(between, bands, fillvalue=list[str]())))
     if orders := ripple_control_orders(site):
-        print(f"Ripple control has its own limit above order {', '.join(map(str, orders))}.")
+        print(f"Ripple control has its own limit, at interharmonic {', '.join(map(str, orders))}.")
     if entries[0]["limit"] is None:
         print("For the customer's share of the flicker, give network_kva in [disturbances].")
     if not bands:
