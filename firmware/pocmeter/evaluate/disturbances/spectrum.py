@@ -73,7 +73,8 @@ class _Spectra:
         """As measured, and with zero for those that the grid may have driven."""
         bands_a = np.where(self._carried, rows["band_a"], np.nan)
         amperes = np.dstack([rows["interharmonic_a"], bands_a])
-        over = (amperes > [one.value if one else math.inf for one in self._limits]).any(axis=1)
+        limits_a = [one.value if one else math.inf for one in self._limits]
+        over = np.asarray((amperes > limits_a).any(axis=1))
         absorbed = maybe_absorbed(
             rows, np.asarray(over), evidence.angles_in_doubt(rows), self._site
         )
