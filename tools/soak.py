@@ -28,13 +28,13 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 import numpy as np
-from soak_checks import check_accounting, check_flatness, check_peak, check_verdicts
+from soak_checks import check_accounting, check_flatness, check_peak, check_verdicts, peak_mib
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.fakes.card import FakeCard
 from support.fakes.clocks import FakeClock
 
-from pocmeter.live.processes import tune_process
+from pocmeter.live.processes import trust_no_authority, tune_process
 from pocmeter.site import parse_site
 from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.supervisor import Supervisor
@@ -187,7 +187,8 @@ class Soak:
         self.usage.append((share, mib, len(os.listdir("/proc/self/fd"))))
         if len(self.usage) % 10 == 0:
             descriptors, now = self.usage[-1][2], time.strftime("%X")
-            print(f"{now} {share:4.0%}  {mib:.1f} MiB  {descriptors} descriptors", flush=True)
+            usage = f"{mib:.1f} MiB (peak {peak_mib():.1f})  {descriptors} descriptors"
+            print(f"{now} {share:4.0%}  {usage}", flush=True)
 
     def run_once(self) -> None:
         sensors = [Sensor(name, 1.0, 1e5) for name in STANDARD_CHANNELS]
@@ -243,12 +244,14 @@ class Soak:
             self.clock.sleep(OFF_S)
             if self.counts["restarts"] == 2:
                 self.clock.is_synchronised, self.clock.wrong_by_s = False, WRONG_BY_S
+            del self.meter  # A real restart keeps nothing of the process before.
             gc.collect()
             self.run_once()
 
 
 def main() -> None:
     tune_process()
+    trust_no_authority()
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--days", type=float, default=9, help="at least 0.05")
     parser.add_argument("--keep", type=Path, help="an empty folder for the campaigns and reports")

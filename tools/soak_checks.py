@@ -22,12 +22,14 @@ MOST_GROWTH_MIB, MOST_MIB = 3.0, 100.0
 EDGE_US = 4_000_000
 
 
-def check_peak() -> bool:
+def peak_mib() -> float:
     """Of this whole process, so the soak's own clients and fakes count too."""
-    found = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
-    peak_mib = int(found[1]) / 1024
-    print(f"Memory at its peak: {peak_mib:.1f} MiB")
-    return peak_mib < MOST_MIB
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
+
+
+def check_peak() -> bool:
+    print(f"Memory at its peak: {peak_mib():.1f} MiB")
+    return peak_mib() < MOST_MIB
 
 
 def check_flatness(usage: list[tuple[float, float, int]]) -> bool:
