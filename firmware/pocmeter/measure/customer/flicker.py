@@ -90,7 +90,8 @@ class _Background:
         would explain all of it away.
         """
         gains = signals @ self._to_gains
-        return signals - np.where(np.abs(gains) < greatest_gain[..., None], gains, 0) @ self._axes
+        possible = np.where(np.abs(gains) < greatest_gain[..., None], gains, 0)
+        return np.asarray(signals - possible @ self._axes)
 
 
 class _Flickermeters:
