@@ -1,6 +1,7 @@
 """Every language has every text, with the placeholders of the English."""
 
 import re
+from functools import cache
 from string import Formatter
 
 import pytest
@@ -12,6 +13,7 @@ from pocmeter.i18n import LANGUAGES, Text, Wording
 
 FILES = sorted(catalogues.FOLDER.glob("*.po"))
 DATE_PARTS = {"day", "month", "month_name", "year"}
+read = cache(catalogues.read)
 
 
 def forms(words):
@@ -58,7 +60,7 @@ def test_each_catalogue_has_the_sources_texts_and_no_others():
     assert len(source) > 1000
     assert {"en", *(path.stem for path in FILES)} == set(LANGUAGES) >= {"en", "de"}
     for path in FILES:
-        assert list(faults(source, catalogues.read(path))) == [], "run tools/catalogues.py"
+        assert list(faults(source, read(path))) == [], "run tools/catalogues.py"
 
 
 @pytest.mark.parametrize(
@@ -75,18 +77,21 @@ def test_a_faulty_translation_is_found(german, fault):
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
 def test_no_sentence_is_left_in_english_and_the_compiled_file_is_current(path):
     say = Wording(path.stem)
-    for message in catalogues.read(path):
+    for message in read(path):
         if message.id and not message.pluralizable:
             words = re.findall(r"\b[a-z]{3,}\b", re.sub(r"{.*?}", "", message.id))
             assert len(words) < 3 or message.id != message.string
             assert say.template(Text(message.id, context=message.context)) == message.string
+        elif message.id:
+            text = Text.counted(*message.id)
+            assert {say.template(text, count) for count in range(200)} <= set(message.string)
 
 
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
 def test_the_font_has_every_character(path):
     printed = [
         "".join((*forms(message.id), *forms(message.string)))
-        for message in catalogues.read(path)
+        for message in read(path)
         if message.id and not all(place.endswith(".js") for place, _ in message.locations)
     ]
     used = set("".join(printed)) - {"\n"}

@@ -51,3 +51,17 @@ def test_the_repeated_hour_names_its_zone():
         "30.10.2022 02:30 CET",
         "30.10.2022 03:30",
     ]
+
+
+def test_french_counts_zero_as_singular_and_says_that_it_is_unreviewed():
+    french = Wording("fr")
+    days = Text.counted("{count} whole day done", "{count} whole days done")
+    assert [french(days, count=count) for count in (0, 1, 2)] == [
+        "0 jour entier",
+        "1 jour entier",
+        "2 jours entiers",
+    ]
+    assert plain(french.duration(2.5 * 86_400)) == "2,5 j"
+    assert french.day(date(2022, 3, 7)) == "07.03.2022"
+    assert "non relue" in french.notice
+    assert Wording("en").notice == ""

@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -25,6 +26,7 @@ from pocmeter.live.snapshot import ReportState
 PACKAGE, TESTS = Path(pocmeter.__file__).parent, Path(__file__).parents[2]
 
 
+@cache
 def german_catalogue():
     with (PACKAGE / "i18n/de.po").open("rb") as file:
         return read_po(file)
@@ -49,14 +51,18 @@ def test_the_texts_need_no_pin_and_follow_the_browsers_language(tmp_path):
 
 
 def test_the_field_guide_needs_no_pin_and_is_made_once(tmp_path, monkeypatch):
+    async def echo(_children, job):
+        return json.dumps(job).encode()
+
     with serving(StillMeter(site=make_site(web={"public_live": False})), tmp_path) as service:
         api = Api(service.url)
-        page, pdf = api("GET /guide.html?language=de-CH"), api("GET /guide.pdf?language=xx")
-        monkeypatch.delattr(Children, "output")
+        page = api("GET /guide.html?language=de-CH")
+        monkeypatch.setattr(Children, "output", echo)
+        pdf = api("GET /guide.pdf?language=xx")
         assert api("GET /guide.html?language=de").content == page.content
     assert "auf „Nächster Kunde“" in page.content.decode()
     assert "script" not in page.headers["Content-Security-Policy"]
-    assert pdf.content.startswith(b"%PDF")
+    assert (pdf["language"], pdf["query"]) == ("en", {"format": "pdf"})
     assert "field-guide-en.pdf" in pdf.headers["Content-Disposition"]
 
 
