@@ -2,6 +2,7 @@
 
 import contextlib
 from dataclasses import dataclass
+from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from pocmeter.interfaces.web.context import Context
 from pocmeter.live.reports import TRIAL_SITE_FILE
 from pocmeter.log.campaign import Campaign, campaign_in, log_files, open_campaign
 from pocmeter.log.folder import day_paths, earlier_reports, report_files
+from pocmeter.records.base import to_us
 from pocmeter.site import Site, load_site
 from pocmeter_drivers.errors import DeviceError, InputError
 
@@ -128,9 +130,11 @@ class ShelfEntry:
 
 def _stored(folder: Path) -> dict[str, Any]:
     stored = stored_report(folder)
+    # A file's time is the system clock's, which may lie months back on a Pi without a network.
+    earliest_us = to_us(datetime.fromisoformat(stored.end)) if stored else 0
     return {
         "reports": [
-            {"name": name, "made_us": path.stat().st_mtime_ns // 1000}
+            {"name": name, "made_us": max(path.stat().st_mtime_ns // 1000, earliest_us)}
             for name, path in report_files(folder).items()
         ],
         "verdict": stored and stored.verdict,
