@@ -1,6 +1,6 @@
 """The technician's whole job on one page. tools/field_guide.py writes the docs' copy."""
 
-from pocmeter.evaluate.document.blocks import Document, Figure, Paragraph, Table
+from pocmeter.evaluate.document.blocks import Block, Document, Figure, Paragraph, Table
 from pocmeter.i18n import Text, Wording
 from pocmeter.report.connection_diagrams import connection_diagrams
 from pocmeter.report.render.html import render_html
@@ -112,7 +112,7 @@ def field_guide(say: Wording) -> Document:
     ]
     after_connecting = steps.index(_CONNECT) + 1
     head, *rows = [[say(cell) for cell in row] for row in _LED]
-    blocks = (
+    blocks: tuple[Block, ...] = (
         *paragraphs[:after_connecting],
         Figure(list(connection_diagrams(say).values()), say(_LEGEND)),
         *paragraphs[after_connecting:],
