@@ -210,7 +210,7 @@ def assess(
 
 
 def _cell(value: object) -> str:
-    return f"{value:.0f} %" if isinstance(value, float) else "–" if value is None else str(value)
+    return "–" if value is None else str(value)
 
 
 app.command()(view)

@@ -35,10 +35,15 @@ def points_listing(store: Store) -> list[dict[str, Any]]:
 
 
 def latest_weeks(store: Store) -> list[tuple[Any, ...]]:
-    """Each point's last whole week, or else its last one. The smallest reserve comes first."""
+    """Each point's last whole week, or else its last one with the reserve in brackets.
+
+    The smallest reserve comes first. As in the view, it is rounded down.
+    """
     with connect(store) as results:
         return results.sql(
-            "SELECT point, week, verdict, emission_reserve_pct, emission_quantity, en50160_verdict "
+            "SELECT point, week, verdict, "
+            "printf(if(whole, '%.0f %%', '(%.0f %%)'), floor(emission_reserve_pct)), "
+            "emission_quantity, en50160_verdict "
             "FROM weeks QUALIFY row_number() OVER (PARTITION BY point ORDER BY whole DESC, "
             "week DESC) = 1 ORDER BY emission_reserve_pct NULLS LAST, point"
         ).fetchall()
