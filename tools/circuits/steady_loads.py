@@ -8,6 +8,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,9 @@ from pocmeter.rules.resonance import CHARACTERISTIC_ORDERS
 from pocmeter.site import Site
 
 Tones = tuple[tuple[float, float, int], ...]
+Banks = tuple[dict[str, float], ...]
+#: What the site file says of the customer's banks: whether it lists them, and vouches for the list.
+_STATEMENTS = {"unstated": (False, False), "stated": (True, True), "denied": (False, True)}
 _PERIOD_S = 0.2
 _UNBALANCED: Tones = ((50, 3, -1),)
 #: The sidebands of modulations at 5, 10, 20 and 30 Hz.
@@ -58,6 +62,11 @@ CIRCUITS: tuple[tuple[str, Tones, tuple[str, ...]], ...] = (
 _RULES = {"band_current_a": dict.fromkeys(map(str, BAND_CENTRES_HZ), 0.5)}
 
 
+def _site(all_stated: bool, banks: Banks = ()) -> Site:
+    plan, vouching = {"existing_capacitors": list(banks)}, {"all_capacitors_stated": all_stated}
+    return circuit_site(rules=_RULES, plan=plan, disturbances=vouching)
+
+
 def judged(records: Iterable[Record], site: Site, kind: str) -> JudgedDisturbance:
     with tempfile.TemporaryDirectory() as scratch:
         with LogWriter(Path(scratch), site, origin="replay") as writer:
@@ -70,7 +79,7 @@ def judged(records: Iterable[Record], site: Site, kind: str) -> JudgedDisturbanc
 
 def _circuit_line(kind: str, tones: Tones, customer: tuple[str, ...]) -> str:
     """The circuit's period is played to the meter: for flicker a whole 10 min, else 7 s."""
-    site = circuit_site(rules=_RULES)
+    site = _site(all_stated=not tones)
     rate, seconds = (3200, 640) if kind == "pst" else (25_600, 7)
     count = round(rate * _PERIOD_S)
     phasors = steady_period(Grid(3, BACKGROUND, tones=tones), customer, _PERIOD_S)
@@ -86,8 +95,8 @@ def _circuit_line(kind: str, tones: Tones, customer: tuple[str, ...]) -> str:
     return f"{kind:15} {tones[:1]} {customer}: {figures}"
 
 
-def random_site(seed: int, emits: bool) -> tuple[Values, int]:
-    """One 10-min value of a linear network, and the interharmonic or band that is over its limit.
+def random_site(seed: int, emits: bool) -> tuple[Values, int, Banks]:
+    """One 10-min value of a linear network, the column that is over its limit, and the banks.
 
     The customer has resistors and motors, often a bank, and often a rectifier's harmonics. The true
     supply impedance is within 20 % of the stated one.
@@ -103,8 +112,10 @@ def random_site(seed: int, emits: bool) -> tuple[Values, int]:
     heater_kw, motor_kva = chance.uniform(10, 100, 2)
     motor_ohm = np.where(orders == 1, 0.85 + 0.53j, (0.3 + 1j * orders) / 6) * 160 / motor_kva
     load_s = heater_kw / 160 + 1 / motor_ohm
+    banks: Banks = ()
     if not emits or chance.uniform() < 0.5:
         kvar, detuning = 10 ** chance.uniform(0, 2.2), chance.choice([0, 0, 0, 0.0567, 0.07, 0.14])
+        banks = ({"kvar": float(kvar), "detuning_pct": 100 * float(detuning)},)
         coil = detuning + chance.uniform(0, 1e-3) * (kvar / 160) ** 0.5
         loss = 0.003 + detuning**0.5 / chance.uniform(20, 60)
         load_s += kvar / 160 / (loss + 1j * (orders * coil - 1 / orders))
@@ -133,15 +144,16 @@ def random_site(seed: int, emits: bool) -> tuple[Values, int]:
     for slots, sizes, noise in (VOLTAGES, abs(voltage_v), 0.01), (CURRENTS, abs(current_a), 0.01):
         values.details["interharmonic"][:, slots] = np.hypot(sizes[:ORDERS], noise)
         values.details["band"][:, slots] = np.hypot(sizes[ORDERS:harmonics], noise)
-    return values, column
+    return values, column, banks
 
 
-def random_tally(count: int, emits: bool) -> Counter[tuple[str, bool]]:
+def random_tally(count: int, emits: bool, statement: str) -> Counter[tuple[str, bool]]:
     """Of the sites whose current is over its limit: how many were blamed, by kind."""
-    site, tally = circuit_site(rules=_RULES), Counter[tuple[str, bool]]()
-    limits = disturbance_limits(site)
+    (lists, vouches), tally = _STATEMENTS[statement], Counter[tuple[str, bool]]()
+    limits = disturbance_limits(_site(False))
     for seed in range(count):
-        values, column = random_site(seed, emits)
+        values, column, banks = random_site(seed, emits)
+        site = _site(vouches, banks if lists else ())
         rows = spectra_of([values], site)
         amperes = np.dstack([rows["interharmonic_a"], rows["band_a"]])[:, 0]
         limit_a = 0.5 if column >= ORDERS else limits.interharmonic_a[column].value
@@ -153,11 +165,12 @@ def random_tally(count: int, emits: bool) -> Counter[tuple[str, bool]]:
 
 
 def _random_lines(count: int) -> Iterator[str]:
-    for emits in (False, True):
-        tally = random_tally(count // 4 if emits else count, emits)
+    for statement, emits in product(_STATEMENTS, (False, True)):
+        tally = random_tally(count // 4 if emits else count, emits, statement)
+        loads = f"{'emitters' if emits else 'passive loads'}, banks {statement}"
         for kind in ("interharmonics", "bands"):
             blamed, in_all = tally[kind, True], tally[kind, True] + tally[kind, False]
-            yield f"{kind}, {'emitters' if emits else 'passive loads'}: {blamed} of {in_all} blamed"
+            yield f"{kind}, {loads}: {blamed} of {in_all} blamed"
 
 
 def main() -> None:

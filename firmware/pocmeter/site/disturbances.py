@@ -95,6 +95,11 @@ class DisturbanceSettings(Section):
         "at the limit's depth.",
     )
 
+    all_capacitors_stated: bool = Field(
+        False,
+        description="The customer has no capacitors but those in plan.existing_capacitors. "
+        "Without this, an interharmonic or band that capacitors could draw is undecided.",
+    )
     interharmonic_current_a: ByInterharmonic = Field(
         {},
         description="The contract's current limits, by the order below the interharmonic.",

@@ -12,7 +12,9 @@ BACKGROUND_V = {1: 231, 5: 5, 7: 3, 11: 1.5, 13: 1}
 DRIVE_A = {order: 90j / order for order in range(5, 50, 2) if order % 3}
 
 
-def is_blamed(order, grid_v=0, own_a=0, kvar=0, detuning=0, drive=False, ohms=1, stated=()):
+def is_blamed(
+    order, grid_v=0, own_a=0, kvar=0, detuning=0, drive=False, ohms=1, stated=(), is_all=True
+):
     """A 100 kW heater on the 10 MVA busbar. `ohms` is the true impedance over the stated one."""
 
     def solved(order, grid_v, own_a):
@@ -21,7 +23,9 @@ def is_blamed(order, grid_v=0, own_a=0, kvar=0, detuning=0, drive=False, ohms=1,
         amperes = (own_a + load_s * grid_v) / (1 + supply_ohm * load_s)
         return grid_v - supply_ohm * amperes, amperes
 
-    site = circuit_site(plan={"existing_capacitors": list(stated)})
+    site = circuit_site(
+        plan={"existing_capacitors": list(stated)}, disturbances={"all_capacitors_stated": is_all}
+    )
     phasors = np.zeros((1, ORDERS, 6), complex)
     for h in {*BACKGROUND_V, *DRIVE_A}:
         both = solved(h, BACKGROUND_V.get(h, 0), drive * DRIVE_A.get(h, 0))
@@ -44,7 +48,7 @@ def is_blamed(order, grid_v=0, own_a=0, kvar=0, detuning=0, drive=False, ohms=1,
         {"order": 20.8, "kvar": 25},
     ],
 )
-def test_a_bank_that_absorbs_the_grid_s_tone_is_not_blamed(case, drive):
+def test_a_forgotten_bank_that_shows_at_the_harmonics_is_not_blamed(case, drive):
     assert not is_blamed(grid_v=1, drive=drive, **case)
 
 
@@ -62,6 +66,17 @@ def test_a_bank_that_absorbs_the_grid_s_tone_is_not_blamed(case, drive):
 )
 def test_an_emitter_is_blamed(case):
     assert is_blamed(own_a=15, **case)
+
+
+@pytest.mark.parametrize("kvar", [1, 3, 10, 30, 100])
+def test_no_bank_is_blamed_at_its_resonance_unless_the_site_file_denies_it(kvar):
+    # Here the bank's impedance is the supply's, so it looks just like an emitter.
+    order = min((160 / kvar / 0.01518) ** 0.5, 39.5)
+    assert not is_blamed(int(order) + 0.5, grid_v=1, kvar=kvar, is_all=False)
+
+
+def test_an_emitter_that_looks_like_a_bank_needs_the_site_file_s_word():
+    assert [is_blamed(30.5, own_a=15, is_all=word) for word in (False, True)] == [False, True]
 
 
 def test_a_stated_bank_that_could_draw_the_current_leaves_it_open():

@@ -84,7 +84,7 @@ def assessed(campaign, *confirmed):
 
 def evaluated(campaign, rules=None, wiring=(), **settings):
     """The harmonics are assessed once for each campaign, as these settings do not change them."""
-    site = make_site(disturbances=settings, rules=rules or {})
+    site = make_site(disturbances={"all_capacitors_stated": True} | settings, rules=rules or {})
     assessment = replace(assessed(campaign, *wiring), site=site)
     return evaluate_disturbances(campaign, assessment, ()), assessment
 
@@ -140,6 +140,13 @@ def test_an_unconfirmed_limit_gives_an_indication_everywhere(disturbing, tmp_pat
     address = next(r.address for r in registers() if r.name == "disturbance.unbalance_verdict")
     decoded = struct.unpack(">4H3f", struct.pack(">10H", *served.read(address, 10)))
     assert decoded == pytest.approx((3, 4, 1, 0, 70, NEGATIVE_LIMIT_A, 48.3), rel=2e-3)
+
+
+def test_an_excess_is_undecided_until_the_capacitors_are_stated(disturbing):
+    settings = {"confirmed": ["interharmonics"], "all_capacitors_stated": False}
+    between = all_judged(disturbing, **settings)["interharmonics"]
+    assert (between.verdict, between.indication) == ("undecided", None)
+    assert "Then set all_capacitors_stated" in words(part(disturbing, **settings).blocks)
 
 
 def test_confirming_or_stating_a_limit_makes_it_a_verdict(disturbing):

@@ -2,7 +2,8 @@
 
 Interharmonics and bands are logged without angles, so the evidence is the admittance I/U. An
 emitted current makes its own voltage, and I/U is then the supply's admittance. An absorbed current
-follows the load's admittance. Near a resonance the two are alike, and the other frequencies decide.
+follows the load's admittance. Near a resonance the two are alike, and the data cannot rule a bank
+out. The site file must then vouch that there is none, and the other frequencies must agree.
 """
 
 from dataclasses import dataclass
@@ -72,7 +73,8 @@ def maybe_absorbed(rows: Rows, over: Mask, angles_in_doubt: Mask, site: Site) ->
             for like_supply in (True, False):
                 at = today[doubtful[today, column] & (alike[today, column] == like_supply)]
                 if len(at):
-                    absorbed[at, column] = loads.explain(spectra.mean(at), column, like_supply)
+                    needs_evidence = like_supply and site.disturbances.all_capacitors_stated
+                    absorbed[at, column] = loads.explain(spectra.mean(at), column, needs_evidence)
     return absorbed
 
 
@@ -152,11 +154,11 @@ class _PassiveLoads:
         siemens = np.array([shunts.banks_siemens(self._site, [b], self._orders) for b in banks])
         return np.abs(siemens).min(axis=1), np.abs(siemens).max(axis=1), siemens[:, 0].imag
 
-    def explain(self, seen: _Spectra, column: int, like_supply: bool) -> bool:
+    def explain(self, seen: _Spectra, column: int, needs_evidence: bool) -> bool:
         """Whether passive loads may have drawn this column's current.
 
-        Where its voltage is what an emission would cause, that takes evidence of such a load.
-        Elsewhere it is enough that the data does not rule one out.
+        With `needs_evidence`, the data must show such a load. Otherwise it is enough that the data
+        does not rule one out.
         """
         grid, amperes, volts = self._site.grid, np.sqrt(seen.square_a), np.sqrt(seen.square_v)
         drawn_s = amperes / np.maximum(volts, np.maximum(self._least_v, 1e-9))
@@ -167,7 +169,7 @@ class _PassiveLoads:
         most_s = np.where(others, (amperes + self._least_a) / np.where(others, volts, 1), np.inf)
 
         load_a = np.nan_to_num(amperes[_FUNDAMENTAL], nan=grid.agreed_current_a)
-        running_a = load_a if like_supply else max(load_a, grid.agreed_current_a)
+        running_a = load_a if needs_evidence else max(load_a, grid.agreed_current_a)
         resistors_s = most_s.min(initial=running_a / grid.phase_voltage_v)
         known_s = resistors_s + running_a * self._motor_s_per_a + _ALIKE * self._stated_s
         if drawn_s[column] <= known_s[column]:
@@ -176,7 +178,7 @@ class _PassiveLoads:
         motors_s = load_a * self._motor_s_per_a
         most_s[_FUNDAMENTAL] = np.inf
         kvar, tuning = self._possible_banks(drawn_s[column], column, _ALIKE * most_s + motors_s)
-        if not like_supply:
+        if not needs_evidence:
             return bool(len(kvar))
 
         reactive_s = np.where(amperes > self._least_a, seen.susceptance_s, 0)

@@ -211,6 +211,7 @@ LABELS = {
     ),
     "disturbances.notch_depth_pct": Text.within("form", "Notch depth limit (%)"),
     "disturbances.shortest_notch_us": Text.within("form", "Shortest notch (µs)"),
+    "disturbances.all_capacitors_stated": Text.within("form", "All capacitors are stated"),
     "disturbances.interharmonic_current_a": Text.within("form", "Interharmonic limits (A)"),
     "disturbances.interharmonic_factors": Text.within("form", "Interharmonic factors c"),
     "disturbances.interharmonic_cap_pct": Text.within("form", "Highest interharmonic limit (%)"),

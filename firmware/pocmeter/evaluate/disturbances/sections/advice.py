@@ -29,8 +29,6 @@ def advice(one: JudgedDisturbance, assessment: Assessment, say: Wording) -> Iter
     if outcome is Verdict.FAILS:
         yield " ".join(_excess(one, say))
         yield say(texts.ADVICE[one.kind])
-        if one.worst.check.index and not assessment.site.plan.existing_capacitors:
-            yield say(texts.UNSTATED_BANKS)
     if outcome is Verdict.COMPLIES_WITH_RISK:
         yield say(texts.AGREEMENT)
     for reason in one.reasons:
@@ -57,6 +55,12 @@ def _explained(reason: Reason, kind: Kind, assessment: Assessment, say: Wording)
         return say(texts.NO_BAND_LIMIT if kind is Kind.BANDS else texts.NO_SHARE)
     if reason is Reason.LOWER_BOUND:
         return f"{say(texts.REASONS[reason])} {say(texts.LOWER_BOUNDS[kind])}"
+    may_be_absorbed = reason is Reason.OWN_PART_UNCLEAR and kind in (
+        Kind.INTERHARMONICS,
+        Kind.BANDS,
+    )
+    if may_be_absorbed and not assessment.site.disturbances.all_capacitors_stated:
+        return say(texts.UNSTATED_BANKS)
     if (reason, kind) in texts.REASONS_BY_KIND:
         return say(texts.REASONS_BY_KIND[reason, kind])
     if reason in texts.REASONS:

@@ -104,8 +104,9 @@ ADVICE = {
     ),
 }
 UNSTATED_BANKS = Text(
-    "Capacitors that resonate at this frequency could draw such a current from the grid. The data "
-    "shows none; if there are any, give them as existing_capacitors in [plan]."
+    "The current is over its limit, but capacitors can draw such a current from the grid without "
+    "emitting any. Give the customer's banks and filters, if it has any, as existing_capacitors "
+    "in [plan]. Then set all_capacitors_stated in [disturbances], and make the report again."
 )
 OVER = Text("{name}: {value} against a limit of {limit}.")
 INDICATED = Text("This is an indication only.")
