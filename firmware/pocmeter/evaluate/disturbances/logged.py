@@ -131,6 +131,10 @@ def _spectra_of(values: Values, site: Site) -> Rows:
     for name in ("interharmonic", "band"):
         rows[f"{name}_a"] = details[name][:, CURRENTS]
         rows[f"{name}_v"] = details[name][:, VOLTAGES] * to_neutral
+    # The harmonics serve only to tell whose these currents are, and most exports have none.
+    if not any(np.isfinite(rows[name]).any() for name in ("interharmonic_a", "band_a")):
+        rows["harmonic_a"] = rows["harmonic_v"] = rows["harmonic_susceptance_s"] = np.nan
+        return rows
     formed = phasors(values, site, pairs=True)
     line_v, phase_a = formed.value[:, VOLTAGES], formed.value[:, CURRENTS]
     rows["harmonic_a"] = formed.magnitude[:, CURRENTS]

@@ -79,6 +79,8 @@ class _Spectra:
             rows, np.asarray(over), evidence.angles_in_doubt(rows), self._site
         )
         amperes = np.ascontiguousarray(np.moveaxis(amperes, -1, 0))
+        if not absorbed.any():
+            return amperes, amperes
         return amperes, np.where(absorbed.T[..., None], 0 * amperes, amperes)
 
     def checks(
