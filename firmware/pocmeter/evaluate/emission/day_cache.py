@@ -114,7 +114,9 @@ class DayCache:
     def _common_key(self) -> bytes:
         """The software, the clock's corrections, and the sensor ratios with which it was logged."""
         campaign = self._campaign
-        history = [(time_us, parameter_hash(site)) for time_us, site in campaign.site_changes()]
+        changes = sorted(campaign.site_changes(), key=lambda change: change[0])
+        # The first parameters hold from the start, whichever time the newest header gives them.
+        history = [parameter_hash(site) for _, site in changes], [at_us for at_us, _ in changes[1:]]
         software = packages_digest(_PACKAGES), arithmetic_digest()
         return pack([software, history, campaign.header.shifts, campaign.judged_span])
 
