@@ -8,7 +8,7 @@ from support.emission import assessed, at, balanced, spectrum, values_of
 from support.sites import make_site
 
 from pocmeter.records.base import to_us
-from pocmeter.records.values import SLOT
+from pocmeter.records.values import SLOT, Flag
 
 SIX = ("U1", "U2", "U3", "I1", "I2", "I3")
 AWAY = {"grid": {"at_busbar": False}}
@@ -53,6 +53,16 @@ def test_a_lasting_fault_costs_only_what_it_could_change(
     assert assessment.verdict == verdict
     assert codes(assessment.wiring.open_findings) == found
     assert not (verdict in PASSES and assessment.wiring.doubts)
+
+
+def test_no_week_passes_on_a_doubled_clamp_because_another_week_is_undecided(tmp_path):
+    channels = week()
+    values = values_of(channels | {"I3": channels["I2"]}, 2016)
+    values.rows["flags"][1008:] = Flag.DIP
+    first, _ = assessed(tmp_path, make_site(), values).periods
+    assert [one.verdict for one in first.results if (one.order, one.phase) == (5, "L3")] == [
+        "undecided"
+    ]
 
 
 def drive_week(clamps=1, order=(0, 1, 2), rows=ROW >= 0, when=WORK):

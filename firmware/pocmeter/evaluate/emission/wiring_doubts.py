@@ -233,10 +233,27 @@ def unsettled_orders(
     in_doubt = [_orders_in_doubt(*one) for one in judged]
     relevant = sorted({place for by in in_doubt for some in by.values() for place in some})
     alternatives = other_wirings(site, [check.occurrences[place] for place in relevant])
-    if not 0 < len(alternatives) <= _MAX_OTHER_WIRINGS:
-        return in_doubt
-    others = zip(*map(rejudge, alternatives), strict=True)
-    return list(map(_disputed, in_doubt, (verdicts for verdicts, _ in judged), others))
+    if 0 < len(alternatives) <= _MAX_OTHER_WIRINGS:
+        others = zip(*map(rejudge, alternatives), strict=True)
+        in_doubt = list(map(_disputed, in_doubt, (verdicts for verdicts, _ in judged), others))
+    return [
+        {**by_order, **_undecided_under_faults(check, *one)}
+        for by_order, one in zip(in_doubt, judged, strict=True)
+    ]
+
+
+def _undecided_under_faults(
+    check: WiringCheck, verdicts: OrderVerdicts, exposed: Mapping[int, Exposure]
+) -> Unsettled:
+    """An undecided order's other periods still show their results, and a fleet ranks by them. No
+    other wiring is tried for these, so those that rest on a fault are withheld."""
+    faults = {k for k, one in enumerate(check.occurrences) if one.finding.severity == "fault"}
+    return {
+        order: sorted(some)
+        for order, one in exposed.items()
+        if verdicts.get(order, Verdict.UNDECIDED) == Verdict.UNDECIDED
+        if (some := faults & (one.of_failures | one.of_whole_periods))
+    }
 
 
 def _orders_in_doubt(verdicts: OrderVerdicts, exposed: Mapping[int, Exposure]) -> Unsettled:
