@@ -27,7 +27,8 @@ class Cuts:
         self._lost_s: list[float] = []
         case.has_extras = False
         case.start()
-        case.until_logged(case.now_us())
+        #: When this boot began to record. A cut before its first sync loses the time since then.
+        self._began_us = min(case.until_logged(case.now_us()))[0]
 
     def cut(self, last_seen_us: int | None = None) -> None:
         """`last_seen_us` is the meter's latest known time; by default, it is asked."""
@@ -40,10 +41,10 @@ class Cuts:
         logged = case.until_logged(restart_us)
         kept = {span: rms for span, rms in logged.items() if span[0] < restart_us}
         require(self._safe.items() <= kept.items(), "values from before an earlier cut are lost")
-        lost_us = seen_us - max((end_us for _, end_us in kept), default=0)
+        lost_us = seen_us - max([self._began_us, *(end_us for _, end_us in kept)])
         require(lost_us <= _MOST_LOST_US, f"the last {lost_us / 1e6:.1f} s are lost")
         require(case.service("NRestarts") == "0", "the meter did not start at its first try")
-        self._safe = kept
+        self._safe, self._began_us = kept, min(logged.keys() - kept.keys())[0]
         self._lost_s.append(max(0, lost_us / 1e6))
         print(f"  cut {len(self._lost_s)}: {self._lost_s[-1]:.1f} s lost", flush=True)
 
@@ -54,7 +55,7 @@ class Cuts:
 def cuts_recording(case: Suitcase) -> str:
     cuts = Cuts(case)
     for _ in range(7):
-        time.sleep(case.chance.uniform(0, 12))
+        case.shell(f"sleep {case.chance.uniform(0, 12):.2f}")
         cuts.cut()
     return cuts.summary()
 
@@ -122,6 +123,8 @@ def cuts_upgrading(case: Suitcase) -> str:
         f"cat {HOME}/site.toml {HOME}/data/web.pin; grep -o -e '--web [^ ]*' /etc/pocmeter/options"
     )
     before = case.shell(settings)
+    case.shell(f"sleep {_MOST_LOST_US / 1e6}")  # From now on, the campaign must survive.
+    first_us = case.until("the status", case.status)["campaign"]["start_us"]
     _begin_upgrade(case)
     case.shell(f"sleep {case.chance.uniform(0, 3):.2f}")
     cuts.cut()
@@ -142,6 +145,7 @@ def cuts_upgrading(case: Suitcase) -> str:
     case.shell("cmp /kit/deploy/pocmeter.service /etc/systemd/system/pocmeter.service")
     case.shell(f"grep -q /opt/pocmeter/b/ /proc/{case.service('MainPID')}/maps")
     require(case.shell(settings) == before, "the site file, the PIN or the options have changed")
+    case.until_status("the same campaign", lambda s: s["campaign"]["start_us"] == first_us)
     return cuts.summary() + "; the new version goes on with the release's campaign"
 
 
