@@ -34,7 +34,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.fakes.card import FakeCard
 from support.fakes.clocks import FakeClock
 
-from pocmeter.live.processes import trust_no_authority, tune_process
+from pocmeter.live.processes import return_free_memory, trust_no_authority, tune_process
 from pocmeter.site import parse_site
 from pocmeter.supervisor.options import Options
 from pocmeter.supervisor.supervisor import Supervisor
@@ -105,7 +105,7 @@ class Converter:
 
     def read(self) -> StampedBlock:
         soak, clock = self._soak, self._soak.clock
-        while self._given - soak.meter.samples > 4 * BLOCK and not soak.is_stopping:
+        while self._given - soak.meter.samples > 2 * BLOCK and not soak.is_stopping:
             time.sleep(0.001)
         if soak.is_stopping:
             time.sleep(0.01)
@@ -244,8 +244,10 @@ class Soak:
             self.clock.sleep(OFF_S)
             if self.counts["restarts"] == 2:
                 self.clock.is_synchronised, self.clock.wrong_by_s = False, WRONG_BY_S
-            del self.meter  # A real restart keeps nothing of the process before.
+            # A real restart keeps nothing, but aiohttp's caches would hold on to the old meter.
+            vars(self.meter).clear()
             gc.collect()
+            return_free_memory()
             self.run_once()
 
 

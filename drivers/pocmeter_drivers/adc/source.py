@@ -132,11 +132,11 @@ class AdcSource:
         """Converts to volts and amperes. The factors are tiled: NumPy is slow along short rows."""
         count = len(volts)
         if len(self._scale) < count:
-            self._scale, self._offset = (
-                np.tile(rows[0], (count, 1)) for rows in (self._scale, self._offset)
-            )
+            self._scale = np.tile(self._scale[0], (count, 1))
         if not self._has_offsets:
             return volts * self._scale[:count]
+        if len(self._offset) < count:
+            self._offset = np.tile(self._offset[0], (count, 1))
         samples = volts - self._offset[:count]
         samples *= self._scale[:count]
         return samples

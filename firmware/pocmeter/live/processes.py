@@ -42,6 +42,12 @@ def send_to_background(pid: int) -> None:
             os.sched_setscheduler(pid, os.SCHED_IDLE, os.sched_param(0))
 
 
+def return_free_memory() -> None:
+    """glibc keeps the free pages that lie between used ones until it is told otherwise."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+
+
 def return_memory_promptly() -> None:
     """By default glibc gives each thread a heap that stays as large as it has ever been, so one
     reading of the log after a restart would cost its memory for the rest of the week."""

@@ -141,6 +141,8 @@ class Worker:
     def _end(self, error: Exception | None) -> None:
         with dispensable(f"Ending {self.name}"):
             self._on_end(error)
+        # These refer to the owner, which would otherwise keep its memory until a full collection.
+        self._work = self._on_change = self._on_end = _nothing
         self.tried.set()
         self.ended.set()
         _active.discard(self)
@@ -177,6 +179,10 @@ class Chore:
         log_failure(str(self._name), error)
         self.named_fault = _NAMED(name=self._name, fault=_fault_text(error))
         return True
+
+
+def _nothing(*_: object) -> None:
+    pass
 
 
 def _fault_text(error: Exception) -> Text:

@@ -197,6 +197,7 @@ class CampaignRecorder:
             return
         if self._recount:
             self._add_held_records(self._recount)
+            self._recount.is_wanted, self._recount.held = False, []
         self._recount = Recount(self._spool, self.campaign_site, now_us, self.totals)
         while self._recount and self._may_block():
             revive_dead_workers()

@@ -369,7 +369,7 @@ class ReportJob:
                 lambda process: self._started(order, process),
                 order.out,
                 order.out / TRIAL_SITE_FILE if order.trial else None,
-                cached=order.spool is not None,
+                order.spool is not None,  # A running meter keeps the cache of finished days.
             )
 
     def _fail_if_given_up(self, order: _Order, error: Exception | None) -> None:

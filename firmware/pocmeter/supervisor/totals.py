@@ -1,15 +1,17 @@
 """The campaign's running totals, and how they are rebuilt from the log while measuring goes on."""
 
 import contextlib
+import itertools
 import math
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import date, timedelta
 
 import numpy as np
 
 from pocmeter.evaluate.emission.live import Peak, peak_of, standing
 from pocmeter.i18n import Text
+from pocmeter.live.processes import return_free_memory
 from pocmeter.live.snapshot import Standing
 from pocmeter.live.worker import Worker
 from pocmeter.log.campaign import Campaign, campaign_in
@@ -90,8 +92,13 @@ class CampaignTotals:
         return standing(self._site, today, finished, self._earlier_peak)
 
 
-def recount(campaign: Campaign, site: Site, now_us: int) -> CampaignTotals:
-    """The totals as they would be had the meter always run with `site` and a right clock."""
+def recount(
+    campaign: Campaign, site: Site, now_us: int, is_wanted: Callable[[], bool] = lambda: True
+) -> CampaignTotals:
+    """The totals as they would be had the meter always run with `site` and a right clock.
+
+    Once they are no longer wanted, it soon returns incomplete ones.
+    """
     totals, deleted = CampaignTotals(site), DeletedDays.of(campaign)
     totals.energy += deleted.energy
     totals.phase_energy += deleted.phase_energy
@@ -99,6 +106,11 @@ def recount(campaign: Campaign, site: Site, now_us: int) -> CampaignTotals:
     campaign = campaign.part(deleted.not_counted(campaign.files))
     # The reader applies the present sensor ratios; the corrections are left to the totals.
     reader = Reader(campaign, site.model_copy(update={"corrections": Corrections()}))
+
+    def values_of(day: LocalSpan) -> Iterator[Values]:
+        batches = reader.values(Interval.THREE_SECONDS, day.start_us, day.end_us)
+        return itertools.takewhile(lambda _: is_wanted(), batches)
+
     for event in campaign.records(Event):
         totals.add(event)
     for batch in reader.values(Interval.TEN_MINUTES):
@@ -111,12 +123,13 @@ def recount(campaign: Campaign, site: Site, now_us: int) -> CampaignTotals:
     for day in days[:-1]:
         if day.start_us not in reusable:
             tracker = DayTracker(site)
-            for batch in reader.values(Interval.THREE_SECONDS, day.start_us, day.end_us):
+            for batch in values_of(day):
                 tracker.add(batch)
             if again := tracker.current():
                 totals.add_day(again)
+            del tracker
     for day in days[-1:]:
-        for batch in reader.values(Interval.THREE_SECONDS, day.start_us, day.end_us):
+        for batch in values_of(day):
             totals.add(batch)
     totals.start_us = campaign.start_us
     return totals
@@ -174,6 +187,8 @@ class Recount:
         #: The worker replaces it. The measuring thread reads it once the worker has ended.
         self._totals = totals
         self.held: list[Record] = []
+        #: The measuring thread clears it when a newer recount replaces this one.
+        self.is_wanted = True
         self._retention_pause = contextlib.ExitStack()
         self.worker = Worker(
             Text("Counting the campaign's totals"),
@@ -183,7 +198,8 @@ class Recount:
         )
         self._opened = spool.call(self._open)
         # The worker starts only once the card has answered, so a dead card piles up no threads.
-        self._opened.add_done_callback(lambda _: self.worker.start())
+        worker = self.worker
+        self._opened.add_done_callback(lambda _: worker.start())
 
     def _open(self, writer: LogWriter) -> Campaign | None:
         """Runs in the card's thread, as retention does, so no file changes before the pause."""
@@ -193,7 +209,12 @@ class Recount:
 
     def _count(self) -> None:
         campaign, site = self._opened.result(), self._site
-        self._totals = recount(campaign, site, self._now_us) if campaign else CampaignTotals(site)
+        return_free_memory()
+        if campaign:
+            self._totals = recount(campaign, site, self._now_us, lambda: self.is_wanted)
+        else:
+            self._totals = CampaignTotals(site)
+        return_free_memory()
 
     @property
     def is_overdue(self) -> bool:
