@@ -105,6 +105,12 @@ def test_an_over_range_code_is_absent_and_pointed_out(tmp_path, code):
     assert "1 cell holds a code" in str(result.warnings[0])
 
 
+@pytest.mark.filterwarnings("error")
+def test_the_largest_number_is_over_range_without_a_warning_from_numpy(tmp_path):
+    imported(tmp_path, "time,I1_rms", lambda k, t: f"{t},{1e308 if k == 3 else 100.2}")
+    assert np.flatnonzero(np.isnan(logged(tmp_path / "data")["rms"][:, 4])).tolist() == [3]
+
+
 def test_a_value_that_only_resembles_a_code_stays(tmp_path):
     imported(tmp_path, "time,I1_rms", lambda k, t: f"{t},{327.67 if k == 3 else 300}")
     assert logged(tmp_path / "data")["rms"][3, 4] == pytest.approx(327.67, rel=1e-3)

@@ -152,7 +152,8 @@ class _BatchReader:
         size = np.abs(values)
         coded = size > self._largest
         suspects = np.flatnonzero(np.fmax.reduce(values) >= _CODES.min())
-        like_code = np.isin(np.round(values[:, suspects], 4), np.round(_CODES, 4))
+        with np.errstate(over="ignore"):  # Rounding multiplies, and a cell may hold 1e308.
+            like_code = np.isin(np.round(values[:, suspects], 4), np.round(_CODES, 4))
         for at in np.flatnonzero(like_code.any(axis=0)):
             column, marked = size[:, suspects[at]], like_code[:, at]
             others = column[~marked & np.isfinite(column)]
