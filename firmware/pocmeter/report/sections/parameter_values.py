@@ -35,6 +35,8 @@ def worded(key: str, value: Any, say: Wording) -> str:
         return say(Text("yes") if value else Text("no"))
     if isinstance(value, str):
         return say(CHOICES[name, value]) if (name, value) in CHOICES else value
+    if name.endswith("_deg"):
+        return f"{_without_unit(value, say)}°"
     unit = UNITS.get(name.rpartition("_")[2])
     return _without_unit(value, say) + (f"{NO_BREAK}{unit}" if unit else "")
 

@@ -36,9 +36,9 @@ from pocmeter.site.sensors import Sensors
 TITLE = Text("Impedance from the measurement")
 TOPIC = Text("Supply impedance")
 BASIS = Text(
-    "When the customer's current steps, the voltage's answer shows the supply impedance. The "
-    "meter found {load} such steps, and {background} steps of the background, which show the "
-    "customer's impedance in its most usual state."
+    "When the customer's current steps, the voltage's answer shows the supply impedance. Steps of "
+    "the background show the customer's impedance in its most usual state. Steps found: {load} of "
+    "the current, and {background} of the background."
 )
 USES = {
     (True, True): Text("The assessment uses this estimate at the orders that have one."),
