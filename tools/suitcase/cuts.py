@@ -27,8 +27,12 @@ class Cuts:
         self._lost_s: list[float] = []
         case.has_extras = False
         case.start()
-        #: When this boot began to record. A cut before its first sync loses the time since then.
-        self._began_us = min(case.until_logged(case.now_us()))[0]
+        self._note_beginning(case.until_logged(case.now_us()))
+
+    def _note_beginning(self, logged: Logged) -> None:
+        """A cut before a boot's first sync loses only the time since that boot began to record."""
+        booted_us = self._case.clock_s * 1e6
+        self._began_us = min(start_us for start_us, _ in logged if start_us > booted_us)
 
     def cut(self, last_seen_us: int | None = None) -> None:
         """`last_seen_us` is the meter's latest known time; by default, it is asked."""
@@ -44,7 +48,8 @@ class Cuts:
         lost_us = seen_us - max([self._began_us, *(end_us for _, end_us in kept)])
         require(lost_us <= _MOST_LOST_US, f"the last {lost_us / 1e6:.1f} s are lost")
         require(case.service("NRestarts") == "0", "the meter did not start at its first try")
-        self._safe, self._began_us = kept, min(logged.keys() - kept.keys())[0]
+        self._safe = kept
+        self._note_beginning(logged)
         self._lost_s.append(max(0, lost_us / 1e6))
         print(f"  cut {len(self._lost_s)}: {self._lost_s[-1]:.1f} s lost", flush=True)
 
