@@ -2,6 +2,7 @@
  *
  *   exercise measure SECONDS   a fixed three-phase signal; prints the results
  *   exercise fuzz SEED COUNT   random configurations and hostile signals; checks what must hold
+ *   exercise crc               the checksum of the bytes 1 to n, for each n up to 255
  *
  * Link with --wrap for the allocators below: any allocation after creation aborts. */
 #include <math.h>
@@ -307,6 +308,17 @@ static void fuzz_once(void)
     destroy(&rig);
 }
 
+static void print_checksums(void)
+{
+    static struct pm_packer packer;
+    unsigned char bytes[256];
+    pm_packer_init(&packer);
+    for (size_t n = 0; n < sizeof bytes; n++) {
+        bytes[n] = (unsigned char)n;
+        printf("crc %lu\n", (unsigned long)pm_crc32(&packer, 0, bytes + 1, n));
+    }
+}
+
 int main(int count, char **arguments)
 {
     static char buffer[BUFSIZ]; /* or printf would allocate one */
@@ -316,10 +328,12 @@ int main(int count, char **arguments)
             seed = (uint64_t)(atoi(arguments[2]) + run) * 0x9E3779B97F4A7C15u;
             fuzz_once();
         }
+    } else if (count == 2 && !strcmp(arguments[1], "crc")) {
+        print_checksums();
     } else if (count == 3) {
         measure(atoi(arguments[2]), !strcmp(arguments[1], "measure"));
     } else {
-        fputs("usage: exercise measure|quiet SECONDS, or exercise fuzz SEED COUNT\n", stderr);
+        fputs("usage: exercise measure|quiet SECONDS, fuzz SEED COUNT, or crc\n", stderr);
         return 2;
     }
     printf("done %s\n", pm_instruction_set());

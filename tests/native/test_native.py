@@ -2,6 +2,7 @@
 
 import re
 import subprocess
+import zlib
 
 import numpy as np
 import pytest
@@ -65,7 +66,9 @@ def test_aarch64_uses_neon_and_agrees_with_this_machine(tmp_path):
         body = re.search(rf"<{name}>:\n(.*?)\n\n", code + "\n\n", re.DOTALL)[1]
         assert re.search(r"fmla\s+v\d+\.(4s|2d)", body), f"{name} has no NEON multiply-add"
 
-    # The Pi 4's processor.
+    # The Pi 4's processor, whose own instruction checks the log's frames.
+    checksums = numbers(output(qemu, "-cpu", "cortex-a72", arm_program, "crc"), "crc")[:, 0]
+    assert checksums.tolist() == [zlib.crc32(bytes(range(1, n + 1))) for n in range(256)]
     arm = output(qemu, "-cpu", "cortex-a72", arm_program, "measure", 13)
     host = output(build(tmp_path, "host"), "measure", 13)
     assert arm.endswith("done neon\n")
