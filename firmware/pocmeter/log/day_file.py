@@ -26,6 +26,7 @@ from pocmeter.log.frames import (
     Entry,
     Frames,
     UnreadableError,
+    claimed_end,
     entries_in,
     find_frames,
 )
@@ -121,7 +122,8 @@ class DayFile:
             if len(frames):
                 used = int(frames["end"][-1])
             else:  # Damage or a long frame: look far enough ahead to tell which.
-                data = self.read(start, start + _CHUNK_BYTES + MAX_FRAME_BYTES)
+                reach = claimed_end(self.read(start, start + _CHUNK_BYTES + HEAD_BYTES))
+                data = self.read(start, start + reach)
                 frames = find_frames(data, _CHUNK_BYTES)
                 used = int(frames["end"].max(initial=_CHUNK_BYTES))
             yield start, data, frames

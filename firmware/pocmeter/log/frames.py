@@ -98,6 +98,17 @@ def find_frames(data: bytes | memoryview, stop: int | None = None) -> Rows:
     return frames[(frames["time_us"] >= EARLIEST_US) & (frames["time_us"] < LATEST_US)]
 
 
+def claimed_end(data: bytes) -> int:
+    """How far the frames that start in `data` would reach, if they all proved intact."""
+    end, at = len(data) + HEAD_BYTES, data.find(_MAGIC)
+    while at >= 0:
+        size = HEAD_BYTES + int.from_bytes(data[at + 9 : at + 12], "little")
+        if size <= MAX_FRAME_BYTES:
+            end = max(end, at + size)
+        at = data.find(_MAGIC, at + 1)
+    return end
+
+
 def entries_in(data: bytes, frames: Rows) -> Iterator[Entry]:
     columns = (frames[name].tolist() for name in ("tag", "time_us", "rows", "span_min"))
     tags, times_us, rows, spans_min = columns
