@@ -93,11 +93,12 @@ def _results(folder: Path) -> tuple[str, dict[tuple[Any, ...], dict[str, Any]]]:
 
 def check_verdicts(folder: Path, truth: Path, site: Site, span: tuple[datetime, datetime]) -> bool:
     """The truth is the simulator's own phasors, which never were samples, under the same rules."""
-    from pocmeter.measure.simulated import simulated_values
+    from pocmeter.measure.simulated import simulated_records
 
     with LogWriter(truth, site, origin="simulator", simulated=True) as log:
-        for values in simulated_values(demo_scenario(), site, *span):
-            log.append(values)
+        # With the load steps, without which a report cannot prove the clamps' polarity.
+        for record in simulated_records(demo_scenario(), site, *span):
+            log.append(record)
     (verdict, measured), (true_verdict, true) = _results(folder), _results(truth)
     if measured.keys() != true.keys():
         print("The periods differ from the truth's.")
