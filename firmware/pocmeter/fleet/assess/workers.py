@@ -49,6 +49,7 @@ def _in_pool(tasks: Sequence[PointTask], workers: int) -> Outcomes:
 
 
 def _until_broken(tasks: Sequence[PointTask], workers: int) -> Outcomes:
+    others = set(multiprocessing.active_children())
     # A fork would copy the locks of Arrow's threads.
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), tune_process)
     try:
@@ -56,10 +57,17 @@ def _until_broken(tasks: Sequence[PointTask], workers: int) -> Outcomes:
         for future in as_completed(running):
             if not isinstance(future.exception(), BrokenProcessPool):
                 yield running.pop(future), future.result()
+        is_broken = bool(running)
     except BrokenProcessPool:
-        return
-    finally:
+        is_broken = True
+    except BaseException:
         pool.shutdown(cancel_futures=True)
+        raise
+    if is_broken:
+        # The pool overlooks a worker that was starting when another died, and would wait for it.
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.kill()
+    pool.shutdown(cancel_futures=True)
 
 
 def _on_cluster(tasks: Sequence[PointTask], address: str) -> Outcomes:
